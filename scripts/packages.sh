@@ -1,0 +1,70 @@
+# shellcheck shell=bash
+# The Debian 12 packages of each job, and how the missing ones get installed.
+# shellcheck disable=SC2034  # The lists are read by the scripts that source this file.
+
+BUILD_PACKAGES=(
+  g++ cmake ninja-build ccache pkg-config git
+  libboost1.81-dev libcli11-dev libfmt-dev libpg-query-dev libpq-dev libspdlog-dev libssl-dev
+  libtomlplusplus-dev libxxhash-dev
+)
+
+# SciPy is absent because Debian 12's depends on Boost 1.74's headers, which conflict with 1.81's.
+# Naming python3-munkres stops apt from choosing SciPy for matplotlib's sake.
+RUN_PACKAGES=(
+  postgresql-15 iproute2
+  python3-jinja2 python3-matplotlib python3-mpmath python3-munkres python3-pandas
+)
+
+TEST_PACKAGES=(
+  libgmock-dev libgtest-dev librapidcheck-dev python3-pytest python3-psycopg2
+)
+
+LINT_PACKAGES=(clang-format clang-tidy flake8 mypy shellcheck)
+
+fail() {
+  echo "error: $*" >&2
+  exit 1
+}
+
+as_root() {
+  if ((EUID == 0)); then "$@"; else sudo "$@"; fi
+}
+
+is_installed() {
+  [[ $(dpkg-query --show --showformat='${db:Status-Status}' "$1" 2>/dev/null) == installed ]]
+}
+
+apt_install() {
+  as_root env DEBIAN_FRONTEND=noninteractive \
+    apt-get install --yes --quiet --no-install-recommends --no-remove "$@" ||
+    fail "apt could not install the packages. If it would have had to remove some (libboost-dev and" \
+      "python3-scipy conflict with libboost1.81-dev), decide yourself with: sudo apt-get install $*"
+}
+
+# Debian's PostgreSQL package would create and start a cluster of its own; ours are all private.
+install_postgresql_alone() {
+  local setting=/etc/postgresql-common/createcluster.d/globecbc.conf
+  apt_install postgresql-common
+  echo "create_main_cluster = false" | as_root install -D -m 644 /dev/stdin "$setting"
+  apt_install postgresql-15
+  as_root rm "$setting"
+}
+
+install_packages() {
+  local package missing=()
+  command -v dpkg-query >/dev/null ||
+    fail "this script installs Debian 12 packages; on another system, install the equivalents of" \
+      "those in scripts/packages.sh and build with: cmake --preset release && cmake --build build"
+  for package in "$@"; do
+    is_installed "$package" || missing+=("$package")
+  done
+  ((${#missing[@]})) || return 0
+  ((EUID == 0)) || command -v sudo >/dev/null ||
+    fail "packages are missing and there is no sudo; run as root: apt-get install ${missing[*]}"
+  echo "Installing ${missing[*]}"
+  as_root apt-get update --quiet
+  if [[ " ${missing[*]} " == *" postgresql-15 "* ]]; then
+    install_postgresql_alone
+  fi
+  apt_install "${missing[@]}"
+}

@@ -1,0 +1,12 @@
+cbc_library(cbc_support
+  SOURCES endpoint.cpp nearest.cpp text_file.cpp toml_file.cpp units.cpp
+  LINK tomlplusplus::tomlplusplus)
+
+# Asio and Beast are compiled here, once, for both programs.
+cbc_library(cbc_asio SOURCES asio.cpp LINK Boost::headers)
+target_compile_definitions(cbc_asio PUBLIC
+  BOOST_ASIO_SEPARATE_COMPILATION BOOST_BEAST_SEPARATE_COMPILATION BOOST_ASIO_NO_DEPRECATED)
+
+cbc_tests(support_tests
+  SOURCES tests/endpoint_test.cpp tests/text_file_test.cpp tests/toml_file_test.cpp tests/units_test.cpp
+  LINK cbc_support)

@@ -1,0 +1,18 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <string_view>
+
+namespace cbc {
+
+inline constexpr std::size_t largest_text_file = 16 << 20;
+
+// The one way in for files that users write: UTF-8 or UTF-16, with or without a byte-order mark and with
+// any line ending, comes out as UTF-8 with LF. Throws SetupError.
+std::string read_text_file(const std::filesystem::path& path);
+
+// The same for bytes in hand. `name` goes into messages.
+std::string decode_text(std::string_view bytes, std::string_view name);
+
+}  // namespace cbc

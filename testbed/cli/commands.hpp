@@ -1,0 +1,13 @@
+#pragma once
+
+#include <CLI/CLI.hpp>
+#include <filesystem>
+
+namespace cbc::lab {
+
+// The folder that holds experiments/, analysis/ and the other files that cbc-lab reads.
+inline std::filesystem::path data_root() { return CBC_DATA_ROOT; }
+
+// Each function adds one subcommand, whose callback does the work and throws SetupError to refuse.
+
+}  // namespace cbc::lab

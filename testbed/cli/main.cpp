@@ -1,0 +1,18 @@
+#include <fmt/format.h>
+
+#include "testbed/cli/commands.hpp"
+
+int main(int argc, char** argv) {
+  CLI::App app{"Measures edge architectures over an emulated wide-area network.", "cbc-lab"};
+  app.set_version_flag("--version", CBC_VERSION);
+  app.require_subcommand(1);
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::ParseError& error) {
+    return app.exit(error);
+  } catch (const std::exception& error) {
+    fmt::print(stderr, "error: {}\n", error.what());
+    return 1;
+  }
+  return 0;
+}
