@@ -1,1 +1,2 @@
+add_subdirectory(sites)
 add_subdirectory(cli)

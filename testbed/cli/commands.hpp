@@ -9,5 +9,7 @@ namespace cbc::lab {
 inline std::filesystem::path data_root() { return CBC_DATA_ROOT; }
 
 // Each function adds one subcommand, whose callback does the work and throws SetupError to refuse.
+void add_browse_command(CLI::App& app);
+void add_site_command(CLI::App& app);
 
 }  // namespace cbc::lab

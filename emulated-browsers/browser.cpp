@@ -1,0 +1,51 @@
+#include "emulated-browsers/browser.hpp"
+
+#include <algorithm>
+#include <utility>
+
+namespace cbc::browsers {
+namespace {
+
+constexpr double longest_think_in_means = 10;
+constexpr std::chrono::microseconds least_pause_between_failures = std::chrono::milliseconds{100};
+
+std::chrono::microseconds scaled(std::chrono::microseconds time, double factor) {
+  return std::chrono::duration_cast<std::chrono::microseconds>(time * factor);
+}
+
+}  // namespace
+
+Browser::Browser(const Graph& graph, std::unique_ptr<Visitor> visitor, std::chrono::microseconds mean_think,
+                 Random random)
+    : graph_{&graph},
+      visitor_{std::move(visitor)},
+      mean_think_{mean_think},
+      walk_{graph, random.stream(0)},
+      timing_{random.stream(1)} {}
+
+Step Browser::first(std::chrono::microseconds spread) { return step(scaled(spread, timing_.fraction()), ""); }
+
+Step Browser::after(Outcome outcome, std::string_view page) {
+  walk_.advance(outcome);
+  return step(pause_after(outcome), page);
+}
+
+// The original goes home at once after every failure, which would spin on a site that is down.
+std::chrono::microseconds Browser::pause_after(Outcome outcome) {
+  const auto think = scaled(mean_think_, std::min(timing_.exponential(), longest_think_in_means));
+  const bool failed_before = std::exchange(failed_last_, outcome == Outcome::failure);
+  if (outcome != Outcome::failure) return think;
+  return failed_before ? std::max(think, least_pause_between_failures) : std::chrono::microseconds{0};
+}
+
+Step Browser::step(std::chrono::microseconds pause, std::string_view page) {
+  if (walk_.starts_session()) visitor_->begin_session();
+  std::optional<Request> request = visitor_->request(walk_.state(), page);
+  if (!request) {
+    walk_.go_home();
+    request = visitor_->request(home_state, page);
+  }
+  return {pause, graph_->states[walk_.state()].name, std::move(request).value()};
+}
+
+}  // namespace cbc::browsers

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <filesystem>
+#include <optional>
+
+#include "emulated-browsers/browser.hpp"
+#include "emulated-browsers/workloads.hpp"
+
+namespace cbc::browsers {
+
+struct CrowdOptions {
+  // The folder that holds emulated-browsers/.
+  std::filesystem::path data_root;
+  std::string workload;
+  std::string data;
+  // Empty for the workload's default.
+  std::string mix;
+  // These two replace the mix.
+  std::string graph;
+  std::string author_graph;
+  std::chrono::microseconds think{};
+  std::uint64_t seed = 1;
+};
+
+// All the browsers of an experiment. Each follows from the seed and its own number alone, so it behaves the
+// same however the browsers are divided among processes.
+class Crowd {
+ public:
+  // Reads the graphs. Throws SetupError.
+  explicit Crowd(CrowdOptions options);
+
+  // The browser must not outlive the crowd.
+  Browser browser(int number) const;
+  std::chrono::microseconds think() const { return options_.think; }
+
+ private:
+  CrowdOptions options_;
+  const Workload& workload_;
+  Graph graph_;
+  std::optional<Graph> author_graph_;
+};
+
+}  // namespace cbc::browsers

@@ -1,0 +1,47 @@
+#pragma once
+
+// Boost 1.81's awaitable.hpp needs <utility> and does not include it.
+// clang-format off
+#include <utility>
+#include <boost/asio/awaitable.hpp>
+// clang-format on
+
+#include <boost/asio/ip/tcp.hpp>
+#include <boost/asio/steady_timer.hpp>
+
+#include <chrono>
+
+#include "emulated-browsers/reply.hpp"
+#include "emulated-browsers/visitor.hpp"
+
+namespace cbc::browsers {
+
+struct HttpServer {
+  std::string host_header;
+  std::vector<boost::asio::ip::tcp::endpoint> addresses;
+};
+
+// One browser's connection, kept alive between requests and opened again when the server has closed it.
+// It must outlive the running of its executor.
+class HttpClient {
+ public:
+  HttpClient(const boost::asio::any_io_executor& executor, const HttpServer& server)
+      : server_{server}, socket_{executor}, deadline_{executor} {}
+
+  // `timeout` covers connecting, sending and the whole reply.
+  boost::asio::awaitable<Reply> fetch(const Request& request, std::chrono::microseconds timeout);
+
+ private:
+  bool can_reuse();
+  void close();
+  boost::asio::awaitable<void> connect();
+  boost::asio::awaitable<Reply> attempt(const Request& request);
+  boost::asio::awaitable<Reply> receive();
+
+  const HttpServer& server_;
+  boost::asio::ip::tcp::socket socket_;
+  boost::asio::steady_timer deadline_;
+  bool timed_out_ = false;
+};
+
+}  // namespace cbc::browsers

@@ -1,0 +1,58 @@
+#include "emulated-browsers/links.hpp"
+
+#include <fmt/format.h>
+
+#include <cctype>
+#include <vector>
+
+namespace cbc::browsers {
+namespace {
+
+std::string with_plain_ampersands(std::string_view attribute) {
+  constexpr std::string_view entity = "&amp;";
+  std::string link;
+  while (!attribute.empty()) {
+    link += attribute.front();
+    attribute.remove_prefix(attribute.starts_with(entity) ? entity.size() : 1);
+  }
+  return link;
+}
+
+}  // namespace
+
+std::optional<std::string> random_link(std::string_view page, std::string_view prefix, Random& random) {
+  std::vector<std::string_view> links;
+  for (auto at = page.find(prefix); at != std::string_view::npos; at = page.find(prefix, at + 1)) {
+    const std::string_view before = page.substr(0, at);
+    if (!before.ends_with(" href=\"") && !before.ends_with(" action=\"")) continue;
+    const auto end = page.find('"', at);
+    if (end != std::string_view::npos) links.push_back(page.substr(at, end - at));
+  }
+  if (links.empty()) return std::nullopt;
+  return with_plain_ampersands(links[random.below(links.size())]);
+}
+
+std::string_view link_field(std::string_view link, std::string_view name) {
+  for (auto at = link.find('?'); at != std::string_view::npos; at = link.find('&')) {
+    link.remove_prefix(at + 1);
+    const std::string_view field = link.substr(0, link.find('&'));
+    if (field.starts_with(name) && field.substr(name.size()).starts_with('=')) {
+      return field.substr(name.size() + 1);
+    }
+  }
+  return {};
+}
+
+std::string url_encoded(std::string_view text) {
+  std::string encoded;
+  for (const unsigned char letter : text) {
+    if (std::isalnum(letter) != 0 || letter == '-' || letter == '.' || letter == '_') {
+      encoded += static_cast<char>(letter);
+    } else {
+      encoded += letter == ' ' ? "+" : fmt::format("%{:02X}", letter);
+    }
+  }
+  return encoded;
+}
+
+}  // namespace cbc::browsers

@@ -1,0 +1,20 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "emulated-browsers/random.hpp"
+
+namespace cbc::browsers {
+
+// The target of a link or form on `page` that starts with `prefix`; each has the same chance.
+std::optional<std::string> random_link(std::string_view page, std::string_view prefix, Random& random);
+
+// A field of a link's query, still encoded. Empty if the link has no such field.
+std::string_view link_field(std::string_view link, std::string_view name);
+
+// Text as it stands in a query or in a form's body.
+std::string url_encoded(std::string_view text);
+
+}  // namespace cbc::browsers

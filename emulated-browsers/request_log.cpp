@@ -1,0 +1,63 @@
+#include "emulated-browsers/request_log.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <system_error>
+
+#include "support/error.hpp"
+
+namespace cbc::browsers {
+
+OutputFile::OutputFile(std::filesystem::path path) : path_{std::move(path)}, file_{path_} { check(); }
+
+void OutputFile::write(std::string_view text) {
+  file_ << text;
+  check();
+}
+
+void OutputFile::flush() {
+  file_.flush();
+  check();
+}
+
+void OutputFile::check() const {
+  if (file_) return;
+  throw SetupError{fmt::format("cannot write {}: {}; check its folder, the permissions and the free space",
+                               path_.string(), std::generic_category().message(errno))};
+}
+
+RequestLog::RequestLog(const std::filesystem::path& path, int edge, std::chrono::microseconds warmup)
+    : file_{path}, edge_{edge}, warmup_{warmup} {
+  file_.write("start_us,browser,edge,interaction,phase,status,latency_us,queries,bytes\n");
+  file_.flush();
+}
+
+void RequestLog::add(const RequestRecord& record, const Reply& reply) {
+  file_.write(fmt::format("{},{},{},{},{},{},{},{},{}\n", record.start.count(), record.browser, edge_,
+                          record.interaction, record.start < warmup_ ? "warmup" : "measure", reply.status,
+                          record.latency.count(), reply.queries, reply.page.size()));
+  late_ms_.push_back(std::chrono::duration<float, std::milli>{record.late}.count());
+  if (!reply.problem.empty() && summary_.failures++ == 0) {
+    summary_.first_problem = fmt::format("{}: {}", record.interaction, reply.problem);
+  }
+}
+
+BrowseSummary RequestLog::finish() {
+  file_.flush();
+  summary_.requests = late_ms_.size();
+  if (!late_ms_.empty()) {
+    std::sort(late_ms_.begin(), late_ms_.end());
+    summary_.late_p99_ms = late_ms_[(late_ms_.size() * 99 - 1) / 100];
+    summary_.late_max_ms = late_ms_.back();
+  }
+  return summary_;
+}
+
+std::string summary_json(const BrowseSummary& summary) {
+  return fmt::format("{{\"format\":1,\"requests\":{},\"late_p99_ms\":{:.3f},\"late_max_ms\":{:.3f}}}\n",
+                     summary.requests, summary.late_p99_ms, summary.late_max_ms);
+}
+
+}  // namespace cbc::browsers

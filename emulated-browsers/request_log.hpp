@@ -1,0 +1,63 @@
+#pragma once
+
+#include <chrono>
+#include <filesystem>
+#include <fstream>
+#include <string>
+#include <vector>
+
+#include "emulated-browsers/reply.hpp"
+
+namespace cbc::browsers {
+
+struct RequestRecord {
+  std::chrono::microseconds start;
+  // How long after its planned time the request left.
+  std::chrono::microseconds late;
+  std::chrono::microseconds latency;
+  int browser;
+  std::string_view interaction;
+};
+
+struct BrowseSummary {
+  std::size_t requests = 0;
+  std::size_t failures = 0;
+  std::string first_problem;
+  double late_p99_ms = 0;
+  double late_max_ms = 0;
+};
+
+// A file of results. Failing to open or write it throws SetupError.
+class OutputFile {
+ public:
+  explicit OutputFile(std::filesystem::path path);
+
+  void write(std::string_view text);
+  void flush();
+
+ private:
+  void check() const;
+
+  std::filesystem::path path_;
+  std::ofstream file_;
+};
+
+// requests.csv: one row per request, in the order of their ends.
+class RequestLog {
+ public:
+  RequestLog(const std::filesystem::path& path, int edge, std::chrono::microseconds warmup);
+
+  void add(const RequestRecord& record, const Reply& reply);
+  BrowseSummary finish();
+
+ private:
+  OutputFile file_;
+  int edge_;
+  std::chrono::microseconds warmup_;
+  std::vector<float> late_ms_;
+  BrowseSummary summary_;
+};
+
+std::string summary_json(const BrowseSummary& summary);
+
+}  // namespace cbc::browsers

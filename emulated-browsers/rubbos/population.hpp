@@ -1,0 +1,51 @@
+#pragma once
+
+#include <array>
+#include <string>
+#include <string_view>
+
+#include "emulated-browsers/random.hpp"
+
+// What the data generator and the browsers must agree on: who exists, which days have stories, and the
+// words that texts are made of.
+namespace cbc::browsers::rubbos {
+
+inline constexpr int category_count = 85;
+inline constexpr int dictionary_size = 4201;
+
+struct Range {
+  int least;
+  int most;
+};
+
+struct Population {
+  std::string_view name;
+  // user1... and author1..., besides the anonymous user.
+  int users;
+  // Stories are dated 1 to `days` days ago; those older than `current_days` are in the old tables.
+  int days;
+  int current_days;
+  int comments;
+  Range comments_per_story;
+  // A body is 1 to 8 times this many bytes.
+  int body_unit;
+
+  int authors() const { return users / 10; }
+  int regular_users() const { return users - authors(); }
+};
+
+inline constexpr std::array populations{
+    Population{"tiny", 1'000, 10, 7, 700, {2, 5}, 32},
+    Population{"small", 62'500, 36, 30, 25'000, {20, 50}, 128},
+    Population{"paper", 500'000, 286, 30, 200'000, {20, 50}, 1024},
+};
+
+// YYYY-MM-DD, counted back from a fixed day, so that the data never ages.
+std::string day_before_today(int days_ago);
+
+std::string_view dictionary_word(int index);
+std::string_view random_word(Random& random);
+// Words and some punctuation: at least one word, and no more once `length` would be passed.
+std::string random_text(Random& random, std::size_t length);
+
+}  // namespace cbc::browsers::rubbos

@@ -1,0 +1,7 @@
+cbc_library(cbc_sites
+  SOURCES
+    connection.cpp database.cpp form.cpp html.cpp http_session.cpp libpq.cpp loader.cpp pool.cpp
+    router.cpp server.cpp workloads.cpp
+    rubbos/account_pages.cpp rubbos/comment_pages.cpp rubbos/generator.cpp rubbos/list_pages.cpp
+    rubbos/site.cpp rubbos/submission_pages.cpp
+  LINK cbc_asio cbc_browsers cbc_support PkgConfig::libpq)

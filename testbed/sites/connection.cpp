@@ -1,0 +1,124 @@
+#include "testbed/sites/connection.hpp"
+
+#include <boost/asio/redirect_error.hpp>
+#include <boost/asio/steady_timer.hpp>
+#include <boost/asio/use_awaitable.hpp>
+#include <fcntl.h>
+#include <poll.h>
+
+namespace cbc::sites {
+
+namespace asio = boost::asio;
+
+Task<> Connection::open() {
+  try {
+    co_await connect();
+    co_await prepare_statements();
+  } catch (const DatabaseError&) {
+    close();
+    throw;
+  }
+}
+
+// libpq leaves connect_timeout to those who connect without blocking.
+Task<> Connection::connect() {
+  close();
+  connection_ = open_connection(dsn_, PQconnectStartParams);
+  const auto deadline = std::chrono::steady_clock::now() + connect_timeout(*connection_);
+  for (auto status = PGRES_POLLING_WRITING; status != PGRES_POLLING_OK;) {
+    // Each step may have moved to a new socket, for another address or without TLS.
+    watch_socket();
+    co_await wait_to_connect(status == PGRES_POLLING_READING, deadline);
+    status = PQconnectPoll(connection_.get());
+    require(status != PGRES_POLLING_FAILED);
+  }
+  require(PQsetnonblocking(connection_.get(), 1) == 0);
+}
+
+Task<> Connection::wait_to_connect(bool to_read, std::chrono::steady_clock::time_point deadline) {
+  // The timer's handler runs on this coroutine's strand, but perhaps after the wait is over.
+  const auto waiting = std::make_shared<bool>(true);
+  const auto executor = co_await asio::this_coro::executor;
+  asio::steady_timer timer{executor, deadline};
+  timer.async_wait([this, alive = std::weak_ptr{waiting}](boost::system::error_code) {
+    if (!alive.expired()) socket_.cancel();
+  });
+  boost::system::error_code error;
+  co_await socket_.async_wait(to_read ? Socket::wait_read : Socket::wait_write,
+                              asio::redirect_error(asio::use_awaitable, error));
+  if (error) throw DatabaseError{"the server did not answer within connect_timeout"};
+}
+
+void Connection::watch_socket() {
+  socket_.close();
+  const int duplicate = ::fcntl(PQsocket(connection_.get()), F_DUPFD_CLOEXEC, 0);
+  if (duplicate < 0) throw DatabaseError{"no socket: " + std::generic_category().message(errno)};
+  socket_.assign(duplicate);
+}
+
+Task<> Connection::prepare_statements() {
+  PGconn* const connection = connection_.get();
+  require(PQenterPipelineMode(connection));
+  for (const Statement& statement : statements_.all()) {
+    require(PQsendPrepare(connection, statement.name.c_str(), statement.sql.c_str(), 0, nullptr));
+  }
+  require(PQpipelineSync(connection));
+  while (true) {
+    const Rows result = co_await next_result();
+    // A null stands between two statements' results.
+    if (result.get() == nullptr) continue;
+    result.check();
+    if (PQresultStatus(result.get()) == PGRES_PIPELINE_SYNC) break;
+  }
+  require(PQexitPipelineMode(connection));
+}
+
+Task<Rows> Connection::execute(const Statement& statement, const std::vector<std::string>& parameters) {
+  std::vector<const char*> values;
+  values.reserve(parameters.size());
+  for (const std::string& parameter : parameters) values.push_back(parameter.c_str());
+  require(PQsendQueryPrepared(connection_.get(), statement.name.c_str(), static_cast<int>(values.size()),
+                              values.data(), nullptr, nullptr, 0));
+  Rows rows = co_await next_result();
+  // The null that follows says that the server is ready again, and so that a write has committed.
+  const Rows after = co_await next_result();
+  rows.check();
+  if (after.get() != nullptr) after.check();
+  co_return rows;
+}
+
+Task<Rows> Connection::next_result() {
+  PGconn* const connection = connection_.get();
+  while (PQisBusy(connection) != 0) {
+    // libpq takes in what has arrived while it sends, so waiting only to write cannot deadlock.
+    const int unsent = PQflush(connection);
+    require(unsent >= 0);
+    if (PQisBusy(connection) == 0) break;
+    co_await socket_.async_wait(unsent > 0 ? Socket::wait_write : Socket::wait_read, asio::use_awaitable);
+    require(PQconsumeInput(connection));
+  }
+  require(PQstatus(connection) == CONNECTION_OK);
+  co_return Rows{PQgetResult(connection)};
+}
+
+bool Connection::is_ready() const {
+  if (PQtransactionStatus(connection_.get()) != PQTRANS_IDLE) return false;
+  pollfd hung_up{.fd = PQsocket(connection_.get()), .events = POLLRDHUP};
+  return ::poll(&hung_up, 1, 0) == 0;
+}
+
+bool Connection::in_transaction() const {
+  const auto status = PQtransactionStatus(connection_.get());
+  return status == PQTRANS_INTRANS || status == PQTRANS_INERROR;
+}
+
+void Connection::require(int succeeded) const {
+  if (succeeded == 0) throw DatabaseError{*connection_};
+}
+
+void Connection::close() {
+  socket_.close();
+  connection_.reset();
+}
+
+}  // namespace cbc::sites

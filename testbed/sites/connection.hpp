@@ -1,0 +1,46 @@
+#pragma once
+
+#include <boost/asio/posix/stream_descriptor.hpp>
+
+#include <chrono>
+
+#include "testbed/sites/libpq.hpp"
+#include "testbed/sites/statements.hpp"
+#include "testbed/sites/task.hpp"
+
+namespace cbc::sites {
+
+// A libpq connection that never blocks its thread, for one coroutine at a time. Throws DatabaseError.
+class Connection {
+ public:
+  Connection(const boost::asio::any_io_executor& executor, const std::string& dsn,
+             const Statements& statements)
+      : dsn_{dsn}, statements_{statements}, socket_{executor} {}
+
+  // Connects, anew if need be, and prepares all statements in one round trip.
+  Task<> open();
+  Task<Rows> execute(const Statement& statement, const std::vector<std::string>& parameters);
+
+  // Open, outside any transaction, and not closed by the server as far as can be told without asking.
+  bool is_ready() const;
+  bool in_transaction() const;
+
+ private:
+  using Socket = boost::asio::posix::stream_descriptor;
+
+  Task<> connect();
+  Task<> prepare_statements();
+  void watch_socket();
+  Task<> wait_to_connect(bool to_read, std::chrono::steady_clock::time_point deadline);
+  Task<Rows> next_result();
+  void require(int succeeded) const;
+  void close();
+
+  const std::string& dsn_;
+  const Statements& statements_;
+  PgConnection connection_;
+  // A duplicate, because libpq closes its own descriptor whenever it likes.
+  Socket socket_;
+};
+
+}  // namespace cbc::sites

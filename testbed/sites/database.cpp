@@ -1,0 +1,34 @@
+#include "testbed/sites/database.hpp"
+
+#include "testbed/sites/pool.hpp"
+
+namespace cbc::sites {
+namespace {
+
+// What a hot standby answers when replay has cancelled a query.
+constexpr std::string_view serialization_failure = "40001";
+
+}  // namespace
+
+Database::~Database() {
+  if (connection_ != nullptr) pool_.give_back(connection_);
+}
+
+Task<Rows> Database::run(const Statement& statement, std::vector<std::string> parameters) {
+  if (connection_ == nullptr) {
+    connection_ = co_await pool_.borrow();
+    if (!connection_->is_ready()) co_await connection_->open();
+  }
+  ++queries_;
+  // A write whose answer was lost may have committed, so it is never sent twice.
+  const bool may_repeat = statement.only_reads() && !connection_->in_transaction();
+  try {
+    co_return co_await connection_->execute(statement, parameters);
+  } catch (const DatabaseError& error) {
+    if (!may_repeat || (connection_->is_ready() && error.sqlstate() != serialization_failure)) throw;
+  }
+  if (!connection_->is_ready()) co_await connection_->open();
+  co_return co_await connection_->execute(statement, parameters);
+}
+
+}  // namespace cbc::sites

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <fmt/format.h>
+
+#include "testbed/sites/libpq.hpp"
+#include "testbed/sites/statements.hpp"
+#include "testbed/sites/task.hpp"
+
+namespace cbc::sites {
+
+class Connection;
+class Pool;
+
+// One page's use of the database. Like a PHP script, it takes a connection at its first query and keeps it
+// to its end; a page without queries never waits for the pool.
+class Database {
+ public:
+  explicit Database(Pool& pool) : pool_{pool} {}
+  Database(const Database&) = delete;
+  Database& operator=(const Database&) = delete;
+  ~Database();
+
+  // Throws DatabaseError.
+  template <typename... Parameters>
+  Task<Rows> query(const Statement& statement, const Parameters&... parameters) {
+    return run(statement, {fmt::to_string(parameters)...});
+  }
+
+  int queries() const { return queries_; }
+
+ private:
+  Task<Rows> run(const Statement& statement, std::vector<std::string> parameters);
+
+  Pool& pool_;
+  Connection* connection_ = nullptr;
+  int queries_ = 0;
+};
+
+}  // namespace cbc::sites

@@ -1,0 +1,21 @@
+#pragma once
+
+#include "testbed/sites/site.hpp"
+
+namespace cbc::sites {
+
+struct Response {
+  unsigned status = 200;
+  std::string page;
+  int queries = 0;
+  // With status 405, the methods that would do.
+  std::string_view allow;
+};
+
+// Runs the page that `target` names. Whatever goes wrong becomes an error page.
+Task<Response> respond(const Site& site, Pool& pool, std::string_view method, std::string_view target,
+                       std::string_view body);
+
+Response error_page(const Site& site, unsigned status, std::string_view reason);
+
+}  // namespace cbc::sites

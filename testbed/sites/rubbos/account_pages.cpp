@@ -1,0 +1,57 @@
+#include "testbed/sites/rubbos/pages.hpp"
+
+namespace cbc::sites::rubbos {
+
+Task<std::string> writer_of(Visit& visit, Row row) {
+  const Rows users = co_await visit.database.query(sql().nickname, row["writer"]);
+  co_return std::string{users.empty() ? "a new user" : users[0]["nickname"]};
+}
+
+Task<Account> log_in(Visit& visit) {
+  const Rows users =
+      co_await visit.database.query(sql().login, visit.form.text("nickname"), visit.form.text("password"));
+  Account account;
+  if (!users.empty()) account = {users[0].integer("id"), users[0].integer("access") != 0};
+  co_return account;
+}
+
+Task<> registration_form(Visit& visit) {
+  visit.page.add(markup::post_form, "/RegisterUser");
+  visit.page.add(markup::registration_fields);
+  visit.page.add(markup::end_form, "Register");
+  co_return;
+}
+
+Task<> register_user(Visit& visit) {
+  constexpr std::string_view taken = "that nickname is taken";
+  const Form& form = visit.form;
+  const std::string& nickname = form.text("nickname");
+  if (nickname.empty()) throw BadRequest{"the nickname is empty; choose one"};
+  const Rows namesakes = co_await visit.database.query(sql().user_named, nickname);
+  if (!namesakes.empty()) co_return visit.page.add(markup::sorry, taken);
+  const Rows inserted =
+      co_await visit.database.query(sql().insert_user, form.text("firstname"), form.text("lastname"),
+                                    nickname, form.text("password"), form.text("email"));
+  if (!inserted.changed_any()) co_return visit.page.add(markup::sorry, taken);
+
+  visit.page.add(markup::welcome, nickname);
+  const Rows users = co_await visit.database.query(sql().user_named, nickname);
+  if (users.empty()) co_return;
+  const Row user = users[0];
+  visit.page.add(markup::account, user["id"], user["firstname"], user["lastname"], user["email"],
+                 user["creation_date"]);
+}
+
+Task<> author_login(Visit& visit) {
+  visit.page.add(markup::post_form, "/AuthorTask");
+  visit.page.add(markup::end_form, "Log in");
+  co_return;
+}
+
+Task<> author_task(Visit& visit) {
+  const Account account = co_await log_in(visit);
+  if (!account.is_author) co_return visit.page.add(markup::sorry, "no author has that nickname and password");
+  visit.page.add(markup::author_tasks);
+}
+
+}  // namespace cbc::sites::rubbos

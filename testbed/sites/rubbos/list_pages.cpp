@@ -1,0 +1,132 @@
+#include "emulated-browsers/links.hpp"
+#include "emulated-browsers/rubbos/population.hpp"
+#include "testbed/sites/rubbos/pages.hpp"
+
+namespace cbc::sites::rubbos {
+namespace {
+
+// The part of a list that the request asks for.
+class Paging {
+ public:
+  Paging(const Form& form, std::string_view path, std::string_view field)
+      : number_{form.optional_integer("page", 0, last_page)},
+        link_{fmt::format("{}?{}={}", path, field, browsers::url_encoded(form.text(field)))} {}
+
+  int offset() const { return number_ * rows_per_page; }
+
+  void end_list(Html& page, const Rows& rows) const {
+    if (rows.empty()) page.add(markup::sorry, number_ == 0 ? "nothing was found" : "there is no more");
+    if (number_ > 0) page.add(markup::page_link, "prev", link_, number_ - 1, "Previous");
+    if (rows.size() == rows_per_page) page.add(markup::page_link, "next", link_, number_ + 1, "Next");
+  }
+
+ private:
+  static constexpr int last_page = 1'000'000;
+
+  int number_;
+  std::string link_;
+};
+
+std::string prefix_pattern(std::string_view text) {
+  std::string pattern;
+  for (const char letter : text) {
+    if (letter == '%' || letter == '_' || letter == '\\') pattern += '\\';
+    pattern += letter;
+  }
+  return pattern + '%';
+}
+
+Task<> list_stories(Visit& visit, const Rows& stories, const Paging& paging) {
+  for (int i = 0; i < stories.size(); ++i) {
+    const Row story = stories[i];
+    const std::string writer = co_await writer_of(visit, story);
+    visit.page.add(markup::story_line, story["id"], story["title"], writer, story["date"]);
+  }
+  paging.end_list(visit.page, stories);
+}
+
+Task<> search_stories(Visit& visit, std::string_view path, const Statement& current, const Statement& old) {
+  const Paging paging{visit.form, path, "text"};
+  const std::string pattern = prefix_pattern(visit.form.text("text"));
+  Rows stories = co_await visit.database.query(current, pattern, paging.offset());
+  if (stories.empty()) stories = co_await visit.database.query(old, pattern, paging.offset());
+  co_await list_stories(visit, stories, paging);
+}
+
+}  // namespace
+
+Task<> stories_of_the_day(Visit& visit) {
+  const Rows stories = co_await visit.database.query(sql().newest_stories);
+  if (stories.empty()) visit.page.add(markup::sorry, "there are no stories yet");
+  for (int i = 0; i < stories.size(); ++i) {
+    const Row story = stories[i];
+    const std::string writer = co_await writer_of(visit, story);
+    visit.page.add(markup::story_teaser, story["id"], story["title"], writer, story["date"], story["body"]);
+  }
+}
+
+Task<> browse(Visit& visit) {
+  visit.page.add(markup::browse, browsers::rubbos::day_before_today(1));
+  co_return;
+}
+
+Task<> browse_categories(Visit& visit) {
+  const Rows categories = co_await visit.database.query(sql().categories);
+  for (int i = 0; i < categories.size(); ++i) {
+    visit.page.add(markup::category, categories[i]["id"], categories[i]["name"]);
+  }
+}
+
+Task<> browse_stories_in_category(Visit& visit) {
+  const Paging paging{visit.form, "/BrowseStoriesInCategory", "category"};
+  const Rows stories = co_await visit.database.query(sql().stories_in_category,
+                                                     visit.form.integer("category"), paging.offset());
+  co_await list_stories(visit, stories, paging);
+}
+
+Task<> older_stories(Visit& visit) {
+  const Paging paging{visit.form, "/OlderStories", "day"};
+  const std::string from = visit.form.text("day") + " 00:00:00";
+  const std::string to = visit.form.text("day") + " 23:59:59.999999";
+  Rows stories = co_await visit.database.query(sql().current.stories_of_day, from, to, paging.offset());
+  if (stories.empty()) {
+    stories = co_await visit.database.query(sql().old.stories_of_day, from, to, paging.offset());
+  }
+  co_await list_stories(visit, stories, paging);
+}
+
+Task<> search_form(Visit& visit) {
+  visit.page.add(markup::search, "SearchInStories", "Titles");
+  visit.page.add(markup::search, "SearchInComments", "Subjects of comments");
+  visit.page.add(markup::search, "SearchInUsers", "Nicknames");
+  co_return;
+}
+
+Task<> search_in_stories(Visit& visit) {
+  return search_stories(visit, "/SearchInStories", sql().current.stories_by_title,
+                        sql().old.stories_by_title);
+}
+
+Task<> search_in_users(Visit& visit) {
+  return search_stories(visit, "/SearchInUsers", sql().current.stories_by_nickname,
+                        sql().old.stories_by_nickname);
+}
+
+Task<> search_in_comments(Visit& visit) {
+  const Paging paging{visit.form, "/SearchInComments", "text"};
+  const std::string pattern = prefix_pattern(visit.form.text("text"));
+  Rows comments = co_await visit.database.query(sql().comments_by_subject, pattern, paging.offset());
+  const Shelf& shelf = comments.empty() ? sql().old : sql().current;
+  if (comments.empty()) {
+    comments = co_await visit.database.query(sql().old_comments_by_subject, pattern, paging.offset());
+  }
+  for (int i = 0; i < comments.size(); ++i) {
+    const Row comment = comments[i];
+    const std::string writer = co_await writer_of(visit, comment);
+    visit.page.add(markup::comment_line, shelf.old, comment["story_id"], comment["id"], 0, comment["subject"],
+                   writer, comment["date"]);
+  }
+  paging.end_list(visit.page, comments);
+}
+
+}  // namespace cbc::sites::rubbos

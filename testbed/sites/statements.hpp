@@ -1,0 +1,27 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+namespace cbc::sites {
+
+struct Statement {
+  std::string name;
+  std::string sql;
+
+  bool only_reads() const { return sql.starts_with("SELECT"); }
+};
+
+// The statements that each connection prepares when it opens.
+class Statements {
+ public:
+  Statement add(std::string sql) {
+    return all_.emplace_back(Statement{"s" + std::to_string(all_.size()), std::move(sql)});
+  }
+  const std::vector<Statement>& all() const { return all_; }
+
+ private:
+  std::vector<Statement> all_;
+};
+
+}  // namespace cbc::sites

@@ -1,0 +1,45 @@
+#include "testbed/sites/workloads.hpp"
+
+#include <algorithm>
+
+#include "emulated-browsers/named.hpp"
+#include "testbed/sites/loader.hpp"
+#include "testbed/sites/rubbos/site.hpp"
+#include "testbed/sites/server.hpp"
+
+namespace cbc::sites {
+namespace {
+
+const std::vector<Site>& all_sites() {
+  static const std::vector<Site> sites{
+      rubbos::site(),
+  };
+  return sites;
+}
+
+const Site& find_site(std::string_view workload) {
+  return browsers::find_named(all_sites(), "workload", workload);
+}
+
+}  // namespace
+
+std::vector<std::string> workload_names() { return browsers::names_in(all_sites()); }
+
+std::vector<std::string> data_sizes(std::string_view workload) { return find_site(workload).data_sizes; }
+
+void load_site(std::string_view workload, const std::string& dsn, std::string_view data_size,
+               std::uint64_t seed) {
+  const Site& site = find_site(workload);
+  if (std::find(site.data_sizes.begin(), site.data_sizes.end(), data_size) == site.data_sizes.end()) {
+    throw SetupError{unknown_name("data size", data_size, site.data_sizes)};
+  }
+  Loader loader{dsn};
+  site.generate(loader, data_size, seed);
+  loader.commit();
+}
+
+void serve_site(std::string_view workload, const ServeOptions& options) {
+  serve(find_site(workload), options);
+}
+
+}  // namespace cbc::sites

@@ -1,0 +1,30 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "support/endpoint.hpp"
+
+// The way in to the benchmark sites. Each function throws SetupError.
+namespace cbc::sites {
+
+std::vector<std::string> workload_names();
+std::vector<std::string> data_sizes(std::string_view workload);
+
+// Creates and fills the workload's tables: all of them, or none.
+void load_site(std::string_view workload, const std::string& dsn, std::string_view data_size,
+               std::uint64_t seed);
+
+struct ServeOptions {
+  std::string dsn;
+  Endpoint listen;
+  int pool = 32;
+  int threads = 1;
+};
+
+// Listens once every connection of the pool is ready, and returns on SIGINT or SIGTERM.
+void serve_site(std::string_view workload, const ServeOptions& options);
+
+}  // namespace cbc::sites
