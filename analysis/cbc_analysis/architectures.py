@@ -1,0 +1,47 @@
+"""What analysis knows of each architecture: one style for all figures, and whether it has a cache."""
+import zlib
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Style:
+    colour: str
+    marker: str
+    dashes: tuple[float, ...]
+
+
+# Okabe and Ito's colour-blind-safe palette, less its yellow. Marker and dashes carry over to grey print.
+STYLES = {
+    "edge-computing": Style("#D55E00", "s", (5, 2)),
+    "full-replication": Style("#009E73", "^", (5, 1.5, 1, 1.5)),
+    "content-aware": Style("#E69F00", "D", (1, 1.5)),
+    "content-blind": Style("#0072B2", "o", ()),
+    "dedup": Style("#CC79A7", "v", (9, 2)),
+    "on-demand": Style("#56B4E9", "P", (4, 1.5, 1, 1.5, 1, 1.5)),
+    "page-cache": Style("#000000", "X", (2.5, 2.5)),
+}
+
+# Their proxy keeps counters too, but a hit ratio of zero would mislead.
+WITHOUT_CACHE = frozenset({"edge-computing", "full-replication", "dedup"})
+
+# From Paul Tol's muted palette, which is colour-blind-safe too.
+SPARE_STYLES = (
+    Style("#332288", "<", (7, 1.5, 3, 1.5)),
+    Style("#882255", ">", (1, 3)),
+    Style("#999933", "p", (3, 1)),
+    Style("#777777", "h", (9, 1.5, 1, 1.5)),
+    Style("#AA4499", "d", (1, 1, 1, 4)),
+    Style("#44AA99", "*", (6, 4)),
+)
+
+
+def styles_for(architectures: Iterable[str]) -> dict[str, Style]:
+    """An unknown name picks its style by hash, so it keeps it across experiments unless two collide."""
+    styles: dict[str, Style] = {}
+    for name in sorted(set(architectures)):
+        first = zlib.crc32(name.encode()) % len(SPARE_STYLES)
+        spares = SPARE_STYLES[first:] + SPARE_STYLES[:first]
+        free = next((style for style in spares if style not in styles.values()), spares[0])
+        styles[name] = STYLES.get(name, free)
+    return styles

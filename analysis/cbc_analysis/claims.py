@@ -1,0 +1,140 @@
+"""Judges the papers' claims, from valid runs alone."""
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import Enum
+
+from .intervals import Estimate, estimate
+from .reading.claim_tests import Claim, ClaimTest
+from .results import Point
+from .setting import telling_parameters
+
+
+class Verdict(Enum):
+    REPRODUCED = "reproduced"
+    NOT_REPRODUCED = "not-reproduced"
+    INCONCLUSIVE = "inconclusive"
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What one test found in one setting."""
+    where: str
+    value: Estimate | None
+    verdict: Verdict
+    remark: str
+    failed_requests: int = 0
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One test, against one of the architectures in its `over`."""
+    subject: str
+    needs: str
+    findings: list[Finding]
+    obstacle: str = ""  # Why there are no findings.
+
+    @property
+    def verdict(self) -> Verdict:
+        return _combined(finding.verdict for finding in self.findings)
+
+    def __str__(self) -> str:
+        sizes = sorted((finding for finding in self.findings if finding.value),
+                       key=lambda finding: finding.value.mean if finding.value else 0)
+        span = " to ".join(f"{finding.value} ({finding.where})" for finding in sizes[:1] + sizes[1:][-1:])
+        remarks = [finding.remark for finding in self.findings]
+        tally = ", ".join(f"{remark} at {remarks.count(remark)} of {len(remarks)} settings"
+                          for remark in dict.fromkeys(remarks))
+        failures = "some requests failed" if any(f.failed_requests for f in self.findings) else ""
+        parts = (span, self.obstacle, tally, failures)
+        return f"{self.subject}, needed {self.needs}: " + "; ".join(part for part in parts if part)
+
+
+@dataclass(frozen=True)
+class Judgement:
+    claim: Claim
+    comparisons: list[Comparison]
+
+    @property
+    def verdict(self) -> Verdict:
+        return _combined(comparison.verdict for comparison in self.comparisons)
+
+    @property
+    def measured(self) -> str:
+        return " | ".join(map(str, self.comparisons)) or "the claim has no test"
+
+
+def judge(claim: Claim, points: list[Point]) -> Judgement:
+    return Judgement(claim, [_compare(test, over, points) for test in claim.tests
+                             for over in test.over or [""]])
+
+
+def _combined(verdicts: Iterable[Verdict]) -> Verdict:
+    seen = set(verdicts)
+    if Verdict.NOT_REPRODUCED in seen:
+        return Verdict.NOT_REPRODUCED
+    return Verdict.REPRODUCED if seen == {Verdict.REPRODUCED} else Verdict.INCONCLUSIVE
+
+
+def _compare(test: ClaimTest, over: str, points: list[Point]) -> Comparison:
+    names = [test.of, over] if over else [test.of]
+    subject = f"{test.metric} of {' / '.join(names)}"
+    needs = " and ".join(f"{word} {bound:g}" for word, bound in (("above", test.above), ("below", test.below))
+                         if bound is not None)
+    for name in names:
+        if not any(point.architecture == name and point.runs for point in points):
+            return Comparison(subject, needs, [], f"{name} was not run")
+    telling = telling_parameters(point.setting for point in points)
+    baselines = {point.setting: point for point in points if point.architecture == over}
+    findings = []
+    for point in _selected(test, [point for point in points if point.architecture == test.of]):
+        baseline = baselines.get(point.setting, Point(over, point.setting)) if over else None
+        findings.append(_finding(test, point, baseline, point.setting.describe(telling)))
+    return Comparison(subject, needs, findings, "" if findings else "no load of the plan is in its range")
+
+
+def _selected(test: ClaimTest, points: list[Point]) -> list[Point]:
+    """Chosen from the plan, so that an unfinished load cannot hand its place to an easier one."""
+    within = [point for point in points
+              if (test.from_browsers is None or point.setting.browsers >= test.from_browsers)
+              and (test.to_browsers is None or point.setting.browsers <= test.to_browsers)]
+    if not test.at or not within:
+        return within
+    loads = [point.setting.browsers for point in within]
+    load = min(loads) if test.at == "lowest" else max(loads)
+    return [point for point in within if point.setting.browsers == load]
+
+
+def _finding(test: ClaimTest, point: Point, baseline: Point | None, where: str) -> Finding:
+    involved = [point] if baseline is None else [point, baseline]
+    if not all(each.valid_runs for each in involved):
+        return Finding(where, None, Verdict.INCONCLUSIVE, "no valid run")
+    values = _by_repeat(point, test.metric)
+    if baseline is not None:
+        divisors = _by_repeat(baseline, test.metric)
+        pairs = [repeat for repeat in values if repeat in divisors]
+        if any(divisors[repeat] == 0 for repeat in pairs):
+            return Finding(where, None, Verdict.INCONCLUSIVE, "a ratio to zero")
+        values = {repeat: values[repeat] / divisors[repeat] for repeat in pairs}
+    value = estimate(values.values())
+    failed = sum(int(run.metrics.get("errors") or 0) for each in involved for run in each.valid_runs)
+    return Finding(where, value, *_decide(test, value), failed)
+
+
+def _by_repeat(point: Point, metric: str) -> dict[int, float]:
+    return {run.plan.repeat: value for run in point.valid_runs
+            if (value := run.metrics.get(metric)) is not None}
+
+
+def _decide(test: ClaimTest, value: Estimate | None) -> tuple[Verdict, str]:
+    if value is None:
+        return Verdict.INCONCLUSIVE, "no value"
+    if value.margin is None:
+        return Verdict.INCONCLUSIVE, "only one valid repeat"
+    low, high = value.mean - value.margin, value.mean + value.margin
+    above = float("-inf") if test.above is None else test.above
+    below = float("inf") if test.below is None else test.below
+    if above < low and high < below:
+        return Verdict.REPRODUCED, "holds"
+    if high <= above or below <= low:
+        return Verdict.NOT_REPRODUCED, "fails"
+    return Verdict.INCONCLUSIVE, "too close to call"

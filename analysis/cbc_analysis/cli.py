@@ -1,0 +1,67 @@
+import argparse
+import io
+import sys
+from pathlib import Path
+
+from . import output
+from .claims import judge
+from .errors import ResultsError
+from .figures.draw import render
+from .figures.plan import plan_charts
+from .report.page import report_page
+from .report.terminal import closing_table
+from .results import load_results
+
+
+def main(arguments: list[str]) -> int:
+    parser = argparse.ArgumentParser(
+        prog="cbc_analysis",
+        description="Writes summary.csv, claims.csv, figures/ and report.html into a results folder.")
+    parser.add_argument("folders", metavar="FOLDER", type=Path, nargs="+",
+                        help="an experiment's results, or a folder that holds several")
+    folders = parser.parse_args(arguments).folders
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace", line_buffering=True)
+    return 0 if all([_report_all(folder) for folder in folders]) else 1
+
+
+def find_experiments(folder: Path) -> list[Path]:
+    """Looks two levels down, as far as results/<time>/<experiment>."""
+    if not folder.is_dir():
+        raise ResultsError(f"{folder} is not a folder; name the one that `cbc-lab run` wrote")
+    for level in ([folder], sorted([*folder.glob("*/"), *folder.glob("*/*/")])):
+        found = [path for path in level if (path / "manifest.json").exists() or (path / "runs").is_dir()]
+        if found:
+            return found
+    raise ResultsError(f"there is no manifest.json in {folder} or the two levels below it; "
+                       "name the folder that `cbc-lab run` wrote")
+
+
+def _report_all(folder: Path) -> bool:
+    try:
+        experiments = find_experiments(folder)
+    except (ResultsError, OSError) as error:
+        return _complain(error)
+    return all([_report(experiment) for experiment in experiments])
+
+
+def _report(folder: Path) -> bool:
+    try:
+        results = load_results(folder)
+        judgements = [judge(claim, results.points) for claim in results.manifest.claims]
+        output.write_tables(folder, results, judgements)
+        pictures = [render(chart) for chart in plan_charts(results)]
+        output.write_pictures(folder, pictures)
+        output.write_file(folder / "report.html", report_page(results, judgements, pictures).encode())
+    except (ResultsError, OSError) as error:
+        return _complain(error)
+    damage = [message for run in results.runs for message in run.damage]
+    for message in damage:
+        _complain(f"{folder}/{message}")
+    print(closing_table(results, judgements, folder.absolute() / "report.html"))
+    return not damage
+
+
+def _complain(error: object) -> bool:
+    print(f"error: {error}", file=sys.stderr)
+    return False

@@ -1,0 +1,52 @@
+"""A figure as plain data."""
+from dataclasses import dataclass, field
+
+from ..architectures import Style
+from ..intervals import Floats
+
+
+@dataclass(frozen=True)
+class Series:
+    """One architecture in one panel. NaN stands for no value, or no interval."""
+    architecture: str
+    x: Floats
+    y: Floats
+    margin: Floats
+    invalid_y: Floats  # Where y has no valid run: the mean of the invalid ones.
+    invalid_runs: list[tuple[float, float]] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Axis:
+    label: str
+    log: bool = False
+    limits: tuple[float, float] | None = None
+    ticks: dict[float, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Panel:
+    title: str
+    x: Axis
+    y: Axis
+    series: list[Series]
+    dense: bool = False  # Curves with bands, rather than points with bars.
+    shaded_until: float = 0  # The end of the warm-up, on an axis of time.
+
+
+@dataclass(frozen=True)
+class Chart:
+    name: str
+    section: str
+    title: str
+    panels: list[Panel]
+    styles: dict[str, Style]
+    footnote: str = ""
+
+
+@dataclass(frozen=True)
+class Picture:
+    chart: Chart
+    svg: bytes
+    png: bytes
+    width_inches: float

@@ -1,0 +1,59 @@
+"""Which figures an experiment gets."""
+import itertools
+import re
+
+from ..architectures import styles_for
+from ..results import Results
+from .chart import Chart, Panel
+from .curves import cdf_panels, hit_ratio_panels
+from .sweeps import cpu_panels, metric_panels, think_time_remark
+
+MAX_PANELS = 12
+
+
+def plan_charts(results: Results) -> list[Chart]:
+    load = results.load_parameter
+    wanted = [(figure.name, "own", figure.title, metric_panels(results, figure.x, figure.y))
+              for figure in results.manifest.figures]
+    tails = zip(metric_panels(results, load, "mean_ms"), metric_panels(results, load, "p95_ms"))
+    wanted += [
+        ("latency", "load", "Latency against load", list(itertools.chain(*tails))),
+        ("throughput", "load", "Throughput against load", metric_panels(results, load, "throughput_rps")),
+        ("latency-cdf", "cdf", "Distribution of latency", cdf_panels(results)),
+        ("hit-ratio", "hits", "Hit ratio over time", hit_ratio_panels(results)),
+        ("cpu", "cpu", "CPU per node", cpu_panels(results)),
+    ]
+    styles = styles_for(point.architecture for point in results.points)
+    charts: list[Chart] = []
+    for name, section, title, panels in wanted:
+        # The experiment's own figure is drawn even when empty, so that it is always where it is looked for.
+        drawn = [panel for panel in panels if panel.series] or (panels[:1] if section == "own" else [])
+        for start in range(0, len(drawn), MAX_PANELS):
+            page = drawn[start:start + MAX_PANELS]
+            charts.append(Chart(_file_name(name, charts), section, title, page, styles,
+                                _footnote(results, page)))
+    return charts
+
+
+def _file_name(name: str, earlier: list[Chart]) -> str:
+    stem = re.sub(r"[^A-Za-z0-9_.-]+", "-", name).strip(".-")[:100] or "figure"
+    candidates = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
+    return next(each for each in candidates if all(each != chart.name for chart in earlier))
+
+
+def _footnote(results: Results, panels: list[Panel]) -> str:
+    """Says on the figure itself what a reader needs once it is copied out of the report."""
+    counts = sorted({len(point.valid_runs) for point in results.points} - {0})
+    if not counts:
+        parts = ["No valid run"]
+    elif counts == [1]:
+        parts = ["One valid repeat, so no intervals"]
+    else:
+        repeats = f"{counts[0]} to {counts[-1]}" if len(counts) > 1 else counts[0]
+        parts = [f"Means of {repeats} repeats, with 95% intervals"]
+    if any(panel.shaded_until for panel in panels):
+        parts.append("warm-up shaded")
+    remark = think_time_remark(results)
+    if remark and remark not in panels[0].x.label:
+        parts.append(remark)
+    return "; ".join(parts) + "."

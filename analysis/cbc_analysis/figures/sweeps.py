@@ -1,0 +1,136 @@
+"""Panels that plot one value per run against a swept parameter, or against another value."""
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..intervals import estimate
+from ..metrics import METRICS
+from ..reading.document import Scalar
+from ..results import Measure, Point, Results, grouped, in_shown_unit
+from ..run import Run
+from .chart import Axis, Panel, Series
+
+# Values that span more than this factor would be crushed on a linear axis.
+LOG_SPAN = 20
+MAX_TICKS = 8
+PARAMETER_LABELS = {"browsers": "Emulated browsers", "edges": "Edge servers", "workload": "Workload"}
+NODE_ORDER = ("origin", "edge", "client", "network", "host")
+
+
+def think_time_remark(results: Results) -> str:
+    """Empty unless a browser here is a heavier load than one of the paper's."""
+    think, paper = results.manifest.think_ms, results.manifest.paper_think_ms
+    if paper and {"think", "think_ms"} & set(results.manifest.swept):
+        return f"think time swept; the paper's is {paper / 1000:g} s"
+    if think is None or paper is None or think >= paper:
+        return ""
+    return f"think time {think / 1000:g} s; the paper's is {paper / 1000:g} s"
+
+
+def metric_panels(results: Results, x: str, y: str) -> list[Panel]:
+    """One panel for each setting of the other parameters, all on one scale."""
+    along = results.load_parameter if x in METRICS else x
+    panels = [_panel(results, results.describe(rest), points, x, Axis(METRICS[y].label), in_shown_unit(y))
+              for rest, points in grouped(results.points, lambda p: p.setting.without(along)).items()]
+    axis = _value_axis(METRICS[y].label, panels, METRICS[y].unit)
+    return [replace(panel, y=axis) for panel in panels]
+
+
+def cpu_panels(results: Results) -> list[Panel]:
+    panels = []
+    x = results.load_parameter
+    for rest, points in grouped(results.points, lambda point: point.setting.without(x)).items():
+        runs = [run for point in points for run in point.runs]
+        for node in node_names(runs):
+            limited = all(run.nodes[node].limit for run in runs if node in run.nodes)
+            whole = "all cores" if node == "host" else "its limit"
+            label = f"CPU (% of {whole if limited else 'one core'})"
+            title = ", ".join(filter(None, [node, results.describe(rest)]))
+            panel = _panel(results, title, points, x, Axis(label), _cpu_percent(node, limited))
+            panels.append(replace(panel, y=_value_axis(label, [panel], "%")) if limited else panel)
+    return panels
+
+
+def node_names(runs: list[Run]) -> list[str]:
+    def rank(node: str) -> tuple[int, int, str]:
+        role = re.sub(r"\d+$", "", node)
+        return NODE_ORDER.index(role) if role in NODE_ORDER else len(NODE_ORDER), len(node), node
+
+    return sorted({node for run in runs for node in run.nodes}, key=rank)
+
+
+def _cpu_percent(node: str, limited: bool) -> Measure:
+    def measure(run: Run) -> float | None:
+        use = run.nodes.get(node)
+        return None if use is None else 100 * use.cores / (use.limit if limited and use.limit else 1)
+
+    return measure
+
+
+def _panel(results: Results, title: str, points: list[Point], x: str, y: Axis, measure: Measure) -> Panel:
+    along = results.load_parameter if x in METRICS else x
+    places = _places([point.setting[along] for point in results.points])
+    series = []
+    for architecture, own in grouped(points, lambda point: point.architecture).items():
+        own.sort(key=lambda point: places[point.setting[along]])
+        xs = [_mean(point, in_shown_unit(x)) if x in METRICS else places[point.setting[x]] for point in own]
+        series.append(_series(architecture, xs, own, measure))
+    shown = [each for each in series if each.invalid_runs or np.isfinite(each.x + each.y).any()]
+    x_axis = Axis(METRICS[x].label) if x in METRICS else _parameter_axis(results, x, places)
+    return Panel(title, x_axis, y, shown)
+
+
+def _mean(point: Point, measure: Measure) -> float:
+    value = point.shown(measure)
+    return value.mean if value else math.nan
+
+
+def _series(architecture: str, xs: list[float], points: list[Point], measure: Measure) -> Series:
+    values = [estimate(map(measure, point.valid_runs)) for point in points]
+    return Series(
+        architecture, np.array(xs, dtype=float),
+        y=np.array([value.mean if value else math.nan for value in values]),
+        margin=np.array([value.margin if value else None for value in values], dtype=float),
+        invalid_y=np.array([_mean(point, measure) if point.only_invalid else math.nan for point in points]),
+        invalid_runs=[(x, y) for x, point in zip(xs, points) for run in point.runs
+                      if not run.valid and not math.isnan(x) and (y := measure(run)) is not None])
+
+
+def _places(values: Sequence[Scalar]) -> dict[Scalar, float]:
+    """Numbers stand at their value; anything else is spaced evenly, in the order of the plan."""
+    distinct = list(dict.fromkeys(values))
+    if any(isinstance(value, str) for value in distinct):
+        return {value: index for index, value in enumerate(distinct)}
+    return {value: float(value) for value in distinct}
+
+
+def _parameter_axis(results: Results, parameter: str, places: dict[Scalar, float]) -> Axis:
+    label = PARAMETER_LABELS.get(parameter, parameter)
+    if parameter == "browsers" and think_time_remark(results):
+        label += f"\n({think_time_remark(results)})"
+    ticks = {place: str(value) for value, place in places.items()}
+    if any(isinstance(value, str) for value in places):
+        return Axis(label, limits=(-0.5, len(places) - 0.5), ticks=ticks)
+    log = min(ticks) > 0 and max(ticks) / min(ticks) > LOG_SPAN
+    ordered = np.log(sorted(ticks)) if log else np.array(sorted(ticks))
+    crowded = len(ticks) > 1 and np.diff(ordered).min() < (ordered[-1] - ordered[0]) / (2 * MAX_TICKS)
+    return Axis(label, log=log, ticks={} if crowded or len(ticks) > MAX_TICKS else ticks)
+
+
+def _value_axis(label: str, panels: list[Panel], unit: str) -> Axis:
+    series = [each for panel in panels for each in panel.series]
+    invalid = [y for each in series for _, y in each.invalid_runs]
+    values = invalid + [y for each in series for y in each.y if not math.isnan(y)]
+    if not values or max(values) <= 0:
+        return Axis(label, limits=(0, 1))
+    if unit == "%":
+        return Axis(label, limits=(0, 1.05 * max(100, *values)))
+    # Two repeats give intervals so wide that, shown whole, they would flatten the data.
+    tops = [top for each in series for top in each.y + each.margin if not math.isnan(top)]
+    top = min(max(values + tops), 2 * max(values))
+    if unit == "ms" and min(values) > 0 and max(values) / min(values) > LOG_SPAN:
+        return Axis(label, log=True, limits=(min(values) / 2, top * 1.3))
+    return Axis(label, limits=(0, top * 1.08))

@@ -1,0 +1,56 @@
+"""95% confidence intervals of a mean across repeats, by Student's t."""
+import functools
+import math
+import statistics
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import mpmath
+import numpy as np
+import numpy.typing as npt
+
+Floats = npt.NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Estimate:
+    mean: float
+    margin: float | None  # Half the interval's width. One repeat gives none.
+    repeats: int
+
+    def __str__(self) -> str:
+        return rounded(self.mean) + ("" if self.margin is None else f" ± {rounded(self.margin, 2)}")
+
+
+@functools.cache
+def t_quantile(degrees: int) -> float:
+    """The t that |T| exceeds with a probability of 5%."""
+    def excess(t: float) -> object:
+        return mpmath.betainc(degrees / 2, 0.5, 0, degrees / (degrees + t * t), regularized=True) - 0.05
+
+    # The bracket spans the quantiles of the normal distribution and of one degree of freedom.
+    return float(mpmath.findroot(excess, (1.9, 12.8), solver="bisect", tol=1e-12, verify=False))
+
+
+def estimate(values: Iterable[float | None]) -> Estimate | None:
+    known = [float(value) for value in values if value is not None and not math.isnan(value)]
+    if len(known) < 2:
+        return Estimate(known[0], None, 1) if known else None
+    margin = t_quantile(len(known) - 1) * statistics.stdev(known) / math.sqrt(len(known))
+    return Estimate(statistics.mean(known), margin, len(known))
+
+
+def estimate_curve(curves: list[Floats]) -> tuple[Floats, Floats]:
+    """The mean and margin at each position of curves on one grid; NaN where there is none."""
+    values = np.ma.masked_invalid(np.array(curves))  # type: ignore[no-untyped-call]
+    counts = values.count(axis=0)
+    factors = [t_quantile(n - 1) / math.sqrt(n - 1) if n > 1 else math.nan for n in counts.tolist()]
+    return values.mean(axis=0).filled(np.nan), values.std(axis=0).filled(np.nan) * np.array(factors)
+
+
+def rounded(value: float, digits: int = 3) -> str:
+    """To some significant digits, with all of the whole part and no exponent."""
+    if abs(value) < 1e-9:
+        return "0"
+    magnitude = math.floor(math.log10(abs(float(f"{value:.{digits}g}"))))
+    return f"{value:,.{max(0, digits - 1 - magnitude)}f}"

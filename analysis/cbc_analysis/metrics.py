@@ -1,0 +1,36 @@
+"""The measured columns of summary.csv, which claims may test and figures may plot."""
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Metric:
+    name: str
+    unit: str = ""
+    shown_times: float = 1  # From the column's value to `unit`.
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} ({self.unit})" if self.unit else self.name
+
+
+FIXED_METRICS = {
+    "requests": Metric("Successful requests"),
+    "errors": Metric("Failed requests"),
+    "throughput_rps": Metric("Throughput", "requests/s"),
+    "mean_ms": Metric("Mean latency", "ms"),
+    "p50_ms": Metric("Median latency", "ms"),
+    "p95_ms": Metric("95th-percentile latency", "ms"),
+    "p99_ms": Metric("99th-percentile latency", "ms"),
+    "hit_ratio": Metric("Hit ratio", "%", 100),
+    "wan_bytes": Metric("WAN traffic", "MB", 1e-6),
+}
+
+# These follow the swept parameters in summary.csv, so that a new one moves no other column.
+ADDED_METRICS = {
+    "update_share": Metric("Update interactions", "%", 100),
+    "queries_per_page": Metric("Queries per page"),
+    "host_cpu": Metric("Host CPU", "%", 100),
+    "late_p99_ms": Metric("99th-percentile lateness", "ms"),
+}
+
+METRICS = FIXED_METRICS | ADDED_METRICS

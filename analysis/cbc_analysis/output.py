@@ -1,0 +1,86 @@
+"""The files that analysis writes."""
+import contextlib
+import csv
+import io
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+from .claims import Judgement
+from .errors import ResultsError
+from .figures.chart import Picture
+from .metrics import ADDED_METRICS, FIXED_METRICS
+from .results import Results
+from .setting import BASE_PARAMETERS
+
+LATENCY_COLUMNS = ("mean_ms", "p50_ms", "p95_ms", "p99_ms")
+FORMULA_STARTS = ("=", "+", "-", "@")
+
+Row = Sequence[object]
+
+
+def write_tables(folder: Path, results: Results, judgements: list[Judgement]) -> None:
+    claims: list[Row] = [(each.claim.id, each.claim.paper, each.measured, each.verdict.value)
+                         for each in judgements]
+    _write_csv(folder / "summary.csv", _summary(results))
+    _write_csv(folder / "interactions.csv", _interactions(results))
+    _write_csv(folder / "claims.csv", [("claim", "paper", "measured", "verdict"), *claims])
+
+
+def write_pictures(folder: Path, pictures: list[Picture]) -> None:
+    for picture in pictures:
+        write_file(folder / "figures" / f"{picture.chart.name}.svg", picture.svg)
+        write_file(folder / "figures" / f"{picture.chart.name}.png", picture.png)
+
+
+def write_file(path: Path, content: bytes) -> None:
+    """Replaces the file in one step, so that a full disk or Ctrl-C leaves the old one whole."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        path.parent.mkdir(exist_ok=True)
+        draft.write_bytes(content)
+        draft.replace(path)
+    except OSError as error:
+        raise ResultsError(f"cannot write {path} ({error.strerror}); "
+                           "make the folder writable, or analyse a copy of it") from error
+    finally:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+
+
+def _summary(results: Results) -> Iterator[Row]:
+    swept = results.manifest.swept
+    yield ("run", "architecture", *BASE_PARAMETERS, "repeat", *FIXED_METRICS, "valid",
+           *swept, *ADDED_METRICS, "invalid_reason")
+    for run in results.runs:
+        plan = run.plan
+        yield (plan.name, plan.architecture, *(plan.setting[name] for name in BASE_PARAMETERS), plan.repeat,
+               *map(run.metrics.get, FIXED_METRICS), run.valid, *(plan.setting[name] for name in swept),
+               *map(run.metrics.get, ADDED_METRICS), "; ".join(run.reasons))
+
+
+def _interactions(results: Results) -> Iterator[Row]:
+    yield ("run", "interaction", "requests", "errors", *LATENCY_COLUMNS, "queries_per_page")
+    for run in results.runs:
+        for name, each in run.log.interactions.items() if run.log else ():
+            yield (run.plan.name, name, each.requests, each.errors,
+                   *map(each.latency_ms.get, LATENCY_COLUMNS), each.queries_per_page)
+
+
+def _write_csv(path: Path, rows: Iterable[Row]) -> None:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows)
+    write_file(path, text.getvalue().encode())
+
+
+def _cell(value: object) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    # The apostrophe keeps a spreadsheet from running text as a formula.
+    if isinstance(value, str) and value.lstrip().startswith(FORMULA_STARTS):
+        return "'" + value
+    return str(value)

@@ -1,0 +1,117 @@
+"""nodes.csv, links.csv and cache.csv: cumulative counters, sampled about once a second."""
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ..intervals import Floats
+from .run_record import RunRecord
+from .table import Column, Kind, read_table
+
+# Samples fall anywhere within their second, so the last may come up to one period before the end.
+MAX_UNSAMPLED_S = 2.0
+MAX_TIMELINE_STEPS = 120
+
+_TIME = {"time_s": Column(Kind.SIGNED_DECIMAL)}
+NODE_COLUMNS = _TIME | {
+    "node": Column(Kind.NAME),
+    "cpu_s": Column(Kind.DECIMAL, may_be_empty=True),
+    "cpu_limit": Column(Kind.DECIMAL, may_be_empty=True),
+    "throttled_s": Column(Kind.DECIMAL, may_be_empty=True),
+    "memory_bytes": Column(Kind.WHOLE, may_be_empty=True),
+}
+LINK_COLUMNS = _TIME | {"link": Column(Kind.NAME), "kind": Column(Kind.NAME),
+                        "bytes_up": Column(Kind.WHOLE), "bytes_down": Column(Kind.WHOLE)}
+CACHE_COLUMNS = _TIME | {"edge": Column(Kind.NAME), "hits": Column(Kind.WHOLE),
+                         "misses": Column(Kind.WHOLE), "uncacheable": Column(Kind.WHOLE)}
+
+
+@dataclass(frozen=True)
+class NodeUse:
+    cores: float
+    limit: float | None
+    throttled_share: float | None
+    peak_memory_bytes: float | None
+
+    @property
+    def share_of_limit(self) -> float | None:
+        return self.cores / self.limit if self.limit else None
+
+
+@dataclass(frozen=True)
+class CacheUse:
+    hit_ratio: float | None
+    times_s: Floats
+    hit_ratios: Floats
+
+
+class _Counter:
+    """One counter of one node, link or edge, taken to grow evenly between its samples."""
+
+    def __init__(self, rows: pd.DataFrame, column: str) -> None:
+        samples = rows.dropna(subset=[column]).sort_values("time_s", kind="stable")
+        self._times: Floats = samples["time_s"].to_numpy()
+        values = samples[column].to_numpy()
+        # A counter falls when a process that it sums ends or restarts; that is not negative work.
+        self._totals = np.diff(values, prepend=values[:1]).clip(min=0).cumsum()
+
+    def growth(self, times_s: Floats) -> Floats:
+        return np.diff(np.interp(times_s, self._times, self._totals))
+
+    def measured(self, record: RunRecord) -> float | None:
+        """The growth over the measure phase, or None if the samples do not span it."""
+        if not self._sampled_s(record):
+            return None
+        return float(self.growth(np.array([record.warmup_s, record.end_s]))[0])
+
+    def rate(self, record: RunRecord) -> float | None:
+        growth = self.measured(record)
+        return None if growth is None else growth / self._sampled_s(record)
+
+    def _sampled_s(self, record: RunRecord) -> float:
+        if not len(self._times):
+            return 0
+        span = float(min(self._times[-1], record.end_s) - max(self._times[0], record.warmup_s))
+        return span if span > 0 and record.measure_s - span <= MAX_UNSAMPLED_S else 0
+
+
+def read_nodes(path: Path, record: RunRecord) -> dict[str, NodeUse]:
+    nodes = {}
+    for name, rows in read_table(path, NODE_COLUMNS).groupby("node", observed=True):
+        cores = _Counter(rows, "cpu_s").rate(record)
+        if cores is not None:
+            memory = rows["memory_bytes"][rows["time_s"].between(record.warmup_s, record.end_s)]
+            nodes[name] = NodeUse(cores, _largest(rows["cpu_limit"]) or None,
+                                  _Counter(rows, "throttled_s").rate(record), _largest(memory))
+    return nodes
+
+
+def read_wan_bytes(path: Path, record: RunRecord) -> int | None:
+    links = [rows for _, rows in read_table(path, LINK_COLUMNS).groupby("link", observed=True)]
+    total = _measured_sum([_Counter(rows, column) for rows in links if rows["kind"].iloc[0].lower() == "wan"
+                           for column in ("bytes_up", "bytes_down")], record)
+    return round(total) if links and total is not None else None
+
+
+def read_cache(path: Path, record: RunRecord) -> CacheUse | None:
+    edges = [rows for _, rows in read_table(path, CACHE_COLUMNS).groupby("edge", observed=True)]
+    if not edges:
+        return None
+    hits = [_Counter(rows, "hits") for rows in edges]
+    reads = hits + [_Counter(rows, column) for rows in edges for column in ("misses", "uncacheable")]
+    all_hits, all_reads = _measured_sum(hits, record), _measured_sum(reads, record)
+    steps = np.linspace(0, record.end_s, min(math.ceil(record.end_s), MAX_TIMELINE_STEPS) + 1)
+    step_hits, step_reads = (np.sum([c.growth(steps) for c in counters], 0) for counters in (hits, reads))
+    return CacheUse(all_hits / all_reads if all_hits is not None and all_reads else None,
+                    (steps[:-1] + steps[1:]) / 2, step_hits / np.where(step_reads > 0, step_reads, np.nan))
+
+
+def _measured_sum(counters: list[_Counter], record: RunRecord) -> float | None:
+    parts = [counter.measured(record) for counter in counters]
+    return None if None in parts else sum(part or 0 for part in parts)
+
+
+def _largest(values: pd.Series) -> float | None:
+    return float(values.max()) if values.notna().any() else None

@@ -1,0 +1,149 @@
+"""manifest.json: the plan of an experiment, and where it ran."""
+import shlex
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..errors import ResultsError, unknown_name
+from ..metrics import METRICS
+from ..setting import BASE_PARAMETERS, Setting
+from .claim_tests import Claim, read_claim
+from .document import Value, read_document
+
+OWN_COLUMNS = ("run", "repeat", "valid", "invalid_reason", *METRICS)
+
+
+@dataclass(frozen=True)
+class PlannedRun:
+    name: str
+    architecture: str
+    setting: Setting
+    repeat: int
+
+
+@dataclass(frozen=True)
+class Link:
+    name: str
+    kind: str
+    backend: str
+    rtt_ms: float | None
+    measured_rtt_ms: float | None
+    mbit: float | None
+    measured_mbit: float | None
+    calibrated: bool
+
+
+@dataclass(frozen=True)
+class FigureRequest:
+    name: str
+    title: str
+    x: str
+    y: str
+
+
+@dataclass(frozen=True)
+class Manifest:
+    name: str
+    title: str
+    scale: str
+    think_ms: float | None
+    paper_think_ms: float | None
+    swept: list[str]
+    runs: list[PlannedRun]
+    links: list[Link]
+    figures: list[FigureRequest]
+    claims: list[Claim]
+    notes: list[str]
+    provenance: dict[str, str]
+
+
+def read_manifest(folder: Path) -> Manifest:
+    try:
+        return _manifest(read_document(folder / "manifest.json"))
+    except ResultsError as error:
+        raise ResultsError(f"{folder}/{error}") from error
+
+
+def _manifest(document: Value) -> Manifest:
+    experiment = document["experiment"]
+    name = experiment["name"].text()
+    swept = _swept(document)
+    return Manifest(
+        name=name,
+        title=experiment["title"].text("") or name,
+        scale=experiment["scale"].text(""),
+        think_ms=experiment["think_ms"].optional_number(),
+        paper_think_ms=experiment["paper_think_ms"].optional_number(),
+        swept=swept,
+        runs=_runs(document["runs"], swept),
+        links=[_link(link) for link in document["links"].elements()],
+        figures=[_figure(figure, swept) for figure in experiment["figures"].elements()],
+        claims=[read_claim(claim) for claim in experiment["claims"].elements()],
+        notes=[note.text() for note in document["notes"].elements()],
+        provenance=_provenance(document))
+
+
+def _swept(document: Value) -> list[str]:
+    """The swept parameters that summary.csv has no fixed column for."""
+    names = document["experiment"]["sweep"].members()
+    for run in document["runs"].elements():
+        names |= run["parameters"].members()
+    for name, value in names.items():
+        if name in OWN_COLUMNS:
+            raise value.error("summary.csv already has a column of this name; rename the parameter")
+    return [name for name in names if name not in (*BASE_PARAMETERS, "architecture")]
+
+
+def _runs(listed: Value, swept: list[str]) -> list[PlannedRun]:
+    runs: dict[str, PlannedRun] = {}
+    twins: dict[tuple[str, Setting, int], str] = {}
+    for entry in listed.elements():
+        run = _run(entry, swept)
+        if run.name in runs:
+            raise entry["run"].error(f"'{run.name}' is listed twice; remove one")
+        twin = twins.setdefault((run.architecture, run.setting, run.repeat), run.name)
+        if twin != run.name:
+            raise entry.error(f"has the same architecture, parameters and repeat as '{twin}'; remove one")
+        runs[run.name] = run
+    if not runs:
+        raise listed.error("lists no run; restore the file")
+    return list(runs.values())
+
+
+def _run(entry: Value, swept: list[str]) -> PlannedRun:
+    name = str(entry["run"].scalar())
+    if name in ("", ".", "..") or "/" in name:
+        raise entry["run"].error(f"expected the name of a folder in runs/, found '{name}'")
+    setting = Setting((
+        ("workload", entry["workload"].text()),
+        ("edges", entry["edges"].count()),
+        ("browsers", entry["browsers"].count()),
+        *((parameter, entry["parameters"][parameter].scalar()) for parameter in swept)))
+    return PlannedRun(name, entry["architecture"].text(), setting, entry["repeat"].count())
+
+
+def _link(link: Value) -> Link:
+    return Link(link["name"].text(), link["kind"].text(""), link["backend"].text(""),
+                link["rtt_ms"].optional_number(), link["measured_rtt_ms"].optional_number(),
+                link["mbit"].optional_number(), link["measured_mbit"].optional_number(),
+                link["calibrated"].flag())
+
+
+def _figure(figure: Value, swept: list[str]) -> FigureRequest:
+    for axis, known in (("x", [*BASE_PARAMETERS, *swept, *METRICS]), ("y", list(METRICS))):
+        if figure[axis].text() not in known:
+            raise figure[axis].error(unknown_name("column", figure[axis].text(), known))
+    name = figure["name"].text()
+    return FigureRequest(name, figure["title"].text("") or name, figure["x"].text(), figure["y"].text())
+
+
+def _provenance(document: Value) -> dict[str, str]:
+    facts = {"command": shlex.join(word.text() for word in document["command"].elements())}
+    values = {key: document[key] for key in ("started", "commit", "seed", "kernel")}
+    values |= {f"CPU {key}": value for key, value in document["cpu"].members().items()}
+    values |= {f"{key} version": value for key, value in document["versions"].members().items()}
+    values |= {key: value for key, value in document["experiment"].members().items()
+               if key not in ("title", "figures", "claims")}
+    # Not through scalar(), since a seed may use all 64 bits.
+    facts |= {key: str(value.data if type(value.data) is int else value.scalar())
+              for key, value in values.items()}
+    return {key: text for key, text in facts.items() if text}

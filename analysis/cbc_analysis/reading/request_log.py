@@ -1,0 +1,110 @@
+"""requests.csv, reduced to what outlives the reading of one run."""
+import re
+from collections import defaultdict
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ..errors import ResultsError
+from ..intervals import Floats
+from .table import REMEDY, Column, Kind, read_chunks, refuse_rows
+
+COLUMNS = {
+    "start_us": Column(Kind.SIGNED_DECIMAL),
+    "interaction": Column(Kind.NAME),
+    "phase": Column(Kind.NAME),
+    "status": Column(Kind.NAME),
+    "latency_us": Column(Kind.WHOLE, may_be_empty=True),
+    "queries": Column(Kind.WHOLE, may_be_empty=True),
+    "bytes": Column(Kind.WHOLE, may_be_empty=True),
+}
+STATUS = re.compile(r"[1-5]\d\d([.,]0+)?|timeout|error")
+SPREADSHEET_ROWS = 2**20
+
+# One grid for all runs lets repeats be combined: 1 microsecond to 1,000 s, in steps of 2.3%.
+CDF_GRID_MS = np.logspace(-3, 6, 901)
+
+
+@dataclass(frozen=True)
+class RequestStatistics:
+    """Of the measure phase. All but `errors` covers the successful requests."""
+    requests: int
+    errors: int
+    queries_per_page: float | None
+    latency_ms: dict[str, float]
+
+
+@dataclass(frozen=True)
+class RequestLog:
+    total: RequestStatistics
+    interactions: dict[str, RequestStatistics]
+    cdf: Floats | None
+
+
+@dataclass
+class _Tally:
+    latencies_us: list[Floats] = field(default_factory=list)
+    errors: int = 0
+    queries: float = 0
+    pages_with_queries: int = 0
+
+    def add(self, rows: pd.DataFrame) -> None:
+        succeeded = rows["succeeded"].to_numpy()
+        queries = rows["queries"].to_numpy()[succeeded]
+        self.latencies_us.append(rows["latency_us"].to_numpy()[succeeded])
+        self.errors += int((~succeeded).sum())
+        self.queries += float(np.nansum(queries))
+        self.pages_with_queries += int(np.isfinite(queries).sum())
+
+
+def read_request_log(path: Path, end_s: float) -> RequestLog:
+    tallies: dict[str, _Tally] = defaultdict(_Tally)
+    last_line, last_start_s = 0, 0.0
+    for chunk in read_chunks(path, COLUMNS):
+        if len(chunk):
+            last_line, last_start_s = chunk.index[-1], chunk["start_us"].iloc[-1] / 1e6
+        for name, rows in _measured(chunk, path.name).groupby("interaction", observed=True):
+            tallies[name].add(rows)
+    if last_line == SPREADSHEET_ROWS and last_start_s < end_s - 1:
+        raise ResultsError(f"{path.name}:{last_line}: ends early, where a spreadsheet cuts a file; {REMEDY}")
+    everything = list(tallies.values())
+    ordered_ms = _ordered_ms(everything)
+    cdf = np.searchsorted(ordered_ms, CDF_GRID_MS, "right") / len(ordered_ms) if len(ordered_ms) else None
+    interactions = {name: _statistics([tally], _ordered_ms([tally])) for name, tally in tallies.items()}
+    return RequestLog(_statistics(everything, ordered_ms), dict(sorted(interactions.items())), cdf)
+
+
+def _measured(chunk: pd.DataFrame, file: str) -> pd.DataFrame:
+    phase, status = chunk["phase"], chunk["status"]
+    refuse_rows(file, ~_matches(phase, "warmup|measure"), "phase must be warmup or measure", phase)
+    refuse_rows(file, ~_matches(status, STATUS), "status must be an HTTP code, timeout or error", status)
+    succeeded = _matches(status, r"[23].*")
+    # `bytes` comes last, so its absence shows a row that was cut short.
+    for column in ("latency_us", "bytes"):
+        refuse_rows(file, succeeded & chunk[column].isna(), f"{column} is missing")
+    return chunk.assign(succeeded=succeeded)[_matches(phase, "measure")]
+
+
+def _matches(names: pd.Series, pattern: str | re.Pattern[str]) -> pd.Series:
+    return names.isin([name for name in names.cat.categories if re.fullmatch(pattern, name.lower())])
+
+
+def _ordered_ms(tallies: list[_Tally]) -> Floats:
+    parts = [part for tally in tallies for part in tally.latencies_us]
+    latencies: Floats = np.concatenate([np.empty(0), *parts])
+    latencies /= 1000
+    latencies.sort()
+    return latencies
+
+
+def _statistics(tallies: list[_Tally], ordered_ms: Floats) -> RequestStatistics:
+    latency_ms = {}
+    if len(ordered_ms):
+        p50, p95, p99 = map(float, np.percentile(ordered_ms, [50, 95, 99]))
+        latency_ms = {"mean_ms": float(ordered_ms.mean()), "p50_ms": p50, "p95_ms": p95, "p99_ms": p99}
+    pages = sum(tally.pages_with_queries for tally in tallies)
+    queries_per_page = sum(tally.queries for tally in tallies) / pages if pages else None
+    errors = sum(tally.errors for tally in tallies)
+    return RequestStatistics(len(ordered_ms), errors, queries_per_page, latency_ms)

@@ -1,0 +1,32 @@
+"""What a reader must know before trusting the numbers."""
+from ..figures.sweeps import think_time_remark
+from ..results import Results, grouped
+
+
+def run_count(results: Results) -> str:
+    valid = sum(run.valid for run in results.runs)
+    counts = {"invalid": len(results.runs) - valid, "unfinished": len(results.unfinished)}
+    others = "".join(f", {count} {word}" for word, count in counts.items() if count)
+    return f"{valid} of {len(results.manifest.runs)} runs valid{others}"
+
+
+def runs_by_reason(results: Results) -> dict[str, list[str]]:
+    pairs = [(reason, run.plan.name) for run in results.runs for reason in run.reasons]
+    return {reason: [name for _, name in own] for reason, own in grouped(pairs, lambda p: p[0]).items()}
+
+
+def notes(results: Results) -> list[str]:
+    found = list(results.manifest.notes)
+    if remark := think_time_remark(results):
+        found.append(f"Numbers of browsers cannot be compared with the paper's: {remark}.")
+    if any(len(point.valid_runs) == 1 for point in results.points):
+        found.append("A point with one valid repeat has no interval, and decides no claim.")
+    if errors := sum(run.log.total.errors for run in results.runs if run.log):
+        found.append(f"Failed requests in the measure phases: {errors:,}. Latencies cover only the "
+                     "successful ones, so they flatter an architecture whose slowest requests timed out.")
+    for metric, what in (("host_cpu", "the host's CPU"), ("late_p99_ms", "the browsers' lateness")):
+        if unchecked := [run.plan.name for run in results.runs
+                         if run.valid and run.metrics.get(metric) is None]:
+            found.append(f"These runs count as valid although {what} was not recorded throughout: "
+                         f"{', '.join(unchecked)}.")
+    return found

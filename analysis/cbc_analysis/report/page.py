@@ -1,0 +1,30 @@
+"""report.html: one file that needs nothing else."""
+import base64
+from pathlib import Path
+
+import jinja2
+
+from ..claims import Judgement
+from ..figures.chart import Picture
+from ..results import Results, grouped
+from . import tables
+from .notes import notes, run_count, runs_by_reason
+
+
+def report_page(results: Results, judgements: list[Judgement], pictures: list[Picture]) -> str:
+    environment = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True,
+                                     undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+    environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
+    return environment.get_template("page.html").render(
+        manifest=results.manifest,
+        run_count=run_count(results),
+        pictures=grouped(pictures, lambda picture: picture.chart.section),
+        judgements=judgements,
+        overview=tables.overview(results, results.points),
+        workload=tables.workload_table(results),
+        interactions=tables.interaction_tables(results),
+        nodes=tables.node_tables(results),
+        calibration=tables.calibration_table(results.manifest.links),
+        invalid=runs_by_reason(results),
+        unfinished=results.unfinished,
+        notes=notes(results))

@@ -1,0 +1,41 @@
+"""The table that ends a run in the terminal."""
+import textwrap
+from pathlib import Path
+
+from ..claims import Judgement
+from ..results import Results
+from .notes import run_count, runs_by_reason
+from .tables import Table, overview
+
+MAX_ROWS = 24
+MAX_REASONS = 3
+
+
+def closing_table(results: Results, judgements: list[Judgement], report: Path) -> str:
+    table = overview(results, results.points)
+    hidden = len(table.rows)
+    if len(table.rows) > MAX_ROWS:
+        table = overview(results, results.at_load_ends()[:MAX_ROWS])
+    hidden -= len(table.rows)
+    lines = ["", f"{results.manifest.name}: {run_count(results)}"]
+    if table.rows:
+        lines += ["", *_aligned(table)]
+    if hidden:
+        lines.append(f"({hidden} more rows in the report)")
+    reasons = [f"Invalid ({names[0] if len(names) == 1 else f'{len(names)} runs'}): {reason}"
+               for reason, names in runs_by_reason(results).items()]
+    if len(reasons) > MAX_REASONS:
+        reasons[MAX_REASONS:] = [f"({len(reasons) - MAX_REASONS} more in the report)"]
+    verdicts = [f"{each.claim.id}  {each.verdict.value:14}  {textwrap.shorten(each.claim.paper, 80)}"
+                for each in judgements]
+    for block in (reasons, verdicts, [f"Report: {report}"]):
+        lines += ["", *block] if block else []
+    return "\n".join(lines)
+
+
+def _aligned(table: Table) -> list[str]:
+    rows = [table.header, *table.rows]
+    widths = [max(map(len, column)) for column in zip(*rows)]
+    lines = ["  ".join(cell.ljust(width) if index < table.text_columns else cell.rjust(width)
+                       for index, (cell, width) in enumerate(zip(row, widths))) for row in rows]
+    return lines + ([table.legend] if table.legend else [])

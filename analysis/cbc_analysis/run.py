@@ -1,0 +1,89 @@
+"""One finished run, reduced to its statistics."""
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TypeVar
+
+from .architectures import WITHOUT_CACHE
+from .errors import ResultsError
+from .reading.counters import CacheUse, NodeUse, read_cache, read_nodes, read_wan_bytes
+from .reading.manifest import Link, PlannedRun
+from .reading.request_log import RequestLog, read_request_log
+from .reading.run_record import RunRecord, read_run_record
+from .validity import invalid_reasons
+from .workloads import WORKLOADS
+
+T = TypeVar("T")
+
+
+@dataclass
+class Run:
+    plan: PlannedRun
+    record: RunRecord | None = None
+    log: RequestLog | None = None
+    nodes: dict[str, NodeUse] = field(default_factory=dict)
+    cache: CacheUse | None = None
+    metrics: dict[str, float | None] = field(default_factory=dict)
+    reasons: list[str] = field(default_factory=list)  # Why it is invalid.
+    damage: list[str] = field(default_factory=list)  # Those of the reasons that are unreadable files.
+
+    @property
+    def valid(self) -> bool:
+        return not self.reasons
+
+
+def load_run(results: Path, plan: PlannedRun, links: list[Link]) -> Run | None:
+    """None if the run is unfinished. A damaged file costs its own figures and the run's validity."""
+    folder = results / "runs" / plan.name
+    if not (folder / "run.json").exists():
+        return None
+    run = Run(plan)
+    run.record = _read(run, folder / "run.json", read_run_record)
+    if run.record is not None:
+        _measure(run, run.record, folder)
+        run.reasons += invalid_reasons(links, run.record, run.log, run.metrics["host_cpu"])
+    run.reasons += run.damage
+    return run
+
+
+def _measure(run: Run, record: RunRecord, folder: Path) -> None:
+    # A run that broke down may have logged nothing, and its problems already say why.
+    if (folder / "requests.csv").exists() or not record.problems:
+        run.log = _read(run, folder / "requests.csv", lambda path: read_request_log(path, record.end_s))
+
+    def counters(name: str, reader: Callable[[Path, RunRecord], T]) -> T | None:
+        path = folder / name
+        return _read(run, path, lambda path: reader(path, record)) if path.exists() else None
+
+    run.nodes = counters("nodes.csv", read_nodes) or {}
+    if run.plan.architecture not in WITHOUT_CACHE:
+        run.cache = counters("cache.csv", read_cache)
+    run.metrics = {
+        "hit_ratio": run.cache.hit_ratio if run.cache else None,
+        "wan_bytes": counters("links.csv", read_wan_bytes),
+        "host_cpu": run.nodes["host"].share_of_limit if "host" in run.nodes else None,
+        "late_p99_ms": record.late_p99_ms,
+    }
+    if run.log is not None:
+        run.metrics |= _request_metrics(run.log, record, str(run.plan.setting["workload"]))
+
+
+def _request_metrics(log: RequestLog, record: RunRecord, workload: str) -> dict[str, float | None]:
+    total = log.total
+    update_share = None
+    if workload in WORKLOADS and log.interactions:
+        updates = sum(interaction.requests + interaction.errors
+                      for name, interaction in log.interactions.items()
+                      if name in WORKLOADS[workload].writing)
+        update_share = updates / (total.requests + total.errors)
+    return {"requests": total.requests, "errors": total.errors,
+            "throughput_rps": total.requests / record.measure_s, **total.latency_ms,
+            "update_share": update_share, "queries_per_page": total.queries_per_page}
+
+
+def _read(run: Run, path: Path, reader: Callable[[Path], T]) -> T | None:
+    try:
+        return reader(path)
+    except ResultsError as error:
+        run.damage.append(f"runs/{run.plan.name}/{error}")
+        return None

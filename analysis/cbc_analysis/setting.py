@@ -1,0 +1,40 @@
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+
+from .reading.document import Scalar
+
+BASE_PARAMETERS = ("workload", "edges", "browsers")
+
+
+@dataclass(frozen=True)
+class Setting:
+    """All that tells runs apart, but for architecture and repeat. Only runs of one setting are averaged."""
+    values: tuple[tuple[str, Scalar], ...]
+
+    def __getitem__(self, parameter: str) -> Scalar:
+        return dict(self.values)[parameter]
+
+    @property
+    def browsers(self) -> int:
+        return int(self["browsers"])
+
+    def without(self, parameter: str) -> "Setting":
+        return Setting(tuple(pair for pair in self.values if pair[0] != parameter))
+
+    def describe(self, parameters: Collection[str]) -> str:
+        return ", ".join(_phrase(name, value) for name, value in self.values if name in parameters)
+
+
+def telling_parameters(settings: Iterable[Setting]) -> list[str]:
+    """Those that differ among the settings, or else the load alone."""
+    values: dict[str, set[Scalar]] = {}
+    for setting in settings:
+        for name, value in setting.values:
+            values.setdefault(name, set()).add(value)
+    return [name for name, seen in values.items() if len(seen) > 1] or ["browsers"]
+
+
+def _phrase(name: str, value: Scalar) -> str:
+    if name in ("browsers", "edges"):
+        return f"{value} {name[:-1] if value == 1 else name}"
+    return f"{name} = {value if value != '' else 'unset'}"

@@ -1,0 +1,15 @@
+"""What analysis knows of each workload: which interactions write, and what its paper says of it."""
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Workload:
+    writing: frozenset[str]
+    paper_update_share: str
+    paper_queries_per_page: str
+
+
+WORKLOADS = {
+    "rubbos": Workload(frozenset({"RegisterUser", "StoreComment", "StoreModerateLog", "StoreStory",
+                                  "AcceptStory", "RejectStory"}), "over 15%", "about 4"),
+}
