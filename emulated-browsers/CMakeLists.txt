@@ -4,3 +4,9 @@ cbc_library(cbc_browsers
     original_table.cpp request_log.cpp walk.cpp workloads.cpp
     rubbos/population.cpp rubbos/visitor.cpp
   LINK cbc_asio cbc_support)
+
+cbc_tests(browsers_tests
+  SOURCES
+    tests/browser_test.cpp tests/graph_toml_test.cpp tests/links_test.cpp tests/original_table_test.cpp
+    tests/request_log_test.cpp tests/shares_test.cpp tests/walk_test.cpp
+  LINK cbc_browsers)

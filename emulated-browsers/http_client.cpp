@@ -42,6 +42,7 @@ Reply reply_from(http::response<http::string_body> response) {
 
 asio::awaitable<Reply> HttpClient::fetch(const Request& request, std::chrono::microseconds timeout) {
   timed_out_ = false;
+  reply_began_ = false;
   deadline_.expires_after(timeout);
   deadline_.async_wait([this](boost::system::error_code) {
     // The timer may have fired just before its request finished.
@@ -53,7 +54,7 @@ asio::awaitable<Reply> HttpClient::fetch(const Request& request, std::chrono::mi
   // A server may close an idle connection just as a request leaves. Only a GET is safe to send again.
   const bool may_repeat = socket_.is_open() && !request.form;
   Reply reply = co_await attempt(request);
-  if (reply.status == "error" && may_repeat) reply = co_await attempt(request);
+  if (reply.status == "error" && may_repeat && !reply_began_) reply = co_await attempt(request);
   deadline_.expires_at(asio::steady_timer::time_point::max());
   co_return reply;
 }
@@ -88,6 +89,7 @@ asio::awaitable<Reply> HttpClient::attempt(const Request& request) {
     co_await asio::async_write(socket_, asio::buffer(message), asio::use_awaitable);
     // Buffers are taken only once the reply is here, so that thousands can wait on a slow site.
     co_await socket_.async_wait(asio::socket_base::wait_read, asio::use_awaitable);
+    reply_began_ = socket_.available() > 0;
     reply = co_await receive();
   } catch (const boost::system::system_error& error) {
     close();

@@ -42,6 +42,7 @@ class HttpClient {
   boost::asio::ip::tcp::socket socket_;
   boost::asio::steady_timer deadline_;
   bool timed_out_ = false;
+  bool reply_began_ = false;
 };
 
 }  // namespace cbc::browsers

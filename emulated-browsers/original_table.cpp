@@ -13,7 +13,7 @@ namespace cbc::browsers {
 namespace {
 
 constexpr std::string_view table_title = "Transition Table";
-constexpr std::string_view corner_cell = "From vvvv";
+constexpr std::string_view wait_heading = "Transition waiting time";
 constexpr std::string_view back_row = "Back probability";
 constexpr std::string_view end_row = "End of Session";
 
@@ -35,30 +35,36 @@ class TableReader {
  public:
   TableReader(std::string_view text, const std::string& file) : rest_{text}, file_{file} {}
 
-  void skip_headings() {
-    while (!rest_.empty()) {
-      if (next_line().find(corner_cell) != std::string_view::npos) return;
+  void read_headings(std::size_t states) {
+    auto wait = cells_.end();
+    while (wait == cells_.end()) {
+      if (rest_.empty())
+        fail(fmt::format("no column is headed '{}'; keep the original's headings", wait_heading));
+      read_line();
+      wait = std::find(cells_.begin(), cells_.end(), wait_heading);
     }
-    fail(fmt::format("no line of column headings was found; keep the original's, with '{}'", corner_cell));
+    if (wait - cells_.begin() != static_cast<std::ptrdiff_t>(states + 1)) {
+      fail(fmt::format(
+          "the table has columns for {} states and the workload has {}; check them, and --workload",
+          wait - cells_.begin() - 1, states));
+    }
+    widest_row_ = cells_.size();
   }
 
   // Moves to the next row that is not blank, and returns its name.
   std::string_view next_row(std::string_view expected) {
-    for (cells_.clear(); cells_.empty();) {
+    do {
       if (rest_.empty()) fail(fmt::format("the table ends before the row '{}'; add that row", expected));
-      std::string_view line = next_line();
-      while (!line.empty()) cells_.push_back(bare_cell(take_until(line, '\t')));
-      while (!cells_.empty() && cells_.back().empty()) cells_.pop_back();
-    }
+      read_line();
+    } while (cells_.empty());
     return cells_.front();
   }
 
   std::vector<double> probabilities(const std::vector<std::string>& columns) const {
-    if (cells_.size() != columns.size() + 2) {
-      fail(
-          fmt::format("this row has {} cells, and the workload's {} states need {}: a name, a probability "
-                      "per state and a waiting time, with tabs between; check the row and --workload",
-                      cells_.size(), columns.size(), columns.size() + 2));
+    if (cells_.size() < columns.size() + 2 || cells_.size() > widest_row_) {
+      fail(fmt::format(
+          "this row has {} cells; write a name, {} probabilities and a waiting time, with tabs between",
+          cells_.size(), columns.size()));
     }
     std::vector<double> row;
     for (const std::string& column : columns) row.push_back(probability(cells_[row.size() + 1], column));
@@ -70,9 +76,12 @@ class TableReader {
   }
 
  private:
-  std::string_view next_line() {
+  void read_line() {
     ++line_;
-    return take_until(rest_, '\n');
+    cells_.clear();
+    std::string_view line = take_until(rest_, '\n');
+    while (!line.empty()) cells_.push_back(bare_cell(take_until(line, '\t')));
+    while (!cells_.empty() && cells_.back().empty()) cells_.pop_back();
   }
 
   double probability(std::string_view cell, std::string_view column) const {
@@ -88,6 +97,8 @@ class TableReader {
   std::string_view rest_;
   const std::string& file_;
   int line_ = 0;
+  // RUBiS's scaled tables have a scratch column after the waiting times.
+  std::size_t widest_row_ = 0;
   std::vector<std::string_view> cells_;
 };
 
@@ -133,7 +144,7 @@ bool is_original_table(std::string_view text) {
   while (!text.empty()) {
     std::string_view line = take_until(text, '\n');
     const std::string_view first_cell = bare_cell(take_until(line, '\t'));
-    if (first_cell.starts_with('#')) continue;
+    if (first_cell.find('#') != std::string_view::npos) continue;
     if (first_cell.find(table_title) != std::string_view::npos || first_cell == back_row) return true;
   }
   return false;
@@ -142,7 +153,7 @@ bool is_original_table(std::string_view text) {
 Graph parse_original_table(std::string_view text, const std::string& file,
                            const std::vector<std::string>& interactions) {
   TableReader reader{text, file};
-  reader.skip_headings();
+  reader.read_headings(interactions.size());
   const auto rows = read_rows(reader, interactions);
   Graph graph;
   for (const std::string& name : interactions) {

@@ -34,9 +34,10 @@ struct Population {
   int regular_users() const { return users - authors(); }
 };
 
+// `small` is an eighth of `paper` with the same current month, so that a page costs the same in both.
 inline constexpr std::array populations{
     Population{"tiny", 1'000, 10, 7, 700, {2, 5}, 32},
-    Population{"small", 62'500, 36, 30, 25'000, {20, 50}, 128},
+    Population{"small", 62'500, 36, 30, 25'000, {20, 50}, 1024},
     Population{"paper", 500'000, 286, 30, 200'000, {20, 50}, 1024},
 };
 

@@ -55,6 +55,19 @@ std::chrono::system_clock::time_point browse_start(const std::string& text,
   return std::chrono::system_clock::time_point{microseconds{start}};
 }
 
+void refuse_overwriting(const std::string& output, const std::vector<std::string>& others) {
+  std::error_code unresolved;
+  const auto place = [&](const std::string& path) {
+    return std::filesystem::weakly_canonical(std::filesystem::current_path() / path, unresolved);
+  };
+  for (const std::string& other : others) {
+    if (!output.empty() && !other.empty() && place(output) == place(other) && !unresolved) {
+      throw SetupError{
+          fmt::format("{} is named twice and would be overwritten; choose another file", output)};
+    }
+  }
+}
+
 void resolve_browse_flags(BrowseFlags& flags) {
   browsers::FleetOptions& fleet = flags.fleet;
   flags.crowd.data_root = data_root();
@@ -65,6 +78,8 @@ void resolve_browse_flags(BrowseFlags& flags) {
   if (!flags.start_at.empty()) fleet.start_at = browse_start(flags.start_at, fleet.warmup + fleet.duration);
   if (!flags.site.empty()) fleet.site = parse_endpoint(flags.site);
   fleet.out = flags.out;
+  refuse_overwriting(flags.out, {flags.crowd.graph, flags.crowd.author_graph, flags.summary});
+  refuse_overwriting(flags.summary, {flags.crowd.graph, flags.crowd.author_graph});
   if (!flags.check && (flags.site.empty() || flags.out.empty())) {
     throw SetupError{"a run needs --site HOST:PORT and --out FILE; add them, or --check to only validate"};
   }

@@ -5,3 +5,5 @@ cbc_library(cbc_sites
     rubbos/account_pages.cpp rubbos/comment_pages.cpp rubbos/generator.cpp rubbos/list_pages.cpp
     rubbos/site.cpp rubbos/submission_pages.cpp
   LINK cbc_asio cbc_browsers cbc_support PkgConfig::libpq)
+
+cbc_tests(sites_tests SOURCES tests/form_test.cpp tests/html_test.cpp LINK cbc_sites)

@@ -40,6 +40,17 @@ Response refuse_malformed(const Site& site, const boost::system::error_code& err
   return error_page(site, 400, "this is not a valid HTTP request: " + error.message());
 }
 
+// Closing with input unread would reset the connection, and the client would never see the refusal.
+Task<> drain_input(asio::ip::tcp::socket& socket) {
+  boost::system::error_code error;
+  socket.shutdown(asio::socket_base::shutdown_send, error);
+  std::vector<char> block(64 << 10);
+  for (std::size_t drained = 0; !error && drained < 16 * largest_request_body;) {
+    drained += co_await socket.async_read_some(asio::buffer(block),
+                                               asio::redirect_error(asio::use_awaitable, error));
+  }
+}
+
 }  // namespace
 
 Task<> serve_client(asio::ip::tcp::socket socket, const Site& site, std::shared_ptr<Pool> pool) {
@@ -51,11 +62,12 @@ Task<> serve_client(asio::ip::tcp::socket socket, const Site& site, std::shared_
     http::request_parser<http::string_body> parser;
     parser.body_limit(largest_request_body);
     co_await http::async_read(socket, buffer, parser, noting_error);
-    if (error && !is_malformed_http(error)) break;
+    const bool malformed = is_malformed_http(error);
+    if (error && !malformed) break;
     const auto& request = parser.get();
     keep_alive = !error && request.keep_alive();
     Response response;
-    if (error) {
+    if (malformed) {
       response = refuse_malformed(site, error);
     } else {
       response = co_await respond(site, *pool, request.method_string(), request.target(), request.body());
@@ -64,6 +76,7 @@ Task<> serve_client(asio::ip::tcp::socket socket, const Site& site, std::shared_
     if (request.method() == http::verb::head) response.page.clear();
     const std::array<asio::const_buffer, 2> parts{asio::buffer(head), asio::buffer(response.page)};
     co_await asio::async_write(socket, parts, noting_error);
+    if (malformed) co_await drain_input(socket);
   }
 }
 
