@@ -84,6 +84,11 @@ def test_a_damaged_file_spares_the_other_runs(folder, file, content, cause):
     assert cause in damaged["invalid_reason"]
 
 
+def test_a_name_in_a_legacy_code_page_is_refused_rather_than_guessed(folder):
+    (folder.run() / "requests.csv").write_bytes((REQUESTS + request(1, "Café")).encode("cp1252"))
+    assert "requests.csv:2: interaction is not UTF-8 text" in folder.load().runs[0].damage[0]
+
+
 def test_a_log_cut_at_a_spreadsheets_last_row_is_noticed(folder, monkeypatch):
     monkeypatch.setattr(request_log, "SPREADSHEET_ROWS", 5)
     folder.run(ROWS)

@@ -147,6 +147,8 @@ def _checked(cells: pd.Series, column: Column, file: str, separator: str) -> pd.
     if not column.may_be_empty:
         refuse_rows(file, cells.isna(), f"{cells.name} is missing")
     if column.kind is Kind.NAME:
+        garbled = [name for name in cells.cat.categories if "\N{REPLACEMENT CHARACTER}" in name]
+        refuse_rows(file, cells.isin(garbled), f"{cells.name} is not UTF-8 text", cells)
         return cells
     numbers = cells
     if cells.dtype == object:
