@@ -67,6 +67,7 @@ class TableReader {
           cells_.size(), columns.size()));
     }
     std::vector<double> row;
+    row.reserve(columns.size());
     for (const std::string& column : columns) row.push_back(probability(cells_[row.size() + 1], column));
     return row;
   }

@@ -36,10 +36,10 @@ class Client(http.client.HTTPConnection):
 
 
 class Board:
-    def __init__(self, cluster, name, folder):
+    def __init__(self, cluster, name, folder, template="template1"):
         self.cluster, self.name, self.folder, self.dsn = cluster, name, folder, cluster.dsn(name)
         self.cleanup = contextlib.ExitStack()
-        cluster.sql(f"CREATE DATABASE {name}")
+        cluster.sql(f"CREATE DATABASE {name} TEMPLATE {template} STRATEGY file_copy")
 
     def load(self, size="tiny", seed=1):
         result = run_site(self.dsn, "--load", size, "--seed", seed)

@@ -16,11 +16,11 @@ def cluster():
 
 @pytest.fixture
 def new_board(cluster, tmp_path):
-    """Makes empty databases."""
+    """Makes databases: empty ones, or copies of a template."""
     boards = []
 
-    def make():
-        boards.append(Board(cluster, f"board{next(NUMBERS)}", tmp_path))
+    def make(**options):
+        boards.append(Board(cluster, f"board{next(NUMBERS)}", tmp_path, **options))
         return boards[-1]
 
     yield make

@@ -1,8 +1,15 @@
 """The generated data, and the indexes that serve it."""
+import pytest
+
 from support.tests.servers import eventually
-from testbed.sites.tests.board import run_site
+from testbed.sites.tests.board import Board, run_site
 
 TABLES = ["categories", "users", "stories", "old_stories", "comments", "old_comments", "submissions"]
+
+
+@pytest.fixture(scope="module")
+def small(cluster):
+    return Board(cluster, "small", None).load("small").name
 
 
 def digests(board):
@@ -15,8 +22,8 @@ def test_the_seed_decides_every_row(new_board):
     assert all(a != b for a, b in zip(first[1:], other[1:]))
 
 
-def test_small_has_the_documented_shape(new_board):
-    board = new_board().load("small")
+def test_small_has_the_documented_shape(new_board, small):
+    board = new_board(template=small)
     board.sql("CREATE VIEW s AS TABLE stories UNION ALL TABLE old_stories;"
               "CREATE VIEW c AS TABLE comments UNION ALL TABLE old_comments")
     assert board.sql("SELECT count(*), sum(access) FROM users WHERE id > 0") == [(62_500, 6_250)]
@@ -33,8 +40,8 @@ def test_small_has_the_documented_shape(new_board):
     assert replies == board.sql("SELECT story_id, id, childs FROM c WHERE childs > 0 ORDER BY 2")
 
 
-def test_prefix_searches_use_their_indexes_however_often_they_run(new_board):
-    board = new_board().load("small")
+def test_prefix_searches_use_their_indexes_however_often_they_run(new_board, small):
+    board = new_board(template=small)
     # A scan is right for small's few pages of old stories; this makes them as many as paper has.
     board.sql("INSERT INTO old_stories SELECT id + 1000 * copy, title, '', date, writer, category "
               "FROM stories, generate_series(1, 9) copy; ANALYZE old_stories")
