@@ -1,2 +1,5 @@
 add_subdirectory(sites)
+add_subdirectory(nodes)
+add_subdirectory(network)
+add_subdirectory(runner)
 add_subdirectory(cli)

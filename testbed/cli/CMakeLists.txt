@@ -1,10 +1,12 @@
 cbc_program(cbc-lab
   SOURCES
     browse_command.cpp
+    lab_commands.cpp
     main.cpp
     site_command.cpp
   LINK
     cbc_browsers
+    cbc_runner
     cbc_sites
     cbc_support
     CLI11::CLI11)

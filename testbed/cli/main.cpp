@@ -6,6 +6,10 @@ int main(int argc, char** argv) {
   CLI::App app{"Measures edge architectures over an emulated wide-area network.", "cbc-lab"};
   app.set_version_flag("--version", CBC_VERSION);
   app.require_subcommand(1);
+  cbc::lab::add_run_command(app);
+  cbc::lab::add_list_command(app);
+  cbc::lab::add_report_command(app);
+  cbc::lab::add_calibrate_command(app);
   cbc::lab::add_site_command(app);
   cbc::lab::add_browse_command(app);
   try {

@@ -1,0 +1,94 @@
+// The kernel shapes each link, in a router namespace between its two nodes. On a node's own device,
+// netem would push back on the sender's TCP, which a distant bottleneck cannot do.
+#include <fmt/format.h>
+#include <linux/ethtool.h>
+#include <linux/sockios.h>
+#include <net/if.h>
+#include <sys/ioctl.h>
+
+#include "support/error.hpp"
+#include "testbed/network/namespace_network.hpp"
+#include "testbed/nodes/system.hpp"
+
+namespace cbc::lab {
+namespace {
+
+constexpr std::size_t ethernet_header = 14;
+// Without ARP a device sends to its own address, so all share one, and no ARP is ever delayed or lost.
+constexpr std::string_view without_arp = "address 02:00:00:00:00:01 arp off";
+
+// With offloads on, netem would delay and drop bundles of up to 64 kB as one packet.
+void turn_offloads_off(const NetNamespace& where, const std::string& device) {
+  const FileDescriptor socket = socket_in(&where, SOCK_DGRAM);
+  for (const std::uint32_t offload : {ETHTOOL_STSO, ETHTOOL_SGSO, ETHTOOL_SGRO}) {
+    ethtool_value off{offload, 0};
+    ifreq request{};
+    device.copy(request.ifr_name, IFNAMSIZ - 1);
+    request.ifr_data = reinterpret_cast<char*>(&off);
+    if (ioctl(socket.get(), SIOCETHTOOL, &request) != 0) fail_with_errno("turn off offloads on " + device);
+  }
+}
+
+std::string netem_options(const LinkShape& shape) {
+  // netem keeps jittered packets in order only while it has a rate.
+  constexpr double rate_if_unlimited = 1e12;
+  return fmt::format("limit {} delay {}us {}us loss random {:f}% rate {:.0f}bit -{}", shape.queue_packets(),
+                     shape.rtt.count() / 2, shape.jitter.count(), shape.loss * 100,
+                     shape.bits_per_second.value_or(rate_if_unlimited), ethernet_header);
+}
+
+class NetemNetwork : public NamespaceNetwork {
+ public:
+  NetemNetwork(Scratch& scratch, const Topology& topology)
+      : NamespaceNetwork{scratch, topology, ethernet_header} {
+    for (const Link& link : topology) {
+      const NetNamespace& router = routers_.emplace_back();
+      router.inside([] {
+        if (tell_kernel("/proc/sys/net/ipv4/ip_forward", "1")) {
+          fail_with_errno("turn on forwarding in a namespace", "/proc/sys must be writable");
+        }
+      });
+      for (const std::string& node : {link.lower, link.upper}) attach(router, link, node);
+    }
+    add_routes(topology);
+  }
+
+  // The kernel does this work on the time of whoever runs.
+  ShapingWork work() const override { return {}; }
+
+ private:
+  // The router's device is named after the node that it leads to.
+  void attach(const NetNamespace& router, const Link& link, const std::string& node) const {
+    const NetNamespace& space = *namespace_of(node);
+    configure_with("veth", router, "ip",
+                   fmt::format("link add {0} {1} type veth peer name {2} {1} netns {3}\n"
+                               "link set {0} up\nroute add {4}/32 dev {0}\n",
+                               node, without_arp, link.name, space.path(), address_of(node)));
+    configure_with("sch_netem", router, "tc",
+                   fmt::format("qdisc add dev {} root netem {}\n", node, netem_options(link.shape)));
+    turn_offloads_off(router, node);
+    turn_offloads_off(space, link.name);
+  }
+
+  void configure_with(std::string_view module, const NetNamespace& where, const char* program,
+                      const std::string& lines) const {
+    try {
+      configure(where, program, lines);
+    } catch (const SetupError& error) {
+      const std::string_view reason = error.what();
+      throw SetupError{
+          fmt::format("this needs the kernel module {} ({})", module, reason.substr(0, reason.find('\n')))};
+    }
+  }
+
+  std::vector<NetNamespace> routers_;
+};
+
+}  // namespace
+
+std::unique_ptr<Network> build_netem_network(Scratch& scratch, const Topology& topology,
+                                             std::uint64_t /*seed*/) {
+  return std::make_unique<NetemNetwork>(scratch, topology);
+}
+
+}  // namespace cbc::lab

@@ -1,0 +1,63 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "testbed/network/addresses.hpp"
+#include "testbed/network/topology.hpp"
+#include "testbed/nodes/net_namespace.hpp"
+#include "testbed/nodes/scratch.hpp"
+
+namespace cbc::lab {
+
+// Bytes of IP packets delivered so far.
+struct Traffic {
+  std::uint64_t up = 0;
+  std::uint64_t down = 0;
+};
+
+// The work of shaping in user space, so far.
+struct ShapingWork {
+  double cpu_s = 0;
+  std::uint64_t packets = 0;
+  std::uint64_t late_packets = 0;
+};
+
+inline constexpr std::chrono::milliseconds late_packet_threshold{5};
+
+// Nodes joined by shaped links, for as long as this object lives.
+class Network : public Addresses {
+ public:
+  // Null if the nodes share the host's.
+  virtual const NetNamespace* namespace_of(const std::string& node) const = 0;
+  virtual Traffic traffic(const Link& link) const = 0;
+  virtual ShapingWork work() const = 0;
+};
+
+struct Backend {
+  std::string name;
+  // Throws a SetupError that names the missing privilege or feature.
+  std::unique_ptr<Network> (*build)(Scratch& scratch, const Topology& topology, std::uint64_t seed);
+  std::string congestion_control;  // empty if it is the host's
+  std::string caveat;              // for the report
+};
+
+// "auto", then the back ends in the order in which it tries them.
+std::vector<std::string> backend_names();
+
+struct BackendChoice {
+  const Backend& backend;
+  std::vector<std::string> passed_over;  // "netem: why not"
+};
+
+// Tries the back end on each topology. Throws SetupError if it, or with "auto" every one, fails.
+BackendChoice choose_backend(Scratch& scratch, const std::string& name,
+                             const std::vector<Topology>& topologies);
+
+std::unique_ptr<Network> build_netem_network(Scratch& scratch, const Topology& topology, std::uint64_t seed);
+std::unique_ptr<Network> build_tun_network(Scratch& scratch, const Topology& topology, std::uint64_t seed);
+std::unique_ptr<Network> build_relay_network(Scratch& scratch, const Topology& topology, std::uint64_t seed);
+
+}  // namespace cbc::lab

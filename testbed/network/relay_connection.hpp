@@ -1,0 +1,25 @@
+#pragma once
+
+#include <boost/asio/ip/tcp.hpp>
+
+#include <atomic>
+
+#include "testbed/network/shaper.hpp"
+#include "testbed/network/shaping_thread.hpp"
+
+namespace cbc::lab {
+
+// One direction of a relayed link. All connections over the link share it, and so share its rate.
+struct Lane {
+  Lane(const LinkShape& shape, std::uint64_t seed) : shaper{shape, seed}, window{shape.queue_packets()} {}
+
+  Shaper shaper;
+  std::size_t window;  // the segments that one connection may have on their way
+  std::atomic<std::uint64_t> bytes{0};
+};
+
+// Connects to `server` and carries bytes both ways until both sides have closed.
+void relay_connection(ShapingThread& thread, boost::asio::ip::tcp::socket client,
+                      const boost::asio::ip::tcp::endpoint& server, Lane& forth, Lane& back);
+
+}  // namespace cbc::lab

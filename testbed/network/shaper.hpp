@@ -1,0 +1,29 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <optional>
+#include <random>
+
+#include "testbed/network/topology.hpp"
+
+namespace cbc::lab {
+
+// When each packet reaches the far end of one direction of a link. The arithmetic is netem's, so that
+// the back ends agree. Packets keep their order.
+class Shaper {
+ public:
+  using TimePoint = std::chrono::steady_clock::time_point;
+
+  Shaper(const LinkShape& shape, std::uint64_t seed) : shape_{shape}, random_{seed} {}
+
+  // No value: the packet is lost.
+  std::optional<TimePoint> arrival(TimePoint sent, std::size_t bytes);
+
+ private:
+  LinkShape shape_;
+  std::mt19937_64 random_;
+  TimePoint last_arrival_{};
+};
+
+}  // namespace cbc::lab

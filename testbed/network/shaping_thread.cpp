@@ -1,0 +1,34 @@
+#include "testbed/network/shaping_thread.hpp"
+
+#include <pthread.h>
+
+namespace cbc::lab {
+
+void ShapingThread::start() {
+  thread_ = std::thread{[this] {
+    const auto keep_running = boost::asio::make_work_guard(events_);
+    events_.run();
+  }};
+  pthread_getcpuclockid(thread_.native_handle(), &cpu_clock_);
+  // A wire does not wait for a processor. Where this is not allowed, the count of late packets tells.
+  const sched_param lowest_real_time{1};
+  pthread_setschedparam(thread_.native_handle(), SCHED_FIFO, &lowest_real_time);
+}
+
+void ShapingThread::stop() {
+  events_.stop();
+  if (thread_.joinable()) thread_.join();
+}
+
+void ShapingThread::count_delivery(Clock::time_point due, Clock::time_point now) {
+  ++packets_;
+  if (now - due > late_packet_threshold) ++late_packets_;
+}
+
+ShapingWork ShapingThread::work() const {
+  timespec used{};
+  clock_gettime(cpu_clock_, &used);
+  return {used.tv_sec + used.tv_nsec / 1e9, packets_, late_packets_};
+}
+
+}  // namespace cbc::lab

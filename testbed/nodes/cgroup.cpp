@@ -1,0 +1,91 @@
+#include "testbed/nodes/cgroup.hpp"
+
+#include <fmt/format.h>
+#include <sys/stat.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "support/error.hpp"
+#include "testbed/nodes/system.hpp"
+
+namespace cbc::lab {
+
+namespace fs = std::filesystem;
+
+namespace {
+
+// A short period makes a quota feel like a slow processor rather than a fast one that stalls.
+constexpr long shortest_period_us = 10'000;
+constexpr long smallest_quota_us = 1'000;  // the kernel's
+
+void set_cgroup_file(const fs::path& file, const std::string& value) {
+  if (const std::error_code error = tell_kernel(file, value)) {
+    throw SetupError{fmt::format(
+        "cannot write '{}' to {}: {}; the kernel needs CFS bandwidth control and memory cgroups, and a "
+        "node's limits must fit those of the cgroup that cbc-lab runs in",
+        value, file.string(), error.message())};
+  }
+}
+
+double number_in(const fs::path& file) { return std::strtod(contents_of(file).c_str(), nullptr); }
+
+}  // namespace
+
+CgroupPlace CgroupPlace::child(const std::string& name) const {
+  return {version, cpu / name, accounting / name, memory.empty() ? memory : memory / name, threaded};
+}
+
+std::vector<fs::path> CgroupPlace::folders() const {
+  std::vector<fs::path> distinct;
+  for (const fs::path& folder : {cpu, accounting, memory}) {
+    if (!folder.empty() && !std::count(distinct.begin(), distinct.end(), folder)) distinct.push_back(folder);
+  }
+  return distinct;
+}
+
+void CgroupPlace::create() const {
+  for (const fs::path& folder : folders()) {
+    if (mkdir(folder.c_str(), 0755) != 0 && errno != EEXIST) {
+      fail_with_errno(
+          "create a cgroup in " + folder.parent_path().string(),
+          version == 1 ? "run as root" : "run as root, or under: systemd-run --user --scope -p Delegate=yes");
+    }
+  }
+  if (threaded) set_cgroup_file(cpu / "cgroup.type", "threaded");
+}
+
+Cgroup::Cgroup(CgroupPlace place) : place_{std::move(place)} { place_.create(); }
+
+Cgroup::~Cgroup() {
+  for (const fs::path& folder : folders()) remove_cgroup(folder);
+}
+
+void Cgroup::limit_cpu(std::optional<double> cores) const {
+  const long period = std::max(shortest_period_us, std::lround(smallest_quota_us / cores.value_or(1)));
+  const char* const unlimited = place_.version == 1 ? "-1" : "max";
+  const std::string quota =
+      cores ? std::to_string(std::max(smallest_quota_us, std::lround(*cores * period))) : unlimited;
+  if (place_.version == 2)
+    return set_cgroup_file(place_.cpu / "cpu.max", fmt::format("{} {}", quota, period));
+  set_cgroup_file(place_.cpu / "cpu.cfs_period_us", std::to_string(period));
+  set_cgroup_file(place_.cpu / "cpu.cfs_quota_us", quota);
+}
+
+void Cgroup::limit_memory(std::uint64_t bytes) const {
+  const char* const file = place_.version == 1 ? "memory.limit_in_bytes" : "memory.max";
+  set_cgroup_file(place_.memory / file, std::to_string(bytes));
+}
+
+Usage Cgroup::usage() const {
+  const std::string stat = contents_of(place_.cpu / "cpu.stat");
+  const char* const memory_file = place_.version == 1 ? "memory.usage_in_bytes" : "memory.current";
+  const auto memory = static_cast<std::uint64_t>(has_memory() ? number_in(place_.memory / memory_file) : 0);
+  if (place_.version == 2) {
+    return {number_after(stat, "usage_usec") / 1e6, number_after(stat, "throttled_usec") / 1e6, memory};
+  }
+  return {number_in(place_.accounting / "cpuacct.usage") / 1e9, number_after(stat, "throttled_time") / 1e9,
+          memory};
+}
+
+}  // namespace cbc::lab

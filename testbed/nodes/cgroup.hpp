@@ -1,0 +1,53 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "testbed/nodes/scratch.hpp"
+#include "testbed/nodes/usage.hpp"
+
+namespace cbc::lab {
+
+// Where one group lives. Version 2 has one folder for all three jobs.
+struct CgroupPlace {
+  int version = 0;
+  std::filesystem::path cpu;
+  std::filesystem::path accounting;
+  std::filesystem::path memory;  // empty if memory cannot be limited
+  bool threaded = false;
+
+  CgroupPlace child(const std::string& name) const;
+  std::vector<std::filesystem::path> folders() const;
+  // Throws SetupError.
+  void create() const;
+};
+
+// The group that holds a lab's nodes, beneath the process's own. `scratch` removes it.
+// Throws a SetupError that names what is missing.
+CgroupPlace create_lab_cgroup(const Scratch& scratch);
+
+// One node's group.
+class Cgroup {
+ public:
+  explicit Cgroup(CgroupPlace place);
+  Cgroup(const Cgroup&) = delete;
+  Cgroup& operator=(const Cgroup&) = delete;
+  ~Cgroup();
+
+  std::vector<std::filesystem::path> folders() const { return place_.folders(); }
+  bool has_memory() const { return !place_.memory.empty(); }
+
+  // In cores. No value lifts the limit.
+  void limit_cpu(std::optional<double> cores) const;
+  void limit_memory(std::uint64_t bytes) const;
+  Usage usage() const;
+
+ private:
+  CgroupPlace place_;
+};
+
+}  // namespace cbc::lab

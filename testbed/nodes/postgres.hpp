@@ -1,0 +1,63 @@
+#pragma once
+
+#include <filesystem>
+#include <map>
+#include <optional>
+#include <string>
+
+#include "support/endpoint.hpp"
+#include "testbed/nodes/process.hpp"
+
+namespace cbc::lab {
+
+using PostgresSettings = std::map<std::string, std::string>;
+
+// How to connect to a private cluster. The password travels in the environment, out of sight of `ps`.
+std::string connection_string(const Endpoint& server);
+
+// A cluster's files, removed with this object. End its server first.
+class DataFolder {
+ public:
+  explicit DataFolder(std::filesystem::path path) : path_{std::move(path)} {}
+  DataFolder(DataFolder&& other) noexcept : path_{std::exchange(other.path_, {})} {}
+  ~DataFolder();
+
+  const std::filesystem::path& path() const { return path_; }
+
+ private:
+  std::filesystem::path path_;
+};
+
+// The installed PostgreSQL, from which a lab makes its private clusters. They belong to the user,
+// or, as PostgreSQL refuses to run as root, to the account `postgres`.
+class Postgres {
+ public:
+  explicit Postgres(Scratch& scratch);
+
+  std::string version() const;
+  // PGPASSWORD=..., for every process that connects.
+  std::string password_variable() const { return "PGPASSWORD=" + password_; }
+
+  DataFolder create_cluster() const;
+  // The original must have been shut down cleanly.
+  DataFolder copy_cluster(const DataFolder& original) const;
+
+  // With `primary_conninfo` among the settings, the cluster becomes a hot standby.
+  Launch server(const DataFolder& data, const Endpoint& listen, const PostgresSettings& settings) const;
+  // One of PostgreSQL's programs, such as vacuumdb.
+  Launch tool(const std::string& name, std::vector<std::string> arguments) const;
+
+  // Whether a server with this log takes queries and, if it is a standby, follows its primary.
+  static bool is_ready(std::string_view log);
+
+ private:
+  void give_away(const std::filesystem::path& path, mode_t mode) const;
+  DataFolder new_folder() const;
+
+  Scratch& scratch_;
+  std::filesystem::path programs_;
+  std::optional<Account> account_;
+  std::string password_;
+};
+
+}  // namespace cbc::lab

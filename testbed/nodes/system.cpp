@@ -1,0 +1,84 @@
+#include "testbed/nodes/system.hpp"
+
+#include <fcntl.h>
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <fstream>
+#include <iterator>
+#include <random>
+#include <sstream>
+
+#include "support/error.hpp"
+#include "support/file_descriptor.hpp"
+
+namespace cbc::lab {
+
+namespace fs = std::filesystem;
+
+void fail_with_errno(std::string_view action, std::string_view remedy) {
+  throw SetupError{fmt::format("cannot {}: {}{}{}", action, std::generic_category().message(errno),
+                               remedy.empty() ? "" : "; ", remedy)};
+}
+
+std::string contents_of(const fs::path& path) {
+  std::ostringstream text;
+  text << std::ifstream{path}.rdbuf();
+  return text.str();
+}
+
+std::vector<std::string> words_of(std::string_view text) {
+  std::istringstream stream{std::string{text}};
+  return {std::istream_iterator<std::string>{stream}, {}};
+}
+
+double number_after(std::string_view text, std::string_view key) {
+  const auto words = words_of(text);
+  const auto found = std::find(words.begin(), words.end(), key);
+  return words.end() - found < 2 ? 0 : std::strtod(found[1].c_str(), nullptr);
+}
+
+std::vector<fs::path> entries_of(const fs::path& folder) {
+  std::vector<fs::path> entries;
+  std::error_code error;
+  for (fs::directory_iterator next{folder, error}, end; !error && next != end; next.increment(error)) {
+    entries.push_back(next->path());
+  }
+  std::sort(entries.begin(), entries.end());
+  return entries;
+}
+
+std::error_code tell_kernel(const fs::path& path, std::string_view text) {
+  const FileDescriptor file{open(path.c_str(), O_WRONLY | O_CLOEXEC)};
+  if (file && write(file.get(), text.data(), text.size()) >= 0) return {};
+  return {errno, std::generic_category()};
+}
+
+void replace_file(const fs::path& path, std::string_view text) {
+  const std::string draft = path.string() + ".part";
+  std::ofstream file{draft};
+  file << text;
+  file.close();
+  if (!file || rename(draft.c_str(), path.c_str()) != 0) {
+    fail_with_errno("write " + path.string(), "check the folder's permissions and free space");
+  }
+}
+
+fs::path find_program(std::string_view name, std::string_view package) {
+  const char* const path = getenv("PATH");
+  std::istringstream folders{fmt::format("{}:/usr/bin:/bin:/usr/sbin:/sbin", path ? path : "")};
+  for (std::string folder; std::getline(folders, folder, ':');) {
+    fs::path program = fs::path{folder} / name;
+    if (program.is_absolute() && access(program.c_str(), X_OK) == 0) return program;
+  }
+  throw SetupError{fmt::format("the program '{}' is missing; install the package {}", name, package)};
+}
+
+std::string random_hex(int digits) {
+  std::random_device source;
+  std::string text(digits, '0');
+  for (char& digit : text) digit = "0123456789abcdef"[source() % 16];
+  return text;
+}
+
+}  // namespace cbc::lab

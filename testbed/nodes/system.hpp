@@ -1,0 +1,36 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <string_view>
+#include <system_error>
+#include <vector>
+
+// Small calls to Linux that the rest of the testbed shares.
+namespace cbc::lab {
+
+// Throws SetupError: "cannot ACTION: <errno's text>; REMEDY".
+[[noreturn]] void fail_with_errno(std::string_view action, std::string_view remedy = "");
+
+// For /proc, /sys and our own files. Empty if the file cannot be read.
+std::string contents_of(const std::filesystem::path& path);
+std::vector<std::string> words_of(std::string_view text);
+
+// The number that follows the word `key`, as in cpu.stat or meminfo. Zero if there is none.
+double number_after(std::string_view text, std::string_view key);
+
+// What a folder holds. Empty if it cannot be read.
+std::vector<std::filesystem::path> entries_of(const std::filesystem::path& folder);
+
+// One write to a file of /proc or /sys, whose error is the kernel's answer.
+std::error_code tell_kernel(const std::filesystem::path& path, std::string_view text);
+
+// The file is replaced whole or not at all. Throws SetupError.
+void replace_file(const std::filesystem::path& path, std::string_view text);
+
+// Searches PATH and the sbin folders. Throws a SetupError that names the Debian package.
+std::filesystem::path find_program(std::string_view name, std::string_view package);
+
+std::string random_hex(int digits);
+
+}  // namespace cbc::lab

@@ -1,0 +1,35 @@
+#include "testbed/runner/architecture.hpp"
+
+#include "support/nearest.hpp"
+
+namespace cbc::lab {
+
+const std::vector<Architecture>& architectures() {
+  static const std::vector<Architecture> table{
+      {"edge-computing", "The site at the edge, every query at the origin", deploy_edge_computing},
+      {"full-replication", "Reads from a hot standby at the edge, writes at the origin",
+       deploy_full_replication},
+      {"content-blind", "A cache of query results at the edge, invalidated by the origin",
+       deploy_content_blind},
+  };
+  return table;
+}
+
+std::vector<std::string> architecture_names() {
+  std::vector<std::string> names;
+  for (const Architecture& architecture : architectures()) names.push_back(architecture.name);
+  return names;
+}
+
+Deployment deploy(const std::string& architecture, const Settings& settings, Addresses& addresses,
+                  const std::filesystem::path& folder) {
+  for (const Architecture& candidate : architectures()) {
+    if (candidate.name != architecture) continue;
+    Blueprint blueprint{settings, addresses, folder};
+    candidate.deploy(blueprint);
+    return blueprint.deployment();
+  }
+  throw SetupError{unknown_name("architecture", architecture, architecture_names())};
+}
+
+}  // namespace cbc::lab

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "testbed/runner/blueprint.hpp"
+
+namespace cbc::lab {
+
+struct Architecture {
+  std::string name;
+  std::string summary;
+  void (*deploy)(Blueprint& blueprint);
+};
+
+const std::vector<Architecture>& architectures();
+std::vector<std::string> architecture_names();
+
+Deployment deploy(const std::string& architecture, const Settings& settings, Addresses& addresses,
+                  const std::filesystem::path& folder);
+
+void deploy_edge_computing(Blueprint& blueprint);
+void deploy_full_replication(Blueprint& blueprint);
+void deploy_content_blind(Blueprint& blueprint);
+
+}  // namespace cbc::lab

@@ -1,0 +1,101 @@
+#include "testbed/runner/blueprint.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "testbed/nodes/postgres.hpp"
+
+namespace cbc::lab {
+namespace {
+
+constexpr std::uint64_t memory_if_unlimited = 4ULL << 30;
+constexpr int spare_connections = 20;
+
+}  // namespace
+
+Blueprint::Server Blueprint::add(Service service) {
+  const Service& added = deployment_.services.emplace_back(std::move(service));
+  return {added.node, added.listen, added.stage};
+}
+
+Endpoint Blueprint::address_from(const std::string& node, const Server& server) {
+  return node == server.node ? server.address : addresses_.route(node, server.node, server.address);
+}
+
+Blueprint::Words Blueprint::with_threads(Words command) const {
+  if (settings_.threads > 0) command.insert(command.end(), {"--threads", std::to_string(settings_.threads)});
+  return command;
+}
+
+Database Blueprint::database_on(const std::string& node, DatabaseSettings own_settings) const {
+  const std::uint64_t memory_kib =
+      limits_of(settings_, node).memory_bytes.value_or(memory_if_unlimited) >> 10;
+  // A standby must allow at least as many connections and senders as its primary.
+  own_settings.insert({
+      {"max_connections",
+       std::to_string(std::max(100, settings_.edges * settings_.pool + spare_connections))},
+      {"max_wal_senders", std::to_string(10 + most_edges)},
+      // The manual's advice for a node of this size.
+      {"shared_buffers", fmt::format("{}kB", memory_kib / 4)},
+      {"effective_cache_size", fmt::format("{}kB", memory_kib / 2)},
+      // A crashed backend ends the server, so that the run is marked instead of recovering unnoticed.
+      {"restart_after_crash", "off"},
+      // All nodes share the host's disk, so one node's flush would stall the others.
+      {"fsync", "off"},
+      // Both spend CPU time to save waiting, which is a loss on a node that is short of it.
+      {"jit", "off"},
+      {"max_parallel_workers_per_gather", "0"},
+  });
+  return {std::move(own_settings)};
+}
+
+Blueprint::Server Blueprint::add_origin_database(const DatabaseSettings& own_settings) {
+  return add({origin_node, "postgres", addresses_.open_address(origin_node),
+              database_on(origin_node, own_settings), 0});
+}
+
+Blueprint::Server Blueprint::add_standby(int edge, const Server& primary, DatabaseSettings own_settings) {
+  const std::string node = edge_node(edge);
+  own_settings["primary_conninfo"] = connection_string(address_from(node, primary));
+  return add({node, "postgres", addresses_.local_address(node), database_on(node, std::move(own_settings)),
+              primary.stage + 1});
+}
+
+Blueprint::Server Blueprint::add_origin_service(const Server& database) {
+  const Endpoint listen = addresses_.open_address(origin_node);
+  const Program program{{"cbc-proxy", "origin", "--db",
+                         connection_string(address_from(origin_node, database)), "--listen", listen.text(),
+                         "--secret-file", folder_ / secret_file_name}};
+  return add({origin_node, "proxy", listen, program, database.stage + 1});
+}
+
+Blueprint::Server Blueprint::add_edge_proxy(int edge, const std::map<std::string, Server>& servers,
+                                            const Words& flags) {
+  const std::string node = edge_node(edge);
+  const Endpoint listen = addresses_.local_address(node);
+  const auto& counters = deployment_.counter_files[edge] = folder_ / (node + "-counters.csv");
+  Words command{"cbc-proxy",  "edge",  "--listen", listen.text(), "--secret-file", folder_ / secret_file_name,
+                "--counters", counters};
+  command.insert(command.end(), flags.begin(), flags.end());
+  int stage = 0;
+  for (const auto& [flag, server] : servers) {
+    command.insert(command.end(), {flag, address_from(node, server).text()});
+    stage = std::max(stage, server.stage + 1);
+  }
+  return add({node, "proxy", listen, Program{with_threads(command)}, stage});
+}
+
+void Blueprint::add_site(int edge, const Server& database) {
+  const std::string node = edge_node(edge);
+  const Endpoint listen = addresses_.open_address(node);
+  const Words command{"cbc-lab",    "site",
+                      "--workload", settings_.workload,
+                      "--db",       connection_string(address_from(node, database)),
+                      "--listen",   listen.text(),
+                      "--pool",     std::to_string(settings_.pool)};
+  const Server site = add({node, "site", listen, Program{with_threads(command)}, database.stage + 1});
+  deployment_.sites[edge] = address_from(client_node(edge), site);
+}
+
+}  // namespace cbc::lab

@@ -1,0 +1,54 @@
+#pragma once
+
+#include <filesystem>
+#include <map>
+#include <string>
+#include <vector>
+
+#include "testbed/network/addresses.hpp"
+#include "testbed/runner/deployment.hpp"
+#include "testbed/runner/settings.hpp"
+
+namespace cbc::lab {
+
+// The parts from which architectures are put together. All get the same ones, which keeps them comparable.
+// Each call adds a service that starts after what it connects to, and returns where to find it.
+class Blueprint {
+ public:
+  struct Server {
+    std::string node;
+    Endpoint address;
+    int stage;
+  };
+  using Words = std::vector<std::string>;
+  using DatabaseSettings = std::map<std::string, std::string>;
+
+  // `folder` exists on every node, and holds the file `secret_file_name`.
+  Blueprint(const Settings& settings, Addresses& addresses, std::filesystem::path folder)
+      : settings_{settings}, addresses_{addresses}, folder_{std::move(folder)} {}
+
+  const Settings& settings() const { return settings_; }
+  const Deployment& deployment() const { return deployment_; }
+
+  Server add_origin_database(const DatabaseSettings& own_settings);
+  Server add_standby(int edge, const Server& primary, DatabaseSettings own_settings);
+  Server add_origin_service(const Server& database);
+  // Each flag in `servers` is given the address of its server.
+  Server add_edge_proxy(int edge, const std::map<std::string, Server>& servers, const Words& flags);
+  void add_site(int edge, const Server& database);
+
+  static constexpr const char* secret_file_name = "secret";
+
+ private:
+  Endpoint address_from(const std::string& node, const Server& server);
+  Database database_on(const std::string& node, DatabaseSettings own_settings) const;
+  Words with_threads(Words command) const;
+  Server add(Service service);
+
+  const Settings& settings_;
+  Addresses& addresses_;
+  std::filesystem::path folder_;
+  Deployment deployment_;
+};
+
+}  // namespace cbc::lab

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <filesystem>
+#include <map>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "support/endpoint.hpp"
+
+// What runs on each node, as plain data: it says nothing of how processes are launched or where nodes are.
+namespace cbc::lab {
+
+// One of our two programs. The command starts with its bare name.
+struct Program {
+  std::vector<std::string> command;
+};
+
+// A PostgreSQL server on its own copy of the experiment's data.
+struct Database {
+  std::map<std::string, std::string> settings;
+};
+
+struct Service {
+  std::string node;
+  std::string name;
+  Endpoint listen;
+  std::variant<Program, Database> what;
+  // It starts once all services of lower stages are ready.
+  int stage = 0;
+
+  std::string label() const { return node + "-" + name; }
+};
+
+struct Deployment {
+  std::vector<Service> services;
+  // By edge.
+  std::map<int, Endpoint> sites;
+  std::map<int, std::filesystem::path> counter_files;
+};
+
+}  // namespace cbc::lab

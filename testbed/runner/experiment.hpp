@@ -1,0 +1,51 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <vector>
+
+#include "testbed/runner/claims.hpp"
+#include "testbed/runner/layers.hpp"
+#include "testbed/runner/library.hpp"
+
+namespace cbc::lab {
+
+// One combination of the swept values.
+struct Point {
+  Settings settings;
+  std::vector<std::pair<std::string, TomlValue>> swept;
+};
+
+// An experiment file at one scale, checked and resolved.
+struct Experiment {
+  std::string name;
+  std::string title;
+  std::string scale;
+  std::vector<std::string> scales;  // all that the file offers
+  std::string profile;
+  std::vector<std::string> architectures;
+  Layers parameters;
+  std::vector<Point> points;  // never empty
+  std::vector<Figure> figures;
+  std::vector<Claim> claims;
+
+  // For the parameters that cannot be swept.
+  const Settings& common() const { return points.front().settings; }
+};
+
+// What the command line says. Each assignment is KEY=VALUE, with any key that a scale may have.
+struct Choices {
+  std::string scale = "quick";
+  std::vector<std::string> assignments;
+};
+
+// Checks the whole file, the scales that were not chosen too. Throws SetupError.
+Experiment read_experiment(const Library& library, const std::filesystem::path& file, const Choices& choices);
+
+// The settings of a profile alone, as the command line amends them.
+Settings read_profile(const Library& library, const std::string& profile,
+                      const std::vector<std::string>& assignments);
+
+inline constexpr const char* default_profile = "paper-2006";
+
+}  // namespace cbc::lab

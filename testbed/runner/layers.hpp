@@ -1,0 +1,39 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "testbed/runner/settings.hpp"
+
+namespace cbc::lab {
+
+struct Sweep {
+  std::string parameter;
+  std::vector<TomlValue> values;
+};
+
+// Parameters as the defaults, a profile, an experiment, its scale and the command line set them in turn.
+// A later value or sweep replaces an earlier one of either sort.
+class Layers {
+ public:
+  // Takes every parameter of `scope` and narrower, and `sweep` unless the table is a profile.
+  // `other_keys` are left to the caller; any further key is refused.
+  void add(const TomlValue& table, Scope scope, const std::vector<std::string>& other_keys);
+
+  const Values& fixed() const { return fixed_; }
+  const std::vector<Sweep>& sweeps() const { return sweeps_; }
+
+  // Every combination of the swept values, with the fixed ones. The first sweep changes most slowly.
+  std::vector<Values> points() const;
+
+ private:
+  void add_sweep(const std::string& name, const TomlValue& list);
+
+  Values fixed_ = default_values();
+  std::vector<Sweep> sweeps_;
+};
+
+// KEY=VALUE from a command line, as a table. The value is TOML, or else text that needs no quotes.
+TomlValue parse_assignment(const std::string& assignment);
+
+}  // namespace cbc::lab

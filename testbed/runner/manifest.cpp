@@ -1,0 +1,198 @@
+#include "testbed/runner/manifest.hpp"
+
+#include <fmt/format.h>
+#include <nlohmann/json.hpp>
+
+#include "support/text_file.hpp"
+#include "testbed/nodes/system.hpp"
+
+namespace cbc::lab {
+
+namespace fs = std::filesystem;
+
+namespace {
+
+using ManifestJson = nlohmann::ordered_json;
+
+constexpr int manifest_format = 1;
+
+template <typename Value>
+ManifestJson or_null(const std::optional<Value>& value) {
+  return value ? ManifestJson(*value) : ManifestJson();
+}
+
+ManifestJson json_of(const TomlValue& value) {
+  return value.is_string() ? ManifestJson(value.string()) : ManifestJson::parse(value.scalar_text());
+}
+
+ManifestJson json_of(const Claim& claim) {
+  auto tests = ManifestJson::array();
+  for (const ClaimTest& test : claim.tests) {
+    ManifestJson json{{"metric", test.metric}, {"of", test.of}};
+    if (!test.over.empty()) json["over"] = test.over;
+    if (test.above) json["above"] = *test.above;
+    if (test.below) json["below"] = *test.below;
+    if (test.from) json["from"] = *test.from;
+    if (test.to) json["to"] = *test.to;
+    if (test.at) json["at"] = *test.at;
+    tests.push_back(json);
+  }
+  return {{"id", claim.id}, {"paper", claim.paper}, {"tests", tests}};
+}
+
+ManifestJson json_of(const Calibration& result, const Backend& backend) {
+  const LinkShape& shape = result.link.shape;
+  return {{"name", result.link.name},
+          {"kind", result.link.kind},
+          {"backend", backend.name},
+          {"rtt_ms", shape.rtt.count() / 1e3},
+          {"measured_rtt_ms", or_null(result.rtt_ms)},
+          {"mbit", shape.bits_per_second ? ManifestJson(*shape.bits_per_second / 1e6) : ManifestJson()},
+          {"measured_mbit", or_null(result.mbit)},
+          {"jitter_ms", shape.jitter.count() / 1e3},
+          {"measured_jitter_ms", or_null(result.jitter_ms)},
+          {"loss", shape.loss},
+          {"measured_loss", or_null(result.loss)},
+          {"calibrated", result.misses().empty()}};
+}
+
+// Changes when the file does. It guards against slips, not against forgery.
+std::string fingerprint(const std::string& file) {
+  return fmt::format("{:016x}", std::hash<std::string>{}(read_text_file(file)));
+}
+
+void add_lists(ManifestJson& json, const Experiment& experiment) {
+  json["settings"] = json["sweep"] = ManifestJson::object();
+  for (const auto& [name, value] : experiment.parameters.fixed()) json["settings"][name] = json_of(value);
+  for (const Sweep& sweep : experiment.parameters.sweeps()) {
+    for (const TomlValue& value : sweep.values) json["sweep"][sweep.parameter].push_back(json_of(value));
+  }
+  json["figures"] = json["claims"] = ManifestJson::array();
+  for (const Figure& figure : experiment.figures) {
+    json["figures"].push_back(
+        {{"name", figure.name}, {"title", figure.title}, {"x", figure.x}, {"y", figure.y}});
+  }
+  for (const Claim& claim : experiment.claims) json["claims"].push_back(json_of(claim));
+}
+
+ManifestJson json_of(const Experiment& experiment, const Conditions& conditions) {
+  const Settings& common = experiment.common();
+  ManifestJson json{{"name", experiment.name},
+                    {"title", experiment.title},
+                    {"scale", experiment.scale},
+                    {"workload", common.workload},
+                    {"data", common.data},
+                    {"mix", common.graph.empty() ? common.mix : fs::path{common.graph}.filename().string()},
+                    {"think_ms", common.think.count() / 1e3},
+                    {"paper_think_ms", common.paper_think.count() / 1e3},
+                    {"warmup_s", Seconds{common.warmup}.count()},
+                    {"measure_s", Seconds{common.measure}.count()},
+                    {"repeats", common.repeats},
+                    {"profile", experiment.profile},
+                    {"architectures", experiment.architectures},
+                    {"backend", conditions.backend.name},
+                    {"congestion_control", conditions.backend.congestion_control},
+                    {"side_by_side", conditions.side_by_side},
+                    {"cpu_limits_applied", conditions.cpu_limited},
+                    {"memory_limits_applied", conditions.memory_limited}};
+  if (!common.graph.empty()) json["graph_fingerprint"] = fingerprint(common.graph);
+  add_lists(json, experiment);
+  return json;
+}
+
+ManifestJson planned_runs(const Experiment& experiment) {
+  auto runs = ManifestJson::array();
+  for (const Batch& alone : plan_batches(experiment, false)) {
+    const Run& run = alone.front();
+    auto parameters = ManifestJson::object();
+    for (const auto& [name, value] : run.point->swept) parameters[name] = json_of(value);
+    runs.push_back({{"run", run.id},
+                    {"architecture", run.architecture},
+                    {"workload", run.settings().workload},
+                    {"edges", run.settings().edges},
+                    {"browsers", run.settings().browsers},
+                    {"repeat", run.repeat},
+                    {"parameters", parameters}});
+  }
+  return runs;
+}
+
+ManifestJson sitting_of(const Manifest& manifest) {
+  const Provenance& provenance = manifest.provenance;
+  auto links = ManifestJson::array();
+  for (const Calibration& link : manifest.links) links.push_back(json_of(link, manifest.conditions.backend));
+  return {{"commit", provenance.commit},
+          {"versions", provenance.versions},
+          {"kernel", provenance.kernel},
+          {"cpu", {{"model", provenance.cpu_model}, {"cores", provenance.cores}}},
+          {"cgroup_version", provenance.cgroup_version},
+          {"command", provenance.command},
+          {"started", provenance.started},
+          {"links", links}};
+}
+
+// A path or an argument need not be UTF-8.
+std::string text_of(const ManifestJson& json, int indent) {
+  return json.dump(indent, ' ', false, ManifestJson::error_handler_t::replace);
+}
+
+ManifestJson read_manifest(const fs::path& file) {
+  ManifestJson json = ManifestJson::parse(contents_of(file), nullptr, false);
+  if (!json.is_object() || json["format"] != manifest_format || !json["experiment"].is_object() ||
+      !json["notes"].is_array()) {
+    throw SetupError{
+        fmt::format("{} is damaged or not of format {}, so it cannot be resumed; start afresh with "
+                    "another --out",
+                    file.string(), manifest_format)};
+  }
+  return json;
+}
+
+std::optional<std::string> first_difference(const std::string& name, ManifestJson was, ManifestJson now) {
+  if (!was.is_object() || !now.is_object()) {
+    if (was == now) return std::nullopt;
+    return fmt::format("{} was {:.200} and is now {:.200}", name, text_of(was, -1), text_of(now, -1));
+  }
+  ManifestJson both = now;
+  both.update(was);
+  for (const auto& item : both.items()) {
+    const std::string inner = name.empty() ? item.key() : name + "." + item.key();
+    if (auto found = first_difference(inner, was[item.key()], now[item.key()])) return found;
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+void Manifest::write(const fs::path& file) const {
+  ManifestJson json{{"format", manifest_format}, {"seed", experiment.common().seed}};
+  json.update(sitting_of(*this));
+  json["notes"] = conditions.notes;
+  json["experiment"] = json_of(experiment, conditions);
+  json["runs"] = planned_runs(experiment);
+  replace_file(file, text_of(json, 2) + '\n');
+}
+
+void Manifest::require_same_as(const fs::path& file) const {
+  ManifestJson recorded = read_manifest(file);
+  const auto as_written = ManifestJson::parse(text_of(json_of(experiment, conditions), -1));
+  auto difference = first_difference("", recorded["experiment"], as_written);
+  if (!difference) difference = first_difference("cpu", recorded["cpu"], sitting_of(*this)["cpu"]);
+  if (!difference && recorded["runs"] != planned_runs(experiment))
+    difference = "the order of its runs differs";
+  if (!difference) return;
+  throw SetupError{
+      fmt::format("cannot resume {}, because the experiment has changed: {}; undo that, or start "
+                  "afresh with another --out",
+                  file.parent_path().string(), *difference)};
+}
+
+void Manifest::add_to(const fs::path& file) const {
+  ManifestJson json = read_manifest(file);
+  json["resumed"].push_back(sitting_of(*this));
+  json["notes"].push_back(fmt::format("The experiment was interrupted, and resumed at {} with commit {}.",
+                                      provenance.started, provenance.commit));
+  replace_file(file, text_of(json, 2) + '\n');
+}
+
+}  // namespace cbc::lab

@@ -1,0 +1,60 @@
+#include "testbed/runner/provenance.hpp"
+
+#include <fmt/chrono.h>
+#include <sys/utsname.h>
+
+#include <sstream>
+
+#include "testbed/nodes/system.hpp"
+
+namespace cbc::lab {
+namespace {
+
+std::string commit_of(Scratch& scratch, const std::filesystem::path& checkout) {
+  // An unpacked archive may lie inside some other repository.
+  if (!std::filesystem::exists(checkout / ".git")) return "unknown";
+  const auto git = [&](std::vector<std::string> arguments) {
+    arguments.insert(arguments.begin(), {find_program("git", "git"), "--no-optional-locks", "-C", checkout});
+    return words_of(run_to_end(scratch, {.command = arguments}));
+  };
+  try {
+    const bool clean = git({"status", "--porcelain", "--untracked-files=no"}).empty();
+    return git({"rev-parse", "HEAD"}).back() + (clean ? "" : "-dirty");
+  } catch (const SetupError&) {
+    return "unknown";
+  }
+}
+
+std::string processor_model() {
+  std::istringstream lines{contents_of("/proc/cpuinfo")};
+  for (std::string line; std::getline(lines, line);) {
+    if (line.starts_with("model name")) return line.substr(std::min(line.find(':') + 2, line.size()));
+  }
+  return "unknown";
+}
+
+}  // namespace
+
+std::vector<std::string> own_command() {
+  std::istringstream arguments{contents_of("/proc/self/cmdline")};
+  std::vector<std::string> command;
+  for (std::string word; std::getline(arguments, word, '\0');) command.push_back(word);
+  return command;
+}
+
+Provenance find_provenance(Lab& lab, const Library& library) {
+  utsname system{};
+  uname(&system);
+  return {.commit = commit_of(lab.scratch(), library.root),
+          .versions = {{"cbc-lab", CBC_VERSION},
+                       {"PostgreSQL", lab.postgres().version()},
+                       {"compiler", __VERSION__}},
+          .kernel = fmt::format("{} {} {}", system.sysname, system.release, system.machine),
+          .cpu_model = processor_model(),
+          .cores = host_cores(),
+          .cgroup_version = lab.cgroup_version(),
+          .command = own_command(),
+          .started = fmt::format("{:%Y-%m-%dT%H:%M:%SZ}", fmt::gmtime(std::time(nullptr)))};
+}
+
+}  // namespace cbc::lab

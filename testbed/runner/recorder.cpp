@@ -1,0 +1,124 @@
+#include "testbed/runner/recorder.hpp"
+
+#include <fmt/format.h>
+#include <nlohmann/json.hpp>
+
+#include "testbed/nodes/system.hpp"
+
+namespace cbc::lab {
+
+namespace fs = std::filesystem;
+
+namespace {
+
+constexpr std::string_view requests_header =
+    "start_us,browser,edge,interaction,phase,status,latency_us,queries,bytes";
+constexpr double most_late_packets = 0.02;
+
+void close_checked(std::ofstream& file, const fs::path& folder) {
+  file.close();
+  if (!file) fail_with_errno("write in " + folder.string(), "check the folder's permissions and free space");
+}
+
+// A process that was killed may have left half a line.
+bool read_whole_line(std::istream& file, std::string& line) {
+  return std::getline(file, line) && !file.eof();
+}
+
+std::optional<std::string> shaping_problem(const ShapingWork& first, const ShapingWork& last) {
+  const auto packets = last.packets - first.packets;
+  const auto late = last.late_packets - first.late_packets;
+  if (late <= most_late_packets * packets) return std::nullopt;
+  return fmt::format(
+      "The links delivered {} of {} packets over {} ms late: the host was too busy to shape them.", late,
+      packets, late_packet_threshold.count());
+}
+
+}  // namespace
+
+Recorder::Recorder(Testbed& testbed, const Run& run, const fs::path& folder)
+    : testbed_{testbed},
+      run_{run},
+      folder_{folder},
+      nodes_{folder / "nodes.csv"},
+      links_{folder / "links.csv"} {
+  nodes_ << "time_s,node,cpu_s,cpu_limit,throttled_s,memory_bytes\n";
+  links_ << "time_s,link,kind,bytes_up,bytes_down\n";
+}
+
+void Recorder::sample(Seconds time) {
+  const auto write_node = [&](const std::string& name, const Usage& usage, std::optional<double> limit) {
+    const Usage& first = first_usage_.try_emplace(name, usage).first->second;
+    nodes_ << fmt::format("{:.3f},{},{:.6f},{},{:.6f},{}\n", time.count(), name, usage.cpu_s - first.cpu_s,
+                          limit ? fmt::format("{}", *limit) : "", usage.throttled_s - first.throttled_s,
+                          usage.memory_bytes);
+  };
+  for (auto& [name, node] : testbed_.nodes()) write_node(name, node.usage(), node.cpu_quota());
+  const ShapingWork work = testbed_.network().work();
+  first_work_ = first_work_.value_or(work);
+  write_node("network", {.cpu_s = work.cpu_s}, std::nullopt);
+  write_node("host", usage_of_host(), host_cores());
+  for (const Link& link : testbed_.topology()) {
+    const Traffic traffic = testbed_.network().traffic(link);
+    const Traffic& first = first_traffic_.try_emplace(link.name, traffic).first->second;
+    links_ << fmt::format("{:.3f},{},{},{},{}\n", time.count(), link.name, link.kind, traffic.up - first.up,
+                          traffic.down - first.down);
+  }
+  nodes_.flush();
+  links_.flush();
+}
+
+void Recorder::gather_requests() const {
+  std::ofstream merged{folder_ / "requests.csv"};
+  bool has_header = false;
+  for (int edge = 1; edge <= run_.settings().edges; ++edge) {
+    std::ifstream part{testbed_.requests_file(edge)};
+    std::string line;
+    if (read_whole_line(part, line) && !std::exchange(has_header, true)) merged << line << '\n';
+    while (read_whole_line(part, line)) merged << line << '\n';
+  }
+  if (!has_header) merged << requests_header << '\n';
+  close_checked(merged, folder_);
+}
+
+// The proxy's first column is its clock, in microseconds since 1970.
+void Recorder::gather_cache_counters(std::chrono::system_clock::time_point start) const {
+  std::string merged;
+  for (const auto& [edge, path] : testbed_.deployment().counter_files) {
+    std::ifstream part{path};
+    std::string line;
+    if (read_whole_line(part, line) && merged.empty())
+      merged = "time_s,edge" + line.substr(line.find(',')) + '\n';
+    while (read_whole_line(part, line)) {
+      const Seconds time = std::chrono::microseconds{std::stoll(line)} - start.time_since_epoch();
+      merged += fmt::format("{:.3f},{}{}\n", time.count(), edge, line.substr(line.find(',')));
+    }
+  }
+  if (!merged.empty()) replace_file(folder_ / "cache.csv", merged);
+}
+
+std::vector<std::string> Recorder::finish(std::chrono::system_clock::time_point start,
+                                          std::vector<std::string> problems) {
+  using Json = nlohmann::ordered_json;
+  for (const std::string& casualty : testbed_.casualties()) problems.push_back(casualty);
+  if (const auto late = shaping_problem(first_work_.value(), testbed_.network().work()))
+    problems.push_back(*late);
+  close_checked(nodes_, folder_);
+  close_checked(links_, folder_);
+  gather_requests();
+  gather_cache_counters(start);
+  Json facts{{"format", 1},
+             {"warmup_s", Seconds{run_.settings().warmup}.count()},
+             {"measure_s", Seconds{run_.settings().measure}.count()}};
+  for (int edge = 1; edge <= run_.settings().edges; ++edge) {
+    const Json summary = Json::parse(contents_of(testbed_.summary_file(edge)), nullptr, false);
+    for (const char* const key : {"late_p99_ms", "late_max_ms"}) {
+      facts[key] = std::max(facts.value(key, 0.0), summary.is_object() ? summary.value(key, 0.0) : 0.0);
+    }
+  }
+  facts["problems"] = problems;
+  replace_file(folder_ / "run.json", facts.dump(2) + '\n');
+  return problems;
+}
+
+}  // namespace cbc::lab

@@ -1,0 +1,14 @@
+#pragma once
+
+#include <filesystem>
+
+#include "testbed/nodes/scratch.hpp"
+#include "testbed/runner/library.hpp"
+
+namespace cbc::lab {
+
+// Runs the analysis, which prints to our output, on one experiment's results or on a folder of several.
+// Throws SetupError.
+void write_reports(const Scratch& scratch, const Library& library, const std::filesystem::path& folder);
+
+}  // namespace cbc::lab

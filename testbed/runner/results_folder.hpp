@@ -1,0 +1,36 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+
+#include "support/file_descriptor.hpp"
+#include "testbed/runner/plan.hpp"
+
+namespace cbc::lab {
+
+// One experiment's folder, locked against other labs. Finished runs are never written to.
+class ResultsFolder {
+ public:
+  // Throws SetupError if the folder is in use, or holds anything and is not to be resumed.
+  ResultsFolder(std::filesystem::path path, bool resume);
+
+  const std::filesystem::path& path() const { return path_; }
+  std::filesystem::path manifest() const { return path_ / "manifest.json"; }
+
+  bool is_finished(const Run& run) const;
+  // Without what an interrupted attempt left in it.
+  std::filesystem::path fresh_run_folder(const Run& run) const;
+
+ private:
+  std::filesystem::path path_;
+  FileDescriptor lock_;
+};
+
+// Creates PARENT/<the time>, with a number added if another lab was first.
+std::filesystem::path new_output_folder(const std::filesystem::path& parent);
+
+// The latest folder in `parent` that holds results of the experiment. Throws SetupError if none does.
+std::filesystem::path latest_output_folder(const std::filesystem::path& parent,
+                                           const std::string& experiment);
+
+}  // namespace cbc::lab

@@ -1,0 +1,195 @@
+#include "testbed/runner/settings.hpp"
+
+#include <fmt/format.h>
+
+#include <functional>
+
+#include "emulated-browsers/workloads.hpp"
+#include "support/units.hpp"
+#include "testbed/sites/workloads.hpp"
+
+namespace cbc::lab {
+
+using namespace std::chrono_literals;
+
+namespace {
+
+struct Parameter {
+  std::string name;
+  Scope scope;
+  std::string fallback;  // as TOML; empty for none
+  std::function<void(Settings&, const TomlValue&)> apply;
+};
+
+template <typename Parser>
+auto between(const TomlValue& value, Parser parser, std::string_view least, std::string_view most) {
+  const auto result = value.parsed(parser);
+  if (result < parser(least) || result > parser(most)) {
+    value.fail(
+        fmt::format("'{}' is out of range; write a value from {} to {}", value.scalar_text(), least, most));
+  }
+  return result;
+}
+
+bool says_unlimited(const TomlValue& value) { return value.scalar_text() == "unlimited"; }
+
+auto whole_number(int Settings::*member, int least, int most) {
+  return [=](Settings& settings, const TomlValue& value) {
+    settings.*member = static_cast<int>(value.integer(least, most));
+  };
+}
+
+auto time_span(std::chrono::microseconds Settings::*member, const char* least, const char* most) {
+  return [=](Settings& settings, const TomlValue& value) {
+    settings.*member = between(value, parse_duration, least, most);
+  };
+}
+
+// The workload comes before what it is checked against.
+std::vector<Parameter> workload_parameters() {
+  using S = Settings&;
+  using V = const TomlValue&;
+  return {
+      {"workload", Scope::experiment, "'rubbos'",
+       [](S s, V v) { s.workload = v.one_of("workload", sites::workload_names()); }},
+      {"data", Scope::experiment, "'small'",
+       [](S s, V v) { s.data = v.one_of("data size", sites::data_sizes(s.workload)); }},
+      {"seed", Scope::experiment, "2006", [](S s, V v) { s.seed = v.integer(0, 2'000'000'000); }},
+      {"repeats", Scope::experiment, "3", whole_number(&Settings::repeats, 1, 100)},
+      {"warmup", Scope::experiment, "'5s'", time_span(&Settings::warmup, "0s", "24h")},
+      {"measure", Scope::experiment, "'20s'", time_span(&Settings::measure, "1s", "24h")},
+      {"paper_think", Scope::experiment, "'7s'", time_span(&Settings::paper_think, "0s", "1h")},
+      {"mix", Scope::run, "'default'",
+       [](S s, V v) { s.mix = v.one_of("mix", browsers::mix_names(s.workload)); }},
+      {"think", Scope::run, "'7s'", time_span(&Settings::think, "0s", "1h")},
+      {"timeout", Scope::run, "'60s'", time_span(&Settings::timeout, "1ms", "1h")},
+      {"edges", Scope::run, "1", whole_number(&Settings::edges, 1, most_edges)},
+      {"browsers", Scope::run, "10", whole_number(&Settings::browsers, 1, 100'000)},
+      {"pool", Scope::run, "32", whole_number(&Settings::pool, 1, 1000)},
+      {"invalidation", Scope::run, "'fine'",
+       [](S s, V v) {
+         s.invalidation = v.one_of("invalidation", {"coarse", "fine", "row"});
+       }},
+      {"cache_memory", Scope::run, "'256MB'",
+       [](S s, V v) { s.cache_bytes = between(v, parse_bytes, "1MB", "1000GB"); }},
+      {"edge.threads", Scope::hardware, "", whole_number(&Settings::threads, 1, 256)},
+  };
+}
+
+void add_role_parameters(std::vector<Parameter>& table, const std::string& role) {
+  table.push_back({role + ".cpu", Scope::hardware, "'unlimited'", [=](Settings& s, const TomlValue& v) {
+                     s.roles[role].cpu =
+                         says_unlimited(v) ? std::nullopt : std::optional{v.number(0.01, 1024)};
+                   }});
+  table.push_back({role + ".memory", Scope::hardware, "'unlimited'", [=](Settings& s, const TomlValue& v) {
+                     if (says_unlimited(v)) return;
+                     s.roles[role].memory_bytes = between(v, parse_bytes, "64MiB", "4096GiB");
+                   }});
+}
+
+void set_link_property(LinkShape& shape, std::string_view property, const TomlValue& value) {
+  if (property == "rtt") shape.rtt = between(value, parse_duration, "0ms", "5s");
+  if (property == "jitter") shape.jitter = between(value, parse_duration, "0ms", "250ms");
+  if (property == "loss") shape.loss = between(value, parse_percentage, "0%", "50%");
+  if (property != "rate") return;
+  shape.bits_per_second.reset();
+  if (says_unlimited(value)) return;
+  shape.bits_per_second = between(value, parse_bits_per_second, "500kbit/s", "10Gbit/s");
+}
+
+// "wan" sets every WAN link; "wan2", which comes later, sets one.
+void add_link_parameters(std::vector<Parameter>& table, const std::string& kind) {
+  for (int only = 0; only <= most_edges; ++only) {
+    for (const char* const property : {"rtt", "jitter", "loss", "rate"}) {
+      const auto apply = [=](Settings& settings, const TomlValue& value) {
+        if (only > settings.edges) {
+          value.fail(fmt::format("there is no such link with edges = {}; raise edges", settings.edges));
+        }
+        for (int edge = 1; edge <= settings.edges; ++edge) {
+          if (only != 0 && only != edge) continue;
+          set_link_property(settings.links[kind + std::to_string(edge)], property, value);
+        }
+      };
+      const std::string link = only == 0 ? kind : kind + std::to_string(only);
+      table.push_back({fmt::format("{}.{}", link, property), Scope::hardware, "", apply});
+    }
+  }
+}
+
+const std::vector<Parameter>& parameters() {
+  static const std::vector<Parameter> table = [] {
+    std::vector<Parameter> all = workload_parameters();
+    for (const char* const role : {"origin", "edge", "client"}) add_role_parameters(all, role);
+    for (const char* const kind : {"wan", "lan"}) add_link_parameters(all, kind);
+    return all;
+  }();
+  return table;
+}
+
+void check_together(const Settings& settings, const Values& values) {
+  if (settings.browsers < settings.edges) {
+    values.at("browsers").fail(fmt::format("{} edges need at least as many browsers", settings.edges));
+  }
+  for (const Link& link : topology_of(settings)) {
+    if (2 * link.shape.jitter <= link.shape.rtt) continue;
+    const auto own = values.find(link.name + ".jitter");
+    (own != values.end() ? own->second : values.at(link.kind + ".jitter"))
+        .fail(fmt::format("a packet cannot arrive before it is sent; keep the jitter within half of {}'s "
+                          "round trip of {:g} ms",
+                          link.name, link.shape.rtt.count() / 1e3));
+  }
+}
+
+}  // namespace
+
+std::vector<std::string> parameter_names(Scope least) {
+  std::vector<std::string> names;
+  for (const Parameter& parameter : parameters()) {
+    if (parameter.scope >= least) names.push_back(parameter.name);
+  }
+  return names;
+}
+
+Values default_values() {
+  Values values;
+  for (const Parameter& parameter : parameters()) {
+    if (parameter.fallback.empty()) continue;
+    const std::string line = fmt::format("'{}' = {}", parameter.name, parameter.fallback);
+    values.emplace(parameter.name, TomlValue::parse(line, "(defaults)").at(parameter.name));
+  }
+  return values;
+}
+
+Settings settings_from(const Values& values) {
+  Settings settings;
+  settings.roles = {{"origin", {}}, {"edge", {}}, {"client", {}}};
+  for (const Parameter& parameter : parameters()) {
+    if (const auto found = values.find(parameter.name); found != values.end()) {
+      parameter.apply(settings, found->second);
+    }
+  }
+  check_together(settings, values);
+  return settings;
+}
+
+Topology topology_of(const Settings& settings) {
+  Topology topology;
+  const auto add = [&](const std::string& kind, int edge, const std::string& lower,
+                       const std::string& upper) {
+    const std::string name = kind + std::to_string(edge);
+    const auto shape = settings.links.find(name);
+    topology.push_back(
+        {name, kind, lower, upper, shape == settings.links.end() ? LinkShape{} : shape->second});
+  };
+  for (int edge = 1; edge <= settings.edges; ++edge) {
+    add("wan", edge, edge_node(edge), origin_node);
+    add("lan", edge, client_node(edge), edge_node(edge));
+  }
+  return topology;
+}
+
+const NodeLimits& limits_of(const Settings& settings, const std::string& node) {
+  return settings.roles.at(node.substr(0, node.find_first_of("0123456789")));
+}
+
+}  // namespace cbc::lab

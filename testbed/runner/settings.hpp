@@ -1,0 +1,64 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <map>
+#include <string>
+#include <vector>
+
+#include "support/toml_file.hpp"
+#include "testbed/network/topology.hpp"
+#include "testbed/nodes/node.hpp"
+
+namespace cbc::lab {
+
+inline constexpr int most_edges = 16;
+
+// All that decides a run, but for its architecture and repeat.
+struct Settings {
+  std::string workload;
+  std::string data;
+  std::string mix;
+  std::string graph;  // an absolute path; if set, it replaces the mix
+  std::int64_t seed = 0;
+  int repeats = 0;
+  std::chrono::microseconds warmup{};
+  std::chrono::microseconds measure{};
+  std::chrono::microseconds think{};
+  std::chrono::microseconds paper_think{};
+  std::chrono::microseconds timeout{};
+  int edges = 0;
+  int browsers = 0;  // over all edges
+  int pool = 0;      // at each edge
+  int threads = 0;   // of a site and of a proxy; 0 leaves it to them
+  std::string invalidation;
+  std::uint64_t cache_bytes = 0;
+  std::map<std::string, NodeLimits> roles;  // origin, edge, client
+  std::map<std::string, LinkShape> links;   // wan1, lan1, wan2, ...
+};
+
+// Parameters by their dotted names, such as "wan.rtt", each still knowing its file and line.
+using Values = std::map<std::string, TomlValue>;
+
+enum class Scope {
+  experiment,  // the same in all runs
+  run,         // may be swept
+  hardware,    // may be swept, and set by a profile
+};
+
+std::vector<std::string> parameter_names(Scope least);
+Values default_values();
+
+// Throws a SetupError that names the place of a wrong value.
+Settings settings_from(const Values& values);
+
+// The origin, and for each edge a WAN link to it and a LAN link to the edge's own client node.
+Topology topology_of(const Settings& settings);
+const NodeLimits& limits_of(const Settings& settings, const std::string& node);
+
+// Edges count from 1.
+inline std::string edge_node(int edge) { return "edge" + std::to_string(edge); }
+inline std::string client_node(int edge) { return "client" + std::to_string(edge); }
+inline constexpr const char* origin_node = "origin";
+
+}  // namespace cbc::lab

@@ -1,0 +1,15 @@
+#pragma once
+
+#include "testbed/runner/deployment.hpp"
+#include "testbed/runner/plan.hpp"
+
+// The programs that are the same in every architecture.
+namespace cbc::lab {
+
+Program load_program(const Settings& settings, const Endpoint& database);
+
+// The emulated browsers of one edge: its even share of the run's. The caller adds when to start and
+// where to write.
+Program browse_program(const Run& run, int edge, const Endpoint& site);
+
+}  // namespace cbc::lab

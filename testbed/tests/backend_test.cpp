@@ -1,0 +1,111 @@
+// Real traffic through each back end. A busy machine can only add delay and take away rate, so these
+// tests bound the other side; `cbc-lab calibrate` holds both.
+#include <gmock/gmock.h>
+#include <sys/socket.h>
+
+#include <algorithm>
+#include <random>
+#include <thread>
+
+#include "support/tests/refusal.hpp"
+#include "testbed/network/probes.hpp"
+#include "testbed/nodes/sockets.hpp"
+#include "testbed/nodes/system.hpp"
+
+namespace cbc::lab {
+namespace {
+
+using namespace std::chrono_literals;
+
+Topology one_link(const LinkShape& shape) { return {{"wan1", "wan", "edge1", "origin", shape}}; }
+
+class EachBackend : public testing::TestWithParam<std::string> {
+ protected:
+  void SetUp() override {
+    const std::string reason = refusal([&] { choose_backend(scratch_, GetParam(), {one_link({})}); });
+    if (reason != "(accepted)") GTEST_SKIP() << reason;
+  }
+
+  std::unique_ptr<Network> build(const Topology& topology) {
+    return choose_backend(scratch_, GetParam(), {}).backend.build(scratch_, topology, 1);
+  }
+
+  Scratch scratch_;
+};
+
+std::string read_to_end(const FileDescriptor& socket) {
+  std::string all;
+  std::string block(1 << 16, '\0');
+  for (ssize_t size = 0; (size = recv(socket.get(), block.data(), block.size(), 0)) > 0;)
+    all.append(block, 0, size);
+  return all;
+}
+
+TEST_P(EachBackend, EachLinkHasItsOwnDelay) {
+  const Topology topology{{"wan1", "wan", "edge1", "origin", {.rtt = 20ms}},
+                          {"wan2", "wan", "edge2", "origin", {.rtt = 300ms}}};
+  const auto network = build(topology);
+  std::vector<double> fastest;
+  for (const Link& link : topology) {
+    const auto trips = probe_round_trips({*network, link.lower, link.upper, false}, link.shape, 10);
+    ASSERT_FALSE(trips.empty());
+    fastest.push_back(*std::min_element(trips.begin(), trips.end()));
+  }
+  EXPECT_GE(fastest[0], 20);
+  EXPECT_LT(fastest[0], 300);
+  EXPECT_GE(fastest[1], 300);
+}
+
+TEST_P(EachBackend, CarriesAStreamIntactNoFasterThanTheRateAndCountsIt) {
+  const Topology topology = one_link({.rtt = 10ms, .jitter = 2ms, .bits_per_second = 40e6});
+  const auto network = build(topology);
+  const Wire wire{*network, "edge1", "origin", false};
+  std::string sent(2'500'000, '\0');
+  std::generate(sent.begin(), sent.end(), std::minstd_rand{1});
+  const auto began = Clock::now();
+  const std::jthread sender{[&] {
+    send(wire.near.get(), sent.data(), sent.size(), MSG_NOSIGNAL);
+    shutdown(wire.near.get(), SHUT_WR);
+  }};
+  EXPECT_TRUE(read_to_end(wire.far) == sent);
+  EXPECT_GE(Clock::now() - began, 500ms);
+  const Traffic traffic = network->traffic(topology[0]);
+  EXPECT_GE(traffic.up, sent.size() * 1500 / 1448);
+  EXPECT_LT(traffic.down, sent.size() / 10);
+
+  // The other direction stays open after one has ended.
+  send(wire.far.get(), "thanks", 6, MSG_NOSIGNAL);
+  shutdown(wire.far.get(), SHUT_WR);
+  EXPECT_EQ(read_to_end(wire.near), "thanks");
+}
+
+TEST_P(EachBackend, DropsPacketsOrRefusesToBuildALossyLink) {
+  const LinkShape lossy{.rtt = 2ms, .loss = 0.25};
+  if (GetParam() == "relay") {
+    EXPECT_THAT(refusal([&] { build(one_link(lossy)); }), testing::HasSubstr("wan1 has a loss of 25%"));
+    return;
+  }
+  const auto network = build(one_link(lossy));
+  EXPECT_NEAR(probe_loss({*network, "edge1", "origin", true}, lossy, 2000), 0.25, 0.06);
+}
+
+INSTANTIATE_TEST_SUITE_P(Network, EachBackend, testing::Values("netem", "tun", "relay"),
+                         [](const auto& info) { return info.param; });
+
+TEST(Backends, AnUnknownOneIsRefusedWithTheNearestName) {
+  Scratch scratch;
+  EXPECT_THAT(refusal([&] { choose_backend(scratch, "netm", {}); }),
+              testing::HasSubstr("did you mean 'netem'"));
+}
+
+TEST(ReservedPort, TakesNoConnectionsUntilAServerListensOnIt) {
+  const ReservedPort port;
+  EXPECT_FALSE(accepts_connections(nullptr, port.address()));
+  const FileDescriptor server = socket_in(nullptr, SOCK_STREAM);
+  bind_to(server, port.address());
+  ASSERT_EQ(listen(server.get(), 1), 0);
+  EXPECT_TRUE(accepts_connections(nullptr, port.address()));
+}
+
+}  // namespace
+}  // namespace cbc::lab

@@ -1,0 +1,157 @@
+#include "testbed/runner/experiment.hpp"
+
+#include <gmock/gmock.h>
+
+#include "support/tests/refusal.hpp"
+#include "testbed/nodes/system.hpp"
+#include "testbed/runner/plan.hpp"
+#include "testbed/runner/progress.hpp"
+
+namespace cbc::lab {
+namespace {
+
+using namespace std::chrono_literals;
+using testing::ElementsAre;
+using testing::HasSubstr;
+
+const Library shipped{CBC_SOURCE_DIR};
+
+class ExperimentFile : public testing::Test {
+ protected:
+  // `text` starts on line 2.
+  Experiment read(const std::string& text, const Choices& choices = {}) {
+    replace_file(file_, "architectures = ['edge-computing', 'content-blind']\n" + text);
+    return read_experiment(shipped, file_, choices);
+  }
+
+  Scratch scratch_;
+  std::filesystem::path file_ = scratch_.folder() / "mine.toml";
+};
+
+TEST(ShippedExperiments, AreValidAtEveryScaleWithEveryProfile) {
+  ASSERT_THAT(shipped.experiments().names(), testing::Contains("globecbc-fig4"));
+  for (const std::string& name : shipped.experiments().names()) {
+    for (const std::string& profile : shipped.profiles().names()) {
+      const Experiment experiment =
+          read_experiment(shipped, shipped.experiments().find(name), {.assignments = {"profile=" + profile}});
+      EXPECT_THAT(experiment.scales, ElementsAre("paper", "quick", "smoke"));
+      EXPECT_EQ(experiment.profile, profile);
+    }
+  }
+}
+
+TEST_F(ExperimentFile, TheScaleOverridesTheFileAndTheCommandLineOverridesBoth) {
+  const std::string text = "pool = 5\nthink = '1s'\nwan.rtt = '30ms'\n[scales.smoke]\npool = 6\nthink = '2s'";
+  const Settings settings = read(text, {"smoke", {"think=3s", "edge.cpu=unlimited"}}).common();
+  EXPECT_EQ(settings.pool, 6);
+  EXPECT_EQ(settings.think, 3s);
+  EXPECT_EQ(settings.links.at("wan1"), (LinkShape{.rtt = 30ms, .bits_per_second = 50e6}));
+  EXPECT_EQ(limits_of(settings, "edge1").cpu, std::nullopt);
+  EXPECT_EQ(limits_of(settings, "origin").cpu, 0.1);
+}
+
+TEST_F(ExperimentFile, OneLinkCanDifferFromTheOthers) {
+  const Settings settings = read("edges = 2\n[wan2]\nrtt = '9ms'\n[wan]\nloss = '1%'\nrtt = '5ms'").common();
+  EXPECT_EQ(settings.links.at("wan1"), (LinkShape{.rtt = 5ms, .loss = 0.01, .bits_per_second = 50e6}));
+  EXPECT_EQ(settings.links.at("wan2"), (LinkShape{.rtt = 9ms, .loss = 0.01, .bits_per_second = 50e6}));
+}
+
+TEST_F(ExperimentFile, SweepsMultiplyUnlessALaterValueReplacesOne) {
+  const std::string text = "[sweep]\nbrowsers = [2, 3]\nwan.rtt = ['1ms', '2ms']";
+  std::vector<std::pair<int, long>> seen;
+  for (const Point& point : read(text).points) {
+    seen.emplace_back(point.settings.browsers, point.settings.links.at("wan1").rtt.count());
+  }
+  EXPECT_EQ(seen, (decltype(seen){{2, 1000}, {2, 2000}, {3, 1000}, {3, 2000}}));
+  EXPECT_EQ(read(text, {.assignments = {"browsers=9"}}).points.size(), 2);
+}
+
+TEST_F(ExperimentFile, AProfileIsFoundBesideTheFileAndSetsOnlyHardware) {
+  replace_file(scratch_.folder() / "slow.toml", "edge.cpu = 0.02");
+  EXPECT_EQ(read("profile = 'slow.toml'").common().roles.at("edge").cpu, 0.02);
+  replace_file(scratch_.folder() / "slow.toml", "\npool = 2");
+  EXPECT_THAT(refusal([&] { read("profile = 'slow.toml'"); }), HasSubstr("slow.toml:2: pool: unknown key"));
+}
+
+TEST_F(ExperimentFile, AMistakeIsRefusedWithItsLineAndTheRemedy) {
+  const std::string claim = "[[claims]]\nid = 'A'\npaper = ''\n[[claims.tests]]\nof = 'content-blind'\n";
+  const std::vector<std::tuple<std::string, int, std::string>> mistakes{
+      {"browsres = 3", 2, "did you mean 'browsers'"},
+      {"[wan]\nrttt = '1ms'", 3, "did you mean 'wan.rtt'"},
+      {"[wann]", 2, "unknown key 'wann'"},
+      {"[scales.paper]\nwarmpu = '1s'", 3, "did you mean 'warmup'"},
+      {"[scales.smoek]", 2, "did you mean 'smoke'"},
+      {"wan.rtt = 100", 2, "has no unit"},
+      {"wan.rate = '50MB'", 2, "unknown unit"},
+      {"wan.loss = '120%'", 2, "100%"},
+      {"wan.loss = 0.1", 2, "write it like 0.5%"},
+      {"wan.jitter = '51ms'", 2, "within half"},
+      {"wan2.rtt = '1ms'", 2, "no such link"},
+      {"measure = '0s'", 2, "from 1s to 24h"},
+      {"edge.cpu = nan", 2, "expected a number"},
+      {"edges = 17", 2, "from 1 to 16"},
+      {"edges = 3\nbrowsers = 2", 3, "at least as many browsers"},
+      {"browsers = [1, 2]", 2, "under [sweep]"},
+      {"mix = 'browse'", 2, "did you mean"},
+      {"profile = 'paper2006'", 2, "did you mean 'paper-2006'"},
+      {"graph = 'absent.toml'", 2, "cannot read"},
+      {"format = 2", 2, "use a newer one"},
+      {"sweep.browsers = []", 2, "empty"},
+      {"sweep.browsers = [4,\n4]", 3, "listed twice"},
+      {"sweep.pool = [4,\n0]", 3, "from 1 to 1000"},
+      {"sweep.seed = [1, 2]", 2, "outside [sweep]"},
+      {"pool = 1\nsweep.pool = [2]", 3, "both set and swept"},
+      {"[scales.smoke]\narchitectures = ['content_blind']", 3, "did you mean 'content-blind'"},
+      {"[[figures]]\nname = '../x'", 3, "letters, digits"},
+      {"[[figures]]\nname = 'f'\ntitle = ''\nx = 'pool'", 5, "unknown swept parameter"},
+      {claim + "metric = 'mean'\nabove = 1", 7, "did you mean 'mean_ms'"},
+      {claim + "metric = 'mean_ms'", 5, "cannot fail"},
+      {claim + "metric = 'mean_ms'\nabove = 2\nbelow = 1", 9, "must exceed"},
+      {claim + "metric = 'mean_ms'\nover = ['edge-computin']", 8, "did you mean 'edge-computing'"},
+  };
+  for (const auto& mistake : mistakes) {
+    const std::string message = refusal([&] { read(std::get<0>(mistake)); });
+    EXPECT_THAT(message, HasSubstr("mine.toml:" + std::to_string(std::get<1>(mistake)) + ": "));
+    EXPECT_THAT(message, HasSubstr(std::get<2>(mistake)));
+  }
+}
+
+TEST_F(ExperimentFile, TooManyCombinationsAreRefused) {
+  const std::string eleven = " = [11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21]\n";
+  EXPECT_THAT(refusal([&] { read("[sweep]\nbrowsers" + eleven + "pool" + eleven + "edge.cpu" + eleven); }),
+              HasSubstr("more than 1000 combinations"));
+}
+
+TEST_F(ExperimentFile, RepeatsAreTheOuterLoopAndArchitecturesShareTheirSeeds) {
+  const Experiment experiment = read("repeats = 2\nseed = 7\nsweep.wan.rate = ['1Mbit/s']");
+  std::vector<std::string> order;
+  for (const Batch& batch : plan_batches(experiment, false)) {
+    ASSERT_EQ(batch.size(), 1);
+    order.push_back(batch[0].id + " " + std::to_string(batch[0].seed()));
+  }
+  EXPECT_THAT(order,
+              ElementsAre("001-edge-computing-wan.rate1Mbits-r1 7", "002-content-blind-wan.rate1Mbits-r1 7",
+                          "003-edge-computing-wan.rate1Mbits-r2 8", "004-content-blind-wan.rate1Mbits-r2 8"));
+  EXPECT_THAT(plan_batches(experiment, true), ElementsAre(testing::SizeIs(2), testing::SizeIs(2)));
+}
+
+TEST_F(ExperimentFile, ArchitecturesRunSideBySideOnlyIfAllTheirLimitsFitTheHost) {
+  const HostSize laptop{2, 16ULL << 30};
+  EXPECT_TRUE(fits_side_by_side(read("edges = 3"), laptop));
+  EXPECT_FALSE(fits_side_by_side(read("sweep.edge.cpu = [0.1, 0.7]"), laptop));
+  EXPECT_FALSE(fits_side_by_side(read("edge.memory = '8GiB'"), laptop));
+  EXPECT_FALSE(fits_side_by_side(read("profile = 'modern'"), {64, 1ULL << 40}));
+}
+
+TEST(Progress, TimeLeftFollowsWhatTheFinishedBatchesTook) {
+  Progress progress{4, 25s};
+  const Clock::time_point start{1h};
+  progress.begin_batch("first", start);
+  EXPECT_EQ(rough_time(progress.time_left(start)), "2 min 00 s");
+  progress.begin_batch("second", start + 50s);
+  EXPECT_EQ(rough_time(progress.time_left(start + 60s)), "2 min 20 s");
+  EXPECT_EQ(rough_time(progress.time_left(start + 1h)), "1 min 40 s");
+}
+
+}  // namespace
+}  // namespace cbc::lab
