@@ -1,0 +1,46 @@
+cbc_library(cbc_wire SOURCES wire/backend.cpp wire/frontend.cpp wire/startup.cpp)
+
+cbc_library(cbc_net
+  SOURCES net/channel.cpp net/http.cpp net/listener.cpp net/loop.cpp net/tls.cpp
+  LINK cbc_asio cbc_support OpenSSL::SSL spdlog::spdlog)
+
+# Boost.JSON is compiled into this one file.
+cbc_library(cbc_sql_tree SOURCES sql/tree.cpp LINK Boost::headers ${PG_QUERY_LIBRARY})
+
+cbc_library(cbc_sql
+  SOURCES
+    sql/built_ins.cpp sql/catalog.cpp sql/key_value.cpp sql/scope.cpp sql/tokens.cpp sql/verdict.cpp
+    sql/walk_expressions.cpp sql/walk_relations.cpp sql/walker.cpp
+  LINK cbc_sql_tree)
+
+cbc_library(cbc_cache
+  SOURCES
+    cache/least_recently_used.cpp cache/result_cache.cpp cache/store.cpp cache/template.cpp
+    cache/template_registry.cpp cache/watch.cpp
+  LINK cbc_sql cbc_wire PkgConfig::xxhash)
+
+cbc_library(cbc_link SOURCES link/messages.cpp link/secret.cpp LINK cbc_net)
+
+cbc_library(cbc_origin
+  SOURCES
+    origin/catalog_reader.cpp origin/change_stream.cpp origin/database.cpp origin/decoding.cpp origin/doctor.cpp
+    origin/follower.cpp origin/invalidator.cpp origin/service.cpp
+  LINK cbc_link cbc_sql PkgConfig::libpq)
+
+cbc_library(cbc_session
+  SOURCES
+    session/acknowledgement.cpp session/caching_session.cpp session/conversation.cpp session/execution.cpp
+    session/filler.cpp session/flights.cpp session/gate.cpp session/injector.cpp session/local_replies.cpp
+    session/prepared.cpp session/receiver.cpp session/relay.cpp session/sender.cpp session/settings.cpp
+    session/statements.cpp
+  LINK cbc_cache OpenSSL::Crypto spdlog::spdlog)
+
+cbc_library(cbc_replica SOURCES replica/replica_session.cpp LINK cbc_session)
+
+cbc_library(cbc_edge
+  SOURCES
+    edge/authentication.cpp edge/connection.cpp edge/context.cpp edge/login.cpp edge/modes.cpp edge/monitor.cpp
+    edge/server.cpp edge/statistics.cpp edge/status_page.cpp edge/subscription.cpp edge/upstream.cpp
+  LINK cbc_link cbc_replica cbc_session)
+
+cbc_program(cbc-proxy SOURCES cli/flags.cpp cli/main.cpp LINK cbc_edge cbc_origin CLI11::CLI11)

@@ -1,0 +1,61 @@
+#pragma once
+
+#include <atomic>
+#include <memory>
+#include <span>
+
+#include "cbc-core/cache/watch.hpp"
+#include "cbc-core/sql/verdict.hpp"
+#include "cbc-core/wire/frontend.hpp"
+
+namespace cbc::cache {
+
+// A statement without its literals, analysed once for one dialect.
+struct Template {
+  struct Dependency {
+    std::shared_ptr<Watch> watch;
+    std::vector<sql::Binding> keys;
+  };
+
+  // Grows whenever all of the template's results are dropped.
+  std::uint64_t generation() const {
+    std::uint64_t sum = 0;
+    for (const Dependency& dependency : dependencies) sum += dependency.watch->generation();
+    return sum;
+  }
+
+  std::string text;
+  sql::Dialect dialect;
+  sql::Verdict verdict;
+  std::vector<Dependency> dependencies;
+
+  // The verdict no longer holds, and no result of this template may be served.
+  mutable std::atomic<bool> retired = false;
+  // The origin service has confirmed that changes to all its tables reach this edge.
+  mutable std::atomic<bool> subscribed = false;
+
+  mutable std::atomic<std::uint64_t> hits = 0;
+  mutable std::atomic<std::uint64_t> forwards = 0;
+  mutable std::atomic<std::uint64_t> timed_misses = 0;
+  mutable std::atomic<std::uint64_t> miss_microseconds = 0;
+  mutable std::atomic<sql::Reason> last_refusal = sql::Reason::none;
+};
+
+// One text of a template.
+struct Query {
+  static const std::shared_ptr<const Query>& unreadable(bool is_plain);
+
+  const sql::Verdict& verdict() const { return of->verdict; }
+
+  // The tags of its result for these parameters. Nothing if a parameter may name the time.
+  std::optional<std::vector<Tag>> tags(std::span<const wire::Parameter> parameters,
+                                       std::span<const sql::Oid> types) const;
+
+  std::shared_ptr<const Template> of;
+  std::string bare_text;
+  std::vector<sql::Literal> literals;
+  sql::Reason refusal = sql::Reason::none;
+  bool depends_on_parse_time = false;
+};
+
+}  // namespace cbc::cache

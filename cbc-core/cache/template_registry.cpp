@@ -1,0 +1,203 @@
+#include "cbc-core/cache/template_registry.hpp"
+
+#include <algorithm>
+
+namespace cbc::cache {
+namespace {
+
+constexpr std::size_t most_template_bytes = 32 << 20;
+
+}  // namespace
+
+std::string rule_text(std::string_view template_text) {
+  std::string text;
+  for (const unsigned char letter : template_text) {
+    const bool placeholder = text.ends_with('$') && (letter == '?' || std::isdigit(letter));
+    if (!placeholder && letter != ' ' && letter != ';' && letter != '"') text += std::tolower(letter);
+  }
+  return text;
+}
+
+std::shared_ptr<const Query> TemplateRegistry::query(std::string_view sql, const sql::Dialect& dialect) {
+  auto tokens = sql::is_readable(sql, dialect) ? sql::scan(sql) : std::nullopt;
+  if (!tokens) return Query::unreadable(sql::is_one_plain_statement(sql));
+  Query query{.of = find_or_analyse(sql, *tokens, dialect),
+              .bare_text = std::move(tokens->bare_text),
+              .depends_on_parse_time = tokens->depends_on_parse_time};
+  query.refusal = query.verdict().reason;
+  if (query.verdict().cacheable()) {
+    for (const sql::LiteralToken& token : tokens->literals) {
+      query.literals.push_back(sql::decode_literal(token.text));
+      if (sql::may_name_the_time(query.literals.back().value)) query.refusal = sql::Reason::time_value;
+    }
+    if (tokens->has_no_cache_hint) query.refusal = sql::Reason::hint;
+  }
+  return std::make_shared<const Query>(std::move(query));
+}
+
+std::shared_ptr<const Template> TemplateRegistry::find_or_analyse(std::string_view sql,
+                                                                  const sql::Tokens& tokens,
+                                                                  const sql::Dialect& dialect) {
+  const Key key{tokens.template_text, dialect};
+  std::unique_lock lock{mutex_};
+  while (true) {
+    if (const auto found = templates_.find(key); found != templates_.end()) return found->second;
+    const auto catalog = catalog_;
+    lock.unlock();
+    const auto fresh = std::make_shared<Template>();
+    fresh->text = tokens.template_text;
+    fresh->dialect = dialect;
+    fresh->verdict = sql::analyse(sql, tokens, *catalog, dialect);
+    // Utility statements carry endless one-off names, and the catalog cannot change their verdict.
+    if (fresh->verdict.is_utility) return fresh;
+    lock.lock();
+    if (catalog == catalog_ && !templates_.contains(key)) admit(fresh);
+  }
+}
+
+void TemplateRegistry::admit(const std::shared_ptr<Template>& fresh) {
+  make_room();
+  apply_rules(*fresh);
+  const auto& reads = fresh->verdict.reads;
+  for (const sql::Read& read : reads) {
+    auto keys = key_bindings(read, rules_.granularity, reads.size() == 1);
+    auto watch = acquire_watch(watch_rule(read, keys, rules_.granularity), read.name);
+    fresh->dependencies.push_back({std::move(watch), std::move(keys)});
+  }
+  fresh->subscribed = is_subscribed(*fresh);
+  if (!fresh->subscribed) awaiting_subscription_.push_back(fresh);
+  text_bytes_ += fresh->text.size();
+  templates_[{fresh->text, fresh->dialect}] = fresh;
+}
+
+void TemplateRegistry::apply_rules(Template& fresh) const {
+  sql::Verdict& verdict = fresh.verdict;
+  if (rules_.never_cached_statements.contains(rule_text(fresh.text))) verdict.refuse(sql::Reason::rule);
+  for (const std::string& name : verdict.relation_names) {
+    if (rules_.never_cached_tables.contains(rule_text(name))) verdict.refuse(sql::Reason::rule, name);
+  }
+  for (const sql::Read& read : verdict.reads) {
+    if (rules_.never_cached_tables.contains(rule_text(read.name)))
+      verdict.refuse(sql::Reason::rule, read.name);
+  }
+  if (!verdict.cacheable()) verdict.reads.clear();
+}
+
+std::shared_ptr<Watch> TemplateRegistry::acquire_watch(WatchRule rule, const std::string& table_name) {
+  SharedWatch& shared = watches_[rule];
+  if (shared.users++ > 0) return shared.watch;
+  shared.watch = std::make_shared<Watch>(std::move(rule), table_name, next_watch_id_++);
+  for (const sql::Oid table : shared.watch->rule().tables) {
+    watches_by_table_[table].insert(shared.watch.get());
+    if (subscriptions_.emplace(table, false).second) subscribe_(table);
+  }
+  return shared.watch;
+}
+
+void TemplateRegistry::release_watch(const Watch& watch) {
+  const auto shared = watches_.find(watch.rule());
+  if (--shared->second.users > 0) return;
+  for (const sql::Oid table : watch.rule().tables) watches_by_table_[table].erase(shared->second.watch.get());
+  watches_.erase(shared);
+}
+
+bool TemplateRegistry::is_subscribed(const Template& candidate) const {
+  for (const auto& dependency : candidate.dependencies) {
+    for (const sql::Oid table : dependency.watch->rule().tables) {
+      if (!subscriptions_.at(table)) return false;
+    }
+  }
+  return true;
+}
+
+// Retires the least used tenth, so that the sweep's cost is spread over many admissions.
+void TemplateRegistry::make_room() {
+  while (!templates_.empty() &&
+         (templates_.size() >= rules_.most_templates || text_bytes_ > most_template_bytes)) {
+    std::vector<std::pair<std::uint64_t, const Template*>> uses;
+    for (const auto& [key, known] : templates_) uses.emplace_back(known->hits + known->forwards, known.get());
+    const auto last = uses.begin() + uses.size() / 10;
+    std::nth_element(uses.begin(), last, uses.end());
+    for (auto use = uses.begin(); use <= last; ++use) use->second->retired = true;
+    retire_if([](const Template& known) { return known.retired.load(); });
+  }
+}
+
+void TemplateRegistry::retire_if(const std::function<bool(const Template&)>& doomed) {
+  std::erase_if(templates_, [&](const auto& entry) {
+    const Template& known = *entry.second;
+    if (!doomed(known)) return false;
+    known.retired = true;
+    text_bytes_ -= known.text.size();
+    for (const auto& dependency : known.dependencies) release_watch(*dependency.watch);
+    return true;
+  });
+}
+
+std::vector<Tag> TemplateRegistry::match(const std::vector<Change>& changes) {
+  std::vector<Tag> tags;
+  const std::lock_guard lock{mutex_};
+  for (const Change& change : changes) {
+    for (Watch* const watch : watches_by_table_[change.table]) watch->match(change, tags);
+  }
+  std::sort(tags.begin(), tags.end());
+  tags.erase(std::unique(tags.begin(), tags.end()), tags.end());
+  return tags;
+}
+
+void TemplateRegistry::confirm_subscription(sql::Oid table) {
+  const std::lock_guard lock{mutex_};
+  subscriptions_[table] = true;
+  std::erase_if(awaiting_subscription_, [&](const auto& weak) {
+    const auto waiting = weak.lock();
+    return !waiting || (waiting->subscribed = is_subscribed(*waiting));
+  });
+}
+
+void TemplateRegistry::update_catalog(sql::CatalogUpdate update) {
+  const bool affects_all = update.globals.has_value();
+  const auto next = std::make_shared<sql::Catalog>(*catalog());
+  const std::set<std::string> touched = next->apply(std::move(update));
+  const std::lock_guard lock{mutex_};
+  catalog_ = next;
+  retire_if([&](const Template& known) {
+    const auto& names = known.verdict.relation_names;
+    return affects_all ||
+           std::any_of(names.begin(), names.end(), [&](const auto& n) { return touched.contains(n); });
+  });
+}
+
+void TemplateRegistry::set_rules(TemplateRules rules) {
+  const std::lock_guard lock{mutex_};
+  if (rules == rules_) return;
+  rules_ = std::move(rules);
+  retire_if([](const Template&) { return true; });
+}
+
+void TemplateRegistry::retire_all() {
+  const std::lock_guard lock{mutex_};
+  retire_if([](const Template&) { return true; });
+}
+
+void TemplateRegistry::start_over(sql::Catalog catalog) {
+  const std::lock_guard lock{mutex_};
+  retire_if([](const Template&) { return true; });
+  catalog_ = std::make_shared<sql::Catalog>(std::move(catalog));
+  subscriptions_.clear();
+  awaiting_subscription_.clear();
+}
+
+std::shared_ptr<const sql::Catalog> TemplateRegistry::catalog() const {
+  const std::lock_guard lock{mutex_};
+  return catalog_;
+}
+
+std::vector<std::shared_ptr<const Template>> TemplateRegistry::templates() const {
+  std::vector<std::shared_ptr<const Template>> all;
+  const std::lock_guard lock{mutex_};
+  all.reserve(templates_.size());
+  for (const auto& [key, known] : templates_) all.push_back(known);
+  return all;
+}
+
+}  // namespace cbc::cache

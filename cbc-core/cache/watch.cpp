@@ -1,0 +1,72 @@
+#include "cbc-core/cache/watch.hpp"
+
+#include <xxhash.h>
+
+#include <algorithm>
+#include <utility>
+
+namespace cbc::cache {
+
+std::vector<sql::Binding> key_bindings(const sql::Read& read, Granularity granularity, bool is_only_read) {
+  const auto those = [&](auto wanted) {
+    std::vector<sql::Binding> chosen;
+    bool has_list = false;
+    for (const sql::Binding& binding : read.bindings) {
+      if (!wanted(binding.column) || (binding.values.size() > 1 && std::exchange(has_list, true))) continue;
+      chosen.push_back(binding);
+    }
+    return chosen;
+  };
+  if (granularity == Granularity::coarse) return {};
+  if (granularity == Granularity::fine) {
+    auto key = those([](const sql::Column& column) { return column.in_primary_key; });
+    return is_only_read && key.size() == read.primary_key_size ? key : std::vector<sql::Binding>{};
+  }
+  // Without old rows in the WAL, only the identity's old values are known, and one unknown value would
+  // spoil the whole key.
+  auto identity = those([](const sql::Column& column) { return column.in_identity; });
+  return read.logs_old_rows || identity.empty() ? those([](const sql::Column&) { return true; }) : identity;
+}
+
+WatchRule watch_rule(const sql::Read& read, const std::vector<sql::Binding>& keys, Granularity granularity) {
+  WatchRule rule{read.tables};
+  for (const sql::Binding& key : keys) rule.key_columns.push_back(key.column.name);
+  if (granularity == Granularity::row) rule.read_columns = read.columns;
+  return rule;
+}
+
+void Watch::match(const Change& change, std::vector<Tag>& dropped) {
+  if (const auto& read = rule_.read_columns, &changed = change.changed_columns; read && changed) {
+    if (std::find_first_of(read->begin(), read->end(), changed->begin(), changed->end()) == read->end())
+      return;
+  }
+  ++matches_;
+  const bool by_key = !rule_.key_columns.empty() && (!change.before || match_row(*change.before, dropped)) &&
+                      (!change.after || match_row(*change.after, dropped));
+  if (by_key) {
+    dropped.push_back(tag_of_unknown_key());
+  } else {
+    ++generation_;
+  }
+}
+
+// False if the row's key is unknown.
+bool Watch::match_row(const Row& row, std::vector<Tag>& dropped) const {
+  std::vector<std::string> values;
+  for (const std::string& column : rule_.key_columns) {
+    const auto cell = std::find_if(row.begin(), row.end(), [&](const Cell& c) { return c.column == column; });
+    if (cell == row.end()) return false;
+    if (!cell->value) return true;  // NULL equals nothing.
+    values.push_back(*cell->value);
+  }
+  dropped.push_back(tag(values));
+  return true;
+}
+
+Tag Watch::tag(const std::vector<std::string>& key_values) const {
+  Tag hash = XXH3_64bits(&id_, sizeof id_);
+  for (const std::string& value : key_values) hash = XXH3_64bits_withSeed(value.data(), value.size(), hash);
+  return hash;
+}
+
+}  // namespace cbc::cache

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <functional>
+#include <map>
+#include <string>
+#include <vector>
+
+#include "cbc-core/edge/options.hpp"
+#include "cbc-core/origin/service.hpp"
+
+// Each setting is defined once, and can be given as --NAME or as a key of the file behind --config.
+namespace cbc::cli {
+
+using Values = std::vector<std::string>;
+
+struct Flag {
+  enum class Form { value, path, list, toggle };
+
+  std::string name;
+  std::string placeholder;
+  std::string help;
+  // Called once for each value. Throws SetupError.
+  std::function<void(const std::string&)> set;
+  Form form = Form::value;
+};
+
+// The flags write into `options`.
+std::vector<Flag> flags_of(edge::Options& options);
+std::vector<Flag> flags_of(origin::Options& options);
+
+// What the command line gave.
+struct Given {
+  std::string config_file;
+  std::map<std::string, Values> values;
+};
+
+// The command line wins over the file. Throws SetupError.
+void apply(const std::vector<Flag>& flags, const Given& given);
+
+}  // namespace cbc::cli

@@ -1,0 +1,97 @@
+#include <CLI/CLI.hpp>
+#include <spdlog/sinks/stdout_color_sinks.h>
+#include <spdlog/spdlog.h>
+
+#include <csignal>
+#include <iostream>
+
+#include "cbc-core/cli/flags.hpp"
+#include "cbc-core/edge/server.hpp"
+#include "cbc-core/origin/doctor.hpp"
+#include "support/error.hpp"
+#include "support/nearest.hpp"
+
+namespace cbc::cli {
+namespace {
+
+template <typename Options>
+Options read_options(const Given& given) {
+  Options options;
+  cli::apply(flags_of(options), given);
+  return options;
+}
+
+// CLI11 only collects the words. They are read later, with the file, so that SIGHUP can do so again.
+template <typename Options>
+CLI::App* add_command(CLI::App& app, const std::string& name, const std::string& purpose, Given& given) {
+  CLI::App* const command = app.add_subcommand(name, purpose)->allow_extras();
+  command->add_option("--config", given.config_file, "TOML file whose keys are these flags")
+      ->type_name("FILE");
+  Options unused;
+  Values names{"--config"};
+  for (const Flag& flag : flags_of(unused)) {
+    names.push_back("--" + flag.name);
+    const auto collect = [&values = given.values[flag.name]](const Values& words) {
+      values = words;
+      return true;
+    };
+    CLI::Option* const option =
+        command->add_option(names.back(), collect, flag.help)->type_name(flag.placeholder);
+    if (flag.form == Flag::Form::list) option->take_all();
+    if (flag.form == Flag::Form::toggle)
+      option->type_name("[true|false]")->expected(0, 1)->default_str("true");
+  }
+  command->parse_complete_callback([command, names] {
+    for (const std::string& word : command->remaining()) {
+      // A stray word may be a part of a connection string that lacked its quotes, so it is not repeated.
+      if (!word.starts_with("--"))
+        throw SetupError{"a value belongs to no flag; put quotes around one with blanks"};
+      throw SetupError{unknown_name("flag", word.substr(0, word.find('=')), names)};
+    }
+  });
+  return command;
+}
+
+origin::Options origin_options(const Given& given) {
+  auto options = read_options<origin::Options>(given);
+  if (options.database.empty())
+    throw SetupError{"name the database, as in --db \"host=localhost dbname=app user=cbc\""};
+  return options;
+}
+
+int run(int argc, char** argv) {
+  CLI::App app{"A PostgreSQL result cache for edge sites.", "cbc-proxy"};
+  app.set_version_flag("--version", CBC_VERSION);
+  app.require_subcommand(1);
+  app.get_formatter()->column_width(36);
+  Given given;
+  const auto* const edge =
+      add_command<edge::Options>(app, "edge", "Answer an application's queries near it", given);
+  const auto* const origin =
+      add_command<origin::Options>(app, "origin", "Tell edges what changes in a database", given);
+  add_command<origin::Options>(app, "doctor", "Check a database, and print the SQL that mends it", given);
+  CLI11_PARSE(app, argc, argv);
+  if (edge->parsed()) {
+    edge::run_edge([&] { return read_options<edge::Options>(given); });
+  } else if (origin->parsed()) {
+    origin::run_service(origin_options(given));
+  } else if (!origin::examine(origin_options(given).database, std::cout)) {
+    return 1;
+  }
+  return 0;
+}
+
+}  // namespace
+}  // namespace cbc::cli
+
+int main(int argc, char** argv) {
+  std::signal(SIGPIPE, SIG_IGN);
+  spdlog::set_default_logger(spdlog::stderr_color_mt("cbc-proxy"));
+  spdlog::set_pattern("%Y-%m-%d %H:%M:%S.%e %^%l%$: %v");
+  try {
+    return cbc::cli::run(argc, argv);
+  } catch (const std::exception& error) {
+    std::cerr << "error: " << error.what() << '\n';
+    return 1;
+  }
+}

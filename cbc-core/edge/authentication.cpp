@@ -1,0 +1,64 @@
+#include "cbc-core/edge/authentication.hpp"
+
+#include <utility>
+
+namespace cbc::edge {
+namespace {
+
+constexpr std::size_t largest_login_message = 64 << 10;
+constexpr std::uint32_t authentication_ok = 0, sasl_offer = 10, sasl_final = 12;
+
+// A client that could have bound the channel says so, and the server takes that for a downgrade attack.
+void refuse_doomed_scram(std::string_view body) {
+  wire::Reader response{body};
+  response.cstring();
+  response.int32();
+  if (!response.rest().starts_with('y')) return;
+  throw session::Fatal{
+      {"28000", "SCRAM channel binding cannot pass cbc-proxy, whose certificate is not the database's",
+       "Connect with channel_binding=disable, or give the edge's --tls-cert and --tls-key the "
+       "database's own certificate and key."}};
+}
+
+}  // namespace
+
+bool Authentication::advance(session::Peer client, session::Peer server, Binding binding) {
+  while (const auto message = session::next_request(server.from, largest_login_message)) {
+    if (message->type() == wire::reply::ready) return true;
+    if (message->type() == wire::reply::backend_key) cancel_key_ = message->body();
+    wire::Reader body{message->body()};
+    const std::uint32_t method =
+        message->type() == wire::reply::authentication ? body.int32() : authentication_ok;
+    awaits_client_ = method != authentication_ok && method != sasl_final;
+    if (method == sasl_offer) {
+      relay_mechanisms(body.rest(), client.to, binding);
+    } else {
+      client.to.append(message->bytes);
+    }
+    server.from.consume(message->bytes.size());
+  }
+  // What a client sends ahead of the login's end is left for its session.
+  const auto response =
+      awaits_client_ ? session::next_request(client.from, largest_login_message) : std::nullopt;
+  if (!response) return false;
+  if (std::exchange(hid_binding_from_tls_client_, false)) refuse_doomed_scram(response->body());
+  awaits_client_ = false;
+  client.from.move_to(server.to, response->bytes.size());
+  return false;
+}
+
+void Authentication::relay_mechanisms(std::string_view list, wire::Buffer& output, Binding binding) {
+  wire::Writer offer{output, wire::reply::authentication};
+  offer.int32(sasl_offer);
+  wire::Reader names{list};
+  for (auto name = names.cstring(); !name.empty(); name = names.cstring()) {
+    if (binding == Binding::same_certificate || !name.ends_with("-PLUS")) {
+      offer.cstring(name);
+    } else {
+      hid_binding_from_tls_client_ = binding == Binding::other_certificate;
+    }
+  }
+  offer.int8(0);
+}
+
+}  // namespace cbc::edge

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <string>
+
+#include "cbc-core/session/conversation.hpp"
+
+namespace cbc::edge {
+
+// Relays a login. The edge learns no password, and decides nothing.
+class Authentication {
+ public:
+  // SCRAM's channel binding ties a login to the server's certificate.
+  enum class Binding {
+    client_is_plain,
+    same_certificate,
+    other_certificate,
+  };
+
+  // True once the server's first ReadyForQuery is next in its input. May throw Fatal.
+  bool advance(session::Peer client, session::Peer server, Binding binding);
+
+  const std::string& cancel_key() const { return cancel_key_; }
+
+ private:
+  void relay_mechanisms(std::string_view list, wire::Buffer& output, Binding binding);
+
+  std::string cancel_key_;
+  bool awaits_client_ = false;
+  bool hid_binding_from_tls_client_ = false;
+};
+
+}  // namespace cbc::edge

@@ -1,0 +1,145 @@
+#include "cbc-core/edge/connection.hpp"
+
+#include <spdlog/spdlog.h>
+
+namespace cbc::edge {
+namespace {
+
+wire::Error shutting_down() { return {"57P01", "terminating connection because cbc-proxy is shutting down"}; }
+
+bool lacks_whole_message(const wire::Buffer& input) {
+  return std::holds_alternative<wire::Incomplete>(wire::next_message(input.view(), wire::largest_reply));
+}
+
+// Input is read ahead only so far, except to complete one message.
+bool has_room(const wire::Buffer& input) {
+  return input.size() < session::high_water || lacks_whole_message(input);
+}
+
+bool is_congested(const net::Channel& channel) { return channel.backlog() >= session::high_water; }
+
+}  // namespace
+
+void Connection::start(Thread& thread, std::shared_ptr<const Configuration> configuration,
+                       FileDescriptor socket) {
+  const auto connection = std::make_shared<Connection>(thread, std::move(configuration));
+  connection->sockets_.client = net::Channel::adopt(thread.loop, std::move(socket), connection);
+  connection->login_.emplace(thread, *connection->configuration_, connection->sockets_, connection);
+  thread.connections.insert(connection.get());
+  ++thread.clients.connected;
+  connection->on_channel_event();
+}
+
+Connection::Connection(Thread& thread, std::shared_ptr<const Configuration> configuration)
+    : thread_{thread},
+      configuration_{std::move(configuration)},
+      timer_{thread.loop, [this] { shared_from_this()->on_channel_event(); }},
+      login_deadline_{Clock::now() + configuration_->options.login_timeout} {}
+
+void Connection::on_channel_event() {
+  if (!login_) return;
+  const TimePoint now = Clock::now();
+  try {
+    if (!conversation_) log_in(now);
+    if (conversation_) converse(now);
+  } catch (const session::Fatal& fatal) {
+    spdlog::debug("ended a session with SQLSTATE {}", fatal.error.code);
+    end(fatal.error);
+  } catch (const std::bad_alloc&) {
+    end({"53200", "cbc-proxy is out of memory"});
+  }
+}
+
+void Connection::log_in(TimePoint now) {
+  if (now >= login_deadline_)
+    throw session::Fatal{{"57014", "the login took longer than cbc-proxy's --login-timeout"}};
+  const Login::Outcome outcome = login_->advance();
+  if (outcome == Login::Outcome::over) return close();
+  if (outcome == Login::Outcome::pending) {
+    timer_.set(login_deadline_);
+    sockets_.client->pump(sockets_.client->input.size() < session::high_water);
+    if (sockets_.origin) sockets_.origin->channel().pump(true);
+    if (sockets_.standby) sockets_.standby->channel().pump(true);
+    return;
+  }
+  const auto wake = [&loop = thread_.loop, weak = weak_from_this()] {
+    loop.post([weak] {
+      if (const auto self = weak.lock()) self->on_channel_event();
+    });
+  };
+  conversation_ = configuration_->mode.converse(
+      {thread_.worker,
+       login_->startup(),
+       {sockets_.client->input, sockets_.client->output},
+       sockets_.origin->peer(),
+       sockets_.standby ? std::optional{sockets_.standby->peer()} : std::nullopt,
+       login_->cancel_key(),
+       wake});
+}
+
+void Connection::converse(TimePoint now) {
+  net::Channel& client = *sockets_.client;
+  if (!client.failure().empty()) return close();
+  TimePoint deadline = never;
+  // A conversation stops at the high-water mark, so it goes on whenever the socket has taken it all.
+  for (bool was_full = true; was_full && !is_congested(client);) {
+    deadline = conversation_->advance(now);
+    was_full = client.output.size() >= session::high_water;
+    if (!was_full && has_run_dry(deadline)) return close();
+    pump();
+  }
+  if (is_draining_ && conversation_->is_idle()) return end(shutting_down());
+  timer_.set(deadline);
+}
+
+// Passes on the end of a peer's input once all before it has been dealt with. True if the origin's has come.
+bool Connection::has_run_dry(TimePoint deadline) {
+  net::Channel& origin = sockets_.origin->channel();
+  if (sockets_.standby && sockets_.standby->channel().ended() && !std::exchange(has_lost_standby_, true)) {
+    conversation_->on_standby_lost();
+  }
+  if (deadline != never) return false;
+  // A client that has only shut its writing side still gets its replies.
+  if (sockets_.client->ended() && lacks_whole_message(sockets_.client->input) && !has_ended_requests_) {
+    has_ended_requests_ = true;
+    origin.end_output();
+  }
+  return origin.ended();
+}
+
+void Connection::pump() {
+  net::Channel& client = *sockets_.client;
+  net::Channel& origin = sockets_.origin->channel();
+  origin.pump(false);
+  client.pump(false);
+  // Nothing is consumed while the client is congested, so nothing is read.
+  if (is_congested(client)) return;
+  client.pump(has_room(client.input) && !is_congested(origin));
+  origin.pump(has_room(origin.input));
+  if (sockets_.standby) sockets_.standby->channel().pump(has_room(sockets_.standby->channel().input));
+}
+
+void Connection::drain() {
+  is_draining_ = true;
+  shared_from_this()->on_channel_event();
+}
+
+void Connection::end_now() { shared_from_this()->end(shutting_down()); }
+
+void Connection::end(const wire::Error& error) {
+  if (!login_) return;
+  if (!conversation_ || !conversation_->is_amid_message()) wire::write_fatal(sockets_.client->output, error);
+  close();
+}
+
+void Connection::close() {
+  conversation_.reset();
+  login_.reset();
+  timer_.set(never);
+  sockets_.client->close();
+  sockets_ = {};
+  thread_.connections.erase(this);
+  --thread_.clients.connected;
+}
+
+}  // namespace cbc::edge

@@ -1,0 +1,41 @@
+#pragma once
+
+#include "cbc-core/edge/login.hpp"
+
+namespace cbc::edge {
+
+// Joins one client's sockets to its login and then its conversation. It lives as long as its channels.
+class Connection final : public net::ChannelOwner, public std::enable_shared_from_this<Connection> {
+ public:
+  static void start(Thread& thread, std::shared_ptr<const Configuration> configuration,
+                    FileDescriptor socket);
+
+  Connection(Thread& thread, std::shared_ptr<const Configuration> configuration);
+
+  void on_channel_event() override;
+
+  // Ends the session as soon as it is idle, or at once.
+  void drain();
+  void end_now();
+
+ private:
+  void log_in(TimePoint now);
+  void converse(TimePoint now);
+  bool has_run_dry(TimePoint deadline);
+  void pump();
+  void end(const wire::Error& error);
+  void close();
+
+  Thread& thread_;
+  std::shared_ptr<const Configuration> configuration_;
+  net::Timer timer_;
+  TimePoint login_deadline_;
+  Sockets sockets_;
+  std::optional<Login> login_;
+  std::unique_ptr<session::Conversation> conversation_;
+  bool is_draining_ = false;
+  bool has_ended_requests_ = false;
+  bool has_lost_standby_ = false;
+};
+
+}  // namespace cbc::edge

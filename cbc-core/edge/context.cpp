@@ -1,0 +1,45 @@
+#include "cbc-core/edge/context.hpp"
+
+#include <fmt/format.h>
+
+#include "support/error.hpp"
+
+namespace cbc::edge {
+namespace {
+
+// As in libpq, `require` verifies the chain if it has been given authorities.
+net::TlsContext::Verify verification(const Options& options) {
+  using Verify = net::TlsContext::Verify;
+  if (options.upstream_sslmode == SslMode::verify_full) return Verify::chain_and_name;
+  const bool has_authorities = !options.upstream_sslrootcert.empty();
+  if (options.upstream_sslmode == SslMode::verify_ca && !has_authorities) {
+    throw SetupError{
+        "verify-ca would accept any public certificate; give --upstream-sslrootcert, or use verify-full"};
+  }
+  return options.upstream_sslmode >= SslMode::require && has_authorities ? Verify::chain : Verify::nothing;
+}
+
+void require(bool given, std::string_view who, std::string_view flag) {
+  if (!given) throw SetupError{fmt::format("{} needs {}", who, flag)};
+}
+
+}  // namespace
+
+Configuration::Configuration(Options given)
+    : options{std::move(given)},
+      mode{find_mode(options.mode)},
+      upstream_tls{net::TlsContext::client(verification(options), options.upstream_sslrootcert)} {
+  require(options.upstream.port != 0, "the edge", "--upstream HOST:PORT, where PostgreSQL listens");
+  const std::string this_mode = "the mode " + options.mode;
+  require(options.origin || !mode.uses_origin_service, this_mode,
+          "--origin HOST:PORT, where `cbc-proxy origin` listens");
+  require(options.replica || !mode.uses_standby, this_mode,
+          "--replica HOST:PORT, where the hot standby listens");
+  require(!options.replica || mode.uses_standby, "--replica", "--mode replica");
+  if (options.tls_certificate.empty() && options.tls_key.empty() && !options.require_tls) return;
+  require(!options.tls_certificate.empty() && !options.tls_key.empty(), "TLS to clients",
+          "both --tls-cert and --tls-key");
+  client_tls = net::TlsContext::server(options.tls_certificate, options.tls_key);
+}
+
+}  // namespace cbc::edge

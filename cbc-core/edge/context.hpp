@@ -1,0 +1,68 @@
+#pragma once
+
+#include <map>
+#include <mutex>
+#include <set>
+
+#include "cbc-core/edge/modes.hpp"
+#include "cbc-core/edge/options.hpp"
+#include "cbc-core/net/loop.hpp"
+#include "cbc-core/net/tls.hpp"
+
+namespace cbc::edge {
+
+// The options with their files read. A connection keeps the one under which it began.
+struct Configuration {
+  // Throws SetupError.
+  explicit Configuration(Options given);
+
+  Options options;
+  const Mode& mode;
+  std::optional<net::TlsContext> client_tls;
+  net::TlsContext upstream_tls;
+};
+
+// A client knows only its cancel key at the origin, but its statement may be running on the standby.
+class StandbyKeys {
+ public:
+  void add(const std::string& origin_key, std::string standby_key) {
+    const std::lock_guard lock{mutex_};
+    keys_[origin_key] = std::move(standby_key);
+  }
+
+  void remove(const std::string& origin_key) {
+    const std::lock_guard lock{mutex_};
+    keys_.erase(origin_key);
+  }
+
+  std::string find(const std::string& origin_key) const {
+    const std::lock_guard lock{mutex_};
+    const auto found = keys_.find(origin_key);
+    return found == keys_.end() ? "" : found->second;
+  }
+
+ private:
+  mutable std::mutex mutex_;
+  std::map<std::string, std::string> keys_;
+};
+
+// What the connections of all threads have in common.
+struct Clients {
+  std::atomic<std::size_t> connected = 0;
+  std::atomic<std::size_t> admitted = 0;
+  StandbyKeys standby_keys;
+};
+
+class Connection;
+
+// One thread's loop and connections.
+struct Thread {
+  Thread(session::Shared& shared, Clients& all) : worker{shared}, clients{all} {}
+
+  session::Worker worker;
+  Clients& clients;
+  std::set<Connection*> connections;
+  net::Loop loop;
+};
+
+}  // namespace cbc::edge

@@ -1,0 +1,55 @@
+#pragma once
+
+#include "cbc-core/edge/authentication.hpp"
+#include "cbc-core/edge/context.hpp"
+#include "cbc-core/edge/upstream.hpp"
+
+namespace cbc::edge {
+
+// The sockets of one client.
+struct Sockets {
+  std::shared_ptr<net::Channel> client;
+  std::unique_ptr<Upstream> origin;
+  std::unique_ptr<Upstream> standby;
+};
+
+// Takes a client from its first byte to the start of a conversation, or passes on its cancel request.
+class Login {
+ public:
+  enum class Outcome { pending, logged_in, over };
+
+  Login(Thread& thread, const Configuration& configuration, Sockets& sockets,
+        std::weak_ptr<net::ChannelOwner> owner)
+      : thread_{thread}, configuration_{configuration}, sockets_{sockets}, owner_{std::move(owner)} {}
+  Login(const Login&) = delete;
+  ~Login();
+
+  // May throw Fatal.
+  Outcome advance();
+
+  const wire::Startup& startup() const { return startup_; }
+  const std::string& cancel_key() const { return authentication_.cancel_key(); }
+
+ private:
+  enum class Phase { greeting, cancelling, authenticating, joining_standby };
+
+  void greet();
+  void negotiate_encryption();
+  void admit();
+  void cancel();
+  bool authenticate();
+  bool join_standby();
+  std::unique_ptr<Upstream> dial(const Endpoint& server, SslMode mode, std::string packet) const;
+
+  Thread& thread_;
+  const Configuration& configuration_;
+  Sockets& sockets_;
+  std::weak_ptr<net::ChannelOwner> owner_;
+  Phase phase_ = Phase::greeting;
+  wire::Startup startup_;
+  Authentication authentication_;
+  int negotiations_ = 0;
+  bool is_admitted_ = false;
+};
+
+}  // namespace cbc::edge

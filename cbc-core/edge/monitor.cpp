@@ -1,0 +1,78 @@
+#include "cbc-core/edge/monitor.hpp"
+
+#include <spdlog/spdlog.h>
+
+#include "support/error.hpp"
+
+namespace cbc::edge {
+
+Monitor::Monitor(net::Loop& loop, const Options& options, session::Shared& shared,
+                 std::function<Statistics()> sample)
+    : loop_{loop}, shared_{shared}, sample_{std::move(sample)}, next_row_{loop, [this] {
+                                                                            write_counters();
+                                                                          }} {
+  if (options.http) listen(options);
+  if (!options.counters_file.empty()) open_counters(options.counters_file);
+}
+
+// Several edges on one machine must not need a flag to start.
+void Monitor::listen(const Options& options) {
+  try {
+    listener_.emplace(loop_, *options.http);
+    listener_->start([this](FileDescriptor socket) {
+      net::serve_http(loop_, std::move(socket),
+                      [this](const net::HttpRequest& request) { return answer(request); });
+    });
+    spdlog::info("status and metrics are at http://{}/", options.http->text());
+  } catch (const SetupError& error) {
+    if (!options.http_is_default) throw;
+    spdlog::warn("there is no status page: {} with --http", error.what());
+  }
+}
+
+void Monitor::open_counters(const std::string& path) {
+  std::string first_line;
+  std::getline(std::ifstream{path}, first_line);
+  if (!first_line.empty() && first_line != counters_header) {
+    throw SetupError{
+        fmt::format("{} holds something other than these counters; give --counters a new file", path)};
+  }
+  counters_.open(path, std::ios::app);
+  if (!counters_) {
+    throw SetupError{fmt::format("cannot write {}: {}; give --counters another path", path,
+                                 std::generic_category().message(errno))};
+  }
+  if (first_line.empty()) counters_ << counters_header << '\n';
+  next_row_.set(Clock::now());
+}
+
+void Monitor::write_counters() {
+  if (!counters_.is_open()) return;
+  const auto unix_time = std::chrono::system_clock::now().time_since_epoch();
+  counters_.clear();
+  counters_ << counters_row(sample_(), unix_time / std::chrono::microseconds{1}) << std::endl;
+  next_row_.set(Clock::now() + std::chrono::seconds{1} - unix_time % std::chrono::seconds{1});
+}
+
+net::HttpResponse Monitor::answer(const net::HttpRequest& request) {
+  if (request.path == "/purge") {
+    if (request.method != "POST") return {405, "use POST\n"};
+    if (request.is_cross_origin) return {403, "another site may not purge the cache\n"};
+    shared_.templates.retire_all();
+    shared_.results.clear();
+    spdlog::info("the cache was purged");
+    return {200, "purged\n"};
+  }
+  if (request.method != "GET" && request.method != "HEAD") return {405, "use GET\n"};
+  const Statistics now = sample_();
+  if (request.path == "/")
+    return {200, status_page(now, shared_.templates.templates()), "text/html; charset=utf-8"};
+  if (request.path == "/metrics") return {200, prometheus_metrics(now), "text/plain; version=0.0.4"};
+  if (request.path != "/health") return {404, "the routes are /, /metrics, /health and /purge\n"};
+  // An edge that is not caching still answers every query.
+  return {now.is_draining ? 503 : 200,
+          fmt::format("{{\"draining\": {}, \"caching\": {}}}\n", now.is_draining, now.is_caching),
+          "application/json"};
+}
+
+}  // namespace cbc::edge

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "cbc-core/cache/template_registry.hpp"
+#include "cbc-core/clock.hpp"
+#include "support/endpoint.hpp"
+
+namespace cbc::edge {
+
+// libpq's sslmode.
+enum class SslMode { disable, allow, prefer, require, verify_ca, verify_full };
+
+struct Options {
+  std::vector<Endpoint> listen{{"127.0.0.1", 6432}};
+  Endpoint upstream;
+  std::optional<Endpoint> origin;
+  std::optional<Endpoint> replica;
+  std::string secret_file;
+  std::string mode = "content-blind";
+  std::size_t threads = 0;  // Zero is one for each core.
+
+  std::size_t memory = 256'000'000;
+  std::size_t largest_result = 1 << 20;
+  cache::TemplateRules rules;
+  bool defer_begin = true;
+  Duration lease = std::chrono::seconds{2};
+  Duration fence_wait = std::chrono::milliseconds{20};
+
+  std::string tls_certificate;
+  std::string tls_key;
+  bool require_tls = false;
+  SslMode upstream_sslmode = SslMode::prefer;
+  std::string upstream_sslrootcert;
+
+  std::size_t most_connections = 1000;
+  std::size_t largest_message = 256 << 20;
+  Duration login_timeout = std::chrono::seconds{60};
+  Duration drain_timeout = std::chrono::seconds{30};
+
+  std::optional<Endpoint> http = Endpoint{"127.0.0.1", 7401};
+  bool http_is_default = true;
+  std::string counters_file;
+};
+
+}  // namespace cbc::edge

@@ -1,0 +1,190 @@
+#include "cbc-core/edge/server.hpp"
+
+#include <sched.h>
+#include <spdlog/spdlog.h>
+
+#include <csignal>
+#include <list>
+#include <thread>
+
+#include "cbc-core/edge/connection.hpp"
+#include "cbc-core/edge/monitor.hpp"
+#include "cbc-core/edge/subscription.hpp"
+#include "cbc-core/link/secret.hpp"
+#include "support/error.hpp"
+
+namespace cbc::edge {
+namespace {
+
+using namespace std::chrono_literals;
+
+std::size_t thread_count(const Options& options) {
+  cpu_set_t allowed;
+  if (options.threads > 0) return options.threads;
+  return ::sched_getaffinity(0, sizeof allowed, &allowed) == 0 ? CPU_COUNT(&allowed) : 1;
+}
+
+// Enough that threads seldom meet at a lock, and few enough that each store holds several large results.
+std::size_t store_count(const Options& options) {
+  return std::clamp<std::size_t>(options.memory / (4 * options.largest_result), 1, 8 * thread_count(options));
+}
+
+auto fixed_at_start(const Options& o) {
+  return std::tie(o.listen, o.origin, o.secret_file, o.mode, o.threads, o.lease, o.http, o.counters_file);
+}
+
+class Server {
+ public:
+  explicit Server(const std::function<Options()>& read_options)
+      : read_options_{read_options},
+        configuration_{std::make_shared<Configuration>(read_options())},
+        shared_{{options().rules,
+                 [this](sql::Oid table) { loop_.post([this, table] { subscription_->subscribe(table); }); }},
+                {options().memory, store_count(options())},
+                {options().lease, [this] { loop_.post([this] { subscription_->on_channel_event(); }); }}} {
+    for (std::size_t i = 0; i < thread_count(options()); ++i) threads_.emplace_back(shared_, clients_);
+    for (const Endpoint& endpoint : options().listen) listeners_.emplace_back(loop_, endpoint);
+    if (configuration_->mode.uses_origin_service) {
+      subscription_ = std::make_shared<Subscription>(
+          loop_, shared_, *options().origin, link::protection(*options().origin, options().secret_file),
+          options().lease, [this] { open_doors(); });
+    } else {
+      shared_.templates.start_over(sql::Catalog::presumed());
+    }
+    monitor_.emplace(loop_, options(), shared_, [this] { return sample(); });
+    apply_options();
+  }
+
+  void run() {
+    loop_.on_signals({SIGINT, SIGTERM, SIGHUP}, [this](int signal) {
+      signal == SIGHUP ? reload() : signal == SIGTERM && !is_draining_ ? drain() : loop_.stop();
+    });
+    // The first clients wait a moment for the lease, so that they are cached from their first statement.
+    opening_.set(Clock::now() + (subscription_ ? 3s : 0s));
+    if (subscription_) subscription_->start();
+    std::vector<std::jthread> running;
+    running.reserve(threads_.size());
+    for (Thread& thread : threads_) running.emplace_back([&thread] { thread.loop.run(); });
+    const auto stop_threads = [this](void*) {
+      for_each_connection(&Connection::end_now);
+      for (Thread& thread : threads_) thread.loop.post([&thread] { thread.loop.stop(); });
+    };
+    const std::unique_ptr<void, decltype(stop_threads)> at_exit{this, stop_threads};
+    loop_.run();
+    monitor_->write_counters();
+    if (subscription_) subscription_->stop();
+  }
+
+ private:
+  const Options& options() const { return configuration_->options; }
+
+  void open_doors() {
+    if (std::exchange(is_open_, true)) return;
+    for (net::Listener& listener : listeners_)
+      listener.start([this](FileDescriptor socket) { hand_over(std::move(socket)); });
+    for (const Endpoint& endpoint : options().listen) {
+      spdlog::info("listening on {} in mode {}, for the database at {}", endpoint.text(), options().mode,
+                   options().upstream.text());
+    }
+  }
+
+  void hand_over(FileDescriptor socket) {
+    Thread& thread = threads_[next_thread_++ % threads_.size()];
+    thread.loop.post([&thread, configuration = configuration_,
+                      socket = std::make_shared<FileDescriptor>(std::move(socket))] {
+      Connection::start(thread, configuration, std::move(*socket));
+    });
+  }
+
+  void for_each_connection(void (Connection::*action)()) {
+    for (Thread& thread : threads_) {
+      thread.loop.post([&thread, action] {
+        for (Connection* const connection : std::set{thread.connections}) (connection->*action)();
+      });
+    }
+  }
+
+  void apply_options() {
+    shared_.templates.set_rules(options().rules);
+    shared_.results.set_limit(options().memory);
+    shared_.largest_result = options().largest_result;
+    shared_.largest_message = options().largest_message;
+    shared_.defer_begin = options().defer_begin;
+    shared_.fence_wait = options().fence_wait;
+    const std::size_t needed = 3 * options().most_connections + 64;
+    if (const std::size_t limit = net::raise_descriptor_limit(); limit < needed) {
+      spdlog::warn("{} clients may need {} file descriptors and the limit is {}; raise it with ulimit -n",
+                   options().most_connections, needed, limit);
+    }
+  }
+
+  void reload() {
+    try {
+      Options fresh = read_options_();
+      if (fixed_at_start(fresh) != fixed_at_start(options())) {
+        throw SetupError{
+            "listen, origin, secret-file, mode, threads, lease, http and counters change only at a restart"};
+      }
+      configuration_ = std::make_shared<Configuration>(std::move(fresh));
+      apply_options();
+      spdlog::info("reloaded the configuration");
+    } catch (const SetupError& error) {
+      spdlog::error("kept the old configuration: {}", error.what());
+    }
+  }
+
+  void drain() {
+    spdlog::info("draining: each session ends when it is next idle");
+    is_draining_ = true;
+    drain_deadline_ = Clock::now() + options().drain_timeout;
+    listeners_.clear();
+    for_each_connection(&Connection::drain);
+    draining_.set(Clock::now() + 10ms);
+  }
+
+  void check_drained() {
+    if (clients_.connected == 0 || Clock::now() >= drain_deadline_) return loop_.stop();
+    draining_.set(Clock::now() + 20ms);
+  }
+
+  Statistics sample() const {
+    Statistics now{.mode = options().mode,
+                   .outage = subscription_ ? subscription_->outage() : "",
+                   .is_caching = shared_.gate.is_open(Clock::now()),
+                   .is_draining = is_draining_,
+                   .clients = clients_.connected,
+                   .lagging_writes = shared_.gate.lagging_writes(),
+                   .memory_limit = options().memory,
+                   .store = shared_.results.totals()};
+    for (const Thread& thread : threads_) {
+      const session::Counters& counters = thread.worker.counters;
+      now.hits += counters.hits.get();
+      now.shared_misses += counters.shared_misses.get();
+      now.replica_reads += counters.replica_reads.get();
+      for (std::size_t i = 0; i < now.by_reason.size(); ++i) now.by_reason[i] += counters.by_reason[i].get();
+    }
+    return now;
+  }
+
+  const std::function<Options()>& read_options_;
+  std::shared_ptr<const Configuration> configuration_;
+  net::Loop loop_;
+  session::Shared shared_;
+  Clients clients_;
+  std::deque<Thread> threads_;
+  std::size_t next_thread_ = 0;
+  std::list<net::Listener> listeners_;
+  std::shared_ptr<Subscription> subscription_;
+  std::optional<Monitor> monitor_;
+  net::Timer opening_{loop_, [this] { open_doors(); }};
+  net::Timer draining_{loop_, [this] { check_drained(); }};
+  TimePoint drain_deadline_;
+  bool is_open_ = false;
+  bool is_draining_ = false;
+};
+
+}  // namespace
+
+void run_edge(const std::function<Options()>& read_options) { Server{read_options}.run(); }
+
+}  // namespace cbc::edge

@@ -1,0 +1,13 @@
+#pragma once
+
+#include <functional>
+
+#include "cbc-core/edge/options.hpp"
+
+namespace cbc::edge {
+
+// Runs an edge until SIGINT, or until it has drained after SIGTERM. `read_options` is called at the start,
+// where its SetupError is passed on, and again at each SIGHUP.
+void run_edge(const std::function<Options()>& read_options);
+
+}  // namespace cbc::edge

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <array>
+#include <string>
+#include <vector>
+
+#include "cbc-core/cache/store.hpp"
+
+// An edge's counters at one moment, and their forms as text. None holds a literal or a parameter.
+namespace cbc::edge {
+
+struct Statistics {
+  std::uint64_t forwarded(sql::Reason reason) const { return by_reason[static_cast<std::size_t>(reason)]; }
+  std::uint64_t misses() const { return forwarded(sql::Reason::none) + shared_misses; }
+  // Reads that were sent on without trying the cache.
+  std::uint64_t uncacheable() const;
+
+  std::string mode;
+  std::string outage;
+  bool is_caching = false;
+  bool is_draining = false;
+  std::uint64_t clients = 0;
+  std::uint64_t hits = 0;
+  std::uint64_t shared_misses = 0;
+  std::uint64_t replica_reads = 0;
+  std::uint64_t lagging_writes = 0;
+  std::uint64_t memory_limit = 0;
+  std::array<std::uint64_t, sql::reason_names.size()> by_reason{};
+  cache::Store::Totals store;
+};
+
+inline constexpr std::string_view counters_header =
+    "unix_us,hits,misses,uncacheable,writes,replica_reads,invalidations,evictions,entries,bytes";
+
+std::string counters_row(const Statistics& statistics, std::int64_t unix_microseconds);
+std::string prometheus_metrics(const Statistics& statistics);
+std::string status_page(const Statistics& statistics,
+                        const std::vector<std::shared_ptr<const cache::Template>>& templates);
+
+}  // namespace cbc::edge

@@ -1,0 +1,106 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "cbc-core/edge/statistics.hpp"
+
+namespace cbc::edge {
+namespace {
+
+constexpr std::size_t most_listed_templates = 500;
+constexpr std::size_t longest_listed_text = 600;
+
+constexpr std::string_view page_html = R"(<!doctype html>
+<html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>cbc-proxy edge</title>
+<style>
+body {{ font: 15px/1.4 system-ui, sans-serif; margin: 1.5em; color: #222 }}
+table {{ border-collapse: collapse; width: 100% }}
+th, td {{ border-bottom: 1px solid #ddd; padding: .35em .7em; text-align: left; vertical-align: top }}
+.number {{ text-align: right; font-variant-numeric: tabular-nums; white-space: nowrap }}
+code {{ overflow-wrap: anywhere }}
+</style>
+<h1>cbc-proxy edge</h1>
+<p>Mode {mode}: <strong>{state}</strong></p>
+<p>{hits} hits, {misses} misses and {uncacheable} uncacheable reads. {entries} entries take {megabytes:.1f} of
+{limit:.0f} MB. {clients} clients.</p>
+<form method="post" action="/purge"><button>Purge the cache</button></form>
+<h2>Templates</h2>
+<p>The {listed} most used of {total}. Time saved is hits times the mean time of a miss.</p>
+<table><tr><th>Template<th class="number">Hits<th class="number">Forwarded<th class="number">Time saved
+<th>Not cached because<th>Dropped by changes to
+{rows}</table></html>
+)";
+
+constexpr std::string_view row_html =
+    R"(<tr><td><code>{}</code><td class="number">{}<td class="number">{}<td class="number">{:.1f} s<td>{}<td>{})"
+    "\n";
+
+constexpr std::array<std::string_view, sql::reason_names.size()> explanations{
+    "",
+    "it writes",
+    "it is not a query",
+    "it cannot be read",
+    "a name is not in the catalog",
+    "changes to a relation are not in the WAL",
+    "it can change without a write",
+    "it has a side effect",
+    "it may run code that we cannot see",
+    "a rule says so",
+    "a comment says so",
+    "a value may name the current time",
+    "its transaction has written, locked, or keeps a snapshot",
+    "of the session's state",
+    "of how its portal or statement is used",
+};
+
+std::string escaped(std::string_view text) {
+  std::string html;
+  for (const char letter : text) {
+    const bool is_markup = std::string_view{"<>&\"'"}.find(letter) != std::string_view::npos;
+    html += is_markup ? fmt::format("&#{};", static_cast<int>(letter)) : std::string{letter};
+  }
+  return html;
+}
+
+std::string row_of(const cache::Template& known) {
+  const sql::Verdict& verdict = known.verdict;
+  const sql::Reason reason = verdict.cacheable() ? known.last_refusal.load() : verdict.reason;
+  std::string why{explanations[static_cast<std::size_t>(reason)]};
+  if (!verdict.culprit.empty()) why += fmt::format(" ({})", verdict.culprit);
+  std::vector<std::string> tables;
+  for (const auto& [watch, keys] : known.dependencies) {
+    const auto& columns = watch->rule().key_columns;
+    const std::string rows = columns.empty() ? "any row" : fmt::format("by {}", fmt::join(columns, ", "));
+    tables.push_back(escaped(fmt::format("{}, {}: {} so far", watch->table_name(), rows, watch->matches())));
+  }
+  const double miss_seconds = known.miss_microseconds / 1e6 / std::max<std::uint64_t>(known.timed_misses, 1);
+  const std::string text =
+      known.text.substr(0, longest_listed_text) + (known.text.size() > longest_listed_text ? "…" : "");
+  return fmt::format(row_html, escaped(text), known.hits.load(), known.forwards.load(),
+                     known.hits * miss_seconds, escaped(why), fmt::join(tables, "<br>"));
+}
+
+}  // namespace
+
+std::string status_page(const Statistics& now,
+                        const std::vector<std::shared_ptr<const cache::Template>>& templates) {
+  // The counters move while we sort, so each is read once.
+  std::vector<std::pair<std::uint64_t, const cache::Template*>> by_use;
+  by_use.reserve(templates.size());
+  for (const auto& known : templates) by_use.emplace_back(known->hits + known->forwards, known.get());
+  std::sort(by_use.rbegin(), by_use.rend());
+  by_use.resize(std::min(by_use.size(), most_listed_templates));
+  std::string rows;
+  for (const auto& [uses, known] : by_use) rows += row_of(*known);
+  const std::string state =
+      now.is_caching ? "serving hits"
+                     : "not serving hits" + (now.outage.empty() ? "" : "; origin service: " + now.outage);
+  return fmt::format(page_html, fmt::arg("mode", now.mode), fmt::arg("state", escaped(state)),
+                     fmt::arg("hits", now.hits), fmt::arg("misses", now.misses()),
+                     fmt::arg("uncacheable", now.uncacheable()), fmt::arg("entries", now.store.entries),
+                     fmt::arg("megabytes", now.store.bytes / 1e6), fmt::arg("limit", now.memory_limit / 1e6),
+                     fmt::arg("clients", now.clients), fmt::arg("listed", by_use.size()),
+                     fmt::arg("total", templates.size()), fmt::arg("rows", rows));
+}
+
+}  // namespace cbc::edge

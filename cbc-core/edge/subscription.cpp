@@ -1,0 +1,102 @@
+#include "cbc-core/edge/subscription.hpp"
+
+#include <spdlog/spdlog.h>
+
+namespace cbc::edge {
+
+Subscription::Subscription(net::Loop& loop, session::Shared& shared, Endpoint service,
+                           std::optional<net::TlsContext> tls, Duration lease,
+                           std::function<void()> on_settled)
+    : loop_{loop},
+      shared_{shared},
+      service_{std::move(service)},
+      tls_{std::move(tls)},
+      longest_silence_{lease + std::chrono::seconds{4}},
+      on_settled_{std::move(on_settled)},
+      timer_{loop, [this] { channel_ ? on_channel_event() : start(); }} {}
+
+void Subscription::start() {
+  channel_ = net::Channel::connect(loop_, service_, shared_from_this());
+  if (tls_) channel_->start_tls(tls_->connect(service_.host));
+  link::write(channel_->output, link::ToOrigin{link::Hello{}});
+  heard_at_ = Clock::now();
+  on_channel_event();
+}
+
+void Subscription::stop() {
+  if (channel_) std::exchange(channel_, nullptr)->close();
+  timer_.set(never);
+}
+
+void Subscription::subscribe(sql::Oid table) {
+  if (!channel_) return;
+  link::write(channel_->output, link::ToOrigin{link::Subscribe{table}});
+  channel_->pump(true);
+}
+
+void Subscription::on_channel_event() {
+  const TimePoint now = Clock::now();
+  while (channel_) {
+    const wire::Framed framed = wire::next_message(channel_->input.view(), link::largest_to_edge);
+    if (std::holds_alternative<wire::Incomplete>(framed)) break;
+    const auto* const message = std::get_if<wire::Message>(&framed);
+    auto news = message ? link::read_to_edge(*message) : std::nullopt;
+    const bool is_in_order = news && (has_catalog_ || std::holds_alternative<sql::CatalogUpdate>(*news) ||
+                                      std::holds_alternative<link::Refusal>(*news));
+    if (!is_in_order) return lose("it does not speak the link's protocol; check --origin and --secret-file");
+    heard_at_ = now;
+    channel_->input.consume(message->bytes.size());
+    std::visit([this](auto& fields) { apply(fields); }, *news);
+  }
+  if (!channel_) return;
+  if (channel_->ended()) {
+    const bool in_handshake = channel_->tls() && !channel_->tls()->failure().empty();
+    const std::string reason = channel_->failure().empty() ? "it closed the connection" : channel_->failure();
+    return lose(in_handshake && !has_catalog_ ? reason + "; give both ends the same --secret-file" : reason);
+  }
+  if (now - heard_at_ >= longest_silence_) return lose("it has fallen silent");
+  for (const link::ToOrigin& request : shared_.gate.take_requests(now))
+    link::write(channel_->output, request);
+  channel_->pump(true);
+  timer_.set(std::min(shared_.gate.next_ping_at(), now + std::chrono::seconds{1}));
+}
+
+// Schemas, roles or the server's configuration may have changed, so every session's settings are in doubt.
+void Subscription::apply(sql::CatalogUpdate& update) {
+  if (!std::exchange(has_catalog_, true)) shared_.gate.on_connected();
+  const bool affects_all = update.globals.has_value();
+  if (affects_all) shared_.epoch = 0;
+  shared_.templates.update_catalog(std::move(update));
+  if (!affects_all) return;
+  shared_.results.clear();
+  shared_.epoch = ++epochs_;
+}
+
+void Subscription::apply(link::Pong& pong) {
+  shared_.gate.on_pong(pong.id);
+  if (!std::exchange(outage_, {}).empty()) spdlog::info("caching, on a lease from {}", service_.text());
+  if (on_settled_) std::exchange(on_settled_, nullptr)();
+}
+
+void Subscription::apply(link::Progress& progress) {
+  if (!progress.changes.empty()) shared_.results.drop(shared_.templates.match(progress.changes));
+  shared_.gate.on_progress(progress.rows, progress.catalog);
+}
+
+// Changes may be missed from here on, so nothing that is cached can be used again.
+void Subscription::lose(const std::string& reason) {
+  stop();
+  shared_.gate.on_lost();
+  if (std::exchange(has_catalog_, false)) {
+    shared_.epoch = 0;
+    shared_.templates.start_over();
+    shared_.results.clear();
+  }
+  if (std::exchange(outage_, reason) != reason) {
+    spdlog::warn("not caching until the origin service at {} is back: {}", service_.text(), reason);
+  }
+  timer_.set(Clock::now() + std::chrono::milliseconds{250});
+  if (on_settled_) std::exchange(on_settled_, nullptr)();
+}
+
+}  // namespace cbc::edge

@@ -1,0 +1,45 @@
+#pragma once
+
+#include "cbc-core/net/channel.hpp"
+#include "cbc-core/session/shared.hpp"
+
+namespace cbc::edge {
+
+// The edge's end of the link: applies what the origin service sends, and dials again whenever it breaks.
+class Subscription final : public net::ChannelOwner, public std::enable_shared_from_this<Subscription> {
+ public:
+  // `on_settled` is called once, when the first attempt has brought a lease or has failed.
+  Subscription(net::Loop& loop, session::Shared& shared, Endpoint service, std::optional<net::TlsContext> tls,
+               Duration lease, std::function<void()> on_settled);
+
+  void start();
+  void stop();
+  void subscribe(sql::Oid table);
+  void on_channel_event() override;
+
+  // Why there is no link. Empty while there is one.
+  const std::string& outage() const { return outage_; }
+
+ private:
+  void apply(link::Refusal& refusal) { lose("it refuses, because " + refusal.reason); }
+  void apply(sql::CatalogUpdate& update);
+  void apply(link::Subscribed& subscribed) { shared_.templates.confirm_subscription(subscribed.table); }
+  void apply(link::Pong& pong);
+  void apply(link::Progress& progress);
+  void lose(const std::string& reason);
+
+  net::Loop& loop_;
+  session::Shared& shared_;
+  Endpoint service_;
+  std::optional<net::TlsContext> tls_;
+  Duration longest_silence_;
+  std::function<void()> on_settled_;
+  net::Timer timer_;
+  std::shared_ptr<net::Channel> channel_;
+  TimePoint heard_at_;
+  bool has_catalog_ = false;
+  std::uint64_t epochs_ = 0;
+  std::string outage_ = "not connected yet";
+};
+
+}  // namespace cbc::edge

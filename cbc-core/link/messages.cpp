@@ -1,0 +1,134 @@
+#include "cbc-core/link/messages.hpp"
+
+#include <tuple>
+
+namespace cbc::link {
+namespace {
+
+// The fields of each record in their order on the link, for writing and for reading.
+template <typename Record>
+auto fields_of(Record& r) {
+  using T = std::remove_const_t<Record>;
+  if constexpr (std::is_same_v<T, Hello>) {
+    return std::tie(r.version);
+  } else if constexpr (std::is_same_v<T, Subscribe> || std::is_same_v<T, Subscribed>) {
+    return std::tie(r.table);
+  } else if constexpr (std::is_same_v<T, Ping>) {
+    return std::tie(r.id, r.thorough);
+  } else if constexpr (std::is_same_v<T, BeAlert>) {
+    return std::tie();
+  } else if constexpr (std::is_same_v<T, Refusal>) {
+    return std::tie(r.reason);
+  } else if constexpr (std::is_same_v<T, Pong>) {
+    return std::tie(r.id);
+  } else if constexpr (std::is_same_v<T, Progress>) {
+    return std::tie(r.changes, r.rows, r.catalog);
+  } else if constexpr (std::is_same_v<T, cache::Change>) {
+    return std::tie(r.table, r.before, r.after, r.changed_columns);
+  } else if constexpr (std::is_same_v<T, cache::Cell>) {
+    return std::tie(r.column, r.value);
+  } else if constexpr (std::is_same_v<T, sql::CatalogUpdate>) {
+    return std::tie(r.globals, r.changed, r.removed);
+  } else if constexpr (std::is_same_v<T, sql::Globals>) {
+    return std::tie(r.database, r.server, r.signature, r.functions, r.operators, r.types, r.hazardous_types,
+                    r.everywhere, r.equality_is_built_in);
+  } else if constexpr (std::is_same_v<T, sql::Function>) {
+    return std::tie(r.least_arguments, r.most_arguments, r.hazard, r.takes_row, r.body);
+  } else if constexpr (std::is_same_v<T, sql::Type>) {
+    return std::tie(r.hazard, r.may_read_clock);
+  } else if constexpr (std::is_same_v<T, sql::Relation>) {
+    return std::tie(r.oid, r.schema, r.name, r.kind, r.hazard, r.logs_old_rows, r.writes_run_code, r.columns,
+                    r.children, r.cascades_to, r.definitions, r.signature);
+  } else if constexpr (std::is_same_v<T, sql::Column>) {
+    return std::tie(r.name, r.key_kind, r.is_temporal, r.in_primary_key, r.in_identity);
+  } else {
+    return std::tie(r.first, r.second);
+  }
+}
+
+template <typename T>
+concept Scalar = std::is_integral_v<T> || std::is_enum_v<T>;
+
+template <typename T>
+concept Optional = requires(T value) {
+  value.has_value();
+};
+
+template <typename T>
+concept Sequence = requires(T value) {
+  value.begin();
+};
+
+template <typename T>
+void put(wire::Writer& out, const T& value) {
+  if constexpr (Scalar<T>) {
+    if constexpr (sizeof(T) == 1) {
+      out.int8(static_cast<std::uint8_t>(value));
+    } else {
+      sizeof(T) == 8 ? out.int64(value) : out.int32(value);
+    }
+  } else if constexpr (std::is_same_v<T, std::string>) {
+    out.int32(value.size()).bytes(value);
+  } else if constexpr (Optional<T>) {
+    out.int8(value.has_value());
+    if (value) put(out, *value);
+  } else if constexpr (Sequence<T>) {
+    out.int32(value.size());
+    for (const auto& element : value) put(out, element);
+  } else {
+    std::apply([&](const auto&... field) { (put(out, field), ...); }, fields_of(value));
+  }
+}
+
+template <typename T>
+void get(wire::Reader& in, T& value) {
+  if constexpr (Scalar<T>) {
+    value = static_cast<T>(sizeof(T) == 1 ? in.int8() : sizeof(T) == 8 ? in.int64() : in.int32());
+  } else if constexpr (std::is_same_v<T, std::string>) {
+    value = in.bytes(in.int32());
+  } else if constexpr (Optional<T>) {
+    if (in.int8()) get(in, value.emplace(typename T::value_type{}));
+  } else if constexpr (Sequence<T>) {
+    for (std::uint32_t left = in.int32(); left > 0 && in.ok(); --left) {
+      if constexpr (requires { typename T::mapped_type; }) {
+        std::pair<std::string, typename T::mapped_type> element{};
+        get(in, element);
+        value.insert(std::move(element));
+      } else {
+        get(in, value.emplace_back());
+      }
+    }
+  } else {
+    std::apply([&](auto&... field) { (get(in, field), ...); }, fields_of(value));
+  }
+}
+
+template <typename Variant>
+void write_variant(wire::Buffer& output, const Variant& message) {
+  wire::Writer out{output, static_cast<char>('a' + message.index())};
+  std::visit([&](const auto& record) { put(out, record); }, message);
+}
+
+template <typename Variant, std::size_t Index = 0>
+std::optional<Variant> read_variant(const wire::Message& message) {
+  if constexpr (Index == std::variant_size_v<Variant>) {
+    return std::nullopt;
+  } else {
+    if (message.type() != 'a' + Index) return read_variant<Variant, Index + 1>(message);
+    std::variant_alternative_t<Index, Variant> record;
+    wire::Reader in{message.body()};
+    get(in, record);
+    return in.finished() ? std::optional<Variant>{std::move(record)} : std::nullopt;
+  }
+}
+
+}  // namespace
+
+void write(wire::Buffer& output, const ToOrigin& message) { write_variant(output, message); }
+void write(wire::Buffer& output, const ToEdge& message) { write_variant(output, message); }
+std::optional<ToOrigin> read_to_origin(const wire::Message& message) {
+  return read_variant<ToOrigin>(message);
+}
+std::optional<ToEdge> read_to_edge(const wire::Message& message) { return read_variant<ToEdge>(message); }
+
+}  // namespace cbc::link

@@ -1,0 +1,67 @@
+#pragma once
+
+#include <optional>
+#include <variant>
+#include <vector>
+
+#include "cbc-core/cache/change.hpp"
+#include "cbc-core/sql/catalog.hpp"
+#include "cbc-core/wire/message.hpp"
+
+// What an edge and the origin service say to each other. A message's type byte is 'a' plus its place in
+// its variant, so new kinds go at the end.
+namespace cbc::link {
+
+inline constexpr std::uint32_t version = 1;
+inline constexpr std::size_t largest_to_origin = 1 << 10;
+inline constexpr std::size_t largest_to_edge = 256 << 20;
+
+struct Hello {
+  std::uint32_t version = link::version;
+};
+
+struct Subscribe {
+  sql::Oid table = 0;
+};
+
+// Answered once everything that was flushed to the WAL when it arrived has been published. A thorough ping
+// also covers what was not yet flushed, and the catalog.
+struct Ping {
+  std::uint64_t id = 0;
+  bool thorough = false;
+};
+
+// Statements that may run DDL or commit asynchronously are on their way. It only makes their fences quicker.
+struct BeAlert {};
+
+using ToOrigin = std::variant<Hello, Subscribe, Ping, BeAlert>;
+
+struct Refusal {
+  std::string reason;
+};
+
+struct Subscribed {
+  sql::Oid table = 0;
+};
+
+struct Pong {
+  std::uint64_t id = 0;
+};
+
+// Every row change up to `rows`, and every change of the catalog up to `catalog`, has now been sent.
+struct Progress {
+  std::vector<cache::Change> changes;
+  cache::Position rows = 0;
+  cache::Position catalog = 0;
+};
+
+using ToEdge = std::variant<Refusal, sql::CatalogUpdate, Subscribed, Pong, Progress>;
+
+void write(wire::Buffer& output, const ToOrigin& message);
+void write(wire::Buffer& output, const ToEdge& message);
+
+// Nothing for a message that is malformed.
+std::optional<ToOrigin> read_to_origin(const wire::Message& message);
+std::optional<ToEdge> read_to_edge(const wire::Message& message);
+
+}  // namespace cbc::link

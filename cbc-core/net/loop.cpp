@@ -1,0 +1,73 @@
+#include "cbc-core/net/loop.hpp"
+
+#include <boost/asio/executor_work_guard.hpp>
+#include <boost/asio/io_context.hpp>
+#include <boost/asio/post.hpp>
+#include <boost/asio/signal_set.hpp>
+#include <boost/asio/steady_timer.hpp>
+
+#include <optional>
+
+namespace cbc::net {
+
+namespace asio = boost::asio;
+using ErrorCode = boost::system::error_code;
+
+struct Loop::Parts {
+  asio::io_context context{1};
+  std::optional<asio::signal_set> signals;
+  std::function<void(int)> on_signal;
+
+  void await_signal() {
+    signals->async_wait([this](ErrorCode error, int signal) {
+      if (error) return;
+      on_signal(signal);
+      await_signal();
+    });
+  }
+};
+
+Loop::Loop() : parts_{std::make_unique<Parts>()} {}
+Loop::~Loop() = default;
+
+void Loop::run() {
+  const auto even_when_idle = asio::make_work_guard(parts_->context);
+  parts_->context.run();
+}
+
+void Loop::stop() { parts_->context.stop(); }
+void Loop::post(std::function<void()> task) { asio::post(parts_->context, std::move(task)); }
+asio::io_context& Loop::context() { return parts_->context; }
+
+void Loop::on_signals(std::initializer_list<int> signals, std::function<void(int)> handler) {
+  parts_->signals.emplace(parts_->context);
+  for (const int signal : signals) parts_->signals->add(signal);
+  parts_->on_signal = std::move(handler);
+  parts_->await_signal();
+}
+
+struct Timer::Parts {
+  Parts(Loop& loop, std::function<void()> action) : timer{loop.context()}, callback{std::move(action)} {}
+
+  asio::steady_timer timer;
+  std::function<void()> callback;
+  TimePoint when = never;
+};
+
+Timer::Timer(Loop& loop, std::function<void()> callback)
+    : parts_{std::make_shared<Parts>(loop, std::move(callback))} {}
+Timer::~Timer() = default;
+
+void Timer::set(TimePoint when) {
+  if (std::exchange(parts_->when, when) == when) return;
+  parts_->timer.expires_at(when);
+  if (when == never) return;
+  parts_->timer.async_wait([weak = std::weak_ptr{parts_}, when](ErrorCode error) {
+    const auto parts = weak.lock();
+    if (error || !parts || parts->when != when) return;
+    parts->when = never;
+    parts->callback();
+  });
+}
+
+}  // namespace cbc::net

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "cbc-core/wire/buffer.hpp"
+
+struct ssl_st;
+struct ssl_ctx_st;
+
+namespace cbc::net {
+
+// One TLS session as a filter between buffers.
+class Tls {
+ public:
+  explicit Tls(ssl_st* session);
+
+  // Each returns false once the session has failed or been closed. Both may add to `outgoing`.
+  bool decrypt(std::string_view incoming, wire::Buffer& plain, wire::Buffer& outgoing);
+  bool encrypt(wire::Buffer& plain, wire::Buffer& outgoing);
+
+  bool established() const;
+  const std::string& failure() const { return failure_; }
+
+  // Whether this session shows its peer the very certificate that `other` was shown.
+  bool presents_certificate_of_peer_of(const Tls& other) const;
+
+ private:
+  bool conclude(int result, wire::Buffer& outgoing);
+
+  std::unique_ptr<ssl_st, void (*)(ssl_st*)> session_;
+  std::string failure_;
+};
+
+// Keys and rules for making sessions. The factories throw SetupError.
+class TlsContext {
+ public:
+  enum class Verify { nothing, chain, chain_and_name };
+
+  static TlsContext server(const std::string& certificate_file, const std::string& key_file);
+  // An empty `root_file` means the system's authorities.
+  static TlsContext client(Verify verify, const std::string& root_file);
+  // TLS 1.3 keyed by a secret that both ends hold, which authenticates each to the other.
+  static TlsContext shared_secret(const std::string& secret);
+
+  std::unique_ptr<Tls> accept() const;
+  std::unique_ptr<Tls> connect(const std::string& host) const;
+
+ private:
+  TlsContext();
+
+  std::shared_ptr<ssl_ctx_st> context_;
+  bool check_name_ = false;
+};
+
+}  // namespace cbc::net

@@ -1,0 +1,194 @@
+#include "cbc-core/origin/catalog_reader.hpp"
+
+#include <spdlog/spdlog.h>
+
+#include <algorithm>
+#include <sstream>
+
+#include "cbc-core/origin/catalog_sql.hpp"
+#include "cbc-core/sql/built_ins.hpp"
+#include "cbc-core/sql/key_value.hpp"
+
+namespace cbc::origin {
+namespace {
+
+using Relations = std::map<sql::Oid, sql::Relation>;
+
+std::string expanded(std::string_view text) {
+  namespace parts = catalog_sql;
+  const std::string signature =
+      fmt::format(fmt::runtime(parts::relation_signature), fmt::arg("version", parts::version));
+  return fmt::format(
+      fmt::runtime(text), fmt::arg("version", parts::version),
+      fmt::arg("lasting_schemas", parts::lasting_schemas), fmt::arg("is_relation", parts::is_relation),
+      fmt::arg("relation_signature", signature), fmt::arg("function_hazard", parts::function_hazard),
+      fmt::arg("comparisons", parts::comparisons), fmt::arg("server_identity", sql::server_identity_sql));
+}
+
+std::vector<sql::Oid> oids_in(const std::string& text) {
+  std::vector<sql::Oid> oids;
+  std::istringstream words{text};
+  for (sql::Oid oid = 0; words >> oid;) oids.push_back(oid);
+  return oids;
+}
+
+sql::Hazard hazard_in(const Record& record, std::size_t column) {
+  return static_cast<sql::Hazard>(record.number(column));
+}
+
+void raise(sql::Hazard& hazard, sql::Hazard other) { hazard = std::max(hazard, other); }
+
+// One reading of the whole catalog.
+class Reading {
+ public:
+  explicit Reading(Database& database) : database_{database} {
+    for (const Record& row : run(catalog_sql::types)) {
+      types_[row.number(0)] = {row.text[1], hazard_in(row, 2), hazard_in(row, 3),
+                               row.flag(4), row.flag(5),       row.flag(6)};
+    }
+  }
+
+  sql::Globals globals(const std::string& signature) {
+    const Record about = run(catalog_sql::database).at(0);
+    sql::Globals result{.database = about.text[0],
+                        .server = about.text[1],
+                        .signature = signature,
+                        .everywhere = hazard_in(about, 2),
+                        .equality_is_built_in = about.flag(3)};
+    for (const Record& row : run(catalog_sql::functions))
+      result.functions[row.text[0]].push_back(function(row));
+    for (const Record& row : run(catalog_sql::operators)) result.operators[row.text[0]] = hazard_in(row, 1);
+    for (const auto& [oid, type] : types_) {
+      if (type.is_row_type) continue;
+      sql::Type& named = result.types[type.name];
+      raise(named.hazard, type.named);
+      named.may_read_clock |= type.may_read_clock;
+      if ((oid < 16384 ? type.held : type.named) != sql::Hazard::none) result.hazardous_types.push_back(oid);
+    }
+    return result;
+  }
+
+  Relations relations() {
+    Relations result;
+    for (const Record& row : run(catalog_sql::relations)) result[row.number(0)] = relation(row);
+    for (const Record& row : run(catalog_sql::columns)) {
+      const auto owner = result.find(row.number(0));
+      if (owner == result.end()) continue;
+      const TypeFacts& type = types_[row.number(2)];
+      const sql::KeyKind kind = row.flag(3) ? sql::key_kind_of(row.number(2)) : sql::KeyKind::none;
+      owner->second.columns.push_back({row.text[1], kind, type.is_temporal, row.flag(4), row.flag(5)});
+      raise(owner->second.hazard, type.held);
+    }
+    return result;
+  }
+
+  // False if a lock was in the way. Whatever lacks its definition then counts as unknown code.
+  bool add_definitions(Relations& relations) {
+    bool complete = true;
+    try {
+      for (const Record& row : run(catalog_sql::definitions)) {
+        const auto owner = relations.find(row.number(0));
+        if (owner != relations.end()) owner->second.definitions.push_back(row.text[1]);
+      }
+    } catch (const DatabaseError& error) {
+      spdlog::debug("views and policies are not cached until they can be read: {}", error.what());
+      complete = false;
+    }
+    for (auto& [oid, relation] : relations) {
+      const bool lacking = relation.kind == sql::Relation::Kind::view ? relation.definitions.empty()
+                                                                      : !complete && secured_.contains(oid);
+      if (lacking) relation.hazard = sql::Hazard::unknown_code;
+    }
+    return complete;
+  }
+
+ private:
+  // A type that is newer than this reading gets the defaults.
+  struct TypeFacts {
+    std::string name;
+    sql::Hazard held = sql::Hazard::unknown_code;
+    sql::Hazard named = sql::Hazard::unknown_code;
+    bool may_read_clock = false;
+    bool is_temporal = false;
+    bool is_row_type = true;
+  };
+
+  std::vector<Record> run(std::string_view text) { return database_.query(expanded(text)); }
+
+  sql::Function function(const Record& row) {
+    sql::Function result{static_cast<std::uint16_t>(row.number(1)), static_cast<std::uint16_t>(row.number(2)),
+                         hazard_in(row, 5), row.flag(6), row.text[7]};
+    if (row.flag(3)) result.hazard = sql::built_in_hazard(row.text[0], row.text[4].at(0));
+    if (!result.body.empty()) result.hazard = sql::Hazard::none;
+    if (!row.text[8].empty()) result.body = fmt::format("SELECT {};\n{}", row.text[8], result.body);
+    for (const sql::Oid type : oids_in(row.text[9])) raise(result.hazard, types_[type].named);
+    return result;
+  }
+
+  sql::Relation relation(const Record& row) {
+    using Kind = sql::Relation::Kind;
+    sql::Relation result{.oid = static_cast<sql::Oid>(row.number(0)),
+                         .schema = row.text[1],
+                         .name = row.text[2],
+                         .kind = row.flag(4)   ? Kind::view
+                                 : row.flag(5) ? Kind::table
+                                               : Kind::unwatched,
+                         .logs_old_rows = row.flag(6),
+                         .writes_run_code = row.flag(7),
+                         .children = oids_in(row.text[8]),
+                         .cascades_to = oids_in(row.text[9]),
+                         .signature = row.text[11]};
+    // A cast or comparison may be defined on the row type itself.
+    if (row.number(3) && types_[row.number(3)].held == sql::Hazard::unknown_code) {
+      result.hazard = sql::Hazard::unknown_code;
+    }
+    if (row.flag(10)) secured_.insert(result.oid);
+    return result;
+  }
+
+  Database& database_;
+  std::map<sql::Oid, TypeFacts> types_;
+  std::set<sql::Oid> secured_;
+};
+
+}  // namespace
+
+bool matches_any_standby(std::string_view names) {
+  return names.find('*') != names.npos || names.find("cbc-proxy") != names.npos;
+}
+
+CatalogReader::CatalogReader(Database& database) : database_{database} {
+  // Far below deadlock_timeout, so that we give way before a migration could be chosen as the victim.
+  database_.query("SET lock_timeout = '50ms'; PREPARE signatures AS " + expanded(catalog_sql::signatures));
+}
+
+// The signatures are taken first, so DDL that disturbs the reading is noticed at the next call.
+std::optional<sql::CatalogUpdate> CatalogReader::refresh(TimePoint now) {
+  const Record signatures = database_.query("EXECUTE signatures").at(0);
+  if (matches_any_standby(signatures.text[2])) {
+    throw DatabaseError{
+        "synchronous_standby_names would count this service as a standby; name the real ones"};
+  }
+  const bool globals_changed = signatures.text[0] != catalog_.globals().signature;
+  if (!globals_changed && signatures.text[1] == relations_signature_ && now < retry_definitions_at_) {
+    return std::nullopt;
+  }
+  Reading reading{database_};
+  sql::CatalogUpdate update;
+  if (globals_changed) update.globals = reading.globals(signatures.text[0]);
+  Relations relations = reading.relations();
+  retry_definitions_at_ = reading.add_definitions(relations) ? never : now + std::chrono::seconds{1};
+  relations_signature_ = signatures.text[1];
+
+  for (const auto& [oid, relation] : catalog_.relations()) {
+    if (!relations.contains(oid)) update.removed.push_back(oid);
+  }
+  for (auto& [oid, relation] : relations) {
+    const sql::Relation* const known = catalog_.find(oid);
+    if (!known || *known != relation) update.changed.push_back(std::move(relation));
+  }
+  catalog_.apply(update);
+  return update;
+}
+
+}  // namespace cbc::origin

@@ -1,0 +1,168 @@
+#pragma once
+
+#include <string_view>
+
+// The queries that read the catalog. Any role may run them. OIDs below 16384 are PostgreSQL's own, and
+// hazards are the numbers of sql::Hazard. {names} in braces are filled in from the fragments.
+namespace cbc::origin::catalog_sql {
+
+// Every change to a catalog row gives it a new xmin, except the statistics that VACUUM updates in place.
+inline constexpr std::string_view version = "sum(hashtextextended(x.xmin::text, 0))";
+
+inline constexpr std::string_view lasting_schemas =
+    "(SELECT oid FROM pg_namespace WHERE nspname !~ '^pg_(toast_)?temp_')";
+
+inline constexpr std::string_view is_relation =
+    "c.relkind IN ('r', 'p', 'v', 'm', 'f', 'S') AND c.relpersistence <> 't'";
+
+inline constexpr std::string_view relation_signature = R"(concat(c.xmin, '/',
+  (SELECT {version} FROM pg_attribute x WHERE attrelid = c.oid AND attnum > 0), '/',
+  (SELECT {version} FROM pg_index x WHERE indrelid = c.oid), '/',
+  (SELECT {version} FROM pg_constraint x WHERE conrelid = c.oid), '/',
+  (SELECT {version} FROM pg_attrdef x WHERE adrelid = c.oid), '/',
+  (SELECT {version} FROM pg_trigger x WHERE tgrelid = c.oid), '/',
+  (SELECT {version} FROM pg_rewrite x WHERE ev_class = c.oid), '/',
+  (SELECT {version} FROM pg_policy x WHERE polrelid = c.oid), '/',
+  (SELECT {version} FROM pg_inherits x WHERE inhparent = c.oid
+     AND (SELECT relpersistence <> 't' FROM pg_class WHERE oid = inhrelid))))";
+
+// A function is trusted to be what it declares only if it is compiled: others may read tables regardless.
+inline constexpr std::string_view function_hazard = R"(CASE
+  WHEN p.oid < 16384 THEN 0
+  WHEN p.prolang NOT IN (SELECT oid FROM pg_language WHERE lanname IN ('c', 'internal')) THEN 3
+  ELSE CASE p.provolatile WHEN 'i' THEN 0 WHEN 's' THEN 1 ELSE 3 END END)";
+
+inline constexpr std::string_view comparisons = "('=', '<>', '<', '>', '<=', '>=')";
+
+// One signature for everything but relations, and one for them.
+inline constexpr std::string_view signatures = R"(
+SELECT md5(concat(pg_conf_load_time(), '/',
+    (SELECT sum(hashtextextended(x::text, 0)) FROM pg_roles x), '/',
+    (SELECT {version} FROM pg_auth_members x), '/',
+    (SELECT {version} FROM pg_database x WHERE datname = current_database()), '/',
+    (SELECT {version} FROM pg_namespace x WHERE oid IN {lasting_schemas}), '/',
+    (SELECT {version} FROM pg_proc x WHERE pronamespace IN {lasting_schemas}), '/',
+    (SELECT {version} FROM pg_type x WHERE oid >= 16384 AND typrelid = 0 AND typnamespace IN {lasting_schemas}
+       AND NOT EXISTS (SELECT FROM pg_type e WHERE e.oid = x.typelem AND e.typrelid <> 0)), '/',
+    (SELECT {version} FROM pg_class x WHERE relkind = 'c' AND relpersistence <> 't'), '/',
+    (SELECT {version} FROM pg_attribute x WHERE attrelid = ANY (ARRAY(SELECT oid FROM pg_class WHERE relkind = 'c'))),
+    '/', (SELECT {version} FROM pg_constraint x WHERE contypid >= 16384), '/',
+    (SELECT {version} FROM pg_operator x WHERE oid >= 16384), '/',
+    (SELECT {version} FROM pg_amop x WHERE oid >= 16384), '/',
+    (SELECT {version} FROM pg_collation x WHERE oid >= 16384), '/',
+    (SELECT {version} FROM pg_cast x), '/',
+    (SELECT {version} FROM pg_enum x), '/',
+    (SELECT {version} FROM pg_ts_config x), '/',
+    (SELECT {version} FROM pg_ts_config_map x), '/',
+    (SELECT {version} FROM pg_ts_dict x))),
+  (SELECT sum(hashtextextended({relation_signature}, c.oid::int8)) FROM pg_class c
+     WHERE c.oid >= 16384 AND {is_relation}),
+  current_setting('synchronous_standby_names'))";
+
+// `held` is the hazard of merely holding a value of the type, and spreads to whatever contains it. `named`
+// adds the hazard of casting to it.
+inline constexpr std::string_view types = R"(
+WITH RECURSIVE code AS (SELECT p.oid, {function_hazard} AS hazard FROM pg_proc p WHERE p.oid >= 16384),
+seeds(type, hazard) AS (
+  SELECT oid, 1 FROM pg_type WHERE oid < 16384 AND (typname IN ('timetz', 'aclitem')
+    OR typname LIKE 'reg%' AND typname <> 'regconfig')
+  UNION SELECT reltype, 1 FROM pg_class WHERE relkind <> 'c' AND reltype <> 0
+  UNION SELECT side, hazard FROM pg_cast JOIN code ON code.oid = castfunc,
+    unnest(ARRAY[castsource, casttarget]) side WHERE side >= 16384
+  UNION SELECT side, hazard FROM pg_operator JOIN code ON code.oid = oprcode,
+    unnest(ARRAY[oprleft, oprright]) side WHERE side >= 16384 AND oprname IN {comparisons}
+  UNION SELECT contypid, hazard FROM pg_constraint k
+    JOIN pg_depend ON classid = 'pg_constraint'::regclass AND objid = k.oid AND refclassid = 'pg_proc'::regclass
+    JOIN code ON code.oid = refobjid WHERE contypid <> 0),
+parts(whole, part) AS MATERIALIZED (
+  SELECT oid, greatest(typelem, typbasetype) FROM pg_type WHERE typelem <> 0 OR typbasetype <> 0
+  UNION ALL SELECT reltype, atttypid FROM pg_class c JOIN pg_attribute ON attrelid = c.oid
+    WHERE c.oid >= 16384 AND reltype <> 0 AND attnum > 0
+  UNION ALL SELECT unnest(ARRAY[rngtypid, rngmultitypid]), rngsubtype FROM pg_range),
+spread(type, hazard) AS (
+  SELECT type, hazard FROM seeds WHERE hazard > 0
+  UNION SELECT whole, hazard FROM spread JOIN parts ON part = type)
+SELECT t.oid, typname, held,
+  greatest(held, (SELECT 1 FROM pg_constraint WHERE contypid = t.oid LIMIT 1),
+    (SELECT max(hazard) FROM pg_cast JOIN code ON code.oid = castfunc
+       WHERE casttarget = t.oid AND castsource < 16384)) AS named,
+  typcategory IN ('D', 'R', 'C', 'A') OR typtype = 'd' AS may_read_clock,
+  typcategory = 'D' AS is_temporal,
+  EXISTS (SELECT FROM pg_class WHERE relkind <> 'c' AND oid = greatest(t.typrelid,
+    (SELECT e.typrelid FROM pg_type e WHERE e.oid = t.typelem))) AS is_row_type
+FROM pg_type t LEFT JOIN (SELECT type, max(hazard) AS held FROM spread GROUP BY 1) h ON h.type = t.oid
+WHERE typnamespace IN {lasting_schemas})";
+
+// A body is given only if it is read with the caller's own search path and privileges.
+inline constexpr std::string_view functions = R"(
+SELECT DISTINCT proname, pronargs - pronargdefaults, CASE WHEN provariadic <> 0 THEN 1000 ELSE pronargs END,
+  f.oid < 16384 AS built_in, provolatile,
+  (SELECT max({function_hazard}) FROM pg_proc p WHERE p.oid IN (f.oid, aggtransfn, aggfinalfn, aggcombinefn,
+     aggmtransfn, aggminvtransfn, aggmfinalfn)) AS hazard,
+  (SELECT typtype IN ('c', 'p', 'd') FROM pg_type WHERE oid = proargtypes[0]) AS takes_row,
+  CASE WHEN f.oid >= 16384 AND lanname = 'sql' AND proconfig IS NULL AND NOT prosecdef THEN prosrc END AS body,
+  CASE WHEN f.oid >= 16384 THEN pg_get_expr(proargdefaults, 0) END AS defaults,
+  CASE WHEN f.oid >= 16384 THEN array_to_string(coalesce(proallargtypes, proargtypes::oid[]) || prorettype, ' ')
+    END AS types
+FROM pg_proc f JOIN pg_language l ON l.oid = prolang LEFT JOIN pg_aggregate ON aggfnoid = f.oid
+WHERE prokind <> 'p' AND pronamespace IN {lasting_schemas})";
+
+// Comparisons also hide in IN, CASE, ORDER BY and joins, so their hazard goes with their operands' types.
+inline constexpr std::string_view operators = R"(
+SELECT oprname, max({function_hazard}) FROM pg_operator o JOIN pg_proc p ON p.oid = oprcode
+WHERE o.oid >= 16384 AND oprname NOT IN {comparisons} GROUP BY 1)";
+
+inline constexpr std::string_view database = R"(
+SELECT current_database(), {server_identity},
+  greatest(
+    (SELECT max({function_hazard}) FROM pg_cast JOIN pg_proc p ON p.oid = castfunc
+       WHERE castcontext <> 'e' AND greatest(castsource, casttarget) < 16384),
+    (SELECT max({function_hazard}) FROM pg_operator JOIN pg_proc p ON p.oid = oprcode
+       WHERE oprname IN {comparisons} AND greatest(oprleft, oprright) < 16384)),
+  NOT EXISTS (SELECT FROM pg_operator WHERE oid >= 16384 AND oprname = '=' AND greatest(oprleft, oprright) < 16384))";
+
+inline constexpr std::string_view relations = R"(
+WITH coded AS MATERIALIZED (
+  SELECT classid, objid FROM pg_depend
+    LEFT JOIN pg_operator o ON refclassid = 'pg_operator'::regclass AND o.oid = refobjid
+    JOIN pg_proc p ON p.oid = CASE WHEN refclassid = 'pg_proc'::regclass THEN refobjid ELSE oprcode::oid END
+  WHERE refobjid >= 16384 AND p.prolang NOT IN (SELECT oid FROM pg_language WHERE lanname IN ('c', 'internal')))
+SELECT c.oid, nspname, relname, reltype,
+  c.oid >= 16384 AND relkind = 'v' AS is_view,
+  c.oid >= 16384 AND relkind IN ('r', 'p') AND relpersistence = 'p' AND NOT EXISTS (
+    SELECT FROM pg_attribute WHERE attrelid = c.oid AND attgenerated = 'v') AS is_watched,
+  relreplident = 'f',
+  c.oid < 16384 OR relkind NOT IN ('r', 'p') OR EXISTS (SELECT FROM pg_rewrite WHERE ev_class = c.oid)
+    OR c.oid IN (
+      SELECT tgrelid FROM pg_trigger x JOIN coded ON classid = x.tableoid AND objid = x.oid
+      UNION ALL SELECT adrelid FROM pg_attrdef x JOIN coded ON classid = x.tableoid AND objid = x.oid
+      UNION ALL SELECT conrelid FROM pg_constraint x JOIN coded ON classid = x.tableoid AND objid = x.oid
+      UNION ALL SELECT indrelid FROM pg_index JOIN coded ON classid = 'pg_class'::regclass AND objid = indexrelid
+      UNION ALL SELECT objid FROM coded WHERE classid = 'pg_class'::regclass) AS writes_run_code,
+  (SELECT string_agg(inhrelid::text, ' ' ORDER BY inhrelid) FROM pg_inherits JOIN pg_class k ON k.oid = inhrelid
+     WHERE inhparent = c.oid AND k.relpersistence <> 't') AS children,
+  referrers, relrowsecurity, CASE WHEN c.oid >= 16384 THEN {relation_signature} END
+FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
+  LEFT JOIN (SELECT confrelid, string_agg(conrelid::text, ' ' ORDER BY conrelid) AS referrers FROM pg_constraint
+     WHERE confupdtype IN ('c', 'n', 'd') OR confdeltype IN ('c', 'n', 'd') GROUP BY 1) k ON confrelid = c.oid
+WHERE {is_relation})";
+
+inline constexpr std::string_view columns = R"(
+SELECT attrelid, attname, atttypid, coalesce(collisdeterministic, true),
+  EXISTS (SELECT FROM pg_index WHERE indrelid = c.oid AND indisprimary AND attnum = ANY (indkey[:indnkeyatts - 1])),
+  EXISTS (SELECT FROM pg_index WHERE indrelid = c.oid AND indimmediate AND indisvalid
+    AND attnum = ANY (indkey[:indnkeyatts - 1])
+    AND CASE relreplident WHEN 'd' THEN indisprimary WHEN 'i' THEN indisreplident END)
+FROM pg_class c JOIN pg_attribute ON attrelid = c.oid LEFT JOIN pg_collation l ON l.oid = attcollation
+WHERE c.oid >= 16384 AND {is_relation} AND attnum > 0 AND NOT attisdropped ORDER BY attrelid, attnum)";
+
+// The one query that takes locks on the application's tables.
+inline constexpr std::string_view definitions = R"(
+SELECT c.oid, pg_get_viewdef(c.oid) FROM pg_class c WHERE c.oid >= 16384 AND {is_relation} AND relkind = 'v'
+UNION ALL
+SELECT polrelid, 'SELECT ' || pg_get_expr(test, polrelid)
+FROM pg_policy JOIN pg_class c ON c.oid = polrelid, LATERAL (VALUES (polqual), (polwithcheck)) tests(test)
+WHERE relrowsecurity AND test IS NOT NULL
+ORDER BY 1, 2)";
+
+}  // namespace cbc::origin::catalog_sql

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <libpq-fe.h>
+
+#include <atomic>
+#include <memory>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+#include "cbc-core/clock.hpp"
+
+namespace cbc::origin {
+
+class DatabaseError : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+// A row as text. NULL reads as empty, and so as zero and false.
+struct Record {
+  std::uint64_t number(std::size_t column) const {
+    return std::strtoull(text.at(column).c_str(), nullptr, 10);
+  }
+  bool flag(std::size_t column) const { return text.at(column) == "t"; }
+
+  std::vector<std::string> text;
+};
+
+// A libpq connection with settings that no role default can disturb. Calls block, and throw DatabaseError,
+// also as soon as `stopping` is set.
+class Database {
+ public:
+  enum class Use { queries, replication };
+
+  Database(const std::string& connection_string, Use use, const std::atomic<bool>& stopping);
+
+  // The rows of the last statement.
+  std::vector<Record> query(const std::string& sql, Duration patience = std::chrono::seconds{60});
+
+  PGconn* handle() const { return connection_.get(); }
+  [[noreturn]] void fail() const;
+
+ private:
+  void await(short event, TimePoint deadline) const;
+
+  std::unique_ptr<PGconn, void (*)(PGconn*)> connection_;
+  const std::atomic<bool>& stopping_;
+};
+
+}  // namespace cbc::origin

@@ -1,0 +1,168 @@
+#include "cbc-core/origin/decoding.hpp"
+
+#include <algorithm>
+#include <charconv>
+
+#include "cbc-core/sql/key_value.hpp"
+
+namespace cbc::origin {
+namespace {
+
+// table public.t: UPDATE: old-key: id[integer]:1 new-tuple: id[integer]:2 "a b"[text[]]:'{it''s}'
+class LineParser {
+ public:
+  explicit LineParser(std::string_view line) : rest_{line} {}
+
+  bool take(std::string_view word) {
+    const bool found = rest_.starts_with(word);
+    if (found) rest_.remove_prefix(word.size());
+    return found;
+  }
+
+  std::optional<Event> commit() {
+    CommitEvent event;
+    const auto result = std::from_chars(rest_.data(), rest_.data() + rest_.size(), event.xid);
+    return result.ec == std::errc{} ? std::optional<Event>{event} : std::nullopt;
+  }
+
+  std::optional<Event> row() {
+    RowEvent event;
+    do {
+      std::string schema = identifier();
+      require(".");
+      event.tables.emplace_back(std::move(schema), identifier());
+    } while (take(", "));
+    if (take(": TRUNCATE:")) {
+      event.kind = RowEvent::Kind::truncate;
+      rest_ = {};
+    } else if (take(": INSERT:")) {
+      event.new_tuple = tuple();
+    } else if (take(": DELETE:")) {
+      event.kind = RowEvent::Kind::remove;
+      event.old_tuple = tuple();
+    } else {
+      require(": UPDATE:");
+      event.kind = RowEvent::Kind::update;
+      if (take(" old-key:")) event.old_tuple = tuple();
+      take(new_tuple_mark);
+      event.new_tuple = tuple();
+    }
+    return ok_ && rest_.empty() ? std::optional<Event>{std::move(event)} : std::nullopt;
+  }
+
+ private:
+  static constexpr std::string_view new_tuple_mark = " new-tuple:";
+
+  void require(std::string_view word) { ok_ = ok_ && take(word); }
+
+  std::string until(std::string_view stops) {
+    const std::string_view word = rest_.substr(0, rest_.find_first_of(stops));
+    rest_.remove_prefix(word.size());
+    return std::string{word};
+  }
+
+  // After the opening quote. A doubled quote stands for itself.
+  std::string quoted(std::string_view quote) {
+    std::string text = until(quote);
+    for (require(quote); ok_ && take(quote); require(quote)) text.append(quote).append(until(quote));
+    return text;
+  }
+
+  std::string identifier() { return take("\"") ? quoted("\"") : until(".,:["); }
+
+  void skip_type() {
+    require("[");
+    while (ok_ && !take("]:")) {
+      if (take("\"")) {
+        quoted("\"");
+      } else if (!take("]")) {
+        ok_ = !until("\"]").empty();
+      }
+    }
+  }
+
+  std::optional<Tuple> tuple() {
+    if (take(" (no-tuple-data)")) return std::nullopt;
+    Tuple data;
+    while (ok_ && !rest_.starts_with(new_tuple_mark) && take(" ")) {
+      Datum& datum = data.emplace_back(Datum{identifier()});
+      skip_type();
+      if (take("'") || take("B'")) {
+        datum.text = quoted("'");
+      } else if (take("null")) {
+        datum.kind = Datum::Kind::null;
+      } else if (take("unchanged-toast-datum")) {
+        datum.kind = Datum::Kind::unchanged;
+      } else {
+        datum.text = until(" ");
+      }
+    }
+    return data;
+  }
+
+  std::string_view rest_;
+  bool ok_ = true;
+};
+
+const Datum* datum_of(const std::optional<Tuple>& tuple, const sql::Column& column) {
+  if (!tuple) return nullptr;
+  const auto found = std::find_if(tuple->begin(), tuple->end(),
+                                  [&](const Datum& datum) { return datum.column == column.name; });
+  return found == tuple->end() ? nullptr : &*found;
+}
+
+void add_cell(std::optional<cache::Row>& row, const sql::Column& column, const Datum* datum) {
+  if (!row || !datum || column.key_kind == sql::KeyKind::none) return;
+  if (datum->kind == Datum::Kind::null) row->push_back({column.name, std::nullopt});
+  if (datum->kind != Datum::Kind::value) return;
+  if (auto key = sql::key_of_text(column.key_kind, datum->text))
+    row->push_back({column.name, std::move(key)});
+}
+
+}  // namespace
+
+std::optional<Event> decode(std::string_view line) {
+  LineParser parser{line};
+  if (parser.take("table ")) return parser.row();
+  if (parser.take("BEGIN")) return BeginEvent{};
+  if (parser.take("COMMIT ")) return parser.commit();
+  if (!parser.take("message: ")) return std::nullopt;
+  return MessageEvent{parser.take("transactional: 1 prefix: ") && parser.take(flush_message_prefix) &&
+                      parser.take(",")};
+}
+
+cache::Change change_of(const RowEvent& event, const sql::Relation& table) {
+  if (event.kind == RowEvent::Kind::truncate) return cache::Change::of_whole_table(table.oid);
+  const bool is_update = event.kind == RowEvent::Kind::update;
+  const bool has_whole_old_row = table.logs_old_rows && event.old_tuple;
+  cache::Change change{table.oid};
+  if (event.kind != RowEvent::Kind::insert) change.before.emplace();
+  if (event.kind != RowEvent::Kind::remove) change.after.emplace();
+  if (is_update && has_whole_old_row && event.new_tuple) change.changed_columns.emplace();
+
+  static const Datum null{.kind = Datum::Kind::null};
+  for (const sql::Column& column : table.columns) {
+    const Datum* before = datum_of(event.old_tuple, column);
+    const Datum* after = datum_of(event.new_tuple, column);
+    if (!before && has_whole_old_row) before = &null;
+    // An update logs the old key only if the key changed.
+    if (is_update && !event.old_tuple && column.in_identity) before = after;
+    if (after && after->kind == Datum::Kind::unchanged) after = before;
+    add_cell(change.before, column, before);
+    add_cell(change.after, column, after);
+    if (change.changed_columns &&
+        !(before && after && after->kind == before->kind && after->text == before->text)) {
+      change.changed_columns->push_back(column.name);
+    }
+  }
+  return change;
+}
+
+bool fits(const RowEvent& event, const sql::Relation& table) {
+  if (!event.new_tuple) return true;
+  return std::equal(
+      event.new_tuple->begin(), event.new_tuple->end(), table.columns.begin(), table.columns.end(),
+      [](const Datum& datum, const sql::Column& column) { return datum.column == column.name; });
+}
+
+}  // namespace cbc::origin

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "cbc-core/cache/change.hpp"
+
+// The lines of PostgreSQL's test_decoding plug-in. It is used rather than pgoutput because it needs no
+// publication: a published table that loses its key makes the application's own UPDATEs fail.
+namespace cbc::origin {
+
+struct Datum {
+  enum class Kind { value, null, unchanged };
+
+  std::string column;
+  Kind kind = Kind::value;
+  std::string text;
+};
+
+using Tuple = std::vector<Datum>;
+using TableName = std::pair<std::string, std::string>;
+
+struct RowEvent {
+  enum class Kind { insert, update, remove, truncate };
+
+  Kind kind = Kind::insert;
+  std::vector<TableName> tables;   // Several only for TRUNCATE.
+  std::optional<Tuple> old_tuple;  // Without its NULLs.
+  std::optional<Tuple> new_tuple;
+};
+
+struct BeginEvent {};
+
+struct CommitEvent {
+  std::uint32_t xid = 0;
+};
+
+struct MessageEvent {
+  bool is_ours = false;
+};
+
+using Event = std::variant<BeginEvent, CommitEvent, RowEvent, MessageEvent>;
+
+// The prefix of the empty WAL messages with which the origin service forces a flush.
+inline constexpr std::string_view flush_message_prefix = "cbc-proxy";
+
+std::optional<Event> decode(std::string_view line);
+
+// Keeps of an event only what can narrow an invalidation.
+cache::Change change_of(const RowEvent& event, const sql::Relation& table);
+
+// False if the event has a column that the catalog lacks.
+bool fits(const RowEvent& event, const sql::Relation& table);
+
+}  // namespace cbc::origin

@@ -1,0 +1,172 @@
+#include "cbc-core/origin/follower.hpp"
+
+#include <fmt/format.h>
+#include <poll.h>
+
+#include <array>
+#include <thread>
+
+#include "cbc-core/origin/snapshot.hpp"
+
+namespace cbc::origin {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr std::string_view prepare_look =
+    "PREPARE look AS SELECT pg_current_snapshot(), pg_current_wal_flush_lsn(), pg_current_wal_insert_lsn()";
+
+constexpr std::size_t most_invisible_commits = 200'000;
+// With a ping every 400 ms, DDL that leaves no trace in the stream shows within a second.
+constexpr auto oldest_catalog = 200ms;
+constexpr auto alertness = 5s;
+
+}  // namespace
+
+Follower::Follower(const std::string& connection_string, Requests& requests,
+                   std::function<void(News)> publish)
+    : requests_{requests},
+      publish_{std::move(publish)},
+      database_{connection_string, Database::Use::queries, requests.stopping()},
+      catalog_{database_},
+      stream_{connection_string, requests.stopping()} {
+  database_.query(std::string{prepare_look});
+  // Before the stream's first acknowledgement, because this refuses a database that would take us for a
+  // standby.
+  check_catalog();
+  await_earlier_transactions();
+  check_catalog();
+}
+
+// One that committed before the slot's start, but is not yet visible, would never be announced.
+void Follower::await_earlier_transactions() {
+  const std::uint64_t ours = database_.query("SELECT pg_current_xact_id()").at(0).number(0);
+  while (Snapshot{database_.query("EXECUTE look").at(0).text[0]}.oldest_running() <= ours) {
+    if (requests_.stopping()) throw DatabaseError{"stopped"};
+    stream_.read(catalog_.catalog(), invisible_, Clock::now());
+    std::this_thread::sleep_for(20ms);
+  }
+  stream_has_more_ = true;
+}
+
+void Follower::step() {
+  wait();
+  const TimePoint now = Clock::now();
+  const Requests::Taken asked = requests_.take();
+  stream_has_more_ = stream_.read(catalog_.catalog(), invisible_, now);
+  if (asked.alert) alert_until_ = now + alertness;
+  if (!invisible_.empty() || asked.round || asked.alert) look_at_database(asked, now);
+  if (invisible_.empty()) released_ = stream_.position();
+  if (invisible_.size() > most_invisible_commits) {
+    throw DatabaseError{
+        "too many commits wait behind one that is not visible; is a synchronous standby down?"};
+  }
+  if (wants_check_ && now >= may_check_at_) check_catalog();
+  publish();
+  finish_rounds(now);
+  if (now >= flush_due()) {
+    database_.query(fmt::format("SELECT pg_logical_emit_message(true, '{}', '')", flush_message_prefix));
+    flushed_at_ = Clock::now();
+  }
+}
+
+void Follower::wait() {
+  if (stream_has_more_) return;
+  const TimePoint now = Clock::now();
+  TimePoint until = std::min(now + 1s, flush_due());
+  if (wants_check_) until = std::min(until, may_check_at_);
+  // A commit usually turns visible within microseconds, but may wait for a standby for ever.
+  if (!invisible_.empty()) {
+    until = std::min(until, now + std::clamp<Duration>((now - stream_.last_movement()) / 2, 50us, 5ms));
+  }
+  const auto nanoseconds = std::max<Duration>(until - now, 0s) / 1ns;
+  const timespec timeout{nanoseconds / 1'000'000'000, nanoseconds % 1'000'000'000};
+  std::array<pollfd, 2> sources{{{stream_.socket(), POLLIN}, {requests_.bell(), POLLIN}}};
+  ::ppoll(sources.data(), sources.size(), &timeout, nullptr);
+}
+
+// The stream delivers a commit before new snapshots see it. Published then, it would let an edge refill
+// its cache with the old rows.
+void Follower::look_at_database(const Requests::Taken& asked, TimePoint now) {
+  const Record look = database_.query("EXECUTE look").at(0);
+  const Snapshot snapshot{look.text[0]};
+  const auto visible_end = std::find_if(invisible_.begin(), invisible_.end(), [&](const Commit& commit) {
+    return !snapshot.sees_committed(commit.xid);
+  });
+  const bool saw_commit = !std::all_of(invisible_.begin(), visible_end, std::mem_fn(&Commit::is_ours));
+  if (std::any_of(invisible_.begin(), visible_end, std::mem_fn(&Commit::defies_catalog))) check_catalog();
+  std::for_each(invisible_.begin(), visible_end, [this](Commit& commit) { release(std::move(commit)); });
+  invisible_.erase(invisible_.begin(), visible_end);
+
+  const bool for_fences = asked.alert || (saw_commit && now < alert_until_);
+  wants_check_ |= for_fences && has_unchecked_commits_;
+  if (asked.round || for_fences) {
+    const bool thorough = asked.thorough || for_fences;
+    rounds_.push_back({asked.round, parse_position(look.text[thorough ? 2 : 1]), thorough, now});
+  }
+}
+
+void Follower::release(Commit commit) {
+  released_ = std::max(released_, commit.end);
+  if (commit.is_ours) return;
+  has_unchecked_commits_ = true;
+  wants_check_ |= commit.tables.empty();  // Most likely DDL.
+  auto& changes = news_.progress.changes;
+  for (const auto& [schema, name] : commit.tables) {
+    const sql::Relation* const table =
+        commit.defies_catalog ? catalog_.catalog().find(schema, name) : nullptr;
+    if (table) changes.push_back(cache::Change::of_whole_table(table->oid));
+  }
+  changes.insert(changes.end(), std::move_iterator{commit.changes.begin()},
+                 std::move_iterator{commit.changes.end()});
+}
+
+// Checks that nobody is owed take at most a quarter of one connection's time.
+void Follower::check_catalog() {
+  checked_at_ = Clock::now();
+  news_.catalog = catalog_.refresh(checked_at_);
+  if (news_.catalog) {
+    stream_.on_catalog_changed();
+    for (Commit& commit : invisible_) commit.defies_catalog = true;
+  }
+  const TimePoint finished = Clock::now();
+  may_check_at_ =
+      finished + (news_.catalog ? 0s : std::min<Duration>(3 * (finished - checked_at_), oldest_catalog));
+  has_unchecked_commits_ = wants_check_ = false;
+  publish();
+}
+
+void Follower::finish_rounds(TimePoint now) {
+  for (; !rounds_.empty() && rounds_.front().target <= released_; rounds_.pop_front()) {
+    const Round& round = rounds_.front();
+    if (now - checked_at_ > oldest_catalog && round.id) check_catalog();
+    if (round.thorough && has_unchecked_commits_) {
+      wants_check_ = true;
+      break;
+    }
+    news_.answered_round = std::max(news_.answered_round, round.id);
+  }
+  publish();
+}
+
+// The stream stops at the last whole record that is flushed. If a round waits for more while the stream is
+// silent, a commit of our own flushes the rest.
+TimePoint Follower::flush_due() const {
+  if (rounds_.empty() || rounds_.front().target <= stream_.position() || !invisible_.empty()) return never;
+  const bool urgent = rounds_.front().thorough || rounds_.back().thorough;
+  const bool flushed_in_vain = flushed_at_ > stream_.last_movement();
+  return std::max({rounds_.front().asked_at, stream_.last_movement(), flushed_at_}) +
+         (urgent && !flushed_in_vain ? 2ms : 100ms);
+}
+
+void Follower::publish() {
+  link::Progress& progress = news_.progress;
+  progress.rows = released_;
+  progress.catalog = has_unchecked_commits_ ? published_.catalog : released_;
+  const bool moved = progress.rows != published_.rows || progress.catalog != published_.catalog;
+  if (!moved && !news_.catalog && !news_.answered_round && progress.changes.empty()) return;
+  published_ = {{}, progress.rows, progress.catalog};
+  publish_(std::exchange(news_, {}));
+}
+
+}  // namespace cbc::origin

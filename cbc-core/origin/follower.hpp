@@ -1,0 +1,66 @@
+#pragma once
+
+#include <functional>
+
+#include "cbc-core/link/messages.hpp"
+#include "cbc-core/origin/catalog_reader.hpp"
+#include "cbc-core/origin/change_stream.hpp"
+#include "cbc-core/origin/requests.hpp"
+
+namespace cbc::origin {
+
+// For the edges, in the order of its fields.
+struct News {
+  std::optional<sql::CatalogUpdate> catalog;
+  link::Progress progress;
+  std::uint64_t answered_round = 0;
+};
+
+// Follows one database without a gap, on a thread of its own. Any failure is a DatabaseError and ends it.
+class Follower {
+ public:
+  Follower(const std::string& connection_string, Requests& requests, std::function<void(News)> publish);
+
+  // Waits for something to do, and does it.
+  void step();
+
+ private:
+  // Complete once the stream has passed `target`.
+  struct Round {
+    std::uint64_t id = 0;
+    cache::Position target = 0;
+    bool thorough = false;
+    TimePoint asked_at;
+  };
+
+  void await_earlier_transactions();
+  void wait();
+  void look_at_database(const Requests::Taken& asked, TimePoint now);
+  void release(Commit commit);
+  void check_catalog();
+  void finish_rounds(TimePoint now);
+  TimePoint flush_due() const;
+  void publish();
+
+  Requests& requests_;
+  std::function<void(News)> publish_;
+  Database database_;
+  CatalogReader catalog_;
+  ChangeStream stream_;
+  bool stream_has_more_ = false;
+
+  std::deque<Commit> invisible_;
+  std::deque<Round> rounds_;
+  News news_;
+  cache::Position released_ = 0;
+  link::Progress published_;
+
+  bool has_unchecked_commits_ = false;
+  bool wants_check_ = false;
+  TimePoint checked_at_;
+  TimePoint may_check_at_;
+  TimePoint alert_until_;
+  TimePoint flushed_at_;
+};
+
+}  // namespace cbc::origin

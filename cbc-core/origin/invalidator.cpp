@@ -1,0 +1,143 @@
+#include "cbc-core/origin/invalidator.hpp"
+
+#include <spdlog/spdlog.h>
+
+#include <unordered_set>
+
+namespace cbc::origin {
+namespace {
+
+constexpr std::size_t most_edges = 1000;
+// An edge that falls this far behind is cut off, and starts empty when it returns.
+constexpr std::size_t largest_backlog = 32 << 20;
+constexpr std::size_t most_waiting_pings = 1000;
+constexpr auto longest_silence = std::chrono::seconds{30};
+
+}  // namespace
+
+class Invalidator::Subscriber final : public net::ChannelOwner,
+                                      public std::enable_shared_from_this<Subscriber> {
+ public:
+  explicit Subscriber(Invalidator& invalidator)
+      : invalidator_{invalidator}, silence_{invalidator.loop_, [this] { drop("it fell silent"); }} {}
+
+  void start(FileDescriptor socket) {
+    channel_ = net::Channel::adopt(invalidator_.loop_, std::move(socket), shared_from_this());
+    if (invalidator_.tls_) channel_->start_tls(invalidator_.tls_->accept());
+    silence_.set(Clock::now() + longest_silence);
+    channel_->pump(true);
+  }
+
+  void on_channel_event() override {
+    while (!dropped_) {
+      const wire::Framed framed = wire::next_message(channel_->input.view(), link::largest_to_origin);
+      if (std::holds_alternative<wire::Incomplete>(framed)) break;
+      const auto* const message = std::get_if<wire::Message>(&framed);
+      const auto request = message ? link::read_to_origin(*message) : std::nullopt;
+      if (!request || greeted_ == std::holds_alternative<link::Hello>(*request)) {
+        return drop("it does not speak the link's protocol; give both ends the same --secret-file");
+      }
+      channel_->input.consume(message->bytes.size());
+      std::visit([this](const auto& fields) { on(fields); }, *request);
+    }
+    if (channel_->ended()) return drop(channel_->failure());
+    flush();
+  }
+
+  void tell(const News& news) {
+    if (!greeted_ || dropped_) return;
+    if (news.catalog) send(*news.catalog);
+    link::Progress progress{{}, news.progress.rows, news.progress.catalog};
+    for (const cache::Change& change : news.progress.changes) {
+      if (tables_.contains(change.table)) progress.changes.push_back(change);
+    }
+    send(std::move(progress));
+    for (; !pings_.empty() && pings_.front().first <= news.answered_round; pings_.pop_front()) {
+      send(link::Pong{pings_.front().second});
+    }
+    flush();
+  }
+
+  void refuse(const std::string& reason) {
+    if (dropped_) return;
+    send(link::Refusal{reason});
+    drop("");
+  }
+
+  bool dropped() const { return dropped_; }
+
+ private:
+  void on(const link::Hello& hello) {
+    if (hello.version != link::version) return refuse("it is of another version; upgrade both ends together");
+    if (!invalidator_.outage_.empty()) return refuse(invalidator_.outage_);
+    greeted_ = true;
+    spdlog::info("an edge has joined");
+    sql::CatalogUpdate everything{invalidator_.catalog_.globals()};
+    for (const auto& [oid, relation] : invalidator_.catalog_.relations())
+      everything.changed.push_back(*relation);
+    send(std::move(everything));
+    send(invalidator_.positions_);
+  }
+
+  void on(const link::Subscribe& request) {
+    tables_.insert(request.table);
+    send(link::Subscribed{request.table});
+  }
+
+  void on(const link::Ping& ping) {
+    silence_.set(Clock::now() + longest_silence);
+    if (pings_.size() == most_waiting_pings) return drop("the change stream has not moved for too long");
+    pings_.emplace_back(invalidator_.requests_.ping(ping.thorough), ping.id);
+  }
+
+  void on(const link::BeAlert&) { invalidator_.requests_.alert(); }
+
+  void send(const link::ToEdge& message) { link::write(channel_->output, message); }
+
+  void flush() {
+    if (dropped_) return;
+    channel_->pump(true);
+    if (channel_->backlog() > largest_backlog) drop("it is not reading its invalidations");
+  }
+
+  void drop(const std::string& reason) {
+    if (std::exchange(dropped_, true)) return;
+    if (!reason.empty()) spdlog::warn("dropped an edge: {}", reason);
+    if (reason.empty() && greeted_) spdlog::info("an edge has left");
+    channel_->close();
+  }
+
+  Invalidator& invalidator_;
+  net::Timer silence_;
+  std::shared_ptr<net::Channel> channel_;
+  std::unordered_set<sql::Oid> tables_;
+  std::deque<std::pair<std::uint64_t, std::uint64_t>> pings_;  // Our round, and the edge's id.
+  bool greeted_ = false;
+  bool dropped_ = false;
+};
+
+Invalidator::~Invalidator() { on_stream_lost("it is shutting down"); }
+
+void Invalidator::accept(FileDescriptor socket) {
+  subscribers_.remove_if([](const auto& subscriber) { return subscriber->dropped(); });
+  const auto& subscriber = subscribers_.emplace_back(std::make_shared<Subscriber>(*this));
+  subscriber->start(std::move(socket));
+  if (subscribers_.size() > most_edges)
+    subscriber->refuse(fmt::format("it has {} edges already", most_edges));
+}
+
+void Invalidator::publish(News news) {
+  for (const auto& subscriber : subscribers_) subscriber->tell(news);
+  if (news.catalog) catalog_.apply(std::move(*news.catalog));
+  positions_ = {{}, news.progress.rows, news.progress.catalog};
+}
+
+void Invalidator::on_stream_lost(const std::string& reason) {
+  outage_ = reason;
+  for (const auto& subscriber : subscribers_) subscriber->refuse(reason);
+  subscribers_.clear();
+  catalog_ = {};
+  positions_ = {};
+}
+
+}  // namespace cbc::origin

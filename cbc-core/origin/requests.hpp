@@ -1,0 +1,63 @@
+#pragma once
+
+#include <sys/eventfd.h>
+
+#include <atomic>
+#include <mutex>
+#include <utility>
+
+#include "support/file_descriptor.hpp"
+
+namespace cbc::origin {
+
+// What edges have asked of the follower since it last looked. Pings that wait together share one round.
+class Requests {
+ public:
+  struct Taken {
+    std::uint64_t round = 0;  // Zero if there was no ping.
+    bool thorough = false;
+    bool alert = false;
+  };
+
+  // Returns the round that will answer it.
+  std::uint64_t ping(bool thorough) {
+    const std::lock_guard lock{mutex_};
+    if (pending_.round == 0) pending_.round = ++rounds_;
+    pending_.thorough |= thorough;
+    ring();
+    return pending_.round;
+  }
+
+  void alert() {
+    const std::lock_guard lock{mutex_};
+    pending_.alert = true;
+    ring();
+  }
+
+  void stop() {
+    stopping_ = true;
+    ring();
+  }
+
+  Taken take() {
+    const std::lock_guard lock{mutex_};
+    eventfd_t rings = 0;
+    if (pending_.round || pending_.alert) ::eventfd_read(bell_.get(), &rings);
+    return std::exchange(pending_, {});
+  }
+
+  // Readable while there is something to take, or after stop().
+  int bell() const { return bell_.get(); }
+  const std::atomic<bool>& stopping() const { return stopping_; }
+
+ private:
+  void ring() { ::eventfd_write(bell_.get(), 1); }
+
+  std::mutex mutex_;
+  Taken pending_;
+  std::uint64_t rounds_ = 0;
+  std::atomic<bool> stopping_ = false;
+  FileDescriptor bell_{::eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC)};
+};
+
+}  // namespace cbc::origin

@@ -1,0 +1,19 @@
+#pragma once
+
+#include <string>
+
+#include "support/endpoint.hpp"
+
+namespace cbc::origin {
+
+struct Options {
+  std::string database;
+  Endpoint listen{"127.0.0.1", 7400};
+  std::string secret_file;
+};
+
+// Runs until SIGINT or SIGTERM. A database that cannot be followed at the start is a SetupError; later
+// failures are logged and retried.
+void run_service(const Options& options);
+
+}  // namespace cbc::origin

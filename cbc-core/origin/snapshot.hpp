@@ -1,0 +1,41 @@
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <cstdlib>
+#include <string>
+#include <vector>
+
+namespace cbc::origin {
+
+// Which transactions a query that starts now would see.
+class Snapshot {
+ public:
+  // From pg_current_snapshot(): "xmin:xmax:running,running".
+  explicit Snapshot(const std::string& text) {
+    std::vector<std::uint64_t> numbers;
+    for (const char* rest = text.c_str(); *rest; rest += *rest != 0) {
+      char* end = nullptr;
+      numbers.push_back(std::strtoull(rest, &end, 10));
+      rest = end;
+    }
+    oldest_running_ = numbers.at(0);
+    first_unfinished_ = numbers.at(1);
+    running_.assign(numbers.begin() + 2, numbers.end());
+  }
+
+  // The WAL has only the low half of an id, so ids are compared on a circle.
+  bool sees_committed(std::uint32_t xid) const {
+    return static_cast<std::int32_t>(xid - first_unfinished_) < 0 &&
+           std::find(running_.begin(), running_.end(), xid) == running_.end();
+  }
+
+  std::uint64_t oldest_running() const { return oldest_running_; }
+
+ private:
+  std::uint64_t oldest_running_ = 0;
+  std::uint32_t first_unfinished_ = 0;
+  std::vector<std::uint32_t> running_;
+};
+
+}  // namespace cbc::origin

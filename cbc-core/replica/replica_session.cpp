@@ -1,0 +1,241 @@
+#include "cbc-core/replica/replica_session.hpp"
+
+#include <utility>
+
+namespace cbc::replica {
+namespace {
+
+namespace request = wire::request;
+namespace reply = wire::reply;
+
+bool only_reads(const cache::Query& query) {
+  return query.verdict().only_selects && !query.verdict().is_utility && !query.verdict().effects.leaves_cache;
+}
+
+bool is_fatal(const wire::Message& message) {
+  return message.type() == reply::error && wire::error_field(message.body(), 'V') != "ERROR";
+}
+
+}  // namespace
+
+TimePoint ReplicaSession::advance(TimePoint) {
+  read_standby();
+  if (!standby_.reader.is_amid_message()) read_origin();
+  while (retry_.empty() && take_request()) {
+  }
+  return never;
+}
+
+bool ReplicaSession::take_request() {
+  const auto message = session::next_request(client_.from, worker_.shared.largest_message);
+  if (!message) return false;
+  if (is_quiet() && !in_transaction_ && !is_pinned_) {
+    auto found = next_read();
+    if (std::holds_alternative<wire::Incomplete>(found) && client_.from.size() < session::high_water / 2)
+      return false;
+    if (auto* const read = std::get_if<Read>(&found)) {
+      send_to_standby(std::move(*read));
+      return true;
+    }
+  }
+  send_to_origin(*message);
+  client_.from.consume(message->bytes.size());
+  return true;
+}
+
+std::variant<ReplicaSession::Read, wire::Incomplete, wire::Malformed> ReplicaSession::next_read() {
+  Read read;
+  while (true) {
+    const wire::Framed framed =
+        wire::next_message(client_.from.view().substr(read.size), wire::largest_reply);
+    if (std::holds_alternative<wire::Incomplete>(framed)) return wire::Incomplete{};
+    const auto* const message = std::get_if<wire::Message>(&framed);
+    if (!message || !add_to_read(*message, read)) return wire::Malformed{};
+    read.size += message->bytes.size();
+    if (message->type() == request::query || message->type() == request::sync) return read;
+  }
+}
+
+// A named statement is always parsed at the origin, which so has the say on what exists.
+bool ReplicaSession::add_to_read(const wire::Message& message, Read& read) {
+  const auto may_use = [&](std::string_view name) {
+    if (name.empty() && read.unnamed) return true;
+    const auto found = statements_.find(name);
+    if (found == statements_.end() || !only_reads(*found->second.query)) return false;
+    if (!found->second.is_on_standby) read.needs.emplace_back(name);
+    return true;
+  };
+  if (message.type() == request::query) {
+    read.unnamed = Statement{};
+    read.statement_count = 1;
+    return read.size == 0 && only_reads(*analysed(wire::read_query(message.body()).value_or("")));
+  }
+  if (message.type() == request::parse) {
+    const auto parse = wire::read_parse(message.body());
+    if (!parse || !parse->name.empty()) return false;
+    read.unnamed = Statement{std::string{message.bytes}, analysed(parse->sql), true};
+    return only_reads(*read.unnamed->query);
+  }
+  if (message.type() == request::bind) {
+    const auto bind = wire::read_bind(message.body());
+    ++read.statement_count;
+    return bind && may_use(bind->statement);
+  }
+  if (message.type() == request::describe) {
+    const auto target = wire::read_target(message.body());
+    return target && (target->is_portal || may_use(target->name));
+  }
+  return message.type() == request::execute || message.type() == request::sync;
+}
+
+void ReplicaSession::send_to_standby(Read read) {
+  wire::Buffer& output = standby_.peer.to;
+  for (const std::string& name : read.needs) {
+    Statement& statement = statements_.at(name);
+    statement.is_on_standby = true;
+    wire::write_target(output, request::close, {false, name});
+    output.append(statement.parse);
+    wire::write_empty(output, request::sync);
+    ++standby_.own_requests;
+  }
+  retry_ = client_.from.view().substr(0, read.size);
+  client_.from.move_to(output, read.size);
+  read_ = std::move(read);
+  has_released_ = has_failed_ = false;
+}
+
+void ReplicaSession::read_standby() {
+  while (client_.to.size() < session::high_water && !origin_.reader.is_amid_message()) {
+    const auto piece = standby_.reader.next(standby_.peer.from, session::high_water);
+    if (!piece) return;
+    const wire::Message& message = piece->message;
+    const char type = piece->is_whole ? message.type() : reply::data_row;
+    if (standby_.own_requests > 0 || retry_.empty()) {
+      is_pinned_ |= type == reply::error && wire::error_field(message.body(), 'C') != "42P01";
+      standby_.own_requests -= type == reply::ready;
+    } else if (type != reply::parameter_status) {
+      // A cancelled or timed-out statement must not run again.
+      has_failed_ |= type == reply::error && !has_released_ &&
+                     (is_fatal(message) || wire::error_field(message.body(), 'C') != "57014");
+      held_.append(message.bytes);
+      has_released_ |=
+          !has_failed_ && (held_.size() > session::high_water || !piece->is_whole || type == reply::ready);
+      if (has_released_) held_.move_to(client_.to);
+      if (type == reply::ready && has_failed_) retry_at_origin();
+      if (type == reply::ready && !retry_.empty()) {
+        retry_.clear();
+        worker_.counters.replica_reads.add(read_.statement_count);
+        origin_lacks_unnamed_ |= read_.unnamed.has_value();
+        if (read_.unnamed) statements_.erase("");
+        if (read_.unnamed && read_.unnamed->query) statements_[""] = std::move(*read_.unnamed);
+      }
+    }
+    standby_.peer.from.consume(message.bytes.size());
+  }
+}
+
+void ReplicaSession::on_standby_lost() {
+  is_pinned_ = true;
+  if (retry_.empty()) return;
+  if (has_released_) throw session::Fatal{{"08006", "the standby went away in the middle of a result"}};
+  retry_at_origin();
+}
+
+void ReplicaSession::retry_at_origin() {
+  held_.consume(held_.size());
+  for (auto& [name, statement] : statements_) statement.is_on_standby = false;
+  const std::string messages = std::exchange(retry_, {});
+  for (std::string_view rest = messages; !rest.empty();) {
+    const auto message = std::get<wire::Message>(wire::next_message(rest, wire::largest_reply));
+    send_to_origin(message);
+    rest.remove_prefix(message.bytes.size());
+  }
+}
+
+void ReplicaSession::send_to_origin(const wire::Message& message) {
+  wire::Buffer& output = origin_.peer.to;
+  const char type = message.type();
+  const auto parse = type == request::parse ? wire::read_parse(message.body()) : std::nullopt;
+  const bool replaces_unnamed = type == request::query || (parse && parse->name.empty());
+  if (std::exchange(origin_lacks_unnamed_, false) && !replaces_unnamed) {
+    wire::write_target(output, request::close, {});
+    if (statements_.contains("")) output.append(statements_.at("").parse);
+    wire::write_empty(output, request::sync);
+    ++origin_.own_requests;
+  }
+  output.append(message.bytes);
+
+  if (parse) {
+    unconfirmed_names_.emplace_back(parse->name);
+    statements_[std::string{parse->name}] = {std::string{message.bytes}, analysed(parse->sql)};
+  } else if (type == request::query) {
+    statements_.erase("");
+    note_run(*analysed(wire::read_query(message.body()).value_or("")));
+  } else if (type == request::bind) {
+    const auto found = statements_.find(wire::read_bind(message.body()).value_or(wire::Bind{}).statement);
+    note_run(found == statements_.end() ? *cache::Query::unreadable(true) : *found->second.query);
+  } else if (const auto target = wire::read_target(message.body()); type == request::close && target) {
+    if (!target->is_portal) statements_.erase(std::string{target->name});
+  }
+  const bool ends_request = type == request::query || type == request::sync || type == request::function_call;
+  unanswered_ += ends_request;
+  if (std::isupper(static_cast<unsigned char>(type)) && type != request::flush)
+    is_amid_request_ = !ends_request;
+}
+
+void ReplicaSession::note_run(const cache::Query& query) {
+  const sql::Verdict& verdict = query.verdict();
+  worker_.counters
+      .forwarded(only_reads(query)                               ? sql::Reason::session
+                 : verdict.effects.writes && !verdict.is_utility ? sql::Reason::write
+                                                                 : sql::Reason::utility)
+      .add();
+  for (const sql::PreparedChange& change : verdict.prepared_changes) {
+    change.name.empty() ? statements_.clear() : void(statements_.erase(change.name));
+  }
+  if (verdict.control == sql::Verdict::Control::set && !in_transaction_ && unanswered_ == 0) {
+    unconfirmed_sets_.push_back(query.bare_text);
+  } else {
+    is_pinned_ |= verdict.effects.changes_settings;
+  }
+}
+
+void ReplicaSession::read_origin() {
+  while (client_.to.size() < session::high_water) {
+    const auto piece = origin_.reader.next(origin_.peer.from, session::high_water);
+    if (!piece) return;
+    const wire::Message& message = piece->message;
+    const char type = piece->is_whole ? message.type() : reply::data_row;
+    const bool is_ours = origin_.own_requests > 0 && type != reply::notification &&
+                         type != reply::parameter_status && !(type == reply::error && is_fatal(message));
+    if (is_ours) {
+      origin_.own_requests -= type == reply::ready;
+    } else {
+      client_.to.append(message.bytes);
+      saw_error_ |= type == reply::error;
+      if (type == reply::ready) {
+        in_transaction_ = !message.body().starts_with(wire::status::idle);
+        if (--unanswered_ == 0) on_origin_drained();
+      }
+    }
+    origin_.peer.from.consume(message.bytes.size());
+  }
+}
+
+// Which messages an error voided is not tracked: a statement in doubt is forgotten, and so runs at the
+// origin.
+void ReplicaSession::on_origin_drained() {
+  const bool failed = std::exchange(saw_error_, false);
+  for (const std::string& name : std::exchange(unconfirmed_names_, {})) {
+    if (failed) statements_.erase(name);
+  }
+  for (const std::string& set : std::exchange(unconfirmed_sets_, {})) {
+    is_pinned_ |= failed || in_transaction_;
+    if (is_pinned_) return;
+    wire::Writer{standby_.peer.to, request::query}.cstring(set);
+    ++standby_.own_requests;
+    if (statements_.contains("")) statements_.at("").is_on_standby = false;
+  }
+}
+
+}  // namespace cbc::replica

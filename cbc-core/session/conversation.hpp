@@ -1,0 +1,57 @@
+#pragma once
+
+#include "cbc-core/clock.hpp"
+#include "cbc-core/wire/backend.hpp"
+
+namespace cbc::session {
+
+// Past this much unsent output, nothing more is produced or read.
+inline constexpr std::size_t high_water = 256 << 10;
+
+// One peer of a conversation, without its socket.
+struct Peer {
+  wire::Buffer& from;
+  wire::Buffer& to;
+};
+
+// Ends a conversation with a FATAL error to its client.
+struct Fatal {
+  wire::Error error;
+};
+
+// What a mode does between a client that has logged in and its servers. It starts with the server's first
+// ReadyForQuery still unread.
+class Conversation {
+ public:
+  virtual ~Conversation() = default;
+
+  // Works through the input. Returns when to be called again if nothing arrives. May throw Fatal.
+  virtual TimePoint advance(TimePoint now) = 0;
+  // Outside any transaction or request, so that closing loses nothing.
+  virtual bool is_idle() const = 0;
+  // Part of a message has gone to the client, so that an error cannot follow.
+  virtual bool is_amid_message() const = 0;
+  // For a mode that has one, once all that the standby sent has been taken. May throw Fatal.
+  virtual void on_standby_lost() {}
+};
+
+// The next whole message of a client. Throws Fatal for one that is malformed or too large.
+std::optional<wire::Message> next_request(const wire::Buffer& input, std::size_t largest);
+
+// Passes a server's messages on one by one, except that a large row streams through in pieces.
+class ReplyReader {
+ public:
+  struct Piece {
+    wire::Message message;
+    bool is_whole = true;
+  };
+
+  // The caller consumes the piece's bytes from `input`.
+  std::optional<Piece> next(const wire::Buffer& input, std::size_t largest_whole_row);
+  bool is_amid_message() const { return left_of_row_ > 0; }
+
+ private:
+  std::size_t left_of_row_ = 0;
+};
+
+}  // namespace cbc::session

@@ -1,0 +1,101 @@
+#pragma once
+
+#include <deque>
+
+#include "cbc-core/session/conversation.hpp"
+#include "cbc-core/session/execution.hpp"
+#include "cbc-core/session/settings.hpp"
+#include "cbc-core/session/shared.hpp"
+#include "cbc-core/session/statements.hpp"
+
+namespace cbc::session {
+
+// A reply that will be stored if it turns out that it may be.
+struct Fill {
+  cache::ResultCache::Ticket ticket;
+  TimePoint sent_at;
+  std::string arguments;
+  bool describes = false;
+  std::uint32_t row_limit = 0;
+};
+
+// A message to the origin whose replies are still to come.
+struct Step {
+  enum class Audience {
+    client,
+    client_if_error,  // Ours, amid the client's own messages, whose fate it shares.
+    nobody,           // Ours, with a Sync of its own.
+    vital,            // Ours, and the session cannot go on if it fails.
+    cancelled,        // Bound to fail, in place of a request that was cancelled at the edge.
+  };
+  enum class Probe { none, shape, settings, flushed_position, inserted_position };
+
+  char type = 0;
+  Audience audience = Audience::client;
+  Probe probe = Probe::none;
+  std::string name;  // Of the statement that it parses, binds or closes.
+  std::shared_ptr<Statement> statement;
+  std::shared_ptr<const cache::Query> query;  // What we took it to run.
+  std::optional<Fill> fill;
+  std::string declared_types;  // For a probe of the shape: as the client's Parse gave them.
+  std::uint64_t epoch = 0;     // For a probe of the settings.
+  bool closes_statement = false;
+  bool may_start_copy = false;
+};
+
+struct Transaction {
+  char status = wire::status::idle;  // The origin's last word.
+  sql::Effects effects;
+  std::shared_ptr<const cache::Query> deferred_begin;
+  // In PostgreSQL such a read would have taken the first snapshot.
+  bool has_local_reads = false;
+};
+
+// The unnamed portal of a hit, for the rare client that goes on using it.
+struct SpentPortal {
+  std::shared_ptr<const Prepared> prepared;
+  std::string arguments;
+  bool replaces_origins = false;  // The origin may still have an older one.
+};
+
+// The state of one caching session, on which its three parts work: local replies, sender and receiver.
+struct Dialogue {
+  // The server ignores a Sync during COPY FROM, so the client's messages wait until we know if one has begun.
+  enum class Copy { none, possible, running };
+
+  bool has_settings() const { return settings.epoch != 0 && settings.epoch == shared.epoch; }
+
+  // Whether the query's verdict holds in this session.
+  bool trusts(const cache::Query& query) const {
+    if (query.verdict().is_utility) return true;
+    return has_settings() && !settings.has_private_names && query.of->dialect == settings.dialect;
+  }
+
+  // Why no statement may use the cache just now.
+  sql::Reason refusal() const {
+    if (transaction.effects.leaves_cache || transaction.status == wire::status::failed)
+      return sql::Reason::transaction;
+    const bool suits = !settings.is_elsewhere && !settings.has_private_names && settings.reads_committed;
+    return has_settings() && suits ? sql::Reason::none : sql::Reason::session;
+  }
+
+  Worker& worker;
+  Shared& shared;
+  Peer client;
+  Peer server;
+  Waker wake;
+
+  Settings settings;
+  Statements statements;
+  Transaction transaction;
+  SpentPortal spent_portal;
+  std::unique_ptr<Flights::Lead> lead;
+
+  std::deque<Step> steps;
+  // For each of the client's requests that has been sent whole, the number of probes behind it.
+  std::deque<int> probes_behind;
+  bool is_skipping = false;  // After an error, the server discards all up to the next Sync.
+  Copy copy = Copy::none;
+};
+
+}  // namespace cbc::session

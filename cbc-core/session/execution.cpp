@@ -1,0 +1,57 @@
+#include "cbc-core/session/execution.hpp"
+
+#include "cbc-core/wire/backend.hpp"
+
+namespace cbc::session {
+
+std::variant<Execution, wire::Incomplete, wire::Malformed> next_execution(std::string_view input) {
+  Execution execution;
+  while (true) {
+    const wire::Framed framed = wire::next_message(input.substr(execution.size), wire::largest_reply);
+    if (std::holds_alternative<wire::Incomplete>(framed)) return wire::Incomplete{};
+    const auto* const message = std::get_if<wire::Message>(&framed);
+    if (!message) return wire::Malformed{};
+    const bool is_first = execution.size == 0;
+    execution.size += message->bytes.size();
+    if (is_first) {
+      const auto bind = wire::read_bind(message->body());
+      if (!bind || !bind->portal.empty()) return wire::Malformed{};
+      execution.bind = *bind;
+    } else if (message->type() == wire::request::describe && !execution.describes) {
+      const auto target = wire::read_target(message->body());
+      if (!target || !target->is_portal || !target->name.empty()) return wire::Malformed{};
+      execution.describes = true;
+    } else {
+      const auto execute = wire::read_execute(message->body());
+      if (message->type() != wire::request::execute || !execute || !execute->portal.empty())
+        return wire::Malformed{};
+      execution.row_limit = execute->row_limit;
+      return execution;
+    }
+  }
+}
+
+void make_query_key(std::string& key, std::string_view fingerprint, std::string_view bare_text) {
+  key.assign(fingerprint).append(1, wire::request::query).append(bare_text);
+}
+
+void make_execution_key(std::string& key, std::string_view fingerprint, const Prepared& prepared,
+                        const Execution& execution) {
+  key.assign(fingerprint).append(1, execution.describes ? wire::request::describe : wire::request::bind);
+  key.append(prepared.identity)
+      .append(reinterpret_cast<const char*>(&execution.row_limit), sizeof execution.row_limit);
+  key.append(execution.bind.arguments);
+}
+
+void make_parse_key(std::string& key, std::string_view fingerprint, std::string_view bare_text,
+                    std::string_view types) {
+  key.assign(fingerprint).append(bare_text).append(1, '\0').append(types);
+}
+
+std::optional<std::vector<cache::Tag>> execution_tags(const cache::Query& query, const Prepared& prepared,
+                                                      std::string_view arguments) {
+  const auto parameters = wire::read_parameters(arguments);
+  return parameters ? query.tags(*parameters, prepared.parameter_types) : std::nullopt;
+}
+
+}  // namespace cbc::session

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "cbc-core/session/prepared.hpp"
+#include "cbc-core/wire/frontend.hpp"
+
+namespace cbc::session {
+
+// Bind, perhaps Describe, then Execute, all of the unnamed portal: the extended protocol's unit of caching.
+struct Execution {
+  wire::Bind bind;
+  bool describes = false;
+  std::uint32_t row_limit = 0;
+  std::size_t size = 0;  // Of its messages.
+};
+
+// `input` starts with a Bind. Malformed stands for anything that is not an execution.
+std::variant<Execution, wire::Incomplete, wire::Malformed> next_execution(std::string_view input);
+
+// The keys of entries and of known Parses. Each replaces `key`, whose memory is used again.
+void make_query_key(std::string& key, std::string_view fingerprint, std::string_view bare_text);
+void make_execution_key(std::string& key, std::string_view fingerprint, const Prepared& prepared,
+                        const Execution& execution);
+void make_parse_key(std::string& key, std::string_view fingerprint, std::string_view bare_text,
+                    std::string_view types);
+
+// Nothing if a parameter keeps the execution out of the cache.
+std::optional<std::vector<cache::Tag>> execution_tags(const cache::Query& query, const Prepared& prepared,
+                                                      std::string_view arguments);
+
+}  // namespace cbc::session

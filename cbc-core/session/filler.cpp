@@ -1,0 +1,87 @@
+#include "cbc-core/session/filler.hpp"
+
+#include <algorithm>
+
+namespace cbc::session {
+namespace {
+
+// PostgreSQL keeps a statement on its table when another of that name appears earlier in the search path.
+bool names_same_tables(const sql::Verdict& then, const sql::Verdict& now) {
+  return !then.cacheable() ||
+         std::equal(then.reads.begin(), then.reads.end(), now.reads.begin(), now.reads.end(),
+                    [](const sql::Read& a, const sql::Read& b) { return a.name == b.name; });
+}
+
+}  // namespace
+
+void Filler::start(const Step& step) {
+  const sql::Reason reason = judge(step);
+  dialogue_.worker.counters.forwarded(reason).add();
+  const cache::Template& of = *step.query->of;
+  of.forwards.fetch_add(1, std::memory_order_relaxed);
+  of.last_refusal.store(reason, std::memory_order_relaxed);
+  ticket_.reset();
+  if (reason != sql::Reason::none) return;
+  ticket_ = step.fill->ticket;
+  sent_at_ = step.fill->sent_at;
+  reply_.clear();
+}
+
+sql::Reason Filler::judge(const Step& step) {
+  if (step.query->refusal != sql::Reason::none) return step.query->refusal;
+  if (dialogue_.refusal() != sql::Reason::none) return dialogue_.refusal();
+  if (!dialogue_.trusts(*step.query)) return sql::Reason::session;
+  if (!step.fill) return sql::Reason::portal;
+  if (step.type == wire::request::bind) return judge_execution(step);
+  make_query_key(key_, dialogue_.settings.fingerprint, step.query->bare_text);
+  tags_ = *step.query->tags({}, {});
+  return sql::Reason::none;
+}
+
+sql::Reason Filler::judge_execution(const Step& step) {
+  const Prepared* const prepared = step.statement->prepared.get();
+  if (!prepared || dialogue_.statements.peek(step.name) != step.statement.get() ||
+      !names_same_tables(prepared->query->verdict(), step.query->verdict())) {
+    return sql::Reason::portal;
+  }
+  // Its constants were read under other settings, and are read again whenever the server replans it.
+  if (step.query->depends_on_parse_time && prepared->fingerprint != dialogue_.settings.fingerprint) {
+    return sql::Reason::session;
+  }
+  const auto catalog = dialogue_.shared.templates.catalog();
+  const auto& hazardous = catalog->globals().hazardous_types;
+  for (const sql::Oid type : prepared->parameter_types) {
+    if (std::binary_search(hazardous.begin(), hazardous.end(), type)) return sql::Reason::varying;
+  }
+  auto tags = execution_tags(*step.query, *prepared, step.fill->arguments);
+  if (!tags) return sql::Reason::time_value;
+  tags_ = std::move(*tags);
+  make_execution_key(key_, dialogue_.settings.fingerprint, *prepared,
+                     {{.arguments = step.fill->arguments}, step.fill->describes, step.fill->row_limit});
+  return sql::Reason::none;
+}
+
+void Filler::add(std::string_view bytes) {
+  if (!ticket_) return;
+  if (reply_.size() + bytes.size() > dialogue_.shared.largest_result) return abandon();
+  reply_.append(bytes);
+}
+
+void Filler::abandon() {
+  if (!std::exchange(ticket_, std::nullopt)) return;
+  std::string{}.swap(reply_);
+  dialogue_.lead.reset();
+}
+
+void Filler::finish(TimePoint now) {
+  const auto ticket = std::exchange(ticket_, std::nullopt);
+  if (!ticket) return;
+  dialogue_.shared.results.store(*ticket, tags_, key_, reply_);
+  ticket->of->timed_misses.fetch_add(1, std::memory_order_relaxed);
+  ticket->of->miss_microseconds.fetch_add((now - sent_at_) / std::chrono::microseconds{1},
+                                          std::memory_order_relaxed);
+  if (dialogue_.lead) dialogue_.lead->offer(key_, std::move(reply_));
+  std::string{}.swap(reply_);
+}
+
+}  // namespace cbc::session

@@ -1,0 +1,100 @@
+#include "cbc-core/session/injector.hpp"
+
+namespace cbc::session {
+namespace {
+
+constexpr std::string_view own_name = "cbc-proxy's own";
+
+// The OIDs of built-in functions never change. A FunctionCall needs neither parsing nor planning.
+constexpr wire::Oid pg_current_wal_insert_lsn = 2852;
+constexpr wire::Oid pg_current_wal_flush_lsn = 3330;
+
+}  // namespace
+
+using Audience = Step::Audience;
+
+Step& Injector::expect(char type, Audience audience) {
+  return dialogue_.steps.emplace_back(Step{type, audience});
+}
+
+// Returns the step of the Execute. The statement is closed first too, in case an error left it behind.
+Step& Injector::run(std::string_view sql, std::span<const sql::Oid> types, std::string_view portal,
+                    std::string_view arguments, Audience audience) {
+  close({false, own_name}, audience);
+  wire::write_parse(dialogue_.server.to, own_name, sql, types);
+  expect(wire::request::parse, audience);
+  wire::write_bind(dialogue_.server.to, {portal, own_name, arguments});
+  expect(wire::request::bind, audience);
+  close({false, own_name}, audience);
+  wire::write_execute(dialogue_.server.to, {portal});
+  return expect(wire::request::execute, audience);
+}
+
+void Injector::probe_settings() {
+  run(Settings::probe_sql(), {}, own_name, wire::no_arguments, Audience::nobody).probe =
+      Step::Probe::settings;
+  sync(Audience::nobody);
+  dialogue_.steps.back().probe = Step::Probe::settings;
+  dialogue_.steps.back().epoch = dialogue_.shared.epoch;
+}
+
+void Injector::probe_position(bool with_unflushed) {
+  wire::write_function_call(dialogue_.server.to,
+                            with_unflushed ? pg_current_wal_insert_lsn : pg_current_wal_flush_lsn);
+  expect(wire::request::function_call, Audience::nobody).probe =
+      with_unflushed ? Step::Probe::inserted_position : Step::Probe::flushed_position;
+}
+
+void Injector::sync(Audience audience) {
+  wire::write_empty(dialogue_.server.to, wire::request::sync);
+  expect(wire::request::sync, audience);
+}
+
+void Injector::probe_shape(std::string_view name, std::shared_ptr<Statement> statement, Audience audience,
+                           std::string_view declared_types) {
+  wire::write_target(dialogue_.server.to, wire::request::describe, {false, name});
+  Step& step = expect(wire::request::describe, audience);
+  step.probe = Step::Probe::shape;
+  step.statement = std::move(statement);
+  step.declared_types = declared_types;
+}
+
+// The parameters keep the types that the client was told. An earlier try may or may not have been skipped.
+void Injector::parse_deferred(std::string_view name, const std::shared_ptr<Statement>& statement,
+                              Audience audience) {
+  if (!name.empty()) close({false, name}, audience);
+  wire::write_parse(dialogue_.server.to, name, statement->sql, statement->prepared->parameter_types);
+  expect(wire::request::parse, audience).statement = statement;
+  probe_shape(name, statement, audience);
+}
+
+// With no Sync behind it, a failure makes the server skip the client's statements rather than commit them.
+void Injector::begin(const std::shared_ptr<const cache::Query>& query) {
+  run(query->bare_text, {}, own_name, wire::no_arguments, Audience::vital).query = query;
+  close({true, own_name}, Audience::vital);
+}
+
+void Injector::take_snapshot() {
+  close({false, own_name}, Audience::vital);
+  wire::write_parse(dialogue_.server.to, own_name, "SELECT");
+  expect(wire::request::parse, Audience::vital);
+  close({false, own_name}, Audience::vital);
+}
+
+void Injector::revive_portal() {
+  const auto prepared = std::move(dialogue_.spent_portal.prepared);
+  run(prepared->query->bare_text, prepared->parameter_types, "", dialogue_.spent_portal.arguments,
+      Audience::client_if_error);
+}
+
+void Injector::close(const wire::Target& target, Audience audience) {
+  wire::write_target(dialogue_.server.to, wire::request::close, target);
+  expect(wire::request::close, audience);
+}
+
+void Injector::fail(Audience audience, std::shared_ptr<Statement> cause) {
+  wire::write_target(dialogue_.server.to, wire::request::describe, {false, "refused by cbc-proxy"});
+  expect(wire::request::describe, audience).statement = std::move(cause);
+}
+
+}  // namespace cbc::session

@@ -1,0 +1,38 @@
+#pragma once
+
+#include "cbc-core/session/dialogue.hpp"
+
+namespace cbc::session {
+
+// Writes the edge's own messages to the origin. None of them touches the unnamed statement, which a simple
+// Query would destroy.
+class Injector {
+ public:
+  explicit Injector(Dialogue& dialogue) : dialogue_{dialogue} {}
+
+  // Each of these is an exchange of its own, sent only where no transaction is open.
+  void probe_settings();
+  void probe_position(bool with_unflushed);
+  void sync(Step::Audience audience);
+
+  void probe_shape(std::string_view name, std::shared_ptr<Statement> statement, Step::Audience audience,
+                   std::string_view declared_types = {});
+  void parse_deferred(std::string_view name, const std::shared_ptr<Statement>& statement,
+                      Step::Audience audience);
+  void begin(const std::shared_ptr<const cache::Query>& query);
+  void take_snapshot();
+  void revive_portal();
+  void close(const wire::Target& target, Step::Audience audience);
+  // Makes the server fail here, so that it skips and aborts as after a real error.
+  void fail(Step::Audience audience, std::shared_ptr<Statement> cause = nullptr);
+  void flush() { wire::write_empty(dialogue_.server.to, wire::request::flush); }
+
+ private:
+  Step& expect(char type, Step::Audience audience);
+  Step& run(std::string_view sql, std::span<const sql::Oid> types, std::string_view portal,
+            std::string_view arguments, Step::Audience audience);
+
+  Dialogue& dialogue_;
+};
+
+}  // namespace cbc::session

@@ -1,0 +1,262 @@
+#include "cbc-core/session/local_replies.hpp"
+
+namespace cbc::session {
+namespace {
+
+// A longer request, or one with a longer answer, streams through the origin instead.
+constexpr std::size_t longest_held_request = high_water / 2;
+constexpr std::size_t longest_local_answer = 16 << 20;
+
+constexpr std::string_view suspension{"s\0\0\0\4", 5};
+
+}  // namespace
+
+LocalReplies::Outcome LocalReplies::attempt(TimePoint now, const Borrowed& borrowed) {
+  miss_.reset();
+  if (dialogue_.refusal() != sql::Reason::none) return Outcome::forward;
+  borrowed_ = &borrowed;
+  gate_is_open_ = dialogue_.shared.gate.is_open(now);
+  used_ = shared_ = 0;
+  begin_ = dialogue_.transaction.deferred_begin;
+  has_reads_ = dialogue_.transaction.has_local_reads;
+  replaces_portal_ = portal_is_suspended_ = false;
+
+  const std::size_t output_size = dialogue_.client.to.size();
+  const Outcome outcome = answer_request();
+  if (outcome == Outcome::answered) {
+    commit();
+  } else {
+    dialogue_.client.to.truncate(output_size);
+  }
+  edits_.clear();
+  hits_.clear();
+  portal_.reset();
+  const bool too_long = outcome == Outcome::incomplete && dialogue_.client.from.size() > longest_held_request;
+  return too_long ? Outcome::forward : outcome;
+}
+
+LocalReplies::Outcome LocalReplies::answer_request() {
+  namespace request = wire::request;
+  while (dialogue_.client.to.size() < longest_local_answer) {
+    const wire::Framed framed =
+        wire::next_message(dialogue_.client.from.view().substr(used_), wire::largest_reply);
+    if (std::holds_alternative<wire::Incomplete>(framed)) return Outcome::incomplete;
+    const auto* const message = std::get_if<wire::Message>(&framed);
+    if (!message) break;
+    const char type = message->type();
+    if (type == request::bind) {
+      if (const Outcome outcome = answer_execution(); outcome != Outcome::answered) return outcome;
+      continue;
+    }
+    const bool is_first = used_ == 0;
+    used_ += message->bytes.size();
+    if (type == request::query)
+      return is_first && answer_query(message->body()) ? Outcome::answered : Outcome::forward;
+    if (type == request::sync || type == request::flush) {
+      // The rest of a suspended portal's rows are known only to the origin.
+      const bool portal_lives_on = type == request::flush || in_transaction();
+      if (!message->body().empty() || (portal_is_suspended_ && portal_lives_on)) break;
+      if (type == request::sync) write_ready();
+      return Outcome::answered;
+    }
+    if (!(type == request::parse && answer_parse(message->body())) &&
+        !(type == request::describe && answer_describe(message->body())) &&
+        !(type == request::close && answer_close(message->body()))) {
+      break;
+    }
+  }
+  return Outcome::forward;
+}
+
+bool LocalReplies::answer_query(std::string_view body) {
+  const auto sql = wire::read_query(body);
+  if (!sql) return false;
+  const std::string& fingerprint = dialogue_.settings.fingerprint;
+  make_query_key(key_, fingerprint, *sql);
+  if (!serve()) {
+    const auto query = dialogue_.worker.query(*sql, dialogue_.settings.dialect);
+    if (query->refusal != sql::Reason::none) {
+      if (!answer_control(query)) return false;
+    } else if (make_query_key(key_, fingerprint, query->bare_text); query->bare_text == *sql || !serve()) {
+      note_miss(*query, query->tags({}, {}), used_);
+      return false;
+    }
+  }
+  edits_.push_back({});  // A Query destroys the unnamed statement and portal.
+  replace_portal(nullptr);
+  write_ready();
+  return true;
+}
+
+// Within a transaction at the origin, a named statement that failed to parse later would abort it.
+bool LocalReplies::answer_parse(std::string_view body) {
+  const auto parse = wire::read_parse(body);
+  if (!parse || !gate_is_open_) return false;
+  if (!parse->name.empty() && (exists(parse->name) || !dialogue_.statements.may_defer_another() ||
+                               dialogue_.transaction.status != wire::status::idle)) {
+    return false;
+  }
+  const auto find = [&](std::string_view text) {
+    make_parse_key(key_, dialogue_.settings.fingerprint, text, parse->types);
+    return dialogue_.shared.prepared.find(key_);
+  };
+  auto known = find(parse->sql);
+  if (!known) known = find(dialogue_.worker.query(parse->sql, dialogue_.settings.dialect)->bare_text);
+  if (!known) return false;
+  has_reads_ |= !known->query->verdict().is_utility;
+  edits_.push_back({parse->name, parse->sql, std::move(known)});
+  wire::write_empty(dialogue_.client.to, wire::reply::parse_complete);
+  return true;
+}
+
+bool LocalReplies::answer_describe(std::string_view body) {
+  const auto target = wire::read_target(body);
+  if (!target || target->is_portal || !gate_is_open_) return false;
+  const auto& known = prepared(target->name);
+  if (!known || known->query->of->retired || known->fingerprint != dialogue_.settings.fingerprint)
+    return false;
+  dialogue_.client.to.append(known->description);
+  return true;
+}
+
+bool LocalReplies::answer_close(std::string_view body) {
+  const auto target = wire::read_target(body);
+  if (!target) return false;
+  if (target->is_portal) {
+    if (dialogue_.transaction.status != wire::status::idle) return false;
+    if (target->name.empty()) replace_portal(nullptr);
+  } else {
+    if (!dialogue_.statements.may_defer_another()) return false;
+    edits_.push_back({target->name});
+  }
+  wire::write_empty(dialogue_.client.to, wire::reply::close_complete);
+  return true;
+}
+
+LocalReplies::Outcome LocalReplies::answer_execution() {
+  const std::string_view input = dialogue_.client.from.view();
+  const auto found = next_execution(input.substr(used_));
+  if (std::holds_alternative<wire::Incomplete>(found)) return Outcome::incomplete;
+  const auto* const execution = std::get_if<Execution>(&found);
+  if (!execution) return Outcome::forward;
+  used_ += execution->size;
+  const auto& known = prepared(execution->bind.statement);
+  if (!known) return Outcome::forward;
+  wire::Buffer& output = dialogue_.client.to;
+
+  if (known->query->verdict().is_utility) {
+    const auto parameters = wire::read_parameters(execution->bind.arguments);
+    if (!parameters || !parameters->empty() || !known->parameter_types.empty()) return Outcome::forward;
+    wire::write_empty(output, wire::reply::bind_complete);
+    if (execution->describes) wire::write_empty(output, wire::reply::no_data);
+    replace_portal(nullptr);
+    return answer_control(known->query) ? Outcome::answered : Outcome::forward;
+  }
+
+  make_execution_key(key_, dialogue_.settings.fingerprint, *known, *execution);
+  if (serve()) {
+    replace_portal(known);
+    portal_arguments_ = execution->bind.arguments;
+    portal_is_suspended_ = output.view().ends_with(suspension);
+    return Outcome::answered;
+  }
+  const auto query = known->query->of->retired
+                         ? dialogue_.worker.query(known->query->bare_text, dialogue_.settings.dialect)
+                         : known->query;
+  const bool is_last = input.substr(used_).starts_with(std::string_view{"S\0\0\0\4", wire::header_size});
+  if (is_last && query->refusal == sql::Reason::none && dialogue_.trusts(*query)) {
+    note_miss(*query, execution_tags(*query, *known, execution->bind.arguments), used_ + wire::header_size);
+  }
+  return Outcome::forward;
+}
+
+bool LocalReplies::answer_control(const std::shared_ptr<const cache::Query>& query) {
+  using Control = sql::Verdict::Control;
+  const sql::Verdict& verdict = query->verdict();
+  if (verdict.control == Control::begin && !in_transaction() && dialogue_.shared.defer_begin) {
+    begin_ = query;
+  } else if (verdict.control == Control::end && begin_) {
+    begin_ = nullptr;
+    has_reads_ = false;
+  } else if (verdict.control == Control::deallocate && exists(verdict.prepared_changes.front().name)) {
+    // The worker's memo keeps the name alive until commit().
+    edits_.push_back({verdict.prepared_changes.front().name});
+  } else {
+    return false;
+  }
+  wire::Writer{dialogue_.client.to, wire::reply::command_complete}.cstring(verdict.command_tag);
+  return true;
+}
+
+bool LocalReplies::serve() {
+  if (borrowed_->reply && borrowed_->key == key_) {
+    dialogue_.client.to.append(*borrowed_->reply);
+    ++shared_;
+  } else if (auto of = gate_is_open_ ? dialogue_.shared.results.serve(key_, dialogue_.client.to) : nullptr) {
+    hits_.push_back(std::move(of));
+  } else {
+    return false;
+  }
+  has_reads_ = true;
+  return true;
+}
+
+// A session that holds locks at the origin must not wait for another, which may be waiting for them.
+void LocalReplies::note_miss(const cache::Query& query, std::optional<std::vector<cache::Tag>> tags,
+                             std::size_t size) {
+  if (!tags || !gate_is_open_ || dialogue_.transaction.status != wire::status::idle) return;
+  miss_ = {{key_, dialogue_.shared.results.ticket(query.of), std::move(*tags)}, size};
+}
+
+bool LocalReplies::exists(std::string_view name) const {
+  for (auto edit = edits_.rbegin(); edit != edits_.rend(); ++edit) {
+    if (edit->name == name) return edit->prepared != nullptr;
+  }
+  return dialogue_.statements.peek(name) != nullptr;
+}
+
+const std::shared_ptr<const Prepared>& LocalReplies::prepared(std::string_view name) const {
+  static const std::shared_ptr<const Prepared> none;
+  for (auto edit = edits_.rbegin(); edit != edits_.rend(); ++edit) {
+    if (edit->name == name) return edit->prepared;
+  }
+  const Statement* const statement = dialogue_.statements.peek(name);
+  return statement && !statement->is_outdated ? statement->prepared : none;
+}
+
+void LocalReplies::write_ready() {
+  wire::write_ready(dialogue_.client.to,
+                    in_transaction() ? wire::status::in_transaction : wire::status::idle);
+  if (in_transaction()) return;
+  has_reads_ = false;
+  replace_portal(nullptr);
+}
+
+void LocalReplies::replace_portal(std::shared_ptr<const Prepared> prepared) {
+  replaces_portal_ = true;
+  portal_ = std::move(prepared);
+  portal_is_suspended_ = false;
+}
+
+void LocalReplies::commit() {
+  for (Edit& edit : edits_) {
+    if (edit.prepared) {
+      dialogue_.statements.defer(edit.name, edit.sql, std::move(edit.prepared));
+    } else {
+      dialogue_.statements.close(edit.name);
+    }
+  }
+  dialogue_.transaction.deferred_begin = std::move(begin_);
+  dialogue_.transaction.has_local_reads = has_reads_;
+  if (replaces_portal_) {
+    if (portal_) dialogue_.spent_portal.arguments = portal_arguments_;
+    dialogue_.spent_portal.prepared = std::move(portal_);
+    dialogue_.spent_portal.replaces_origins |= dialogue_.transaction.status != wire::status::idle;
+  }
+  for (const auto& of : hits_) of->hits.fetch_add(1, std::memory_order_relaxed);
+  dialogue_.worker.counters.hits.add(hits_.size());
+  dialogue_.worker.counters.shared_misses.add(shared_);
+  dialogue_.client.from.consume(used_);
+}
+
+}  // namespace cbc::session

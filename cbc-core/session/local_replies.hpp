@@ -1,0 +1,75 @@
+#pragma once
+
+#include "cbc-core/session/dialogue.hpp"
+
+namespace cbc::session {
+
+// Answers a request without the origin, if every message in it can be. A request is a Query, or extended
+// messages up to a Sync or Flush. Answering all or none keeps PostgreSQL's order and its rules for errors.
+class LocalReplies {
+ public:
+  enum class Outcome { answered, incomplete, forward };
+
+  // A request that lacks only one result.
+  struct Miss {
+    Flights::Miss flight;
+    std::size_t request_size = 0;
+  };
+
+  struct Borrowed {
+    std::string key;
+    std::shared_ptr<const std::string> reply;
+  };
+
+  explicit LocalReplies(Dialogue& dialogue) : dialogue_{dialogue} {}
+
+  // Only while nothing is in flight. `borrowed` is a reply that another session fetched.
+  Outcome attempt(TimePoint now, const Borrowed& borrowed);
+
+  // After an attempt that said to forward.
+  std::optional<Miss> take_miss() { return std::exchange(miss_, std::nullopt); }
+
+ private:
+  // A Parse, or with no `prepared` a Close.
+  struct Edit {
+    std::string_view name;
+    std::string_view sql;
+    std::shared_ptr<const Prepared> prepared;
+  };
+
+  Outcome answer_request();
+  Outcome answer_execution();
+  bool answer_query(std::string_view body);
+  bool answer_parse(std::string_view body);
+  bool answer_describe(std::string_view body);
+  bool answer_close(std::string_view body);
+  bool answer_control(const std::shared_ptr<const cache::Query>& query);
+  bool serve();
+  void note_miss(const cache::Query& query, std::optional<std::vector<cache::Tag>> tags, std::size_t size);
+  bool exists(std::string_view name) const;
+  const std::shared_ptr<const Prepared>& prepared(std::string_view name) const;
+  bool in_transaction() const { return begin_ || dialogue_.transaction.status != wire::status::idle; }
+  void write_ready();
+  void replace_portal(std::shared_ptr<const Prepared> prepared);
+  void commit();
+
+  Dialogue& dialogue_;
+  std::string key_;
+  std::optional<Miss> miss_;
+
+  // The attempt in progress, none of which counts until commit().
+  const Borrowed* borrowed_ = nullptr;
+  bool gate_is_open_ = false;
+  std::size_t used_ = 0;
+  std::vector<Edit> edits_;
+  std::vector<std::shared_ptr<const cache::Template>> hits_;
+  std::size_t shared_ = 0;
+  std::shared_ptr<const cache::Query> begin_;
+  bool has_reads_ = false;
+  bool replaces_portal_ = false;
+  bool portal_is_suspended_ = false;
+  std::shared_ptr<const Prepared> portal_;
+  std::string_view portal_arguments_;
+};
+
+}  // namespace cbc::session

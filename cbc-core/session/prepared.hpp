@@ -1,0 +1,45 @@
+#pragma once
+
+#include <array>
+#include <mutex>
+#include <unordered_map>
+
+#include "cbc-core/cache/store.hpp"
+
+namespace cbc::session {
+
+// What the origin made of a Parse.
+struct Prepared {
+  // `description` is the ParameterDescription, then the RowDescription or NoData.
+  static std::shared_ptr<const Prepared> make(std::shared_ptr<const cache::Query> query,
+                                              std::string fingerprint, std::string description);
+
+  std::shared_ptr<const cache::Query> query;
+  std::string fingerprint;  // Of the settings at the time. Empty if they were unknown.
+  std::string description;
+  std::vector<sql::Oid> parameter_types;
+  std::string result_type;
+  // A digest of text, fingerprint and description. As part of an entry's key, it keeps a statement that
+  // was prepared before some DDL from seeing results of another shape.
+  std::string identity;
+};
+
+// The Parses that succeeded lately, so that the next one like them needs no trip. Thread-safe.
+class PreparedTable {
+ public:
+  std::shared_ptr<const Prepared> find(std::string_view key);
+  void remember(std::string key, std::shared_ptr<const Prepared> prepared);
+
+ private:
+  struct alignas(64) Shard {
+    std::mutex mutex;
+    std::unordered_map<std::string, std::shared_ptr<const Prepared>, cache::KeyHash, std::equal_to<>> by_key;
+    std::size_t bytes = 0;
+  };
+
+  Shard& shard_of(std::string_view key) { return shards_[(cache::KeyHash{}(key) >> 32) % shards_.size()]; }
+
+  std::array<Shard, 16> shards_;
+};
+
+}  // namespace cbc::session

@@ -1,0 +1,214 @@
+#include "cbc-core/session/receiver.hpp"
+
+#include <spdlog/spdlog.h>
+
+#include <algorithm>
+
+namespace cbc::session {
+namespace {
+
+namespace request = wire::request;
+namespace reply = wire::reply;
+using Audience = Step::Audience;
+
+// Drivers know this error by its code, text or routine, and answer it by preparing again.
+wire::Error changed_result_type() {
+  return {"0A000", "cached plan must not change result type", "", "RevalidateCachedQuery"};
+}
+
+bool ends_with_ready(const Step& step) { return wire::completes(step.type, reply::ready); }
+
+}  // namespace
+
+void Receiver::advance(TimePoint now) {
+  while (acknowledgement_.advance(now) && dialogue_.client.to.size() < high_water) {
+    const auto piece = reader_.next(dialogue_.server.from, dialogue_.shared.largest_result);
+    if (!piece) return;
+    if (piece->is_whole) {
+      on_reply(piece->message, now);
+    } else if (dialogue_.steps.empty() || dialogue_.steps.front().audience == Audience::client) {
+      if (!dialogue_.steps.empty() && !has_started_) on_step_started(dialogue_.steps.front());
+      filler_.abandon();
+      acknowledgement_.output().append(piece->message.bytes);
+    }
+    dialogue_.server.from.consume(piece->message.bytes.size());
+  }
+}
+
+void Receiver::on_reply(const wire::Message& message, TimePoint now) {
+  const char type = message.type();
+  if (type == reply::parameter_status) dialogue_.settings.forget();
+  const bool is_fatal = type == reply::error && wire::error_field(message.body(), 'V') != "ERROR";
+  if (is_fatal) acknowledgement_.release_early(now);
+  if (is_fatal || type == reply::parameter_status || type == reply::notification || dialogue_.steps.empty()) {
+    return acknowledgement_.output().append(message.bytes);
+  }
+  const Step& step = dialogue_.steps.front();
+  if (!has_started_) on_step_started(step);
+  if (type == reply::error) return on_error(message, now);
+  if (step.audience == Audience::client) {
+    on_reply_to_client(message, now);
+  } else {
+    on_reply_to_us(message, now);
+  }
+  if (!wire::completes(step.type, type)) return;
+  on_step_succeeded(step);
+  pop_step();
+}
+
+// Effects are charged whether or not the statement succeeds, since it may fail halfway.
+void Receiver::on_step_started(const Step& step) {
+  has_started_ = true;
+  if (step.type == request::query) dialogue_.statements.erase("");
+  if (!step.query) return;
+  const bool is_bind = step.type == request::bind;
+  if (is_bind || step.type == request::query) filler_.start(step);
+  const sql::Verdict& verdict = step.query->verdict();
+  sql::Effects effects = verdict.effects;
+  const bool is_other_statement = is_bind && dialogue_.statements.peek(step.name) != step.statement.get();
+  if (is_other_statement) effects |= sql::unreadable_verdict(false).effects;
+  if (!dialogue_.trusts(*step.query)) effects |= sql::Effects::of_unknown_code();
+  dialogue_.transaction.effects |= effects;
+  if (effects.changes_settings) dialogue_.settings.forget();
+  if (!is_bind || is_other_statement) acknowledgement_.on_statement(step.type, effects, verdict.block_after);
+}
+
+void Receiver::on_error(const wire::Message& error, TimePoint now) {
+  const Step& step = dialogue_.steps.front();
+  filler_.abandon();
+  if (step.audience == Audience::vital) {
+    throw Fatal{{"08006", fmt::format("cbc-proxy could not resume this session at the database: {}",
+                                      wire::error_field(error.body(), 'M'))}};
+  }
+  if (step.audience == Audience::nobody) {
+    spdlog::debug("a probe failed with SQLSTATE {}", wire::error_field(error.body(), 'C'));
+    probed_.clear();
+  } else {
+    acknowledgement_.before_completion(now);
+    wire::Buffer& output = acknowledgement_.output();
+    if (step.audience == Audience::cancelled) {
+      wire::write_error(output, {"57014", "canceling statement due to user request"});
+    } else if (step.type == request::describe && step.statement && step.statement->is_outdated) {
+      wire::write_error(output, changed_result_type());
+    } else {
+      output.append(error.bytes);
+    }
+  }
+  if (ends_with_ready(step)) {
+    if (dialogue_.copy == Dialogue::Copy::running) dialogue_.copy = Dialogue::Copy::possible;
+    return;
+  }
+  // Even a Parse that fails drops the unnamed statement.
+  if (step.type == request::parse && step.audience == Audience::client && step.statement &&
+      step.name.empty()) {
+    dialogue_.statements.erase("");
+  }
+  while (!dialogue_.steps.empty() && dialogue_.steps.front().type != request::sync) pop_step();
+  dialogue_.is_skipping = dialogue_.steps.empty();
+}
+
+void Receiver::on_reply_to_client(const wire::Message& message, TimePoint now) {
+  Step& step = dialogue_.steps.front();
+  const char type = message.type();
+  if (type == reply::ready) return on_ready(message, now);
+  if (type == reply::bind_complete && step.statement && step.statement->is_outdated) {
+    throw Fatal{changed_result_type()};  // DDL overtook a deferred Parse, too late to refuse this Bind.
+  }
+  if (type == reply::notice) filler_.abandon();
+  if (type == reply::copy_in) {
+    acknowledgement_.release_early(now);
+    dialogue_.copy = Dialogue::Copy::running;
+    step.may_start_copy = true;
+  }
+  if (type == reply::command_complete) {
+    on_command_complete(step, wire::Reader{message.body()}.cstring());
+    acknowledgement_.before_completion(now);
+  }
+  if (type == reply::function_result) acknowledgement_.before_completion(now);
+  acknowledgement_.output().append(message.bytes);
+  filler_.add(message.bytes);
+  if (step.type == request::execute && wire::completes(step.type, type)) filler_.finish(now);
+}
+
+void Receiver::on_ready(const wire::Message& ready, TimePoint now) {
+  if (!ends_with_ready(dialogue_.steps.front()) || ready.body().size() != 1) {
+    throw Fatal{{"08P01", "cbc-proxy lost track of the database's replies"}};
+  }
+  filler_.finish(now);
+  dialogue_.lead.reset();
+  const char status = ready.body().front();
+  acknowledgement_.before_ready(status, now);
+  acknowledgement_.output().append(ready.bytes);
+  dialogue_.transaction.status = status;
+  if (status == wire::status::idle) dialogue_.transaction.effects = {};
+  acknowledgement_.after_ready(now);
+}
+
+void Receiver::on_command_complete(const Step& step, std::string_view tag) {
+  const std::size_t index = completions_++;
+  if (tag != "PREPARE" && tag != "DISCARD ALL" && !tag.starts_with("DEALLOCATE")) return;
+  const auto& changes = step.query->verdict().prepared_changes;
+  const auto change =
+      std::find_if(changes.begin(), changes.end(), [&](const auto& c) { return c.statement == index; });
+  change == changes.end() ? dialogue_.statements.distrust() : dialogue_.statements.apply(*change);
+}
+
+void Receiver::on_reply_to_us(const wire::Message& message, TimePoint now) {
+  using Probe = Step::Probe;
+  const Step& step = dialogue_.steps.front();
+  const char type = message.type();
+  if (step.probe == Probe::shape && type == reply::parameter_description) probed_ = message.bytes;
+  if (step.probe == Probe::shape && wire::completes(step.type, type)) probed_.append(message.bytes);
+  if (step.probe == Probe::settings && type == reply::data_row) probed_ = message.body();
+  if (type == reply::function_result) {
+    wire::Reader result{message.body()};
+    if (result.int32() == 8)
+      acknowledgement_.on_position(result.int64(), step.probe == Probe::inserted_position);
+  }
+  if (type != reply::ready) return;
+  if (step.probe == Probe::settings && message.body().starts_with(wire::status::idle) && !probed_.empty()) {
+    const auto catalog = dialogue_.shared.templates.catalog();
+    const bool was_elsewhere = dialogue_.settings.is_elsewhere;
+    dialogue_.settings = Settings::from_probe(wire::read_row(probed_), catalog->globals().server, step.epoch);
+    // A verdict against a catalog that has gone says nothing.
+    dialogue_.settings.is_elsewhere &= dialogue_.has_settings();
+    if (dialogue_.settings.is_elsewhere && !was_elsewhere) {
+      spdlog::warn("a client is not cached, because the origin service follows another database or server");
+    }
+  }
+  probed_.clear();
+  acknowledgement_.on_probe_ended(now);
+}
+
+void Receiver::on_step_succeeded(const Step& step) {
+  if (step.closes_statement) dialogue_.statements.erase(step.name);
+  if (step.probe == Step::Probe::shape) on_shape(step);
+  if (step.type != request::parse || !step.statement) return;
+  if (step.audience == Audience::client) dialogue_.statements.put(step.name, step.statement);
+  step.statement->is_deferred = false;
+}
+
+void Receiver::on_shape(const Step& step) {
+  Statement& statement = *step.statement;
+  const bool knows_settings = dialogue_.has_settings() && dialogue_.trusts(*statement.query);
+  const std::string fingerprint = knows_settings ? dialogue_.settings.fingerprint : "";
+  auto prepared = Prepared::make(statement.query, fingerprint, std::exchange(probed_, {}));
+  if (statement.prepared && statement.prepared->result_type != prepared->result_type) {
+    statement.is_outdated = true;
+    return;
+  }
+  statement.prepared = prepared;
+  if (!knows_settings || step.declared_types.empty() || dialogue_.settings.is_elsewhere) return;
+  std::string key;
+  make_parse_key(key, fingerprint, statement.query->bare_text, step.declared_types);
+  dialogue_.shared.prepared.remember(std::move(key), std::move(prepared));
+}
+
+void Receiver::pop_step() {
+  if (dialogue_.steps.front().may_start_copy) dialogue_.copy = Dialogue::Copy::none;
+  dialogue_.steps.pop_front();
+  has_started_ = false;
+  completions_ = 0;
+}
+
+}  // namespace cbc::session

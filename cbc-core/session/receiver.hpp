@@ -1,0 +1,44 @@
+#pragma once
+
+#include "cbc-core/session/acknowledgement.hpp"
+#include "cbc-core/session/filler.hpp"
+
+namespace cbc::session {
+
+// Matches the origin's replies to the steps in flight, and keeps the session's state as the origin has it.
+class Receiver {
+ public:
+  explicit Receiver(Dialogue& dialogue)
+      : dialogue_{dialogue}, acknowledgement_{dialogue}, filler_{dialogue} {}
+
+  void advance(TimePoint now);
+
+  TimePoint deadline() const { return acknowledgement_.deadline(); }
+  bool is_holding() const { return deadline() != never; }
+  bool is_amid_message() const { return reader_.is_amid_message(); }
+
+ private:
+  void on_reply(const wire::Message& reply, TimePoint now);
+  void on_step_started(const Step& step);
+  void on_error(const wire::Message& error, TimePoint now);
+  void on_reply_to_client(const wire::Message& reply, TimePoint now);
+  void on_ready(const wire::Message& ready, TimePoint now);
+  void on_command_complete(const Step& step, std::string_view tag);
+  void on_reply_to_us(const wire::Message& reply, TimePoint now);
+  void on_shape(const Step& step);
+  void on_step_succeeded(const Step& step);
+  void pop_step();
+
+  Dialogue& dialogue_;
+  ReplyReader reader_;
+  Acknowledgement acknowledgement_;
+  Filler filler_;
+
+  // Of the step at the front.
+  bool has_started_ = false;
+  std::size_t completions_ = 0;
+
+  std::string probed_;  // What the probe under way has returned.
+};
+
+}  // namespace cbc::session

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "cbc-core/sql/catalog.hpp"
+
+namespace cbc::session {
+
+// The state of a session that results depend on. Most of it is never reported on the wire, so the edge
+// asks the session itself after anything that may have changed it.
+struct Settings {
+  static const std::string& probe_sql();
+  // `server` is the identity of the database that the origin service follows.
+  static Settings from_probe(const std::vector<std::string_view>& row, std::string_view server,
+                             std::uint64_t epoch);
+
+  void forget() { epoch = 0; }
+
+  std::uint64_t epoch = 0;  // The edge's, when the probe was sent. Zero while the rest is only a guess.
+  std::string fingerprint;
+  sql::Dialect dialect;
+  bool is_elsewhere = false;       // In a database that the origin service does not follow.
+  bool has_private_names = false;  // Temporary objects may shadow what the catalog shows.
+  bool reads_committed = true;
+  bool commits_asynchronously = false;
+};
+
+}  // namespace cbc::session

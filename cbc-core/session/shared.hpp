@@ -1,0 +1,61 @@
+#pragma once
+
+#include "cbc-core/cache/result_cache.hpp"
+#include "cbc-core/cache/template_registry.hpp"
+#include "cbc-core/session/counters.hpp"
+#include "cbc-core/session/flights.hpp"
+#include "cbc-core/session/gate.hpp"
+#include "cbc-core/session/prepared.hpp"
+
+namespace cbc::session {
+
+// What all the sessions of an edge have in common.
+struct Shared {
+  cache::TemplateRegistry templates;
+  cache::ResultCache results;
+  Gate gate;
+  Flights flights{results, gate};
+  PreparedTable prepared;
+
+  // Changes whenever every session must have its settings read again. Zero while there is no catalog.
+  std::atomic<std::uint64_t> epoch = 0;
+
+  std::atomic<std::size_t> largest_result = 0;
+  std::atomic<std::size_t> largest_message = 0;
+  std::atomic<bool> defer_begin = true;
+  std::atomic<Duration> fence_wait{};
+};
+
+// What the sessions of one thread have in common.
+class Worker {
+ public:
+  explicit Worker(Shared& edge) : shared{edge} {}
+
+  // The registry's answer, remembered so that a repeated text is not scanned again.
+  std::shared_ptr<const cache::Query> query(std::string_view sql, const sql::Dialect& dialect) {
+    Memo& memo =
+        sql.size() <= longest_remembered ? memos_[cache::KeyHash{}(sql) % memos_.size()] : last_long_;
+    if (!memo.query || memo.query->of->retired || memo.sql != sql || memo.query->of->dialect != dialect) {
+      if (sql.size() > sql::longest_statement) return shared.templates.query(sql, dialect);
+      memo.query = shared.templates.query(sql, dialect);
+      memo.sql = sql;
+    }
+    return memo.query;
+  }
+
+  Shared& shared;
+  Counters counters;
+
+ private:
+  static constexpr std::size_t longest_remembered = 2048;
+
+  struct Memo {
+    std::string sql;
+    std::shared_ptr<const cache::Query> query;
+  };
+
+  std::array<Memo, 512> memos_;
+  Memo last_long_;
+};
+
+}  // namespace cbc::session

@@ -1,0 +1,20 @@
+#pragma once
+
+#include <string_view>
+#include <vector>
+
+#include "cbc-core/sql/catalog.hpp"
+
+// What we know of PostgreSQL's own functions beyond their declared volatility.
+namespace cbc::sql {
+
+// `volatility` is pg_proc.provolatile.
+Hazard built_in_hazard(std::string_view name, char volatility);
+
+// Functions that never return text, so that casting their result to a date cannot read the clock.
+bool returns_time(std::string_view name);
+
+// Functions that a hot standby answers as the origin would.
+std::vector<std::string_view> common_read_only_functions();
+
+}  // namespace cbc::sql

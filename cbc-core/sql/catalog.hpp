@@ -1,0 +1,129 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <memory>
+#include <optional>
+#include <set>
+#include <string>
+#include <vector>
+
+// What an edge knows of the database's schema. The origin service reads it and sends it over the link.
+namespace cbc::sql {
+
+using Oid = std::uint32_t;
+
+template <typename Value>
+using ByName = std::map<std::string, Value, std::less<>>;
+
+// What using an object may do, from harmless to anything at all.
+enum class Hazard : std::uint8_t {
+  none,
+  varies,  // Its result can change without a write that we would see.
+  acts,    // It takes locks or changes the session, but writes no table.
+  unknown_code,
+};
+
+// The types whose equal values can be brought to one spelling.
+enum class KeyKind : std::uint8_t { none, integer, text, uuid };
+
+struct Column {
+  std::string name;
+  KeyKind key_kind = KeyKind::none;
+  bool is_temporal = false;
+  bool in_primary_key = false;
+  bool in_identity = false;  // Part of the index that identifies a row in the WAL.
+
+  bool operator==(const Column&) const = default;
+};
+
+struct Relation {
+  enum class Kind : std::uint8_t { table, view, unwatched };
+
+  Oid oid = 0;
+  std::string schema;
+  std::string name;
+  Kind kind = Kind::table;
+  Hazard hazard = Hazard::none;
+  bool logs_old_rows = false;    // REPLICA IDENTITY FULL
+  bool writes_run_code = false;  // Triggers, rules, or defaults and checks that call user functions.
+  std::vector<Column> columns;
+  std::vector<Oid> children;
+  std::vector<Oid> cascades_to;
+  std::vector<std::string> definitions;  // Its query as a view, or its row security policies, as SELECTs.
+  std::string signature;                 // Changes with any DDL on it, grants included.
+
+  const Column* column(std::string_view column_name) const;
+  bool operator==(const Relation&) const = default;
+};
+
+struct Function {
+  std::uint16_t least_arguments = 0;
+  std::uint16_t most_arguments = 0;
+  Hazard hazard = Hazard::none;
+  bool takes_row = false;  // So `table.function` calls it.
+  std::string body;        // Of a function in the SQL language, which is judged by what it contains.
+};
+
+struct Type {
+  Hazard hazard = Hazard::none;
+  bool may_read_clock = false;  // Its input function may accept 'now'.
+};
+
+// Everything but relations. Overloads are not resolved: a name stands for the worst of its meanings.
+struct Globals {
+  std::string database;
+  std::string server;  // Names one database in one life of one postmaster.
+  std::string signature;
+  ByName<std::vector<Function>> functions;
+  ByName<Hazard> operators;  // Only the hazardous.
+  ByName<Type> types;        // All but the row types of relations.
+  std::vector<Oid> hazardous_types;
+  Hazard everywhere = Hazard::none;  // From implicit casts and comparisons between built-in types.
+  bool equality_is_built_in = true;
+};
+
+struct CatalogUpdate {
+  std::optional<Globals> globals;
+  std::vector<Relation> changed;
+  std::vector<Oid> removed;
+};
+
+// How one session reads SQL.
+struct Dialect {
+  std::vector<std::string> schemas;
+  bool converts_encoding = false;
+  bool backslash_escapes = false;
+
+  auto operator<=>(const Dialect&) const = default;
+};
+
+// The SQL for Globals::server. Any role may run it, and no setting changes its result.
+inline constexpr std::string_view server_identity_sql = R"(pg_catalog.encode(pg_catalog.byteacat(
+  pg_catalog.timestamptz_send(pg_catalog.pg_postmaster_start_time()),
+  pg_catalog.convert_to(pg_catalog.current_database(), pg_catalog.getdatabaseencoding())), 'hex'))";
+
+// Cheap to copy: relations and globals are shared between versions.
+class Catalog {
+ public:
+  // For an edge with no origin service: common functions are known, and any other name is taken for a
+  // harmless relation or type.
+  static Catalog presumed();
+
+  // Returns the names, old and new, of the relations that it touched.
+  std::set<std::string> apply(CatalogUpdate update);
+
+  const Globals& globals() const { return *globals_; }
+  bool is_presumed() const { return presumed_; }
+  const std::map<Oid, std::shared_ptr<const Relation>>& relations() const { return relations_; }
+  const Relation* find(Oid oid) const;
+  const Relation* find(const std::string& schema, const std::string& name) const;
+
+ private:
+  std::shared_ptr<const Globals> globals_ = std::make_shared<Globals>();
+  std::map<Oid, std::shared_ptr<const Relation>> relations_;
+  std::map<std::pair<std::string, std::string>, Oid> names_;
+  bool presumed_ = false;
+};
+
+}  // namespace cbc::sql

@@ -1,0 +1,61 @@
+#include "cbc-core/sql/key_value.hpp"
+
+#include <fmt/format.h>
+
+#include <charconv>
+
+namespace cbc::sql {
+namespace {
+
+constexpr std::size_t longest_text_key = 128;
+constexpr Oid int8_type = 20, int2_type = 21, int4_type = 23, text_type = 25, varchar_type = 1043,
+              uuid_type = 2950;
+
+std::optional<std::string> integer_key(std::string_view text) {
+  std::int64_t value = 0;
+  const auto [rest, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+  if (error != std::errc{} || rest != text.data() + text.size()) return std::nullopt;
+  return std::to_string(value);
+}
+
+std::optional<std::string> uuid_key(std::string_view text) {
+  std::string digits;
+  for (const unsigned char letter : text) {
+    if (std::isxdigit(letter)) digits += std::tolower(letter);
+  }
+  return digits.size() == 32 ? std::optional{digits} : std::nullopt;
+}
+
+}  // namespace
+
+KeyKind key_kind_of(Oid type) {
+  if (type == int2_type || type == int4_type || type == int8_type) return KeyKind::integer;
+  if (type == text_type || type == varchar_type) return KeyKind::text;
+  return type == uuid_type ? KeyKind::uuid : KeyKind::none;
+}
+
+std::optional<std::string> key_of_text(KeyKind kind, std::string_view text) {
+  if (kind == KeyKind::integer) return integer_key(text);
+  if (kind == KeyKind::uuid) return uuid_key(text);
+  return kind == KeyKind::text ? std::optional{std::string{text.substr(0, longest_text_key)}} : std::nullopt;
+}
+
+std::optional<std::string> key_of_literal(KeyKind kind, const Literal& literal, bool negated) {
+  if (literal.kind == Literal::Kind::string && !negated) return key_of_text(kind, literal.value);
+  if (literal.kind != Literal::Kind::integer || kind != KeyKind::integer) return std::nullopt;
+  return integer_key((negated ? "-" : "") + literal.value);
+}
+
+std::optional<std::string> key_of_parameter(KeyKind kind, Oid type, bool binary, std::string_view bytes) {
+  if (key_kind_of(type) != kind) return std::nullopt;
+  if (!binary || kind == KeyKind::text) return key_of_text(kind, bytes);
+  std::string digits;
+  std::uint64_t value = !bytes.empty() && (bytes.front() & 0x80) ? ~std::uint64_t{0} : 0;
+  for (const unsigned char byte : bytes.substr(0, 16)) {
+    value = value << 8 | byte;
+    digits += fmt::format("{:02x}", byte);
+  }
+  return kind == KeyKind::uuid ? uuid_key(digits) : std::to_string(static_cast<std::int64_t>(value));
+}
+
+}  // namespace cbc::sql

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "cbc-core/sql/tree.hpp"
+#include "cbc-core/sql/verdict.hpp"
+
+namespace cbc::sql {
+
+// The FROM clause of one SELECT.
+struct Scope {
+  struct Item {
+    std::string alias;
+    const Relation* relation = nullptr;  // Null for a subquery, a function, or renamed columns.
+    std::optional<std::size_t> read;     // Its place in Verdict::reads.
+  };
+
+  // A join sees only its own items.
+  struct Range {
+    std::size_t first = 0;
+    std::size_t end = SIZE_MAX;
+  };
+
+  struct Join {
+    Node node;
+    Range left;
+    Range right;
+  };
+
+  struct Place {
+    std::size_t item;
+    const Column* column;
+
+    auto operator<=>(const Place&) const = default;
+  };
+
+  // The column that a name certainly means, if it is one of a relation in this FROM clause.
+  std::optional<Place> resolve(const std::vector<std::string>& names, Range range) const;
+
+  std::vector<Item> items;
+  std::vector<Join> joins;
+  Range visible;
+  bool has_outer_join = false;
+  bool names_are_uncertain = false;
+};
+
+// Finds the equality conditions of one SELECT, and adds them to the reads of its tables.
+void bind_columns(const Scope& scope, Node where, std::string_view sql, const Tokens& tokens,
+                  std::vector<Read>& reads);
+
+}  // namespace cbc::sql

@@ -1,0 +1,128 @@
+#include "cbc-core/sql/tokens.hpp"
+
+#include <pg_query.h>
+#include <pg_query/pg_query.pb-c.h>
+
+#include <algorithm>
+#include <memory>
+#include <span>
+
+#include "cbc-core/sql/tree.hpp"
+
+namespace cbc::sql {
+namespace {
+
+constexpr std::string_view blanks = " \t\n\r\f";
+
+struct FreeScan {
+  void operator()(PgQuery__ScanResult* result) const {
+    pg_query__scan_result__free_unpacked(result, nullptr);
+  }
+};
+
+std::unique_ptr<PgQuery__ScanResult, FreeScan> run_scanner(std::string_view sql) {
+  const PgQueryScanResult packed = pg_query_scan(std::string{sql}.c_str());
+  const auto* const bytes = reinterpret_cast<const std::uint8_t*>(packed.pbuf.data);
+  std::unique_ptr<PgQuery__ScanResult, FreeScan> result{
+      packed.error ? nullptr : pg_query__scan_result__unpack(nullptr, packed.pbuf.len, bytes)};
+  pg_query_free_scan_result(packed);
+  return result;
+}
+
+bool is_number(PgQuery__Token token) {
+  return token == PG_QUERY__TOKEN__ICONST || token == PG_QUERY__TOKEN__FCONST;
+}
+
+bool is_quoted(PgQuery__Token token) {
+  return token == PG_QUERY__TOKEN__SCONST || token == PG_QUERY__TOKEN__USCONST ||
+         token == PG_QUERY__TOKEN__BCONST || token == PG_QUERY__TOKEN__XCONST;
+}
+
+bool is_word(PgQuery__Token token, std::string_view text) {
+  const bool punctuation = text == "," || text == "(" || text == ")";
+  return !punctuation && token != PG_QUERY__TOKEN__PARAM && token != PG_QUERY__TOKEN__NULL_P &&
+         token != PG_QUERY__TOKEN__DEFAULT;
+}
+
+// Planner hints change the plan, and the server refuses bytes that its encoding lacks.
+bool comment_matters(std::string_view comment) {
+  return comment.starts_with("/*+") || comment.find(no_cache_hint) != std::string_view::npos ||
+         !is_ascii(comment);
+}
+
+}  // namespace
+
+std::optional<Tokens> scan(std::string_view sql) {
+  const auto scanned = sql.size() <= longest_statement ? run_scanner(sql) : nullptr;
+  if (!scanned) return std::nullopt;
+  const std::span all{scanned->tokens, scanned->n_tokens};
+  Tokens tokens;
+  std::size_t word_count = 0;
+  std::size_t previous_end = 0;
+  bool comment_in_gap = false;
+  bool keep_comments = false;
+  for (std::size_t i = 0; i < all.size(); ++i) {
+    // The scanner's end offsets are wrong for some kinds of token, so each runs up to the next.
+    const std::size_t start = all[i]->start;
+    std::string_view text = sql.substr(start, i + 1 < all.size() ? all[i + 1]->start - start : sql.npos);
+    text = text.substr(0, text.find_last_not_of(blanks) + 1);
+    const PgQuery__Token token = all[i]->token;
+    if (token == PG_QUERY__TOKEN__SQL_COMMENT || token == PG_QUERY__TOKEN__C_COMMENT) {
+      comment_in_gap = true;
+      keep_comments |= comment_matters(text);
+      tokens.has_no_cache_hint |= text.find(no_cache_hint) != std::string_view::npos;
+      continue;
+    }
+    const bool first = tokens.bare_text.empty();
+    const std::string_view gap = sql.substr(previous_end, start - previous_end);
+    tokens.bare_text.append(!comment_in_gap ? gap : first ? "" : " ").append(text);
+    const bool literal = is_number(token) || is_quoted(token);
+    tokens.template_text.append(first || gap.empty() ? "" : " ").append(literal ? "$?" : text);
+    if (literal) tokens.literals.push_back({start, text});
+    if (!literal && is_word(token, text) && ++word_count > most_words) return std::nullopt;
+    tokens.depends_on_parse_time |= is_quoted(token) || token == PG_QUERY__TOKEN__NULL_P;
+    previous_end = start + text.size();
+    comment_in_gap = false;
+  }
+  if (!comment_in_gap) tokens.bare_text.append(sql.substr(previous_end));
+  if (keep_comments) tokens.bare_text = sql;
+  return tokens;
+}
+
+Literal decode_literal(std::string_view token) {
+  if (token.find_first_not_of("0123456789") == std::string_view::npos) {
+    return {Literal::Kind::integer, std::string{token}};
+  }
+  if (token.find_first_of("'$") == std::string_view::npos) return {};
+  if (token.starts_with('\'') && token.find('\'', 1) == token.size() - 1) {
+    return {Literal::Kind::string, std::string{token.substr(1, token.size() - 2)}};
+  }
+  // Escapes, continuations and dollar quotes are the parser's business.
+  const auto tree = Tree::parse("SELECT " + std::string{token});
+  if (!tree) return {Literal::Kind::other, "now"};  // Unreadable, so assume the worst.
+  const Node value =
+      tree->statements().front()["SelectStmt"]["targetList"].items().front()["ResTarget"]["val"];
+  const Node text = value["A_Const"]["sval"];
+  return text ? Literal{Literal::Kind::string, text["sval"].text()} : Literal{};
+}
+
+bool is_ascii(std::string_view text) {
+  return std::all_of(text.begin(), text.end(), [](unsigned char byte) { return byte < 0x80; });
+}
+
+bool may_name_the_time(std::string_view value) {
+  std::string word;
+  for (std::size_t i = 0; i <= value.size(); ++i) {
+    const char byte = i < value.size() ? value[i] : ' ';
+    if (byte == '\\' || byte == '"') continue;  // Quoting inside an array or row can split a word.
+    if (const char lower = byte | 0x20; lower >= 'a' && lower <= 'z') {
+      if (word.size() < 10) word += lower;
+      continue;
+    }
+    if (word == "now" || word == "today" || word == "tomorrow" || word == "yesterday") return true;
+    word.clear();
+  }
+  return false;
+}
+
+}  // namespace cbc::sql

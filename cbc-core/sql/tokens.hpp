@@ -1,0 +1,49 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace cbc::sql {
+
+inline constexpr std::size_t longest_statement = 1 << 20;
+// Keywords, names and operators. It bounds the depth of the parser's recursion.
+inline constexpr std::size_t most_words = 10'000;
+
+// In a comment, this keeps a statement out of the cache.
+inline constexpr std::string_view no_cache_hint = "cbc:nocache";
+
+struct LiteralToken {
+  std::size_t position = 0;
+  std::string_view text;
+};
+
+// A statement taken apart by PostgreSQL's scanner. The views point into the statement.
+struct Tokens {
+  std::string template_text;  // Literals are "$?", and comments are gone.
+  std::string bare_text;      // Only comments that mean nothing to anyone are gone.
+  std::vector<LiteralToken> literals;
+  bool has_no_cache_hint = false;
+  // Strings and NULL: what Parse makes of them depends on the settings of that moment.
+  bool depends_on_parse_time = false;
+};
+
+// Nothing if the text does not scan or is past a limit.
+std::optional<Tokens> scan(std::string_view sql);
+
+struct Literal {
+  enum class Kind { integer, string, other };
+
+  Kind kind = Kind::other;
+  std::string value;
+};
+
+Literal decode_literal(std::string_view token);
+
+bool is_ascii(std::string_view text);
+
+// Whether a value could be read as 'now', 'today' and the like, on its own or inside a range, array or row.
+bool may_name_the_time(std::string_view value);
+
+}  // namespace cbc::sql

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace boost::json {
+class value;
+}
+
+namespace cbc::sql {
+
+// A place in a parse tree. Asking for what is absent gives an empty node, so paths can be chained.
+class Node {
+ public:
+  Node() = default;
+  explicit Node(const boost::json::value* value) : value_{value} {}
+
+  explicit operator bool() const { return value_ != nullptr; }
+  Node operator[](std::string_view field) const;
+  std::vector<Node> items() const;
+  std::vector<std::pair<std::string_view, Node>> fields() const;
+  std::string text() const;
+  long number() const;
+
+  // The parts of a qualified name. A star is the empty string.
+  std::vector<std::string> names() const;
+  std::string last_name() const;
+
+ private:
+  const boost::json::value* value_ = nullptr;
+};
+
+// PostgreSQL's raw parse tree, as libpg_query gives it.
+class Tree {
+ public:
+  static constexpr std::size_t deepest = 600;
+
+  // Nothing for a syntax error or a tree that is too deep.
+  static std::optional<Tree> parse(const std::string& sql);
+
+  std::vector<Node> statements() const;
+
+ private:
+  std::shared_ptr<const boost::json::value> root_;
+};
+
+}  // namespace cbc::sql

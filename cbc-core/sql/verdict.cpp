@@ -1,0 +1,111 @@
+#include "cbc-core/sql/verdict.hpp"
+
+#include "cbc-core/sql/tree.hpp"
+#include "cbc-core/sql/walker.hpp"
+
+namespace cbc::sql {
+namespace {
+
+// True unless BEGIN asks for a snapshot that lasts.
+bool keeps_read_committed(Node begin) {
+  for (const Node option : begin["options"].items()) {
+    if (option["DefElem"]["defname"].text() != "transaction_isolation") continue;
+    if (!option["DefElem"]["arg"]["A_Const"]["sval"]["sval"].text().starts_with("read ")) return false;
+  }
+  return true;
+}
+
+void judge_transaction_statement(Node statement, Verdict& verdict) {
+  const std::string kind = statement["kind"].text().substr(std::string_view{"TRANS_STMT_"}.size());
+  if (kind == "BEGIN" || kind == "START") {
+    verdict.block_after = Verdict::Block::open;
+    verdict.command_tag = kind == "BEGIN" ? "BEGIN" : "START TRANSACTION";
+    if (keeps_read_committed(statement)) verdict.control = Verdict::Control::begin;
+    verdict.effects |= {.leaves_cache = !keeps_read_committed(statement)};
+  } else if (kind == "COMMIT" || kind == "ROLLBACK" || kind == "PREPARE") {
+    verdict.block_after = statement["chain"] ? Verdict::Block::open : Verdict::Block::closed;
+    verdict.command_tag = kind;
+    if (kind != "PREPARE" && !statement["chain"]) verdict.control = Verdict::Control::end;
+    verdict.effects.ends_transaction = true;
+  } else if (kind.ends_with("_PREPARED")) {
+    verdict.effects |= Effects::of_unknown_code();
+  } else {
+    verdict.block_after = Verdict::Block::open;  // A savepoint.
+  }
+}
+
+void judge_utility(std::string_view type, Node statement, std::size_t index, Verdict& verdict) {
+  using Kind = PreparedChange::Kind;
+  verdict.refuse(Reason::utility);
+  const std::string name = statement["name"].text();
+  if (type == "TransactionStmt") {
+    judge_transaction_statement(statement, verdict);
+  } else if (type == "VariableSetStmt" && name.starts_with("TRANSACTION")) {
+    verdict.effects.leaves_cache = true;
+  } else if (type == "VariableSetStmt" || type == "DiscardStmt") {
+    verdict.effects |= {.leaves_cache = true, .changes_settings = true};
+    if (type == "VariableSetStmt") verdict.control = Verdict::Control::set;
+    if (statement["target"].text() == "DISCARD_ALL")
+      verdict.prepared_changes.push_back({index, Kind::deallocate_all});
+  } else if (type == "DeallocateStmt") {
+    verdict.prepared_changes.push_back({index, name.empty() ? Kind::deallocate_all : Kind::deallocate, name});
+    verdict.command_tag = "DEALLOCATE";
+    if (!name.empty()) verdict.control = Verdict::Control::deallocate;
+  } else if (type == "PrepareStmt") {
+    verdict.prepared_changes.push_back({index, Kind::prepare, name});
+  } else if (type == "ListenStmt" || type == "UnlistenStmt" || type == "NotifyStmt" || type == "LockStmt" ||
+             type == "ClosePortalStmt") {
+    verdict.effects.leaves_cache = true;
+  } else if (type != "VariableShowStmt") {
+    verdict.effects |= Effects::of_unknown_code();
+  }
+}
+
+}  // namespace
+
+Verdict analyse(std::string_view sql, const Tokens& tokens, const Catalog& catalog, const Dialect& dialect) {
+  const auto tree = Tree::parse(std::string{sql});
+  if (!tree) return unreadable_verdict(is_one_plain_statement(sql));
+  const std::vector<Node> statements = tree->statements();
+  Verdict verdict;
+  Walker walker{sql, tokens, catalog, dialect, verdict};
+  for (std::size_t index = 0; index < statements.size(); ++index) {
+    const auto [type, statement] = statements[index].fields().front();
+    verdict.only_selects &= type == "SelectStmt";
+    if (Walker::understands(type)) {
+      verdict.is_utility = false;
+      walker.walk(statements[index]);
+    } else {
+      judge_utility(type, statement, index, verdict);
+    }
+  }
+  walker.finish();
+  if (statements.empty()) verdict.refuse(Reason::utility);
+  if (statements.size() != 1) verdict.control = Verdict::Control::none;
+  if (!verdict.cacheable()) verdict.reads.clear();
+  return verdict;
+}
+
+Verdict unreadable_verdict(bool is_plain) {
+  Verdict verdict{.reason = Reason::unreadable, .effects = Effects::of_unknown_code(), .only_selects = false};
+  if (is_plain) return verdict;
+  verdict.block_after = Verdict::Block::open;
+  verdict.effects |= {.ends_transaction = true, .starts_copy = true};
+  return verdict;
+}
+
+bool is_one_plain_statement(std::string_view sql) {
+  sql = sql.substr(0, sql.find_last_not_of(" \t\r\n;") + 1);
+  std::string start{sql.substr(std::min(sql.find_first_not_of(" \t\r\n("), sql.size()), 6)};
+  for (char& letter : start) letter = std::tolower(static_cast<unsigned char>(letter));
+  const bool is_plain = start == "select" || start == "insert" || start == "update" || start == "delete" ||
+                        start.starts_with("with") || start.starts_with("merge");
+  return is_plain && sql.find(';') == std::string_view::npos;
+}
+
+bool is_readable(std::string_view sql, const Dialect& dialect) {
+  if (dialect.backslash_escapes && sql.find('\\') != std::string_view::npos) return false;
+  return !dialect.converts_encoding || is_ascii(sql);
+}
+
+}  // namespace cbc::sql

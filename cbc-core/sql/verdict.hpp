@@ -1,0 +1,130 @@
+#pragma once
+
+#include <array>
+#include <set>
+#include <string>
+#include <vector>
+
+#include "cbc-core/sql/catalog.hpp"
+#include "cbc-core/sql/tokens.hpp"
+
+namespace cbc::sql {
+
+// Why a statement is not cached. The first group holds for a template, the rest for one use of it.
+enum class Reason : std::uint8_t {
+  none,
+  write,
+  utility,
+  unreadable,
+  unknown_name,
+  unwatched_relation,
+  varying,
+  side_effect,
+  user_code,
+  rule,
+  hint,
+  time_value,
+  transaction,
+  session,
+  portal,
+};
+
+inline constexpr std::array<std::string_view, 15> reason_names{
+    "none",        "write",       "utility",   "unreadable", "unknown_name", "unwatched_relation",
+    "varying",     "side_effect", "user_code", "rule",       "hint",         "time_value",
+    "transaction", "session",     "portal"};
+
+inline std::string_view name_of(Reason reason) { return reason_names[static_cast<std::size_t>(reason)]; }
+
+// What running a statement may do.
+struct Effects {
+  bool leaves_cache = false;  // The rest of its transaction must go to the origin.
+  bool writes = false;
+  bool runs_code = false;  // It may change the catalog, or commit by itself or asynchronously.
+  bool changes_settings = false;
+  bool ends_transaction = false;
+  bool starts_copy = false;
+
+  static constexpr Effects of_unknown_code() { return {true, true, true, true}; }
+
+  Effects& operator|=(const Effects& other) {
+    leaves_cache |= other.leaves_cache;
+    writes |= other.writes;
+    runs_code |= other.runs_code;
+    changes_settings |= other.changes_settings;
+    ends_transaction |= other.ends_transaction;
+    starts_copy |= other.starts_copy;
+    return *this;
+  }
+};
+
+// Where an instance of a template has a value.
+struct Source {
+  enum class Kind { literal, negated_literal, parameter };
+
+  Kind kind = Kind::literal;
+  std::size_t index = 0;
+};
+
+// Only rows whose column equals one of these values can affect the result.
+struct Binding {
+  Column column;
+  std::vector<Source> values;
+};
+
+// One mention of a table, with its partitions and children.
+struct Read {
+  std::string name;
+  std::vector<Oid> tables;
+  bool logs_old_rows = true;
+  std::size_t primary_key_size = 0;
+  std::vector<std::string> columns;
+  std::vector<Binding> bindings;
+};
+
+// SQL that creates or drops prepared statements. `statement` counts within a text of several.
+struct PreparedChange {
+  enum class Kind { prepare, deallocate, deallocate_all };
+
+  std::size_t statement = 0;
+  Kind kind = Kind::prepare;
+  std::string name;
+};
+
+struct Verdict {
+  // A text of one statement that an edge can answer, or that a standby can repeat.
+  enum class Control { none, begin, end, deallocate, set };
+  enum class Block { unchanged, open, closed };
+
+  Reason reason = Reason::none;
+  std::string culprit;  // The name to which the reason applies.
+  Effects effects;
+  Block block_after = Block::unchanged;
+  Control control = Control::none;
+  std::string command_tag;  // Of a control statement.
+  bool only_selects = true;
+  bool is_utility = true;  // So the verdict owes nothing to the catalog or the search path.
+  std::vector<Read> reads;
+  std::vector<PreparedChange> prepared_changes;
+  std::set<std::string> relation_names;  // DDL on any relation of such a name voids the verdict.
+
+  bool cacheable() const { return reason == Reason::none; }
+
+  void refuse(Reason why, std::string_view name = {}) {
+    if (reason != Reason::none) return;
+    reason = why;
+    culprit = name;
+  }
+};
+
+Verdict analyse(std::string_view sql, const Tokens& tokens, const Catalog& catalog, const Dialect& dialect);
+
+// The verdict on a text that we cannot read. It may do anything, except that a plain statement neither
+// opens nor ends a transaction, and starts no COPY.
+Verdict unreadable_verdict(bool is_plain);
+bool is_one_plain_statement(std::string_view sql);
+
+// Whether the server will cut this text into the same tokens as we do.
+bool is_readable(std::string_view sql, const Dialect& dialect);
+
+}  // namespace cbc::sql

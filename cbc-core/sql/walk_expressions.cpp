@@ -1,0 +1,114 @@
+// The walker's columns, functions, operators and casts.
+#include <algorithm>
+
+#include "cbc-core/sql/built_ins.hpp"
+#include "cbc-core/sql/walker.hpp"
+
+namespace cbc::sql {
+
+void Walker::visit_column(Node fields) {
+  const std::vector<std::string> names = fields.names();
+  const std::string& name = names.back();
+  if (name == "ctid" || name == "xmin" || name == "xmax" || name == "cmin" || name == "cmax") {
+    charge(Hazard::varies, name);
+  }
+  column_names_.insert(name);
+  if (scope_->resolve(names, scope_->visible)) return;
+  if (names.size() == 1) {
+    if (name.empty()) return read_every_column(0);
+    whole_rows_.insert(name);
+  } else if (name.empty() || call(name, 1, true) || catalog_.globals().types.contains(name)) {
+    // `t.*`, or a function or cast written as `t.name`.
+    whole_rows_.insert(names[names.size() - 2]);
+  }
+}
+
+void Walker::visit_call(Node function_call) {
+  const std::string name = function_call["funcname"].last_name();
+  const std::vector<Node> arguments = function_call["args"].items();
+  const std::size_t ordered =
+      function_call["agg_within_group"] ? function_call["agg_order"].items().size() : 0;
+  const bool is_cast = arguments.size() == 1 && catalog_.globals().types.contains(name);
+  if (is_cast) use_type(name, arguments.front());
+  // unnest(a, b) in FROM is syntax for two calls.
+  if (!call(name, name == "unnest" ? 1 : arguments.size() + ordered) && !is_cast) {
+    verdict_.refuse(Reason::unknown_name, name);
+    charge(Hazard::unknown_code, name);
+  }
+}
+
+// `(value).name` is a field, or else a call or a cast.
+void Walker::visit_indirection(Node indirection) {
+  for (const std::string& name : indirection["indirection"].names()) {
+    call(name, 1);
+    if (catalog_.globals().types.contains(name)) use_type(name, indirection);
+  }
+}
+
+void Walker::visit_sql_value(Node value) {
+  const std::string name = value["op"].text().substr(std::string_view{"SVFOP_"}.size());
+  if (name.find("TIME") != std::string::npos || name.find("DATE") != std::string::npos) {
+    charge(Hazard::varies, name);
+  }
+}
+
+// Charges every overload that the call could mean, and says whether there is one.
+bool Walker::call(const std::string& name, std::size_t argument_count, bool only_on_rows) {
+  const auto overloads = catalog_.globals().functions.find(name);
+  if (overloads == catalog_.globals().functions.end()) return false;
+  bool found = false;
+  for (const Function& function : overloads->second) {
+    if (argument_count < function.least_arguments || argument_count > function.most_arguments) continue;
+    if (only_on_rows && !function.takes_row) continue;
+    found = true;
+    charge(function.hazard, name);
+    if (!function.body.empty()) walk_definition(function.body, name);
+  }
+  return found;
+}
+
+void Walker::use_operator(Node name) {
+  const auto found = catalog_.globals().operators.find(name.last_name());
+  if (found != catalog_.globals().operators.end()) charge(found->second, found->first);
+}
+
+void Walker::use_type(const std::string& name, Node cast_argument) {
+  const auto found = catalog_.globals().types.find(name);
+  if (found == catalog_.globals().types.end()) {
+    verdict_.refuse(Reason::unknown_name, name);
+    return charge(catalog_.is_presumed() ? Hazard::none : Hazard::unknown_code, name);
+  }
+  charge(found->second.hazard, name);
+  // Text that holds 'now' reads the clock when it is cast.
+  if (cast_argument && found->second.may_read_clock && !cannot_be_text(cast_argument)) {
+    charge(Hazard::varies, "a cast to " + name);
+  }
+}
+
+// Constants and the statement's parameters pass too, because their values are checked.
+bool Walker::cannot_be_text(Node expression) const {
+  if (expression["A_Const"] || (expression["ParamRef"] && definition_depth_ == 0)) return true;
+  if (const Node cast = expression["TypeCast"]) {
+    return returns_time(cast["typeName"]["names"].last_name()) ||
+           (!cast["typeName"]["typmods"] && cast["arg"]["A_Const"]);
+  }
+  if (const Node column = expression["ColumnRef"]) {
+    const auto place = scope_->resolve(column["fields"].names(), scope_->visible);
+    return place && place->column->is_temporal;
+  }
+  if (expression["A_Expr"]["kind"].text() == "AEXPR_OP") {
+    const std::string name = expression["A_Expr"]["name"].last_name();
+    return name == "+" || name == "-";
+  }
+  const std::string function = expression["FuncCall"]["funcname"].last_name();
+  if (returns_time(function)) return true;
+  const bool passes_through = function == "min" || function == "max";
+  const std::vector<Node> parts = passes_through ? expression["FuncCall"]["args"].items()
+                                  : expression["CoalesceExpr"]
+                                      ? expression["CoalesceExpr"]["args"].items()
+                                      : expression["A_ArrayExpr"]["elements"].items();
+  return !parts.empty() &&
+         std::all_of(parts.begin(), parts.end(), [&](Node part) { return cannot_be_text(part); });
+}
+
+}  // namespace cbc::sql

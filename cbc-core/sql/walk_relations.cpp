@@ -1,0 +1,174 @@
+// The walker's statements and FROM clauses.
+#include <algorithm>
+#include <utility>
+
+#include "cbc-core/sql/walker.hpp"
+
+namespace cbc::sql {
+
+void Walker::visit_select(Node select) {
+  if (select["intoClause"]) {
+    verdict_.refuse(Reason::write);
+    return charge(Hazard::unknown_code, "INTO");
+  }
+  const std::size_t outer_common_tables = common_tables_.size();
+  Scope scope;
+  Scope* const outer = std::exchange(scope_, &scope);
+  add_common_tables(select["withClause"]);
+  for (const Node side : {select["larg"], select["rarg"]}) {
+    if (side) visit_select(side);
+  }
+  for (const Node item : select["fromClause"].items()) add_from_item(item);
+  walk_except(select, {"withClause", "fromClause", "larg", "rarg"});
+  if (definition_depth_ == 0 && catalog_.globals().equality_is_built_in) {
+    bind_columns(scope, select["whereClause"], sql_, tokens_, verdict_.reads);
+  }
+  scope_ = outer;
+  common_tables_.resize(outer_common_tables);
+}
+
+// What a write changes is learnt from the WAL. All that matters here is whether it can run unknown code.
+void Walker::visit_write(Node statement) {
+  verdict_.refuse(Reason::write);
+  verdict_.effects |= {.leaves_cache = true, .writes = true};
+  const std::size_t outer_common_tables = common_tables_.size();
+  add_common_tables(statement["withClause"]);
+  if (const Relation* const target = find_relation(statement["relation"])) {
+    for (const Relation* const reached : family_of(*target, true)) {
+      charge(reached->writes_run_code ? Hazard::unknown_code : reached->hazard, reached->name);
+    }
+  }
+  for (const char* const list : {"fromClause", "usingClause"}) {
+    for (const Node item : statement[list].items()) add_from_item(item);
+  }
+  if (const Node source = statement["sourceRelation"]) add_from_item(source);
+  walk_except(statement, {"withClause", "relation", "fromClause", "usingClause", "sourceRelation"});
+  common_tables_.resize(outer_common_tables);
+}
+
+void Walker::visit_copy(Node copy) {
+  if (copy["filename"]) charge(Hazard::unknown_code, "COPY");
+  if (copy["is_from"]) {
+    verdict_.effects.starts_copy = true;
+    return visit_write(copy);
+  }
+  verdict_.refuse(Reason::utility);
+  if (copy["relation"]) add_relation(copy["relation"]);
+  walk(copy["query"]);
+}
+
+void Walker::add_common_tables(Node with) {
+  const std::vector<Node> tables = with["ctes"].items();
+  if (with["recursive"]) {
+    for (const Node table : tables) common_tables_.push_back(table["CommonTableExpr"]["ctename"].text());
+  }
+  for (const Node table : tables) {
+    walk(table["CommonTableExpr"]);
+    common_tables_.push_back(table["CommonTableExpr"]["ctename"].text());
+  }
+}
+
+void Walker::add_from_item(Node item) {
+  if (item["JoinExpr"]) return add_join(item["JoinExpr"]);
+  if (item["RangeVar"]) return add_relation(item["RangeVar"]);
+  if (const Node sample = item["RangeTableSample"]) {
+    charge(Hazard::varies, "TABLESAMPLE");
+    walk_except(sample, {"relation"});
+    return add_from_item(sample["relation"]);
+  }
+  walk(item);
+  scope_->items.emplace_back();
+}
+
+void Walker::add_join(Node join) {
+  const std::size_t first = scope_->items.size();
+  add_from_item(join["larg"]);
+  const std::size_t middle = scope_->items.size();
+  add_from_item(join["rarg"]);
+  const std::size_t end = scope_->items.size();
+
+  const bool outer = join["jointype"].text() != "JOIN_INNER";
+  const bool merges_columns = join["isNatural"] || join["usingClause"];
+  scope_->joins.push_back({join, {first, middle}, {middle, end}});
+  scope_->has_outer_join |= outer;
+  scope_->names_are_uncertain |= join["alias"] || (outer && merges_columns);
+  if (join["isNatural"] || join["alias"]) read_every_column(first);
+  for (const std::string& name : join["usingClause"].names()) column_names_.insert(name);
+
+  scope_->visible = {first, end};
+  walk(join["quals"]);
+  scope_->visible = {};
+}
+
+void Walker::add_relation(Node range_var) {
+  const std::string name = range_var["relname"].text();
+  const bool is_common_table =
+      !range_var["schemaname"] && std::count(common_tables_.begin(), common_tables_.end(), name);
+  const Relation* const relation = is_common_table ? nullptr : find_relation(range_var);
+  const bool renames_columns = static_cast<bool>(range_var["alias"]["colnames"]);
+  Scope::Item item{range_var["alias"] ? range_var["alias"]["aliasname"].text() : name,
+                   renames_columns ? nullptr : relation};
+  if (relation && relation->kind != Relation::Kind::view) {
+    item.read = add_read(*relation, static_cast<bool>(range_var["inh"]));
+    mentions_.push_back({relation, item.alias, renames_columns || !relation->definitions.empty()});
+  }
+  scope_->items.push_back(std::move(item));
+}
+
+const Relation* Walker::find_relation(Node range_var) {
+  const std::string name = range_var["relname"].text();
+  const std::string schema = range_var["schemaname"].text();
+  verdict_.relation_names.insert(name);
+  for (const std::string& candidate : schema.empty() ? dialect_.schemas : std::vector{schema}) {
+    if (const Relation* const relation = catalog_.find(candidate, name)) {
+      charge(relation->hazard, name);
+      for (const std::string& definition : relation->definitions) walk_definition(definition, name);
+      return relation;
+    }
+  }
+  verdict_.refuse(Reason::unknown_name, name);
+  // It may be a view, newer than our catalog, over any function.
+  if (!catalog_.is_presumed()) charge(Hazard::unknown_code, name);
+  return nullptr;
+}
+
+std::vector<const Relation*> Walker::family_of(const Relation& root, bool with_cascades) {
+  std::vector<const Relation*> family{&root};
+  std::set<Oid> seen{root.oid};
+  for (std::size_t i = 0; i < family.size(); ++i) {
+    std::vector<Oid> next = family[i]->children;
+    if (with_cascades) next.insert(next.end(), family[i]->cascades_to.begin(), family[i]->cascades_to.end());
+    for (const Oid oid : next) {
+      if (!seen.insert(oid).second) continue;
+      const Relation* const member = catalog_.find(oid);
+      if (!member) {
+        charge(Hazard::unknown_code, root.name);
+        continue;
+      }
+      verdict_.relation_names.insert(member->name);
+      family.push_back(member);
+    }
+  }
+  return family;
+}
+
+std::size_t Walker::add_read(const Relation& table, bool with_children) {
+  Read read{.name = table.schema + "." + table.name};
+  read.primary_key_size = std::count_if(table.columns.begin(), table.columns.end(),
+                                        [](const Column& column) { return column.in_primary_key; });
+  for (const Relation* const member : with_children ? family_of(table, false) : std::vector{&table}) {
+    if (member->kind != Relation::Kind::table) verdict_.refuse(Reason::unwatched_relation, member->name);
+    read.tables.push_back(member->oid);
+    if (member->children.empty()) read.logs_old_rows &= member->logs_old_rows;
+  }
+  verdict_.reads.push_back(std::move(read));
+  return verdict_.reads.size() - 1;
+}
+
+void Walker::read_every_column(std::size_t first_item) {
+  for (std::size_t i = first_item; i < scope_->items.size(); ++i) {
+    if (const auto read = scope_->items[i].read) mentions_[*read].every_column = true;
+  }
+}
+
+}  // namespace cbc::sql

@@ -1,0 +1,121 @@
+#include "cbc-core/sql/walker.hpp"
+
+#include <algorithm>
+#include <utility>
+
+namespace cbc::sql {
+namespace {
+
+constexpr int deepest_definition = 16;
+
+bool is_write(std::string_view type) {
+  return type == "InsertStmt" || type == "UpdateStmt" || type == "DeleteStmt" || type == "MergeStmt";
+}
+
+// Nodes that do nothing but hold others.
+bool is_container(std::string_view type) {
+  static const std::set<std::string_view> types{
+      "A_ArrayExpr",     "A_Indices",      "A_Star",         "BoolExpr",      "Boolean",      "BooleanTest",
+      "CaseExpr",        "CaseWhen",       "CoalesceExpr",   "CollateClause", "ColumnDef",    "DefElem",
+      "Float",           "GroupingFunc",   "GroupingSet",    "IndexElem",     "Integer",      "List",
+      "MergeWhenClause", "MinMaxExpr",     "MultiAssignRef", "NamedArgExpr",  "NullTest",     "ParamRef",
+      "RangeFunction",   "RangeSubselect", "ResTarget",      "RowExpr",       "SetToDefault", "SortBy",
+      "String",          "SubLink",        "WindowDef"};
+  return types.contains(type);
+}
+
+}  // namespace
+
+bool Walker::understands(std::string_view statement_type) {
+  return statement_type == "SelectStmt" || is_write(statement_type) || statement_type == "CopyStmt" ||
+         statement_type == "ExplainStmt";
+}
+
+void Walker::walk(Node node) {
+  for (const Node item : node.items()) walk(item);
+  walk_except(node, {});
+}
+
+// In the tree, a capitalised field names a node's type, and any other is an attribute.
+void Walker::walk_except(Node node, std::initializer_list<std::string_view> skipped) {
+  for (const auto& [field, value] : node.fields()) {
+    if (std::find(skipped.begin(), skipped.end(), field) != skipped.end()) continue;
+    if (field.front() >= 'A' && field.front() <= 'Z') {
+      visit(field, value);
+    } else if (field == "typeName") {
+      use_type(value["names"].last_name(), node["arg"]);
+    } else if (field == "useOp" || field == "operName") {
+      use_operator(value);
+    } else {
+      walk(value);
+    }
+  }
+}
+
+void Walker::visit(std::string_view type, Node node) {
+  if (type == "SelectStmt") return visit_select(node);
+  if (is_write(type)) return visit_write(node);
+  if (type == "CopyStmt") return visit_copy(node);
+  if (type == "ColumnRef") return visit_column(node["fields"]);
+  if (type == "SQLValueFunction") return visit_sql_value(node);
+  if (type == "A_Const") {
+    // The statement's own literals differ from one instance to the next, and are checked there.
+    if (definition_depth_ > 0 && may_name_the_time(node["sval"]["sval"].text()))
+      charge(Hazard::varies, "now");
+    return;
+  }
+  if (type == "FuncCall") {
+    visit_call(node);
+  } else if (type == "A_Expr") {
+    use_operator(node["name"]);
+  } else if (type == "A_Indirection") {
+    visit_indirection(node);
+  } else if (type == "LockingClause") {
+    return charge(Hazard::acts, "row lock");
+  } else if (type == "ExplainStmt") {
+    verdict_.refuse(Reason::utility);
+  } else if (type != "TypeCast" && !is_container(type)) {
+    return charge(Hazard::unknown_code, type);
+  }
+  walk(node);
+}
+
+void Walker::walk_definition(const std::string& sql, std::string_view owner) {
+  if (!definitions_seen_.insert(&sql).second) return;
+  const bool readable = definition_depth_ < deepest_definition && scan(sql) &&
+                        is_readable(sql, {.backslash_escapes = dialect_.backslash_escapes});
+  const auto tree = readable ? Tree::parse(sql) : std::nullopt;
+  if (!tree) return charge(Hazard::unknown_code, owner);
+  auto outer_common_tables = std::exchange(common_tables_, {});
+  ++definition_depth_;
+  for (const Node statement : tree->statements()) walk(statement);
+  --definition_depth_;
+  common_tables_ = std::move(outer_common_tables);
+}
+
+void Walker::charge(Hazard hazard, std::string_view name) {
+  if (hazard == Hazard::varies) verdict_.refuse(Reason::varying, name);
+  if (hazard == Hazard::acts) {
+    verdict_.refuse(Reason::side_effect, name);
+    verdict_.effects.leaves_cache = true;
+  }
+  if (hazard == Hazard::unknown_code) {
+    verdict_.refuse(Reason::user_code, name);
+    verdict_.effects |= Effects::of_unknown_code();
+  }
+}
+
+// Columns are matched by name alone, which can only find too many.
+void Walker::finish() {
+  if (!verdict_.is_utility) charge(catalog_.globals().everywhere, "an implicit cast or comparison");
+  for (std::size_t i = 0; i < mentions_.size(); ++i) {
+    const Mention& mention = mentions_[i];
+    const bool every_column = mention.every_column || whole_rows_.contains(mention.alias);
+    for (const Column& column : mention.relation->columns) {
+      if (every_column || column_names_.contains(column.name))
+        verdict_.reads[i].columns.push_back(column.name);
+    }
+  }
+}
+
+}  // namespace cbc::sql

@@ -1,0 +1,77 @@
+#pragma once
+
+#include <set>
+#include <string>
+#include <vector>
+
+#include "cbc-core/sql/scope.hpp"
+#include "cbc-core/sql/tree.hpp"
+#include "cbc-core/sql/verdict.hpp"
+
+namespace cbc::sql {
+
+// Visits every node of a query, and of the views, policies and SQL functions behind it, and records in a
+// verdict what it reads and may do. A kind of node that is not known to be harmless counts as unknown code.
+class Walker {
+ public:
+  Walker(std::string_view sql, const Tokens& tokens, const Catalog& catalog, const Dialect& dialect,
+         Verdict& verdict)
+      : sql_{sql}, tokens_{tokens}, catalog_{catalog}, dialect_{dialect}, verdict_{verdict} {}
+
+  static bool understands(std::string_view statement_type);
+
+  void walk(Node node);
+  void finish();
+
+ private:
+  struct Mention {
+    const Relation* relation;
+    std::string alias;
+    bool every_column;
+  };
+
+  void visit(std::string_view type, Node node);
+  void walk_except(Node node, std::initializer_list<std::string_view> skipped);
+  void walk_definition(const std::string& sql, std::string_view owner);
+  void charge(Hazard hazard, std::string_view name);
+
+  // walk_relations.cpp
+  void visit_select(Node select);
+  void visit_write(Node statement);
+  void visit_copy(Node copy);
+  void add_common_tables(Node with);
+  void add_from_item(Node item);
+  void add_join(Node join);
+  void add_relation(Node range_var);
+  const Relation* find_relation(Node range_var);
+  std::vector<const Relation*> family_of(const Relation& root, bool with_cascades);
+  std::size_t add_read(const Relation& table, bool with_children);
+  void read_every_column(std::size_t first_item);
+
+  // walk_expressions.cpp
+  void visit_column(Node fields);
+  void visit_call(Node call);
+  void visit_indirection(Node indirection);
+  void visit_sql_value(Node value);
+  bool call(const std::string& name, std::size_t argument_count, bool only_on_rows = false);
+  void use_operator(Node name);
+  void use_type(const std::string& name, Node cast_argument);
+  bool cannot_be_text(Node expression) const;
+
+  std::string_view sql_;
+  const Tokens& tokens_;
+  const Catalog& catalog_;
+  const Dialect& dialect_;
+  Verdict& verdict_;
+
+  Scope outermost_;
+  Scope* scope_ = &outermost_;
+  std::vector<std::string> common_tables_;
+  std::vector<Mention> mentions_;  // One for each of the verdict's reads.
+  std::set<std::string> column_names_;
+  std::set<std::string> whole_rows_;
+  std::set<const std::string*> definitions_seen_;
+  int definition_depth_ = 0;
+};
+
+}  // namespace cbc::sql

@@ -1,0 +1,93 @@
+"""A TCP relay on loopback that a test can count, delay, hold and cut."""
+import contextlib
+import queue
+import socket
+import threading
+import time
+
+
+class Direction:
+    def __init__(self):
+        self.bytes = 0
+        self.delay = 0.0
+        self.flowing = threading.Event()
+        self.flowing.set()
+
+    @contextlib.contextmanager
+    def held(self):
+        self.flowing.clear()
+        try:
+            yield
+        finally:
+            self.flowing.set()
+
+
+class Link:
+    """`up` runs from whoever connects to `far_port`, and `down` back."""
+
+    def __init__(self, far_port):
+        self.far_port, self.up, self.down = far_port, Direction(), Direction()
+        self.listener = socket.create_server(("127.0.0.1", 0), backlog=512)
+        self.port = self.listener.getsockname()[1]
+        self.sockets = []
+        self._spawn(self._accept)
+
+    def cut(self):
+        """Breaks every connection that there is now."""
+        sockets, self.sockets = self.sockets, []
+        for end in sockets:
+            with contextlib.suppress(OSError):
+                end.shutdown(socket.SHUT_RDWR)
+
+    def close(self):
+        self.listener.shutdown(socket.SHUT_RDWR)
+        self.listener.close()
+        self.cut()
+
+    @staticmethod
+    def _spawn(job, *arguments):
+        threading.Thread(target=job, args=arguments, daemon=True).start()
+
+    def _accept(self):
+        with contextlib.suppress(OSError):
+            while True:
+                near, _ = self.listener.accept()
+                far = socket.socket()
+                if far.connect_ex(("127.0.0.1", self.far_port)):
+                    near.close()
+                    far.close()
+                    continue
+                self.sockets += [near, far]
+                self._spawn(self._join, near, far)
+
+    def _join(self, near, far):
+        with near, far:
+            threads = []
+            for source, sink, direction in ((near, far, self.up), (far, near, self.down)):
+                sink.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                on_the_way = queue.Queue(maxsize=256)
+                threads += [threading.Thread(target=job, args=(end, on_the_way, direction), daemon=True)
+                            for job, end in ((self._take, source), (self._give, sink))]
+            for thread in threads:
+                thread.start()
+            for thread in threads:
+                thread.join()
+
+    @staticmethod
+    def _take(source, on_the_way, direction):
+        with contextlib.suppress(OSError):
+            while block := source.recv(65536):
+                direction.bytes += len(block)
+                on_the_way.put((time.monotonic() + direction.delay, block))
+        on_the_way.put((0, b""))
+
+    @staticmethod
+    def _give(sink, on_the_way, direction):
+        block = True
+        while block:
+            due, block = on_the_way.get()
+            if (early := due - time.monotonic()) > 0:
+                time.sleep(early)
+            direction.flowing.wait()
+            with contextlib.suppress(OSError):
+                sink.sendall(block) if block else sink.shutdown(socket.SHUT_WR)

@@ -1,0 +1,76 @@
+#include "cbc-core/wire/backend.hpp"
+
+namespace cbc::wire {
+namespace {
+
+void write_report(Buffer& output, std::string_view severity, const Error& error) {
+  Writer message{output, reply::error};
+  message.int8('S').cstring(severity).int8('V').cstring(severity);
+  message.int8('C').cstring(error.code).int8('M').cstring(error.message);
+  if (!error.hint.empty()) message.int8('H').cstring(error.hint);
+  if (!error.routine.empty()) message.int8('R').cstring(error.routine);
+  message.int8(0);
+}
+
+}  // namespace
+
+void write_error(Buffer& output, const Error& error) { write_report(output, "ERROR", error); }
+void write_fatal(Buffer& output, const Error& error) { write_report(output, "FATAL", error); }
+void write_ready(Buffer& output, char status) { Writer{output, reply::ready}.int8(status); }
+
+std::string_view error_field(std::string_view body, char field) {
+  Reader reader{body};
+  while (const char found = reader.int8()) {
+    const std::string_view value = reader.cstring();
+    if (found == field) return value;
+  }
+  return {};
+}
+
+std::vector<std::string_view> read_row(std::string_view body) {
+  Reader reader{body};
+  std::vector<std::string_view> values(reader.int16());
+  for (std::string_view& value : values) {
+    if (const auto length = static_cast<std::int32_t>(reader.int32()); length > 0)
+      value = reader.bytes(length);
+  }
+  return values;
+}
+
+std::vector<Oid> read_parameter_types(std::string_view body) {
+  Reader reader{body};
+  std::vector<Oid> types(reader.int16());
+  for (Oid& type : types) type = reader.int32();
+  return types;
+}
+
+std::string result_type(std::string_view body) {
+  Reader reader{body};
+  std::string type;
+  for (int count = reader.int16(); count > 0 && reader.ok(); --count) {
+    type.append(reader.cstring()).push_back('\0');
+    reader.bytes(6);  // The table and column that it came from.
+    type.append(reader.bytes(12));
+  }
+  return type;
+}
+
+bool completes(char request_type, char reply_type) {
+  switch (request_type) {
+    case request::parse:
+      return reply_type == reply::parse_complete;
+    case request::bind:
+      return reply_type == reply::bind_complete;
+    case request::close:
+      return reply_type == reply::close_complete;
+    case request::describe:
+      return reply_type == reply::row_description || reply_type == reply::no_data;
+    case request::execute:
+      return reply_type == reply::command_complete || reply_type == reply::empty_query ||
+             reply_type == reply::portal_suspended;
+    default:
+      return reply_type == reply::ready;
+  }
+}
+
+}  // namespace cbc::wire

@@ -1,0 +1,96 @@
+#include "cbc-core/wire/frontend.hpp"
+
+namespace cbc::wire {
+namespace {
+
+constexpr std::uint32_t null_length = 0xFFFFFFFF;
+
+// PostgreSQL tells statements and portals apart by their first 63 bytes.
+std::string_view object_name(Reader& reader) { return reader.cstring().substr(0, 63); }
+
+template <typename Value>
+std::optional<Value> if_whole(const Reader& reader, Value value) {
+  return reader.finished() ? std::optional{std::move(value)} : std::nullopt;
+}
+
+}  // namespace
+
+std::optional<std::string_view> read_query(std::string_view body) {
+  Reader reader{body};
+  const std::string_view sql = reader.cstring();
+  return if_whole(reader, sql);
+}
+
+std::optional<Parse> read_parse(std::string_view body) {
+  Reader reader{body};
+  const Parse parse{object_name(reader), reader.cstring(), reader.rest()};
+  reader.bytes(reader.int16() * sizeof(Oid));
+  return if_whole(reader, parse);
+}
+
+std::optional<Bind> read_bind(std::string_view body) {
+  Reader reader{body};
+  const Bind bind{object_name(reader), object_name(reader), reader.rest()};
+  return reader.ok() ? std::optional{bind} : std::nullopt;
+}
+
+std::optional<Execute> read_execute(std::string_view body) {
+  Reader reader{body};
+  const Execute execute{object_name(reader), reader.int32()};
+  return if_whole(reader, execute);
+}
+
+std::optional<Target> read_target(std::string_view body) {
+  Reader reader{body};
+  const char kind = reader.int8();
+  const Target target{kind == 'P', object_name(reader)};
+  return kind == 'P' || kind == 'S' ? if_whole(reader, target) : std::nullopt;
+}
+
+std::optional<std::vector<Parameter>> read_parameters(std::string_view arguments) {
+  Reader reader{arguments};
+  const std::size_t format_count = reader.int16();
+  Reader formats{reader.bytes(format_count * 2)};
+  std::vector<Parameter> parameters(reader.int16());
+  if (format_count > 1 && format_count != parameters.size()) return std::nullopt;
+  bool binary = false;
+  for (Parameter& parameter : parameters) {
+    // One format stands for all, and none means text.
+    if (!formats.finished()) binary = formats.int16() != 0;
+    parameter.binary = binary;
+    if (const std::uint32_t length = reader.int32(); length != null_length) {
+      parameter.value = reader.bytes(length);
+    }
+  }
+  reader.bytes(reader.int16() * 2);
+  return if_whole(reader, std::move(parameters));
+}
+
+void write_parse(Buffer& output, std::string_view name, std::string_view sql, std::span<const Oid> types) {
+  Writer message{output, request::parse};
+  message.cstring(name).cstring(sql).int16(types.size());
+  for (const Oid type : types) message.int32(type);
+}
+
+void write_bind(Buffer& output, const Bind& bind) {
+  Writer{output, request::bind}.cstring(bind.portal).cstring(bind.statement).bytes(bind.arguments);
+}
+
+void write_execute(Buffer& output, const Execute& execute) {
+  Writer{output, request::execute}.cstring(execute.portal).int32(execute.row_limit);
+}
+
+void write_target(Buffer& output, char type, const Target& target) {
+  Writer{output, type}.int8(target.is_portal ? 'P' : 'S').cstring(target.name);
+}
+
+void write_function_call(Buffer& output, Oid function_without_arguments) {
+  constexpr int binary_result = 1;
+  Writer{output, request::function_call}
+      .int32(function_without_arguments)
+      .int16(0)
+      .int16(0)
+      .int16(binary_result);
+}
+
+}  // namespace cbc::wire

@@ -1,0 +1,67 @@
+#pragma once
+
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "cbc-core/wire/message.hpp"
+
+// What clients send. Each reader gives nothing for a body that PostgreSQL would refuse as malformed.
+namespace cbc::wire {
+
+using Oid = std::uint32_t;
+
+namespace request {
+inline constexpr char bind = 'B', close = 'C', copy_data = 'd', copy_done = 'c', copy_fail = 'f',
+                      describe = 'D', execute = 'E', flush = 'H', function_call = 'F', parse = 'P',
+                      password = 'p', query = 'Q', sync = 'S', terminate = 'X';
+}
+
+struct Parse {
+  std::string_view name;
+  std::string_view sql;
+  std::string_view types;  // The count and the OIDs, as sent.
+};
+
+struct Bind {
+  std::string_view portal;
+  std::string_view statement;
+  std::string_view arguments;  // Formats, values and result formats, as sent.
+};
+
+struct Execute {
+  std::string_view portal;
+  std::uint32_t row_limit = 0;
+};
+
+// The subject of Describe and Close.
+struct Target {
+  bool is_portal = false;
+  std::string_view name;
+};
+
+struct Parameter {
+  std::optional<std::string_view> value;
+  bool binary = false;
+};
+
+std::optional<std::string_view> read_query(std::string_view body);
+std::optional<Parse> read_parse(std::string_view body);
+std::optional<Bind> read_bind(std::string_view body);
+std::optional<Execute> read_execute(std::string_view body);
+std::optional<Target> read_target(std::string_view body);
+std::optional<std::vector<Parameter>> read_parameters(std::string_view arguments);
+
+// Bind's arguments for no parameters and text results.
+inline constexpr std::string_view no_arguments{"\0\0\0\0\0\0", 6};
+
+void write_parse(Buffer& output, std::string_view name, std::string_view sql,
+                 std::span<const Oid> types = {});
+void write_bind(Buffer& output, const Bind& bind);
+void write_execute(Buffer& output, const Execute& execute);
+void write_target(Buffer& output, char type, const Target& target);
+void write_function_call(Buffer& output, Oid function_without_arguments);
+
+inline void write_empty(Buffer& output, char type) { const Writer message{output, type}; }
+
+}  // namespace cbc::wire
