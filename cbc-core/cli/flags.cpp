@@ -74,10 +74,10 @@ Setter toggle(bool& target) {
   };
 }
 
-Flag log_level() {
-  return {"log-level", "LEVEL", "debug, info (default), warning or error", [](const std::string& value) {
-            spdlog::set_level(static_cast<spdlog::level::level_enum>(
-                1 + choice("level", value, {"debug", "info", "warning", "error"})));
+Flag log_level(const Setter& set) {
+  return {"log-level", "LEVEL", "debug, info (default), warning or error", [set](const std::string& value) {
+            const Values names{"debug", "info", "warning", "error"};
+            set(names[choice("level", value, names)]);
           }};
 }
 
@@ -92,14 +92,15 @@ std::vector<Flag> place_flags(edge::Options& options) {
   for (const edge::Mode& mode : edge::modes()) mode_names.emplace_back(mode.name);
   return {
       {"listen", "HOST:PORT",
-       "Where clients connect (127.0.0.1:6432); a HOST that starts with / is a socket folder",
+       "Where clients connect (127.0.0.1:6432); a HOST that starts with / is a socket folder; repeatable",
        [&options, is_first = true](const std::string& value) mutable {
          if (std::exchange(is_first, false)) options.listen.clear();
          options.listen.push_back(parse_endpoint(value));
        },
        Form::list},
-      {"upstream", "HOST:PORT", "PostgreSQL at the origin", endpoint(options.upstream)},
-      {"origin", "HOST:PORT", "The origin service", endpoint(options.origin)},
+      {"upstream", "HOST:PORT", "PostgreSQL at the origin (required)", endpoint(options.upstream)},
+      {"origin", "HOST:PORT", "Where `cbc-proxy origin` listens (required for caching)",
+       endpoint(options.origin)},
       secret_file(options.secret_file),
       {"mode", "MODE", fmt::format("{} (the first is the default)", fmt::join(mode_names, ", ")),
        [&options, mode_names](const std::string& value) {
@@ -123,7 +124,7 @@ std::vector<Flag> cache_flags(edge::Options& options) {
       {"fence-wait", "TIME", "Longest that a write waits for its invalidations (20ms)",
        duration(options.fence_wait, 0s, 10s, "0s to 10s")},
       {"defer-begin", "", "Answer BEGIN at the edge (true)", toggle(options.defer_begin), Form::toggle},
-      {"never-cache", "SQL", "Keep this statement's template out of the cache",
+      {"never-cache", "SQL", "Keep this statement's template out of the cache; repeatable",
        [&options](const std::string& value) {
          const auto tokens = sql::scan(value);
          if (!tokens || !sql::Tree::parse(value))
@@ -131,8 +132,10 @@ std::vector<Flag> cache_flags(edge::Options& options) {
          options.rules.never_cached_statements.insert(cache::rule_text(tokens->template_text));
        },
        Form::list},
-      {"never-cache-table", "NAME", "Keep whatever reads this table or view out of the cache",
+      {"never-cache-table", "NAME", "Keep whatever reads this table or view out of the cache; repeatable",
        [&options](const std::string& value) {
+         if (value.empty() || (value.find(',') != value.npos && value.find('"') == value.npos))
+           throw SetupError{"name one table or view; for several, repeat the flag or write a list"};
          options.rules.never_cached_tables.insert(cache::rule_text(value));
        },
        Form::list},
@@ -143,7 +146,7 @@ std::vector<Flag> security_flags(edge::Options& options) {
   return {
       {"tls-cert", "FILE", "Certificate chain for TLS to clients", text(options.tls_certificate), Form::path},
       {"tls-key", "FILE", "Its key", text(options.tls_key), Form::path},
-      {"require-tls", "", "Refuse clients that do not use TLS (false)", toggle(options.require_tls),
+      {"require-tls", "", "Refuse TCP clients that do not use TLS (false)", toggle(options.require_tls),
        Form::toggle},
       {"upstream-sslmode", "MODE", "disable, allow, prefer (default), require, verify-ca or verify-full",
        one_of(options.upstream_sslmode, "sslmode",
@@ -171,7 +174,7 @@ std::vector<Flag> operation_flags(edge::Options& options) {
        }},
       {"counters", "FILE", "Append the counters to this CSV file each second", text(options.counters_file),
        Form::path},
-      log_level(),
+      log_level(text(options.log_level)),
   };
 }
 
@@ -179,7 +182,7 @@ void apply_from_file(const Flag& flag, const TomlValue& entry, const std::filesy
   const bool is_list = flag.form == Form::list && entry.is_array();
   for (const TomlValue& value : is_list ? entry.elements() : std::vector{entry}) {
     value.parsed([&](const std::string& word) {
-      flag.set(flag.form == Form::path ? (folder / word).string() : word);
+      flag.set(flag.form == Form::path && !word.empty() ? (folder / word).string() : word);
     });
   }
 }
@@ -198,7 +201,7 @@ std::vector<Flag> flags_of(origin::Options& options) {
   return {{"db", "CONNINFO", "libpq connection string of the database", text(options.database)},
           {"listen", "HOST:PORT", "Where edges connect (127.0.0.1:7400)", endpoint(options.listen)},
           secret_file(options.secret_file),
-          log_level()};
+          log_level([](const std::string& name) { spdlog::set_level(spdlog::level::from_str(name)); })};
 }
 
 void apply(const std::vector<Flag>& flags, const Given& given) {

@@ -21,6 +21,22 @@ Options read_options(const Given& given) {
   return options;
 }
 
+void refuse_stray_words(const CLI::App& command, const Values& flags) {
+  // CLI11 takes whatever follows a flag for its value, even the next flag.
+  for (const CLI::Option* const option : command.parse_order()) {
+    for (const std::string& word : option->results()) {
+      if (std::find(flags.begin(), flags.end(), word.substr(0, word.find('='))) != flags.end())
+        throw SetupError{fmt::format("{} needs a value", option->get_name())};
+    }
+  }
+  for (const std::string& word : command.remaining()) {
+    // A stray word may be a part of a connection string that lacked its quotes, so it is not repeated.
+    if (!word.starts_with("--"))
+      throw SetupError{"a value belongs to no flag; put quotes around one with blanks"};
+    throw SetupError{unknown_name("flag", word.substr(0, word.find_first_of("= ")), flags)};
+  }
+}
+
 // CLI11 only collects the words. They are read later, with the file, so that SIGHUP can do so again.
 template <typename Options>
 CLI::App* add_command(CLI::App& app, const std::string& name, const std::string& purpose, Given& given) {
@@ -31,24 +47,17 @@ CLI::App* add_command(CLI::App& app, const std::string& name, const std::string&
   Values names{"--config"};
   for (const Flag& flag : flags_of(unused)) {
     names.push_back("--" + flag.name);
-    const auto collect = [&values = given.values[flag.name]](const Values& words) {
-      values = words;
+    const bool is_toggle = flag.form == Flag::Form::toggle;
+    const auto collect = [&values = given.values[flag.name], is_toggle](const Values& words) {
+      values = is_toggle && (words.empty() || words.front().empty()) ? Values{"true"} : words;
       return true;
     };
     CLI::Option* const option =
         command->add_option(names.back(), collect, flag.help)->type_name(flag.placeholder);
     if (flag.form == Flag::Form::list) option->take_all();
-    if (flag.form == Flag::Form::toggle)
-      option->type_name("[true|false]")->expected(0, 1)->default_str("true");
+    if (is_toggle) option->type_name("[true|false]")->expected(0, 1);
   }
-  command->parse_complete_callback([command, names] {
-    for (const std::string& word : command->remaining()) {
-      // A stray word may be a part of a connection string that lacked its quotes, so it is not repeated.
-      if (!word.starts_with("--"))
-        throw SetupError{"a value belongs to no flag; put quotes around one with blanks"};
-      throw SetupError{unknown_name("flag", word.substr(0, word.find('=')), names)};
-    }
-  });
+  command->parse_complete_callback([command, names] { refuse_stray_words(*command, names); });
   return command;
 }
 
@@ -57,6 +66,17 @@ origin::Options origin_options(const Given& given) {
   if (options.database.empty())
     throw SetupError{"name the database, as in --db \"host=localhost dbname=app user=cbc\""};
   return options;
+}
+
+std::string explain(const CLI::ParseError& error, CLI::App& app) {
+  if (!app.get_subcommands().empty())
+    return fmt::format("{}; see `cbc-proxy {} --help`", error.what(), app.get_subcommands()[0]->get_name());
+  Values commands;
+  for (const CLI::App* const command : app.get_subcommands({})) commands.push_back(command->get_name());
+  const Values words = app.remaining();
+  if (!words.empty() && !words.front().starts_with('-'))
+    return unknown_name("command", words.front(), commands);
+  return fmt::format("begin with a command: {}; see `cbc-proxy --help`", fmt::join(commands, ", "));
 }
 
 int run(int argc, char** argv) {
@@ -70,7 +90,13 @@ int run(int argc, char** argv) {
   const auto* const origin =
       add_command<origin::Options>(app, "origin", "Tell edges what changes in a database", given);
   add_command<origin::Options>(app, "doctor", "Check a database, and print the SQL that mends it", given);
-  CLI11_PARSE(app, argc, argv);
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::Success& help) {
+    return app.exit(help);
+  } catch (const CLI::ParseError& error) {
+    throw SetupError{explain(error, app)};
+  }
   if (edge->parsed()) {
     edge::run_edge([&] { return read_options<edge::Options>(given); });
   } else if (origin->parsed()) {

@@ -54,7 +54,8 @@ void Login::negotiate_encryption() {
 
 void Login::admit() {
   const Options& options = configuration_.options;
-  if (options.require_tls && !sockets_.client->tls()) {
+  // libpq has no TLS on a Unix socket, whose bytes stay on this machine.
+  if (options.require_tls && !sockets_.client->tls() && !sockets_.client->is_unix()) {
     throw Fatal{
         {"28000", "cbc-proxy accepts only TLS connections", "Connect with sslmode=require or stricter."}};
   }

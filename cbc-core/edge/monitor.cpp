@@ -2,6 +2,8 @@
 
 #include <spdlog/spdlog.h>
 
+#include <filesystem>
+
 #include "support/error.hpp"
 
 namespace cbc::edge {
@@ -32,8 +34,11 @@ void Monitor::listen(const Options& options) {
 
 void Monitor::open_counters(const std::string& path) {
   std::string first_line;
-  std::getline(std::ifstream{path}, first_line);
-  if (!first_line.empty() && first_line != counters_header) {
+  std::error_code absent;
+  // Reading a pipe or a terminal would block.
+  const bool has_text =
+      std::filesystem::is_regular_file(path, absent) && std::getline(std::ifstream{path}, first_line);
+  if (has_text && first_line != counters_header) {
     throw SetupError{
         fmt::format("{} holds something other than these counters; give --counters a new file", path)};
   }
@@ -42,7 +47,7 @@ void Monitor::open_counters(const std::string& path) {
     throw SetupError{fmt::format("cannot write {}: {}; give --counters another path", path,
                                  std::generic_category().message(errno))};
   }
-  if (first_line.empty()) counters_ << counters_header << '\n';
+  if (!has_text) counters_ << counters_header << '\n';
   next_row_.set(Clock::now());
 }
 

@@ -42,8 +42,8 @@ class Server {
                  [this](sql::Oid table) { loop_.post([this, table] { subscription_->subscribe(table); }); }},
                 {options().memory, store_count(options())},
                 {options().lease, [this] { loop_.post([this] { subscription_->on_channel_event(); }); }}} {
+    apply_options();
     for (std::size_t i = 0; i < thread_count(options()); ++i) threads_.emplace_back(shared_, clients_);
-    for (const Endpoint& endpoint : options().listen) listeners_.emplace_back(loop_, endpoint);
     if (configuration_->mode.uses_origin_service) {
       subscription_ = std::make_shared<Subscription>(
           loop_, shared_, *options().origin, link::protection(*options().origin, options().secret_file),
@@ -51,8 +51,8 @@ class Server {
     } else {
       shared_.templates.start_over(sql::Catalog::presumed());
     }
+    for (const Endpoint& endpoint : options().listen) listeners_.emplace_back(loop_, endpoint);
     monitor_.emplace(loop_, options(), shared_, [this] { return sample(); });
-    apply_options();
   }
 
   void run() {
@@ -79,7 +79,7 @@ class Server {
   const Options& options() const { return configuration_->options; }
 
   void open_doors() {
-    if (std::exchange(is_open_, true)) return;
+    if (std::exchange(is_open_, true) || is_draining_) return;
     for (net::Listener& listener : listeners_)
       listener.start([this](FileDescriptor socket) { hand_over(std::move(socket)); });
     for (const Endpoint& endpoint : options().listen) {
@@ -105,6 +105,7 @@ class Server {
   }
 
   void apply_options() {
+    spdlog::set_level(spdlog::level::from_str(options().log_level));
     shared_.templates.set_rules(options().rules);
     shared_.results.set_limit(options().memory);
     shared_.largest_result = options().largest_result;

@@ -62,6 +62,13 @@ std::string escaped(std::string_view text) {
   return html;
 }
 
+std::string shortened(const std::string& text) {
+  if (text.size() <= longest_listed_text) return text;
+  std::size_t end = longest_listed_text;
+  while (end > 0 && (text[end] & 0xC0) == 0x80) --end;  // Not inside a UTF-8 character.
+  return text.substr(0, end) + "…";
+}
+
 std::string row_of(const cache::Template& known) {
   const sql::Verdict& verdict = known.verdict;
   const sql::Reason reason = verdict.cacheable() ? known.last_refusal.load() : verdict.reason;
@@ -74,9 +81,7 @@ std::string row_of(const cache::Template& known) {
     tables.push_back(escaped(fmt::format("{}, {}: {} so far", watch->table_name(), rows, watch->matches())));
   }
   const double miss_seconds = known.miss_microseconds / 1e6 / std::max<std::uint64_t>(known.timed_misses, 1);
-  const std::string text =
-      known.text.substr(0, longest_listed_text) + (known.text.size() > longest_listed_text ? "…" : "");
-  return fmt::format(row_html, escaped(text), known.hits.load(), known.forwards.load(),
+  return fmt::format(row_html, escaped(shortened(known.text)), known.hits.load(), known.forwards.load(),
                      known.hits * miss_seconds, escaped(why), fmt::join(tables, "<br>"));
 }
 

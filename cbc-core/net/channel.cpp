@@ -67,6 +67,12 @@ class SocketChannel final : public Channel, public std::enable_shared_from_this<
     farewell_->set(Clock::now() + longest_farewell);
   }
 
+  bool is_unix() const override {
+    ErrorCode error;
+    const auto address = socket_.local_endpoint(error);
+    return !error && address.protocol().family() == AF_UNIX;
+  }
+
  private:
   void dial(const std::vector<Protocol::endpoint>& addresses) {
     asio::async_connect(socket_, addresses, [self = shared_from_this()](ErrorCode error, const auto&) {

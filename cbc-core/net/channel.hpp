@@ -38,6 +38,7 @@ class Channel {
   virtual void end_output() = 0;
   // Lets go of the owner, and of the socket once the backlog is written or has waited a few seconds.
   virtual void close() = 0;
+  virtual bool is_unix() const = 0;
 
   std::size_t backlog() const { return output.size() + encrypted_.size(); }
   const Tls* tls() const { return tls_.get(); }

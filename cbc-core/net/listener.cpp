@@ -24,6 +24,8 @@ class Listener::Acceptor : public std::enable_shared_from_this<Acceptor> {
     acceptor_.set_option(asio::socket_base::reuse_address{true});
     if (!path.empty()) remove_if_abandoned(loop, address, path);
     acceptor_.bind(address);
+    // Until this socket listens, the option would let another bind the same port.
+    acceptor_.set_option(asio::socket_base::reuse_address{false});
     path_ = std::move(path);
     // As with PostgreSQL's own socket, the folder's permissions decide who may connect.
     if (!path_.empty()) ::chmod(path_.c_str(), 0777);
@@ -31,6 +33,7 @@ class Listener::Acceptor : public std::enable_shared_from_this<Acceptor> {
 
   void start(std::function<void(FileDescriptor)> on_client) {
     on_client_ = std::move(on_client);
+    acceptor_.set_option(asio::socket_base::reuse_address{true});
     acceptor_.listen();
     accept();
   }

@@ -32,9 +32,12 @@ int shared_key_slot() {
   return slot;
 }
 
+const SharedKey* shared_key_of(const SSL* session) {
+  return static_cast<SharedKey*>(SSL_CTX_get_ex_data(SSL_get_SSL_CTX(session), shared_key_slot()));
+}
+
 unsigned copy_shared_key(SSL* session, const char*, unsigned char* key, unsigned) {
-  const auto* stored =
-      static_cast<SharedKey*>(SSL_CTX_get_ex_data(SSL_get_SSL_CTX(session), shared_key_slot()));
+  const SharedKey* const stored = shared_key_of(session);
   std::memcpy(key, stored->data(), stored->size());
   return stored->size();
 }
@@ -86,6 +89,8 @@ bool Tls::conclude(int result, wire::Buffer& outgoing) {
     const long verdict = SSL_get_verify_result(session_.get());
     const bool distrusted = verdict != X509_V_OK && SSL_get_verify_mode(session_.get()) != SSL_VERIFY_NONE;
     failure_ = distrusted ? X509_verify_cert_error_string(verdict) : openssl_failure();
+    const bool wants_secret = SSL_is_server(session_.get()) && shared_key_of(session_.get());
+    if (wants_secret && !established()) failure_ += "; give both ends the same --secret-file";
   }
   return alive;
 }
@@ -157,6 +162,8 @@ TlsContext TlsContext::shared_secret(const std::string& secret) {
 std::unique_ptr<Tls> TlsContext::accept() const {
   SSL* const session = SSL_new(context_.get());
   SSL_set_accept_state(session);
+  // No client is asked for a certificate, and OpenSSL refuses a shared key on a server that would ask.
+  SSL_set_verify(session, SSL_VERIFY_NONE, nullptr);
   return std::make_unique<Tls>(session);
 }
 

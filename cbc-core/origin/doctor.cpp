@@ -26,9 +26,9 @@ SELECT c.* FROM facts, LATERAL (VALUES
    format('ALTER SYSTEM SET max_wal_senders = %s;  -- then restart PostgreSQL', senders + 4)),
   ((SELECT rolsuper OR rolreplication FROM pg_roles WHERE rolname = current_user)
      OR EXISTS (SELECT FROM pg_roles WHERE rolname = 'rds_replication' AND pg_has_role(oid, 'member')), true,
-   format('the role %I needs the REPLICATION attribute', current_user), format('ALTER ROLE %I REPLICATION;', current_user)),
+   format('the REPLICATION attribute of the role %I', current_user), format('ALTER ROLE %I REPLICATION;', current_user)),
   (has_function_privilege((SELECT min(oid) FROM pg_proc WHERE proname = 'pg_logical_emit_message'), 'execute'), true,
-   format('the role %I needs pg_logical_emit_message', current_user),
+   format('the right of the role %I to call pg_logical_emit_message', current_user),
    format('GRANT EXECUTE ON FUNCTION %s TO %I;',
      (SELECT min(oid)::regprocedure FROM pg_proc WHERE proname = 'pg_logical_emit_message'), current_user)),
   (current_setting('max_slot_wal_keep_size') <> '-1', false,
@@ -42,13 +42,13 @@ FROM pg_class c, LATERAL (VALUES
   (relkind = 'r' AND relpersistence = 'u', '%s is unlogged, so it is not cached', 'ALTER TABLE %s SET LOGGED;'),
   (relkind = 'm', '%s is a materialized view, so it is not cached', ''),
   (relkind = 'f', '%s is a foreign table, so it is not cached', ''),
-  (relkind = 'r' AND relpersistence = 'p' AND relreplident <> 'f',
+  (relkind = 'r' AND relpersistence <> 't' AND relreplident <> 'f',
    CASE WHEN relreplident <> 'n' AND EXISTS (SELECT FROM pg_index WHERE indrelid = c.oid AND indimmediate
        AND (indisprimary OR indisreplident))
      THEN 'an update or delete on %s drops all its results but lookups by key'
      ELSE '%s has no key, so an update or delete drops all its results' END,
    'ALTER TABLE %s REPLICA IDENTITY FULL;  -- logs old rows, so writes more WAL')) v(applies, finding, remedy)
-WHERE c.oid >= 16384 AND applies ORDER BY c.oid::regclass::text)";
+WHERE c.oid >= 16384 AND applies ORDER BY c.oid::regclass::text, finding)";
 
 class Examination {
  public:
@@ -85,8 +85,8 @@ bool examine(const std::string& connection_string, std::ostream& report) {
     examination.add(database.query(std::string{server_checks}));
     const std::string standbys = database.query("SHOW synchronous_standby_names").at(0).text[0];
     examination.add(!matches_any_standby(standbys), true,
-                    fmt::format("synchronous_standby_names must not match us, and is '{}'", standbys),
-                    "-- List the real standbys by name in synchronous_standby_names.");
+                    fmt::format("synchronous_standby_names is '{}'", standbys),
+                    "-- Commits would wait for cbc-proxy; list the real standbys there by name.");
     if (examination.healthy()) {
       remedy = "-- Install PostgreSQL's contrib modules (test_decoding), and check pg_hba.conf.";
       report.flush();
