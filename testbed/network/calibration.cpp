@@ -1,6 +1,7 @@
 #include "testbed/network/calibration.hpp"
 
 #include <fmt/format.h>
+#include <sched.h>
 
 #include <algorithm>
 #include <cmath>
@@ -26,7 +27,25 @@ double slow_wire_ms(const LinkShape& shape) {
   return wire_ms > least_rtt_tolerance_ms / 10 ? wire_ms : 0;
 }
 
+// Where it is allowed. Time that the probes spend waiting for a processor would count against the link.
+class RealTimePriority {
+ public:
+  RealTimePriority() {
+    sched_getparam(0, &usual_priority_);
+    const sched_param lowest{1};
+    sched_setscheduler(0, SCHED_FIFO, &lowest);
+  }
+  RealTimePriority(const RealTimePriority&) = delete;
+  RealTimePriority& operator=(const RealTimePriority&) = delete;
+  ~RealTimePriority() { sched_setscheduler(0, usual_policy_, &usual_priority_); }
+
+ private:
+  int usual_policy_ = sched_getscheduler(0);
+  sched_param usual_priority_{};
+};
+
 void measure_delay(Network& network, Calibration& result) {
+  const RealTimePriority priority;
   const LinkShape& shape = result.link.shape;
   const double survival = (1 - shape.loss) * (1 - shape.loss);
   const int count = static_cast<int>((shape.jitter.count() > 0 ? 100 : 40) / survival);

@@ -45,15 +45,15 @@ class Pump : public std::enable_shared_from_this<Pump> {
           {lane_.shaper.arrival(now, payload.size() + tcp_headers).value(), std::string{payload}});
       rest.remove_prefix(payload.size());
     } while (!rest.empty());
-    if (!sending_) await_due();
+    if (!sending_) await_due(now);
     read();
   }
 
-  void await_due() {
+  void await_due(Clock::time_point earliest) {
     sending_ = !line_.empty();
     if (!sending_) return;
     // Waiting for a slow reader is not the relay's lateness.
-    const auto due = std::max(line_.front().due, Clock::now());
+    const auto due = std::max(line_.front().due, earliest);
     timer_.expires_at(due);
     timer_.async_wait([self = shared_from_this(), due](auto) { self->send(due); });
   }
@@ -79,7 +79,7 @@ class Pump : public std::enable_shared_from_this<Pump> {
       return;
     }
     if (ended_ && line_.empty()) to_->shutdown(TcpSocket::shutdown_send, ignored);
-    await_due();
+    await_due(Clock::now() + bunch_interval);
     read();
   }
 

@@ -11,6 +11,10 @@
 
 namespace cbc::lab {
 
+// Setting a timer costs tens of microseconds in a virtual machine, so a train of packets is delivered in
+// bunches this far apart, as by a network card that moderates its interrupts.
+inline constexpr std::chrono::microseconds bunch_interval{400};
+
 // The thread on which a user-space back end holds packets back. It keeps account of its own punctuality.
 class ShapingThread {
  public:

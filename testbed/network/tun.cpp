@@ -20,6 +20,9 @@ namespace {
 
 using TunDevice = boost::asio::posix::stream_descriptor;
 
+// As for an acknowledgement on a link with no delay.
+constexpr std::chrono::microseconds not_worth_a_timer{20};
+
 FileDescriptor create_tun_device(const NetNamespace& where, const std::string& name) {
   FileDescriptor device;
   where.inside([&] {
@@ -62,7 +65,11 @@ class DelayLine {
     const auto due = shaper_.arrival(Clock::now(), size);
     if (!due) return;
     line_.push_back({*due, {buffer_.data(), size}});
-    if (line_.size() == 1) deliver();
+    if (line_.size() > 1) return;
+    if (*due > Clock::now() + not_worth_a_timer) return deliver_at(*due);
+    while (Clock::now() < *due) {
+    }
+    deliver();
   }
 
   void deliver() {
@@ -72,8 +79,11 @@ class DelayLine {
       to_.write_some(boost::asio::buffer(line_.front().bytes), refused);
       thread_.count_delivery(line_.front().due, now);
     }
-    if (line_.empty()) return;
-    timer_.expires_at(line_.front().due);
+    if (!line_.empty()) deliver_at(std::max(line_.front().due, Clock::now() + bunch_interval));
+  }
+
+  void deliver_at(Clock::time_point moment) {
+    timer_.expires_at(moment);
     timer_.async_wait([this](auto error) {
       if (!error) deliver();
     });

@@ -15,9 +15,11 @@ namespace fs = std::filesystem;
 
 namespace {
 
-// A short period makes a quota feel like a slow processor rather than a fast one that stalls.
+// A short period makes a quota feel like a slow processor rather than a fast one that stalls. But with
+// less than the scheduler's own slice, much of the quota goes on being stopped and started, and a server
+// of many processes suffers more from that than one of a few threads.
 constexpr long shortest_period_us = 10'000;
-constexpr long smallest_quota_us = 1'000;  // the kernel's
+constexpr long smallest_quota_us = 5'000;
 
 void set_cgroup_file(const fs::path& file, const std::string& value) {
   if (const std::error_code error = tell_kernel(file, value)) {

@@ -14,9 +14,14 @@ namespace fs = std::filesystem;
 namespace {
 
 // With the relay back end a cluster listens on the host's loopback, where any local user could reach it.
+// A Unix socket is guarded by its folder instead.
 constexpr std::string_view client_authentication =
+    "local all all trust\n"
     "host all all all scram-sha-256\n"
     "host replication all all scram-sha-256\n";
+
+// A socket's path has at most 107 bytes, and a run's folder and the socket's name need the rest.
+constexpr std::size_t longest_scratch_path = 72;
 
 // Debian keeps the servers off PATH, one folder per major version.
 fs::path newest_postgres_programs() {
@@ -70,6 +75,10 @@ Postgres::Postgres(Scratch& scratch)
       programs_{newest_postgres_programs()},
       account_{postgres_account()},
       password_{random_hex(32)} {
+  if (scratch.folder().native().size() > longest_scratch_path) {
+    throw SetupError{fmt::format("{} is too long a path to hold a Unix socket; set TMPDIR to a shorter one",
+                                 scratch.folder().string())};
+  }
   if (account_) require_passage(*account_, scratch.folder());
 }
 
@@ -127,12 +136,16 @@ DataFolder Postgres::copy_cluster(const DataFolder& original) const {
 
 Launch Postgres::server(const DataFolder& data, const Endpoint& listen,
                         const PostgresSettings& settings) const {
-  PostgresSettings all{{"listen_addresses", listen.host},
+  PostgresSettings all{{"listen_addresses", listen.is_unix() ? "" : listen.host},
                        {"port", std::to_string(listen.port)},
-                       {"unix_socket_directories", ""},
+                       {"unix_socket_directories", listen.is_unix() ? '"' + listen.host + '"' : ""},
                        // Segments in the data folder go with it; those in /dev/shm would outlive a kill.
                        {"dynamic_shared_memory_type", "mmap"}};
   all.insert(settings.begin(), settings.end());
+  if (listen.is_unix()) {
+    fs::create_directory(listen.host);
+    give_away(listen.host, 0700);
+  }
   if (all.contains("primary_conninfo")) {
     replace_file(data.path() / "standby.signal", "");
     give_away(data.path() / "standby.signal", 0600);

@@ -43,8 +43,9 @@ class Postgres {
   DataFolder copy_cluster(const DataFolder& original) const;
 
   // With `primary_conninfo` among the settings, the cluster becomes a hot standby.
+  // If `listen` is a socket's folder, it is created for the cluster's owner alone.
   Launch server(const DataFolder& data, const Endpoint& listen, const PostgresSettings& settings) const;
-  // One of PostgreSQL's programs, such as vacuumdb.
+  // One of PostgreSQL's programs, such as psql.
   Launch tool(const std::string& name, std::vector<std::string> arguments) const;
 
   // Whether a server with this log takes queries and, if it is a standby, follows its primary.

@@ -46,6 +46,19 @@ const char* phase_at(const Settings& settings, Seconds time) {
   return time < settings.warmup + settings.measure ? "measuring" : "awaiting the last requests";
 }
 
+// A new PostgreSQL backend's first queries cost several times what later ones do: it plans each statement
+// and maps each page for the first time. That is start-up work, and a queue built from it would outlast
+// a short warm-up. The second half of the warm-up lets the queues of the steady state form.
+bool quotas_are_due(const Settings& settings, Clock::duration time) {
+  return time >= std::chrono::floor<std::chrono::seconds>(settings.warmup / 2);
+}
+
+void apply_cpu_quotas(LiveRuns& runs) {
+  for (LiveRun& live : runs) {
+    for (auto& [name, node] : live.testbed.nodes()) node.apply_cpu_quota();
+  }
+}
+
 // Samples every second until the browsers have ended. Returns the longest wait for a sample.
 Seconds watch(LiveRuns& runs, const Progress& progress, Clock::time_point start) {
   const Settings& settings = runs.front().run.settings();
@@ -59,9 +72,11 @@ Seconds watch(LiveRuns& runs, const Progress& progress, Clock::time_point start)
            std::none_of(runs.begin(), runs.end(), [](LiveRun& live) { return live.testbed.browsing(); });
   };
   Seconds worst_delay{0};
+  bool limited = false;
   for (auto due = start; !is_over(); pause_until(std::min(due, Clock::now() + 100ms))) {
     if (Clock::now() < due) continue;
     worst_delay = std::max<Seconds>(worst_delay, Clock::now() - due);
+    if (quotas_are_due(settings, due - start) && !std::exchange(limited, true)) apply_cpu_quotas(runs);
     for (LiveRun& live : runs) live.recorder.sample(Clock::now() - start);
     progress.show_status(phase_at(settings, due - start), Clock::now());
     due = start + std::chrono::floor<std::chrono::seconds>(Clock::now() - start) + 1s;
@@ -82,10 +97,6 @@ void run_batch(const Bench& bench, const Batch& batch) {
   const auto start = Clock::now() + lead;
   const auto start_by_calendar = std::chrono::system_clock::now() + lead;
   for (LiveRun& live : runs) live.testbed.start_browsers(start_by_calendar);
-  pause_until(start - lead_time / 10);
-  for (LiveRun& live : runs) {
-    for (auto& [name, node] : live.testbed.nodes()) node.apply_cpu_quota();
-  }
   pause_until(start);
 
   std::vector<std::string> problems = bench.problems;

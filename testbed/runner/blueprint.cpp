@@ -10,6 +10,7 @@ namespace cbc::lab {
 namespace {
 
 constexpr std::uint64_t memory_if_unlimited = 4ULL << 30;
+constexpr std::uint16_t standard_postgres_port = 5432;
 constexpr int spare_connections = 20;
 
 }  // namespace
@@ -58,7 +59,11 @@ Blueprint::Server Blueprint::add_origin_database(const DatabaseSettings& own_set
 Blueprint::Server Blueprint::add_standby(int edge, const Server& primary, DatabaseSettings own_settings) {
   const std::string node = edge_node(edge);
   own_settings["primary_conninfo"] = connection_string(address_from(node, primary));
-  return add({node, "postgres", addresses_.local_address(node), database_on(node, std::move(own_settings)),
+  // The proxy has no password to give the standby, so it uses a socket that only they can reach.
+  return add({node,
+              "postgres",
+              {folder_ / node, standard_postgres_port},
+              database_on(node, std::move(own_settings)),
               primary.stage + 1});
 }
 
@@ -71,12 +76,14 @@ Blueprint::Server Blueprint::add_origin_service(const Server& database) {
 }
 
 Blueprint::Server Blueprint::add_edge_proxy(int edge, const std::map<std::string, Server>& servers,
-                                            const Words& flags) {
+                                            const Words& flags, const std::string& sign_of_work) {
   const std::string node = edge_node(edge);
   const Endpoint listen = addresses_.local_address(node);
-  const auto& counters = deployment_.counter_files[edge] = folder_ / (node + "-counters.csv");
+  const std::filesystem::path counters = folder_ / (node + "-counters.csv");
+  deployment_.counter_files[edge] = {counters, sign_of_work};
   Words command{"cbc-proxy",  "edge",  "--listen", listen.text(), "--secret-file", folder_ / secret_file_name,
                 "--counters", counters};
+  command.insert(command.end(), {"--upstream-sslmode", "disable", "--http", "off"});
   command.insert(command.end(), flags.begin(), flags.end());
   int stage = 0;
   for (const auto& [flag, server] : servers) {

@@ -32,11 +32,18 @@ struct Service {
   std::string label() const { return node + "-" + name; }
 };
 
+struct CounterFile {
+  std::filesystem::path path;
+  // A proxy that cannot do its job passes queries on, which would be measured under the wrong name.
+  // This counter then stays at zero.
+  std::string sign_of_work;
+};
+
 struct Deployment {
   std::vector<Service> services;
   // By edge.
   std::map<int, Endpoint> sites;
-  std::map<int, std::filesystem::path> counter_files;
+  std::map<int, CounterFile> counter_files;
 };
 
 }  // namespace cbc::lab

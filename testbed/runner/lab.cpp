@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <array>
+
 #include "testbed/nodes/sockets.hpp"
 #include "testbed/runner/workload_programs.hpp"
 
@@ -9,6 +11,13 @@ namespace cbc::lab {
 namespace {
 
 constexpr std::chrono::minutes time_to_start{3};
+
+constexpr std::array finishing_statements{
+    // Otherwise each run's first reads, and autovacuum, would do this work on the node's quota.
+    "VACUUM FREEZE",
+    // A standby streams its first segment from the beginning: up to 16 MB over the WAN, during the run.
+    "SELECT pg_switch_wal()",
+};
 
 }  // namespace
 
@@ -48,9 +57,11 @@ DataFolder Lab::load_data(const Settings& settings) {
     check_still_starting(server, "PostgreSQL", began);
   }
   run_to_end(scratch_, launch_of(load_program(settings, port.address())));
-  // Otherwise each run's first reads, and autovacuum, would do this work on the node's quota.
-  run_to_end(scratch_,
-             postgres_.tool("vacuumdb", {"--freeze", "--dbname", connection_string(port.address())}));
+  std::vector<std::string> arguments{"--no-psqlrc", "--set=ON_ERROR_STOP=1", "--dbname",
+                                     connection_string(port.address())};
+  for (const char* const statement : finishing_statements)
+    arguments.insert(arguments.end(), {"-c", statement});
+  run_to_end(scratch_, postgres_.tool("psql", arguments));
   // After a clean shutdown, a copy can start as the primary or as its standby.
   server.signal(SIGINT);
   server.finish();

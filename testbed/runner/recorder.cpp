@@ -3,6 +3,8 @@
 #include <fmt/format.h>
 #include <nlohmann/json.hpp>
 
+#include <algorithm>
+
 #include "testbed/nodes/system.hpp"
 
 namespace cbc::lab {
@@ -34,6 +36,22 @@ std::optional<std::string> shaping_problem(const ShapingWork& first, const Shapi
       packets, late_packet_threshold.count());
 }
 
+bool shows_work(const CounterFile& counters) {
+  const auto cells = [](std::string line) {
+    std::replace(line.begin(), line.end(), ',', ' ');
+    return words_of(line);
+  };
+  std::ifstream file{counters.path};
+  std::string line;
+  if (!read_whole_line(file, line)) return false;
+  const auto names = cells(line);
+  const std::size_t column = std::find(names.begin(), names.end(), counters.sign_of_work) - names.begin();
+  while (read_whole_line(file, line)) {
+    if (const auto row = cells(line); column < row.size() && row[column] != "0") return true;
+  }
+  return false;
+}
+
 }  // namespace
 
 Recorder::Recorder(Testbed& testbed, const Run& run, const fs::path& folder)
@@ -55,7 +73,7 @@ void Recorder::sample(Seconds time) {
   };
   for (auto& [name, node] : testbed_.nodes()) write_node(name, node.usage(), node.cpu_quota());
   const ShapingWork work = testbed_.network().work();
-  first_work_ = first_work_.value_or(work);
+  if (!work_after_warmup_ && time >= run_.settings().warmup) work_after_warmup_ = work;
   write_node("network", {.cpu_s = work.cpu_s}, std::nullopt);
   write_node("host", usage_of_host(), host_cores());
   for (const Link& link : testbed_.topology()) {
@@ -84,8 +102,8 @@ void Recorder::gather_requests() const {
 // The proxy's first column is its clock, in microseconds since 1970.
 void Recorder::gather_cache_counters(std::chrono::system_clock::time_point start) const {
   std::string merged;
-  for (const auto& [edge, path] : testbed_.deployment().counter_files) {
-    std::ifstream part{path};
+  for (const auto& [edge, counters] : testbed_.deployment().counter_files) {
+    std::ifstream part{counters.path};
     std::string line;
     if (read_whole_line(part, line) && merged.empty())
       merged = "time_s,edge" + line.substr(line.find(',')) + '\n';
@@ -101,8 +119,14 @@ std::vector<std::string> Recorder::finish(std::chrono::system_clock::time_point 
                                           std::vector<std::string> problems) {
   using Json = nlohmann::ordered_json;
   for (const std::string& casualty : testbed_.casualties()) problems.push_back(casualty);
-  if (const auto late = shaping_problem(first_work_.value(), testbed_.network().work()))
+  if (const auto late = shaping_problem(work_after_warmup_.value(), testbed_.network().work()))
     problems.push_back(*late);
+  for (const auto& [edge, counters] : testbed_.deployment().counter_files) {
+    if (shows_work(counters)) continue;
+    problems.push_back(
+        fmt::format("{0}-proxy counted no {1}, so it only passed queries on; see logs/{0}-proxy.log.",
+                    edge_node(edge), counters.sign_of_work));
+  }
   close_checked(nodes_, folder_);
   close_checked(links_, folder_);
   gather_requests();

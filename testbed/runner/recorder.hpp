@@ -30,7 +30,8 @@ class Recorder {
   // Counters start from zero at the first sample, which leaves start-up out.
   std::map<std::string, Usage> first_usage_;
   std::map<std::string, Traffic> first_traffic_;
-  std::optional<ShapingWork> first_work_;
+
+  std::optional<ShapingWork> work_after_warmup_;
 };
 
 }  // namespace cbc::lab

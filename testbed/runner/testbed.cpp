@@ -25,6 +25,8 @@ Testbed::Testbed(Lab& lab, const Backend& backend, const DataFolder& data, const
   const fs::path secret = folder_.path() / Blueprint::secret_file_name;
   replace_file(secret, random_hex(32));
   fs::permissions(secret, fs::perms::owner_read);
+  // PostgreSQL's account must reach its sockets.
+  fs::permissions(folder_.path(), fs::perms::group_exec | fs::perms::others_exec, fs::perm_options::add);
   for (const std::string& name : nodes_of(topology_)) {
     nodes_.try_emplace(name, lab.scratch(), network_->namespace_of(name), lab.new_cgroup(name),
                        limits_of(run.settings(), name));

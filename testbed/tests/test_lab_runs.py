@@ -2,9 +2,80 @@
 
 No test asks that a run be valid, since that depends on how busy the machine is.
 """
+import os
+import shutil
+import subprocess
+
 import pytest
 
-from testbed.tests.labs import BRIEF
+from support.tests.servers import BIN, ROOT
+from testbed.tests.labs import BRIEF, document, table
+
+ARCHITECTURES = ["edge-computing", "full-replication", "content-blind"]
+NOBODY = {"user": 65534, "group": 65534, "extra_groups": []}
+
+
+def assert_every_request_succeeded(results, runs):
+    summary = table(results / "summary.csv")
+    assert len(summary) == runs
+    for row in summary:
+        run = results / "runs" / row["run"]
+        assert {request["status"] for request in table(run / "requests.csv")} == {"200"}
+        assert not [problem for problem in document(run / "run.json")["problems"] if "logs/" in problem]
+    return summary
+
+
+def test_figure_4_runs_with_three_edges_while_another_lab_runs(place):
+    lab = place.start("run", "--scale", "smoke", "--edges", 3, "--browsers", 6, "--out", "out",
+                      "--set", "wan.rtt=20ms", "--set", "lan.rate=unlimited", "--side-by-side", "on")
+    other = place.start("run", "brief.toml", "--repeats", 1, "--out", "out")
+    lab.await_browsers("003-*")
+    lab.succeed()
+    other.succeed()
+    assert_every_request_succeeded(place.home / "out/brief", 1)
+    results = place.home / "out/globecbc-fig4"
+    summary = assert_every_request_succeeded(results, 3)
+    assert [row["architecture"] for row in summary] == ARCHITECTURES
+    assert [row["hit_ratio"] != "" for row in summary] == [False, False, True]
+    assert float(summary[2]["hit_ratio"]) > 0
+    assert all(int(row["wan_bytes"]) > 0 for row in summary)
+    assert (results / "figures/fig4.svg").exists()
+    assert [claim["claim"] for claim in table(results / "claims.csv")] == ["G1", "G2", "G3", "G4"]
+
+    central, replicated, _ = (results / "runs" / row["run"] for row in summary)
+    requests = table(central / "requests.csv")
+    assert {(row["edge"], row["browser"]) for row in requests} == {
+        (str(1 + browser // 2), str(browser)) for browser in range(6)}
+    assert all(int(row["latency_us"]) >= 20_000 * int(row["queries"]) for row in requests)
+    assert int(table(replicated / "cache.csv")[-1]["replica_reads"]) > 0
+    nodes = {row["node"]: row for row in table(central / "nodes.csv")}
+    assert len(nodes) == 9 and float(nodes["edge3"]["cpu_s"]) >= 0
+    limited = document(results / "manifest.json")["experiment"]["cpu_limits_applied"]
+    assert nodes["origin"]["cpu_limit"] == ("0.1" if limited else "")
+    lab.assert_nothing_stays()
+
+
+def as_ordinary_user(place):
+    if os.geteuid() != 0:
+        return {}
+    if subprocess.run(["test", "-x", BIN / "cbc-lab", "-a", "-r", ROOT / "experiments"], **NOBODY).returncode:
+        pytest.skip("the checkout is in a folder that the account 'nobody' cannot read")
+    shutil.chown(place.home, NOBODY["user"])
+    return NOBODY
+
+
+def test_an_ordinary_user_gets_a_result_through_relays_and_is_told_what_is_missing(place):
+    lab = place.start("run", "brief.toml", "--repeats", 1, "--architectures", ",".join(ARCHITECTURES),
+                      "--side-by-side", "on", **as_ordinary_user(place))
+    lab.succeed()
+    [results] = place.home.glob("results/*/brief")
+    assert_every_request_succeeded(results, 3)
+    manifest = document(results / "manifest.json")
+    assert {link["backend"] for link in manifest["links"]} == {"relay"}
+    assert "not by tun: cannot create a network namespace" in lab.output
+    told = ["were not applied" in text for text in (lab.output, " ".join(manifest["notes"]))]
+    assert told == [not manifest["experiment"]["memory_limits_applied"]] * 2
+    lab.assert_nothing_stays()
 
 
 @pytest.mark.parametrize("arguments, message", [

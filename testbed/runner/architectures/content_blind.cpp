@@ -10,7 +10,8 @@ void deploy_content_blind(Blueprint& blueprint) {
     const auto cache =
         blueprint.add_edge_proxy(edge, {{"--upstream", database}, {"--origin", invalidator}},
                                  {"--mode", "content-blind", "--invalidation", settings.invalidation,
-                                  "--memory", std::to_string(settings.cache_bytes) + "B"});
+                                  "--memory", std::to_string(settings.cache_bytes) + "B"},
+                                 "misses");
     blueprint.add_site(edge, cache);
   }
 }

@@ -8,7 +8,7 @@ void deploy_full_replication(Blueprint& blueprint) {
   for (int edge = 1; edge <= blueprint.settings().edges; ++edge) {
     const auto standby = blueprint.add_standby(edge, database, {{"hot_standby_feedback", "on"}});
     const auto router = blueprint.add_edge_proxy(edge, {{"--upstream", database}, {"--replica", standby}},
-                                                 {"--mode", "replica"});
+                                                 {"--mode", "replica"}, "replica_reads");
     blueprint.add_site(edge, router);
   }
 }
