@@ -1,0 +1,46 @@
+"""CBC_OPERATIONS is the least number of operations for the three rules together, and CBC_SEED the seed."""
+import os
+from random import Random
+
+import pytest
+
+from differential import faults, steps
+from differential.world import World
+
+RULES = ("coarse", "fine", "row")
+SEED = os.environ.get("CBC_SEED", "2006")
+OPERATIONS = int(os.environ.get("CBC_OPERATIONS", 9000)) / len(RULES)
+STEPS_IN_A_SCHEMA, RACES_OF_EACH_KIND = (20, 1) if OPERATIONS < 10_000 else (200, 2)
+# The rules start at different outages, so that even the shortest runs cover them all between them.
+LEAST_SCHEMAS = -(-len(faults.OUTAGES) // len(RULES))
+
+
+def live_through_schema(world, seed, outage):
+    random = Random(seed)
+    world.new_schema(random)
+    plan = random.choices(list(steps.WEIGHTS), list(steps.WEIGHTS.values()), k=STEPS_IN_A_SCHEMA)
+    plan += [*faults.RACES * RACES_OF_EACH_KIND, outage]
+    random.shuffle(plan)
+    for number, step in enumerate(plan):
+        world.trail.append((world.state, "step", f"{seed}/{number} {step.__name__}"))
+        # Timing decides how much chance a step uses, which must not change the steps after it.
+        step(world, Random(f"{seed}/{number}"))
+        if step is outage:
+            for site in world.sites:
+                site.await_hits()
+    world.counts.update(schemas=1, races=len(faults.RACES) * RACES_OF_EACH_KIND, outages=1)
+
+
+@pytest.mark.parametrize("rule", RULES)
+def test_no_answer_is_outside_the_promises(rule):
+    with World() as world:
+        world.start(rule)
+        counts = world.counts
+        while counts["schemas"] < LEAST_SCHEMAS or counts["operations"] < OPERATIONS:
+            turn = RULES.index(rule) * LEAST_SCHEMAS + counts["schemas"]
+            live_through_schema(world, f"{SEED}/{rule}/{counts['schemas']}",
+                                faults.OUTAGES[turn % len(faults.OUTAGES)])
+    print(f"\n{rule}, seed {SEED}:", ", ".join(f"{count} {what}" for what, count in sorted(counts.items())))
+    assert counts["hits"] > counts["reads"] / 5, "too few reads were hits for the run to prove anything"
+    assert counts["errors"] < counts["reads"] / 4, "too many reads failed for the run to prove anything"
+    assert counts["stale but allowed"], "no edge was ever behind, so the faults had no effect"
