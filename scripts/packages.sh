@@ -17,7 +17,13 @@ RUN_PACKAGES=(
 
 TEST_PACKAGES=(
   libgmock-dev libgtest-dev librapidcheck-dev python3-pytest python3-psycopg2
+  libc-ares2 libevent-2.1-7 libpostgresql-jdbc-java nodejs openjdk-17-jdk-headless openssl
+  python3-asyncpg python3-psycopg
 )
+
+# Installing pgbouncer would start a service, and node-pg cannot be installed beside any Node.js but
+# Debian's. Their libraries are among the packages above.
+UNPACKED_TEST_PACKAGES=(node-pg node-split2 pgbouncer)
 
 LINT_PACKAGES=(clang-format clang-tidy flake8 mypy shellcheck)
 
@@ -67,4 +73,19 @@ install_packages() {
     install_postgresql_alone
   fi
   apt_install "${missing[@]}"
+}
+
+# Puts the packages' files under build/packages, without installing them.
+unpack_packages() {
+  local package folder=$PWD/build/packages
+  mkdir -p "$folder"
+  for package in "$@"; do
+    [[ -e $folder/$package.unpacked ]] && continue
+    (cd "$folder" && apt-get download --quiet "$package") ||
+      { as_root apt-get update --quiet && (cd "$folder" && apt-get download --quiet "$package"); } ||
+      fail "apt could not download $package"
+    dpkg-deb --extract "$folder/$package"_*.deb "$folder"
+    rm "$folder/$package"_*.deb
+    touch "$folder/$package.unpacked"
+  done
 }

@@ -1,6 +1,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <set>
 
 #include "cbc-core/edge/statistics.hpp"
 
@@ -22,7 +23,7 @@ code {{ overflow-wrap: anywhere }}
 <h1>cbc-proxy edge</h1>
 <p>Mode {mode}: <strong>{state}</strong></p>
 <p>{hits} hits, {misses} misses and {uncacheable} uncacheable reads. {entries} entries take {megabytes:.1f} of
-{limit:.0f} MB. {clients} clients.</p>
+{limit:.0f} MB. Clients: {clients}.</p>
 <form method="post" action="/purge"><button>Purge the cache</button></form>
 <h2>Templates</h2>
 <p>The {listed} most used of {total}. Time saved is hits times the mean time of a miss.</p>
@@ -74,11 +75,11 @@ std::string row_of(const cache::Template& known) {
   const sql::Reason reason = verdict.cacheable() ? known.last_refusal.load() : verdict.reason;
   std::string why{explanations[static_cast<std::size_t>(reason)]};
   if (!verdict.culprit.empty()) why += fmt::format(" ({})", verdict.culprit);
-  std::vector<std::string> tables;
+  std::set<std::string> tables;  // A self-join depends on one table twice.
   for (const auto& [watch, keys] : known.dependencies) {
     const auto& columns = watch->rule().key_columns;
     const std::string rows = columns.empty() ? "any row" : fmt::format("by {}", fmt::join(columns, ", "));
-    tables.push_back(escaped(fmt::format("{}, {}: {} so far", watch->table_name(), rows, watch->matches())));
+    tables.insert(escaped(fmt::format("{}, {}: {} so far", watch->table_name(), rows, watch->matches())));
   }
   const double miss_seconds = known.miss_microseconds / 1e6 / std::max<std::uint64_t>(known.timed_misses, 1);
   return fmt::format(row_html, escaped(shortened(known.text)), known.hits.load(), known.forwards.load(),

@@ -1,0 +1,125 @@
+"""`cbc-proxy doctor`: each finding, and that the script which it prints mends it."""
+import subprocess
+
+import pytest
+
+from deployment import OriginService, make_cluster
+from operating import refusal, run_proxy
+from support.tests.servers import PG_BIN, Cluster, eventually, free_port
+
+AWKWARD_TABLES = '''
+create unlogged table scratch(id int primary key);
+create table keyless(n int);
+create table "odd ""name"";
+drop table item; --"(n int);
+create table sharp(id int primary key);
+alter table sharp replica identity full;
+create materialized view summary as select count(*) from item;
+create foreign data wrapper nothing;
+create server nowhere foreign data wrapper nothing;
+create foreign table remote(n int) server nowhere
+'''
+
+
+def examine(cluster, user="cbc", database="app"):
+    """Returns the report, having held the exit status against it."""
+    done = run_proxy("doctor", "--db", cluster.dsn(database, user))
+    is_ready = "-- MEND" not in done.stdout
+    assert done.returncode == (0 if is_ready else 1), done
+    assert ("-- Ready" if is_ready else "-- Not ready") in done.stdout
+    return done.stdout
+
+
+def findings(report, kind):
+    return [line.split(None, 2)[2] for line in report.splitlines() if line.startswith(f"-- {kind} ")]
+
+
+def apply(cluster, report):
+    subprocess.run([PG_BIN / "psql", "-Xq", "-v", "ON_ERROR_STOP=1", cluster.dsn("app")], input=report,
+                   text=True, check=True)
+
+
+def restart(cluster):
+    """Without the settings on its command line that would override ALTER SYSTEM."""
+    server = cluster.server
+    server.stop()
+    server.command = [word for word in server.command if not word.startswith(("-cwal", "-cmax"))]
+    server.start()
+    cluster.await_ready()
+
+
+def test_a_role_with_nothing_but_replication_is_enough_and_no_slot_is_left(cluster, truth):
+    report = examine(cluster)
+    assert findings(report, "MEND") == []
+    assert "a temporary slot with test_decoding works" in findings(report, "ok")
+    assert not [finding for finding in findings(report, "ok") if "needs" in finding or "must" in finding]
+    eventually(lambda: not cluster.sql("select 1 from pg_replication_slots"), "the trial's slot is gone")
+
+
+def test_the_script_sharpens_every_table_that_can_be(cluster, truth):
+    cluster.sql(AWKWARD_TABLES, database="app")
+    report = examine(cluster)
+    for words in ("public.scratch is unlogged", "public.keyless has no key", "on public.item drops all",
+                  "public.summary is a materialized view", "public.remote is a foreign table",
+                  "max_slot_wal_keep_size is -1"):
+        assert words in "\n".join(findings(report, "advice"))
+    assert "sharp" not in report
+    apply(cluster, report)
+    assert truth.do("select count(*) from item").value == "9"
+    eventually(lambda: cluster.sql("show max_slot_wal_keep_size") != [("-1",)], "the setting is in force")
+    assert [finding.split()[0] for finding in findings(examine(cluster), "advice")] == [
+        "public.remote", "public.summary"]
+
+
+def test_the_script_mends_a_server_that_nothing_could_follow():
+    with make_cluster(wal_level="replica") as cluster:
+        cluster.sql("alter role cbc noreplication")
+        cluster.sql("alter system set max_replication_slots = 0")
+        cluster.sql("alter system set max_wal_senders = 0")
+        cluster.sql("revoke all on function pg_logical_emit_message(bool, text, text), "
+                    "pg_logical_emit_message(bool, text, bytea) from public", database="app")
+        restart(cluster)
+        report = examine(cluster)
+        assert len(findings(report, "MEND")) == 5
+        for words in ("wal_level is replica", "slots", "WAL senders", "REPLICATION", "emit_message"):
+            assert words in "\n".join(findings(report, "MEND"))
+        listen = f"127.0.0.1:{free_port()}"
+        failure = run_proxy("origin", "--db", cluster.dsn("app", "cbc"), "--listen", listen)
+        assert failure.returncode == 1 and "run `cbc-proxy doctor`" in failure.stderr
+
+        apply(cluster, report)
+        restart(cluster)
+        assert findings(examine(cluster), "MEND") == []
+        cluster.sql("select pg_logical_emit_message(true, 'test', '')", database="app", user="cbc")
+        with OriginService(cluster):
+            pass
+
+
+def test_a_standby_is_told_from_a_primary(cluster):
+    with Cluster(standby_of=cluster, max_prepared_transactions=4, max_wal_senders=20) as standby:
+        assert findings(examine(standby), "MEND") == ["it is a standby"]
+
+
+@pytest.mark.parametrize("names, is_sound", [("*", False), ("ANY 1 (other, *)", False), ("other", True)])
+def test_a_server_that_would_wait_for_us_as_its_standby_is_refused(cluster, names, is_sound):
+    def configure(value):
+        cluster.sql("alter system set synchronous_standby_names = %s", [value])
+        cluster.sql("select pg_reload_conf()")
+        eventually(lambda: cluster.sql("show synchronous_standby_names") == [(value,)], "it is in force")
+    configure(names)
+    try:
+        faults = findings(examine(cluster), "MEND")
+    finally:
+        configure("")
+    assert ["synchronous_standby_names" in fault for fault in faults] == ([] if is_sound else [True])
+
+
+def test_a_database_that_cannot_be_entered_is_a_finding(cluster):
+    assert '"absent" does not exist' in findings(examine(cluster, database="absent"), "MEND")[0]
+    assert '"nobody" does not exist' in findings(examine(cluster, user="nobody"), "MEND")[0]
+    assert "--db" in refusal("doctor")
+
+
+def test_the_doctor_reads_the_origin_services_own_file(cluster, tmp_path):
+    (tmp_path / "origin.toml").write_text(f'db = "{cluster.dsn("app", "cbc")}"\nlisten = "127.0.0.1:1"\n')
+    assert run_proxy("doctor", "--config", tmp_path / "origin.toml").returncode == 0
