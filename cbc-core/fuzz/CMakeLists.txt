@@ -1,0 +1,28 @@
+# Outside the fuzz preset nothing here is built, but clang-tidy still finds the sources.
+set(fuzz_sources conversation.cpp decoding.cpp link.cpp sample_edge.cpp scripted_server.cpp sql.cpp)
+if(NOT CBC_FUZZ)
+  add_library(cbc_fuzz OBJECT EXCLUDE_FROM_ALL ${fuzz_sources} entry.cpp)
+  target_compile_definitions(cbc_fuzz PRIVATE CBC_FUZZ_TARGET=sql_text)
+  target_link_libraries(cbc_fuzz PRIVATE cbc_replica PkgConfig::libpq)
+  return()
+endif()
+
+cbc_library(cbc_fuzz SOURCES ${fuzz_sources} LINK cbc_fuzzed cbc_replica)
+
+# The parsers of libraries that would bring Asio with them, and double the build time.
+cbc_library(cbc_fuzzed
+  SOURCES
+    ../edge/authentication.cpp ../link/messages.cpp ../origin/change_stream.cpp ../origin/database.cpp
+    ../origin/decoding.cpp
+  LINK cbc_sql cbc_wire PkgConfig::libpq)
+
+function(cbc_fuzzer name function)
+  cbc_program(fuzz-${name} SOURCES entry.cpp LINK cbc_fuzz)
+  target_compile_definitions(fuzz-${name} PRIVATE CBC_FUZZ_TARGET=${function})
+  target_link_options(fuzz-${name} PRIVATE -fsanitize=fuzzer)
+endfunction()
+
+cbc_fuzzer(conversation conversation)
+cbc_fuzzer(decoding decoding)
+cbc_fuzzer(link link_messages)
+cbc_fuzzer(sql sql_text)

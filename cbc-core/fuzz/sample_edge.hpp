@@ -1,0 +1,28 @@
+#pragma once
+
+#include "cbc-core/session/shared.hpp"
+
+namespace cbc::fuzz {
+
+inline constexpr std::string_view sample_server = "server";
+inline constexpr sql::Oid sample_table = 20'001;
+
+// The tables t (with a child) and u (with a policy), the view v, the sequence s, and a few functions.
+sql::CatalogUpdate sample_catalog();
+sql::Dialect sample_dialect();
+
+// An edge that has that catalog and a lease, and whose origin service is the fuzzer.
+class SampleEdge {
+ public:
+  explicit SampleEdge(cache::Granularity granularity = cache::Granularity::row);
+
+  void answer_requests(TimePoint now);
+  void apply(const link::Progress& progress);
+
+  session::Shared shared;
+
+ private:
+  std::vector<sql::Oid> unconfirmed_;
+};
+
+}  // namespace cbc::fuzz
