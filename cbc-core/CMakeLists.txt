@@ -31,8 +31,8 @@ cbc_library(cbc_session
   SOURCES
     session/acknowledgement.cpp session/caching_session.cpp session/conversation.cpp session/execution.cpp
     session/filler.cpp session/flights.cpp session/gate.cpp session/injector.cpp session/local_replies.cpp
-    session/prepared.cpp session/receiver.cpp session/relay.cpp session/sender.cpp session/settings.cpp
-    session/statements.cpp
+    session/notifications.cpp session/prepared.cpp session/receiver.cpp session/relay.cpp session/sender.cpp
+    session/settings.cpp session/statements.cpp
   LINK cbc_cache OpenSSL::Crypto spdlog::spdlog)
 
 cbc_library(cbc_replica SOURCES replica/replica_session.cpp LINK cbc_session)
@@ -44,3 +44,9 @@ cbc_library(cbc_edge
   LINK cbc_link cbc_replica cbc_session)
 
 cbc_program(cbc-proxy SOURCES cli/flags.cpp cli/main.cpp LINK cbc_edge cbc_origin CLI11::CLI11)
+
+cbc_tests(core_tests
+  SOURCES
+    tests/decoding_test.cpp tests/gate_test.cpp tests/result_cache_test.cpp tests/template_test.cpp
+    tests/wire_test.cpp
+  LINK cbc_origin cbc_session)

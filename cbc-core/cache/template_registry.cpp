@@ -76,10 +76,6 @@ void TemplateRegistry::apply_rules(Template& fresh) const {
   for (const std::string& name : verdict.relation_names) {
     if (rules_.never_cached_tables.contains(rule_text(name))) verdict.refuse(sql::Reason::rule, name);
   }
-  for (const sql::Read& read : verdict.reads) {
-    if (rules_.never_cached_tables.contains(rule_text(read.name)))
-      verdict.refuse(sql::Reason::rule, read.name);
-  }
   if (!verdict.cacheable()) verdict.reads.clear();
 }
 

@@ -80,6 +80,7 @@ void Connection::log_in(TimePoint now) {
 void Connection::converse(TimePoint now) {
   net::Channel& client = *sockets_.client;
   if (!client.failure().empty()) return close();
+  if (client.ended() && !std::exchange(has_lost_client_, true)) conversation_->on_client_ended();
   TimePoint deadline = never;
   // A conversation stops at the high-water mark, so it goes on whenever the socket has taken it all.
   for (bool was_full = true; was_full && !is_congested(client);) {

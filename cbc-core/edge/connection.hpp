@@ -34,6 +34,7 @@ class Connection final : public net::ChannelOwner, public std::enable_shared_fro
   std::optional<Login> login_;
   std::unique_ptr<session::Conversation> conversation_;
   bool is_draining_ = false;
+  bool has_lost_client_ = false;
   bool has_ended_requests_ = false;
   bool has_lost_standby_ = false;
 };

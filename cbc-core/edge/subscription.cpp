@@ -50,9 +50,11 @@ void Subscription::on_channel_event() {
   }
   if (!channel_) return;
   if (channel_->ended()) {
-    const bool in_handshake = channel_->tls() && !channel_->tls()->failure().empty();
+    const bool was_turned_away =
+        channel_->failure().empty() || (channel_->tls() && !channel_->tls()->failure().empty());
     const std::string reason = channel_->failure().empty() ? "it closed the connection" : channel_->failure();
-    return lose(in_handshake && !has_catalog_ ? reason + "; give both ends the same --secret-file" : reason);
+    return lose(was_turned_away && !has_catalog_ ? reason + "; give both ends the same --secret-file"
+                                                 : reason);
   }
   if (now - heard_at_ >= longest_silence_) return lose("it has fallen silent");
   for (const link::ToOrigin& request : shared_.gate.take_requests(now))

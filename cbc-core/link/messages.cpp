@@ -33,7 +33,7 @@ auto fields_of(Record& r) {
     return std::tie(r.database, r.server, r.signature, r.functions, r.operators, r.types, r.hazardous_types,
                     r.everywhere, r.equality_is_built_in);
   } else if constexpr (std::is_same_v<T, sql::Function>) {
-    return std::tie(r.least_arguments, r.most_arguments, r.hazard, r.takes_row, r.body);
+    return std::tie(r.least_arguments, r.most_arguments, r.hazard, r.takes_row, r.body, r.schema);
   } else if constexpr (std::is_same_v<T, sql::Type>) {
     return std::tie(r.hazard, r.may_read_clock);
   } else if constexpr (std::is_same_v<T, sql::Relation>) {

@@ -116,8 +116,12 @@ class Reading {
   std::vector<Record> run(std::string_view text) { return database_.query(expanded(text)); }
 
   sql::Function function(const Record& row) {
-    sql::Function result{static_cast<std::uint16_t>(row.number(1)), static_cast<std::uint16_t>(row.number(2)),
-                         hazard_in(row, 5), row.flag(6), row.text[7]};
+    sql::Function result{static_cast<std::uint16_t>(row.number(1)),
+                         static_cast<std::uint16_t>(row.number(2)),
+                         hazard_in(row, 5),
+                         row.flag(6),
+                         row.text[7],
+                         row.text[10]};
     if (row.flag(3)) result.hazard = sql::built_in_hazard(row.text[0], row.text[4].at(0));
     if (!result.body.empty()) result.hazard = sql::Hazard::none;
     if (!row.text[8].empty()) result.body = fmt::format("SELECT {};\n{}", row.text[8], result.body);

@@ -102,7 +102,9 @@ class Invalidator::Subscriber final : public net::ChannelOwner,
 
   void drop(const std::string& reason) {
     if (std::exchange(dropped_, true)) return;
-    if (!reason.empty()) spdlog::warn("dropped an edge: {}", reason);
+    // An edge that is turned away tries again several times a second.
+    const bool is_repeated = !greeted_ && std::exchange(invalidator_.last_rejection_, reason) == reason;
+    if (!reason.empty() && !is_repeated) spdlog::warn("dropped an edge: {}", reason);
     if (reason.empty() && greeted_) spdlog::info("an edge has left");
     channel_->close();
   }

@@ -29,6 +29,7 @@ class Invalidator {
   Requests& requests_;
   std::optional<net::TlsContext> tls_;
   std::string outage_ = "the change stream has not started";
+  std::string last_rejection_;
   sql::Catalog catalog_;
   link::Progress positions_;
   std::list<std::shared_ptr<Subscriber>> subscribers_;

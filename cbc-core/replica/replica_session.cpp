@@ -12,10 +12,6 @@ bool only_reads(const cache::Query& query) {
   return query.verdict().only_selects && !query.verdict().is_utility && !query.verdict().effects.leaves_cache;
 }
 
-bool is_fatal(const wire::Message& message) {
-  return message.type() == reply::error && wire::error_field(message.body(), 'V') != "ERROR";
-}
-
 }  // namespace
 
 TimePoint ReplicaSession::advance(TimePoint) {
@@ -96,7 +92,7 @@ void ReplicaSession::send_to_standby(Read read) {
     wire::write_target(output, request::close, {false, name});
     output.append(statement.parse);
     wire::write_empty(output, request::sync);
-    ++standby_.own_requests;
+    standby_.own_requests.push_back(false);
   }
   retry_ = client_.from.view().substr(0, read.size);
   client_.from.move_to(output, read.size);
@@ -108,30 +104,36 @@ void ReplicaSession::read_standby() {
   while (client_.to.size() < session::high_water && !origin_.reader.is_amid_message()) {
     const auto piece = standby_.reader.next(standby_.peer.from, session::high_water);
     if (!piece) return;
-    const wire::Message& message = piece->message;
-    const char type = piece->is_whole ? message.type() : reply::data_row;
-    if (standby_.own_requests > 0 || retry_.empty()) {
-      is_pinned_ |= type == reply::error && wire::error_field(message.body(), 'C') != "42P01";
-      standby_.own_requests -= type == reply::ready;
-    } else if (type != reply::parameter_status) {
-      // A cancelled or timed-out statement must not run again.
-      has_failed_ |= type == reply::error && !has_released_ &&
-                     (is_fatal(message) || wire::error_field(message.body(), 'C') != "57014");
-      held_.append(message.bytes);
-      has_released_ |=
-          !has_failed_ && (held_.size() > session::high_water || !piece->is_whole || type == reply::ready);
-      if (has_released_) held_.move_to(client_.to);
-      if (type == reply::ready && has_failed_) retry_at_origin();
-      if (type == reply::ready && !retry_.empty()) {
-        retry_.clear();
-        worker_.counters.replica_reads.add(read_.statement_count);
-        origin_lacks_unnamed_ |= read_.unnamed.has_value();
-        if (read_.unnamed) statements_.erase("");
-        if (read_.unnamed && read_.unnamed->query) statements_[""] = std::move(*read_.unnamed);
-      }
+    const char type = piece->type();
+    if (!standby_.own_requests.empty()) {
+      is_pinned_ |= type == reply::error && standby_.own_requests.front();
+      if (type == reply::ready) standby_.own_requests.pop_front();
+    } else if (!retry_.empty() && type != reply::parameter_status) {
+      on_reply_to_read(*piece);
     }
-    standby_.peer.from.consume(message.bytes.size());
+    standby_.peer.from.consume(piece->message.bytes.size());
   }
+}
+
+void ReplicaSession::on_reply_to_read(const session::ReplyReader::Piece& piece) {
+  const wire::Message& message = piece.message;
+  // A statement that was cancelled or timed out must not run again.
+  has_failed_ |=
+      piece.type() == reply::error && !has_released_ && wire::error_field(message.body(), 'C') != "57014";
+  const bool is_last = piece.type() == reply::ready;
+  held_.append(message.bytes);
+  has_released_ |= !has_failed_ && (is_last || !piece.is_whole || held_.size() > session::high_water);
+  if (has_released_) held_.move_to(client_.to);
+  if (is_last) has_failed_ ? retry_at_origin() : finish_read();
+}
+
+void ReplicaSession::finish_read() {
+  retry_.clear();
+  worker_.counters.replica_reads.add(read_.statement_count);
+  if (!read_.unnamed) return;
+  origin_lacks_unnamed_ = true;
+  statements_.erase("");
+  if (read_.unnamed->query) statements_[""] = std::move(*read_.unnamed);
 }
 
 void ReplicaSession::on_standby_lost() {
@@ -161,7 +163,7 @@ void ReplicaSession::send_to_origin(const wire::Message& message) {
     wire::write_target(output, request::close, {});
     if (statements_.contains("")) output.append(statements_.at("").parse);
     wire::write_empty(output, request::sync);
-    ++origin_.own_requests;
+    origin_.own_requests.push_back(false);
   }
   output.append(message.bytes);
 
@@ -205,11 +207,11 @@ void ReplicaSession::read_origin() {
     const auto piece = origin_.reader.next(origin_.peer.from, session::high_water);
     if (!piece) return;
     const wire::Message& message = piece->message;
-    const char type = piece->is_whole ? message.type() : reply::data_row;
-    const bool is_ours = origin_.own_requests > 0 && type != reply::notification &&
-                         type != reply::parameter_status && !(type == reply::error && is_fatal(message));
+    const char type = piece->type();
+    const bool is_ours = !origin_.own_requests.empty() && type != reply::notification &&
+                         type != reply::parameter_status && !(piece->is_whole && wire::is_fatal(message));
     if (is_ours) {
-      origin_.own_requests -= type == reply::ready;
+      if (type == reply::ready) origin_.own_requests.pop_front();
     } else {
       client_.to.append(message.bytes);
       saw_error_ |= type == reply::error;
@@ -233,7 +235,7 @@ void ReplicaSession::on_origin_drained() {
     is_pinned_ |= failed || in_transaction_;
     if (is_pinned_) return;
     wire::Writer{standby_.peer.to, request::query}.cstring(set);
-    ++standby_.own_requests;
+    standby_.own_requests.push_back(true);
     if (statements_.contains("")) statements_.at("").is_on_standby = false;
   }
 }

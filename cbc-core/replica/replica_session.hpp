@@ -1,5 +1,6 @@
 #pragma once
 
+#include <deque>
 #include <map>
 
 #include "cbc-core/session/conversation.hpp"
@@ -20,6 +21,7 @@ class ReplicaSession final : public session::Conversation {
   bool is_amid_message() const override {
     return origin_.reader.is_amid_message() || standby_.reader.is_amid_message();
   }
+  void on_client_ended() override { session::terminate_requests(client_.from); }
   void on_standby_lost() override;
 
  private:
@@ -28,7 +30,8 @@ class ReplicaSession final : public session::Conversation {
 
     session::Peer peer;
     session::ReplyReader reader;
-    int own_requests = 0;  // Ours, which come before any of the client's.
+    // Ours, which come before any of the client's. Each is true if it repeats a SET.
+    std::deque<bool> own_requests;
   };
 
   struct Statement {
@@ -55,6 +58,8 @@ class ReplicaSession final : public session::Conversation {
   void read_origin();
   void on_origin_drained();
   void read_standby();
+  void on_reply_to_read(const session::ReplyReader::Piece& piece);
+  void finish_read();
   void retry_at_origin();
   std::shared_ptr<const cache::Query> analysed(std::string_view sql) { return worker_.query(sql, {}); }
 

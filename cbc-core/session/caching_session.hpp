@@ -14,6 +14,7 @@ class CachingSession final : public Conversation {
   TimePoint advance(TimePoint now) override;
   bool is_idle() const override;
   bool is_amid_message() const override { return receiver_.is_amid_message(); }
+  void on_client_ended() override { terminate_requests(dialogue_.client.from); }
 
  private:
   // A request's wait for the same miss of another session.
@@ -33,8 +34,8 @@ class CachingSession final : public Conversation {
   Dialogue dialogue_;
   LocalReplies local_{dialogue_};
   Sender sender_{dialogue_};
-  Receiver receiver_{dialogue_};
   std::string cancel_key_;
+  Receiver receiver_{dialogue_, cancel_key_};
   Sharing sharing_;
 };
 

@@ -14,6 +14,17 @@ std::optional<wire::Message> next_request(const wire::Buffer& input, std::size_t
                "Send less at once, or raise the edge's --max-message."}};
 }
 
+void terminate_requests(wire::Buffer& input) {
+  std::size_t whole = 0;
+  while (true) {
+    const wire::Framed framed = wire::next_message(input.view().substr(whole), wire::largest_reply);
+    if (!std::holds_alternative<wire::Message>(framed)) break;
+    whole += std::get<wire::Message>(framed).bytes.size();
+  }
+  input.truncate(whole);
+  wire::write_empty(input, wire::request::terminate);
+}
+
 std::optional<ReplyReader::Piece> ReplyReader::next(const wire::Buffer& input,
                                                     std::size_t largest_whole_row) {
   if (input.empty()) return std::nullopt;

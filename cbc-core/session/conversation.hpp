@@ -31,6 +31,8 @@ class Conversation {
   virtual bool is_idle() const = 0;
   // Part of a message has gone to the client, so that an error cannot follow.
   virtual bool is_amid_message() const = 0;
+  // No more will come from the client, so nothing may wait for the rest of a request.
+  virtual void on_client_ended() {}
   // For a mode that has one, once all that the standby sent has been taken. May throw Fatal.
   virtual void on_standby_lost() {}
 };
@@ -38,10 +40,15 @@ class Conversation {
 // The next whole message of a client. Throws Fatal for one that is malformed or too large.
 std::optional<wire::Message> next_request(const wire::Buffer& input, std::size_t largest);
 
+// Drops a last message that is incomplete, and puts a Terminate in its place.
+void terminate_requests(wire::Buffer& input);
+
 // Passes a server's messages on one by one, except that a large row streams through in pieces.
 class ReplyReader {
  public:
   struct Piece {
+    char type() const { return is_whole ? message.type() : wire::reply::data_row; }
+
     wire::Message message;
     bool is_whole = true;
   };

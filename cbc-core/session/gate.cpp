@@ -35,6 +35,16 @@ void Gate::alert() {
   if (link_ && !std::exchange(link_->wants_alert, true)) ring_();
 }
 
+std::uint64_t Gate::ask_for_ping(TimePoint now, const Waker& wake) {
+  const std::lock_guard lock{mutex_};
+  return link_ ? ping_waiters_.emplace_back(ask_thoroughly(now), wake).first : 0;
+}
+
+bool Gate::is_answered(std::uint64_t ping) const {
+  const std::lock_guard lock{mutex_};
+  return !link_ || link_->answered_ping >= ping;
+}
+
 // Without a lease there is no hurry, and the next regular ping will do.
 std::uint64_t Gate::ask_thoroughly(TimePoint now) {
   link_->wants_thorough_ping = true;
@@ -102,6 +112,10 @@ void Gate::update() {
                              (link_->answered_ping >= link_->ping_that_covers_needs ||
                               (link_->rows >= link_->needed_rows && link_->catalog >= link_->needed_catalog));
   open_until_ = has_caught_up ? link_->leased_until : TimePoint{};
+  while (!ping_waiters_.empty() && (!link_ || ping_waiters_.front().first <= link_->answered_ping)) {
+    ping_waiters_.front().second();
+    ping_waiters_.pop_front();
+  }
   std::erase_if(waiters_, [&](const Waiter& waiter) {
     if (link_ && !covers(waiter.fence)) return false;
     waiter.wake();

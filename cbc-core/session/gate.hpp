@@ -38,6 +38,11 @@ class Gate {
   void distrust(TimePoint now);
   void alert();
 
+  // Asks for a ping that covers all that has been committed, and leaves the gate as it is. `wake` is called
+  // when it has been answered.
+  std::uint64_t ask_for_ping(TimePoint now, const Waker& wake);
+  bool is_answered(std::uint64_t ping) const;
+
   void on_connected();
   void on_lost();
   void on_progress(cache::Position rows, cache::Position catalog);
@@ -84,6 +89,7 @@ class Gate {
   std::optional<Link> link_;
   std::uint64_t next_ping_ = 1;
   std::vector<Waiter> waiters_;
+  std::deque<std::pair<std::uint64_t, Waker>> ping_waiters_;
 };
 
 }  // namespace cbc::session

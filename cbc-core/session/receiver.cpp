@@ -16,11 +16,18 @@ wire::Error changed_result_type() {
   return {"0A000", "cached plan must not change result type", "", "RevalidateCachedQuery"};
 }
 
+Fatal lost_track() { return {{"08P01", "cbc-proxy lost track of the database's replies"}}; }
+
 bool ends_with_ready(const Step& step) { return wire::completes(step.type, reply::ready); }
 
 }  // namespace
 
 void Receiver::advance(TimePoint now) {
+  read_replies(now);
+  if (!is_amid_message()) notifications_.release(acknowledgement_.output(), now);
+}
+
+void Receiver::read_replies(TimePoint now) {
   while (acknowledgement_.advance(now) && dialogue_.client.to.size() < high_water) {
     const auto piece = reader_.next(dialogue_.server.from, dialogue_.shared.largest_result);
     if (!piece) return;
@@ -37,13 +44,15 @@ void Receiver::advance(TimePoint now) {
 
 void Receiver::on_reply(const wire::Message& message, TimePoint now) {
   const char type = message.type();
+  if (type == reply::notification) return notifications_.add(message, acknowledgement_.output(), now);
   if (type == reply::parameter_status) dialogue_.settings.forget();
-  const bool is_fatal = type == reply::error && wire::error_field(message.body(), 'V') != "ERROR";
+  const bool is_fatal = wire::is_fatal(message);
   if (is_fatal) acknowledgement_.release_early(now);
-  if (is_fatal || type == reply::parameter_status || type == reply::notification || dialogue_.steps.empty()) {
+  if (is_fatal || type == reply::parameter_status || dialogue_.steps.empty()) {
     return acknowledgement_.output().append(message.bytes);
   }
   const Step& step = dialogue_.steps.front();
+  if (!wire::suits(step.type, type)) throw lost_track();
   if (!has_started_) on_step_started(step);
   if (type == reply::error) return on_error(message, now);
   if (step.audience == Audience::client) {
@@ -131,9 +140,7 @@ void Receiver::on_reply_to_client(const wire::Message& message, TimePoint now) {
 }
 
 void Receiver::on_ready(const wire::Message& ready, TimePoint now) {
-  if (!ends_with_ready(dialogue_.steps.front()) || ready.body().size() != 1) {
-    throw Fatal{{"08P01", "cbc-proxy lost track of the database's replies"}};
-  }
+  if (ready.body().size() != 1 || dialogue_.probes_behind.empty()) throw lost_track();
   filler_.finish(now);
   dialogue_.lead.reset();
   const char status = ready.body().front();
@@ -158,8 +165,11 @@ void Receiver::on_reply_to_us(const wire::Message& message, TimePoint now) {
   const Step& step = dialogue_.steps.front();
   const char type = message.type();
   if (step.probe == Probe::shape && type == reply::parameter_description) probed_ = message.bytes;
-  if (step.probe == Probe::shape && wire::completes(step.type, type)) probed_.append(message.bytes);
-  if (step.probe == Probe::settings && type == reply::data_row) probed_ = message.body();
+  if (step.probe == Probe::shape && wire::completes(step.type, type)) {
+    if (!probed_.starts_with(reply::parameter_description)) throw lost_track();
+    probed_.append(message.bytes);
+  }
+  if (step.probe == Probe::settings && type == reply::data_row) probed_ = message.bytes;
   if (type == reply::function_result) {
     wire::Reader result{message.body()};
     if (result.int32() == 8)
@@ -169,7 +179,8 @@ void Receiver::on_reply_to_us(const wire::Message& message, TimePoint now) {
   if (step.probe == Probe::settings && message.body().starts_with(wire::status::idle) && !probed_.empty()) {
     const auto catalog = dialogue_.shared.templates.catalog();
     const bool was_elsewhere = dialogue_.settings.is_elsewhere;
-    dialogue_.settings = Settings::from_probe(wire::read_row(probed_), catalog->globals().server, step.epoch);
+    dialogue_.settings = Settings::from_probe(wire::read_row(wire::Message{probed_}.body()),
+                                              catalog->globals().server, step.epoch);
     // A verdict against a catalog that has gone says nothing.
     dialogue_.settings.is_elsewhere &= dialogue_.has_settings();
     if (dialogue_.settings.is_elsewhere && !was_elsewhere) {

@@ -2,22 +2,24 @@
 
 #include "cbc-core/session/acknowledgement.hpp"
 #include "cbc-core/session/filler.hpp"
+#include "cbc-core/session/notifications.hpp"
 
 namespace cbc::session {
 
 // Matches the origin's replies to the steps in flight, and keeps the session's state as the origin has it.
 class Receiver {
  public:
-  explicit Receiver(Dialogue& dialogue)
-      : dialogue_{dialogue}, acknowledgement_{dialogue}, filler_{dialogue} {}
+  Receiver(Dialogue& dialogue, std::string_view cancel_key)
+      : dialogue_{dialogue}, notifications_{dialogue.shared.gate, cancel_key, dialogue.wake} {}
 
   void advance(TimePoint now);
 
-  TimePoint deadline() const { return acknowledgement_.deadline(); }
-  bool is_holding() const { return deadline() != never; }
+  TimePoint deadline() const { return std::min(acknowledgement_.deadline(), notifications_.deadline()); }
+  bool is_holding() const { return acknowledgement_.deadline() != never; }
   bool is_amid_message() const { return reader_.is_amid_message(); }
 
  private:
+  void read_replies(TimePoint now);
   void on_reply(const wire::Message& reply, TimePoint now);
   void on_step_started(const Step& step);
   void on_error(const wire::Message& error, TimePoint now);
@@ -31,8 +33,9 @@ class Receiver {
 
   Dialogue& dialogue_;
   ReplyReader reader_;
-  Acknowledgement acknowledgement_;
-  Filler filler_;
+  Acknowledgement acknowledgement_{dialogue_};
+  Filler filler_{dialogue_};
+  Notifications notifications_;
 
   // Of the step at the front.
   bool has_started_ = false;

@@ -53,6 +53,7 @@ struct Relation {
   std::vector<std::string> definitions;  // Its query as a view, or its row security policies, as SELECTs.
   std::string signature;                 // Changes with any DDL on it, grants included.
 
+  std::string qualified_name() const { return schema + "." + name; }
   const Column* column(std::string_view column_name) const;
   bool operator==(const Relation&) const = default;
 };
@@ -63,6 +64,7 @@ struct Function {
   Hazard hazard = Hazard::none;
   bool takes_row = false;  // So `table.function` calls it.
   std::string body;        // Of a function in the SQL language, which is judged by what it contains.
+  std::string schema;      // Empty for a built-in.
 };
 
 struct Type {
@@ -70,7 +72,7 @@ struct Type {
   bool may_read_clock = false;  // Its input function may accept 'now'.
 };
 
-// Everything but relations. Overloads are not resolved: a name stands for the worst of its meanings.
+// Everything but relations. Overloads are not resolved: a name stands for its worst meaning.
 struct Globals {
   std::string database;
   std::string server;  // Names one database in one life of one postmaster.

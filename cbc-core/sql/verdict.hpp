@@ -106,7 +106,8 @@ struct Verdict {
   bool is_utility = true;  // So the verdict owes nothing to the catalog or the search path.
   std::vector<Read> reads;
   std::vector<PreparedChange> prepared_changes;
-  std::set<std::string> relation_names;  // DDL on any relation of such a name voids the verdict.
+  // With and without their schemas. DDL on any relation of such a name voids the verdict.
+  std::set<std::string> relation_names;
 
   bool cacheable() const { return reason == Reason::none; }
 

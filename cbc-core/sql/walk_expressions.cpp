@@ -17,7 +17,7 @@ void Walker::visit_column(Node fields) {
   if (names.size() == 1) {
     if (name.empty()) return read_every_column(0);
     whole_rows_.insert(name);
-  } else if (name.empty() || call(name, 1, true) || catalog_.globals().types.contains(name)) {
+  } else if (name.empty() || call({name}, 1, true) || catalog_.globals().types.contains(name)) {
     // `t.*`, or a function or cast written as `t.name`.
     whole_rows_.insert(names[names.size() - 2]);
   }
@@ -31,7 +31,8 @@ void Walker::visit_call(Node function_call) {
   const bool is_cast = arguments.size() == 1 && catalog_.globals().types.contains(name);
   if (is_cast) use_type(name, arguments.front());
   // unnest(a, b) in FROM is syntax for two calls.
-  if (!call(name, name == "unnest" ? 1 : arguments.size() + ordered) && !is_cast) {
+  if (!call(function_call["funcname"].names(), name == "unnest" ? 1 : arguments.size() + ordered) &&
+      !is_cast) {
     verdict_.refuse(Reason::unknown_name, name);
     charge(Hazard::unknown_code, name);
   }
@@ -40,7 +41,7 @@ void Walker::visit_call(Node function_call) {
 // `(value).name` is a field, or else a call or a cast.
 void Walker::visit_indirection(Node indirection) {
   for (const std::string& name : indirection["indirection"].names()) {
-    call(name, 1);
+    call({name}, 1);
     if (catalog_.globals().types.contains(name)) use_type(name, indirection);
   }
 }
@@ -53,13 +54,16 @@ void Walker::visit_sql_value(Node value) {
 }
 
 // Charges every overload that the call could mean, and says whether there is one.
-bool Walker::call(const std::string& name, std::size_t argument_count, bool only_on_rows) {
+bool Walker::call(const std::vector<std::string>& names, std::size_t argument_count, bool only_on_rows) {
+  const std::string& name = names.back();
+  const auto schemas = names.size() > 1 ? std::vector{names[names.size() - 2]} : dialect_.schemas;
   const auto overloads = catalog_.globals().functions.find(name);
   if (overloads == catalog_.globals().functions.end()) return false;
   bool found = false;
   for (const Function& function : overloads->second) {
     if (argument_count < function.least_arguments || argument_count > function.most_arguments) continue;
     if (only_on_rows && !function.takes_row) continue;
+    if (!function.schema.empty() && !std::count(schemas.begin(), schemas.end(), function.schema)) continue;
     found = true;
     charge(function.hazard, name);
     if (!function.body.empty()) walk_definition(function.body, name);

@@ -121,6 +121,7 @@ const Relation* Walker::find_relation(Node range_var) {
   verdict_.relation_names.insert(name);
   for (const std::string& candidate : schema.empty() ? dialect_.schemas : std::vector{schema}) {
     if (const Relation* const relation = catalog_.find(candidate, name)) {
+      verdict_.relation_names.insert(relation->qualified_name());
       charge(relation->hazard, name);
       for (const std::string& definition : relation->definitions) walk_definition(definition, name);
       return relation;
@@ -145,7 +146,7 @@ std::vector<const Relation*> Walker::family_of(const Relation& root, bool with_c
         charge(Hazard::unknown_code, root.name);
         continue;
       }
-      verdict_.relation_names.insert(member->name);
+      verdict_.relation_names.insert({member->name, member->qualified_name()});
       family.push_back(member);
     }
   }
@@ -153,7 +154,7 @@ std::vector<const Relation*> Walker::family_of(const Relation& root, bool with_c
 }
 
 std::size_t Walker::add_read(const Relation& table, bool with_children) {
-  Read read{.name = table.schema + "." + table.name};
+  Read read{.name = table.qualified_name()};
   read.primary_key_size = std::count_if(table.columns.begin(), table.columns.end(),
                                         [](const Column& column) { return column.in_primary_key; });
   for (const Relation* const member : with_children ? family_of(table, false) : std::vector{&table}) {

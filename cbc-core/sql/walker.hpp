@@ -53,7 +53,7 @@ class Walker {
   void visit_call(Node call);
   void visit_indirection(Node indirection);
   void visit_sql_value(Node value);
-  bool call(const std::string& name, std::size_t argument_count, bool only_on_rows = false);
+  bool call(const std::vector<std::string>& names, std::size_t argument_count, bool only_on_rows = false);
   void use_operator(Node name);
   void use_type(const std::string& name, Node cast_argument);
   bool cannot_be_text(Node expression) const;

@@ -45,12 +45,15 @@ def truth(direct):
 @pytest.fixture
 def start_edge(cluster, origin, truth):
     with contextlib.ExitStack() as edges:
+
         def start(*flags):
             # A busy machine must not turn a test's hit into a miss by delaying a fence.
             patience = () if "--fence-wait" in flags else ("--fence-wait", "5s")
             edge = edges.enter_context(Edge(cluster, origin, *patience, *flags))
-            edge.await_caching()
+            if "--mode" not in flags:
+                edge.await_caching()
             return edge
+
         yield start
 
 

@@ -13,7 +13,9 @@ PROXY = BIN / "cbc-proxy"
 def make_cluster(**settings):
     """With the database `app`, its owner `app`, a role `guest`, and the least role that can follow it."""
     cluster = Cluster(max_prepared_transactions=4, max_replication_slots=20, max_wal_senders=20, **settings)
-    cluster.sql("create role guest login; create role app login in role guest; create role cbc login replication")
+    cluster.sql(
+        "create role guest login; create role app login in role guest; create role cbc login replication"
+    )
     cluster.sql("create database app owner app")
     return cluster
 
@@ -27,7 +29,15 @@ class Program(Server):
 class OriginService(Program):
     def __init__(self, cluster, *flags, database="app"):
         port = free_port()
-        command = [PROXY, "origin", "--db", cluster.dsn(database, "cbc"), "--listen", f"127.0.0.1:{port}", *flags]
+        command = [
+            PROXY,
+            "origin",
+            "--db",
+            cluster.dsn(database, "cbc"),
+            "--listen",
+            f"127.0.0.1:{port}",
+            *flags,
+        ]
         super().__init__(command, port, cluster.folder / f"origin-{port}.log")
 
 
@@ -37,8 +47,17 @@ class Edge(Program):
     def __init__(self, cluster, origin, *flags):
         self.wan, self.news = Link(cluster.port), Link(origin.port) if origin else None
         port, self.http_port, self.clients = free_port(), free_port(), []
-        command = [PROXY, "edge", "--listen", f"127.0.0.1:{port}", "--upstream", f"127.0.0.1:{self.wan.port}",
-                   "--http", f"127.0.0.1:{self.http_port}", *flags]
+        command = [
+            PROXY,
+            "edge",
+            "--listen",
+            f"127.0.0.1:{port}",
+            "--upstream",
+            f"127.0.0.1:{self.wan.port}",
+            "--http",
+            f"127.0.0.1:{self.http_port}",
+            *flags,
+        ]
         command += ["--origin", f"127.0.0.1:{self.news.port}"] if origin else []
         super().__init__(command, port, cluster.folder / f"edge-{port}.log")
 
@@ -62,8 +81,12 @@ class Edge(Program):
         return f"host=127.0.0.1 port={self.port} dbname={database} user={user}"
 
     def http(self, path, method="GET", **headers):
-        request = urllib.request.Request(f"http://127.0.0.1:{self.http_port}{path}", method=method, headers=headers)
-        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request, timeout=30) as response:
+        request = urllib.request.Request(
+            f"http://127.0.0.1:{self.http_port}{path}", method=method, headers=headers
+        )
+        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
+            request, timeout=30
+        ) as response:
             return response.read().decode()
 
     def metric(self, name):

@@ -66,8 +66,10 @@ class Link:
             for source, sink, direction in ((near, far, self.up), (far, near, self.down)):
                 sink.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                 on_the_way = queue.Queue(maxsize=256)
-                threads += [threading.Thread(target=job, args=(end, on_the_way, direction), daemon=True)
-                            for job, end in ((self._take, source), (self._give, sink))]
+                threads += [
+                    threading.Thread(target=job, args=(end, on_the_way, direction), daemon=True)
+                    for job, end in ((self._take, source), (self._give, sink))
+                ]
             for thread in threads:
                 thread.start()
             for thread in threads:

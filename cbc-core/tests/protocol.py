@@ -23,8 +23,9 @@ def parse(sql, name="", types=()):
 def bind(values=(), statement="", portal="", formats=(), results=()):
     encoded = [value if isinstance(value, (bytes, type(None))) else str(value).encode() for value in values]
     fields = (b"\xff" * 4 if value is None else len(value).to_bytes(4, "big") + value for value in encoded)
-    return frame("B", portal, statement, int16s(formats), len(values).to_bytes(2, "big"), *fields,
-                 int16s(results))
+    return frame(
+        "B", portal, statement, int16s(formats), len(values).to_bytes(2, "big"), *fields, int16s(results)
+    )
 
 
 def describe_statement(name=""):
@@ -61,7 +62,9 @@ def one_shot(sql, *values, types=(), **options):
 
 
 def startup_packet(version=(3, 0), **parameters):
-    body = struct.pack("!hh", *version) + "".join(f"{k}\0{v}\0" for k, v in parameters.items()).encode() + b"\0"
+    body = (
+        struct.pack("!hh", *version) + "".join(f"{k}\0{v}\0" for k, v in parameters.items()).encode() + b"\0"
+    )
     return (len(body) + 4).to_bytes(4, "big") + body
 
 
@@ -85,7 +88,7 @@ class Reply(list):
     @property
     def value(self):
         assert self.error is None, self.report
-        (value,), = self.rows
+        ((value,),) = self.rows
         return value
 
     @staticmethod

@@ -27,6 +27,10 @@ std::string_view error_field(std::string_view body, char field) {
   return {};
 }
 
+bool is_fatal(const Message& message) {
+  return message.type() == reply::error && error_field(message.body(), 'V') != "ERROR";
+}
+
 std::vector<std::string_view> read_row(std::string_view body) {
   Reader reader{body};
   std::vector<std::string_view> values(reader.int16());
@@ -53,6 +57,15 @@ std::string result_type(std::string_view body) {
     type.append(reader.bytes(12));
   }
   return type;
+}
+
+bool suits(char request_type, char reply_type) {
+  const auto among = [&](std::string_view types) { return types.find(reply_type) != std::string_view::npos; };
+  if (completes(request_type, reply_type) || among("EN")) return true;
+  if (request_type == request::describe) return reply_type == reply::parameter_description;
+  if (request_type == request::function_call) return reply_type == reply::function_result;
+  return request_type == request::query ? among("CDGHITcd")
+                                        : request_type == request::execute && among("DGHcd");
 }
 
 bool completes(char request_type, char reply_type) {

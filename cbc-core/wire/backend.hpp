@@ -37,6 +37,9 @@ void write_ready(Buffer& output, char status);
 // One field of an ErrorResponse, such as 'C' for the SQLSTATE.
 std::string_view error_field(std::string_view body, char field);
 
+// Whether this is an error after which the server closes the connection.
+bool is_fatal(const Message& message);
+
 // The values of a DataRow. NULL reads as empty.
 std::vector<std::string_view> read_row(std::string_view body);
 
@@ -44,6 +47,9 @@ std::vector<Oid> read_parameter_types(std::string_view body);
 
 // The names and types in a RowDescription: what a prepared statement's result must keep.
 std::string result_type(std::string_view body);
+
+// Whether a request of that type can get a reply of this one. Notices and errors suit all.
+bool suits(char request_type, char reply_type);
 
 // Whether a reply of this type is the last that a successful request of that type gets.
 bool completes(char request_type, char reply_type);

@@ -107,7 +107,7 @@ class Cluster:
             connection.autocommit = True
             cursor = connection.cursor()
             cursor.execute(statement, parameters)
-            return cursor.fetchall() if cursor.description else None
+            return cursor.fetchall() if cursor.description is not None else None
         finally:
             connection.close()
 

@@ -19,6 +19,13 @@ TEST(TomlFile, AnUnknownKeyIsRefusedWithItsLineAndTheNearestKey) {
             "e.toml:4: wan: unknown key 'los'; did you mean 'loss'? (valid: rtt, loss)");
 }
 
+TEST(TomlFile, TwoSwappedLettersCountAsOneSlip) {
+  EXPECT_THAT(refusal([] {
+                TomlValue::parse("itme = 1", "f").allow_only({"home", "item"});
+              }),
+              testing::HasSubstr("did you mean 'item'?"));
+}
+
 TEST(TomlFile, AWrongValueIsRefusedWithItsPlace) {
   EXPECT_THAT(refusal([] { sample().at("wan").at("rtt").parsed(parse_duration); }),
               StartsWith("e.toml:3: wan.rtt: '100 m' has the unknown unit"));

@@ -1,0 +1,31 @@
+#pragma once
+
+#include "cbc-core/session/gate.hpp"
+
+namespace cbc::session {
+
+// Applications answer a NOTIFY by reading what changed. So another session's notification waits here, for
+// one round trip, until the edge has the invalidations of the commit that sent it.
+class Notifications {
+ public:
+  // A cancel key starts with the process id of its backend.
+  Notifications(Gate& gate, std::string_view cancel_key, const Waker& wake)
+      : gate_{gate}, own_process_{cancel_key.substr(0, 4)}, wake_{wake} {}
+
+  void add(const wire::Message& notification, wire::Buffer& output, TimePoint now);
+  void release(wire::Buffer& output, TimePoint now);
+  TimePoint deadline() const { return deadline_; }
+
+ private:
+  void ask(TimePoint now);
+
+  Gate& gate_;
+  std::string own_process_;
+  const Waker& wake_;
+  wire::Buffer waiting_;
+  std::size_t covered_ = 0;  // The bytes that the ping under way covers.
+  std::uint64_t ping_ = 0;
+  TimePoint deadline_ = never;
+};
+
+}  // namespace cbc::session

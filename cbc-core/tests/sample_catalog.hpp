@@ -1,0 +1,38 @@
+#pragma once
+
+#include "cbc-core/cache/template_registry.hpp"
+
+namespace cbc {
+
+inline constexpr sql::Oid item_table = 20'000;
+inline const sql::Dialect public_dialect{{"pg_catalog", "public"}};
+
+// item(id int primary key, shelf int, name text), with old rows in the WAL.
+inline sql::Relation item_relation() {
+  using sql::KeyKind;
+  return {.oid = item_table,
+          .schema = "public",
+          .name = "item",
+          .logs_old_rows = true,
+          .columns = {
+              {"id", KeyKind::integer, false, true}, {"shelf", KeyKind::integer}, {"name", KeyKind::text}}};
+}
+
+inline sql::CatalogUpdate sample_catalog() {
+  sql::Globals globals{.database = "app", .server = "here"};
+  globals.functions["count"] = {{0, 1}};
+  globals.functions["now"] = {{0, 0, sql::Hazard::varies}};
+  return {globals, {item_relation()}};
+}
+
+// A registry on the sample catalog, whose subscriptions are confirmed by hand.
+struct SampleRegistry : cache::TemplateRegistry {
+  explicit SampleRegistry(cache::TemplateRules rules = {})
+      : TemplateRegistry{std::move(rules), [](sql::Oid) {}} {
+    update_catalog(sample_catalog());
+  }
+
+  std::shared_ptr<const cache::Query> operator()(std::string_view sql) { return query(sql, public_dialect); }
+};
+
+}  // namespace cbc
