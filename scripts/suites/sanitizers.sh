@@ -1,6 +1,7 @@
 # shellcheck shell=bash
 # `./check sanitizers [PRESET...]`: the proxy's tests under ASan with UBSan (asan), then under TSan (tsan).
 install_packages "${BUILD_PACKAGES[@]}" "${RUN_PACKAGES[@]}" "${TEST_PACKAGES[@]}"
+unpack_packages "${UNPACKED_TEST_PACKAGES[@]}"
 
 # Reports go to files, so that one counts even if a test kills the process or ignores how it ended.
 run_sanitized() {
@@ -10,7 +11,7 @@ run_sanitized() {
   mkdir "$reports"
   local options="log_path='$reports/report'"
   local -x ASAN_OPTIONS=$options UBSAN_OPTIONS=$options:print_stacktrace=1 TSAN_OPTIONS=$options
-  ctest --test-dir "$folder/cbc-core" --output-on-failure --parallel "$(nproc)" || status=1
+  ctest --test-dir "$folder/cbc-core" --no-tests=error --output-on-failure --parallel "$(nproc)" || status=1
   CBC_BIN=$folder/bin /usr/bin/python3 -m pytest --quiet cbc-core || status=1
   if [[ -n $(ls "$reports") ]]; then
     tail -n +1 "$reports"/*
