@@ -50,3 +50,5 @@ cbc_tests(core_tests
     tests/decoding_test.cpp tests/gate_test.cpp tests/result_cache_test.cpp tests/template_test.cpp
     tests/wire_test.cpp
   LINK cbc_origin cbc_session)
+
+add_subdirectory(fuzz)
