@@ -46,6 +46,7 @@ class Scene {
       case 'e': ++edge_.shared.epoch; break;
       case 't': now_ += std::chrono::milliseconds{300}; break;
       case 'x': lose_standby(); break;
+      case 'z': if (conversation_) conversation_->on_client_ended(); break;
       case '+': return write_framed(from_client_, bytes);  // It arrives together with the next.
       default: return check_startup(bytes);
     }

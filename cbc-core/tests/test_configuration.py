@@ -188,7 +188,7 @@ def test_a_rule_covers_its_statement_however_it_is_spelt_and_no_other(start_edge
     edge.warm(client, "select name from item where id = 1")
 
 
-@pytest.mark.parametrize("name", ["item", "public.item", "ITEM", '"public"."item"', "dear"])
+@pytest.mark.parametrize("name", ["item", "public.item", "ITEM", '"public"."item"', "dear", "public.dear"])
 def test_a_rule_covers_whatever_reads_its_table_or_view(truth, start_edge, name):
     truth.do("create view dear as select * from item where price > 50; create table other(id int)",
              "create view dearest as select max(price) from dear")

@@ -15,21 +15,24 @@ write_seeds() {
   done <"$1"
 }
 
-failed=()
-for seeds in cbc-core/fuzz/seeds/*.txt; do
-  name=$(basename "$seeds" .txt)
-  folder=build/fuzz/runs/$name
+fuzz() {
+  local folder=build/fuzz/runs/$1
   mkdir -p "$folder/corpus"
-  write_seeds "$seeds" "$folder/corpus"
+  write_seeds "cbc-core/fuzz/seeds/$1.txt" "$folder/corpus"
   # Leaks are still sought at the end; seeking them after each input that fills a cache would be slow.
-  if "build/fuzz/bin/fuzz-$name" -max_total_time="$seconds" -max_len=4096 -timeout=30 -detect_leaks=0 \
-    -dict="cbc-core/fuzz/dictionaries/$name.dict" -artifact_prefix="$folder/" "$folder/corpus" \
+  if "build/fuzz/bin/fuzz-$1" -max_total_time="$seconds" -max_len=4096 -timeout=30 -detect_leaks=0 \
+    -dict="cbc-core/fuzz/dictionaries/$1.dict" -artifact_prefix="$folder/" "$folder/corpus" \
     >"$folder/log" 2>&1; then
-    echo "$name: $(grep DONE "$folder/log")"
+    echo "$1: $(grep DONE "$folder/log")"
   else
     tail -n 80 "$folder/log"
-    failed+=("$name")
+    echo "$1 found a fault; repeat it with build/fuzz/bin/fuzz-$1 and the file named above"
+    return 1
   fi
-done
-((${#failed[@]} == 0)) ||
-  fail "faults found by: ${failed[*]}; repeat one with build/fuzz/bin/fuzz-NAME and the file named above"
+}
+
+# One fuzzer for each core.
+export -f fuzz write_seeds
+# shellcheck disable=SC2016  # The inner shell expands it.
+basename -s .txt cbc-core/fuzz/seeds/*.txt |
+  seconds=$seconds xargs --max-procs="$(nproc)" --max-args=1 bash -c 'fuzz "$0"' || fail "a fuzzer found a fault"

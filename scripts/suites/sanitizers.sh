@@ -12,7 +12,7 @@ run_sanitized() {
   local options="log_path='$reports/report'"
   local -x ASAN_OPTIONS=$options UBSAN_OPTIONS=$options:print_stacktrace=1 TSAN_OPTIONS=$options
   ctest --test-dir "$folder/cbc-core" --no-tests=error --output-on-failure --parallel "$(nproc)" || status=1
-  CBC_BIN=$folder/bin /usr/bin/python3 -m pytest --quiet cbc-core || status=1
+  CBC_BIN=$folder/bin in_parallel cbc-core || status=1
   if [[ -n $(ls "$reports") ]]; then
     tail -n +1 "$reports"/*
     fail "the sanitizers of the preset $1 made the reports above"

@@ -3,4 +3,6 @@
 build
 unpack_packages "${UNPACKED_TEST_PACKAGES[@]}"
 ctest --preset release --parallel "$(nproc)"
-/usr/bin/python3 -m pytest --quiet
+# Most of these wait more than they compute. The testbed's own go last and alone, as they calibrate links.
+in_parallel --ignore=testbed/tests
+/usr/bin/python3 -m pytest --quiet testbed/tests

@@ -1,6 +1,8 @@
 """Servers that a test starts on loopback and always ends: our programs and a private PostgreSQL."""
+import collections
 import ctypes
 import os
+import random
 import shutil
 import signal
 import socket
@@ -18,12 +20,23 @@ PG_BIN = max(Path("/usr/lib/postgresql").glob("*/bin"), key=lambda folder: float
 PG_OWNER = {"user": "postgres", "group": "postgres"} if os.geteuid() == 0 else {}
 PR_SET_PDEATHSIG = 1
 LIBC = ctypes.CDLL(None)
+PORT_CHOICE = random.SystemRandom()
+# Enough for every port that is in use at once, and well under the usual limit on descriptors.
+PORT_CLAIMS = collections.deque(maxlen=200)
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """Below the ports of outgoing connections, and claimed against other test processes while ours lives."""
+    while True:
+        port, claim = PORT_CHOICE.randrange(12_000, 32_000), socket.socket(socket.AF_UNIX)
+        try:
+            claim.bind(f"\0cbc-test-port-{port}")
+            socket.create_server(("127.0.0.1", port)).close()
+        except OSError:
+            claim.close()
+            continue
+        PORT_CLAIMS.append(claim)
+        return port
 
 
 def eventually(condition, what, seconds=20):
