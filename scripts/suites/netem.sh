@@ -10,9 +10,9 @@ trap 'rm -rf "$guest"' EXIT
 printf '#!/bin/bash\nexec bash %q %q\n' "$PWD/testbed/tests/netem_guest.sh" "$PWD/build" >"$guest/init"
 chmod +x "$guest/init"
 
-# In a session of its own, because the kernel signals its whole process group when it halts.
-setsid --wait timeout --kill-after 5 300 linux.uml mem=512M uml_dir="$guest" quiet \
+# The guest is outside this script's process group, so the parent-death signal passes a Ctrl-C on.
+setpriv --pdeathsig TERM timeout --kill-after 5 300 linux.uml mem=512M uml_dir="$guest" quiet \
   root=/dev/root rootfstype=hostfs ro init="$guest/init" con=null con0=null,fd:1 </dev/null 2>&1 |
-  tr -d '\r' | tee "$guest/log" || true
+  sed --unbuffered 's/\r//' | tee "$guest/log" || true
 grep --quiet --line-regexp 'netem and cgroup v2: all passed' "$guest/log" ||
   fail "the checks under user-mode-linux did not pass; see above"

@@ -42,7 +42,7 @@ check_everything() {
   echo '+cpu +memory' >$cgroups/cgroup.subtree_control
   mkdir $cgroups/scope $cgroups/login
   tests_in $cgroups/scope 'InCgroup.*'
-  sleep 300 &
+  sleep 300 >/dev/null &
   echo $! >$cgroups/login/cgroup.procs
   tests_in $cgroups/login 'InCgroup.*-*Memory*'
   echo 'netem and cgroup v2: all passed'
