@@ -21,7 +21,7 @@ struct WatchRule {
   std::vector<std::string> key_columns;
   std::optional<std::vector<std::string>> read_columns;  // Absent if a change to any column counts.
 
-  auto operator<=>(const WatchRule&) const = default;
+  auto operator<=>(const WatchRule&) const = default;  // NOLINT(modernize-use-nullptr): clang 14 misreads it.
 };
 
 // The bindings of a read that may be used as its key. At most one has a list of values.

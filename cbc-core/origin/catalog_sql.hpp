@@ -34,14 +34,14 @@ inline constexpr std::string_view function_hazard = R"(CASE
 
 inline constexpr std::string_view comparisons = "('=', '<>', '<', '>', '<=', '>=')";
 
-// One signature for everything but relations, and one for them.
+// One signature for everything but relations, and one for them. Rows that initdb made have an xmin of 1.
 inline constexpr std::string_view signatures = R"(
 SELECT md5(concat(pg_conf_load_time(), '/',
     (SELECT sum(hashtextextended(x::text, 0)) FROM pg_roles x), '/',
     (SELECT {version} FROM pg_auth_members x), '/',
     (SELECT {version} FROM pg_database x WHERE datname = current_database()), '/',
     (SELECT {version} FROM pg_namespace x WHERE oid IN {lasting_schemas}), '/',
-    (SELECT {version} FROM pg_proc x WHERE pronamespace IN {lasting_schemas}), '/',
+    (SELECT {version} FROM pg_proc x WHERE NOT xmin = '1' AND pronamespace IN {lasting_schemas}), '/',
     (SELECT {version} FROM pg_type x WHERE oid >= 16384 AND typrelid = 0 AND typnamespace IN {lasting_schemas}
        AND NOT EXISTS (SELECT FROM pg_type e WHERE e.oid = x.typelem AND e.typrelid <> 0)), '/',
     (SELECT {version} FROM pg_class x WHERE relkind = 'c' AND relpersistence <> 't'), '/',

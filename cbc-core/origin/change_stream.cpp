@@ -59,7 +59,8 @@ bool ChangeStream::read(const sql::Catalog& catalog, std::deque<Commit>& commits
     }
   }
   if (was_asked || now - acknowledged_at_ > std::chrono::seconds{1}) acknowledge(now);
-  return count == most_messages_per_read;
+  // TLS may hold more that the socket does not show.
+  return count > 0;
 }
 
 void ChangeStream::on_line(std::string_view line, cache::Position at, const sql::Catalog& catalog,

@@ -1,5 +1,7 @@
 #include "cbc-core/session/local_replies.hpp"
 
+#include <algorithm>
+
 namespace cbc::session {
 namespace {
 
@@ -208,18 +210,20 @@ void LocalReplies::note_miss(const cache::Query& query, std::optional<std::vecto
   miss_ = {{key_, dialogue_.shared.results.ticket(query.of), std::move(*tags)}, size};
 }
 
+const LocalReplies::Edit* LocalReplies::last_edit(std::string_view name) const {
+  const auto edit =
+      std::find_if(edits_.rbegin(), edits_.rend(), [&](const Edit& e) { return e.name == name; });
+  return edit == edits_.rend() ? nullptr : &*edit;
+}
+
 bool LocalReplies::exists(std::string_view name) const {
-  for (auto edit = edits_.rbegin(); edit != edits_.rend(); ++edit) {
-    if (edit->name == name) return edit->prepared != nullptr;
-  }
+  if (const Edit* const edit = last_edit(name)) return edit->prepared != nullptr;
   return dialogue_.statements.peek(name) != nullptr;
 }
 
 const std::shared_ptr<const Prepared>& LocalReplies::prepared(std::string_view name) const {
   static const std::shared_ptr<const Prepared> none;
-  for (auto edit = edits_.rbegin(); edit != edits_.rend(); ++edit) {
-    if (edit->name == name) return edit->prepared;
-  }
+  if (const Edit* const edit = last_edit(name)) return edit->prepared;
   const Statement* const statement = dialogue_.statements.peek(name);
   return statement && !statement->is_outdated ? statement->prepared : none;
 }

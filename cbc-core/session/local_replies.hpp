@@ -46,6 +46,7 @@ class LocalReplies {
   bool answer_control(const std::shared_ptr<const cache::Query>& query);
   bool serve();
   void note_miss(const cache::Query& query, std::optional<std::vector<cache::Tag>> tags, std::size_t size);
+  const Edit* last_edit(std::string_view name) const;
   bool exists(std::string_view name) const;
   const std::shared_ptr<const Prepared>& prepared(std::string_view name) const;
   bool in_transaction() const { return begin_ || dialogue_.transaction.status != wire::status::idle; }

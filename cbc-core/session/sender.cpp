@@ -8,6 +8,9 @@ namespace {
 namespace request = wire::request;
 using Audience = Step::Audience;
 
+// Their replies overflow the server's send buffer, so some always come back, with or without a Flush.
+constexpr std::size_t most_steps = 10'000;
+
 // Whether the reply to its Parse is decided by settings and catalog objects that we watch.
 bool has_lasting_shape(const sql::Verdict& verdict) {
   using Control = sql::Verdict::Control;
@@ -51,7 +54,7 @@ bool Sender::forward_cancellation() {
 
 bool Sender::is_stalled() {
   awaits_replies_ &= !dialogue_.steps.empty();
-  return awaits_replies_ || dialogue_.copy == Dialogue::Copy::possible;
+  return awaits_replies_ || dialogue_.steps.size() > most_steps || dialogue_.copy == Dialogue::Copy::possible;
 }
 
 bool Sender::stall() {

@@ -97,7 +97,7 @@ struct Dialect {
   bool converts_encoding = false;
   bool backslash_escapes = false;
 
-  auto operator<=>(const Dialect&) const = default;
+  auto operator<=>(const Dialect&) const = default;  // NOLINT(modernize-use-nullptr): clang 14 misreads it.
 };
 
 // The SQL for Globals::server. Any role may run it, and no setting changes its result.

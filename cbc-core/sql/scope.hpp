@@ -33,7 +33,7 @@ struct Scope {
     std::size_t item;
     const Column* column;
 
-    auto operator<=>(const Place&) const = default;
+    auto operator<=>(const Place&) const = default;  // NOLINT(modernize-use-nullptr): clang 14 misreads it.
   };
 
   // The column that a name certainly means, if it is one of a relation in this FROM clause.

@@ -34,28 +34,32 @@ void judge_transaction_statement(Node statement, Verdict& verdict) {
   }
 }
 
+// Neither writes a table nor outlasts its transaction in a way that a result could show.
+bool only_binds_transaction(std::string_view type, std::string_view name) {
+  return type == "ListenStmt" || type == "UnlistenStmt" || type == "NotifyStmt" || type == "LockStmt" ||
+         type == "ClosePortalStmt" || (type == "VariableSetStmt" && name.starts_with("TRANSACTION"));
+}
+
 void judge_utility(std::string_view type, Node statement, std::size_t index, Verdict& verdict) {
   using Kind = PreparedChange::Kind;
   verdict.refuse(Reason::utility);
   const std::string name = statement["name"].text();
   if (type == "TransactionStmt") {
     judge_transaction_statement(statement, verdict);
-  } else if (type == "VariableSetStmt" && name.starts_with("TRANSACTION")) {
+  } else if (only_binds_transaction(type, name)) {
     verdict.effects.leaves_cache = true;
   } else if (type == "VariableSetStmt" || type == "DiscardStmt") {
     verdict.effects |= {.leaves_cache = true, .changes_settings = true};
     if (type == "VariableSetStmt") verdict.control = Verdict::Control::set;
-    if (statement["target"].text() == "DISCARD_ALL")
+    if (statement["target"].text() == "DISCARD_ALL") {
       verdict.prepared_changes.push_back({index, Kind::deallocate_all});
+    }
   } else if (type == "DeallocateStmt") {
     verdict.prepared_changes.push_back({index, name.empty() ? Kind::deallocate_all : Kind::deallocate, name});
     verdict.command_tag = "DEALLOCATE";
     if (!name.empty()) verdict.control = Verdict::Control::deallocate;
   } else if (type == "PrepareStmt") {
     verdict.prepared_changes.push_back({index, Kind::prepare, name});
-  } else if (type == "ListenStmt" || type == "UnlistenStmt" || type == "NotifyStmt" || type == "LockStmt" ||
-             type == "ClosePortalStmt") {
-    verdict.effects.leaves_cache = true;
   } else if (type != "VariableShowStmt") {
     verdict.effects |= Effects::of_unknown_code();
   }

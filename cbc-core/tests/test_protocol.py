@@ -132,6 +132,7 @@ SCRIPTS = {
             "ZZZZZ",
         )
     ],
+    "long pipeline": [parse(BY_ID, "s") + (bind([7], "s") + close_portal()) * 12000 + SYNC],
     "error undoes a pipeline's write": [
         one_shot("delete from item") + HIT + one_shot("select 1 / 0") + SYNC,
         HIT + SYNC,
