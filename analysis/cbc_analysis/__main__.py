@@ -1,5 +1,6 @@
 import logging
 import os
+import signal
 import sys
 
 # Set before the imports that they govern. Without a writable home matplotlib falls back on a temporary
@@ -7,6 +8,8 @@ import sys
 sys.dont_write_bytecode = True
 os.environ.setdefault("HOME", os.devnull)
 logging.getLogger("matplotlib").setLevel(logging.ERROR)
+# A reader that leaves early, as `head` does, ends us quietly.
+signal.signal(signal.SIGPIPE, signal.SIG_DFL)
 
 try:
     from .cli import main

@@ -121,7 +121,7 @@ std::vector<Flag> cache_flags(edge::Options& options) {
        bytes(options.largest_result, 16'000'000, "1kB to 16MB")},
       {"lease", "TIME", "Longest that hits go on without word from the origin (2s)",
        duration(options.lease, 100ms, 1h, "100ms to 1h")},
-      {"fence-wait", "TIME", "Longest that a write waits for its invalidations (20ms)",
+      {"fence-wait", "TIME", "Longest that a write waits for its invalidations (500ms)",
        duration(options.fence_wait, 0s, 10s, "0s to 10s")},
       {"defer-begin", "", "Answer BEGIN at the edge (true)", toggle(options.defer_begin), Form::toggle},
       {"never-cache", "SQL", "Keep this statement's template out of the cache; repeatable",

@@ -27,7 +27,8 @@ struct Options {
   cache::TemplateRules rules;
   bool defer_begin = true;
   Duration lease = std::chrono::seconds{2};
-  Duration fence_wait = std::chrono::milliseconds{20};
+  // A busy origin announces a commit late. Giving up sooner would pause hits just when they are needed most.
+  Duration fence_wait = std::chrono::milliseconds{500};
 
   std::string tls_certificate;
   std::string tls_key;

@@ -77,10 +77,12 @@ void ChangeStream::on_line(std::string_view line, cache::Position at, const sql:
     position_ = std::max(position_, at);
     commits.push_back(std::exchange(open_, {}));
     rows_by_table_.clear();
+    open_rows_ = 0;
   }
 }
 
 void ChangeStream::on_row(const RowEvent& event, const sql::Catalog& catalog) {
+  ++open_rows_;
   for (const auto& [schema, name] : event.tables) {
     const sql::Relation* const table = catalog.find(schema, name);
     open_.tables.emplace(schema, name);

@@ -31,6 +31,7 @@ class ChangeStream {
   // For the transaction that is still being read.
   void on_catalog_changed() { open_.defies_catalog |= !open_.tables.empty(); }
 
+  bool is_amid_large_commit() const { return open_rows_ > 1000; }
   int socket() const { return PQsocket(database_.handle()); }
   // Every commit up to here has been handed out.
   cache::Position position() const { return position_; }
@@ -47,6 +48,7 @@ class ChangeStream {
   TimePoint last_movement_;
   TimePoint acknowledged_at_;
   Commit open_;
+  std::size_t open_rows_ = 0;
   std::map<sql::Oid, std::size_t> rows_by_table_;
 };
 

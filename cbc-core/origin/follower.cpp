@@ -18,7 +18,7 @@ constexpr std::string_view prepare_look =
 
 constexpr std::size_t most_invisible_commits = 200'000;
 // With a ping every 400 ms, DDL that leaves no trace in the stream shows within a second.
-constexpr auto oldest_catalog = 200ms;
+constexpr auto oldest_catalog = 500ms;
 constexpr auto alertness = 5s;
 
 }  // namespace
@@ -71,6 +71,8 @@ void Follower::step() {
 }
 
 void Follower::wait() {
+  // The server sends each row by itself, and is far quicker if that does not wake us each time.
+  if (stream_.is_amid_large_commit() && !stream_has_more_) std::this_thread::sleep_for(2ms);
   if (stream_has_more_) return;
   const TimePoint now = Clock::now();
   TimePoint until = std::min(now + 1s, flush_due());

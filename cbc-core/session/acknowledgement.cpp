@@ -6,6 +6,9 @@ namespace {
 // A client may be waiting for one reply before it unblocks the rest of its pipeline.
 constexpr auto longest_hold = std::chrono::milliseconds{500};
 
+// A fence that takes longer may stand in WAL that nobody is going to flush, unless a thorough ping does.
+constexpr auto usual_fence_wait = std::chrono::milliseconds{20};
+
 }  // namespace
 
 // Outside a block, procedures and some utilities commit as soon as they are executed.
@@ -60,12 +63,21 @@ void Acknowledgement::settle(TimePoint now) {
   held_until_ = waits ? now + dialogue_.shared.fence_wait.load() : now;
   if (dialogue_.shared.gate.pass(fence, now, held_until_, &dialogue_.wake)) return release();
   fence_ = fence;
+  hurry_at_ = now + usual_fence_wait;
 }
 
 bool Acknowledgement::advance(TimePoint now) {
   if (fence_) {
-    if (!dialogue_.shared.gate.pass(*fence_, now, held_until_, nullptr)) return false;
+    Gate& gate = dialogue_.shared.gate;
+    if (!gate.pass(*fence_, now, held_until_, nullptr)) {
+      if (now >= hurry_at_) {
+        hurry_at_ = never;
+        gate.ask_for_ping(now, dialogue_.wake);
+      }
+      return false;
+    }
     fence_.reset();
+    hurry_at_ = never;
     release();
   } else if (now >= held_until_ || held_.size() > high_water) {
     release_early(now);

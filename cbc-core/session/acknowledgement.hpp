@@ -28,7 +28,7 @@ class Acknowledgement {
 
   // False while the fence is awaited, and later replies must wait too.
   bool advance(TimePoint now);
-  TimePoint deadline() const { return held_until_; }
+  TimePoint deadline() const { return std::min(held_until_, hurry_at_); }
 
  private:
   struct Owed {
@@ -44,6 +44,7 @@ class Acknowledgement {
   Dialogue& dialogue_;
   wire::Buffer held_;
   TimePoint held_until_ = never;
+  TimePoint hurry_at_ = never;
   bool in_block_ = false;
   bool may_have_committed_ = false;
   int probes_left_ = 0;

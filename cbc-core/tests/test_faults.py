@@ -97,6 +97,14 @@ def test_an_ordinary_write_does_not_pause_hits(edge):
     assert edge.metric("lagging_writes_total") == 0
 
 
+def test_a_fence_in_wal_that_nobody_flushes_is_reached_all_the_same(start_edge):
+    edge = start_edge("--fence-wait", "2s")
+    for _ in range(3):
+        edge.connect().do(f"do $$ begin perform pg_sleep(0.1); {RAISE}; rollback; end $$")
+        edge.connect().do("select pg_sleep(0.1), pg_logical_emit_message(false, 'test', '')")
+    assert edge.metric("lagging_writes_total") == 0
+
+
 @contextlib.contextmanager
 def stopped(process):
     process.send_signal(signal.SIGSTOP)
@@ -206,6 +214,7 @@ def test_a_million_rows_in_one_commit_take_little_memory(origin, truth, edge):
     before = memory_of(origin) + memory_of(edge)
     client.do("insert into item select generate_series(10, 1000000)")
     assert client.ask(count).value == "1000000"
+    eventually(lambda: edge.metric("caching"), "the commit has been decoded", seconds=180)
     assert edge.warm(client, count).value == "1000000"
     assert edge.news.down.bytes < 1_000_000
     # A sanitizer holds on to freed memory.
