@@ -33,14 +33,14 @@ auto fields_of(Record& r) {
     return std::tie(r.database, r.server, r.signature, r.functions, r.operators, r.types, r.hazardous_types,
                     r.everywhere, r.equality_is_built_in);
   } else if constexpr (std::is_same_v<T, sql::Function>) {
-    return std::tie(r.least_arguments, r.most_arguments, r.hazard, r.takes_row, r.body, r.schema);
+    return std::tie(r.least_arguments, r.most_arguments, r.hazard, r.takes_row, r.body, r.schema, r.types);
   } else if constexpr (std::is_same_v<T, sql::Type>) {
     return std::tie(r.hazard, r.may_read_clock);
   } else if constexpr (std::is_same_v<T, sql::Relation>) {
     return std::tie(r.oid, r.schema, r.name, r.kind, r.hazard, r.logs_old_rows, r.writes_run_code, r.columns,
                     r.children, r.cascades_to, r.definitions, r.signature);
   } else if constexpr (std::is_same_v<T, sql::Column>) {
-    return std::tie(r.name, r.key_kind, r.is_temporal, r.in_primary_key, r.in_identity);
+    return std::tie(r.name, r.key_kind, r.is_temporal, r.in_primary_key, r.in_identity, r.is_time_of_day);
   } else {
     return std::tie(r.first, r.second);
   }

@@ -76,7 +76,8 @@ class Reading {
       if (owner == result.end()) continue;
       const TypeFacts& type = types_[row.number(2)];
       const sql::KeyKind kind = row.flag(3) ? sql::key_kind_of(row.number(2)) : sql::KeyKind::none;
-      owner->second.columns.push_back({row.text[1], kind, type.is_temporal, row.flag(4), row.flag(5)});
+      owner->second.columns.push_back(
+          {row.text[1], kind, type.is_temporal, row.flag(4), row.flag(5), type.name == "time"});
       raise(owner->second.hazard, type.held);
     }
     return result;
@@ -121,11 +122,13 @@ class Reading {
                          hazard_in(row, 5),
                          row.flag(6),
                          row.text[7],
-                         row.text[10]};
+                         row.text[10],
+                         row.flag(3) ? "" : row.text[9]};
     if (row.flag(3)) result.hazard = sql::built_in_hazard(row.text[0], row.text[4].at(0));
     if (!result.body.empty()) result.hazard = sql::Hazard::none;
     if (!row.text[8].empty()) result.body = fmt::format("SELECT {};\n{}", row.text[8], result.body);
-    for (const sql::Oid type : oids_in(row.text[9])) raise(result.hazard, types_[type].named);
+    for (const sql::Oid type : oids_in(row.text[9]))
+      raise(result.hazard, row.flag(3) ? types_[type].held : types_[type].named);
     return result;
   }
 
@@ -183,6 +186,10 @@ std::optional<sql::CatalogUpdate> CatalogReader::refresh(TimePoint now) {
   Relations relations = reading.relations();
   retry_definitions_at_ = reading.add_definitions(relations) ? never : now + std::chrono::seconds{1};
   relations_signature_ = signatures.text[1];
+  // What the signatures showed may have been undone before it was read, and yet have shaped a result.
+  if (!update.globals && database_.query("EXECUTE signatures").at(0).text != signatures.text) {
+    update.globals = catalog_.globals();
+  }
 
   for (const auto& [oid, relation] : catalog_.relations()) {
     if (!relations.contains(oid)) update.removed.push_back(oid);

@@ -103,7 +103,8 @@ SELECT DISTINCT proname, pronargs - pronargdefaults, CASE WHEN provariadic <> 0 
   CASE WHEN f.oid >= 16384 AND lanname = 'sql' AND proconfig IS NULL AND NOT prosecdef THEN prosrc END AS body,
   CASE WHEN f.oid >= 16384 THEN pg_get_expr(proargdefaults, 0) END AS defaults,
   CASE WHEN f.oid >= 16384 THEN array_to_string(coalesce(proallargtypes, proargtypes::oid[]) || prorettype, ' ')
-    END AS types,
+    ELSE (SELECT min(t.oid)::text FROM pg_type t WHERE t.oid = ANY (proargtypes::oid[] || prorettype)
+      AND typname LIKE 'reg%' AND typname <> 'regconfig') END AS types,
   (SELECT nspname FROM pg_namespace WHERE oid = pronamespace AND f.oid >= 16384)
 FROM pg_proc f JOIN pg_language l ON l.oid = prolang LEFT JOIN pg_aggregate ON aggfnoid = f.oid
 WHERE prokind <> 'p' AND pronamespace IN {lasting_schemas})";

@@ -84,18 +84,19 @@ bool ReplicaSession::add_to_read(const wire::Message& message, Read& read) {
   return message.type() == request::execute || message.type() == request::sync;
 }
 
+void ReplicaSession::prepare_on_standby(const std::string& name) {
+  Statement& statement = statements_.at(name);
+  if (std::exchange(statement.is_on_standby, true)) return;
+  wire::write_target(standby_.peer.to, request::close, {false, name});
+  standby_.peer.to.append(statement.parse);
+  wire::write_empty(standby_.peer.to, request::sync);
+  standby_.own_requests.push_back(false);
+}
+
 void ReplicaSession::send_to_standby(Read read) {
-  wire::Buffer& output = standby_.peer.to;
-  for (const std::string& name : read.needs) {
-    Statement& statement = statements_.at(name);
-    statement.is_on_standby = true;
-    wire::write_target(output, request::close, {false, name});
-    output.append(statement.parse);
-    wire::write_empty(output, request::sync);
-    standby_.own_requests.push_back(false);
-  }
+  for (const std::string& name : read.needs) prepare_on_standby(name);
   retry_ = client_.from.view().substr(0, read.size);
-  client_.from.move_to(output, read.size);
+  client_.from.move_to(standby_.peer.to, read.size);
   read_ = std::move(read);
   has_released_ = has_failed_ = false;
 }
@@ -230,6 +231,9 @@ void ReplicaSession::on_origin_drained() {
   const bool failed = std::exchange(saw_error_, false);
   for (const std::string& name : std::exchange(unconfirmed_names_, {})) {
     if (failed) statements_.erase(name);
+    // At once, so that a pool which prepares at its start pays for no parsing later.
+    const auto found = name.empty() || is_pinned_ ? statements_.end() : statements_.find(name);
+    if (found != statements_.end() && only_reads(*found->second.query)) prepare_on_standby(name);
   }
   for (const std::string& set : std::exchange(unconfirmed_sets_, {})) {
     is_pinned_ |= failed || in_transaction_;

@@ -52,6 +52,7 @@ class ReplicaSession final : public session::Conversation {
   bool take_request();
   std::variant<Read, wire::Incomplete, wire::Malformed> next_read();
   bool add_to_read(const wire::Message& message, Read& read);
+  void prepare_on_standby(const std::string& name);
   void send_to_standby(Read read);
   void send_to_origin(const wire::Message& message);
   void note_run(const cache::Query& query);

@@ -17,13 +17,12 @@ TimePoint CachingSession::advance(TimePoint now) {
   receiver_.advance(now);
   while (dialogue_.client.to.size() < high_water && take_request(now)) {
   }
+  receiver_.deliver_notifications(now);
   return std::min(receiver_.deadline(), sharing_.deadline);
 }
 
 bool CachingSession::is_idle() const {
-  const Transaction& transaction = dialogue_.transaction;
-  return is_quiet() && dialogue_.client.from.empty() && transaction.status == wire::status::idle &&
-         !transaction.deferred_begin;
+  return is_quiet() && dialogue_.client.from.empty() && !dialogue_.in_transaction();
 }
 
 bool CachingSession::is_quiet() const {

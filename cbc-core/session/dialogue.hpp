@@ -65,6 +65,11 @@ struct Dialogue {
 
   bool has_settings() const { return settings.epoch != 0 && settings.epoch == shared.epoch; }
 
+  // As the client sees it.
+  bool in_transaction() const {
+    return transaction.deferred_begin || transaction.status != wire::status::idle;
+  }
+
   // Whether the query's verdict holds in this session.
   bool trusts(const cache::Query& query) const {
     if (query.verdict().is_utility) return true;

@@ -5,11 +5,9 @@
 namespace cbc::session {
 namespace {
 
-// PostgreSQL keeps a statement on its table when another of that name appears earlier in the search path.
-bool names_same_tables(const sql::Verdict& then, const sql::Verdict& now) {
-  return !then.cacheable() ||
-         std::equal(then.reads.begin(), then.reads.end(), now.reads.begin(), now.reads.end(),
-                    [](const sql::Read& a, const sql::Read& b) { return a.name == b.name; });
+// One that was prepared without a catalog has an identity that only its like share.
+bool means_the_same(const sql::Verdict& then, const sql::Verdict& now) {
+  return then.reason == sql::Reason::unknown_name || then.resolution == now.resolution;
 }
 
 }  // namespace
@@ -41,7 +39,7 @@ sql::Reason Filler::judge(const Step& step) {
 sql::Reason Filler::judge_execution(const Step& step) {
   const Prepared* const prepared = step.statement->prepared.get();
   if (!prepared || dialogue_.statements.peek(step.name) != step.statement.get() ||
-      !names_same_tables(prepared->query->verdict(), step.query->verdict())) {
+      !means_the_same(prepared->query->verdict(), step.query->verdict())) {
     return sql::Reason::portal;
   }
   // Its constants were read under other settings, and are read again whenever the server replans it.

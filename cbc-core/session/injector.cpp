@@ -31,6 +31,9 @@ Step& Injector::run(std::string_view sql, std::span<const sql::Oid> types, std::
 }
 
 void Injector::probe_settings() {
+  // Under the session's own default, the probe might have to wait for a safe snapshot.
+  run("SET transaction_isolation = 'read committed'", {}, own_name, wire::no_arguments, Audience::nobody);
+  close({true, own_name}, Audience::nobody);
   run(Settings::probe_sql(), {}, own_name, wire::no_arguments, Audience::nobody).probe =
       Step::Probe::settings;
   sync(Audience::nobody);
@@ -66,6 +69,14 @@ void Injector::parse_deferred(std::string_view name, const std::shared_ptr<State
   wire::write_parse(dialogue_.server.to, name, statement->sql, statement->prepared->parameter_types);
   expect(wire::request::parse, audience).statement = statement;
   probe_shape(name, statement, audience);
+}
+
+// The client did not ask for this now, so it must not wait for a lock. A statement that fails stays deferred.
+void Injector::parse_ahead(std::string_view name, const std::shared_ptr<Statement>& statement) {
+  run("SELECT pg_catalog.set_config('lock_timeout', '10ms', true)", {}, own_name, wire::no_arguments,
+      Audience::nobody);
+  parse_deferred(name, statement, Audience::nobody);
+  sync(Audience::nobody);
 }
 
 // With no Sync behind it, a failure makes the server skip the client's statements rather than commit them.

@@ -13,6 +13,8 @@ class Injector {
   // Each of these is an exchange of its own, sent only where no transaction is open.
   void probe_settings();
   void probe_position(bool with_unflushed);
+  void parse_ahead(std::string_view name, const std::shared_ptr<Statement>& statement);
+
   void sync(Step::Audience audience);
 
   void probe_shape(std::string_view name, std::shared_ptr<Statement> statement, Step::Audience audience,

@@ -9,20 +9,20 @@ constexpr std::size_t most_notification_bytes = 1 << 20;
 }  // namespace
 
 // A session's own notification is held with its acknowledgement, behind the fence.
-void Notifications::add(const wire::Message& notification, wire::Buffer& output, TimePoint now) {
+void Notifications::add(const wire::Message& notification, wire::Buffer& output) {
   const bool is_own = notification.body().starts_with(own_process_);
   (is_own && waiting_.empty() ? output : waiting_).append(notification.bytes);
-  if (waiting_.size() > most_notification_bytes) deadline_ = now;
 }
 
 void Notifications::release(wire::Buffer& output, TimePoint now) {
   while (!waiting_.empty()) {
-    if (now >= deadline_) {
+    const bool is_overfull = waiting_.size() > most_notification_bytes;
+    if (is_paused_ && !is_overfull) return;
+    if (covered_ == 0) ask(now);
+    if (!gate_.is_answered(ping_)) {
+      if (now < deadline_ && !is_overfull) return;
       gate_.distrust(now);
       covered_ = waiting_.size();
-    } else {
-      if (covered_ == 0) ask(now);
-      if (!gate_.is_answered(ping_)) return;
     }
     waiting_.move_to(output, covered_);
     covered_ = 0;

@@ -12,9 +12,11 @@ class Notifications {
   Notifications(Gate& gate, std::string_view cancel_key, const Waker& wake)
       : gate_{gate}, own_process_{cancel_key.substr(0, 4)}, wake_{wake} {}
 
-  void add(const wire::Message& notification, wire::Buffer& output, TimePoint now);
+  void add(const wire::Message& notification, wire::Buffer& output);
   void release(wire::Buffer& output, TimePoint now);
-  TimePoint deadline() const { return deadline_; }
+  void pause() { is_paused_ = true; }
+  void resume() { is_paused_ = false; }
+  TimePoint deadline() const { return is_paused_ ? never : deadline_; }
 
  private:
   void ask(TimePoint now);
@@ -26,6 +28,7 @@ class Notifications {
   std::size_t covered_ = 0;  // The bytes that the ping under way covers.
   std::uint64_t ping_ = 0;
   TimePoint deadline_ = never;
+  bool is_paused_ = false;
 };
 
 }  // namespace cbc::session

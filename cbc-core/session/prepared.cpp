@@ -26,8 +26,9 @@ std::shared_ptr<const Prepared> Prepared::make(std::shared_ptr<const cache::Quer
   const wire::Message rows{std::string_view{prepared.description}.substr(parameters.bytes.size())};
   prepared.parameter_types = wire::read_parameter_types(parameters.body());
   prepared.result_type = wire::result_type(rows.body());
-  prepared.identity = sha256(prepared.query->bare_text + '\0' + std::to_string(prepared.fingerprint.size()) +
-                             '\0' + prepared.fingerprint + prepared.description);
+  prepared.identity =
+      sha256(sha256(prepared.query->bare_text) + sha256(prepared.query->verdict().resolution) +
+             sha256(prepared.fingerprint) + prepared.description);
   return std::make_shared<const Prepared>(std::move(prepared));
 }
 

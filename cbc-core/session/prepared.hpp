@@ -19,8 +19,8 @@ struct Prepared {
   std::string description;
   std::vector<sql::Oid> parameter_types;
   std::string result_type;
-  // A digest of text, fingerprint and description. As part of an entry's key, it keeps a statement that
-  // was prepared before some DDL from seeing results of another shape.
+  // A digest of the text, what its names meant, the fingerprint and the description. As part of an entry's
+  // key, it keeps statements that were prepared before and after some DDL from sharing results.
   std::string identity;
 };
 

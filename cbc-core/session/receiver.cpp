@@ -22,12 +22,12 @@ bool ends_with_ready(const Step& step) { return wire::completes(step.type, reply
 
 }  // namespace
 
-void Receiver::advance(TimePoint now) {
-  read_replies(now);
+void Receiver::deliver_notifications(TimePoint now) {
+  if (!dialogue_.in_transaction()) notifications_.resume();
   if (!is_amid_message()) notifications_.release(acknowledgement_.output(), now);
 }
 
-void Receiver::read_replies(TimePoint now) {
+void Receiver::advance(TimePoint now) {
   while (acknowledgement_.advance(now) && dialogue_.client.to.size() < high_water) {
     const auto piece = reader_.next(dialogue_.server.from, dialogue_.shared.largest_result);
     if (!piece) return;
@@ -44,7 +44,11 @@ void Receiver::read_replies(TimePoint now) {
 
 void Receiver::on_reply(const wire::Message& message, TimePoint now) {
   const char type = message.type();
-  if (type == reply::notification) return notifications_.add(message, acknowledgement_.output(), now);
+  if (type == reply::notification) {
+    // The server takes the session for idle, and would have held this back had it seen the BEGIN.
+    if (dialogue_.transaction.deferred_begin) notifications_.pause();
+    return notifications_.add(message, acknowledgement_.output());
+  }
   if (type == reply::parameter_status) dialogue_.settings.forget();
   const bool is_fatal = wire::is_fatal(message);
   if (is_fatal) acknowledgement_.release_early(now);
@@ -124,6 +128,8 @@ void Receiver::on_reply_to_client(const wire::Message& message, TimePoint now) {
     throw Fatal{changed_result_type()};  // DDL overtook a deferred Parse, too late to refuse this Bind.
   }
   if (type == reply::notice) filler_.abandon();
+  if (type == reply::notice && step.type == request::parse && step.statement)
+    step.statement->raises_notice = true;
   if (type == reply::copy_in) {
     acknowledgement_.release_early(now);
     dialogue_.copy = Dialogue::Copy::running;
@@ -181,6 +187,8 @@ void Receiver::on_reply_to_us(const wire::Message& message, TimePoint now) {
     const bool was_elsewhere = dialogue_.settings.is_elsewhere;
     dialogue_.settings = Settings::from_probe(wire::read_row(wire::Message{probed_}.body()),
                                               catalog->globals().server, step.epoch);
+    for (const std::string& name : dialogue_.settings.prepared_in_sql)
+      dialogue_.statements.apply({.name = name});
     // A verdict against a catalog that has gone says nothing.
     dialogue_.settings.is_elsewhere &= dialogue_.has_settings();
     if (dialogue_.settings.is_elsewhere && !was_elsewhere) {
@@ -194,13 +202,14 @@ void Receiver::on_reply_to_us(const wire::Message& message, TimePoint now) {
 void Receiver::on_step_succeeded(const Step& step) {
   if (step.closes_statement) dialogue_.statements.erase(step.name);
   if (step.probe == Step::Probe::shape) on_shape(step);
-  if (step.type != request::parse || !step.statement) return;
-  if (step.audience == Audience::client) dialogue_.statements.put(step.name, step.statement);
-  step.statement->is_deferred = false;
+  if (step.type == request::parse && step.statement && step.audience == Audience::client) {
+    dialogue_.statements.put(step.name, step.statement);
+  }
 }
 
 void Receiver::on_shape(const Step& step) {
   Statement& statement = *step.statement;
+  statement.is_deferred = false;
   const bool knows_settings = dialogue_.has_settings() && dialogue_.trusts(*statement.query);
   const std::string fingerprint = knows_settings ? dialogue_.settings.fingerprint : "";
   auto prepared = Prepared::make(statement.query, fingerprint, std::exchange(probed_, {}));
@@ -209,7 +218,9 @@ void Receiver::on_shape(const Step& step) {
     return;
   }
   statement.prepared = prepared;
-  if (!knows_settings || step.declared_types.empty() || dialogue_.settings.is_elsewhere) return;
+  if (!knows_settings || step.declared_types.empty() || statement.raises_notice ||
+      dialogue_.settings.is_elsewhere)
+    return;
   std::string key;
   make_parse_key(key, fingerprint, statement.query->bare_text, step.declared_types);
   dialogue_.shared.prepared.remember(std::move(key), std::move(prepared));

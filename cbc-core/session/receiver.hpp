@@ -13,13 +13,13 @@ class Receiver {
       : dialogue_{dialogue}, notifications_{dialogue.shared.gate, cancel_key, dialogue.wake} {}
 
   void advance(TimePoint now);
+  void deliver_notifications(TimePoint now);
 
   TimePoint deadline() const { return std::min(acknowledgement_.deadline(), notifications_.deadline()); }
   bool is_holding() const { return acknowledgement_.deadline() != never; }
   bool is_amid_message() const { return reader_.is_amid_message(); }
 
  private:
-  void read_replies(TimePoint now);
   void on_reply(const wire::Message& reply, TimePoint now);
   void on_step_started(const Step& step);
   void on_error(const wire::Message& error, TimePoint now);

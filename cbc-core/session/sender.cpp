@@ -39,13 +39,15 @@ bool Sender::forward(const wire::Message& message, TimePoint now) {
              !dialogue_.steps.empty()) {
     return stall();  // The server skips it if an earlier message fails, and would then take our probe's Sync.
   } else {
-    return catch_up() && track(message, now);
+    catch_up();
+    return track(message, now);
   }
   return true;
 }
 
 bool Sender::forward_cancellation() {
-  if (is_stalled() || !catch_up()) return false;
+  if (is_stalled()) return false;
+  catch_up();
   injector_.fail(Audience::cancelled);
   injector_.sync(Audience::client);
   end_request();
@@ -64,35 +66,29 @@ bool Sender::stall() {
 }
 
 // Brings the origin up to date with what the edge has answered in its place.
-bool Sender::catch_up() {
-  if (!dialogue_.steps.empty()) return true;
+void Sender::catch_up() {
+  if (!dialogue_.steps.empty()) return;
   in_flight_.clear();
   provided_.clear();
-  if (is_amid_request_) return true;
+  if (is_amid_request_) return;
   Transaction& transaction = dialogue_.transaction;
   const bool is_idle = transaction.status == wire::status::idle;
   predicted_ = transaction.effects;
-  predicts_open_block_ = !is_idle || transaction.deferred_begin;
+  predicts_open_block_ = dialogue_.in_transaction();
   if (is_idle) portals_.clear();
   if (is_idle && !dialogue_.has_settings() && dialogue_.shared.epoch != 0) injector_.probe_settings();
 
   for (const std::string& name : dialogue_.statements.take_closed())
     injector_.close({false, name}, Audience::vital);
-  bool may_have_changed = false;
+  // From here on SQL could name them, or change the settings under which they were prepared.
   for (const std::string& name : dialogue_.statements.take_unsent()) {
-    const auto statement = dialogue_.statements.find(name);
-    injector_.parse_deferred(name, statement, Audience::nobody);
-    injector_.sync(Audience::nobody);
-    provided_.push_back(statement.get());
-    may_have_changed |= statement->prepared->query->of->retired;
+    injector_.parse_ahead(name, dialogue_.statements.find(name));
   }
-  if (may_have_changed) return stall();
 
   if (transaction.deferred_begin) injector_.begin(std::exchange(transaction.deferred_begin, nullptr));
   if (std::exchange(transaction.has_local_reads, false)) injector_.take_snapshot();
   if (std::exchange(dialogue_.spent_portal.replaces_origins, false))
     injector_.close({true, ""}, Audience::vital);
-  return true;
 }
 
 bool Sender::track(const wire::Message& message, TimePoint now) {
@@ -253,7 +249,8 @@ void Sender::end_request() {
     dialogue_.spent_portal.prepared = nullptr;
     const sql::Effects effects = std::exchange(predicted_, {});
     const bool may_probe = dialogue_.copy == Dialogue::Copy::none && dialogue_.shared.epoch != 0;
-    if (may_probe && effects.writes && !dialogue_.settings.is_elsewhere) {
+    if (may_probe && effects.writes && !dialogue_.settings.is_elsewhere &&
+        !dialogue_.settings.may_wait_for_snapshot) {
       const bool may_be_unflushed = effects.changes_settings || dialogue_.settings.commits_asynchronously;
       injector_.probe_position(may_be_unflushed);
       if (may_be_unflushed) dialogue_.shared.gate.alert();

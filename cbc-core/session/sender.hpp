@@ -28,7 +28,7 @@ class Sender {
  private:
   bool is_stalled();
   bool stall();
-  bool catch_up();
+  void catch_up();
   bool track(const wire::Message& message, TimePoint now);
   void track_query(Step& step, std::string_view body, TimePoint now);
   void track_parse(const wire::Message& message);

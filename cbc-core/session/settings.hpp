@@ -24,6 +24,8 @@ struct Settings {
   bool has_private_names = false;  // Temporary objects may shadow what the catalog shows.
   bool reads_committed = true;
   bool commits_asynchronously = false;
+  bool may_wait_for_snapshot = false;        // DEFERRABLE by default, so a probe of the position could hang.
+  std::vector<std::string> prepared_in_sql;  // Functions can make these unseen.
 };
 
 }  // namespace cbc::session

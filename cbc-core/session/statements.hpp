@@ -14,6 +14,7 @@ struct Statement {
   std::shared_ptr<const Prepared> prepared;  // Null if the edge cannot answer for it.
   bool is_deferred = false;                  // Its Parse was answered here, and the origin lacks it.
   bool is_outdated = false;  // Parsed late, it no longer had the shape that the client was told.
+  bool raises_notice = false;
 };
 
 // The statements as the client knows them, and what the origin must be told to catch up.

@@ -33,6 +33,7 @@ struct Column {
   bool is_temporal = false;
   bool in_primary_key = false;
   bool in_identity = false;  // Part of the index that identifies a row in the WAL.
+  bool is_time_of_day = false;
 
   bool operator==(const Column&) const = default;
 };
@@ -65,6 +66,7 @@ struct Function {
   bool takes_row = false;  // So `table.function` calls it.
   std::string body;        // Of a function in the SQL language, which is judged by what it contains.
   std::string schema;      // Empty for a built-in.
+  std::string types;       // Likewise. They tell overloads apart.
 };
 
 struct Type {
@@ -78,7 +80,7 @@ struct Globals {
   std::string server;  // Names one database in one life of one postmaster.
   std::string signature;
   ByName<std::vector<Function>> functions;
-  ByName<Hazard> operators;  // Only the hazardous.
+  ByName<Hazard> operators;  // Only those that users defined.
   ByName<Type> types;        // All but the row types of relations.
   std::vector<Oid> hazardous_types;
   Hazard everywhere = Hazard::none;  // From implicit casts and comparisons between built-in types.

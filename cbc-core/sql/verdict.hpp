@@ -108,6 +108,8 @@ struct Verdict {
   std::vector<PreparedChange> prepared_changes;
   // With and without their schemas. DDL on any relation of such a name voids the verdict.
   std::set<std::string> relation_names;
+  // What its own names meant. A prepared statement keeps their old meanings when new objects shadow them.
+  std::string resolution;
 
   bool cacheable() const { return reason == Reason::none; }
 

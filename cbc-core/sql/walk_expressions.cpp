@@ -29,6 +29,8 @@ void Walker::visit_call(Node function_call) {
   const std::size_t ordered =
       function_call["agg_within_group"] ? function_call["agg_order"].items().size() : 0;
   const bool is_cast = arguments.size() == 1 && catalog_.globals().types.contains(name);
+  converts_zone_ |= name == "timezone";
+  has_time_of_day_ |= name == "make_time";
   if (is_cast) use_type(name, arguments.front());
   // unnest(a, b) in FROM is syntax for two calls.
   if (!call(function_call["funcname"].names(), name == "unnest" ? 1 : arguments.size() + ordered) &&
@@ -65,6 +67,7 @@ bool Walker::call(const std::vector<std::string>& names, std::size_t argument_co
     if (only_on_rows && !function.takes_row) continue;
     if (!function.schema.empty() && !std::count(schemas.begin(), schemas.end(), function.schema)) continue;
     found = true;
+    if (!function.schema.empty()) note_meaning(function.schema + "." + name + " " + function.types);
     charge(function.hazard, name);
     if (!function.body.empty()) walk_definition(function.body, name);
   }
@@ -73,7 +76,9 @@ bool Walker::call(const std::vector<std::string>& names, std::size_t argument_co
 
 void Walker::use_operator(Node name) {
   const auto found = catalog_.globals().operators.find(name.last_name());
-  if (found != catalog_.globals().operators.end()) charge(found->second, found->first);
+  if (found == catalog_.globals().operators.end()) return;
+  note_meaning(found->first);
+  charge(found->second, found->first);
 }
 
 void Walker::use_type(const std::string& name, Node cast_argument) {
@@ -83,6 +88,7 @@ void Walker::use_type(const std::string& name, Node cast_argument) {
     return charge(catalog_.is_presumed() ? Hazard::none : Hazard::unknown_code, name);
   }
   charge(found->second.hazard, name);
+  has_time_of_day_ |= name == "time";
   // Text that holds 'now' reads the clock when it is cast.
   if (cast_argument && found->second.may_read_clock && !cannot_be_text(cast_argument)) {
     charge(Hazard::varies, "a cast to " + name);

@@ -122,6 +122,7 @@ const Relation* Walker::find_relation(Node range_var) {
   for (const std::string& candidate : schema.empty() ? dialect_.schemas : std::vector{schema}) {
     if (const Relation* const relation = catalog_.find(candidate, name)) {
       verdict_.relation_names.insert(relation->qualified_name());
+      note_meaning(relation->qualified_name());
       charge(relation->hazard, name);
       for (const std::string& definition : relation->definitions) walk_definition(definition, name);
       return relation;

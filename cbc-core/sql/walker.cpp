@@ -93,6 +93,10 @@ void Walker::walk_definition(const std::string& sql, std::string_view owner) {
   common_tables_ = std::move(outer_common_tables);
 }
 
+void Walker::note_meaning(const std::string& object) {
+  if (definition_depth_ == 0) verdict_.resolution.append(object).push_back('\0');
+}
+
 void Walker::charge(Hazard hazard, std::string_view name) {
   if (hazard == Hazard::varies) verdict_.refuse(Reason::varying, name);
   if (hazard == Hazard::acts) {
@@ -112,10 +116,13 @@ void Walker::finish() {
     const Mention& mention = mentions_[i];
     const bool every_column = mention.every_column || whole_rows_.contains(mention.alias);
     for (const Column& column : mention.relation->columns) {
-      if (every_column || column_names_.contains(column.name))
-        verdict_.reads[i].columns.push_back(column.name);
+      if (!every_column && !column_names_.contains(column.name)) continue;
+      verdict_.reads[i].columns.push_back(column.name);
+      has_time_of_day_ |= column.is_time_of_day;
     }
   }
+  // A time without a date is converted with today's offset.
+  if (converts_zone_ && has_time_of_day_) charge(Hazard::varies, "timezone");
 }
 
 }  // namespace cbc::sql

@@ -33,6 +33,7 @@ class Walker {
   void visit(std::string_view type, Node node);
   void walk_except(Node node, std::initializer_list<std::string_view> skipped);
   void walk_definition(const std::string& sql, std::string_view owner);
+  void note_meaning(const std::string& object);
   void charge(Hazard hazard, std::string_view name);
 
   // walk_relations.cpp
@@ -72,6 +73,8 @@ class Walker {
   std::set<std::string> whole_rows_;
   std::set<const std::string*> definitions_seen_;
   int definition_depth_ = 0;
+  bool converts_zone_ = false;
+  bool has_time_of_day_ = false;
 };
 
 }  // namespace cbc::sql

@@ -355,6 +355,17 @@ def test_a_revoked_membership_shows(cluster, truth, edge, through_edge):
     eventually(lambda: guest.ask(PRICE).error == "42501", "the privilege is gone", 0 if through_edge else 20)
 
 
+def test_a_result_does_not_outlive_a_short_lived_view(truth, start_edge):
+    truth.do("create schema other")
+    edge = start_edge()
+    reader = edge.connect(options="-c search_path=other,public")
+    edge.warm(reader, "select price from item where id = 2")
+    truth.do("create view other.item as select 1 id, -1 price")
+    reader.do(PRICE)
+    truth.do("drop view other.item")
+    eventually(lambda: reader.ask(PRICE).value == "10", "the view's result is gone")
+
+
 def test_a_notification_does_not_overtake_the_write_that_it_announces(truth, edge):
     listener, reader = edge.connect(), edge.connect()
     listener.do("listen news")

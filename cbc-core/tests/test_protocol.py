@@ -235,6 +235,7 @@ SCRIPTS = {
         PRICE,
     ],
     "notices": [
+        one_shot("select 1 as " + "n" * 70) + SYNC,
         "select 1 as " + "n" * 70,
         "do $$ begin raise notice 'hello'; end $$",
         "drop table if exists absent",
@@ -394,6 +395,31 @@ def test_ddl_under_a_prepared_statement_has_postgresqls_outcome(truth, direct, e
     for _ in range(3):
         edge.connect().ask(prepare + use, "ZZ")
     assert [client.ask(use) for _ in range(3)] == [twin.ask(use) for _ in range(3)]
+
+
+def test_a_deferred_parse_waits_for_a_lock_only_when_it_is_used(truth, edge):
+    edge.connect().do(PREPARE)
+    client = edge.connect()
+    assert edge.is_local(client, PREPARE)
+    truth.do("begin", "lock item")
+    client.do("select now()")
+    client.send(run("s", 1) + SYNC)
+    eventually(lambda: truth.ask("select 1 from pg_locks where not granted").rows, "it waits")
+    truth.do("commit")
+    assert client.receive().rows == [("1", "10")]
+
+
+def test_a_notification_waits_for_the_end_of_a_deferred_transaction(truth, edge):
+    listener = edge.connect()
+    listener.do("listen news")
+    edge.warm(listener, PRICE)
+    listener.do("begin")
+    before = edge.wan.down.bytes
+    truth.do("notify news")
+    eventually(lambda: edge.wan.down.bytes > before, "the notification is on its way")
+    edge.settle()
+    assert listener.ask(PRICE).kinds == "TDCZ"
+    assert listener.ask("commit", "ZA").kinds == "CZA"
 
 
 def test_a_cancel_request_reaches_the_database(truth, edge):

@@ -161,6 +161,8 @@ def test_common_stable_functions_are_cached(truth, start_edge, read):
         "table snapshot",
         "select xmin from item",
         "select 'item'::regclass",
+        "select pg_partition_root('item')",
+        "select make_time(1, 0, 0) at time zone 'Europe/Berlin'",
         "select * from item for update",
         "select pg_advisory_lock(1)",
     ],
@@ -221,6 +223,38 @@ def test_a_reload_of_the_servers_configuration_shows(cluster, edge):
     finally:
         cluster.sql("alter system reset bytea_output")
         cluster.sql("select pg_reload_conf()")
+
+
+@pytest.mark.parametrize(
+    "ddl",
+    [
+        "create function f(int) returns text language sql as $$ select 'new' $$",
+        "create view other.item as select id, -price price from public.item",
+        "do $$ begin execute 'deallocate s; prepare s(int) as select $1'; end $$",
+    ],
+)
+def test_a_statement_that_has_come_to_mean_something_else_fills_no_entry_for_others(
+    truth, direct, start_edge, ddl
+):
+    truth.do("create schema other; create function f(int8) returns text language sql as $$ select 'old' $$")
+    edge, path = start_edge(), {"options": "-c search_path=other,public"}
+    sql = "select f(id), price from item where id = $1"
+    old = edge.connect(**path)
+    old.do(parse(sql, "s") + SYNC, ddl)
+    new = edge.connect(**path)
+    edge.warm(new, one_shot(sql, 1) + SYNC)
+    old.ask(run("s", 2) + SYNC)
+    assert new.ask(one_shot(sql, 2) + SYNC) == direct(**path).ask(one_shot(sql, 2) + SYNC)
+
+
+def test_the_edges_probes_never_wait_for_a_safe_snapshot(truth, edge):
+    truth.do("begin isolation level serializable", "update item set price = 0 where id = 2")
+    client = edge.connect()
+    client.do(
+        "set session characteristics as transaction isolation level serializable, read only, deferrable"
+    )
+    client.do("begin isolation level read committed read write", "delete from item where id = 3", "commit")
+    client.do("begin isolation level read committed", PRICE, "commit")
 
 
 def test_a_statement_keeps_the_constants_that_it_was_prepared_with(direct, edge):
