@@ -3,7 +3,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum
 
-from .intervals import Estimate, estimate
+from .intervals import Estimate, Ratio, estimate, estimate_ratio
 from .reading.claim_tests import Claim, ClaimTest
 from .results import Point
 from .setting import telling_parameters
@@ -19,7 +19,7 @@ class Verdict(Enum):
 class Finding:
     """What one test found in one setting."""
     where: str
-    value: Estimate | None
+    value: Estimate | Ratio | None
     verdict: Verdict
     remark: str
     failed_requests: int = 0
@@ -109,13 +109,13 @@ def _finding(test: ClaimTest, point: Point, baseline: Point | None, where: str) 
     if not all(each.valid_runs for each in involved):
         return Finding(where, None, Verdict.INCONCLUSIVE, "no valid run")
     values = _by_repeat(point, test.metric)
+    value: Estimate | Ratio | None = estimate(values.values())
     if baseline is not None:
         divisors = _by_repeat(baseline, test.metric)
         pairs = [repeat for repeat in values if repeat in divisors]
         if any(divisors[repeat] == 0 for repeat in pairs):
             return Finding(where, None, Verdict.INCONCLUSIVE, "a ratio to zero")
-        values = {repeat: values[repeat] / divisors[repeat] for repeat in pairs}
-    value = estimate(values.values())
+        value = estimate_ratio([values[repeat] / divisors[repeat] for repeat in pairs])
     failed = sum(int(run.metrics.get("errors") or 0) for each in involved for run in each.valid_runs)
     return Finding(where, value, *_decide(test, value), failed)
 
@@ -125,12 +125,12 @@ def _by_repeat(point: Point, metric: str) -> dict[int, float]:
             if (value := run.metrics.get(metric)) is not None}
 
 
-def _decide(test: ClaimTest, value: Estimate | None) -> tuple[Verdict, str]:
+def _decide(test: ClaimTest, value: Estimate | Ratio | None) -> tuple[Verdict, str]:
     if value is None:
         return Verdict.INCONCLUSIVE, "no value"
-    if value.margin is None:
+    if value.bounds is None:
         return Verdict.INCONCLUSIVE, "only one valid repeat"
-    low, high = value.mean - value.margin, value.mean + value.margin
+    low, high = value.bounds
     above = float("-inf") if test.above is None else test.above
     below = float("inf") if test.below is None else test.below
     if above < low and high < below:

@@ -18,8 +18,23 @@ class Estimate:
     margin: float | None  # Half the interval's width. One repeat gives none.
     repeats: int
 
+    @property
+    def bounds(self) -> tuple[float, float] | None:
+        return None if self.margin is None else (self.mean - self.margin, self.mean + self.margin)
+
     def __str__(self) -> str:
         return rounded(self.mean) + ("" if self.margin is None else f" ± {rounded(self.margin, 2)}")
+
+
+@dataclass(frozen=True)
+class Ratio:
+    mean: float  # Geometric.
+    bounds: tuple[float, float] | None
+    repeats: int
+
+    def __str__(self) -> str:
+        interval = f" [{rounded(self.bounds[0])}, {rounded(self.bounds[1])}]" if self.bounds else ""
+        return rounded(self.mean) + interval
 
 
 @functools.cache
@@ -38,6 +53,20 @@ def estimate(values: Iterable[float | None]) -> Estimate | None:
         return Estimate(known[0], None, 1) if known else None
     margin = t_quantile(len(known) - 1) * statistics.stdev(known) / math.sqrt(len(known))
     return Estimate(statistics.mean(known), margin, len(known))
+
+
+def estimate_ratio(ratios: list[float]) -> Estimate | Ratio | None:
+    """On logarithms, so that A/B and B/A agree and no bound is negative. Zero has none."""
+    logs = estimate(map(math.log, ratios)) if all(ratio > 0 for ratio in ratios) else None
+    if logs is None:
+        return estimate(ratios)
+    bounds = (_antilog(logs.bounds[0]), _antilog(logs.bounds[1])) if logs.bounds else None
+    return Ratio(_antilog(logs.mean), bounds, logs.repeats)
+
+
+def _antilog(value: float) -> float:
+    """Rounded, so that a ratio of exactly 3 does not come back as just above it."""
+    return float(f"{math.exp(value):.12g}")
 
 
 def estimate_curve(curves: list[Floats]) -> tuple[Floats, Floats]:

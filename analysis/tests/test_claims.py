@@ -28,7 +28,14 @@ def test_ratios_are_paired_by_repeat_so_that_drift_cancels(folder):
         folder.run([request(latency)], architecture="edge-computing", repeat=repeat)
     judgement = folder.judge(SLOWER)
     assert judgement.verdict.value == "reproduced"
-    assert "3.00 ± 0.25 (10 browsers)" in judgement.measured  # 4.303 * 0.1 / sqrt(3)
+    assert "3.00 [2.76, 3.26] (10 browsers)" in judgement.measured  # 3 * exp(±4.303 * 0.0333 / sqrt(3))
+
+
+def test_a_claim_gets_the_same_verdict_whichever_way_round_it_is_put(folder):
+    folder.repeats("content-blind", [10, 10, 10])
+    folder.repeats("edge-computing", [90, 150, 280])
+    faster = BLIND | {"over": "edge-computing", "below": 1}
+    assert verdict(folder, SLOWER) == verdict(folder, faster) == "reproduced"
 
 
 def test_equal_architectures_refute_that_one_is_slower(folder):
