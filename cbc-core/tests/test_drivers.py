@@ -154,8 +154,8 @@ def test_pgbench_gets_hits_and_reads_its_writes(edge, truth, entrance, mode):
     def stays_local(price):
         """One message is five bytes at the least, so there is room for a login but not for a trip each."""
         hits = edge.metric("hits_total")
-        sent = bytes_sent_by("browse.pgbench", "-t", 1000, "-D", "item=1", "-D", f"expected={price}")
-        return sent < 4000 and edge.metric("hits_total") > hits + 1990
+        sent = bytes_sent_by("browse.pgbench", "-t", 2000, "-D", "item=1", "-D", f"expected={price}")
+        return sent < 8000 and edge.metric("hits_total") > hits + 3990
 
     eventually(lambda: stays_local(10), "only the login is sent")
     hits = edge.metric("hits_total")
