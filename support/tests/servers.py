@@ -70,8 +70,9 @@ class Server:
 
     def stop(self, how=None):
         if self.process.poll() is None:
-            self.process.send_signal(how or self.stop_signal)
+            # In this order, because LeakSanitizer stops the process as it exits, and must not be undone.
             self.process.send_signal(signal.SIGCONT)
+            self.process.send_signal(how or self.stop_signal)
         try:
             return self.process.wait(20)
         finally:
