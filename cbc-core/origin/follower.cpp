@@ -166,7 +166,11 @@ void Follower::publish() {
   progress.rows = released_;
   progress.catalog = has_unchecked_commits_ ? published_.catalog : released_;
   const bool moved = progress.rows != published_.rows || progress.catalog != published_.catalog;
-  if (!moved && !news_.catalog && !news_.answered_round && progress.changes.empty()) return;
+  const bool has_news = moved || news_.catalog || news_.answered_round || !progress.changes.empty();
+  // While a large commit is decoded there is none, and edges would take the link for dead.
+  const TimePoint now = Clock::now();
+  if (!has_news && now - published_at_ < 1s) return;
+  published_at_ = now;
   published_ = {{}, progress.rows, progress.catalog};
   publish_(std::exchange(news_, {}));
 }

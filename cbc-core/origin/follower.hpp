@@ -54,6 +54,7 @@ class Follower {
   News news_;
   cache::Position released_ = 0;
   link::Progress published_;
+  TimePoint published_at_;
 
   bool has_unchecked_commits_ = false;
   bool wants_check_ = false;

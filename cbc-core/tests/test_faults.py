@@ -217,6 +217,7 @@ def test_a_million_rows_in_one_commit_take_little_memory(origin, truth, edge):
     eventually(lambda: edge.metric("caching"), "the commit has been decoded", seconds=180)
     assert edge.warm(client, count).value == "1000000"
     assert edge.news.down.bytes < 1_000_000
+    assert "fallen silent" not in edge.log.read_text()
     # A sanitizer holds on to freed memory.
     if "san.so" not in Path(f"/proc/{edge.process.pid}/maps").read_text():
         assert memory_of(origin) + memory_of(edge) - before < 40
