@@ -1,13 +1,14 @@
 """The promises hold through races and failures, and caching resumes by itself."""
 import contextlib
 import os
+import re
 import signal
 import time
 from pathlib import Path
 
 import pytest
 
-from deployment import Edge, OriginService, make_cluster
+from deployment import PROXY, Edge, OriginService, make_cluster
 from protocol import SYNC, Client, one_shot, query
 from support.tests.servers import eventually
 
@@ -219,7 +220,7 @@ def test_a_million_rows_in_one_commit_take_little_memory(origin, truth, edge):
     assert edge.news.down.bytes < 1_000_000
     assert "fallen silent" not in edge.log.read_text()
     # A sanitizer holds on to freed memory.
-    if "san.so" not in Path(f"/proc/{edge.process.pid}/maps").read_text():
+    if not re.search(rb"__[at]san_init", PROXY.read_bytes()):
         assert memory_of(origin) + memory_of(edge) - before < 40
 
 
