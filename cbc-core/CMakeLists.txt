@@ -21,27 +21,31 @@ cbc_library(cbc_cache
 
 cbc_library(cbc_link SOURCES link/messages.cpp link/secret.cpp LINK cbc_net)
 
+cbc_library(cbc_database SOURCES database/database.cpp LINK cbc_support PkgConfig::libpq)
+
 cbc_library(cbc_origin
   SOURCES
-    origin/catalog_reader.cpp origin/change_stream.cpp origin/database.cpp origin/decoding.cpp origin/doctor.cpp
+    origin/catalog_reader.cpp origin/change_stream.cpp origin/decoding.cpp origin/doctor.cpp
     origin/follower.cpp origin/invalidator.cpp origin/service.cpp
-  LINK cbc_link cbc_sql PkgConfig::libpq)
+  LINK cbc_database cbc_link cbc_sql)
 
 cbc_library(cbc_session
   SOURCES
-    session/acknowledgement.cpp session/caching_session.cpp session/conversation.cpp session/execution.cpp
-    session/filler.cpp session/flights.cpp session/gate.cpp session/injector.cpp session/local_replies.cpp
+    session/acknowledgement.cpp session/borrowing.cpp session/caching_session.cpp session/conversation.cpp
+    session/execution.cpp session/filler.cpp session/flights.cpp session/gate.cpp session/injector.cpp session/local_replies.cpp
     session/notifications.cpp session/prepared.cpp session/receiver.cpp session/relay.cpp session/sender.cpp
     session/settings.cpp session/statements.cpp
   LINK cbc_cache OpenSSL::Crypto spdlog::spdlog)
 
 cbc_library(cbc_replica SOURCES replica/replica_session.cpp LINK cbc_session)
 
+add_subdirectory(content-aware)
+
 cbc_library(cbc_edge
   SOURCES
     edge/authentication.cpp edge/connection.cpp edge/context.cpp edge/login.cpp edge/modes.cpp edge/monitor.cpp
     edge/server.cpp edge/statistics.cpp edge/status_page.cpp edge/subscription.cpp edge/upstream.cpp
-  LINK cbc_link cbc_replica cbc_session)
+  LINK cbc_aware cbc_link cbc_replica cbc_session)
 
 cbc_program(cbc-proxy SOURCES cli/flags.cpp cli/main.cpp LINK cbc_edge cbc_origin CLI11::CLI11)
 

@@ -4,7 +4,7 @@
 
 BUILD_PACKAGES=(
   g++ cmake ninja-build ccache pkg-config git
-  libboost1.81-dev libcli11-dev libfmt-dev libpg-query-dev libpq-dev libprotobuf-c-dev
+  libboost1.81-dev libcli11-dev libfmt-dev libicu-dev libpg-query-dev libpq-dev libprotobuf-c-dev
   libspdlog-dev libssl-dev libtomlplusplus-dev libxxhash-dev nlohmann-json3-dev
 )
 

@@ -22,12 +22,38 @@ struct Cell {
 // The columns that are known. Any other may have held anything.
 using Row = std::vector<Cell>;
 
+// All that a copy of a table needs to repeat a change. Values are text, as a session with the standard
+// output settings and the time zone UTC has them.
+struct RowImage {
+  struct Field {
+    // The WAL leaves out a large value that an update did not touch.
+    enum class Kind : std::uint8_t { value, null, unchanged };
+
+    Kind kind = Kind::value;
+    std::string text;
+
+    bool operator==(const Field&) const = default;
+  };
+
+  std::size_t bytes() const {
+    std::size_t sum = sizeof(RowImage);
+    for (const std::string& part : old_key) sum += sizeof(std::string) + part.size();
+    for (const Field& field : fields) sum += sizeof(Field) + field.text.size();
+    return sum;
+  }
+  bool operator==(const RowImage&) const = default;
+
+  std::vector<std::string> old_key;  // Empty for an insert.
+  std::vector<Field> fields;         // One for each column in the catalog. Empty for a delete.
+};
+
 // A committed write to one row, or to any rows of a table.
 struct Change {
   sql::Oid table = 0;
   std::optional<Row> before;  // Absent for an insert.
   std::optional<Row> after;   // Absent for a delete.
   std::optional<std::vector<std::string>> changed_columns;
+  std::optional<RowImage> image;  // Only for edges that follow the table's rows.
 
   static Change of_whole_table(sql::Oid table) { return {table, Row{}}; }
   bool operator==(const Change&) const = default;

@@ -5,6 +5,7 @@
 #include <span>
 
 #include "cbc-core/cache/watch.hpp"
+#include "cbc-core/clock.hpp"
 #include "cbc-core/sql/verdict.hpp"
 #include "cbc-core/wire/frontend.hpp"
 
@@ -22,6 +23,11 @@ struct Template {
     std::uint64_t sum = 0;
     for (const Dependency& dependency : dependencies) sum += dependency.watch->generation();
     return sum;
+  }
+
+  void note_miss(Duration time) const {
+    timed_misses.fetch_add(1, std::memory_order_relaxed);
+    miss_microseconds.fetch_add(time / std::chrono::microseconds{1}, std::memory_order_relaxed);
   }
 
   std::string text;

@@ -4,6 +4,7 @@
 
 #include <charconv>
 
+#include "cbc-core/database/database.hpp"
 #include "cbc-core/edge/modes.hpp"
 #include "cbc-core/sql/tree.hpp"
 #include "support/nearest.hpp"
@@ -26,6 +27,19 @@ Value within(Value value, Value least, Value most, std::string_view range) {
 
 Setter text(std::string& target) {
   return [&target](const std::string& value) { target = value; };
+}
+
+Setter connection_string(std::string& target) {
+  return [&target](const std::string& value) {
+    require_connection_string(value);
+    target = value;
+  };
+}
+
+Setter share(double& target) {
+  return [&target](const std::string& value) {
+    target = within(parse_percentage(value), 0.01, 1.0, "1% to 100%");
+  };
 }
 
 template <typename Target>
@@ -142,6 +156,27 @@ std::vector<Flag> cache_flags(edge::Options& options) {
   };
 }
 
+std::vector<Flag> content_aware_flags(edge::Options& options) {
+  aware::Options& own = options.aware;
+  return {
+      {"local-db", "CONNINFO", "For mode content-aware: the PostgreSQL at the edge (a private one)",
+       connection_string(own.local_database)},
+      {"local-size", "SIZE", "Space for its rows and their queries (256MB)",
+       bytes(own.size, std::size_t{1} << 44, "1kB to 16384GiB")},
+      {"high-watermark", "PERCENT", "Share of that space at which replacement starts (90%)",
+       share(own.high_watermark)},
+      {"low-watermark", "PERCENT", "Share at which it stops (70%)", share(own.low_watermark)},
+      {"containment", "CHECKER", "template (default) or general",
+       one_of(own.checker, "checker", {"template", "general"})},
+      {"top-n", "", "Cache queries with a LIMIT (true)", toggle(own.caches_top_n), Form::toggle},
+      {"monotonic", "", "No hit is older than an earlier answer of the origin (true)",
+       toggle(own.is_monotonic), Form::toggle},
+      {"suspend-above", "N", "Stop copying a table that has more row changes a second (1000)",
+       count(own.most_changes_a_second, 1'000'000'000)},
+      {"suspend-for", "TIME", "For this long (10s)", duration(own.suspension, 10ms, 24h, "10ms to 24h")},
+  };
+}
+
 std::vector<Flag> security_flags(edge::Options& options) {
   return {
       {"tls-cert", "FILE", "Certificate chain for TLS to clients", text(options.tls_certificate), Form::path},
@@ -191,14 +226,14 @@ void apply_from_file(const Flag& flag, const TomlValue& entry, const std::filesy
 
 std::vector<Flag> flags_of(edge::Options& options) {
   std::vector<Flag> flags;
-  for (const auto group : {place_flags, cache_flags, security_flags, operation_flags}) {
+  for (const auto group : {place_flags, cache_flags, content_aware_flags, security_flags, operation_flags}) {
     for (Flag& flag : group(options)) flags.push_back(std::move(flag));
   }
   return flags;
 }
 
 std::vector<Flag> flags_of(origin::Options& options) {
-  return {{"db", "CONNINFO", "libpq connection string of the database", text(options.database)},
+  return {{"db", "CONNINFO", "libpq connection string of the database", connection_string(options.database)},
           {"listen", "HOST:PORT", "Where edges connect (127.0.0.1:7400)", endpoint(options.listen)},
           secret_file(options.secret_file),
           log_level([](const std::string& name) { spdlog::set_level(spdlog::level::from_str(name)); })};

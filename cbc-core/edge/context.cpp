@@ -36,6 +36,10 @@ Configuration::Configuration(Options given)
   require(options.replica || !mode.uses_standby, this_mode,
           "--replica HOST:PORT, where the hot standby listens");
   require(!options.replica || mode.uses_standby, "--replica", "--mode replica");
+  require(options.aware.local_database.empty() || mode.uses_local_database, "--local-db",
+          "--mode content-aware");
+  require(options.aware.low_watermark < options.aware.high_watermark, "--low-watermark",
+          "to be below --high-watermark");
   if (options.tls_certificate.empty() && options.tls_key.empty() && !options.require_tls) return;
   require(!options.tls_certificate.empty() && !options.tls_key.empty(), "TLS to clients",
           "both --tls-cert and --tls-key");

@@ -15,7 +15,7 @@ std::unique_ptr<session::Conversation> pass_through(Arrival arrival) {
   return std::make_unique<session::Relay>(arrival.client, arrival.origin, arrival.worker.counters);
 }
 
-std::unique_ptr<session::Conversation> content_blind(Arrival arrival) {
+std::unique_ptr<session::Conversation> caching(Arrival arrival) {
   const auto catalog = arrival.worker.shared.templates.catalog();
   const std::string& followed = catalog->globals().database;
   if (is_replication(arrival.startup) || (!followed.empty() && followed != arrival.startup.database())) {
@@ -32,9 +32,13 @@ std::unique_ptr<session::Conversation> full_replication(Arrival arrival) {
 }
 
 constexpr std::array all_modes{
-    Mode{.name = "content-blind", .uses_origin_service = true, .converse = content_blind},
+    Mode{.name = "content-blind", .uses_origin_service = true, .converse = caching},
     Mode{.name = "pass-through", .converse = pass_through},
     Mode{.name = "replica", .uses_standby = true, .converse = full_replication},
+    Mode{.name = "content-aware",
+         .uses_origin_service = true,
+         .uses_local_database = true,
+         .converse = caching},
 };
 
 }  // namespace

@@ -24,6 +24,7 @@ struct Mode {
   std::string_view name;
   bool uses_origin_service = false;
   bool uses_standby = false;
+  bool uses_local_database = false;
   std::unique_ptr<session::Conversation> (*converse)(Arrival) = nullptr;
 };
 

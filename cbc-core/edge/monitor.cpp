@@ -2,17 +2,20 @@
 
 #include <spdlog/spdlog.h>
 
+#include <algorithm>
 #include <filesystem>
 
 #include "support/error.hpp"
 
 namespace cbc::edge {
 
-Monitor::Monitor(net::Loop& loop, const Options& options, session::Shared& shared,
-                 std::function<Statistics()> sample)
-    : loop_{loop}, shared_{shared}, sample_{std::move(sample)}, next_row_{loop, [this] {
-                                                                            write_counters();
-                                                                          }} {
+Monitor::Monitor(net::Loop& loop, const Options& options, const cache::TemplateRegistry& templates,
+                 std::function<Statistics()> sample, std::function<void()> purge)
+    : loop_{loop},
+      templates_{templates},
+      sample_{std::move(sample)},
+      purge_{std::move(purge)},
+      next_row_{loop, [this] { write_counters(); }} {
   if (options.http) listen(options);
   if (!options.counters_file.empty()) open_counters(options.counters_file);
 }
@@ -38,7 +41,9 @@ void Monitor::open_counters(const std::string& path) {
   // Reading a pipe or a terminal would block.
   const bool has_text =
       std::filesystem::is_regular_file(path, absent) && std::getline(std::ifstream{path}, first_line);
-  if (has_text && first_line != counters_header) {
+  if (has_text) counter_columns_ = std::count(first_line.begin(), first_line.end(), ',') + 1;
+  if (has_text &&
+      (counter_columns_ < least_counter_columns || first_line != counters_header(counter_columns_))) {
     throw SetupError{
         fmt::format("{} holds something other than these counters; give --counters a new file", path)};
   }
@@ -47,7 +52,7 @@ void Monitor::open_counters(const std::string& path) {
     throw SetupError{fmt::format("cannot write {}: {}; give --counters another path", path,
                                  std::generic_category().message(errno))};
   }
-  if (!has_text) counters_ << counters_header << '\n';
+  if (!has_text) counters_ << counters_header(counter_columns_) << '\n';
   next_row_.set(Clock::now());
 }
 
@@ -55,7 +60,8 @@ void Monitor::write_counters() {
   if (!counters_.is_open()) return;
   const auto unix_time = std::chrono::system_clock::now().time_since_epoch();
   counters_.clear();
-  counters_ << counters_row(sample_(), unix_time / std::chrono::microseconds{1}) << std::endl;
+  counters_ << counters_row(sample_(), unix_time / std::chrono::microseconds{1}, counter_columns_)
+            << std::endl;
   next_row_.set(Clock::now() + std::chrono::seconds{1} - unix_time % std::chrono::seconds{1});
 }
 
@@ -63,15 +69,13 @@ net::HttpResponse Monitor::answer(const net::HttpRequest& request) {
   if (request.path == "/purge") {
     if (request.method != "POST") return {405, "use POST\n"};
     if (request.is_cross_origin) return {403, "another site may not purge the cache\n"};
-    shared_.templates.retire_all();
-    shared_.results.clear();
+    purge_();
     spdlog::info("the cache was purged");
     return {200, "purged\n"};
   }
   if (request.method != "GET" && request.method != "HEAD") return {405, "use GET\n"};
   const Statistics now = sample_();
-  if (request.path == "/")
-    return {200, status_page(now, shared_.templates.templates()), "text/html; charset=utf-8"};
+  if (request.path == "/") return {200, status_page(now, templates_.templates()), "text/html; charset=utf-8"};
   if (request.path == "/metrics") return {200, prometheus_metrics(now), "text/plain; version=0.0.4"};
   if (request.path != "/health") return {404, "the routes are /, /metrics, /health and /purge\n"};
   // An edge that is not caching still answers every query.

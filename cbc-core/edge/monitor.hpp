@@ -6,15 +6,14 @@
 #include "cbc-core/edge/statistics.hpp"
 #include "cbc-core/net/http.hpp"
 #include "cbc-core/net/listener.hpp"
-#include "cbc-core/session/shared.hpp"
 
 namespace cbc::edge {
 
 // Shows an edge to its operator: the HTTP port, and the counters file. Throws SetupError.
 class Monitor {
  public:
-  Monitor(net::Loop& loop, const Options& options, session::Shared& shared,
-          std::function<Statistics()> sample);
+  Monitor(net::Loop& loop, const Options& options, const cache::TemplateRegistry& templates,
+          std::function<Statistics()> sample, std::function<void()> purge);
 
   void write_counters();
 
@@ -24,10 +23,12 @@ class Monitor {
   net::HttpResponse answer(const net::HttpRequest& request);
 
   net::Loop& loop_;
-  session::Shared& shared_;
+  const cache::TemplateRegistry& templates_;
   std::function<Statistics()> sample_;
+  std::function<void()> purge_;
   std::optional<net::Listener> listener_;
   std::ofstream counters_;
+  std::size_t counter_columns_ = SIZE_MAX;  // Fewer in a file that an earlier version began.
   net::Timer next_row_;
 };
 

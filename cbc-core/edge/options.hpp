@@ -6,6 +6,7 @@
 
 #include "cbc-core/cache/template_registry.hpp"
 #include "cbc-core/clock.hpp"
+#include "cbc-core/content-aware/options.hpp"
 #include "support/endpoint.hpp"
 
 namespace cbc::edge {
@@ -29,6 +30,8 @@ struct Options {
   Duration lease = std::chrono::seconds{2};
   // A busy origin announces a commit late. Giving up sooner would pause hits just when they are needed most.
   Duration fence_wait = std::chrono::milliseconds{500};
+
+  aware::Options aware;
 
   std::string tls_certificate;
   std::string tls_key;

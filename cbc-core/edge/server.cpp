@@ -7,11 +7,13 @@
 #include <list>
 #include <thread>
 
+#include "cbc-core/content-aware/semantic_cache.hpp"
 #include "cbc-core/edge/connection.hpp"
 #include "cbc-core/edge/monitor.hpp"
 #include "cbc-core/edge/subscription.hpp"
 #include "cbc-core/link/secret.hpp"
 #include "support/error.hpp"
+#include "support/system.hpp"
 
 namespace cbc::edge {
 namespace {
@@ -30,7 +32,8 @@ std::size_t store_count(const Options& options) {
 }
 
 auto fixed_at_start(const Options& o) {
-  return std::tie(o.listen, o.origin, o.secret_file, o.mode, o.threads, o.lease, o.http, o.counters_file);
+  return std::tie(o.listen, o.origin, o.secret_file, o.mode, o.threads, o.lease, o.http, o.counters_file,
+                  o.aware);
 }
 
 class Server {
@@ -38,21 +41,25 @@ class Server {
   explicit Server(const std::function<Options()>& read_options)
       : read_options_{read_options},
         configuration_{std::make_shared<Configuration>(read_options())},
-        shared_{{options().rules,
-                 [this](sql::Oid table) { loop_.post([this, table] { subscription_->subscribe(table); }); }},
+        shared_{{options().rules, [this](sql::Oid table) { ask_origin(link::Subscribe{table}); }},
                 {options().memory, store_count(options())},
                 {options().lease, [this] { loop_.post([this] { subscription_->on_channel_event(); }); }}} {
     apply_options();
     for (std::size_t i = 0; i < thread_count(options()); ++i) threads_.emplace_back(shared_, clients_);
+    if (configuration_->mode.uses_local_database)
+      semantic_.emplace(options().aware, shared_,
+                        [this](sql::Oid table) { ask_origin(link::FollowRows{table}); });
     if (configuration_->mode.uses_origin_service) {
       subscription_ = std::make_shared<Subscription>(
-          loop_, shared_, *options().origin, link::protection(*options().origin, options().secret_file),
-          options().lease, [this] { open_doors(); });
+          loop_, shared_, semantic_ ? &semantic_->index() : nullptr, *options().origin,
+          link::protection(*options().origin, options().secret_file), options().lease,
+          [this] { open_doors(); });
     } else {
       shared_.templates.start_over(sql::Catalog::presumed());
     }
     for (const Endpoint& endpoint : options().listen) listeners_.emplace_back(loop_, endpoint);
-    monitor_.emplace(loop_, options(), shared_, [this] { return sample(); });
+    monitor_.emplace(
+        loop_, options(), shared_.templates, [this] { return sample(); }, [this] { purge(); });
   }
 
   void run() {
@@ -62,6 +69,7 @@ class Server {
     // The first clients wait a moment for the lease, so that they are cached from their first statement.
     opening_.set(Clock::now() + (subscription_ ? 3s : 0s));
     if (subscription_) subscription_->start();
+    if (semantic_) semantic_->start(std::clamp<std::size_t>(2 * threads_.size(), 2, 32));
     std::vector<std::jthread> running;
     running.reserve(threads_.size());
     for (Thread& thread : threads_) running.emplace_back([&thread] { thread.loop.run(); });
@@ -78,7 +86,20 @@ class Server {
  private:
   const Options& options() const { return configuration_->options; }
 
+  void ask_origin(link::ToOrigin request) {
+    loop_.post([this, request] { subscription_->send(request); });
+  }
+
+  void purge() {
+    shared_.templates.retire_all();
+    shared_.results.clear();
+    if (semantic_) semantic_->index().purge();
+  }
+
   void open_doors() {
+    const bool awaits_local_database =
+        semantic_ && semantic_->is_starting() && subscription_->outage().empty();
+    if (awaits_local_database && Clock::now() < started_at_ + 10s) return opening_.set(Clock::now() + 10ms);
     if (std::exchange(is_open_, true) || is_draining_) return;
     for (net::Listener& listener : listeners_)
       listener.start([this](FileDescriptor socket) { hand_over(std::move(socket)); });
@@ -113,7 +134,7 @@ class Server {
     shared_.defer_begin = options().defer_begin;
     shared_.fence_wait = options().fence_wait;
     const std::size_t needed = 3 * options().most_connections + 64;
-    if (const std::size_t limit = net::raise_descriptor_limit(); limit < needed) {
+    if (const std::size_t limit = raise_descriptor_limit(); limit < needed) {
       spdlog::warn("{} clients may need {} file descriptors and the limit is {}; raise it with ulimit -n",
                    options().most_connections, needed, limit);
     }
@@ -124,7 +145,8 @@ class Server {
       Options fresh = read_options_();
       if (fixed_at_start(fresh) != fixed_at_start(options())) {
         throw SetupError{
-            "listen, origin, secret-file, mode, threads, lease, http and counters change only at a restart"};
+            "listen, origin, secret-file, mode, threads, lease, http, counters and the settings of the mode "
+            "content-aware change only at a restart"};
       }
       configuration_ = std::make_shared<Configuration>(std::move(fresh));
       apply_options();
@@ -164,6 +186,7 @@ class Server {
       now.replica_reads += counters.replica_reads.get();
       for (std::size_t i = 0; i < now.by_reason.size(); ++i) now.by_reason[i] += counters.by_reason[i].get();
     }
+    if (semantic_) now.add(semantic_->statistics());
     return now;
   }
 
@@ -173,12 +196,15 @@ class Server {
   session::Shared shared_;
   Clients clients_;
   std::deque<Thread> threads_;
+  // After the threads, whose loops its own threads wake until they end.
+  std::optional<aware::SemanticCache> semantic_;
   std::size_t next_thread_ = 0;
   std::list<net::Listener> listeners_;
   std::shared_ptr<Subscription> subscription_;
   std::optional<Monitor> monitor_;
   net::Timer opening_{loop_, [this] { open_doors(); }};
   net::Timer draining_{loop_, [this] { check_drained(); }};
+  TimePoint started_at_ = Clock::now();
   TimePoint drain_deadline_;
   bool is_open_ = false;
   bool is_draining_ = false;

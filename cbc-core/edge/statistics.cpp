@@ -5,16 +5,53 @@
 #include <numeric>
 
 namespace cbc::edge {
+namespace {
+
+auto counters_of(const Statistics& now, std::int64_t unix_microseconds, std::size_t columns) {
+  const aware::Statistics local = now.local.value_or(aware::Statistics{});
+  std::vector<std::pair<std::string_view, std::uint64_t>> counters{
+      {"unix_us", unix_microseconds},
+      {"hits", now.hits},
+      {"misses", now.misses()},
+      {"uncacheable", now.uncacheable()},
+      {"writes", now.forwarded(sql::Reason::write)},
+      {"replica_reads", now.replica_reads},
+      {"invalidations", now.store.invalidations},
+      {"evictions", now.store.evictions},
+      {"entries", now.store.entries},
+      {"bytes", now.store.bytes},
+      {"local_hits", local.hits},
+      {"local_fills", local.fills},
+  };
+  counters.resize(std::min(columns, counters.size()));
+  return counters;
+}
+
+}  // namespace
 
 std::uint64_t Statistics::uncacheable() const {
   return std::accumulate(by_reason.begin(), by_reason.end(), std::uint64_t{0}) -
          forwarded(sql::Reason::none) - forwarded(sql::Reason::write) - forwarded(sql::Reason::utility);
 }
 
-std::string counters_row(const Statistics& now, std::int64_t unix_microseconds) {
-  return fmt::format("{},{},{},{},{},{},{},{},{},{}", unix_microseconds, now.hits, now.misses(),
-                     now.uncacheable(), now.forwarded(sql::Reason::write), now.replica_reads,
-                     now.store.invalidations, now.store.evictions, now.store.entries, now.store.bytes);
+void Statistics::add(const aware::Statistics& of_local_database) {
+  local = of_local_database;
+  store = {store.entries + local->queries, store.bytes + local->bytes, store.evictions + local->evictions,
+           store.invalidations + local->invalidations};
+  memory_limit += local->limit;
+}
+
+std::string counters_header(std::size_t columns) {
+  std::string line;
+  for (const auto& [name, value] : counters_of({}, 0, columns)) line += fmt::format(",{}", name);
+  return line.substr(1);
+}
+
+std::string counters_row(const Statistics& now, std::int64_t unix_microseconds, std::size_t columns) {
+  std::string line;
+  for (const auto& [name, value] : counters_of(now, unix_microseconds, columns))
+    line += fmt::format(",{}", value);
+  return line.substr(1);
 }
 
 std::string prometheus_metrics(const Statistics& now) {
@@ -45,6 +82,14 @@ std::string prometheus_metrics(const Statistics& now) {
   add("cache_limit_bytes", now.memory_limit, "Memory that the entries may take.");
   add("clients", now.clients, "Clients that are connected.");
   add("caching", now.is_caching, "1 while hits may be served.");
+  if (const auto& local = now.local) {
+    add("local_up", local->is_open, "1 while the local database is in use.");
+    add("local_hits_total", local->hits, "Hits that ran on the local database.");
+    add("local_fills_total", local->fills, "Misses whose rows were merged into it.");
+    add("local_queries", local->queries, "Cached queries whose rows it has.");
+    add("local_bytes", local->bytes, "Space that those queries and its rows take.");
+    add("suspended_tables", local->suspended_tables, "Tables that change too fast to be copied.");
+  }
   return text;
 }
 

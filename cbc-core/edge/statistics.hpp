@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "cbc-core/cache/store.hpp"
+#include "cbc-core/content-aware/statistics.hpp"
 
 // An edge's counters at one moment, and their forms as text. None holds a literal or a parameter.
 namespace cbc::edge {
@@ -14,6 +15,8 @@ struct Statistics {
   std::uint64_t misses() const { return forwarded(sql::Reason::none) + shared_misses; }
   // Reads that were sent on without trying the cache.
   std::uint64_t uncacheable() const;
+  // Its queries count as entries of the store too.
+  void add(const aware::Statistics& of_local_database);
 
   std::string mode;
   std::string outage;
@@ -27,12 +30,14 @@ struct Statistics {
   std::uint64_t memory_limit = 0;
   std::array<std::uint64_t, sql::reason_names.size()> by_reason{};
   cache::Store::Totals store;
+  std::optional<aware::Statistics> local;
 };
 
-inline constexpr std::string_view counters_header =
-    "unix_us,hits,misses,uncacheable,writes,replica_reads,invalidations,evictions,entries,bytes";
+// The counters file's first `columns`. New ones are only ever added at the end.
+inline constexpr std::size_t least_counter_columns = 10;
+std::string counters_header(std::size_t columns);
+std::string counters_row(const Statistics& statistics, std::int64_t unix_microseconds, std::size_t columns);
 
-std::string counters_row(const Statistics& statistics, std::int64_t unix_microseconds);
 std::string prometheus_metrics(const Statistics& statistics);
 std::string status_page(const Statistics& statistics,
                         const std::vector<std::shared_ptr<const cache::Template>>& templates);

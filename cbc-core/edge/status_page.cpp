@@ -4,6 +4,7 @@
 #include <set>
 
 #include "cbc-core/edge/statistics.hpp"
+#include "support/html.hpp"
 
 namespace cbc::edge {
 namespace {
@@ -24,7 +25,7 @@ code {{ overflow-wrap: anywhere }}
 <p>Mode {mode}: <strong>{state}</strong></p>
 <p>{hits} hits, {misses} misses and {uncacheable} uncacheable reads. {entries} entries take {megabytes:.1f} of
 {limit:.0f} MB. Clients: {clients}.</p>
-<form method="post" action="/purge"><button>Purge the cache</button></form>
+{local}<form method="post" action="/purge"><button>Purge the cache</button></form>
 <h2>Templates</h2>
 <p>The {listed} most used of {total}. Time saved is hits times the mean time of a miss.</p>
 <table><tr><th>Template<th class="number">Hits<th class="number">Forwarded<th class="number">Time saved
@@ -54,20 +55,23 @@ constexpr std::array<std::string_view, sql::reason_names.size()> explanations{
     "of how its portal or statement is used",
 };
 
-std::string escaped(std::string_view text) {
-  std::string html;
-  for (const char letter : text) {
-    const bool is_markup = std::string_view{"<>&\"'"}.find(letter) != std::string_view::npos;
-    html += is_markup ? fmt::format("&#{};", static_cast<int>(letter)) : std::string{letter};
-  }
-  return html;
-}
-
 std::string shortened(const std::string& text) {
   if (text.size() <= longest_listed_text) return text;
   std::size_t end = longest_listed_text;
   while (end > 0 && (text[end] & 0xC0) == 0x80) --end;  // Not inside a UTF-8 character.
   return text.substr(0, end) + "…";
+}
+
+std::string local_database_html(const std::optional<aware::Statistics>& local) {
+  if (!local) return "";
+  if (!local->is_open) {
+    return fmt::format("<p>Local database: <strong>not in use</strong>: {}</p>\n",
+                       html_escaped(local->outage.empty() ? "it has not started" : local->outage));
+  }
+  return fmt::format(
+      "<p>Local database: {} of the hits, and the rows of {} queries in {:.1f} of {:.0f} MB. Suspended "
+      "tables: {}.</p>\n",
+      local->hits, local->queries, local->bytes / 1e6, local->limit / 1e6, local->suspended_tables);
 }
 
 std::string row_of(const cache::Template& known) {
@@ -79,11 +83,12 @@ std::string row_of(const cache::Template& known) {
   for (const auto& [watch, keys] : known.dependencies) {
     const auto& columns = watch->rule().key_columns;
     const std::string rows = columns.empty() ? "any row" : fmt::format("by {}", fmt::join(columns, ", "));
-    tables.insert(escaped(fmt::format("{}, {}: {} so far", watch->table_name(), rows, watch->matches())));
+    tables.insert(
+        html_escaped(fmt::format("{}, {}: {} so far", watch->table_name(), rows, watch->matches())));
   }
   const double miss_seconds = known.miss_microseconds / 1e6 / std::max<std::uint64_t>(known.timed_misses, 1);
-  return fmt::format(row_html, escaped(shortened(known.text)), known.hits.load(), known.forwards.load(),
-                     known.hits * miss_seconds, escaped(why), fmt::join(tables, "<br>"));
+  return fmt::format(row_html, html_escaped(shortened(known.text)), known.hits.load(), known.forwards.load(),
+                     known.hits * miss_seconds, html_escaped(why), fmt::join(tables, "<br>"));
 }
 
 }  // namespace
@@ -101,12 +106,13 @@ std::string status_page(const Statistics& now,
   const std::string state =
       now.is_caching ? "serving hits"
                      : "not serving hits" + (now.outage.empty() ? "" : "; origin service: " + now.outage);
-  return fmt::format(page_html, fmt::arg("mode", now.mode), fmt::arg("state", escaped(state)),
+  return fmt::format(page_html, fmt::arg("mode", now.mode), fmt::arg("state", html_escaped(state)),
                      fmt::arg("hits", now.hits), fmt::arg("misses", now.misses()),
                      fmt::arg("uncacheable", now.uncacheable()), fmt::arg("entries", now.store.entries),
                      fmt::arg("megabytes", now.store.bytes / 1e6), fmt::arg("limit", now.memory_limit / 1e6),
                      fmt::arg("clients", now.clients), fmt::arg("listed", by_use.size()),
-                     fmt::arg("total", templates.size()), fmt::arg("rows", rows));
+                     fmt::arg("total", templates.size()), fmt::arg("rows", rows),
+                     fmt::arg("local", local_database_html(now.local)));
 }
 
 }  // namespace cbc::edge

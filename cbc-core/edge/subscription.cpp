@@ -4,11 +4,12 @@
 
 namespace cbc::edge {
 
-Subscription::Subscription(net::Loop& loop, session::Shared& shared, Endpoint service,
+Subscription::Subscription(net::Loop& loop, session::Shared& shared, aware::Index* copies, Endpoint service,
                            std::optional<net::TlsContext> tls, Duration lease,
                            std::function<void()> on_settled)
     : loop_{loop},
       shared_{shared},
+      copies_{copies},
       service_{std::move(service)},
       tls_{std::move(tls)},
       longest_silence_{lease + std::chrono::seconds{4}},
@@ -28,9 +29,9 @@ void Subscription::stop() {
   timer_.set(never);
 }
 
-void Subscription::subscribe(sql::Oid table) {
+void Subscription::send(const link::ToOrigin& request) {
   if (!channel_) return;
-  link::write(channel_->output, link::ToOrigin{link::Subscribe{table}});
+  link::write(channel_->output, request);
   channel_->pump(true);
 }
 
@@ -68,7 +69,8 @@ void Subscription::apply(sql::CatalogUpdate& update) {
   if (!std::exchange(has_catalog_, true)) shared_.gate.on_connected();
   const bool affects_all = update.globals.has_value();
   if (affects_all) shared_.epoch = 0;
-  shared_.templates.update_catalog(std::move(update));
+  shared_.templates.update_catalog(update);
+  if (copies_) copies_->on_catalog(update);
   if (!affects_all) return;
   shared_.results.clear();
   shared_.epoch = ++epochs_;
@@ -82,7 +84,12 @@ void Subscription::apply(link::Pong& pong) {
 
 void Subscription::apply(link::Progress& progress) {
   if (!progress.changes.empty()) shared_.results.drop(shared_.templates.match(progress.changes));
+  if (copies_) copies_->on_progress(progress, Clock::now());
   shared_.gate.on_progress(progress.rows, progress.catalog);
+}
+
+void Subscription::apply(link::FollowingRows& following) {
+  if (copies_) copies_->on_following(following);
 }
 
 // Changes may be missed from here on, so nothing that is cached can be used again.
@@ -93,6 +100,7 @@ void Subscription::lose(const std::string& reason) {
     shared_.epoch = 0;
     shared_.templates.start_over();
     shared_.results.clear();
+    if (copies_) copies_->on_link_lost();
   }
   if (std::exchange(outage_, reason) != reason) {
     spdlog::warn("not caching until the origin service at {} is back: {}", service_.text(), reason);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "cbc-core/content-aware/store/index.hpp"
 #include "cbc-core/net/channel.hpp"
 #include "cbc-core/session/shared.hpp"
 
@@ -8,13 +9,15 @@ namespace cbc::edge {
 // The edge's end of the link: applies what the origin service sends, and dials again whenever it breaks.
 class Subscription final : public net::ChannelOwner, public std::enable_shared_from_this<Subscription> {
  public:
-  // `on_settled` is called once, when the first attempt has brought a lease or has failed.
-  Subscription(net::Loop& loop, session::Shared& shared, Endpoint service, std::optional<net::TlsContext> tls,
-               Duration lease, std::function<void()> on_settled);
+  // `on_settled` is called once, when the first attempt has brought a lease or has failed. `copies` is null
+  // in a mode without local tables.
+  Subscription(net::Loop& loop, session::Shared& shared, aware::Index* copies, Endpoint service,
+               std::optional<net::TlsContext> tls, Duration lease, std::function<void()> on_settled);
 
   void start();
   void stop();
-  void subscribe(sql::Oid table);
+  // Without a link it is dropped, as is all that depended on it.
+  void send(const link::ToOrigin& request);
   void on_channel_event() override;
 
   // Why there is no link. Empty while there is one.
@@ -26,10 +29,12 @@ class Subscription final : public net::ChannelOwner, public std::enable_shared_f
   void apply(link::Subscribed& subscribed) { shared_.templates.confirm_subscription(subscribed.table); }
   void apply(link::Pong& pong);
   void apply(link::Progress& progress);
+  void apply(link::FollowingRows& following);
   void lose(const std::string& reason);
 
   net::Loop& loop_;
   session::Shared& shared_;
+  aware::Index* copies_;
   Endpoint service_;
   std::optional<net::TlsContext> tls_;
   Duration longest_silence_;

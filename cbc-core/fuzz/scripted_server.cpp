@@ -8,9 +8,9 @@
 namespace cbc::fuzz {
 namespace {
 
-constexpr std::array<std::string_view, 11> sample_settings{
-    sample_server, "0123", "pg_catalog\1public", "f", "read committed", "on", "on", "UTF8", "UTF8",
-    "off",         ""};
+constexpr std::array<std::string_view, 12> sample_settings{
+    sample_server, "0123", "pg_catalog\1public", "f", "read committed", "on", "on", "UTF8", "UTF8", "off", "",
+    "UTC"};
 
 void write_row(wire::Buffer& output, std::span<const std::string_view> values) {
   wire::Writer row{output, wire::reply::data_row};

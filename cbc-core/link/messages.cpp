@@ -11,8 +11,11 @@ auto fields_of(Record& r) {
   using T = std::remove_const_t<Record>;
   if constexpr (std::is_same_v<T, Hello>) {
     return std::tie(r.version);
-  } else if constexpr (std::is_same_v<T, Subscribe> || std::is_same_v<T, Subscribed>) {
+  } else if constexpr (std::is_same_v<T, Subscribe> || std::is_same_v<T, Subscribed> ||
+                       std::is_same_v<T, FollowRows>) {
     return std::tie(r.table);
+  } else if constexpr (std::is_same_v<T, FollowingRows>) {
+    return std::tie(r.table, r.last_change);
   } else if constexpr (std::is_same_v<T, Ping>) {
     return std::tie(r.id, r.thorough);
   } else if constexpr (std::is_same_v<T, BeAlert>) {
@@ -24,23 +27,35 @@ auto fields_of(Record& r) {
   } else if constexpr (std::is_same_v<T, Progress>) {
     return std::tie(r.changes, r.rows, r.catalog);
   } else if constexpr (std::is_same_v<T, cache::Change>) {
-    return std::tie(r.table, r.before, r.after, r.changed_columns);
+    return std::tie(r.table, r.before, r.after, r.changed_columns, r.image);
+  } else if constexpr (std::is_same_v<T, cache::RowImage>) {
+    return std::tie(r.old_key, r.fields);
+  } else if constexpr (std::is_same_v<T, cache::RowImage::Field>) {
+    return std::tie(r.kind, r.text);
   } else if constexpr (std::is_same_v<T, cache::Cell>) {
     return std::tie(r.column, r.value);
   } else if constexpr (std::is_same_v<T, sql::CatalogUpdate>) {
     return std::tie(r.globals, r.changed, r.removed);
   } else if constexpr (std::is_same_v<T, sql::Globals>) {
     return std::tie(r.database, r.server, r.signature, r.functions, r.operators, r.types, r.hazardous_types,
-                    r.everywhere, r.equality_is_built_in);
+                    r.everywhere, r.equality_is_built_in, r.built_ins_are_untouched, r.major_version,
+                    r.encoding, r.locale);
   } else if constexpr (std::is_same_v<T, sql::Function>) {
     return std::tie(r.least_arguments, r.most_arguments, r.hazard, r.takes_row, r.body, r.schema, r.types);
   } else if constexpr (std::is_same_v<T, sql::Type>) {
     return std::tie(r.hazard, r.may_read_clock);
   } else if constexpr (std::is_same_v<T, sql::Relation>) {
     return std::tie(r.oid, r.schema, r.name, r.kind, r.hazard, r.logs_old_rows, r.writes_run_code, r.columns,
-                    r.children, r.cascades_to, r.definitions, r.signature);
+                    r.children, r.cascades_to, r.definitions, r.signature, r.has_row_security, r.indexes);
   } else if constexpr (std::is_same_v<T, sql::Column>) {
-    return std::tie(r.name, r.key_kind, r.is_temporal, r.in_primary_key, r.in_identity, r.is_time_of_day);
+    return std::tie(r.name, r.key_kind, r.is_temporal, r.in_primary_key, r.in_identity, r.is_time_of_day,
+                    r.number, r.type, r.declared_type, r.collation);
+  } else if constexpr (std::is_same_v<T, sql::Collation>) {
+    return std::tie(r.oid, r.provider, r.collate, r.ctype, r.icu_locale, r.version);
+  } else if constexpr (std::is_same_v<T, sql::Index>) {
+    return std::tie(r.parts, r.is_key);
+  } else if constexpr (std::is_same_v<T, sql::Index::Part>) {
+    return std::tie(r.column, r.descending, r.nulls_first, r.for_patterns);
   } else {
     return std::tie(r.first, r.second);
   }

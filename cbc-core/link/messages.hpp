@@ -12,7 +12,7 @@
 // its variant, so new kinds go at the end.
 namespace cbc::link {
 
-inline constexpr std::uint32_t version = 1;
+inline constexpr std::uint32_t version = 2;
 inline constexpr std::size_t largest_to_origin = 1 << 10;
 inline constexpr std::size_t largest_to_edge = 256 << 20;
 
@@ -34,7 +34,12 @@ struct Ping {
 // Statements that may run DDL or commit asynchronously are on their way. It only makes their fences quicker.
 struct BeAlert {};
 
-using ToOrigin = std::variant<Hello, Subscribe, Ping, BeAlert>;
+// From now on, the table's changes are to come with their images.
+struct FollowRows {
+  sql::Oid table = 0;
+};
+
+using ToOrigin = std::variant<Hello, Subscribe, Ping, BeAlert, FollowRows>;
 
 struct Refusal {
   std::string reason;
@@ -55,7 +60,13 @@ struct Progress {
   cache::Position catalog = 0;
 };
 
-using ToEdge = std::variant<Refusal, sql::CatalogUpdate, Subscribed, Pong, Progress>;
+// `last_change` lets the edge keep rows that it fetched while its request was on the way.
+struct FollowingRows {
+  sql::Oid table = 0;
+  cache::Position last_change = 0;
+};
+
+using ToEdge = std::variant<Refusal, sql::CatalogUpdate, Subscribed, Pong, Progress, FollowingRows>;
 
 void write(wire::Buffer& output, const ToOrigin& message);
 void write(wire::Buffer& output, const ToEdge& message);

@@ -27,7 +27,4 @@ class Listener {
 // Whether traffic to this endpoint stays on the machine.
 bool is_local(const Endpoint& endpoint);
 
-// Raises the limit on open files as far as allowed, and returns it.
-std::size_t raise_descriptor_limit();
-
 }  // namespace cbc::net

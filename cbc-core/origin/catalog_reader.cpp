@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <sstream>
+#include <utility>
 
 #include "cbc-core/origin/catalog_sql.hpp"
 #include "cbc-core/sql/built_ins.hpp"
@@ -11,6 +12,8 @@
 
 namespace cbc::origin {
 namespace {
+
+constexpr sql::Oid default_collation = 100;
 
 using Relations = std::map<sql::Oid, sql::Relation>;
 
@@ -36,6 +39,15 @@ sql::Hazard hazard_in(const Record& record, std::size_t column) {
   return static_cast<sql::Hazard>(record.number(column));
 }
 
+sql::Collation collation_in(const Record& row) {
+  using Provider = sql::Collation::Provider;
+  const Provider provider = row.text[1] == "c"   ? Provider::libc
+                            : row.text[1] == "i" ? Provider::icu
+                                                 : Provider::other;
+  return {static_cast<sql::Oid>(row.number(0)),         provider,   row.text[2], row.text[3],
+          provider == Provider::icu ? row.text[4] : "", row.text[5]};
+}
+
 void raise(sql::Hazard& hazard, sql::Hazard other) { hazard = std::max(hazard, other); }
 
 // One reading of the whole catalog.
@@ -46,6 +58,7 @@ class Reading {
       types_[row.number(0)] = {row.text[1], hazard_in(row, 2), hazard_in(row, 3),
                                row.flag(4), row.flag(5),       row.flag(6)};
     }
+    for (const Record& row : run(catalog_sql::collations)) collations_[row.number(0)] = collation_in(row);
   }
 
   sql::Globals globals(const std::string& signature) {
@@ -54,7 +67,11 @@ class Reading {
                         .server = about.text[1],
                         .signature = signature,
                         .everywhere = hazard_in(about, 2),
-                        .equality_is_built_in = about.flag(3)};
+                        .equality_is_built_in = about.flag(3),
+                        .built_ins_are_untouched = about.flag(4),
+                        .major_version = static_cast<std::uint32_t>(about.number(5)),
+                        .encoding = about.text[6],
+                        .locale = collations_[default_collation]};
     for (const Record& row : run(catalog_sql::functions))
       result.functions[row.text[0]].push_back(function(row));
     for (const Record& row : run(catalog_sql::operators)) result.operators[row.text[0]] = hazard_in(row, 1);
@@ -77,9 +94,12 @@ class Reading {
       const TypeFacts& type = types_[row.number(2)];
       const sql::KeyKind kind = row.flag(3) ? sql::key_kind_of(row.number(2)) : sql::KeyKind::none;
       owner->second.columns.push_back(
-          {row.text[1], kind, type.is_temporal, row.flag(4), row.flag(5), type.name == "time"});
+          {row.text[1], kind, type.is_temporal, row.flag(4), row.flag(5), type.name == "time",
+           static_cast<std::int16_t>(row.number(6)), static_cast<sql::Oid>(row.number(2)), row.text[7],
+           row.number(8) ? std::optional{collations_[row.number(8)]} : std::nullopt});
       raise(owner->second.hazard, type.held);
     }
+    add_indexes(result);
     return result;
   }
 
@@ -96,8 +116,9 @@ class Reading {
       complete = false;
     }
     for (auto& [oid, relation] : relations) {
-      const bool lacking = relation.kind == sql::Relation::Kind::view ? relation.definitions.empty()
-                                                                      : !complete && secured_.contains(oid);
+      const bool lacking = relation.kind == sql::Relation::Kind::view
+                               ? relation.definitions.empty()
+                               : !complete && relation.has_row_security;
       if (lacking) relation.hazard = sql::Hazard::unknown_code;
     }
     return complete;
@@ -115,6 +136,18 @@ class Reading {
   };
 
   std::vector<Record> run(std::string_view text) { return database_.query(expanded(text)); }
+
+  void add_indexes(Relations& relations) {
+    std::uint64_t previous = 0;
+    for (const Record& row : run(catalog_sql::indexes)) {
+      const auto owner = relations.find(row.number(0));
+      if (owner == relations.end()) continue;
+      auto& indexes = owner->second.indexes;
+      if (std::exchange(previous, row.number(1)) != row.number(1)) indexes.push_back({.is_key = row.flag(6)});
+      indexes.back().parts.push_back(
+          {static_cast<std::int16_t>(row.number(2)), row.flag(3), row.flag(4), row.flag(5)});
+    }
+  }
 
   sql::Function function(const Record& row) {
     sql::Function result{static_cast<std::uint16_t>(row.number(1)),
@@ -144,18 +177,18 @@ class Reading {
                          .writes_run_code = row.flag(7),
                          .children = oids_in(row.text[8]),
                          .cascades_to = oids_in(row.text[9]),
-                         .signature = row.text[11]};
+                         .signature = row.text[11],
+                         .has_row_security = row.flag(10)};
     // A cast or comparison may be defined on the row type itself.
     if (row.number(3) && types_[row.number(3)].held == sql::Hazard::unknown_code) {
       result.hazard = sql::Hazard::unknown_code;
     }
-    if (row.flag(10)) secured_.insert(result.oid);
     return result;
   }
 
   Database& database_;
   std::map<sql::Oid, TypeFacts> types_;
-  std::set<sql::Oid> secured_;
+  std::map<sql::Oid, sql::Collation> collations_;
 };
 
 }  // namespace

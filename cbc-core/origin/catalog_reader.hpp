@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "cbc-core/origin/database.hpp"
+#include "cbc-core/database/database.hpp"
 #include "cbc-core/sql/catalog.hpp"
 
 namespace cbc::origin {

@@ -121,7 +121,33 @@ SELECT current_database(), {server_identity},
        WHERE castcontext <> 'e' AND greatest(castsource, casttarget) < 16384),
     (SELECT max({function_hazard}) FROM pg_operator JOIN pg_proc p ON p.oid = oprcode
        WHERE oprname IN {comparisons} AND greatest(oprleft, oprright) < 16384)),
-  NOT EXISTS (SELECT FROM pg_operator WHERE oid >= 16384 AND oprname = '=' AND greatest(oprleft, oprright) < 16384))";
+  NOT EXISTS (SELECT FROM pg_operator WHERE oid >= 16384 AND oprname = '=' AND greatest(oprleft, oprright) < 16384),
+  NOT EXISTS (SELECT FROM pg_operator WHERE oid >= 16384 AND oprname IN {comparisons} AND least(oprleft, oprright) < 16384)
+    AND NOT EXISTS (SELECT FROM pg_cast WHERE oid >= 16384 AND castsource < 16384
+      AND (casttarget < 16384 OR castcontext = 'i'))
+    AND NOT EXISTS (SELECT FROM pg_proc WHERE oid < 16384 AND proacl IS NOT NULL AND provolatile = 'i'),
+  current_setting('server_version_num')::int / 10000, getdatabaseencoding())";
+
+// Through JSON, because the columns' names differ from one version of PostgreSQL to the next.
+inline constexpr std::string_view collations = R"(
+SELECT oid, CASE WHEN collisdeterministic AND j ->> 'collicurules' IS NULL THEN collprovider::text END,
+  collcollate::text, collctype::text, coalesce(j ->> 'colllocale', j ->> 'colliculocale', collcollate::text), collversion
+FROM pg_collation l, to_jsonb(l) j WHERE collprovider <> 'd' AND oid IN (SELECT attcollation FROM pg_attribute)
+UNION ALL
+SELECT (SELECT oid FROM pg_collation WHERE collprovider = 'd' LIMIT 1),
+  CASE WHEN j ->> 'daticurules' IS NULL THEN coalesce(j ->> 'datlocprovider', 'c') END,
+  datcollate::text, datctype::text, coalesce(j ->> 'datlocale', j ->> 'daticulocale'), j ->> 'datcollversion'
+FROM pg_database d, to_jsonb(d) j WHERE datname = current_database())";
+
+// One row for each column of an index.
+inline constexpr std::string_view indexes = R"(
+SELECT indrelid, indexrelid, indkey[n], indoption[n] & 1 <> 0, indoption[n] & 2 <> 0,
+  (SELECT opcname IN ('text_pattern_ops', 'varchar_pattern_ops') FROM pg_opclass WHERE oid = indclass[n]),
+  indimmediate AND CASE relreplident WHEN 'i' THEN indisreplident WHEN 'n' THEN false ELSE indisprimary END
+FROM pg_index JOIN pg_class c ON c.oid = indrelid, generate_series(0, indnkeyatts - 1) n
+WHERE c.oid >= 16384 AND {is_relation} AND indisvalid AND indexprs IS NULL AND indpred IS NULL
+  AND (SELECT amname FROM pg_am JOIN pg_class i ON relam = pg_am.oid WHERE i.oid = indexrelid) = 'btree'
+ORDER BY 1, 2, n)";
 
 inline constexpr std::string_view relations = R"(
 WITH coded AS MATERIALIZED (
@@ -154,7 +180,8 @@ SELECT attrelid, attname, atttypid, coalesce(collisdeterministic, true),
   EXISTS (SELECT FROM pg_index WHERE indrelid = c.oid AND indisprimary AND attnum = ANY (indkey[:indnkeyatts - 1])),
   EXISTS (SELECT FROM pg_index WHERE indrelid = c.oid AND indimmediate AND indisvalid
     AND attnum = ANY (indkey[:indnkeyatts - 1])
-    AND CASE relreplident WHEN 'd' THEN indisprimary WHEN 'i' THEN indisreplident END)
+    AND CASE relreplident WHEN 'd' THEN indisprimary WHEN 'i' THEN indisreplident END),
+  attnum, format_type(atttypid, atttypmod), attcollation
 FROM pg_class c JOIN pg_attribute ON attrelid = c.oid LEFT JOIN pg_collation l ON l.oid = attcollation
 WHERE c.oid >= 16384 AND {is_relation} AND attnum > 0 AND NOT attisdropped ORDER BY attrelid, attnum)";
 

@@ -89,11 +89,20 @@ void ChangeStream::on_row(const RowEvent& event, const sql::Catalog& catalog) {
     open_.defies_catalog |= !table || !fits(event, *table);
     if (!table) continue;
     const std::size_t count = ++rows_by_table_[table->oid];
-    if (count <= most_rows_per_table) open_.changes.push_back(change_of(event, *table));
+    if (count <= most_rows_per_table) add_change(event, *table);
     if (count != most_rows_per_table + 1) continue;
     std::erase_if(open_.changes, [&](const cache::Change& change) { return change.table == table->oid; });
     open_.changes.push_back(cache::Change::of_whole_table(table->oid));
   }
+}
+
+void ChangeStream::add_change(const RowEvent& event, const sql::Relation& table) {
+  cache::Change& change = open_.changes.emplace_back(change_of(event, table));
+  if (open_.defies_catalog || open_.image_bytes >= most_image_bytes_) return;
+  auto image = image_of(event, table);
+  if (!image || open_.image_bytes + image->bytes() > most_image_bytes_) return;
+  open_.image_bytes += image->bytes();
+  change.image = std::move(image);
 }
 
 // Nothing is ever replayed, so whatever has been received is reported as flushed.

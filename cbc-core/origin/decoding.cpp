@@ -158,6 +158,27 @@ cache::Change change_of(const RowEvent& event, const sql::Relation& table) {
   return change;
 }
 
+std::optional<cache::RowImage> image_of(const RowEvent& event, const sql::Relation& table) {
+  const std::vector<std::size_t> key = table.key();
+  if (key.empty() || (event.kind != RowEvent::Kind::remove && !event.new_tuple)) return std::nullopt;
+  cache::RowImage image;
+  for (std::size_t place = 0; event.new_tuple && place < table.columns.size(); ++place) {
+    const Datum* datum = &event.new_tuple->at(place);
+    const Datum* const old = datum_of(event.old_tuple, table.columns[place]);
+    if (datum->kind == Datum::Kind::unchanged && old) datum = old;
+    image.fields.push_back({datum->kind, datum->text});
+  }
+  for (const std::size_t place : key) {
+    // An update logs the old key only if the key changed.
+    const Datum* const old =
+        datum_of(event.old_tuple ? event.old_tuple : event.new_tuple, table.columns[place]);
+    if (!old || old->kind != Datum::Kind::value) return std::nullopt;
+    if (event.new_tuple && image.fields[place].kind != Datum::Kind::value) return std::nullopt;
+    if (event.kind != RowEvent::Kind::insert) image.old_key.push_back(old->text);
+  }
+  return image;
+}
+
 bool fits(const RowEvent& event, const sql::Relation& table) {
   if (!event.new_tuple) return true;
   return std::equal(

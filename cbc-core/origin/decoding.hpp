@@ -12,7 +12,7 @@
 namespace cbc::origin {
 
 struct Datum {
-  enum class Kind { value, null, unchanged };
+  using Kind = cache::RowImage::Field::Kind;
 
   std::string column;
   Kind kind = Kind::value;
@@ -50,6 +50,9 @@ std::optional<Event> decode(std::string_view line);
 
 // Keeps of an event only what can narrow an invalidation.
 cache::Change change_of(const RowEvent& event, const sql::Relation& table);
+
+// Nothing for a TRUNCATE, or if the row's key is not known. The event must fit the table.
+std::optional<cache::RowImage> image_of(const RowEvent& event, const sql::Relation& table);
 
 // False if the event has a column that the catalog lacks.
 bool fits(const RowEvent& event, const sql::Relation& table);

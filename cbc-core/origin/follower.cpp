@@ -17,6 +17,8 @@ constexpr std::string_view prepare_look =
     "PREPARE look AS SELECT pg_current_snapshot(), pg_current_wal_flush_lsn(), pg_current_wal_insert_lsn()";
 
 constexpr std::size_t most_invisible_commits = 200'000;
+// For one commit, and for those that wait to turn visible.
+constexpr std::size_t most_image_bytes = 8 << 20;
 // With a ping every 400 ms, DDL that leaves no trace in the stream shows within a second.
 constexpr auto oldest_catalog = 500ms;
 constexpr auto alertness = 5s;
@@ -53,7 +55,7 @@ void Follower::step() {
   wait();
   const TimePoint now = Clock::now();
   const Requests::Taken asked = requests_.take();
-  stream_has_more_ = stream_.read(catalog_.catalog(), invisible_, now);
+  read_stream(now);
   if (asked.alert) alert_until_ = now + alertness;
   if (!invisible_.empty() || asked.round || asked.alert) look_at_database(asked, now);
   if (invisible_.empty()) released_ = stream_.position();
@@ -68,6 +70,13 @@ void Follower::step() {
     database_.query(fmt::format("SELECT pg_logical_emit_message(true, '{}', '')", flush_message_prefix));
     flushed_at_ = Clock::now();
   }
+}
+
+void Follower::read_stream(TimePoint now) {
+  std::size_t held = 0;
+  for (const Commit& commit : invisible_) held += commit.image_bytes;
+  stream_.allow_images(requests_.wants_images() && held < most_image_bytes ? most_image_bytes : 0);
+  stream_has_more_ = stream_.read(catalog_.catalog(), invisible_, now);
 }
 
 void Follower::wait() {
@@ -119,8 +128,10 @@ void Follower::release(Commit commit) {
         commit.defies_catalog ? catalog_.catalog().find(schema, name) : nullptr;
     if (table) changes.push_back(cache::Change::of_whole_table(table->oid));
   }
-  changes.insert(changes.end(), std::move_iterator{commit.changes.begin()},
-                 std::move_iterator{commit.changes.end()});
+  for (cache::Change& change : commit.changes) {
+    if (commit.defies_catalog || commit.end <= catalog_changed_at_) change.image.reset();
+    changes.push_back(std::move(change));
+  }
 }
 
 // Checks that nobody is owed take at most a quarter of one connection's time.
@@ -128,6 +139,7 @@ void Follower::check_catalog() {
   checked_at_ = Clock::now();
   news_.catalog = catalog_.refresh(checked_at_);
   if (news_.catalog) {
+    catalog_changed_at_ = parse_position(database_.query("EXECUTE look").at(0).text[2]);
     stream_.on_catalog_changed();
     for (Commit& commit : invisible_) commit.defies_catalog = true;
   }

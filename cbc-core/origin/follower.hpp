@@ -36,6 +36,7 @@ class Follower {
   void await_earlier_transactions();
   void wait();
   void look_at_database(const Requests::Taken& asked, TimePoint now);
+  void read_stream(TimePoint now);
   void release(Commit commit);
   void check_catalog();
   void finish_rounds(TimePoint now);
@@ -53,6 +54,8 @@ class Follower {
   std::deque<Round> rounds_;
   News news_;
   cache::Position released_ = 0;
+  // Commits up to here may be older than the catalog, so their images may be of another shape or meaning.
+  cache::Position catalog_changed_at_ = 0;
   link::Progress published_;
   TimePoint published_at_;
 

@@ -49,7 +49,11 @@ class Invalidator::Subscriber final : public net::ChannelOwner,
     if (news.catalog) send(*news.catalog);
     link::Progress progress{{}, news.progress.rows, news.progress.catalog};
     for (const cache::Change& change : news.progress.changes) {
-      if (tables_.contains(change.table)) progress.changes.push_back(change);
+      if (followed_.contains(change.table)) {
+        progress.changes.push_back(change);
+      } else if (tables_.contains(change.table)) {
+        progress.changes.push_back({change.table, change.before, change.after, change.changed_columns});
+      }
     }
     send(std::move(progress));
     for (; !pings_.empty() && pings_.front().first <= news.answered_round; pings_.pop_front()) {
@@ -84,6 +88,13 @@ class Invalidator::Subscriber final : public net::ChannelOwner,
     send(link::Subscribed{request.table});
   }
 
+  void on(const link::FollowRows& request) {
+    followed_.insert(request.table);
+    invalidator_.requests_.want_images();
+    const auto last = invalidator_.last_changes_.find(request.table);
+    send(link::FollowingRows{request.table, last == invalidator_.last_changes_.end() ? 0 : last->second});
+  }
+
   void on(const link::Ping& ping) {
     silence_.set(Clock::now() + longest_silence);
     if (pings_.size() == most_waiting_pings) return drop("the change stream has not moved for too long");
@@ -113,6 +124,7 @@ class Invalidator::Subscriber final : public net::ChannelOwner,
   net::Timer silence_;
   std::shared_ptr<net::Channel> channel_;
   std::unordered_set<sql::Oid> tables_;
+  std::unordered_set<sql::Oid> followed_;
   std::deque<std::pair<std::uint64_t, std::uint64_t>> pings_;  // Our round, and the edge's id.
   bool greeted_ = false;
   bool dropped_ = false;
@@ -130,7 +142,11 @@ void Invalidator::accept(FileDescriptor socket) {
 
 void Invalidator::publish(News news) {
   for (const auto& subscriber : subscribers_) subscriber->tell(news);
-  if (news.catalog) catalog_.apply(std::move(*news.catalog));
+  for (const cache::Change& change : news.progress.changes) last_changes_[change.table] = news.progress.rows;
+  if (news.catalog) {
+    for (const sql::Oid table : news.catalog->removed) last_changes_.erase(table);
+    catalog_.apply(std::move(*news.catalog));
+  }
   positions_ = {{}, news.progress.rows, news.progress.catalog};
 }
 
@@ -140,6 +156,7 @@ void Invalidator::on_stream_lost(const std::string& reason) {
   subscribers_.clear();
   catalog_ = {};
   positions_ = {};
+  last_changes_.clear();
 }
 
 }  // namespace cbc::origin

@@ -32,6 +32,7 @@ class Invalidator {
   std::string last_rejection_;
   sql::Catalog catalog_;
   link::Progress positions_;
+  std::map<sql::Oid, cache::Position> last_changes_;
   std::list<std::shared_ptr<Subscriber>> subscribers_;
 };
 

@@ -34,6 +34,9 @@ class Requests {
     ring();
   }
 
+  void want_images() { wants_images_ = true; }
+  bool wants_images() const { return wants_images_; }
+
   void stop() {
     stopping_ = true;
     ring();
@@ -56,6 +59,7 @@ class Requests {
   std::mutex mutex_;
   Taken pending_;
   std::uint64_t rounds_ = 0;
+  std::atomic<bool> wants_images_ = false;
   std::atomic<bool> stopping_ = false;
   FileDescriptor bell_{::eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC)};
 };

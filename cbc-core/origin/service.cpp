@@ -9,6 +9,7 @@
 #include "cbc-core/net/listener.hpp"
 #include "cbc-core/origin/invalidator.hpp"
 #include "support/error.hpp"
+#include "support/system.hpp"
 
 namespace cbc::origin {
 namespace {
@@ -82,7 +83,7 @@ class Service {
 }  // namespace
 
 void run_service(const Options& options) {
-  net::raise_descriptor_limit();
+  raise_descriptor_limit();
   Service{options}.run();
 }
 

@@ -6,9 +6,6 @@ namespace {
 // A client may be waiting for one reply before it unblocks the rest of its pipeline.
 constexpr auto longest_hold = std::chrono::milliseconds{500};
 
-// A fence that takes longer may stand in WAL that nobody is going to flush, unless a thorough ping does.
-constexpr auto usual_fence_wait = std::chrono::milliseconds{20};
-
 }  // namespace
 
 // Outside a block, procedures and some utilities commit as soon as they are executed.
@@ -19,7 +16,7 @@ void Acknowledgement::on_statement(char type, const sql::Effects& effects, sql::
 }
 
 void Acknowledgement::before_completion(TimePoint now) {
-  if (!dialogue_.transaction.effects.writes) return;
+  if (!dialogue_.needs_fence(dialogue_.transaction.effects)) return;
   const bool ready_will_come = !dialogue_.probes_behind.empty();
   if (ready_will_come) {
     hold(now);
@@ -32,8 +29,11 @@ void Acknowledgement::before_ready(char status, TimePoint now) {
   const sql::Effects& effects = dialogue_.transaction.effects;
   in_block_ = status != wire::status::idle;
   const bool committed = std::exchange(may_have_committed_, false) || !in_block_;
-  if (committed && effects.writes && !dialogue_.settings.is_elsewhere) {
-    owed_ = Owed{effects.runs_code, effects.changes_settings || dialogue_.settings.commits_asynchronously};
+  if (committed && dialogue_.needs_fence(effects) && !dialogue_.settings.is_elsewhere) {
+    // A session that chose asynchronous commit would rather not wait for the flush.
+    const bool is_asynchronous = effects.writes && dialogue_.settings.commits_asynchronously;
+    owed_ = Owed{effects.runs_code, is_asynchronous || (effects.writes && effects.changes_settings),
+                 !is_asynchronous};
   }
   probes_left_ = dialogue_.probes_behind.front();
   dialogue_.probes_behind.pop_front();
@@ -57,27 +57,16 @@ void Acknowledgement::settle(TimePoint now) {
   const auto owed = std::exchange(owed_, std::nullopt);
   if (owed && !owed->position) dialogue_.shared.gate.distrust(now);
   if (!owed || !owed->position) return release();
-  // A session that chose asynchronous commit would rather not wait for the flush.
-  const bool waits = !dialogue_.settings.commits_asynchronously;
-  const Fence fence{*owed->position, owed->covers_catalog};
-  held_until_ = waits ? now + dialogue_.shared.fence_wait.load() : now;
-  if (dialogue_.shared.gate.pass(fence, now, held_until_, &dialogue_.wake)) return release();
-  fence_ = fence;
-  hurry_at_ = now + usual_fence_wait;
+  held_until_ = owed->may_wait ? now + dialogue_.shared.fence_wait.load() : now;
+  fence_.emplace(dialogue_.shared.gate, Fence{*owed->position, owed->covers_catalog}, now, held_until_,
+                 dialogue_.wake);
+  advance(now);
 }
 
 bool Acknowledgement::advance(TimePoint now) {
   if (fence_) {
-    Gate& gate = dialogue_.shared.gate;
-    if (!gate.pass(*fence_, now, held_until_, nullptr)) {
-      if (now >= hurry_at_) {
-        hurry_at_ = never;
-        gate.ask_for_ping(now, dialogue_.wake);
-      }
-      return false;
-    }
+    if (!fence_->is_over(now)) return false;
     fence_.reset();
-    hurry_at_ = never;
     release();
   } else if (now >= held_until_ || held_.size() > high_water) {
     release_early(now);
@@ -87,7 +76,8 @@ bool Acknowledgement::advance(TimePoint now) {
 
 void Acknowledgement::release_early(TimePoint now) {
   if (held_until_ == never) return;
-  const bool may_show_commit = dialogue_.transaction.effects.writes && (may_have_committed_ || !in_block_);
+  const bool may_show_commit =
+      dialogue_.needs_fence(dialogue_.transaction.effects) && (may_have_committed_ || !in_block_);
   if (std::exchange(owed_, std::nullopt) || (may_show_commit && !dialogue_.settings.is_elsewhere)) {
     dialogue_.shared.gate.distrust(now);
   }

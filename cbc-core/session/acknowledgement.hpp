@@ -1,10 +1,12 @@
 #pragma once
 
 #include "cbc-core/session/dialogue.hpp"
+#include "cbc-core/session/fence_wait.hpp"
 
 namespace cbc::session {
 
-// Keeps a write's acknowledgement from its client until no hit on this edge can contradict it.
+// Keeps a write's acknowledgement from its client until no hit on this edge can contradict it. Where
+// reads are fenced, their ends are kept likewise.
 class Acknowledgement {
  public:
   explicit Acknowledgement(Dialogue& dialogue) : dialogue_{dialogue} {}
@@ -28,12 +30,13 @@ class Acknowledgement {
 
   // False while the fence is awaited, and later replies must wait too.
   bool advance(TimePoint now);
-  TimePoint deadline() const { return std::min(held_until_, hurry_at_); }
+  TimePoint deadline() const { return fence_ ? fence_->look_again_at() : held_until_; }
 
  private:
   struct Owed {
     bool covers_catalog = false;
     bool may_be_unflushed = false;
+    bool may_wait = true;
     std::optional<cache::Position> position;
   };
 
@@ -44,12 +47,11 @@ class Acknowledgement {
   Dialogue& dialogue_;
   wire::Buffer held_;
   TimePoint held_until_ = never;
-  TimePoint hurry_at_ = never;
   bool in_block_ = false;
   bool may_have_committed_ = false;
   int probes_left_ = 0;
   std::optional<Owed> owed_;
-  std::optional<Fence> fence_;
+  std::optional<FenceWait> fence_;
 };
 
 }  // namespace cbc::session

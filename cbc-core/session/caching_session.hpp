@@ -1,12 +1,12 @@
 #pragma once
 
-#include "cbc-core/session/local_replies.hpp"
+#include "cbc-core/session/borrowing.hpp"
 #include "cbc-core/session/receiver.hpp"
 #include "cbc-core/session/sender.hpp"
 
 namespace cbc::session {
 
-// A client of the content-blind cache, as a state machine without sockets or clocks.
+// A client of a cache, as a state machine without sockets or clocks.
 class CachingSession final : public Conversation {
  public:
   CachingSession(Worker& worker, Peer client, Peer server, std::string cancel_key, Waker wake);
@@ -17,26 +17,15 @@ class CachingSession final : public Conversation {
   void on_client_ended() override { terminate_requests(dialogue_.client.from); }
 
  private:
-  // A request's wait for the same miss of another session.
-  struct Sharing {
-    std::shared_ptr<Flights::Seat> seat;
-    TimePoint deadline = never;
-    std::size_t request_size = 0;
-    LocalReplies::Borrowed borrowed;
-    bool was_tried = false;
-  };
-
   bool is_quiet() const;
   bool take_request(TimePoint now);
-  bool is_waiting_for_flight(TimePoint now);
-  bool join_flight(TimePoint now);
 
   Dialogue dialogue_;
   LocalReplies local_{dialogue_};
   Sender sender_{dialogue_};
   std::string cancel_key_;
   Receiver receiver_{dialogue_, cancel_key_};
-  Sharing sharing_;
+  Borrowing borrowing_{dialogue_, cancel_key_};
 };
 
 }  // namespace cbc::session

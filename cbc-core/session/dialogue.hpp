@@ -26,7 +26,8 @@ struct Step {
     client_if_error,  // Ours, amid the client's own messages, whose fate it shares.
     nobody,           // Ours, with a Sync of its own.
     vital,            // Ours, and the session cannot go on if it fails.
-    cancelled,        // Bound to fail, in place of a request that was cancelled at the edge.
+    stand_in,         // Bound to fail, in place of a request whose error is known already.
+    errand,           // The errand's, with a Sync of its own.
   };
   enum class Probe { none, shape, settings, flushed_position, inserted_position };
 
@@ -38,6 +39,7 @@ struct Step {
   std::shared_ptr<const cache::Query> query;  // What we took it to run.
   std::optional<Fill> fill;
   std::string declared_types;  // For a probe of the shape: as the client's Parse gave them.
+  std::string error;           // For a stand-in: the ErrorResponse that the client gets.
   std::uint64_t epoch = 0;     // For a probe of the settings.
   bool closes_statement = false;
   bool may_start_copy = false;
@@ -76,6 +78,10 @@ struct Dialogue {
     return has_settings() && !settings.has_private_names && query.of->dialect == settings.dialect;
   }
 
+  bool needs_fence(const sql::Effects& effects) const {
+    return effects.writes || (effects.reads && shared.fences_reads);
+  }
+
   // Why no statement may use the cache just now.
   sql::Reason refusal() const {
     if (transaction.effects.leaves_cache || transaction.status == wire::status::failed)
@@ -95,6 +101,7 @@ struct Dialogue {
   Transaction transaction;
   SpentPortal spent_portal;
   std::unique_ptr<Flights::Lead> lead;
+  std::unique_ptr<Errand> errand;
 
   std::deque<Step> steps;
   // For each of the client's requests that has been sent whole, the number of probes behind it.

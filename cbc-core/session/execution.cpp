@@ -50,8 +50,8 @@ void make_parse_key(std::string& key, std::string_view fingerprint, std::string_
 
 std::optional<std::vector<cache::Tag>> execution_tags(const cache::Query& query, const Prepared& prepared,
                                                       std::string_view arguments) {
-  const auto parameters = wire::read_parameters(arguments);
-  return parameters ? query.tags(*parameters, prepared.parameter_types) : std::nullopt;
+  const auto given = wire::read_arguments(arguments);
+  return given ? query.tags(given->parameters, prepared.parameter_types) : std::nullopt;
 }
 
 }  // namespace cbc::session

@@ -5,12 +5,29 @@
 namespace cbc::session {
 namespace {
 
+constexpr std::size_t most_unfenced_results = 16;
+
 // One that was prepared without a catalog has an identity that only its like share.
 bool means_the_same(const sql::Verdict& then, const sql::Verdict& now) {
   return then.reason == sql::Reason::unknown_name || then.resolution == now.resolution;
 }
 
 }  // namespace
+
+sql::Reason refusal_of_execution(const Dialogue& dialogue, const Prepared& prepared,
+                                 const cache::Query& query) {
+  if (!means_the_same(prepared.query->verdict(), query.verdict())) return sql::Reason::portal;
+  // Its constants were read under other settings, and are read again whenever the server replans it.
+  if (query.depends_on_parse_time && prepared.fingerprint != dialogue.settings.fingerprint) {
+    return sql::Reason::session;
+  }
+  const auto catalog = dialogue.shared.templates.catalog();
+  const auto& hazardous = catalog->globals().hazardous_types;
+  for (const sql::Oid type : prepared.parameter_types) {
+    if (std::binary_search(hazardous.begin(), hazardous.end(), type)) return sql::Reason::varying;
+  }
+  return sql::Reason::none;
+}
 
 void Filler::start(const Step& step) {
   const sql::Reason reason = judge(step);
@@ -19,10 +36,17 @@ void Filler::start(const Step& step) {
   of.forwards.fetch_add(1, std::memory_order_relaxed);
   of.last_refusal.store(reason, std::memory_order_relaxed);
   ticket_.reset();
-  if (reason != sql::Reason::none) return;
+  if (reason != sql::Reason::none || is_claimed(step)) return;
   ticket_ = step.fill->ticket;
   sent_at_ = step.fill->sent_at;
   reply_.clear();
+}
+
+bool Filler::is_claimed(const Step& step) const {
+  Deputy* const deputy = dialogue_.shared.deputy;
+  return deputy && deputy->claims({step.query, step.statement ? step.statement->prepared : nullptr,
+                                   step.fill->arguments, step.fill->describes, step.fill->row_limit},
+                                  dialogue_.settings);
 }
 
 sql::Reason Filler::judge(const Step& step) {
@@ -38,19 +62,9 @@ sql::Reason Filler::judge(const Step& step) {
 
 sql::Reason Filler::judge_execution(const Step& step) {
   const Prepared* const prepared = step.statement->prepared.get();
-  if (!prepared || dialogue_.statements.peek(step.name) != step.statement.get() ||
-      !means_the_same(prepared->query->verdict(), step.query->verdict())) {
-    return sql::Reason::portal;
-  }
-  // Its constants were read under other settings, and are read again whenever the server replans it.
-  if (step.query->depends_on_parse_time && prepared->fingerprint != dialogue_.settings.fingerprint) {
-    return sql::Reason::session;
-  }
-  const auto catalog = dialogue_.shared.templates.catalog();
-  const auto& hazardous = catalog->globals().hazardous_types;
-  for (const sql::Oid type : prepared->parameter_types) {
-    if (std::binary_search(hazardous.begin(), hazardous.end(), type)) return sql::Reason::varying;
-  }
+  if (!prepared || dialogue_.statements.peek(step.name) != step.statement.get()) return sql::Reason::portal;
+  const sql::Reason refusal = refusal_of_execution(dialogue_, *prepared, *step.query);
+  if (refusal != sql::Reason::none) return refusal;
   auto tags = execution_tags(*step.query, *prepared, step.fill->arguments);
   if (!tags) return sql::Reason::time_value;
   tags_ = std::move(*tags);
@@ -74,12 +88,26 @@ void Filler::abandon() {
 void Filler::finish(TimePoint now) {
   const auto ticket = std::exchange(ticket_, std::nullopt);
   if (!ticket) return;
-  dialogue_.shared.results.store(*ticket, tags_, key_, reply_);
-  ticket->of->timed_misses.fetch_add(1, std::memory_order_relaxed);
-  ticket->of->miss_microseconds.fetch_add((now - sent_at_) / std::chrono::microseconds{1},
-                                          std::memory_order_relaxed);
-  if (dialogue_.lead) dialogue_.lead->offer(key_, std::move(reply_));
+  ticket->of->note_miss(now - sent_at_);
+  if (unfenced_.size() < most_unfenced_results) {
+    unfenced_.push_back({*ticket, std::move(tags_), std::move(key_), std::move(reply_)});
+    if (dialogue_.lead && dialogue_.lead->is_for(unfenced_.back().key))
+      unfenced_.back().lead = std::move(dialogue_.lead);
+  }
   std::string{}.swap(reply_);
+  if (!dialogue_.shared.fences_reads) on_fenced();
+}
+
+void Filler::dismiss_followers() {
+  for (Result& result : unfenced_) result.lead.reset();
+}
+
+void Filler::on_fenced() {
+  for (Result& result : unfenced_) {
+    dialogue_.shared.results.store(result.ticket, result.tags, result.key, result.reply);
+    if (result.lead) result.lead->offer(std::move(result.reply));
+  }
+  unfenced_.clear();
 }
 
 }  // namespace cbc::session

@@ -47,9 +47,7 @@ void Flights::cancel(std::string_view cancel_key) {
   }
 }
 
-void Flights::Lead::offer(std::string_view key, std::string&& reply) {
-  if (key == flight_->miss.key) reply_ = std::make_shared<const std::string>(std::move(reply));
-}
+bool Flights::Lead::is_for(std::string_view key) const { return key == flight_->miss.key; }
 
 Flights::Lead::~Lead() {
   const std::lock_guard lock{flights_.mutex_};

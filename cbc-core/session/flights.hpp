@@ -39,7 +39,8 @@ class Flights {
     Lead(const Lead&) = delete;
     ~Lead();
 
-    void offer(std::string_view key, std::string&& reply);
+    bool is_for(std::string_view key) const;
+    void offer(std::string&& reply) { reply_ = std::make_shared<const std::string>(std::move(reply)); }
 
    private:
     Flights& flights_;

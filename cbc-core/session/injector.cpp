@@ -17,8 +17,8 @@ Step& Injector::expect(char type, Audience audience) {
   return dialogue_.steps.emplace_back(Step{type, audience});
 }
 
-// Returns the step of the Execute. The statement is closed first too, in case an error left it behind.
-Step& Injector::run(std::string_view sql, std::span<const sql::Oid> types, std::string_view portal,
+// The statement is closed first too, in case an error left it behind.
+void Injector::bind(std::string_view sql, std::span<const sql::Oid> types, std::string_view portal,
                     std::string_view arguments, Audience audience) {
   close({false, own_name}, audience);
   wire::write_parse(dialogue_.server.to, own_name, sql, types);
@@ -26,6 +26,12 @@ Step& Injector::run(std::string_view sql, std::span<const sql::Oid> types, std::
   wire::write_bind(dialogue_.server.to, {portal, own_name, arguments});
   expect(wire::request::bind, audience);
   close({false, own_name}, audience);
+}
+
+// Returns the step of the Execute.
+Step& Injector::run(std::string_view sql, std::span<const sql::Oid> types, std::string_view portal,
+                    std::string_view arguments, Audience audience) {
+  bind(sql, types, portal, arguments, audience);
   wire::write_execute(dialogue_.server.to, {portal});
   return expect(wire::request::execute, audience);
 }
@@ -41,11 +47,21 @@ void Injector::probe_settings() {
   dialogue_.steps.back().epoch = dialogue_.shared.epoch;
 }
 
-void Injector::probe_position(bool with_unflushed) {
+void Injector::probe_position(bool with_unflushed, Audience audience) {
   wire::write_function_call(dialogue_.server.to,
                             with_unflushed ? pg_current_wal_insert_lsn : pg_current_wal_flush_lsn);
-  expect(wire::request::function_call, Audience::nobody).probe =
+  expect(wire::request::function_call, audience).probe =
       with_unflushed ? Step::Probe::inserted_position : Step::Probe::flushed_position;
+}
+
+void Injector::run_for_errand(std::string_view sql, std::span<const sql::Oid> types,
+                              std::string_view arguments, std::uint32_t row_limit) {
+  bind(sql, types, own_name, arguments, Audience::errand);
+  wire::write_target(dialogue_.server.to, wire::request::describe, {true, own_name});
+  expect(wire::request::describe, Audience::errand);
+  wire::write_execute(dialogue_.server.to, {own_name, row_limit});
+  expect(wire::request::execute, Audience::errand);
+  sync(Audience::errand);
 }
 
 void Injector::sync(Audience audience) {
@@ -103,9 +119,11 @@ void Injector::close(const wire::Target& target, Audience audience) {
   expect(wire::request::close, audience);
 }
 
-void Injector::fail(Audience audience, std::shared_ptr<Statement> cause) {
+Step& Injector::fail(Audience audience, std::shared_ptr<Statement> cause) {
   wire::write_target(dialogue_.server.to, wire::request::describe, {false, "refused by cbc-proxy"});
-  expect(wire::request::describe, audience).statement = std::move(cause);
+  Step& step = expect(wire::request::describe, audience);
+  step.statement = std::move(cause);
+  return step;
 }
 
 }  // namespace cbc::session

@@ -12,7 +12,9 @@ class Injector {
 
   // Each of these is an exchange of its own, sent only where no transaction is open.
   void probe_settings();
-  void probe_position(bool with_unflushed);
+  void probe_position(bool with_unflushed, Step::Audience audience = Step::Audience::nobody);
+  void run_for_errand(std::string_view sql, std::span<const sql::Oid> types, std::string_view arguments,
+                      std::uint32_t row_limit);
   void parse_ahead(std::string_view name, const std::shared_ptr<Statement>& statement);
 
   void sync(Step::Audience audience);
@@ -26,11 +28,13 @@ class Injector {
   void revive_portal();
   void close(const wire::Target& target, Step::Audience audience);
   // Makes the server fail here, so that it skips and aborts as after a real error.
-  void fail(Step::Audience audience, std::shared_ptr<Statement> cause = nullptr);
+  Step& fail(Step::Audience audience, std::shared_ptr<Statement> cause = nullptr);
   void flush() { wire::write_empty(dialogue_.server.to, wire::request::flush); }
 
  private:
   Step& expect(char type, Step::Audience audience);
+  void bind(std::string_view sql, std::span<const sql::Oid> types, std::string_view portal,
+            std::string_view arguments, Step::Audience audience);
   Step& run(std::string_view sql, std::span<const sql::Oid> types, std::string_view portal,
             std::string_view arguments, Step::Audience audience);
 

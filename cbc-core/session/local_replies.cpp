@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "cbc-core/session/filler.hpp"
+
 namespace cbc::session {
 namespace {
 
@@ -13,10 +15,12 @@ constexpr std::string_view suspension{"s\0\0\0\4", 5};
 
 }  // namespace
 
-LocalReplies::Outcome LocalReplies::attempt(TimePoint now, const Borrowed& borrowed) {
+LocalReplies::Outcome LocalReplies::attempt(TimePoint now, std::span<const Borrowed> borrowed) {
   miss_.reset();
   if (dialogue_.refusal() != sql::Reason::none) return Outcome::forward;
-  borrowed_ = &borrowed;
+  // What the transaction has read at the origin is fenced only at its end.
+  if (dialogue_.needs_fence(dialogue_.transaction.effects)) return Outcome::forward;
+  borrowed_ = borrowed;
   gate_is_open_ = dialogue_.shared.gate.is_open(now);
   used_ = shared_ = 0;
   begin_ = dialogue_.transaction.deferred_begin;
@@ -80,7 +84,7 @@ bool LocalReplies::answer_query(std::string_view body) {
     if (query->refusal != sql::Reason::none) {
       if (!answer_control(query)) return false;
     } else if (make_query_key(key_, fingerprint, query->bare_text); query->bare_text == *sql || !serve()) {
-      note_miss(*query, query->tags({}, {}), used_);
+      note_miss({.query = query, .may_ask_origin = true}, query->tags({}, {}), used_);
       return false;
     }
   }
@@ -147,8 +151,8 @@ LocalReplies::Outcome LocalReplies::answer_execution() {
   wire::Buffer& output = dialogue_.client.to;
 
   if (known->query->verdict().is_utility) {
-    const auto parameters = wire::read_parameters(execution->bind.arguments);
-    if (!parameters || !parameters->empty() || !known->parameter_types.empty()) return Outcome::forward;
+    const auto given = wire::read_arguments(execution->bind.arguments);
+    if (!given || !given->parameters.empty() || !known->parameter_types.empty()) return Outcome::forward;
     wire::write_empty(output, wire::reply::bind_complete);
     if (execution->describes) wire::write_empty(output, wire::reply::no_data);
     replace_portal(nullptr);
@@ -166,8 +170,11 @@ LocalReplies::Outcome LocalReplies::answer_execution() {
                          ? dialogue_.worker.query(known->query->bare_text, dialogue_.settings.dialect)
                          : known->query;
   const bool is_last = input.substr(used_).starts_with(std::string_view{"S\0\0\0\4", wire::header_size});
-  if (is_last && query->refusal == sql::Reason::none && dialogue_.trusts(*query)) {
-    note_miss(*query, execution_tags(*query, *known, execution->bind.arguments), used_ + wire::header_size);
+  if (query->refusal == sql::Reason::none && dialogue_.trusts(*query) &&
+      refusal_of_execution(dialogue_, *known, *query) == sql::Reason::none) {
+    const std::string_view arguments = execution->bind.arguments;
+    note_miss({query, known, std::string{arguments}, execution->describes, execution->row_limit, is_last},
+              execution_tags(*query, *known, arguments), used_ + wire::header_size);
   }
   return Outcome::forward;
 }
@@ -191,9 +198,13 @@ bool LocalReplies::answer_control(const std::shared_ptr<const cache::Query>& que
 }
 
 bool LocalReplies::serve() {
-  if (borrowed_->reply && borrowed_->key == key_) {
-    dialogue_.client.to.append(*borrowed_->reply);
-    ++shared_;
+  const auto borrowed = std::find_if(borrowed_.begin(), borrowed_.end(), [&](const Borrowed& candidate) {
+    return candidate.reply && candidate.key == key_;
+  });
+  if (borrowed != borrowed_.end()) {
+    dialogue_.client.to.append(*borrowed->reply);
+    shared_ += borrowed->lender == Borrowed::Lender::flight;
+    if (borrowed->lender == Borrowed::Lender::errand_as_hit) hits_.push_back(borrowed->of);
   } else if (auto of = gate_is_open_ ? dialogue_.shared.results.serve(key_, dialogue_.client.to) : nullptr) {
     hits_.push_back(std::move(of));
   } else {
@@ -204,10 +215,13 @@ bool LocalReplies::serve() {
 }
 
 // A session that holds locks at the origin must not wait for another, which may be waiting for them.
-void LocalReplies::note_miss(const cache::Query& query, std::optional<std::vector<cache::Tag>> tags,
+void LocalReplies::note_miss(Question question, std::optional<std::vector<cache::Tag>> tags,
                              std::size_t size) {
-  if (!tags || !gate_is_open_ || dialogue_.transaction.status != wire::status::idle) return;
-  miss_ = {{key_, dialogue_.shared.results.ticket(query.of), std::move(*tags)}, size};
+  if (!tags || !gate_is_open_) return;
+  question.may_ask_origin &= dialogue_.transaction.status == wire::status::idle;
+  miss_ = {{key_, dialogue_.shared.results.ticket(question.query->of), std::move(*tags)},
+           std::move(question),
+           size};
 }
 
 const LocalReplies::Edit* LocalReplies::last_edit(std::string_view name) const {

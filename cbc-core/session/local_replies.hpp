@@ -10,21 +10,27 @@ class LocalReplies {
  public:
   enum class Outcome { answered, incomplete, forward };
 
-  // A request that lacks only one result.
+  // The first result that a request lacks.
   struct Miss {
     Flights::Miss flight;
-    std::size_t request_size = 0;
+    Question question;
+    std::size_t request_size = 0;  // If the question may go to the origin.
   };
 
+  // A reply that is not in the result cache.
   struct Borrowed {
+    enum class Lender { flight, errand, errand_as_hit };
+
     std::string key;
+    std::shared_ptr<const cache::Template> of;
+    Lender lender = Lender::flight;
     std::shared_ptr<const std::string> reply;
   };
 
   explicit LocalReplies(Dialogue& dialogue) : dialogue_{dialogue} {}
 
-  // Only while nothing is in flight. `borrowed` is a reply that another session fetched.
-  Outcome attempt(TimePoint now, const Borrowed& borrowed);
+  // Only while nothing is in flight.
+  Outcome attempt(TimePoint now, std::span<const Borrowed> borrowed);
 
   // After an attempt that said to forward.
   std::optional<Miss> take_miss() { return std::exchange(miss_, std::nullopt); }
@@ -45,7 +51,7 @@ class LocalReplies {
   bool answer_close(std::string_view body);
   bool answer_control(const std::shared_ptr<const cache::Query>& query);
   bool serve();
-  void note_miss(const cache::Query& query, std::optional<std::vector<cache::Tag>> tags, std::size_t size);
+  void note_miss(Question question, std::optional<std::vector<cache::Tag>> tags, std::size_t size);
   const Edit* last_edit(std::string_view name) const;
   bool exists(std::string_view name) const;
   const std::shared_ptr<const Prepared>& prepared(std::string_view name) const;
@@ -59,7 +65,7 @@ class LocalReplies {
   std::optional<Miss> miss_;
 
   // The attempt in progress, none of which counts until commit().
-  const Borrowed* borrowed_ = nullptr;
+  std::span<const Borrowed> borrowed_;
   bool gate_is_open_ = false;
   std::size_t used_ = 0;
   std::vector<Edit> edits_;

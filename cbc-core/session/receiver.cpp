@@ -30,16 +30,19 @@ void Receiver::deliver_notifications(TimePoint now) {
 void Receiver::advance(TimePoint now) {
   while (acknowledgement_.advance(now) && dialogue_.client.to.size() < high_water) {
     const auto piece = reader_.next(dialogue_.server.from, dialogue_.shared.largest_result);
-    if (!piece) return;
+    if (!piece) break;
     if (piece->is_whole) {
       on_reply(piece->message, now);
     } else if (dialogue_.steps.empty() || dialogue_.steps.front().audience == Audience::client) {
       if (!dialogue_.steps.empty() && !has_started_) on_step_started(dialogue_.steps.front());
       filler_.abandon();
       acknowledgement_.output().append(piece->message.bytes);
+    } else if (dialogue_.steps.front().audience == Audience::errand) {
+      dialogue_.errand->on_reply(std::nullopt);
     }
     dialogue_.server.from.consume(piece->message.bytes.size());
   }
+  if (!is_holding() && !dialogue_.transaction.effects.reads) filler_.on_fenced();
 }
 
 void Receiver::on_reply(const wire::Message& message, TimePoint now) {
@@ -58,10 +61,11 @@ void Receiver::on_reply(const wire::Message& message, TimePoint now) {
   const Step& step = dialogue_.steps.front();
   if (!wire::suits(step.type, type)) throw lost_track();
   if (!has_started_) on_step_started(step);
+  if (step.audience == Audience::errand) dialogue_.errand->on_reply(message);
   if (type == reply::error) return on_error(message, now);
   if (step.audience == Audience::client) {
     on_reply_to_client(message, now);
-  } else {
+  } else if (step.audience != Audience::errand) {
     on_reply_to_us(message, now);
   }
   if (!wire::completes(step.type, type)) return;
@@ -96,11 +100,11 @@ void Receiver::on_error(const wire::Message& error, TimePoint now) {
   if (step.audience == Audience::nobody) {
     spdlog::debug("a probe failed with SQLSTATE {}", wire::error_field(error.body(), 'C'));
     probed_.clear();
-  } else {
+  } else if (step.audience != Audience::errand) {
     acknowledgement_.before_completion(now);
     wire::Buffer& output = acknowledgement_.output();
-    if (step.audience == Audience::cancelled) {
-      wire::write_error(output, {"57014", "canceling statement due to user request"});
+    if (step.audience == Audience::stand_in) {
+      output.append(step.error);
     } else if (step.type == request::describe && step.statement && step.statement->is_outdated) {
       wire::write_error(output, changed_result_type());
     } else {
@@ -150,6 +154,7 @@ void Receiver::on_ready(const wire::Message& ready, TimePoint now) {
   filler_.finish(now);
   dialogue_.lead.reset();
   const char status = ready.body().front();
+  if (status != wire::status::idle) filler_.dismiss_followers();
   acknowledgement_.before_ready(status, now);
   acknowledgement_.output().append(ready.bytes);
   dialogue_.transaction.status = status;

@@ -45,10 +45,10 @@ bool Sender::forward(const wire::Message& message, TimePoint now) {
   return true;
 }
 
-bool Sender::forward_cancellation() {
+bool Sender::forward_failure(const std::string& error) {
   if (is_stalled()) return false;
   catch_up();
-  injector_.fail(Audience::cancelled);
+  injector_.fail(Audience::stand_in).error = error;
   injector_.sync(Audience::client);
   end_request();
   return true;
@@ -249,9 +249,10 @@ void Sender::end_request() {
     dialogue_.spent_portal.prepared = nullptr;
     const sql::Effects effects = std::exchange(predicted_, {});
     const bool may_probe = dialogue_.copy == Dialogue::Copy::none && dialogue_.shared.epoch != 0;
-    if (may_probe && effects.writes && !dialogue_.settings.is_elsewhere &&
+    if (may_probe && dialogue_.needs_fence(effects) && !dialogue_.settings.is_elsewhere &&
         !dialogue_.settings.may_wait_for_snapshot) {
-      const bool may_be_unflushed = effects.changes_settings || dialogue_.settings.commits_asynchronously;
+      const bool may_be_unflushed =
+          effects.writes && (effects.changes_settings || dialogue_.settings.commits_asynchronously);
       injector_.probe_position(may_be_unflushed);
       if (may_be_unflushed) dialogue_.shared.gate.alert();
       ++probes;

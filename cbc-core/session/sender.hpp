@@ -17,8 +17,8 @@ class Sender {
   // `message` is at the head of the client's input. False if it must wait for replies, and be offered again.
   bool forward(const wire::Message& message, TimePoint now);
 
-  // In place of a whole request. False as for forward().
-  bool forward_cancellation();
+  // In place of a whole request, which ends with this ErrorResponse. False as for forward().
+  bool forward_failure(const std::string& error);
 
   // For the ReadyForQuery that ends the login.
   void expect_first_ready();

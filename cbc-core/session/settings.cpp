@@ -24,7 +24,8 @@ constexpr std::string_view settings_probe = R"(/* cbc-proxy */ SELECT {},
   pg_catalog.pg_client_encoding(), pg_catalog.getdatabaseencoding(),
   pg_catalog.current_setting('default_transaction_deferrable'),
   pg_catalog.array_to_string(ARRAY(SELECT name FROM pg_catalog.pg_prepared_statements WHERE from_sql),
-    pg_catalog.chr(1)))";
+    pg_catalog.chr(1)),
+  pg_catalog.concat_ws(pg_catalog.chr(1), pg_catalog.current_setting('{}')))";
 
 std::string bytes_of_hex(std::string_view hex) {
   const auto digit = [](char letter) { return letter <= '9' ? letter - '0' : letter - 'a' + 10; };
@@ -46,16 +47,18 @@ std::vector<std::string> split_names(std::string_view rest) {
 }  // namespace
 
 const std::string& Settings::probe_sql() {
-  static const std::string sql = fmt::format(settings_probe, sql::server_identity_sql);
+  static const std::string sql = fmt::format(settings_probe, sql::server_identity_sql,
+                                             fmt::join(value_settings, "'), pg_catalog.current_setting('"));
   return sql;
 }
 
 Settings Settings::from_probe(const std::vector<std::string_view>& row, std::string_view server,
                               std::uint64_t epoch) {
-  if (row.size() != 11) return {};
+  if (row.size() != 12) return {};
   Settings settings{.epoch = epoch,
                     .fingerprint = bytes_of_hex(row[1]),
                     .dialect = {.converts_encoding = row[7] != row[8], .backslash_escapes = row[6] != "on"},
+                    .value_format = std::string{row[11]},
                     .is_elsewhere = row[0] != server,
                     .has_private_names = row[3] != "f" || !sql::is_readable(row[2], {{}, row[7] != row[8]}),
                     .reads_committed = row[4].starts_with("read "),

@@ -1,11 +1,24 @@
 #pragma once
 
+#include <array>
 #include <string>
 #include <vector>
 
 #include "cbc-core/sql/catalog.hpp"
 
 namespace cbc::session {
+
+// They decide how a constant or parameter of a built-in type is read, and how a value is written.
+inline constexpr std::array<std::string_view, 10> value_settings{"TimeZone",
+                                                                 "DateStyle",
+                                                                 "IntervalStyle",
+                                                                 "timezone_abbreviations",
+                                                                 "extra_float_digits",
+                                                                 "bytea_output",
+                                                                 "standard_conforming_strings",
+                                                                 "backslash_quote",
+                                                                 "array_nulls",
+                                                                 "transform_null_equals"};
 
 // The state of a session that results depend on. Most of it is never reported on the wire, so the edge
 // asks the session itself after anything that may have changed it.
@@ -20,6 +33,8 @@ struct Settings {
   std::uint64_t epoch = 0;  // The edge's, when the probe was sent. Zero while the rest is only a guess.
   std::string fingerprint;
   sql::Dialect dialect;
+  // The values of value_settings, with a \1 after each but the last.
+  std::string value_format;
   bool is_elsewhere = false;       // In a database that the origin service does not follow.
   bool has_private_names = false;  // Temporary objects may shadow what the catalog shows.
   bool reads_committed = true;

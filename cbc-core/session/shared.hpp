@@ -3,6 +3,7 @@
 #include "cbc-core/cache/result_cache.hpp"
 #include "cbc-core/cache/template_registry.hpp"
 #include "cbc-core/session/counters.hpp"
+#include "cbc-core/session/deputy.hpp"
 #include "cbc-core/session/flights.hpp"
 #include "cbc-core/session/gate.hpp"
 #include "cbc-core/session/prepared.hpp"
@@ -16,6 +17,9 @@ struct Shared {
   Gate gate;
   Flights flights{results, gate};
   PreparedTable prepared;
+  Deputy* deputy = nullptr;
+  // What the origin answers to a read is fenced like a write, so that no later hit is older.
+  bool fences_reads = false;
 
   // Changes whenever every session must have its settings read again. Zero while there is no catalog.
   std::atomic<std::uint64_t> epoch = 0;

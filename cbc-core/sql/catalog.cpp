@@ -12,6 +12,16 @@ const Column* Relation::column(std::string_view column_name) const {
   return found == columns.end() ? nullptr : &*found;
 }
 
+std::vector<std::size_t> Relation::key() const {
+  const auto index = std::find_if(indexes.begin(), indexes.end(), [](const Index& i) { return i.is_key; });
+  std::vector<std::size_t> places;
+  for (std::size_t place = 0; index != indexes.end() && place < columns.size(); ++place) {
+    const auto is_it = [&](const Index::Part& part) { return part.column == columns[place].number; };
+    if (std::any_of(index->parts.begin(), index->parts.end(), is_it)) places.push_back(place);
+  }
+  return places;
+}
+
 Catalog Catalog::presumed() {
   Globals globals;
   for (const std::string_view name : common_read_only_functions()) {

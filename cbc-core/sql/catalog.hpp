@@ -27,6 +27,20 @@ enum class Hazard : std::uint8_t {
 // The types whose equal values can be brought to one spelling.
 enum class KeyKind : std::uint8_t { none, integer, text, uuid };
 
+// How text is ordered and classified.
+struct Collation {
+  enum class Provider : std::uint8_t { libc, icu, other };
+
+  Oid oid = 0;
+  Provider provider = Provider::other;  // Also for one that lets different strings be equal.
+  std::string collate = "C";
+  std::string ctype = "C";
+  std::string icu_locale;
+  std::string version;  // Of the provider's rules. Empty if they never change, or if it is not recorded.
+
+  bool operator==(const Collation&) const = default;
+};
+
 struct Column {
   std::string name;
   KeyKind key_kind = KeyKind::none;
@@ -34,8 +48,29 @@ struct Column {
   bool in_primary_key = false;
   bool in_identity = false;  // Part of the index that identifies a row in the WAL.
   bool is_time_of_day = false;
+  std::int16_t number = 0;
+  Oid type = 0;
+  std::string declared_type;  // In SQL, with its modifier.
+  std::optional<Collation> collation;
 
   bool operator==(const Column&) const = default;
+};
+
+// A B-tree over plain columns and all rows.
+struct Index {
+  struct Part {
+    std::int16_t column = 0;  // By its number.
+    bool descending = false;
+    bool nulls_first = false;
+    bool for_patterns = false;
+
+    bool operator==(const Part&) const = default;
+  };
+
+  std::vector<Part> parts;
+  bool is_key = false;  // Unique at every moment, and the WAL has its old values.
+
+  bool operator==(const Index&) const = default;
 };
 
 struct Relation {
@@ -53,9 +88,13 @@ struct Relation {
   std::vector<Oid> cascades_to;
   std::vector<std::string> definitions;  // Its query as a view, or its row security policies, as SELECTs.
   std::string signature;                 // Changes with any DDL on it, grants included.
+  bool has_row_security = false;
+  std::vector<Index> indexes;
 
   std::string qualified_name() const { return schema + "." + name; }
   const Column* column(std::string_view column_name) const;
+  // The places in `columns` of those that identify a row in the WAL. Empty if none do.
+  std::vector<std::size_t> key() const;
   bool operator==(const Relation&) const = default;
 };
 
@@ -85,6 +124,11 @@ struct Globals {
   std::vector<Oid> hazardous_types;
   Hazard everywhere = Hazard::none;  // From implicit casts and comparisons between built-in types.
   bool equality_is_built_in = true;
+  // On built-in types, comparisons, casts and immutable functions are as in any new database.
+  bool built_ins_are_untouched = true;
+  std::uint32_t major_version = 0;
+  std::string encoding;
+  Collation locale;
 };
 
 struct CatalogUpdate {

@@ -77,21 +77,7 @@ class Equalities {
     if (const Node cast = expression["TypeCast"]) {
       return preserves(cast["typeName"], kind) ? source_of(cast["arg"], kind) : std::nullopt;
     }
-    if (const long number = expression["ParamRef"]["number"].number(); number > 0) {
-      return Source{Source::Kind::parameter, static_cast<std::size_t>(number - 1)};
-    }
-    if (!expression["A_Const"]) return std::nullopt;
-    // The parser folds a minus sign into the constant, which then starts at the sign.
-    std::size_t position = expression["A_Const"]["location"].number();
-    const bool negated = position < sql_.size() && sql_[position] == '-';
-    position += negated;
-    const auto& literals = tokens_.literals;
-    const auto found = std::partition_point(literals.begin(), literals.end(), [&](const LiteralToken& token) {
-      return token.position < position;
-    });
-    if (found == literals.end() || found->position != position) return std::nullopt;
-    return Source{negated ? Source::Kind::negated_literal : Source::Kind::literal,
-                  static_cast<std::size_t>(found - literals.begin())};
+    return value_source(expression, sql_, tokens_);
   }
 
   const Scope& scope_;
@@ -102,6 +88,23 @@ class Equalities {
 };
 
 }  // namespace
+
+std::optional<Source> value_source(Node expression, std::string_view sql, const Tokens& tokens) {
+  if (const long number = expression["ParamRef"]["number"].number(); number > 0) {
+    return Source{Source::Kind::parameter, static_cast<std::size_t>(number - 1)};
+  }
+  if (!expression["A_Const"]) return std::nullopt;
+  // The parser folds a minus sign into the constant, which then starts at the sign.
+  std::size_t position = expression["A_Const"]["location"].number();
+  const bool negated = position < sql.size() && sql[position] == '-';
+  position += negated;
+  const auto& literals = tokens.literals;
+  const auto found = std::partition_point(
+      literals.begin(), literals.end(), [&](const LiteralToken& token) { return token.position < position; });
+  if (found == literals.end() || found->position != position) return std::nullopt;
+  return Source{negated ? Source::Kind::negated_literal : Source::Kind::literal,
+                static_cast<std::size_t>(found - literals.begin())};
+}
 
 std::optional<Scope::Place> Scope::resolve(const std::vector<std::string>& names, Range range) const {
   if (names_are_uncertain || names.empty() || names.size() > 2) return std::nullopt;

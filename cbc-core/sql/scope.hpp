@@ -46,6 +46,9 @@ struct Scope {
   bool names_are_uncertain = false;
 };
 
+// For a parameter, or a constant that is one of the literals.
+std::optional<Source> value_source(Node expression, std::string_view sql, const Tokens& tokens);
+
 // Finds the equality conditions of one SELECT, and adds them to the reads of its tables.
 void bind_columns(const Scope& scope, Node where, std::string_view sql, const Tokens& tokens,
                   std::vector<Read>& reads);

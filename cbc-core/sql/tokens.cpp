@@ -50,6 +50,23 @@ bool comment_matters(std::string_view comment) {
          !is_ascii(comment);
 }
 
+Literal meaning_of(std::string_view token) {
+  if (token.find_first_not_of("0123456789") == std::string_view::npos) {
+    return {Literal::Kind::integer, std::string{token}};
+  }
+  if (token.find_first_of("'$") == std::string_view::npos) return {};
+  if (token.starts_with('\'') && token.find('\'', 1) == token.size() - 1) {
+    return {Literal::Kind::string, std::string{token.substr(1, token.size() - 2)}};
+  }
+  // Escapes, continuations and dollar quotes are the parser's business.
+  const auto tree = Tree::parse("SELECT " + std::string{token});
+  if (!tree) return {Literal::Kind::other, "now"};  // Unreadable, so assume the worst.
+  const Node value =
+      tree->statements().front()["SelectStmt"]["targetList"].items().front()["ResTarget"]["val"];
+  const Node text = value["A_Const"]["sval"];
+  return text ? Literal{Literal::Kind::string, text["sval"].text()} : Literal{};
+}
+
 }  // namespace
 
 std::optional<Tokens> scan(std::string_view sql) {
@@ -90,20 +107,9 @@ std::optional<Tokens> scan(std::string_view sql) {
 }
 
 Literal decode_literal(std::string_view token) {
-  if (token.find_first_not_of("0123456789") == std::string_view::npos) {
-    return {Literal::Kind::integer, std::string{token}};
-  }
-  if (token.find_first_of("'$") == std::string_view::npos) return {};
-  if (token.starts_with('\'') && token.find('\'', 1) == token.size() - 1) {
-    return {Literal::Kind::string, std::string{token.substr(1, token.size() - 2)}};
-  }
-  // Escapes, continuations and dollar quotes are the parser's business.
-  const auto tree = Tree::parse("SELECT " + std::string{token});
-  if (!tree) return {Literal::Kind::other, "now"};  // Unreadable, so assume the worst.
-  const Node value =
-      tree->statements().front()["SelectStmt"]["targetList"].items().front()["ResTarget"]["val"];
-  const Node text = value["A_Const"]["sval"];
-  return text ? Literal{Literal::Kind::string, text["sval"].text()} : Literal{};
+  Literal literal = meaning_of(token);
+  literal.token = token;
+  return literal;
 }
 
 bool is_ascii(std::string_view text) {

@@ -37,6 +37,7 @@ struct Literal {
 
   Kind kind = Kind::other;
   std::string value;
+  std::string token;
 };
 
 Literal decode_literal(std::string_view token);

@@ -78,6 +78,7 @@ Verdict analyse(std::string_view sql, const Tokens& tokens, const Catalog& catal
     verdict.only_selects &= type == "SelectStmt";
     if (Walker::understands(type)) {
       verdict.is_utility = false;
+      verdict.effects.reads = true;
       walker.walk(statements[index]);
     } else {
       judge_utility(type, statement, index, verdict);

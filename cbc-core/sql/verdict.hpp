@@ -44,6 +44,7 @@ struct Effects {
   bool changes_settings = false;
   bool ends_transaction = false;
   bool starts_copy = false;
+  bool reads = false;
 
   static constexpr Effects of_unknown_code() { return {true, true, true, true}; }
 
@@ -54,6 +55,7 @@ struct Effects {
     changes_settings |= other.changes_settings;
     ends_transaction |= other.ends_transaction;
     starts_copy |= other.starts_copy;
+    reads |= other.reads;
     return *this;
   }
 };

@@ -30,13 +30,14 @@ TEST(Framing, ALengthPastTheLimitIsRefusedFromTheHeaderAlone) {
 }
 
 TEST(Bind, OneFormatStandsForAllParameters) {
-  const auto parameters = read_parameters(
+  const auto arguments = read_arguments(
       "\0\1\0\1"
       "\0\2"
       "\xFF\xFF\xFF\xFF"
       "\0\0\0\1x"
       "\0\0"sv);
-  ASSERT_TRUE(parameters);
+  ASSERT_TRUE(arguments);
+  const auto* const parameters = &arguments->parameters;
   ASSERT_EQ(parameters->size(), 2);
   EXPECT_EQ((*parameters)[0].value, std::nullopt);
   EXPECT_EQ((*parameters)[1].value, "x");

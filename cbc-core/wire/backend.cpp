@@ -31,13 +31,16 @@ bool is_fatal(const Message& message) {
   return message.type() == reply::error && error_field(message.body(), 'V') != "ERROR";
 }
 
-std::vector<std::string_view> read_row(std::string_view body) {
+std::vector<std::optional<std::string_view>> read_values(std::string_view body) {
   Reader reader{body};
-  std::vector<std::string_view> values(reader.int16());
-  for (std::string_view& value : values) {
-    if (const auto length = static_cast<std::int32_t>(reader.int32()); length > 0)
-      value = reader.bytes(length);
-  }
+  std::vector<std::optional<std::string_view>> values(reader.int16());
+  for (auto& value : values) value = reader.value();
+  return values;
+}
+
+std::vector<std::string_view> read_row(std::string_view body) {
+  std::vector<std::string_view> values;
+  for (const auto& value : read_values(body)) values.push_back(value.value_or(""));
   return values;
 }
 

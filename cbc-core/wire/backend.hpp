@@ -40,7 +40,9 @@ std::string_view error_field(std::string_view body, char field);
 // Whether this is an error after which the server closes the connection.
 bool is_fatal(const Message& message);
 
-// The values of a DataRow. NULL reads as empty.
+// The values of a DataRow.
+std::vector<std::optional<std::string_view>> read_values(std::string_view body);
+// Likewise, but NULL reads as empty.
 std::vector<std::string_view> read_row(std::string_view body);
 
 std::vector<Oid> read_parameter_types(std::string_view body);

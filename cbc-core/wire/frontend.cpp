@@ -3,8 +3,6 @@
 namespace cbc::wire {
 namespace {
 
-constexpr std::uint32_t null_length = 0xFFFFFFFF;
-
 // PostgreSQL tells statements and portals apart by their first 63 bytes.
 std::string_view object_name(Reader& reader) { return reader.cstring().substr(0, 63); }
 
@@ -47,23 +45,39 @@ std::optional<Target> read_target(std::string_view body) {
   return kind == 'P' || kind == 'S' ? if_whole(reader, target) : std::nullopt;
 }
 
-std::optional<std::vector<Parameter>> read_parameters(std::string_view arguments) {
+std::optional<Arguments> read_arguments(std::string_view arguments) {
   Reader reader{arguments};
   const std::size_t format_count = reader.int16();
   Reader formats{reader.bytes(format_count * 2)};
   std::vector<Parameter> parameters(reader.int16());
   if (format_count > 1 && format_count != parameters.size()) return std::nullopt;
-  bool binary = false;
+  std::uint16_t format = 0;
   for (Parameter& parameter : parameters) {
     // One format stands for all, and none means text.
-    if (!formats.finished()) binary = formats.int16() != 0;
-    parameter.binary = binary;
-    if (const std::uint32_t length = reader.int32(); length != null_length) {
-      parameter.value = reader.bytes(length);
-    }
+    if (!formats.finished()) format = formats.int16();
+    if (format > 1) return std::nullopt;
+    parameter.binary = format == 1;
+    parameter.value = reader.value();
   }
-  reader.bytes(reader.int16() * 2);
-  return if_whole(reader, std::move(parameters));
+  std::vector<bool> binary_results;
+  for (int left = reader.int16(); left > 0 && reader.ok(); --left) {
+    format = reader.int16();
+    if (format > 1) return std::nullopt;
+    binary_results.push_back(format == 1);
+  }
+  return if_whole(reader, Arguments{std::move(parameters), std::move(binary_results)});
+}
+
+std::string written(const Arguments& arguments) {
+  Buffer buffer;
+  Writer out{buffer, request::bind};
+  out.int16(arguments.parameters.size());
+  for (const Parameter& parameter : arguments.parameters) out.int16(parameter.binary);
+  out.int16(arguments.parameters.size());
+  for (const auto& [value, binary] : arguments.parameters) out.value(value);
+  out.int16(arguments.binary_results.size());
+  for (const bool binary : arguments.binary_results) out.int16(binary);
+  return std::string{buffer.view().substr(header_size)};
 }
 
 void write_parse(Buffer& output, std::string_view name, std::string_view sql, std::span<const Oid> types) {

@@ -45,12 +45,18 @@ struct Parameter {
   bool binary = false;
 };
 
+struct Arguments {
+  std::vector<Parameter> parameters;
+  std::vector<bool> binary_results;  // One stands for all columns, and none means text.
+};
+
 std::optional<std::string_view> read_query(std::string_view body);
 std::optional<Parse> read_parse(std::string_view body);
 std::optional<Bind> read_bind(std::string_view body);
 std::optional<Execute> read_execute(std::string_view body);
 std::optional<Target> read_target(std::string_view body);
-std::optional<std::vector<Parameter>> read_parameters(std::string_view arguments);
+std::optional<Arguments> read_arguments(std::string_view arguments);
+std::string written(const Arguments& arguments);
 
 // Bind's arguments for no parameters and text results.
 inline constexpr std::string_view no_arguments{"\0\0\0\0\0\0", 6};

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string_view>
 #include <variant>
 
@@ -11,6 +12,7 @@
 namespace cbc::wire {
 
 inline constexpr std::size_t header_size = 5;
+inline constexpr std::uint32_t null_length = 0xFFFFFFFF;
 
 struct Message {
   std::string_view bytes;
@@ -43,6 +45,12 @@ class Reader {
   std::string_view cstring() {
     const std::size_t end = rest_.find('\0');
     return end == std::string_view::npos ? fail() : bytes(end + 1).substr(0, end);
+  }
+
+  // A length and that many bytes, or NULL.
+  std::optional<std::string_view> value() {
+    const std::uint32_t length = int32();
+    return length == null_length ? std::nullopt : std::optional{bytes(length)};
   }
 
   std::uint8_t int8() { return number(1); }
@@ -85,6 +93,9 @@ class Writer {
     return *this;
   }
   Writer& cstring(std::string_view value) { return bytes(value).int8(0); }
+  Writer& value(std::optional<std::string_view> value) {
+    return value ? int32(value->size()).bytes(*value) : int32(null_length);
+  }
   Writer& int8(std::uint8_t value) { return number(value, 1); }
   Writer& int16(std::uint16_t value) { return number(value, 2); }
   Writer& int32(std::uint32_t value) { return number(value, 4); }

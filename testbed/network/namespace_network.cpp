@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
+#include "support/system.hpp"
 #include "testbed/nodes/process.hpp"
-#include "testbed/nodes/system.hpp"
 
 namespace cbc::lab {
 

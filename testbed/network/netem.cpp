@@ -7,8 +7,8 @@
 #include <sys/ioctl.h>
 
 #include "support/error.hpp"
+#include "support/system.hpp"
 #include "testbed/network/namespace_network.hpp"
-#include "testbed/nodes/system.hpp"
 
 namespace cbc::lab {
 namespace {

@@ -8,8 +8,8 @@
 #include <algorithm>
 #include <array>
 
+#include "support/system.hpp"
 #include "testbed/nodes/sockets.hpp"
-#include "testbed/nodes/system.hpp"
 
 namespace cbc::lab {
 

@@ -10,10 +10,10 @@
 #include <deque>
 #include <list>
 
+#include "support/system.hpp"
 #include "testbed/network/namespace_network.hpp"
 #include "testbed/network/shaper.hpp"
 #include "testbed/network/shaping_thread.hpp"
-#include "testbed/nodes/system.hpp"
 
 namespace cbc::lab {
 namespace {

@@ -7,7 +7,7 @@
 #include <cmath>
 
 #include "support/error.hpp"
-#include "testbed/nodes/system.hpp"
+#include "support/system.hpp"
 
 namespace cbc::lab {
 

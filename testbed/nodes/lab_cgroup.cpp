@@ -3,9 +3,9 @@
 #include <algorithm>
 
 #include "support/error.hpp"
+#include "support/system.hpp"
 #include "testbed/nodes/cgroup.hpp"
 #include "testbed/nodes/cgroup_mounts.hpp"
-#include "testbed/nodes/system.hpp"
 
 namespace cbc::lab {
 

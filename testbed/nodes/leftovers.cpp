@@ -10,8 +10,8 @@
 #include <thread>
 #include <vector>
 
+#include "support/system.hpp"
 #include "testbed/nodes/interruption.hpp"
-#include "testbed/nodes/system.hpp"
 
 namespace cbc::lab {
 

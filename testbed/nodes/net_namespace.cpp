@@ -8,7 +8,7 @@
 #include <exception>
 #include <thread>
 
-#include "testbed/nodes/system.hpp"
+#include "support/system.hpp"
 
 namespace cbc::lab {
 namespace {

@@ -1,11 +1,9 @@
 #include "testbed/nodes/postgres.hpp"
 
 #include <fmt/format.h>
-#include <pwd.h>
-#include <sys/stat.h>
 
 #include "support/error.hpp"
-#include "testbed/nodes/system.hpp"
+#include "support/system.hpp"
 
 namespace cbc::lab {
 
@@ -20,44 +18,6 @@ constexpr std::string_view client_authentication =
     "host all all all scram-sha-256\n"
     "host replication all all scram-sha-256\n";
 
-// A socket's path has at most 107 bytes, and a run's folder and the socket's name need the rest.
-constexpr std::size_t longest_scratch_path = 72;
-
-// Debian keeps the servers off PATH, one folder per major version.
-fs::path newest_postgres_programs() {
-  fs::path newest;
-  const auto major = [](const fs::path& folder) { return atoi(folder.filename().c_str()); };
-  for (const fs::path& folder : entries_of("/usr/lib/postgresql")) {
-    if (fs::exists(folder / "bin/initdb") && major(folder) > major(newest)) newest = folder;
-  }
-  return newest.empty() ? fs::canonical(find_program("initdb", "postgresql-15")).parent_path()
-                        : newest / "bin";
-}
-
-std::optional<Account> postgres_account() {
-  if (geteuid() != 0) return std::nullopt;
-  const passwd* const entry = getpwnam("postgres");
-  if (!entry) {
-    throw SetupError{
-        "PostgreSQL does not run as root, and there is no account 'postgres'; install postgresql-15"};
-  }
-  return Account{entry->pw_uid, entry->pw_gid};
-}
-
-void require_passage(const Account& account, const fs::path& scratch) {
-  for (fs::path folder = scratch; folder.has_relative_path(); folder = folder.parent_path()) {
-    struct stat status {};
-    if (stat(folder.c_str(), &status) != 0) continue;
-    const mode_t search = status.st_uid == account.user    ? S_IXUSR
-                          : status.st_gid == account.group ? S_IXGRP
-                                                           : S_IXOTH;
-    if (status.st_mode & search) continue;
-    throw SetupError{fmt::format(
-        "the account 'postgres' cannot enter {}; set TMPDIR to a folder that it can reach, such as /var/tmp",
-        folder.string())};
-  }
-}
-
 }  // namespace
 
 std::string connection_string(const Endpoint& server) {
@@ -70,16 +30,8 @@ DataFolder::~DataFolder() {
   if (!path_.empty()) remove_with_shared_memory(path_);
 }
 
-Postgres::Postgres(Scratch& scratch)
-    : scratch_{scratch},
-      programs_{newest_postgres_programs()},
-      account_{postgres_account()},
-      password_{random_hex(32)} {
-  if (scratch.folder().native().size() > longest_scratch_path) {
-    throw SetupError{fmt::format("{} is too long a path to hold a Unix socket; set TMPDIR to a shorter one",
-                                 scratch.folder().string())};
-  }
-  if (account_) require_passage(*account_, scratch.folder());
+Postgres::Postgres(Scratch& scratch) : scratch_{scratch}, password_{random_hex(32)} {
+  install_.require_usable(scratch.folder());
 }
 
 std::string Postgres::version() const {
@@ -89,24 +41,15 @@ std::string Postgres::version() const {
 }
 
 Launch Postgres::tool(const std::string& name, std::vector<std::string> arguments) const {
-  arguments.insert(arguments.begin(), programs_ / name);
-  // On SIGQUIT a server ends its children and frees its shared memory, with no checkpoint.
-  return {.command = std::move(arguments),
-          .environment = {password_variable(), "LC_ALL=C"},
-          .account = account_,
-          .stop_signal = name == "postgres" ? SIGQUIT : SIGTERM};
-}
-
-void Postgres::give_away(const fs::path& path, mode_t mode) const {
-  if (chmod(path.c_str(), mode) != 0 || (account_ && chown(path.c_str(), account_->user, account_->group))) {
-    fail_with_errno("hand " + path.string() + " to PostgreSQL", "set TMPDIR to a local file system");
-  }
+  Launch launch = install_.tool(name, std::move(arguments));
+  launch.environment.push_back(password_variable());
+  return launch;
 }
 
 DataFolder Postgres::new_folder() const {
   DataFolder folder{scratch_.new_path("cluster")};
   fs::create_directory(folder.path());
-  give_away(folder.path(), 0700);
+  install_.give_away(folder.path(), 0700);
   return folder;
 }
 
@@ -114,12 +57,12 @@ DataFolder Postgres::create_cluster() const {
   const DataFolder closet = new_folder();
   const fs::path password_file = closet.path() / "password";
   replace_file(password_file, password_);
-  give_away(password_file, 0600);
+  install_.give_away(password_file, 0600);
   DataFolder data = new_folder();
   run_to_end(scratch_, tool("initdb", {"--no-sync", "--username=postgres", "--auth=scram-sha-256", "--pwfile",
                                        password_file, "--encoding=UTF8", "--locale=C", data.path()}));
   replace_file(data.path() / "pg_hba.conf", client_authentication);
-  give_away(data.path() / "pg_hba.conf", 0600);
+  install_.give_away(data.path() / "pg_hba.conf", 0600);
   return data;
 }
 
@@ -144,21 +87,15 @@ Launch Postgres::server(const DataFolder& data, const Endpoint& listen,
   all.insert(settings.begin(), settings.end());
   if (listen.is_unix()) {
     fs::create_directory(listen.host);
-    give_away(listen.host, 0700);
+    install_.give_away(listen.host, 0700);
   }
   if (all.contains("primary_conninfo")) {
     replace_file(data.path() / "standby.signal", "");
-    give_away(data.path() / "standby.signal", 0600);
+    install_.give_away(data.path() / "standby.signal", 0600);
   }
   std::vector<std::string> arguments{"-D", data.path()};
   for (const auto& [name, value] : all) arguments.push_back(fmt::format("--{}={}", name, value));
   return tool("postgres", std::move(arguments));
-}
-
-bool Postgres::is_ready(std::string_view log) {
-  const auto says = [&](std::string_view text) { return log.find(text) != std::string_view::npos; };
-  return says("ready to accept connections") ||
-         (says("ready to accept read-only connections") && says("started streaming WAL"));
 }
 
 }  // namespace cbc::lab

@@ -2,10 +2,10 @@
 
 #include <filesystem>
 #include <map>
-#include <optional>
 #include <string>
 
 #include "support/endpoint.hpp"
+#include "support/postgres_install.hpp"
 #include "testbed/nodes/process.hpp"
 
 namespace cbc::lab {
@@ -28,8 +28,7 @@ class DataFolder {
   std::filesystem::path path_;
 };
 
-// The installed PostgreSQL, from which a lab makes its private clusters. They belong to the user,
-// or, as PostgreSQL refuses to run as root, to the account `postgres`.
+// Makes a lab's private clusters.
 class Postgres {
  public:
   explicit Postgres(Scratch& scratch);
@@ -48,16 +47,11 @@ class Postgres {
   // One of PostgreSQL's programs, such as psql.
   Launch tool(const std::string& name, std::vector<std::string> arguments) const;
 
-  // Whether a server with this log takes queries and, if it is a standby, follows its primary.
-  static bool is_ready(std::string_view log);
-
  private:
-  void give_away(const std::filesystem::path& path, mode_t mode) const;
   DataFolder new_folder() const;
 
   Scratch& scratch_;
-  std::filesystem::path programs_;
-  std::optional<Account> account_;
+  PostgresInstall install_;
   std::string password_;
 };
 

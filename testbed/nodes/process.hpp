@@ -1,61 +1,17 @@
 #pragma once
 
-#include <sys/types.h>
-
-#include <csignal>
-#include <filesystem>
-#include <optional>
-#include <string>
-#include <vector>
-
+#include "support/child_process.hpp"
 #include "testbed/nodes/scratch.hpp"
 
 namespace cbc::lab {
 
-struct Account {
-  uid_t user;
-  gid_t group;
-};
-
-struct Launch {
-  std::vector<std::string> command;      // starts with the program's absolute path
-  std::vector<std::string> environment;  // NAME=VALUE, over ours, from which libpq's PG* are dropped
-  std::filesystem::path log;             // takes both outputs; if empty, they are ours
-  std::optional<Account> account;
-  int stop_signal = SIGKILL;  // also sent when the lab dies
-  int network_namespace = -1;
-  std::vector<std::filesystem::path> cgroups;
-};
-
-// A child that ends with its owner. The kernel ties the parent-death signal to the thread that forks,
-// so start processes from the main thread only.
-class Process {
+// A child that carries its lab's badge, so that the janitor knows it. Start it from the main thread.
+class Process : public ChildProcess {
  public:
-  Process(const Scratch& scratch, const Launch& launch);
-  Process(const Process&) = delete;
-  Process& operator=(const Process&) = delete;
-  ~Process();
-
-  pid_t id() const { return id_; }
-  bool running();
-  bool succeeded();
-  void signal(int number);
-
-  // Once it has ended: "exited with status 1" or "was killed by signal 9 (Killed)".
-  std::string ending() const;
-  std::string output() const;
-  // Throws a SetupError: "WHAT: " and the last lines of the log.
-  [[noreturn]] void fail(const std::string& what) const;
+  Process(const Scratch& scratch, const Launch& launch) : ChildProcess{launch, scratch.badge()} {}
 
   // Throws Interrupted, or SetupError unless the process succeeds.
   void finish();
-
- private:
-  std::string name_;
-  std::filesystem::path log_;
-  int stop_signal_;
-  pid_t id_ = -1;
-  std::optional<int> status_;
 };
 
 // Runs a command to its end and returns what it printed. Throws like Process::finish.

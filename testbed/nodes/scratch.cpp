@@ -10,7 +10,7 @@
 #include <array>
 #include <csignal>
 
-#include "testbed/nodes/system.hpp"
+#include "support/system.hpp"
 
 namespace cbc::lab {
 

@@ -3,7 +3,7 @@
 #include <arpa/inet.h>
 #include <sys/socket.h>
 
-#include "testbed/nodes/system.hpp"
+#include "support/system.hpp"
 
 namespace cbc::lab {
 namespace {

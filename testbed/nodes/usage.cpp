@@ -6,7 +6,7 @@
 #include <map>
 #include <sstream>
 
-#include "testbed/nodes/system.hpp"
+#include "support/system.hpp"
 
 namespace cbc::lab {
 namespace {

@@ -9,6 +9,8 @@ const std::vector<Architecture>& architectures() {
       {"edge-computing", "The site at the edge, every query at the origin", deploy_edge_computing},
       {"full-replication", "Reads from a hot standby at the edge, writes at the origin",
        deploy_full_replication},
+      {"content-aware", "Partial tables in a PostgreSQL at the edge, behind a containment check",
+       deploy_content_aware},
       {"content-blind", "A cache of query results at the edge, invalidated by the origin",
        deploy_content_blind},
   };

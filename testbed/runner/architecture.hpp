@@ -21,6 +21,7 @@ Deployment deploy(const std::string& architecture, const Settings& settings, Add
 
 void deploy_edge_computing(Blueprint& blueprint);
 void deploy_full_replication(Blueprint& blueprint);
+void deploy_content_aware(Blueprint& blueprint);
 void deploy_content_blind(Blueprint& blueprint);
 
 }  // namespace cbc::lab

@@ -67,6 +67,16 @@ Blueprint::Server Blueprint::add_standby(int edge, const Server& primary, Databa
               primary.stage + 1});
 }
 
+// It needs nothing else, so it is in the first stage, and ready before any proxy.
+Blueprint::Server Blueprint::add_empty_database(int edge) {
+  const std::string node = edge_node(edge);
+  return add({node,
+              "postgres",
+              {folder_ / node, standard_postgres_port},
+              Database{database_on(node, {}).settings, true},
+              0});
+}
+
 Blueprint::Server Blueprint::add_origin_service(const Server& database) {
   const Endpoint listen = addresses_.open_address(origin_node);
   const Program program{{"cbc-proxy", "origin", "--db",

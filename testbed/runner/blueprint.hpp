@@ -32,6 +32,7 @@ class Blueprint {
 
   Server add_origin_database(const DatabaseSettings& own_settings);
   Server add_standby(int edge, const Server& primary, DatabaseSettings own_settings);
+  Server add_empty_database(int edge);
   Server add_origin_service(const Server& database);
   // Each flag in `servers` is given the address of its server. `sign_of_work`: see CounterFile.
   Server add_edge_proxy(int edge, const std::map<std::string, Server>& servers, const Words& flags,

@@ -16,9 +16,10 @@ struct Program {
   std::vector<std::string> command;
 };
 
-// A PostgreSQL server on its own copy of the experiment's data.
+// A PostgreSQL server on its own copy of the experiment's data, or on none.
 struct Database {
   std::map<std::string, std::string> settings;
+  bool is_empty = false;
 };
 
 struct Service {

@@ -53,7 +53,7 @@ DataFolder Lab::load_data(const Settings& settings) {
                                    {{"fsync", "off"}, {"wal_recycle", "off"}, {"max_wal_size", "4GB"}});
   launch.log = scratch_.new_path("log");
   Process server{scratch_, launch};
-  for (const auto began = Clock::now(); !Postgres::is_ready(server.output()); pause_briefly()) {
+  for (const auto began = Clock::now(); !is_postgres_ready(server.output()); pause_briefly()) {
     check_still_starting(server, "PostgreSQL", began);
   }
   run_to_end(scratch_, launch_of(load_program(settings, port.address())));
@@ -66,6 +66,10 @@ DataFolder Lab::load_data(const Settings& settings) {
   server.signal(SIGINT);
   server.finish();
   return data;
+}
+
+const DataFolder& Lab::empty_cluster() {
+  return empty_cluster_ ? *empty_cluster_ : empty_cluster_.emplace(postgres_.create_cluster());
 }
 
 void check_still_starting(Process& process, const std::string& label, Clock::time_point began) {

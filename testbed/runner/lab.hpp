@@ -33,10 +33,12 @@ class Lab {
 
   // A cluster with the workload's data, shut down, from which every run's databases are copied.
   DataFolder load_data(const Settings& settings);
+  const DataFolder& empty_cluster();
 
  private:
   Scratch scratch_;
   Postgres postgres_{scratch_};
+  std::optional<DataFolder> empty_cluster_;
   std::filesystem::path programs_;
   std::optional<CgroupPlace> cgroups_;
   std::string why_no_cgroups_;

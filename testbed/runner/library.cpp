@@ -7,7 +7,7 @@
 
 #include "support/error.hpp"
 #include "support/nearest.hpp"
-#include "testbed/nodes/system.hpp"
+#include "support/system.hpp"
 
 namespace cbc::lab {
 

@@ -3,8 +3,8 @@
 #include <fmt/format.h>
 #include <nlohmann/json.hpp>
 
+#include "support/system.hpp"
 #include "support/text_file.hpp"
-#include "testbed/nodes/system.hpp"
 
 namespace cbc::lab {
 

@@ -5,7 +5,7 @@
 
 #include <algorithm>
 
-#include "testbed/nodes/system.hpp"
+#include "support/system.hpp"
 
 namespace cbc::lab {
 

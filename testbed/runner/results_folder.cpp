@@ -4,7 +4,7 @@
 #include <fmt/chrono.h>
 #include <sys/file.h>
 
-#include "testbed/nodes/system.hpp"
+#include "support/system.hpp"
 
 namespace cbc::lab {
 

@@ -2,8 +2,8 @@
 
 #include <fmt/format.h>
 
+#include "support/system.hpp"
 #include "testbed/nodes/sockets.hpp"
-#include "testbed/nodes/system.hpp"
 #include "testbed/runner/architecture.hpp"
 #include "testbed/runner/workload_programs.hpp"
 
@@ -36,8 +36,10 @@ Testbed::Testbed(Lab& lab, const Backend& backend, const DataFolder& data, const
 
 Launch Testbed::launch_of(const Service& service) {
   if (const auto* program = std::get_if<Program>(&service.what)) return lab_.launch_of(*program);
-  const DataFolder& copy = databases_.emplace_back(lab_.postgres().copy_cluster(data_));
-  return lab_.postgres().server(copy, service.listen, std::get<Database>(service.what).settings);
+  const auto& [settings, is_empty] = std::get<Database>(service.what);
+  const DataFolder& copy =
+      databases_.emplace_back(lab_.postgres().copy_cluster(is_empty ? lab_.empty_cluster() : data_));
+  return lab_.postgres().server(copy, service.listen, settings);
 }
 
 Testbed::Started Testbed::start(const std::string& node, const std::string& label, Launch launch) {
@@ -48,7 +50,7 @@ Testbed::Started Testbed::start(const std::string& node, const std::string& labe
 
 bool Testbed::is_ready(const Service& service, Process& process) {
   const bool ready = std::holds_alternative<Database>(service.what)
-                         ? Postgres::is_ready(process.output())
+                         ? is_postgres_ready(process.output())
                          : accepts_connections(nodes_.at(service.node).network(), service.listen);
   if (!ready) check_still_starting(process, fmt::format("{} of {}", service.label(), run_.id), stage_began_);
   return ready;

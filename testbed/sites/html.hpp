@@ -5,6 +5,8 @@
 #include <string>
 #include <string_view>
 
+#include "support/html.hpp"
+
 namespace cbc::sites {
 
 // A page under construction. Markup comes only from templates: every value is escaped on its way in.
@@ -19,7 +21,7 @@ class Html {
   std::string take() { return std::move(text_); }
 
  private:
-  static std::string escaped(std::string_view text);
+  static std::string escaped(std::string_view text) { return html_escaped(text); }
   static int escaped(int number) { return number; }
   void append(std::string_view markup, fmt::format_args values);
 

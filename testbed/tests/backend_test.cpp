@@ -7,10 +7,10 @@
 #include <random>
 #include <thread>
 
+#include "support/system.hpp"
 #include "support/tests/refusal.hpp"
 #include "testbed/network/probes.hpp"
 #include "testbed/nodes/sockets.hpp"
-#include "testbed/nodes/system.hpp"
 
 namespace cbc::lab {
 namespace {

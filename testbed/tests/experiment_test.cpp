@@ -2,8 +2,8 @@
 
 #include <gmock/gmock.h>
 
+#include "support/system.hpp"
 #include "support/tests/refusal.hpp"
-#include "testbed/nodes/system.hpp"
 #include "testbed/runner/plan.hpp"
 #include "testbed/runner/progress.hpp"
 

@@ -1,10 +1,10 @@
 #include <gmock/gmock.h>
 
+#include "support/system.hpp"
 #include "support/tests/refusal.hpp"
 #include "testbed/nodes/cgroup_mounts.hpp"
 #include "testbed/nodes/interruption.hpp"
 #include "testbed/nodes/node.hpp"
-#include "testbed/nodes/system.hpp"
 
 namespace cbc::lab {
 namespace {

@@ -10,7 +10,7 @@
 
 #include "cbc-core/clock.hpp"
 
-namespace cbc::origin {
+namespace cbc {
 
 class DatabaseError : public std::runtime_error {
  public:
@@ -27,6 +27,9 @@ struct Record {
   std::vector<std::string> text;
 };
 
+// Throws SetupError.
+void require_connection_string(const std::string& text);
+
 // A libpq connection with settings that no role default can disturb. Calls block, and throw DatabaseError,
 // also as soon as `stopping` is set.
 class Database {
@@ -40,12 +43,12 @@ class Database {
 
   PGconn* handle() const { return connection_.get(); }
   [[noreturn]] void fail() const;
-
- private:
+  // For poll()'s events on its socket.
   void await(short event, TimePoint deadline) const;
 
+ private:
   std::unique_ptr<PGconn, void (*)(PGconn*)> connection_;
   const std::atomic<bool>& stopping_;
 };
 
-}  // namespace cbc::origin
+}  // namespace cbc

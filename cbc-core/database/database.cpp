@@ -1,4 +1,4 @@
-#include "cbc-core/origin/database.hpp"
+#include "cbc-core/database/database.hpp"
 
 #include <poll.h>
 
@@ -6,13 +6,14 @@
 
 #include "support/error.hpp"
 
-namespace cbc::origin {
+namespace cbc {
 namespace {
 
 constexpr std::string_view session_settings = R"(
   SET search_path = ''; SET statement_timeout = 0; SET jit = off; SET extra_float_digits = 3;
   SET standard_conforming_strings = on; SET quote_all_identifiers = off; SET client_min_messages = error;
   SET default_transaction_read_only = off; SET default_transaction_isolation = 'read committed';
+  SET DateStyle = 'ISO, MDY'; SET IntervalStyle = postgres; SET TimeZone = UTC; SET bytea_output = hex;
   SET synchronous_commit = local; SET lock_timeout = 0;
   SELECT set_config(name, '0', false) FROM pg_settings WHERE name = 'idle_session_timeout';
   SELECT set_config('client_encoding', current_setting('server_encoding'), false))";
@@ -21,17 +22,7 @@ std::string first_line(std::string_view message) {
   return std::string{message.substr(0, message.find('\n'))};
 }
 
-// libpq's own complaint would quote the string, password and all.
-void require_well_formed(const std::string& connection_string) {
-  PQconninfoOption* const options = PQconninfoParse(connection_string.c_str(), nullptr);
-  PQconninfoFree(options);
-  if (options) return;
-  throw SetupError{
-      "--db is not a libpq connection string; write it like \"host=localhost dbname=app user=cbc\""};
-}
-
 PGconn* start_connecting(const std::string& connection_string, Database::Use use) {
-  require_well_formed(connection_string);
   // What comes before `dbname` is a default for the user's string, and what comes after overrides it.
   const std::array<const char*, 7> keys{"fallback_application_name",
                                         "keepalives_idle",
@@ -61,6 +52,15 @@ std::vector<Record> records_of(const PGresult* result) {
 }
 
 }  // namespace
+
+// libpq's own complaint would quote the string, password and all.
+void require_connection_string(const std::string& text) {
+  PQconninfoOption* const options = PQconninfoParse(text.c_str(), nullptr);
+  PQconninfoFree(options);
+  if (options) return;
+  throw SetupError{
+      "this is not a libpq connection string; write it like \"host=localhost dbname=app user=cbc\""};
+}
 
 Database::Database(const std::string& connection_string, Use use, const std::atomic<bool>& stopping)
     : connection_{start_connecting(connection_string, use), PQfinish}, stopping_{stopping} {
@@ -106,4 +106,4 @@ void Database::await(short event, TimePoint deadline) const {
   }
 }
 
-}  // namespace cbc::origin
+}  // namespace cbc

@@ -1,7 +1,8 @@
-#include "testbed/nodes/system.hpp"
+#include "support/system.hpp"
 
 #include <fcntl.h>
 #include <fmt/format.h>
+#include <sys/resource.h>
 
 #include <algorithm>
 #include <fstream>
@@ -12,7 +13,7 @@
 #include "support/error.hpp"
 #include "support/file_descriptor.hpp"
 
-namespace cbc::lab {
+namespace cbc {
 
 namespace fs = std::filesystem;
 
@@ -81,4 +82,13 @@ std::string random_hex(int digits) {
   return text;
 }
 
-}  // namespace cbc::lab
+std::size_t raise_descriptor_limit() {
+  rlimit limit{};
+  ::getrlimit(RLIMIT_NOFILE, &limit);
+  limit.rlim_cur = limit.rlim_max;
+  ::setrlimit(RLIMIT_NOFILE, &limit);
+  ::getrlimit(RLIMIT_NOFILE, &limit);
+  return limit.rlim_cur;
+}
+
+}  // namespace cbc

@@ -6,8 +6,8 @@
 #include <system_error>
 #include <vector>
 
-// Small calls to Linux that the rest of the testbed shares.
-namespace cbc::lab {
+// Small calls to Linux that both programs share.
+namespace cbc {
 
 // Throws SetupError: "cannot ACTION: <errno's text>; REMEDY".
 [[noreturn]] void fail_with_errno(std::string_view action, std::string_view remedy = "");
@@ -33,4 +33,7 @@ std::filesystem::path find_program(std::string_view name, std::string_view packa
 
 std::string random_hex(int digits);
 
-}  // namespace cbc::lab
+// Raises the limit on open files as far as allowed, and returns it.
+std::size_t raise_descriptor_limit();
+
+}  // namespace cbc

@@ -1,0 +1,116 @@
+#include "cbc-core/content-aware/evaluator.hpp"
+
+#include "cbc-core/content-aware/query_sql.hpp"
+
+namespace cbc::aware {
+namespace {
+
+const std::optional<CachedQuery::Top>& top_of(const Index::Cover& cover) {
+  static const std::optional<CachedQuery::Top> none;
+  return cover.queries.empty() ? none : cover.queries.front()->top;
+}
+
+std::vector<ResultField> fields_of(const PGresult& result, const Layout& layout) {
+  std::vector<ResultField> fields;
+  for (int i = 0; i < PQnfields(&result); ++i) {
+    ResultField& field = fields.emplace_back(ResultField{
+        0, 0, PQftype(&result, i), static_cast<std::int16_t>(PQfsize(&result, i)), PQfmod(&result, i)});
+    if (PQftablecol(&result, i) == 0) continue;
+    const Layout::Column& column = layout.columns.at(PQftablecol(&result, i) - 1);
+    field.table = layout.sides[column.side].table->oid;
+    field.number = column.source->number;
+  }
+  return fields;
+}
+
+}  // namespace
+
+session::Errand::Outcome Evaluator::advance(TimePoint now) {
+  if (!began_at_) began_at_ = now;
+  if (fence_) return await_fence(now);
+  if (fetch_) return await_fetch(now);
+  if (job_ && job_->is_done) return await_local_result(now);
+  if (now >= *began_at_ + longest_local_wait) return Declined{};
+  return job_ ? Waiting{*began_at_ + longest_local_wait} : look_up(now);
+}
+
+session::Errand::Outcome Evaluator::look_up(TimePoint now) {
+  auto finding = services_.index.look_up(instance_, visit_, dialogue_.wake);
+  if (std::holds_alternative<Index::Uncovered>(finding)) return start_fetch(now);
+  if (auto* const cover = std::get_if<Index::Cover>(&finding)) {
+    cover_ = std::move(*cover);
+    job_ = std::make_shared<Readers::Job>();
+    job_->table = cover_.table;
+    job_->statement = local_query(instance_, *cover_.table, top_of(cover_),
+                                  ResultLimits{dialogue_.shared.largest_result}.rows);
+    job_->wake = dialogue_.wake;
+    services_.readers.submit(job_);
+  }
+  return Waiting{*began_at_ + longest_local_wait};
+}
+
+session::Errand::Outcome Evaluator::await_local_result(TimePoint now) {
+  const auto job = std::move(job_);
+  if (!cover_.holds()) return advance(now);
+  if (!job->result) return Declined{};
+  const std::size_t rows = PQntuples(job->result.get());
+  if (rows >= ResultLimits{dialogue_.shared.largest_result}.rows) return Declined{};
+  // Rows have left the top, and those that follow it were never fetched.
+  if (top_of(cover_) && rows < *instance_.limit) {
+    services_.index.forget(cover_);
+    return advance(now);
+  }
+  Outcome outcome = reply_from(*job->result);
+  if (std::holds_alternative<Answer>(outcome)) services_.index.note_hit(cover_, now - *began_at_);
+  return outcome;
+}
+
+session::Errand::Outcome Evaluator::reply_from(const PGresult& result) const {
+  Reply reply{instance_, fields_of(result, *instance_.plan->layout)};
+  const std::size_t count = instance_.plan->targets.size();
+  std::vector<int> places(count);
+  const bool has_copies = mixes_formats(instance_);
+  for (std::size_t i = 0, next_copy = count; i < count; ++i)
+    places[i] = has_copies && !instance_.binary_results[i] ? next_copy++ : i;
+  std::vector<std::optional<std::string_view>> values(count);
+  for (int row = 0; row < PQntuples(&result); ++row) {
+    for (std::size_t i = 0; i < count; ++i) {
+      values[i].reset();
+      if (!PQgetisnull(&result, row, places[i]))
+        values[i].emplace(PQgetvalue(&result, row, places[i]), PQgetlength(&result, row, places[i]));
+    }
+    reply.add(values);
+    if (reply.size() > 2 * dialogue_.shared.largest_result) return Declined{};
+  }
+  if (!reply.is_as_prepared()) return Declined{};
+  return Answer{reply.finish(), true};
+}
+
+session::Errand::Outcome Evaluator::start_fetch(TimePoint now) {
+  auto fill = may_fetch_ ? services_.index.depart(instance_, now) : nullptr;
+  if (!fill) return Declined{};
+  fetch_.emplace(instance_, std::move(fill), dialogue_, now);
+  return Waiting{};
+}
+
+session::Errand::Outcome Evaluator::await_fetch(TimePoint now) {
+  const Fetch::Outcome outcome = fetch_->outcome();
+  if (outcome == Fetch::Outcome::under_way) return Waiting{};
+  if (outcome == Fetch::Outcome::stopped) return Failure{fetch_->error()};
+  if (outcome == Fetch::Outcome::unfit)
+    services_.plans.pause_fetching(*instance_.question.query->of, instance_.fingerprint, now);
+  if (outcome != Fetch::Outcome::fetched) return Declined{};
+  services_.index.land(fetch_->take_fill(now), instance_.fingerprint);
+  session::Shared& shared = dialogue_.shared;
+  if (!shared.fences_reads) return Answer{fetch_->take_reply()};
+  fence_.emplace(shared.gate, session::Fence{fetch_->flushed_position()}, now, now + shared.fence_wait.load(),
+                 dialogue_.wake);
+  return await_fence(now);
+}
+
+session::Errand::Outcome Evaluator::await_fence(TimePoint now) {
+  if (!fence_->is_over(now)) return Waiting{fence_->look_again_at()};
+  return Answer{fetch_->take_reply()};
+}
+
+}  // namespace cbc::aware

@@ -1,0 +1,38 @@
+#pragma once
+
+#include "cbc-core/content-aware/plans.hpp"
+#include "cbc-core/content-aware/store/keeper.hpp"
+#include "cbc-core/content-aware/store/readers.hpp"
+#include "cbc-core/session/shared.hpp"
+
+// Content-aware caching, after Amiri, Park, Tewari and Padmanabhan, "DBProxy: A dynamic data cache for Web
+// applications" (ICDE 2003). See docs/content-aware.md.
+namespace cbc::aware {
+
+// Answers queries from partial copies of the origin's tables. Those that it cannot plan are left to the
+// result cache, which matches them exactly.
+class SemanticCache final : public session::Deputy {
+ public:
+  // `follow` asks the origin service for a table's rows, and must not call back. Throws SetupError.
+  SemanticCache(Options options, session::Shared& shared, std::function<void(sql::Oid)> follow);
+
+  // Its threads.
+  void start(std::size_t readers);
+  bool is_starting() const { return keeper_.is_starting(); }
+  Index& index() { return index_; }
+  Statistics statistics() const { return index_.statistics(Clock::now()); }
+
+  std::unique_ptr<session::Errand> take(session::Question question, session::Dialogue& dialogue) override;
+  bool claims(const session::Question& question, const session::Settings& settings) override;
+
+ private:
+  bool can_fetch(const Instance& instance) const;
+
+  const Options options_;
+  Plans plans_;
+  Index index_;
+  Keeper keeper_;
+  Readers readers_{index_};
+};
+
+}  // namespace cbc::aware

@@ -1,0 +1,89 @@
+#include "cbc-core/session/borrowing.hpp"
+
+namespace cbc::session {
+namespace {
+
+using Lender = LocalReplies::Borrowed::Lender;
+
+// The leader may be stuck behind a client that does not read.
+constexpr auto longest_shared_wait = std::chrono::seconds{2};
+// The request is attempted from its start after each, so a longer pipeline is forwarded.
+constexpr std::size_t most_borrowed_replies = 64;
+
+}  // namespace
+
+bool Borrowing::ask(LocalReplies::Miss miss, TimePoint now) {
+  const bool was_refused = !borrowed_.empty() && !borrowed_.back().reply;
+  if (was_refused || borrowed_.size() == most_borrowed_replies) return false;
+  borrowed_.push_back({miss.flight.key, miss.question.query->of});
+  request_size_ = miss.request_size;
+  asked_at_ = now;
+  Deputy* const deputy = dialogue_.shared.deputy;
+  shareable_.reset();
+  if (miss.question.may_ask_origin && !(deputy && deputy->claims(miss.question, dialogue_.settings)))
+    shareable_ = std::move(miss.flight);
+  if (deputy) dialogue_.errand = deputy->take(std::move(miss.question), dialogue_);
+  return dialogue_.errand || board_flight(now);
+}
+
+bool Borrowing::board_flight(TimePoint now) {
+  if (!shareable_) return false;
+  auto role =
+      dialogue_.shared.flights.board(*std::exchange(shareable_, std::nullopt), cancel_key_, dialogue_.wake);
+  if (auto* const lead = std::get_if<std::unique_ptr<Flights::Lead>>(&role)) {
+    dialogue_.lead = std::move(*lead);
+    return false;
+  }
+  seat_ = std::get<std::shared_ptr<Flights::Seat>>(role);
+  deadline_ = now + longest_shared_wait;
+  return true;
+}
+
+bool Borrowing::is_waiting(TimePoint now) {
+  if (seat_ ? is_waiting_for_flight(now) : dialogue_.errand && is_waiting_for_errand(now)) return true;
+  deadline_ = never;
+  return false;
+}
+
+bool Borrowing::is_waiting_for_flight(TimePoint now) {
+  using State = Flights::Seat::State;
+  const State state = seat_->state;
+  if (state == State::waiting && now < deadline_) return true;
+  if (state == State::landed) borrowed_.back().reply = seat_->reply;
+  if (state == State::cancelled) {
+    wire::Buffer error;
+    wire::write_error(error, {"57014", "canceling statement due to user request"});
+    failure_ = {std::string{error.view()}, request_size_};
+  }
+  seat_.reset();
+  return false;
+}
+
+bool Borrowing::is_waiting_for_errand(TimePoint now) {
+  Errand::Outcome outcome = dialogue_.errand->advance(now);
+  if (const auto* const waiting = std::get_if<Errand::Waiting>(&outcome)) {
+    deadline_ = waiting->until;
+    return true;
+  }
+  dialogue_.errand.reset();
+  if (auto* const failure = std::get_if<Errand::Failure>(&outcome))
+    failure_ = {std::move(failure->error), request_size_};
+  auto* const answer = std::get_if<Errand::Answer>(&outcome);
+  if (!answer) return !failure_ && board_flight(now);
+  LocalReplies::Borrowed& borrowed = borrowed_.back();
+  borrowed.reply = std::make_shared<const std::string>(std::move(answer->reply));
+  borrowed.lender = answer->is_hit ? Lender::errand_as_hit : Lender::errand;
+  if (!answer->is_hit) {
+    dialogue_.worker.counters.forwarded(sql::Reason::none).add();
+    borrowed.of->forwards.fetch_add(1, std::memory_order_relaxed);
+    borrowed.of->note_miss(now - asked_at_);
+  }
+  return false;
+}
+
+void Borrowing::end_request() {
+  borrowed_.clear();
+  failure_.reset();
+}
+
+}  // namespace cbc::session

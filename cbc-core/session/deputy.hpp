@@ -1,0 +1,60 @@
+#pragma once
+
+#include <variant>
+
+#include "cbc-core/clock.hpp"
+#include "cbc-core/session/prepared.hpp"
+#include "cbc-core/session/settings.hpp"
+
+namespace cbc::session {
+
+struct Dialogue;
+
+// A cacheable statement for which no reply is stored.
+struct Question {
+  std::shared_ptr<const cache::Query> query;
+  std::shared_ptr<const Prepared> prepared;  // Null in the simple protocol.
+  std::string arguments;
+  bool describes = true;
+  std::uint32_t row_limit = 0;
+  // No transaction is open at the origin, and an answer would complete the client's request.
+  bool may_ask_origin = false;
+};
+
+// The search for one answer. The session does nothing else until it has ended.
+class Errand {
+ public:
+  struct Waiting {
+    TimePoint until = never;
+  };
+  struct Answer {
+    std::string reply;  // As the result cache would hold it.
+    bool is_hit = false;
+  };
+  // The origin's ErrorResponse, for a statement that must not be run again.
+  struct Failure {
+    std::string error;
+  };
+  // The request is forwarded as it came.
+  struct Declined {};
+  using Outcome = std::variant<Waiting, Answer, Failure, Declined>;
+
+  virtual ~Errand() = default;
+
+  virtual Outcome advance(TimePoint now) = 0;
+  // Each reply to the messages that it has sent to the origin. Nothing for a row that is too large to hold.
+  virtual void on_reply(std::optional<wire::Message> reply) = 0;
+};
+
+// Answers some statements by other means than stored replies. Thread-safe.
+class Deputy {
+ public:
+  virtual ~Deputy() = default;
+
+  // Null if it cannot help.
+  virtual std::unique_ptr<Errand> take(Question question, Dialogue& dialogue) = 0;
+  // Whether the reply to this statement must stay out of the result cache.
+  virtual bool claims(const Question& question, const Settings& settings) = 0;
+};
+
+}  // namespace cbc::session
