@@ -51,8 +51,14 @@ cbc_program(cbc-proxy SOURCES cli/flags.cpp cli/main.cpp LINK cbc_edge cbc_origi
 
 cbc_tests(core_tests
   SOURCES
-    tests/decoding_test.cpp tests/gate_test.cpp tests/result_cache_test.cpp tests/template_test.cpp
+    tests/containment_test.cpp tests/decoding_test.cpp tests/gate_test.cpp tests/result_cache_test.cpp tests/template_test.cpp
     tests/wire_test.cpp
-  LINK cbc_origin cbc_session)
+  LINK cbc_containment cbc_origin cbc_session)
+
+if(BUILD_TESTING)
+  cbc_program(containment-benchmark SOURCES tests/containment_benchmark.cpp LINK benchmark::benchmark cbc_containment)
+  set_target_properties(containment-benchmark PROPERTIES
+    EXCLUDE_FROM_ALL ON RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
+endif()
 
 add_subdirectory(fuzz)

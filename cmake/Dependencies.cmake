@@ -19,6 +19,7 @@ if(CCACHE_PROGRAM)
 endif()
 
 if(BUILD_TESTING)
+  find_package(benchmark REQUIRED)
   find_package(GTest REQUIRED)
   find_package(rapidcheck REQUIRED)
   include(GoogleTest)

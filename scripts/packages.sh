@@ -16,8 +16,8 @@ RUN_PACKAGES=(
 )
 
 TEST_PACKAGES=(
-  libgmock-dev libgtest-dev librapidcheck-dev python3-pytest python3-psycopg2
-  libc-ares2 libevent-2.1-7 libpostgresql-jdbc-java nodejs openjdk-17-jdk-headless openssl
+  libbenchmark-dev libgmock-dev libgtest-dev librapidcheck-dev python3-pytest python3-psycopg2
+  libc-ares2 libevent-2.1-7 libpostgresql-jdbc-java locales nodejs openjdk-17-jdk-headless openssl
   python3-asyncpg python3-psycopg python3-pytest-xdist
 )
 

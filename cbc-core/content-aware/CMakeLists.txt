@@ -4,7 +4,7 @@ cbc_library(cbc_containment
     containment/moment.cpp containment/template_checker.cpp containment/value.cpp
     planning/conditions.cpp planning/expressions.cpp planning/instance.cpp planning/layout.cpp
     planning/planner.cpp planning/predicate.cpp
-  LINK cbc_cache PkgConfig::icu)
+  LINK Boost::headers cbc_cache PkgConfig::icu)
 
 cbc_library(cbc_aware
   SOURCES

@@ -7,7 +7,7 @@ if(NOT CBC_FUZZ)
   return()
 endif()
 
-cbc_library(cbc_fuzz SOURCES ${fuzz_sources} LINK cbc_fuzzed cbc_replica)
+cbc_library(cbc_fuzz SOURCES ${fuzz_sources} LINK cbc_containment cbc_fuzzed cbc_replica)
 
 # The parsers of libraries that would bring Asio with them, and double the build time.
 cbc_library(cbc_fuzzed

@@ -33,7 +33,7 @@ void check_row(const origin::RowEvent& row) {
   static const sql::CatalogUpdate catalog = sample_catalog();
   require(!row.tables.empty(), "a change names a table");
   for (const sql::Relation& table : catalog.changed) {
-    origin::fits(row, table);
+    if (origin::fits(row, table)) origin::image_of(row, table);
     const cache::Change change = origin::change_of(row, table);
     require(change.before || change.after, "a change has a row, or it would drop nothing");
   }

@@ -5,14 +5,19 @@ namespace {
 
 sql::Relation sample_relation(sql::Oid oid, std::string name) {
   using sql::KeyKind;
-  return {
-      .oid = oid,
-      .schema = "public",
-      .name = std::move(name),
-      .columns = {{.name = "id", .key_kind = KeyKind::integer, .in_primary_key = true, .in_identity = true},
-                  {.name = "a", .key_kind = KeyKind::text},
-                  {.name = "b", .key_kind = KeyKind::uuid},
-                  {.name = "c", .is_temporal = true}}};
+  return {.oid = oid,
+          .schema = "public",
+          .name = std::move(name),
+          .columns = {{.name = "id",
+                       .key_kind = KeyKind::integer,
+                       .in_primary_key = true,
+                       .in_identity = true,
+                       .number = 1,
+                       .type = 23},
+                      {.name = "a", .key_kind = KeyKind::text, .number = 2, .type = 25},
+                      {.name = "b", .key_kind = KeyKind::uuid, .number = 3, .type = 2950},
+                      {.name = "c", .is_temporal = true, .number = 4, .type = 1082}},
+          .indexes = {{{{1}}, true}}};
 }
 
 sql::Globals sample_globals() {

@@ -1,4 +1,5 @@
 // The input is a statement, then its parameters, with a zero byte between each and the next.
+#include "cbc-core/content-aware/planning/instance.hpp"
 #include "cbc-core/fuzz/sample_edge.hpp"
 #include "cbc-core/fuzz/targets.hpp"
 #include "cbc-core/sql/key_value.hpp"
@@ -28,6 +29,32 @@ void check_tokens(std::string_view text, const sql::Tokens& tokens) {
   require(!verdict.cacheable() || verdict.only_selects, "without a catalog too, only SELECT is cacheable");
 }
 
+void check_values(const wire::Parameter& parameter) {
+  namespace type = aware::type;
+  for (const sql::Oid oid :
+       {type::int8, type::numeric, type::float4, type::date, type::timestamptz, type::boolean})
+    aware::ordered_bytes(oid, {oid, std::string{*parameter.value}, parameter.binary}, true);
+}
+
+void check_containment(const std::shared_ptr<const cache::Query>& query, const sql::Catalog& catalog,
+                       std::vector<wire::Parameter> parameters) {
+  const aware::Planned planned = aware::make_plan(*query, catalog);
+  require(planned.fits(*query), "a plan fits the query that it was made for");
+  if (!planned.plan) return;
+  parameters.resize(parameter_types.size());
+  const auto prepared = std::make_shared<session::Prepared>();
+  prepared->parameter_types.assign(parameter_types.begin(), parameter_types.end());
+  const auto instance = aware::Instance::of(planned.plan, {query, prepared, wire::written({parameters})}, {});
+  if (!instance) return;
+  const aware::Region region{aware::boxes_of(*instance), planned.plan->columns};
+  const auto checker = aware::template_checker();
+  require(checker->cover(region).has_value() == region.boxes.empty(),
+          "nothing but nothing is in an empty cache");
+  checker->add(region);
+  require(checker->cover(region).has_value(), "a cached query contains itself");
+  checker->remove(region);
+}
+
 }  // namespace
 
 void sql_text(std::string_view input) {
@@ -37,6 +64,7 @@ void sql_text(std::string_view input) {
   while (!input.empty()) {
     parameters.push_back({take_until(input, '\0'), parameters.size() % 2 != text.size() % 2});
     check_keys(*parameters.back().value);
+    check_values(parameters.back());
   }
   cache::rule_text(text);
   if (const auto tokens = sql::scan(text)) check_tokens(text, *tokens);
@@ -46,6 +74,7 @@ void sql_text(std::string_view input) {
   const sql::Verdict& verdict = query->verdict();
   require(verdict.only_selects && !verdict.effects.writes, "only a SELECT that writes nothing is cached");
   query->tags(parameters, parameter_types);
+  check_containment(query, *edge.shared.templates.catalog(), parameters);
   // Results are keyed by the bare text, so it must mean the same.
   const auto bare = edge.shared.templates.query(query->bare_text, sample_dialect());
   require(bare->of->text == query->of->text, "dropping comments leaves the template as it was");

@@ -50,7 +50,7 @@ def start_edge(cluster, origin, truth):
             # A busy machine must not turn a test's hit into a miss by delaying a fence.
             patience = () if "--fence-wait" in flags else ("--fence-wait", "5s")
             edge = edges.enter_context(Edge(cluster, origin, *patience, *flags))
-            if "--mode" not in flags:
+            if "--mode" not in flags or "content-aware" in flags:
                 edge.await_caching()
             return edge
 

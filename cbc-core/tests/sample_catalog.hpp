@@ -10,12 +10,16 @@ inline const sql::Dialect public_dialect{{"pg_catalog", "public"}};
 // item(id int primary key, shelf int, name text), with old rows in the WAL.
 inline sql::Relation item_relation() {
   using sql::KeyKind;
+  const sql::Collation by_bytes{.provider = sql::Collation::Provider::libc};
   return {.oid = item_table,
           .schema = "public",
           .name = "item",
           .logs_old_rows = true,
-          .columns = {
-              {"id", KeyKind::integer, false, true}, {"shelf", KeyKind::integer}, {"name", KeyKind::text}}};
+          .columns =
+              {{.name = "id", .key_kind = KeyKind::integer, .in_primary_key = true, .number = 1, .type = 23},
+               {.name = "shelf", .key_kind = KeyKind::integer, .number = 2, .type = 23},
+               {.name = "name", .key_kind = KeyKind::text, .number = 3, .type = 25, .collation = by_bytes}},
+          .indexes = {{{{1}}, true}}};
 }
 
 inline sql::CatalogUpdate sample_catalog() {

@@ -21,11 +21,8 @@ Interval& interval_for(Box& box, const Axis& axis) {
 // `test` gets each interval of `a`, and that of `b` on the same axis.
 template <typename Test>
 bool on_every_axis(const Box& a, const Box& b, Test test) {
-  static const Interval whole;
-  return std::all_of(a.begin(), a.end(), [&](const Interval& own) {
-    const Interval* const other = interval_on(b, own.axis.id);
-    return test(own, other ? *other : whole);
-  });
+  return std::all_of(a.begin(), a.end(),
+                     [&](const Interval& own) { return test(own, on_axis(b, own.axis.id)); });
 }
 
 }  // namespace
@@ -52,10 +49,11 @@ bool Interval::is_point() const {
   return low.place == Place::below && high == Cut::above(low.value, axis);
 }
 
-const Interval* interval_on(const Box& box, std::uint32_t axis) {
+const Interval& on_axis(const Box& box, std::uint32_t axis) {
+  static const Interval whole;
   const auto found =
       std::find_if(box.begin(), box.end(), [&](const Interval& i) { return i.axis.id == axis; });
-  return found == box.end() ? nullptr : &*found;
+  return found == box.end() ? whole : *found;
 }
 
 std::optional<Box> intersection(const Box& a, const Box& b) {

@@ -50,7 +50,8 @@ struct Interval {
 using Box = std::vector<Interval>;
 using Boxes = std::vector<Box>;
 
-const Interval* interval_on(const Box& box, std::uint32_t axis);
+// For an axis that the box does not bound, an interval that spans any axis and lasts for ever.
+const Interval& on_axis(const Box& box, std::uint32_t axis);
 
 std::optional<Box> intersection(const Box& a, const Box& b);
 bool overlap(const Box& a, const Box& b);

@@ -6,8 +6,9 @@
 
 namespace cbc::aware {
 
-// Boxes by their interval on one axis: a treap in the order of the low cuts, in which each node knows the
-// highest cut beneath it.
+// Boxes by their interval on one axis: a B-tree in the order of the low cuts, in which each branch knows the
+// highest cut beneath it. Most comparisons need only a number, and a node's numbers lie together, so a
+// search of a large tree seldom waits for memory.
 class IntervalTree {
  public:
   struct Entry {
@@ -15,48 +16,63 @@ class IntervalTree {
     const Box* box = nullptr;
   };
 
-  // The axis's interval in that box, or the whole of any axis if the tree's boxes have nothing but points.
+  // The interval must last as long as the entry.
   void insert(const Entry& entry, const Interval& interval);
   void erase(const Entry& entry, const Interval& interval);
-  bool empty() const { return !root_; }
+  bool empty() const { return root_.empty(); }
 
   // An entry that `accepts`, among those that start at or before `low` and end at or after `high`.
   template <typename Test>
-  const Entry* find(const Cut& low, const Cut& high, const Test& accepts) const {
-    return find_beneath(root_.get(), low, high, accepts);
+  const Entry* find(const Axis& axis, const Cut& low, const Cut& high, const Test& accepts) const {
+    return find_beneath(root_, axis, mark_of(low, axis), mark_of(high, axis), accepts);
   }
 
  private:
-  struct Node;
-  using Subtree = std::unique_ptr<Node>;
-
-  // The cuts are copies, so that a search stays within the nodes.
-  struct Node {
-    Subtree left;
-    Subtree right;
-    Interval interval;
-    Cut highest;
-    Entry entry;
+  // A cut, and a number that is never less for a later cut.
+  struct Mark {
+    std::uint64_t rough = 0;
+    const Cut* cut = nullptr;
   };
 
+  struct Slot;
+  using Node = std::vector<Slot>;
+
+  // An entry, or a branch with the low cut and the box of its first entry.
+  struct Slot {
+    Mark low;
+    Mark high;
+    Entry entry;
+    std::unique_ptr<Node> branch;
+  };
+
+  static Mark mark_of(const Cut& cut, const Axis& axis);
+
+  static int order(const Mark& a, const Mark& b, const Axis& axis) {
+    return a.rough != b.rough ? (a.rough < b.rough ? -1 : 1) : compare(*a.cut, *b.cut, axis);
+  }
+
   template <typename Test>
-  static const Entry* find_beneath(const Node* node, const Cut& low, const Cut& high, const Test& accepts) {
-    for (; node && compare(node->highest, high, node->interval.axis) >= 0; node = node->left.get()) {
-      const Interval& own = node->interval;
-      if (compare(own.low, low, own.axis) > 0) continue;
-      if (compare(own.high, high, own.axis) >= 0 && accepts(node->entry)) return &node->entry;
-      if (const Entry* const found = find_beneath(node->right.get(), low, high, accepts)) return found;
+  static const Entry* find_beneath(const Node& node, const Axis& axis, const Mark& low, const Mark& high,
+                                   const Test& accepts) {
+    auto slot = node.begin();
+    while (slot != node.end() && order(slot->low, low, axis) <= 0) ++slot;
+    while (slot != node.begin()) {
+      if (order((--slot)->high, high, axis) < 0) continue;
+      if (!slot->branch && accepts(slot->entry)) return &slot->entry;
+      if (const Entry* const found =
+              slot->branch ? find_beneath(*slot->branch, axis, low, high, accepts) : nullptr)
+        return found;
     }
     return nullptr;
   }
 
-  static Subtree& side_for(Node& node, const Entry& entry, const Interval& interval);
-  static void insert_beneath(Subtree& tree, Subtree fresh);
-  static void erase_beneath(Subtree& tree, const Entry& entry, const Interval& interval);
-  static void lift(Subtree& tree, Subtree& child);
-  static void update(Node& node);
+  static Node::iterator first_after(Node& node, const Slot& wanted, const Axis& axis);
+  static void insert_beneath(Node& node, Slot fresh, const Axis& axis);
+  static void erase_beneath(Node& node, const Slot& doomed, const Axis& axis);
+  static Slot split_off(Node& node, std::size_t first, const Axis& axis);
+  static void summarise(Slot& slot, const Axis& axis);
 
-  Subtree root_;
+  Node root_;
 };
 
 }  // namespace cbc::aware

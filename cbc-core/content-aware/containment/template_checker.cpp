@@ -1,7 +1,7 @@
+#include <boost/unordered/unordered_flat_map.hpp>
+
 #include <algorithm>
 #include <map>
-#include <unordered_map>
-#include <utility>
 
 #include "cbc-core/cache/store.hpp"
 #include "cbc-core/content-aware/containment/interval_tree.hpp"
@@ -11,40 +11,44 @@ namespace {
 
 // What the instances of one template have in common. Forms with a range sort first, as they cover more.
 struct Form {
+  enum class Ranges : std::uint8_t { several, one, none };
+
   static Form of(const Region& region, const Box& box) {
     Form form{.columns = region.columns};
     for (const Interval& interval : box) {
       if (interval.is_point()) {
         form.point_axes.push_back(interval.axis.id);
-      } else if (std::exchange(form.has_only_points, false)) {
+      } else if (form.ranges == Ranges::none) {
+        form.ranges = Ranges::one;
         form.range_axis = interval.axis.id;
+      } else {
+        form.ranges = Ranges::several;
       }
     }
     return form;
   }
 
-  // Of the box's lowest corner. Nothing if that is just above a value, where no point is.
-  std::optional<std::string> points_of(const Box& box) const {
+  // Those of the box's lowest corner or, if `whole`, of all of it. Nothing if there are no such points.
+  std::optional<std::string> points_of(const Box& box, bool whole) const {
     std::string key;
     for (const std::uint32_t axis : point_axes) {
-      const Interval* const interval = interval_on(box, axis);
-      if (interval && interval->low.place == Cut::Place::above) return std::nullopt;
-      if (interval && interval->low.place == Cut::Place::below) key += interval->low.value;
-      key += '\0';
+      const Interval& interval = on_axis(box, axis);
+      const bool is_null = interval.low.place == Cut::Place::before_null;
+      if ((whole && !interval.is_point()) || (!is_null && interval.low.place != Cut::Place::below))
+        return std::nullopt;
+      key.append(is_null ? "" : std::to_string(interval.low.value.size()))
+          .append(":")
+          .append(interval.low.value);
     }
     return key;
   }
 
-  const Interval& range_of(const Box& box) const {
-    static const Interval whole;
-    const Interval* const interval = has_only_points ? nullptr : interval_on(box, range_axis);
-    return interval ? *interval : whole;
-  }
+  const Interval& range_of(const Box& box) const { return on_axis(box, range_axis); }
 
   auto operator<=>(const Form&) const = default;  // NOLINT(modernize-use-nullptr): clang 14 misreads it.
 
-  bool has_only_points = true;
-  std::uint32_t range_axis = 0;
+  Ranges ranges = Ranges::none;
+  std::uint32_t range_axis = UINT32_MAX;
   std::vector<std::uint32_t> point_axes;
   Columns columns = 0;
 };
@@ -55,7 +59,7 @@ class TemplateChecker final : public Checker {
   void add(const Region& region) override {
     for (const Box& box : region.boxes) {
       const Form form = Form::of(region, box);
-      aggregates_[form][*form.points_of(box)].insert({&region, &box}, form.range_of(box));
+      aggregates_[form][*form.points_of(box, true)].insert({&region, &box}, form.range_of(box));
     }
   }
 
@@ -63,7 +67,7 @@ class TemplateChecker final : public Checker {
     for (const Box& box : region.boxes) {
       const Form form = Form::of(region, box);
       Aggregate& aggregate = aggregates_.at(form);
-      const auto tree = aggregate.find(*form.points_of(box));
+      const auto tree = aggregate.find(*form.points_of(box, true));
       tree->second.erase({&region, &box}, form.range_of(box));
       if (tree->second.empty()) aggregate.erase(tree);
       if (aggregate.empty()) aggregates_.erase(form);
@@ -88,7 +92,7 @@ class TemplateChecker final : public Checker {
   }
 
  private:
-  using Aggregate = std::unordered_map<std::string, IntervalTree, cache::KeyHash>;
+  using Aggregate = boost::unordered_flat_map<std::string, IntervalTree, cache::KeyHash>;
 
   bool take_away(const Box& box, Columns columns, Regions& used, Boxes& left) const {
     const IntervalTree::Entry* found = find(box, columns, true);
@@ -101,17 +105,18 @@ class TemplateChecker final : public Checker {
     return true;
   }
 
+  // A cached box that has all of this one, or its lowest corner.
   const IntervalTree::Entry* find(const Box& box, Columns columns, bool whole) const {
-    const auto accepts = [&](const IntervalTree::Entry& entry) {
-      return whole ? contains(*entry.box, box) : contains_corner(*entry.box, box);
-    };
     for (const auto& [form, aggregate] : aggregates_) {
-      const auto points = includes(form.columns, columns) ? form.points_of(box) : std::nullopt;
+      const auto points = includes(form.columns, columns) ? form.points_of(box, whole) : std::nullopt;
       const auto tree = points ? aggregate.find(*points) : aggregate.end();
       if (tree == aggregate.end()) continue;
-      const Interval& range = form.range_of(box);
-      if (const auto* const found = tree->second.find(range.low, whole ? range.high : range.low, accepts))
-        return found;
+      const bool is_decided = whole && form.ranges != Form::Ranges::several;
+      const auto accepts = [&](const IntervalTree::Entry& entry) {
+        return is_decided || (whole ? contains(*entry.box, box) : contains_corner(*entry.box, box));
+      };
+      const auto& [axis, low, high] = form.range_of(box);
+      if (const auto* const found = tree->second.find(axis, low, whole ? high : low, accepts)) return found;
     }
     return nullptr;
   }

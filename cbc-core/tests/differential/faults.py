@@ -194,6 +194,16 @@ def database_restarted(world, random):
         churn(world, random, table, [None, site.sessions[0]])
 
 
+def local_database_restarted(world, random):
+    with scene(world, random) as (site, table):
+        world.local.server.stop(random.choice((signal.SIGINT, signal.SIGQUIT)))
+        churn(world, random, table, [None, site.sessions[0]])
+        world.local.server.start()
+        churn(world, random, table, [None, site.sessions[0]])
+        for each in world.sites:
+            eventually(lambda: each.edge.metric("local_up"), "the local database is in use again")
+
+
 def ddl_bypasses_the_edges(world, random):
     """No fence follows it, so the origin service must notice by itself."""
     table = random.choice(world.schema.tables)

@@ -24,7 +24,9 @@ HALF = "for values with (modulus 2, remainder {})"
 
 
 class Schema:
-    def __init__(self, random):
+    def __init__(self, random, mostly_plain):
+        """A content-aware edge copies only plain tables that have a key and no policy in force."""
+        self.mostly_plain = mostly_plain
         key = random.choice(KEY_TYPES)
         self.columns = {"id": key, "a": key, "b": random.choice(KEY_TYPES + OTHER_TYPES * 2), "c": INTEGER}
         self.tables = [f"t{n}" for n in range(random.randint(3, 5))]
@@ -41,8 +43,8 @@ class Schema:
                          for name, kind in self.columns.items())
 
     def _add_table(self, random, table):
-        shape = random.choice(("plain", "plain", "plain", "partitioned", "inherited"))
-        key = random.choice(("id", "id", "id", "id, c", None))
+        shape = random.choice(("plain",) * (3 + 9 * self.mostly_plain) + ("partitioned", "inherited"))
+        key = random.choice(("id",) * (3 + 3 * self.mostly_plain) + ("id, c", None))
         parts = [f"{name} {kind.name}" for name, kind in self.columns.items()] + ["big text"]
         parts += ["twice int generated always as (c * 2) stored"] * (random.random() < 0.2)
         parts += [f"primary key ({key})"] * bool(key)
@@ -75,7 +77,8 @@ class Schema:
                         "grant all on all tables in schema public, other to guest"]
         for table in self.tables:
             self.script.append(f"create policy sight on {table} using ({self._policy(random, table)})")
-            self.script += [f"alter table {table} enable row level security"] * (random.random() < 0.3)
+            self.script += [f"alter table {table} enable row level security"] * (
+                random.random() < (0.1 if self.mostly_plain else 0.3))
             self.script += [TRIGGER.format(table, pick(self.tables))] * (random.random() < 0.2)
 
     @staticmethod

@@ -88,7 +88,7 @@ class Site:
         while True:
             is_overdue = time.monotonic() > expiry
             if forwarded := self._bytes_forwarded(moving):
-                return None if forwarded == len(moving) else self.fence()
+                return None if forwarded < len(STILL + moving) else self.fence()
             if is_overdue:
                 raise WrongAnswer(f"wrong answer: {self.marker} is stale after the lease")
             time.sleep(0.0002)

@@ -114,6 +114,16 @@ READS = (
     "select 1 / (coalesce(c, 0) * 0) from {t} x where {x:cond}",  # It fails if it finds a row.
 )
 
+# What a content-aware edge can answer from rows.
+CONTAINABLE_READS = (
+    "select * from {t} x where {x:key} between {0:id} and {0:id}",
+    "select {x:cols} from {t} x where {x:cond} or c <= {0:c}",
+    "select id, c, big from {t} x where c >= {0:c}",
+    "select c from {t} x where {x:cond} order by c desc limit 2 offset 1",
+    "select {x:cols}, y.big from {t} x join {u} y on {x:key} = {y:key} where {x:cond} and {y:cond}",
+    "select x.c, y.c from {t} x, {u} y where x.a = y.id order by x.c, y.c nulls first limit 3",
+)
+
 WRITES = (
     *["insert into {t}(id, a, b, c) values ({0:row}), ({0:row}) on conflict do nothing"] * 3,
     "insert into {t}(id, a, b, c, big) values ({0:row}, {0:big}) returning id, c",
@@ -134,11 +144,12 @@ BULK = """insert into {0}(id, a, b, c) select id, a, b, n from (table {0} limit 
 delete from {0} where c >= 100; update {0} set c = c + 0"""
 
 
-def read(random, schema, relation):
+def read(random, schema, relation, more_containable):
+    forms = READS + CONTAINABLE_READS * (4 * more_containable)
     names = {"t": relation, "u": random.choice(schema.readable), "maybe_not": random.choice(("", "not")),
              "join": random.choice(("join", "left join", "right join", "full join")),
              "set_operator": random.choice(("union", "union all", "except", "intersect"))}
-    return request(random, lambda arguments: Composer(schema, arguments).fill(*READS, **names))
+    return request(random, lambda arguments: Composer(schema, arguments).fill(*forms, **names))
 
 
 def write(random, schema, table):

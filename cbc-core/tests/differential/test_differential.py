@@ -1,4 +1,5 @@
-"""CBC_OPERATIONS is the least number of operations for the three rules together, and CBC_SEED the seed."""
+"""CBC_OPERATIONS is the least number of operations for the three rules together, a third of which
+the mode content-aware gets as well, and CBC_SEED the seed."""
 import os
 from random import Random
 
@@ -15,9 +16,14 @@ STEPS_IN_A_SCHEMA, RACES_OF_EACH_KIND = (20, 1) if OPERATIONS < 10_000 else (200
 LEAST_SCHEMAS = -(-len(faults.OUTAGES) // len(RULES))
 
 
+def local_hits_of(world):
+    return [site.edge.metric("local_hits_total") for site in world.sites if world.local]
+
+
 def live_through_schema(world, seed, outage):
     random = Random(seed)
     world.new_schema(random)
+    local_hits = local_hits_of(world)
     plan = random.choices(list(steps.WEIGHTS), list(steps.WEIGHTS.values()), k=STEPS_IN_A_SCHEMA)
     plan += [*faults.RACES * RACES_OF_EACH_KIND, outage]
     random.shuffle(plan)
@@ -28,19 +34,27 @@ def live_through_schema(world, seed, outage):
         if step is outage:
             for site in world.sites:
                 site.await_hits()
+    if world.local:  # An edge that is restarted counts from zero.
+        world.counts["local hits"] += sum(max(0, b - a) for a, b in zip(local_hits, local_hits_of(world)))
     world.counts.update(schemas=1, races=len(faults.RACES) * RACES_OF_EACH_KIND, outages=1)
 
 
-@pytest.mark.parametrize("rule", RULES)
+def outage_of(rule, schema):
+    if rule in RULES:
+        return faults.OUTAGES[(RULES.index(rule) * LEAST_SCHEMAS + schema) % len(faults.OUTAGES)]
+    outages = (faults.local_database_restarted, *faults.OUTAGES)
+    return outages[schema % len(outages)]
+
+
+@pytest.mark.parametrize("rule", [*RULES, "content-aware"])
 def test_no_answer_is_outside_the_promises(rule):
     with World() as world:
         world.start(rule)
         counts = world.counts
         while counts["schemas"] < LEAST_SCHEMAS or counts["operations"] < OPERATIONS:
-            turn = RULES.index(rule) * LEAST_SCHEMAS + counts["schemas"]
-            live_through_schema(world, f"{SEED}/{rule}/{counts['schemas']}",
-                                faults.OUTAGES[turn % len(faults.OUTAGES)])
+            live_through_schema(world, f"{SEED}/{rule}/{counts['schemas']}", outage_of(rule, counts["schemas"]))
     print(f"\n{rule}, seed {SEED}:", ", ".join(f"{count} {what}" for what, count in sorted(counts.items())))
     assert counts["hits"] > counts["reads"] / 5, "too few reads were hits for the run to prove anything"
+    assert rule in RULES or counts["local hits"] > counts["reads"] / 10, "too few hits ran on the local database"
     assert counts["errors"] < counts["reads"] / 4, "too many reads failed for the run to prove anything"
     assert counts["stale but allowed"], "no edge was ever behind, so the faults had no effect"

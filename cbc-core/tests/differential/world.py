@@ -10,12 +10,13 @@ from differential.judge import LEASE, SLACK, WrongAnswer, canonical, shown
 from differential.schema import Schema
 from differential.sites import MARKERS, Site
 from differential.values import Arguments
+from support.tests.servers import Cluster
 
 # A commit waits for the absent standby only if it asks to.
 SETTINGS = {"synchronous_standby_names": "absent", "synchronous_commit": "local", "autovacuum": "off",
             "jit": "off", "log_min_messages": "fatal"}
 READS_OF_A_SCHEMA = 60
-CHANGED_RESULT_TYPE = b"0A000"
+CHANGED_RESULT_TYPE = "0A000"
 
 
 @dataclasses.dataclass
@@ -31,6 +32,7 @@ class World(contextlib.ExitStack):
     def __init__(self):
         super().__init__()
         self.state = 0
+        self.local = None  # The local database of both edges, in the mode content-aware.
         self.counts = collections.Counter()
         self.trail = collections.deque([(0, "step", "start")], maxlen=60)
         self.watched = []  # Reads whose truth is noted in every state, so that stale answers can be judged.
@@ -41,9 +43,14 @@ class World(contextlib.ExitStack):
         self.origin = self.enter_context(OriginService(self.cluster))
         # The second edge is small enough to evict, and to stream its larger results.
         limits = ((), ("--memory", "1MB", "--max-result", "8KiB", "--defer-begin=false"))
-        self.sites = [self.enter_context(Site(self.cluster, self.origin, n, ("--invalidation", rule, *flags)))
-                      for n, flags in enumerate(limits)]
+        modes = self._content_aware() if rule == "content-aware" else [("--invalidation", rule)] * 2
+        self.sites = [self.enter_context(Site(self.cluster, self.origin, n, modes[n] + limits[n])) for n in range(2)]
         self.connect()
+
+    def _content_aware(self):
+        self.local = self.enter_context(Cluster(log_min_messages="fatal"))
+        both = ("--mode", "content-aware", "--local-db", self.local.dsn(), "--suspend-for", "200ms")
+        return both, (*both, "--containment", "general", "--monotonic=false", "--local-size", "40kB")
 
     def connect(self):
         self.direct, self.admin = (
@@ -53,13 +60,13 @@ class World(contextlib.ExitStack):
             site.connect()
 
     def new_schema(self, random):
-        self.schema = schema = Schema(random)
+        self.schema = schema = Schema(random, mostly_plain=bool(self.local))
         self.direct.do(";".join(schema.script))
         for table in schema.writable:
             for _ in range(10):
                 row = schema.row(Arguments(random, False))
                 self.direct.ask(f"insert into {table}(id, a, b, c) values ({row})")  # Keys refuse some.
-        self.reads = [(relation, statements.read(random, schema, relation))
+        self.reads = [(relation, statements.read(random, schema, relation, bool(self.local)))
                       for relation in random.choices(schema.readable, k=READS_OF_A_SCHEMA)]
         self.committed()
         for site in self.sites:
