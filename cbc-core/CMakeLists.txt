@@ -17,7 +17,7 @@ cbc_library(cbc_cache
   SOURCES
     cache/least_recently_used.cpp cache/result_cache.cpp cache/store.cpp cache/template.cpp
     cache/template_registry.cpp cache/watch.cpp
-  LINK cbc_sql cbc_wire PkgConfig::xxhash)
+  LINK cbc_sql cbc_wire OpenSSL::Crypto PkgConfig::xxhash)
 
 cbc_library(cbc_link SOURCES link/messages.cpp link/secret.cpp LINK cbc_net)
 
@@ -35,7 +35,7 @@ cbc_library(cbc_session
     session/execution.cpp session/filler.cpp session/flights.cpp session/gate.cpp session/injector.cpp session/local_replies.cpp
     session/notifications.cpp session/prepared.cpp session/receiver.cpp session/relay.cpp session/sender.cpp
     session/settings.cpp session/statements.cpp
-  LINK cbc_cache OpenSSL::Crypto spdlog::spdlog)
+  LINK cbc_cache spdlog::spdlog)
 
 cbc_library(cbc_replica SOURCES replica/replica_session.cpp LINK cbc_session)
 

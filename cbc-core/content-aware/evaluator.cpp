@@ -10,17 +10,13 @@ const std::optional<CachedQuery::Top>& top_of(const Index::Cover& cover) {
   return cover.queries.empty() ? none : cover.queries.front()->top;
 }
 
-std::vector<ResultField> fields_of(const PGresult& result, const Layout& layout) {
-  std::vector<ResultField> fields;
-  for (int i = 0; i < PQnfields(&result); ++i) {
-    ResultField& field = fields.emplace_back(ResultField{
-        0, 0, PQftype(&result, i), static_cast<std::int16_t>(PQfsize(&result, i)), PQfmod(&result, i)});
-    if (PQftablecol(&result, i) == 0) continue;
-    const Layout::Column& column = layout.columns.at(PQftablecol(&result, i) - 1);
+void name_origins_columns(std::vector<wire::Field>& fields, const Layout& layout) {
+  for (wire::Field& field : fields) {
+    if (field.number == 0) continue;
+    const Layout::Column& column = layout.columns.at(field.number - 1);
     field.table = layout.sides[column.side].table->oid;
     field.number = column.source->number;
   }
-  return fields;
 }
 
 }  // namespace
@@ -43,6 +39,7 @@ session::Errand::Outcome Evaluator::look_up(TimePoint now) {
     job_->table = cover_.table;
     job_->statement = local_query(instance_, *cover_.table, top_of(cover_),
                                   ResultLimits{dialogue_.shared.largest_result}.rows);
+    job_->most_bytes = dialogue_.shared.largest_result * (mixes_formats(instance_) ? 2 : 1);
     job_->wake = dialogue_.wake;
     services_.readers.submit(job_);
   }
@@ -52,37 +49,31 @@ session::Errand::Outcome Evaluator::look_up(TimePoint now) {
 session::Errand::Outcome Evaluator::await_local_result(TimePoint now) {
   const auto job = std::move(job_);
   if (!cover_.holds()) return advance(now);
-  if (!job->result) return Declined{};
-  const std::size_t rows = PQntuples(job->result.get());
+  if (!job->rows) return Declined{};
+  const std::size_t rows = job->rows->bodies.size();
   if (rows >= ResultLimits{dialogue_.shared.largest_result}.rows) return Declined{};
   // Rows have left the top, and those that follow it were never fetched.
   if (top_of(cover_) && rows < *instance_.limit) {
     services_.index.forget(cover_);
     return advance(now);
   }
-  Outcome outcome = reply_from(*job->result);
+  Outcome outcome = reply_from(*job->rows);
   if (std::holds_alternative<Answer>(outcome)) services_.index.note_hit(cover_, now - *began_at_);
   return outcome;
 }
 
-session::Errand::Outcome Evaluator::reply_from(const PGresult& result) const {
-  Reply reply{instance_, fields_of(result, *instance_.plan->layout)};
+session::Errand::Outcome Evaluator::reply_from(Rows& rows) const {
+  name_origins_columns(rows.fields, *instance_.plan->layout);
+  Reply reply{instance_, rows.fields};
+  if (!reply.is_as_prepared()) return Declined{};
   const std::size_t count = instance_.plan->targets.size();
-  std::vector<int> places(count);
-  const bool has_copies = mixes_formats(instance_);
-  for (std::size_t i = 0, next_copy = count; i < count; ++i)
-    places[i] = has_copies && !instance_.binary_results[i] ? next_copy++ : i;
-  std::vector<std::optional<std::string_view>> values(count);
-  for (int row = 0; row < PQntuples(&result); ++row) {
-    for (std::size_t i = 0; i < count; ++i) {
-      values[i].reset();
-      if (!PQgetisnull(&result, row, places[i]))
-        values[i].emplace(PQgetvalue(&result, row, places[i]), PQgetlength(&result, row, places[i]));
+  for (const std::string& body : rows.bodies) {
+    auto values = wire::read_values(body);
+    for (std::size_t i = 0, next_copy = count; next_copy < values.size(); ++i) {
+      if (!instance_.binary_results[i]) values[i] = values[next_copy++];
     }
     reply.add(values);
-    if (reply.size() > 2 * dialogue_.shared.largest_result) return Declined{};
   }
-  if (!reply.is_as_prepared()) return Declined{};
   return Answer{reply.finish(), true};
 }
 

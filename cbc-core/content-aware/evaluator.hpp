@@ -25,7 +25,7 @@ class Evaluator final : public session::Errand {
  private:
   Outcome look_up(TimePoint now);
   Outcome await_local_result(TimePoint now);
-  Outcome reply_from(const PGresult& result) const;
+  Outcome reply_from(Rows& rows) const;
   Outcome start_fetch(TimePoint now);
   Outcome await_fetch(TimePoint now);
   Outcome await_fence(TimePoint now);

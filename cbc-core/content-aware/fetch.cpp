@@ -58,17 +58,7 @@ void Fetch::on_reply(std::optional<wire::Message> reply) {
 
 // DDL of which we have not heard yet may have given our names other meanings.
 void Fetch::on_description(std::string_view body) {
-  wire::Reader reader{body};
-  std::vector<ResultField> fields(reader.int16());
-  for (auto& [table, number, type, size, modifier] : fields) {
-    reader.cstring();
-    table = reader.int32();
-    number = reader.int16();
-    type = reader.int32();
-    size = reader.int16();
-    modifier = reader.int32();
-    reader.int16();
-  }
+  const std::vector<wire::Field> fields = wire::read_fields(body);
   const Layout& layout = *instance_.plan->layout;
   const bool is_expected =
       fields.size() >= instance_.plan->targets.size() &&

@@ -1,11 +1,9 @@
 #include "cbc-core/content-aware/reply.hpp"
 
-#include "cbc-core/wire/backend.hpp"
-
 namespace cbc::aware {
 namespace {
 
-void describe(wire::Buffer& output, const Instance& instance, std::span<const ResultField> fields,
+void describe(wire::Buffer& output, const Instance& instance, std::span<const wire::Field> fields,
               bool with_formats) {
   const auto& targets = instance.plan->targets;
   wire::Writer message{output, wire::reply::row_description};
@@ -19,7 +17,7 @@ void describe(wire::Buffer& output, const Instance& instance, std::span<const Re
 
 }  // namespace
 
-Reply::Reply(const Instance& instance, std::span<const ResultField> fields) : instance_{instance} {
+Reply::Reply(const Instance& instance, std::span<const wire::Field> fields) : instance_{instance} {
   const session::Question& question = instance.question;
   if (question.prepared) {
     wire::Buffer description;

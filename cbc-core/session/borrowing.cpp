@@ -16,7 +16,7 @@ bool Borrowing::ask(LocalReplies::Miss miss, TimePoint now) {
   const bool was_refused = !borrowed_.empty() && !borrowed_.back().reply;
   if (was_refused || borrowed_.size() == most_borrowed_replies) return false;
   borrowed_.push_back({miss.flight.key, miss.question.query->of});
-  request_size_ = miss.request_size;
+  if_it_fails_ = {"", miss.start, miss.request_size - miss.start};
   asked_at_ = now;
   Deputy* const deputy = dialogue_.shared.deputy;
   shareable_.reset();
@@ -53,7 +53,7 @@ bool Borrowing::is_waiting_for_flight(TimePoint now) {
   if (state == State::cancelled) {
     wire::Buffer error;
     wire::write_error(error, {"57014", "canceling statement due to user request"});
-    failure_ = {std::string{error.view()}, request_size_};
+    failure_.emplace(if_it_fails_).error = error.view();
   }
   seat_.reset();
   return false;
@@ -67,7 +67,7 @@ bool Borrowing::is_waiting_for_errand(TimePoint now) {
   }
   dialogue_.errand.reset();
   if (auto* const failure = std::get_if<Errand::Failure>(&outcome))
-    failure_ = {std::move(failure->error), request_size_};
+    failure_.emplace(if_it_fails_).error = std::move(failure->error);
   auto* const answer = std::get_if<Errand::Answer>(&outcome);
   if (!answer) return !failure_ && board_flight(now);
   LocalReplies::Borrowed& borrowed = borrowed_.back();

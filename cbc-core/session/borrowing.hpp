@@ -8,10 +8,11 @@ namespace cbc::session {
 // that has the same miss under way.
 class Borrowing {
  public:
-  // The request is to end with this ErrorResponse.
+  // The request is to end with this ErrorResponse, in place of its messages from `start` on.
   struct Failure {
     std::string error;
-    std::size_t request_size = 0;
+    std::size_t start = 0;
+    std::size_t size = 0;
   };
 
   Borrowing(Dialogue& dialogue, const std::string& cancel_key)
@@ -23,7 +24,7 @@ class Borrowing {
   TimePoint deadline() const { return deadline_; }
 
   std::span<const LocalReplies::Borrowed> replies() const { return borrowed_; }
-  const std::optional<Failure>& failure() const { return failure_; }
+  std::optional<Failure>& failure() { return failure_; }
   void end_request();
 
  private:
@@ -37,7 +38,7 @@ class Borrowing {
   std::optional<Flights::Miss> shareable_;
   std::shared_ptr<Flights::Seat> seat_;
   std::optional<Failure> failure_;
-  std::size_t request_size_ = 0;
+  Failure if_it_fails_;
   TimePoint asked_at_;
   TimePoint deadline_ = never;
 };

@@ -27,9 +27,17 @@ bool CachingSession::is_quiet() const {
 bool CachingSession::take_request(TimePoint now) {
   const auto message = next_request(dialogue_.client.from, dialogue_.shared.largest_message);
   if (!message || borrowing_.is_waiting(now)) return false;
-  if (const auto& failure = borrowing_.failure()) {
+  auto& failure = borrowing_.failure();
+  // What came before the statement that failed counts, a BEGIN above all. If it can no longer be answered
+  // here, the whole request runs again.
+  if (failure && failure->start > 0 &&
+      local_.attempt(now, borrowing_.replies(), std::exchange(failure->start, 0)) !=
+          LocalReplies::Outcome::answered) {
+    failure.reset();
+  }
+  if (failure) {
     if (!sender_.forward_failure(failure->error)) return false;
-    dialogue_.client.from.consume(failure->request_size);
+    dialogue_.client.from.consume(failure->size);
     borrowing_.end_request();
     return true;
   }

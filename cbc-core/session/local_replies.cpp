@@ -15,7 +15,8 @@ constexpr std::string_view suspension{"s\0\0\0\4", 5};
 
 }  // namespace
 
-LocalReplies::Outcome LocalReplies::attempt(TimePoint now, std::span<const Borrowed> borrowed) {
+LocalReplies::Outcome LocalReplies::attempt(TimePoint now, std::span<const Borrowed> borrowed,
+                                            std::size_t end) {
   miss_.reset();
   if (dialogue_.refusal() != sql::Reason::none) return Outcome::forward;
   // What the transaction has read at the origin is fenced only at its end.
@@ -28,7 +29,7 @@ LocalReplies::Outcome LocalReplies::attempt(TimePoint now, std::span<const Borro
   replaces_portal_ = portal_is_suspended_ = false;
 
   const std::size_t output_size = dialogue_.client.to.size();
-  const Outcome outcome = answer_request();
+  const Outcome outcome = answer_request(end);
   if (outcome == Outcome::answered) {
     commit();
   } else {
@@ -41,9 +42,10 @@ LocalReplies::Outcome LocalReplies::attempt(TimePoint now, std::span<const Borro
   return too_long ? Outcome::forward : outcome;
 }
 
-LocalReplies::Outcome LocalReplies::answer_request() {
+LocalReplies::Outcome LocalReplies::answer_request(std::size_t end) {
   namespace request = wire::request;
   while (dialogue_.client.to.size() < longest_local_answer) {
+    if (used_ == end) return Outcome::answered;
     const wire::Framed framed =
         wire::next_message(dialogue_.client.from.view().substr(used_), wire::largest_reply);
     if (std::holds_alternative<wire::Incomplete>(framed)) return Outcome::incomplete;
@@ -84,7 +86,7 @@ bool LocalReplies::answer_query(std::string_view body) {
     if (query->refusal != sql::Reason::none) {
       if (!answer_control(query)) return false;
     } else if (make_query_key(key_, fingerprint, query->bare_text); query->bare_text == *sql || !serve()) {
-      note_miss({.query = query, .may_ask_origin = true}, query->tags({}, {}), used_);
+      note_miss({.query = query, .may_ask_origin = true}, query->tags({}, {}), 0, used_);
       return false;
     }
   }
@@ -174,7 +176,7 @@ LocalReplies::Outcome LocalReplies::answer_execution() {
       refusal_of_execution(dialogue_, *known, *query) == sql::Reason::none) {
     const std::string_view arguments = execution->bind.arguments;
     note_miss({query, known, std::string{arguments}, execution->describes, execution->row_limit, is_last},
-              execution_tags(*query, *known, arguments), used_ + wire::header_size);
+              execution_tags(*query, *known, arguments), used_ - execution->size, used_ + wire::header_size);
   }
   return Outcome::forward;
 }
@@ -216,11 +218,12 @@ bool LocalReplies::serve() {
 
 // A session that holds locks at the origin must not wait for another, which may be waiting for them.
 void LocalReplies::note_miss(Question question, std::optional<std::vector<cache::Tag>> tags,
-                             std::size_t size) {
+                             std::size_t start, std::size_t size) {
   if (!tags || !gate_is_open_) return;
   question.may_ask_origin &= dialogue_.transaction.status == wire::status::idle;
   miss_ = {{key_, dialogue_.shared.results.ticket(question.query->of), std::move(*tags)},
            std::move(question),
+           start,
            size};
 }
 

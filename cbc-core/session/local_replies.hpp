@@ -14,6 +14,7 @@ class LocalReplies {
   struct Miss {
     Flights::Miss flight;
     Question question;
+    std::size_t start = 0;         // Of its messages within the request.
     std::size_t request_size = 0;  // If the question may go to the origin.
   };
 
@@ -29,8 +30,8 @@ class LocalReplies {
 
   explicit LocalReplies(Dialogue& dialogue) : dialogue_{dialogue} {}
 
-  // Only while nothing is in flight.
-  Outcome attempt(TimePoint now, std::span<const Borrowed> borrowed);
+  // Only while nothing is in flight. With `end`, it is only about the request's messages before that place.
+  Outcome attempt(TimePoint now, std::span<const Borrowed> borrowed, std::size_t end = SIZE_MAX);
 
   // After an attempt that said to forward.
   std::optional<Miss> take_miss() { return std::exchange(miss_, std::nullopt); }
@@ -43,7 +44,7 @@ class LocalReplies {
     std::shared_ptr<const Prepared> prepared;
   };
 
-  Outcome answer_request();
+  Outcome answer_request(std::size_t end);
   Outcome answer_execution();
   bool answer_query(std::string_view body);
   bool answer_parse(std::string_view body);
@@ -51,7 +52,8 @@ class LocalReplies {
   bool answer_close(std::string_view body);
   bool answer_control(const std::shared_ptr<const cache::Query>& query);
   bool serve();
-  void note_miss(Question question, std::optional<std::vector<cache::Tag>> tags, std::size_t size);
+  void note_miss(Question question, std::optional<std::vector<cache::Tag>> tags, std::size_t start,
+                 std::size_t size);
   const Edit* last_edit(std::string_view name) const;
   bool exists(std::string_view name) const;
   const std::shared_ptr<const Prepared>& prepared(std::string_view name) const;

@@ -1,7 +1,6 @@
 #include "cbc-core/session/prepared.hpp"
 
-#include <openssl/sha.h>
-
+#include "cbc-core/cache/digest.hpp"
 #include "cbc-core/wire/backend.hpp"
 
 namespace cbc::session {
@@ -9,17 +8,11 @@ namespace {
 
 constexpr std::size_t prepared_bytes_per_shard = 1 << 20;
 
-std::string sha256(const std::string& bytes) {
-  std::string digest(SHA256_DIGEST_LENGTH, '\0');
-  SHA256(reinterpret_cast<const unsigned char*>(bytes.data()), bytes.size(),
-         reinterpret_cast<unsigned char*>(digest.data()));
-  return digest;
-}
-
 }  // namespace
 
 std::shared_ptr<const Prepared> Prepared::make(std::shared_ptr<const cache::Query> query,
                                                std::string fingerprint, std::string description) {
+  using cache::sha256;
   Prepared prepared{std::move(query), std::move(fingerprint), std::move(description)};
   const auto parameters =
       std::get<wire::Message>(wire::next_message(prepared.description, wire::largest_reply));

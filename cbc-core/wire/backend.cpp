@@ -51,6 +51,21 @@ std::vector<Oid> read_parameter_types(std::string_view body) {
   return types;
 }
 
+std::vector<Field> read_fields(std::string_view body) {
+  Reader reader{body};
+  std::vector<Field> fields(reader.int16());
+  for (auto& [table, number, type, size, modifier] : fields) {
+    reader.cstring();
+    table = reader.int32();
+    number = reader.int16();
+    type = reader.int32();
+    size = reader.int16();
+    modifier = reader.int32();
+    reader.int16();
+  }
+  return fields;
+}
+
 std::string result_type(std::string_view body) {
   Reader reader{body};
   std::string type;

@@ -47,6 +47,17 @@ std::vector<std::string_view> read_row(std::string_view body);
 
 std::vector<Oid> read_parameter_types(std::string_view body);
 
+// A column of a RowDescription, without its name and format.
+struct Field {
+  Oid table = 0;
+  std::int16_t number = 0;
+  Oid type = 0;
+  std::int16_t size = 0;
+  std::int32_t modifier = -1;
+};
+
+std::vector<Field> read_fields(std::string_view body);
+
 // The names and types in a RowDescription: what a prepared statement's result must keep.
 std::string result_type(std::string_view body);
 

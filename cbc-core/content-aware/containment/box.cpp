@@ -100,6 +100,13 @@ void subtract(Box box, const Box& hole, Boxes& rest) {
   }
 }
 
+std::size_t bytes_of(const Box& box) {
+  std::size_t sum = sizeof box;
+  for (const Interval& interval : box)
+    sum += sizeof interval + interval.low.value.size() + interval.high.value.size();
+  return sum;
+}
+
 std::string spelling_of(const Boxes& boxes) {
   std::string text;
   for (const Box& box : boxes) {

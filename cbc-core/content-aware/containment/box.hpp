@@ -62,6 +62,8 @@ bool contains_corner(const Box& outer, const Box& box);
 // Appends boxes that make up what is in `box` and not in `hole`.
 void subtract(Box box, const Box& hole, Boxes& rest);
 
+std::size_t bytes_of(const Box& box);
+
 // Equal for equal boxes, and only for them.
 std::string spelling_of(const Boxes& boxes);
 

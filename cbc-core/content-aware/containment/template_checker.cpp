@@ -84,7 +84,8 @@ class TemplateChecker final : public Checker {
     while (!left.empty()) {
       const Box box = std::move(left.back());
       left.pop_back();
-      if (used.size() > most_steps || !take_away(box, wanted.columns, used, left)) return std::nullopt;
+      if (used.size() + left.size() > most_steps || !take_away(box, wanted.columns, used, left))
+        return std::nullopt;
     }
     std::sort(used.begin(), used.end());
     used.erase(std::unique(used.begin(), used.end()), used.end());

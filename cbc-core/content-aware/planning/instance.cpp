@@ -6,9 +6,11 @@ namespace cbc::aware {
 namespace {
 
 constexpr std::int64_t largest_count = 1'000'000'000;
+constexpr std::size_t most_argument_bytes = 64 << 10;
 
 bool take_arguments(Instance& instance) {
   const session::Question& question = instance.question;
+  if (question.arguments.size() > most_argument_bytes) return false;
   const auto given = wire::read_arguments(question.prepared ? question.arguments : wire::no_arguments);
   const std::size_t expected = question.prepared ? question.prepared->parameter_types.size() : 0;
   if (!given || given->parameters.size() != expected) return false;

@@ -54,6 +54,12 @@ std::optional<Layout> Layout::of(const std::vector<std::shared_ptr<const sql::Re
   return layout;
 }
 
+// Whether a time with a zone equals one without depends on the session, and all sessions share the table.
+bool Layout::can_join(std::size_t column, std::size_t other) const {
+  const Column &a = columns[column], &b = columns[other];
+  return a.side != b.side && (a.source->type == type::timestamptz) == (b.source->type == type::timestamptz);
+}
+
 // Equal columns share their axes, so that a condition on one side also bounds the other's rows.
 void Layout::join(std::size_t column, std::size_t other) {
   equalities.insert(std::minmax(column, other));

@@ -27,6 +27,7 @@ struct Layout {
   static std::optional<Layout> of(const std::vector<std::shared_ptr<const sql::Relation>>& tables,
                                   std::string_view encoding);
 
+  bool can_join(std::size_t column, std::size_t other) const;
   // Adds an equality to the join condition.
   void join(std::size_t column, std::size_t other);
   bool joins_all_sides() const;

@@ -8,6 +8,8 @@
 namespace cbc::aware {
 namespace {
 
+constexpr std::size_t longest_planned_text = 32 << 10;
+
 // A number, an integer, a string, or something else. The template does not tell them apart, but the parser
 // does.
 std::string literal_kinds_of(const cache::Query& query) {
@@ -29,6 +31,7 @@ class Planner {
       : query_{query}, tokens_{tokens}, catalog_{catalog}, planned_{planned} {}
 
   Plan plan(sql::Node select) {
+    require_plannable(query_.bare_text.size() <= longest_planned_text);
     require_plain(select);
     for (const sql::Node item : select["fromClause"].items()) add_from_item(item);
     lay_out();
@@ -123,8 +126,7 @@ class Planner {
     if (test["kind"].text() == "AEXPR_OP" && test["name"].last_name() == "=" && test["lexpr"]["ColumnRef"] &&
         test["rexpr"]["ColumnRef"]) {
       const auto both = layout_->list(text.columns());
-      if (layout_->columns[both.front()].side != layout_->columns[both.back()].side)
-        return layout_->join(both.front(), both.back());
+      if (layout_->can_join(both.front(), both.back())) return layout_->join(both.front(), both.back());
     }
     plan_.where = plan_.condition.parts.empty() ? text : plan_.where + " AND " + text;
     plan_.condition.parts.push_back(condition_of(node, *expressions_, *layout_));

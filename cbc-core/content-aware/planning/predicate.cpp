@@ -4,14 +4,16 @@
 
 #include <algorithm>
 
+#include "cbc-core/cache/digest.hpp"
 #include "cbc-core/content-aware/planning/instance.hpp"
 
 namespace cbc::aware {
 namespace {
 
-constexpr std::size_t most_boxes = 1024;
+// Past these a condition is opaque as a whole, so that no query holds up its thread or the index.
+constexpr std::size_t most_boxes = 1024, most_axes = 24, most_bytes_copied = 2 << 20;
 
-struct TooManyBoxes {};
+struct TooIntricate {};
 
 Cut lowest_value() { return {Cut::Place::before_values}; }
 
@@ -19,17 +21,6 @@ Boxes boxes_from(std::vector<Interval> intervals) {
   Boxes boxes;
   for (Interval& interval : intervals) {
     if (!interval.is_empty()) boxes.push_back({std::move(interval)});
-  }
-  return boxes;
-}
-
-Boxes both_of(const Boxes& some, const Boxes& others) {
-  if (some.size() * others.size() > 16 * most_boxes) throw TooManyBoxes{};
-  Boxes boxes;
-  for (const Box& one : some) {
-    for (const Box& other : others) {
-      if (auto box = intersection(one, other)) boxes.push_back(std::move(*box));
-    }
   }
   return boxes;
 }
@@ -79,36 +70,66 @@ class Geometry {
       auto boxes = condition.kind == Kind::opaque ? std::nullopt : test(condition, truth);
       return boxes ? std::move(*boxes) : opaque(condition.text, truth);
     }
-    const bool needs_all = (condition.kind == Kind::all) == truth;
     if (condition.parts.size() == 1) return where(condition.parts[0], truth);
-    Boxes boxes(needs_all ? 1 : 0);
-    for (const Condition& part : condition.parts) {
-      Boxes more = where(part, truth);
+    std::vector<Boxes> parts;
+    parts.reserve(condition.parts.size());
+    for (const Condition& part : condition.parts) parts.push_back(where(part, truth));
+    // With the smallest first, the least is copied.
+    std::stable_sort(parts.begin(), parts.end(),
+                     [](const Boxes& a, const Boxes& b) { return a.size() < b.size(); });
+    if (parts.empty()) return {Box{}};
+    const bool needs_all = (condition.kind == Kind::all) == truth;
+    Boxes boxes = std::move(parts.front());
+    for (auto part = parts.begin() + 1; part != parts.end(); ++part) {
       if (needs_all) {
-        boxes = both_of(boxes, more);
+        boxes = both_of(boxes, *part);
       } else {
-        boxes.insert(boxes.end(), std::move_iterator{more.begin()}, std::move_iterator{more.end()});
+        boxes.insert(boxes.end(), std::move_iterator{part->begin()}, std::move_iterator{part->end()});
       }
-      if (boxes.size() > most_boxes) throw TooManyBoxes{};
+      if (boxes.size() > most_boxes) throw TooIntricate{};
     }
     return boxes;
   }
 
-  // A point, on an axis of its own, that spells out the claim. It is covered by the same claim, or by a box
+  // A point, on an axis of its own, that stands for the claim. It is covered by the same claim, or by a box
   // that does not bound that axis.
   Boxes opaque(const Text& text, bool truth) {
     std::string claim =
         fmt::format("{} {} {}", truth, instance_.value_format,
                     instance_.sql(text, [](std::size_t column) { return fmt::format("c{}", column); }));
     for (const Text::Piece& piece : text.pieces) {
-      if (piece.kind != Text::Piece::Kind::parameter || piece.index >= instance_.parameters.size()) continue;
-      const auto& [oid, bytes, binary] = instance_.parameters[piece.index];
-      claim += fmt::format("\1{} {} {}:{}", oid, binary, bytes ? std::ssize(*bytes) : -1, bytes.value_or(""));
+      if (piece.kind == Text::Piece::Kind::parameter && piece.index < instance_.parameters.size())
+        claim += digest_of(piece.index);
     }
-    return {{Interval::of_point(claim, {first_opaque_axis + opaque_axes_++})}};
+    return {{Interval::of_point(cache::sha256(claim), {first_opaque_axis + opaque_axes_++})}};
   }
 
  private:
+  const std::string& digest_of(std::size_t parameter) {
+    std::string& digest = digests_[parameter];
+    const auto& [oid, bytes, binary] = instance_.parameters[parameter];
+    if (digest.empty())
+      digest = cache::sha256(fmt::format("{} {} {} {}", oid, binary, bytes.has_value(), bytes.value_or("")));
+    return digest;
+  }
+
+  void spend(std::size_t bytes) {
+    spent_ += bytes;
+    if (spent_ > most_bytes_copied) throw TooIntricate{};
+  }
+
+  Boxes both_of(const Boxes& some, const Boxes& others) {
+    Boxes boxes;
+    for (const Box& one : some) {
+      for (const Box& other : others) {
+        spend(bytes_of(one) + bytes_of(other));
+        if (auto box = intersection(one, other)) boxes.push_back(std::move(*box));
+        if (!boxes.empty() && boxes.back().size() > most_axes) throw TooIntricate{};
+      }
+    }
+    return boxes;
+  }
+
   std::optional<Boxes> test(const Condition& test, bool truth) {
     using Kind = Condition::Kind;
     const Layout::Column& column = instance_.plan->layout->columns[test.column];
@@ -117,6 +138,7 @@ class Geometry {
     bool has_null = false;
     for (const Operand& operand : test.operands) {
       const auto value = instance_.value_of(operand);
+      spend(sizeof(Interval) + (value && value->bytes ? 4 * value->bytes->size() : 0));
       auto bytes = value && value->bytes ? ordered_bytes(column.source->type, *value, in_utc_) : std::nullopt;
       // Even a NULL's type has a say in the type of a list.
       const bool is_lone_null =
@@ -148,7 +170,7 @@ class Geometry {
   static Boxes membership(std::vector<std::string> values, const Layout::Column& column, bool truth) {
     std::sort(values.begin(), values.end());
     values.erase(std::unique(values.begin(), values.end()), values.end());
-    if (values.size() > most_boxes) throw TooManyBoxes{};
+    if (values.size() > most_boxes) throw TooIntricate{};
     if (truth) return equal_to(values, column);
     std::vector<Interval> holes;
     holes.reserve(values.size());
@@ -168,6 +190,8 @@ class Geometry {
 
   const Instance& instance_;
   bool in_utc_ = false;
+  std::size_t spent_ = 0;
+  std::map<std::size_t, std::string> digests_;
   std::uint32_t opaque_axes_ = 0;
 };
 
@@ -176,7 +200,7 @@ class Geometry {
 Boxes boxes_of(const Instance& instance) {
   try {
     return Geometry{instance}.where(instance.plan->condition, true);
-  } catch (const TooManyBoxes&) {
+  } catch (const TooIntricate&) {
     return Geometry{instance}.opaque(instance.plan->where, true);
   }
 }

@@ -2,6 +2,11 @@
 #include "cbc-core/content-aware/store/index.hpp"
 
 namespace cbc::aware {
+namespace {
+
+constexpr std::size_t most_tables = 500;
+
+}  // namespace
 
 bool Index::Cover::holds() const {
   return !table->is_gone && std::none_of(queries.begin(), queries.end(),
@@ -63,6 +68,14 @@ std::shared_ptr<Fill> Index::depart(const Instance& instance, TimePoint now) {
   const std::lock_guard lock{mutex_};
   if (!is_usable(instance) || rates_.suspends(*plan.layout, now) || bytes_held() >= options_.size)
     return nullptr;
+  if (tables_.size() >= most_tables && !tables_.contains(plan.layout_identity)) {
+    const auto worth = [](const auto& entry) {
+      return entry.second->queries().empty() ? 0 : entry.second->uses + 1;
+    };
+    discard(std::min_element(tables_.begin(), tables_.end(), [&](const auto& a, const auto& b) {
+              return worth(a) < worth(b);
+            })->second);
+  }
   std::shared_ptr<LocalTable>& table = tables_[plan.layout_identity];
   if (!table) {
     table = std::make_shared<LocalTable>(plan, access_, ++tables_made_, options_.checker);

@@ -3,6 +3,8 @@
 #include <fmt/format.h>
 #include <poll.h>
 
+#include <algorithm>
+
 #include "cbc-core/session/settings.hpp"
 
 namespace cbc::aware {
@@ -26,12 +28,24 @@ std::vector<Oid> types_of(const std::vector<Value>& values) {
   return types;
 }
 
+std::string body_of(const PGresult& row) {
+  wire::Buffer buffer;
+  wire::Writer message{buffer, wire::reply::data_row};
+  message.int16(PQnfields(&row));
+  for (int i = 0; i < PQnfields(&row); ++i) {
+    const std::string_view value(PQgetvalue(&row, 0, i), PQgetlength(&row, 0, i));
+    message.value(PQgetisnull(&row, 0, i) ? std::nullopt : std::optional{value});
+  }
+  return std::string{buffer.view().substr(wire::header_size)};
+}
+
 }  // namespace
 
 bool Refused::blames_statement() const {
-  const std::string kind = code_.substr(0, 2);
-  if (kind == "42") return code_ != "42P01" && code_ != "42501";
-  return kind == "0A" || kind == "21" || kind == "22" || kind == "54" || code_ == "57014";
+  // A table or schema that is missing or closed to us, a fault of the system, or corrupt data.
+  constexpr std::array faults{"42P01", "3F000", "42501", "58", "XX001", "XX002"};
+  return std::none_of(faults.begin(), faults.end(),
+                      [&](const char* fault) { return code_.starts_with(fault); });
 }
 
 LocalConnection::LocalConnection(const std::string& connection_string, Duration patience,
@@ -57,6 +71,24 @@ LocalConnection::Result LocalConnection::run_each(const Statement& statement,
   return exchange([&] {
     for (const std::vector<Value>& values : value_lists) send(statement, name, values);
   });
+}
+
+std::optional<Rows> LocalConnection::select(const Statement& statement, std::size_t most_bytes) {
+  use_format(statement.value_format);
+  const std::string& name = statement.recurs ? prepare(statement.sql, statement.values) : "";
+  Rows rows;
+  std::size_t bytes = 0;
+  const Result end = exchange([&] { send(statement, name, statement.values); },
+                              [&](const PGresult& row) {
+                                if (bytes <= most_bytes)
+                                  bytes += rows.bodies.emplace_back(body_of(row)).size();
+                              });
+  for (int i = 0; i < PQnfields(end.get()); ++i) {
+    rows.fields.push_back({PQftable(end.get(), i), static_cast<std::int16_t>(PQftablecol(end.get(), i)),
+                           PQftype(end.get(), i), static_cast<std::int16_t>(PQfsize(end.get(), i)),
+                           PQfmod(end.get(), i)});
+  }
+  return bytes <= most_bytes ? std::optional{std::move(rows)} : std::nullopt;
 }
 
 void LocalConnection::use_format(const std::string& value_format) {
@@ -106,12 +138,12 @@ void LocalConnection::send(const Statement& statement, const std::string& name,
   if (!is_queued) database_.fail();
 }
 
-template <typename Sender>
-LocalConnection::Result LocalConnection::exchange(const Sender& send_all) {
+LocalConnection::Result LocalConnection::exchange(const std::function<void()>& send_all,
+                                                  const std::function<void(const PGresult&)>& on_row) {
   PGconn* const handle = database_.handle();
   if (!PQenterPipelineMode(handle)) database_.fail();
   send_all();
-  if (!PQpipelineSync(handle)) database_.fail();
+  if ((on_row && !PQsetSingleRowMode(handle)) || !PQpipelineSync(handle)) database_.fail();
   const TimePoint deadline = Clock::now() + patience_;
   Result last{nullptr, PQclear};
   std::string sqlstate;
@@ -120,6 +152,7 @@ LocalConnection::Result LocalConnection::exchange(const Sender& send_all) {
     if (!result) continue;  // Between two statements.
     const ExecStatusType status = PQresultStatus(result.get());
     if (status == PGRES_PIPELINE_SYNC) break;
+    if (status == PGRES_SINGLE_TUPLE) on_row(*result);
     if (status == PGRES_FATAL_ERROR) {
       const char* const code = PQresultErrorField(result.get(), PG_DIAG_SQLSTATE);
       const char* const severity = PQresultErrorField(result.get(), PG_DIAG_SEVERITY_NONLOCALIZED);

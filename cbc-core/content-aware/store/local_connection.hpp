@@ -1,10 +1,12 @@
 #pragma once
 
+#include <functional>
 #include <span>
 #include <unordered_map>
 
 #include "cbc-core/content-aware/store/statement.hpp"
 #include "cbc-core/database/database.hpp"
+#include "cbc-core/wire/backend.hpp"
 
 namespace cbc::aware {
 
@@ -21,6 +23,11 @@ class Refused : public DatabaseError {
   std::string code_;
 };
 
+struct Rows {
+  std::vector<wire::Field> fields;
+  std::vector<std::string> bodies;  // Of DataRows.
+};
+
 // Calls block, and throw Refused or another DatabaseError.
 class LocalConnection {
  public:
@@ -35,13 +42,15 @@ class LocalConnection {
   Result run(const Statement& statement) { return run_each(statement, {&statement.values, 1}); }
   // Once for each list of values, without waiting in between. Returns the last result.
   Result run_each(const Statement& statement, std::span<const std::vector<Value>> value_lists);
+  // Nothing if they take more than `most_bytes`, and no more than that is held.
+  std::optional<Rows> select(const Statement& statement, std::size_t most_bytes);
 
  private:
   void use_format(const std::string& value_format);
   const std::string& prepare(const std::string& sql, const std::vector<Value>& values);
   void send(const Statement& statement, const std::string& name, const std::vector<Value>& values);
-  template <typename Sender>
-  Result exchange(const Sender& send_all);
+  Result exchange(const std::function<void()>& send_all,
+                  const std::function<void(const PGresult&)>& on_row = {});
   Result next_result(TimePoint deadline);
 
   Database database_;

@@ -18,14 +18,10 @@ std::size_t memory_of(const std::vector<Value>& values) {
 }  // namespace
 
 std::size_t CachedQuery::memory() const {
-  constexpr std::size_t allocations = 150, checker_entry = 320;
+  constexpr std::size_t allocations = 150, checker_entry = 200;
   std::size_t sum = sizeof *this + allocations + selection.sql.size() + selection.value_format.size() +
                     memory_of(selection.values);
-  for (const Box& box : boxes) {
-    sum += checker_entry;
-    for (const Interval& interval : box)
-      sum += sizeof interval + 3 * interval.low.value.size() + interval.high.value.size();
-  }
+  for (const Box& box : boxes) sum += checker_entry + bytes_of(box);
   return top ? sum + top->key.size() + memory_of(top->boundary) : sum;
 }
 

@@ -48,7 +48,7 @@ void Readers::perform(Job& job, Seat& seat) {
       require_intact(*seat.connection, *access);
       seat.access = access;
     }
-    job.result = seat.connection->run(job.statement);
+    job.rows = seat.connection->select(job.statement, job.most_bytes);
   } catch (const DatabaseError& error) {
     const auto* const refused = dynamic_cast<const Refused*>(&error);
     if (refused && (refused->blames_statement() || job.table->is_gone)) {

@@ -16,10 +16,11 @@ class Readers {
   struct Job {
     std::shared_ptr<LocalTable> table;
     Statement statement;
+    std::size_t most_bytes = 0;
     session::Waker wake;
 
     std::atomic<bool> is_done = false;
-    LocalConnection::Result result{nullptr, PQclear};  // Null if it failed.
+    std::optional<Rows> rows;  // Absent if it failed, or if they were too large.
   };
 
   explicit Readers(Index& index) : index_{index} {}

@@ -3,7 +3,7 @@ import struct
 
 import pytest
 
-from protocol import SYNC, bind, describe_portal, execute, parse, run
+from protocol import SYNC, bind, describe_portal, execute, one_shot, parse, run
 from support.tests.servers import eventually
 
 ALL = "select * from item"
@@ -248,3 +248,48 @@ def test_a_cancelled_miss_is_not_run_again(aware, truth, direct, begin):
     eventually(lambda: watcher.do("select from pg_locks where not granted").rows, "the miss waits")
     aware.client.cancel()
     assert aware.client.receive() == [("E", "57014"), ("Z", b"E" if begin else b"I")]
+
+
+def test_what_a_pipeline_did_before_a_miss_timed_out_still_counts(aware, truth, direct):
+    twin, pipeline = direct(), one_shot("begin") + run("s", 2) + SYNC
+    for client in (twin, aware.client):
+        client.do("set lock_timeout = '50ms'", parse("select * from item where id = $1", "s") + SYNC,
+                  one_shot("begin") + one_shot("commit") + SYNC)
+    truth.do("begin; lock table item")
+    assert aware.client.ask(pipeline) == twin.ask(pipeline)
+    assert aware.client.ask("delete from item").error == "25P02"
+
+
+def test_a_join_that_depends_on_the_time_zone_is_not_shared(aware):
+    aware.client.do("create table days(day date primary key); insert into days values ('2024-01-02');"
+                    "create table event(id int primary key, at timestamptz);"
+                    "insert into event values (1, '2024-01-02 00:00+00'), (2, '2024-01-02 00:00+09')")
+    clients = {"1": aware.edge.connect(timezone="UTC"), "2": aware.edge.connect(timezone="Japan")}
+    for expected, client in [*clients.items()] * 2:
+        assert aware.edge.warm(client, "select id from days join event on at = day").value == expected
+
+
+def test_a_malformed_parameter_gets_its_error_and_harms_nobody(aware, truth):
+    aware.cache(ALL)
+    for client in (truth, aware.client):
+        client.do(parse("select name from item where id = $1", "s") + SYNC)
+    for value, format in ((b"\0\1", 1), (b"\0" * 5, 1), (b"1\0", 0), (b"\xff", 0), (b"1", 2)):
+        request = run("s", value, formats=[format]) + SYNC
+        assert aware.client.ask(request) == truth.ask(request) and truth.ask(request).error
+        aware.hit(ALL)
+
+
+def test_an_intricate_condition_takes_little_space_and_still_hits(aware, truth):
+    numbers, tests = ", ".join(map(str, range(1000))), " and ".join(f"name !~ 'a{n}'" for n in range(500))
+    for sql in (f"select id from item where id in ({numbers}) and {tests} order by id",
+                f"select name from item where id in ({numbers}) and name <> '{'x' * 20_000}' order by id"):
+        aware.cache(sql)
+        assert aware.hit(sql) == truth.do(sql)
+    assert aware.metric("local_bytes") < 100_000
+
+
+def test_a_local_result_past_the_limit_comes_from_the_origin(start_aware, truth):
+    aware, sql = start_aware("--max-result", "10kB"), f"select concat(name, '{'x' * 2000}') from item order by id"
+    aware.cache(ALL)
+    assert aware.miss(sql) == truth.do(sql)
+    aware.hit(ALL)

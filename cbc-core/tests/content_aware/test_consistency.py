@@ -203,7 +203,7 @@ READS = (
 
 
 def test_under_writes_and_replacement_every_answer_is_a_state_and_none_goes_back(start_aware, truth, cluster):
-    aware = start_aware("--local-size", "100kB", "--suspend-above", "1000000")
+    aware = start_aware("--local-size", "50kB", "--suspend-above", "1000000")
     aware.client.do(ACCOUNTS)
     aware.edge.wan.down.delay = 0.003
     is_over, faults, newest = threading.Event(), [], {}

@@ -215,3 +215,13 @@ def test_wrong_flags_are_refused_with_the_remedy(flags, words):
     result = subprocess.run([PROXY, "edge", "--upstream", address, "--origin", address, *flags],
                             capture_output=True, text=True, timeout=20)
     assert result.returncode == 1 and words in result.stderr and "hunter2" not in result.stderr
+
+
+def test_past_500_local_tables_the_least_used_gives_way(aware):
+    aware.client.do(f"create table many(id int primary key, {', '.join(f'c{n} int' for n in range(23))})")
+    aware.cache(ALL)
+    for a in range(23):
+        for b in range(23):
+            aware.client.do(f"select x.id from many x, many y where x.c{a} = y.c{b}")
+    eventually(lambda: len(aware.tables()) == 500, "the others are dropped")
+    aware.hit(ALL)

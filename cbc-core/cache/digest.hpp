@@ -1,0 +1,17 @@
+#pragma once
+
+#include <openssl/sha.h>
+
+#include <string>
+
+namespace cbc::cache {
+
+// For where a hash stands for content.
+inline std::string sha256(std::string_view bytes) {
+  std::string digest(SHA256_DIGEST_LENGTH, '\0');
+  SHA256(reinterpret_cast<const unsigned char*>(bytes.data()), bytes.size(),
+         reinterpret_cast<unsigned char*>(digest.data()));
+  return digest;
+}
+
+}  // namespace cbc::cache
