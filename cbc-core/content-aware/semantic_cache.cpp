@@ -31,7 +31,7 @@ std::unique_ptr<session::Errand> SemanticCache::take(session::Question question,
   auto instance = Instance::of(planned->plan, std::move(question), dialogue.settings);
   if (!instance) return nullptr;
   instance->region = {boxes_of(*instance), instance->plan->columns};
-  const bool may_fetch = instance->question.may_ask_origin && can_fetch(*instance);
+  const bool may_fetch = can_fetch(*instance);
   return std::make_unique<Evaluator>(Evaluator::Services{index_, readers_, plans_}, dialogue,
                                      std::move(*instance), may_fetch);
 }
@@ -45,7 +45,7 @@ bool SemanticCache::claims(const session::Question& question, const session::Set
 }
 
 bool SemanticCache::can_fetch(const Instance& instance) const {
-  return instance.plan->can_fetch && instance.question.row_limit == 0 &&
+  return instance.plan->can_fetch && instance.question.may_ask_origin && instance.question.row_limit == 0 &&
          instance.offset <= deepest_fetched_offset &&
          !plans_.is_paused(*instance.question.query->of, instance.fingerprint, Clock::now());
 }

@@ -17,6 +17,7 @@ struct Fill {
   std::string arguments;
   bool describes = false;
   std::uint32_t row_limit = 0;
+  bool ends_request = true;
 };
 
 // A message to the origin whose replies are still to come.

@@ -3,6 +3,15 @@
 #include "cbc-core/wire/backend.hpp"
 
 namespace cbc::session {
+namespace {
+
+std::size_t size_of_ending(std::string_view input) {
+  constexpr std::string_view flush_and_sync{"H\0\0\0\4S\0\0\0\4", 2 * wire::header_size};
+  if (input.starts_with(flush_and_sync)) return flush_and_sync.size();
+  return input.starts_with(flush_and_sync.substr(wire::header_size)) ? wire::header_size : 0;
+}
+
+}  // namespace
 
 std::variant<Execution, wire::Incomplete, wire::Malformed> next_execution(std::string_view input) {
   Execution execution;
@@ -26,6 +35,7 @@ std::variant<Execution, wire::Incomplete, wire::Malformed> next_execution(std::s
       if (message->type() != wire::request::execute || !execute || !execute->portal.empty())
         return wire::Malformed{};
       execution.row_limit = execute->row_limit;
+      execution.ending_size = size_of_ending(input.substr(execution.size));
       return execution;
     }
   }

@@ -14,6 +14,8 @@ struct Execution {
   bool describes = false;
   std::uint32_t row_limit = 0;
   std::size_t size = 0;  // Of its messages.
+  // Of the Sync, or Flush and Sync, right behind them. Zero if there is none.
+  std::size_t ending_size = 0;
 };
 
 // `input` starts with a Bind. Malformed stands for anything that is not an execution.

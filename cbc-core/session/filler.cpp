@@ -43,10 +43,12 @@ void Filler::start(const Step& step) {
 }
 
 bool Filler::is_claimed(const Step& step) const {
+  const bool may_ask_origin = step.fill->ends_request && dialogue_.transaction.status == wire::status::idle;
   Deputy* const deputy = dialogue_.shared.deputy;
-  return deputy && deputy->claims({step.query, step.statement ? step.statement->prepared : nullptr,
-                                   step.fill->arguments, step.fill->describes, step.fill->row_limit},
-                                  dialogue_.settings);
+  return deputy &&
+         deputy->claims({step.query, step.statement ? step.statement->prepared : nullptr,
+                         step.fill->arguments, step.fill->describes, step.fill->row_limit, may_ask_origin},
+                        dialogue_.settings);
 }
 
 sql::Reason Filler::judge(const Step& step) {

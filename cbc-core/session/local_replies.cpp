@@ -171,12 +171,13 @@ LocalReplies::Outcome LocalReplies::answer_execution() {
   const auto query = known->query->of->retired
                          ? dialogue_.worker.query(known->query->bare_text, dialogue_.settings.dialect)
                          : known->query;
-  const bool is_last = input.substr(used_).starts_with(std::string_view{"S\0\0\0\4", wire::header_size});
   if (query->refusal == sql::Reason::none && dialogue_.trusts(*query) &&
       refusal_of_execution(dialogue_, *known, *query) == sql::Reason::none) {
     const std::string_view arguments = execution->bind.arguments;
-    note_miss({query, known, std::string{arguments}, execution->describes, execution->row_limit, is_last},
-              execution_tags(*query, *known, arguments), used_ - execution->size, used_ + wire::header_size);
+    note_miss({query, known, std::string{arguments}, execution->describes, execution->row_limit,
+               execution->ending_size > 0},
+              execution_tags(*query, *known, arguments), used_ - execution->size,
+              used_ + execution->ending_size);
   }
   return Outcome::forward;
 }

@@ -159,8 +159,12 @@ bool Sender::track_bind(const wire::Message& message, TimePoint now) {
   if (step.query->refusal != sql::Reason::none) return true;
   const auto found = next_execution(dialogue_.client.from.view());
   if (const auto* const execution = std::get_if<Execution>(&found)) {
-    step.fill = Fill{dialogue_.shared.results.ticket(step.query->of), now, std::string{bind->arguments},
-                     execution->describes, execution->row_limit};
+    step.fill = Fill{dialogue_.shared.results.ticket(step.query->of),
+                     now,
+                     std::string{bind->arguments},
+                     execution->describes,
+                     execution->row_limit,
+                     execution->ending_size > 0};
   }
   return true;
 }

@@ -327,6 +327,16 @@ def test_pass_through_mode_changes_nothing(direct, start_edge):
     assert edge.metric("hits_total") == 0
 
 
+def test_content_aware_mode_gives_the_databases_own_replies(direct, start_edge):
+    edge = start_edge("--mode", "content-aware")
+    for name, script in SCRIPTS.items():
+        for read in (PRICE, HIT + SYNC):
+            edge.warm(edge.connect(), read)
+        assert play(edge.connect(), script) == play(direct(), script), name
+        edge.hang_up()
+    assert edge.metric("local_hits_total") > len(SCRIPTS)
+
+
 def test_messages_may_arrive_byte_by_byte(truth, edge):
     client, request = edge.connect(), one_shot("begin") + HIT + one_shot("commit") + SYNC + query(PRICE)
     for _ in range(4):

@@ -87,6 +87,15 @@ TEST(Architectures, ContentBlindHearsTheInvalidatorOverTheWan) {
   EXPECT_LT(cache.stage, service_of("content-blind", "edge2-site").stage);
 }
 
+TEST(Architectures, ContentAwareHasAnEmptyDatabaseOnItsOwnNode) {
+  const Service cache = service_of("content-aware", "edge2-proxy");
+  const Service store = service_of("content-aware", "edge2-postgres");
+  EXPECT_TRUE(std::get<Database>(store.what).is_empty);
+  EXPECT_THAT(flag_of(cache, "--local-db"), HasSubstr("host=" + store.listen.host + " "));
+  EXPECT_THAT(flag_of(cache, "--origin"), HasSubstr("edge2-to-origin:"));
+  EXPECT_LT(store.stage, cache.stage);
+}
+
 TEST(Browsers, AreSharedOutAmongTheEdgesWithNoGapOrOverlap) {
   const Point point{three_edges()};
   std::vector<std::string> shares;

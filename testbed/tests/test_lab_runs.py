@@ -11,7 +11,7 @@ import pytest
 from support.tests.servers import BIN, ROOT
 from testbed.tests.labs import BRIEF, document, table
 
-ARCHITECTURES = ["edge-computing", "full-replication", "content-blind"]
+ARCHITECTURES = ["edge-computing", "full-replication", "content-aware", "content-blind"]
 NOBODY = {"user": 65534, "group": 65534, "extra_groups": []}
 
 
@@ -29,25 +29,26 @@ def test_figure_4_runs_with_three_edges_while_another_lab_runs(place):
     lab = place.start("run", "--scale", "smoke", "--edges", 3, "--browsers", 6, "--out", "out",
                       "--set", "wan.rtt=20ms", "--set", "lan.rate=unlimited", "--side-by-side", "on")
     other = place.start("run", "brief.toml", "--repeats", 1, "--out", "out")
-    lab.await_browsers("003-*")
+    lab.await_browsers("004-*")
     lab.succeed()
     other.succeed()
     assert_every_request_succeeded(place.home / "out/brief", 1)
     results = place.home / "out/globecbc-fig4"
-    summary = assert_every_request_succeeded(results, 3)
+    summary = assert_every_request_succeeded(results, 4)
     assert [row["architecture"] for row in summary] == ARCHITECTURES
-    assert [row["hit_ratio"] != "" for row in summary] == [False, False, True]
-    assert float(summary[2]["hit_ratio"]) > 0
+    assert [row["hit_ratio"] != "" for row in summary] == [False, False, True, True]
+    assert all(float(row["hit_ratio"]) > 0 for row in summary[2:])
     assert all(int(row["wan_bytes"]) > 0 for row in summary)
     assert (results / "figures/fig4.svg").exists()
     assert [claim["claim"] for claim in table(results / "claims.csv")] == ["G1", "G2", "G3", "G4"]
 
-    central, replicated, _ = (results / "runs" / row["run"] for row in summary)
+    central, replicated, aware, _ = (results / "runs" / row["run"] for row in summary)
     requests = table(central / "requests.csv")
     assert {(row["edge"], row["browser"]) for row in requests} == {
         (str(1 + browser // 2), str(browser)) for browser in range(6)}
     assert all(int(row["latency_us"]) >= 20_000 * int(row["queries"]) for row in requests)
     assert int(table(replicated / "cache.csv")[-1]["replica_reads"]) > 0
+    assert sum(int(row["local_hits"]) for row in table(aware / "cache.csv")) > 0
     nodes = {row["node"]: row for row in table(central / "nodes.csv")}
     assert len(nodes) == 9 and float(nodes["edge3"]["cpu_s"]) >= 0
     limited = document(results / "manifest.json")["experiment"]["cpu_limits_applied"]
@@ -69,7 +70,7 @@ def test_an_ordinary_user_gets_a_result_through_relays_and_is_told_what_is_missi
                       "--side-by-side", "on", **as_ordinary_user(place))
     lab.succeed()
     [results] = place.home.glob("results/*/brief")
-    assert_every_request_succeeded(results, 3)
+    assert_every_request_succeeded(results, 4)
     manifest = document(results / "manifest.json")
     assert {link["backend"] for link in manifest["links"]} == {"relay"}
     assert "not by tun: cannot create a network namespace" in lab.output
