@@ -168,7 +168,8 @@ LocalReplies::Outcome LocalReplies::answer_execution() {
     portal_is_suspended_ = output.view().ends_with(suspension);
     return Outcome::answered;
   }
-  const auto query = known->query->of->retired
+  const cache::Template& analysed = *known->query->of;
+  const auto query = analysed.retired || analysed.dialect != dialogue_.settings.dialect
                          ? dialogue_.worker.query(known->query->bare_text, dialogue_.settings.dialect)
                          : known->query;
   if (query->refusal == sql::Reason::none && dialogue_.trusts(*query) &&

@@ -215,6 +215,11 @@ void Receiver::on_step_succeeded(const Step& step) {
 void Receiver::on_shape(const Step& step) {
   Statement& statement = *step.statement;
   statement.is_deferred = false;
+  // It left before the settings were known, as after a slow login. DDL on its names would have retired it.
+  const cache::Template& guessed = *statement.query->of;
+  if (dialogue_.has_settings() && !statement.sql.empty() && !guessed.retired &&
+      guessed.dialect != dialogue_.settings.dialect)
+    statement.query = dialogue_.worker.query(statement.sql, dialogue_.settings.dialect);
   const bool knows_settings = dialogue_.has_settings() && dialogue_.trusts(*statement.query);
   const std::string fingerprint = knows_settings ? dialogue_.settings.fingerprint : "";
   auto prepared = Prepared::make(statement.query, fingerprint, std::exchange(probed_, {}));

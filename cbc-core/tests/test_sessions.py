@@ -1,7 +1,7 @@
 """A result is cached only if nothing but a write can change it, and only for sessions that would get it."""
 import pytest
 
-from protocol import SYNC, one_shot, parse, run
+from protocol import SYNC, one_shot, parse, run, startup_packet
 from support.tests.servers import eventually
 
 PRICE = "select price from item where id = 1"
@@ -300,3 +300,16 @@ def test_clients_of_another_database_are_passed_through(edge):
     client = edge.connect(user="postgres", database="postgres")
     assert not any(edge.is_local(client, "select 1") for _ in range(5))
     assert client.ask("select current_database()").value == "postgres"
+
+
+@pytest.mark.parametrize("mode", ["content-blind", "content-aware"])
+def test_a_statement_that_is_prepared_before_the_settings_are_known_shares_results(start_edge, mode):
+    edge = start_edge("--mode", mode)
+    edge.await_caching()
+    prepare, read = parse("select name from item where id = $1 and name <> ''", "s") + SYNC, run("s", 1) + SYNC
+    hasty = edge.connect(log_in=False)
+    hasty.ask(startup_packet(user="app", database="app") + prepare, "ZZ")
+    edge.warm(hasty, read)
+    patient = edge.connect()
+    patient.do(prepare)
+    assert edge.is_local(patient, read)
