@@ -12,4 +12,4 @@ cbc_library(cbc_aware
     store/group_replacement.cpp store/index_changes.cpp store/index_lookup.cpp store/index_space.cpp
     store/index_work.cpp store/keeper.cpp store/local_connection.cpp store/local_table.cpp
     store/private_cluster.cpp store/readers.cpp store/table_sql.cpp store/table_writer.cpp store/workspace.cpp
-  LINK cbc_containment cbc_database cbc_session)
+  LINK cbc_containment cbc_database cbc_net cbc_session)

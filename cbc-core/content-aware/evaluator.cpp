@@ -41,7 +41,7 @@ session::Errand::Outcome Evaluator::look_up(TimePoint now) {
                                   ResultLimits{dialogue_.shared.largest_result}.rows);
     job_->most_bytes = dialogue_.shared.largest_result * (mixes_formats(instance_) ? 2 : 1);
     job_->wake = dialogue_.wake;
-    services_.readers.submit(job_);
+    services_.readers.submit(job_, now);
   }
   return Waiting{*began_at_ + longest_local_wait};
 }

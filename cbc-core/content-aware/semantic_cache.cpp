@@ -8,20 +8,22 @@ namespace {
 // The rows that an OFFSET skips must be fetched too.
 constexpr std::uint64_t deepest_fetched_offset = 1000;
 
+// For each thread. PostgreSQL allows 100 connections by default.
+std::size_t seats_for(std::size_t threads) { return std::clamp<std::size_t>(64 / threads, 1, 4); }
+
 }  // namespace
 
-SemanticCache::SemanticCache(Options options, session::Shared& shared, std::function<void(sql::Oid)> follow)
+SemanticCache::SemanticCache(Options options, session::Shared& shared, const Loops& loops,
+                             std::function<void(sql::Oid)> follow)
     : options_{std::move(options)},
       plans_{shared.templates},
       index_{options_, std::move(follow)},
-      keeper_{options_, index_, [&gate = shared.gate] { gate.ask_for_ping(Clock::now(), [] {}); }} {
+      keeper_{options_, index_, loops.size() * seats_for(loops.size()),
+              [&gate = shared.gate] { gate.ask_for_ping(Clock::now(), [] {}); }} {
+  for (const auto& [worker, loop] : loops)
+    readers_.try_emplace(worker, *loop, index_, seats_for(loops.size()));
   shared.deputy = this;
   shared.fences_reads = options_.is_monotonic;
-}
-
-void SemanticCache::start(std::size_t readers) {
-  keeper_.start();
-  readers_.start(readers);
 }
 
 std::unique_ptr<session::Errand> SemanticCache::take(session::Question question,
@@ -32,8 +34,8 @@ std::unique_ptr<session::Errand> SemanticCache::take(session::Question question,
   if (!instance) return nullptr;
   instance->region = {boxes_of(*instance), instance->plan->columns};
   const bool may_fetch = can_fetch(*instance);
-  return std::make_unique<Evaluator>(Evaluator::Services{index_, readers_, plans_}, dialogue,
-                                     std::move(*instance), may_fetch);
+  return std::make_unique<Evaluator>(Evaluator::Services{index_, readers_.at(&dialogue.worker), plans_},
+                                     dialogue, std::move(*instance), may_fetch);
 }
 
 // A stored reply would answer every repetition, and the query's rows would never reach the local table.

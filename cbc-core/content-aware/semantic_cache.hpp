@@ -13,11 +13,14 @@ namespace cbc::aware {
 // result cache, which matches them exactly.
 class SemanticCache final : public session::Deputy {
  public:
-  // `follow` asks the origin service for a table's rows, and must not call back. Throws SetupError.
-  SemanticCache(Options options, session::Shared& shared, std::function<void(sql::Oid)> follow);
+  // The loop of each thread that has sessions. None may run any more when this object ends.
+  using Loops = std::map<const session::Worker*, net::Loop*>;
 
-  // Its threads.
-  void start(std::size_t readers);
+  // `follow` asks the origin service for a table's rows, and must not call back. Throws SetupError.
+  SemanticCache(Options options, session::Shared& shared, const Loops& loops,
+                std::function<void(sql::Oid)> follow);
+
+  void start() { keeper_.start(); }
   bool is_starting() const { return keeper_.is_starting(); }
   Index& index() { return index_; }
   Statistics statistics() const { return index_.statistics(Clock::now()); }
@@ -32,7 +35,7 @@ class SemanticCache final : public session::Deputy {
   Plans plans_;
   Index index_;
   Keeper keeper_;
-  Readers readers_{index_};
+  std::map<const session::Worker*, Readers> readers_;
 };
 
 }  // namespace cbc::aware

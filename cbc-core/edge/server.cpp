@@ -46,9 +46,12 @@ class Server {
                 {options().lease, [this] { loop_.post([this] { subscription_->on_channel_event(); }); }}} {
     apply_options();
     for (std::size_t i = 0; i < thread_count(options()); ++i) threads_.emplace_back(shared_, clients_);
-    if (configuration_->mode.uses_local_database)
-      semantic_.emplace(options().aware, shared_,
+    if (configuration_->mode.uses_local_database) {
+      aware::SemanticCache::Loops loops;
+      for (Thread& thread : threads_) loops[&thread.worker] = &thread.loop;
+      semantic_.emplace(options().aware, shared_, loops,
                         [this](sql::Oid table) { ask_origin(link::FollowRows{table}); });
+    }
     if (configuration_->mode.uses_origin_service) {
       subscription_ = std::make_shared<Subscription>(
           loop_, shared_, semantic_ ? &semantic_->index() : nullptr, *options().origin,
@@ -69,7 +72,7 @@ class Server {
     // The first clients wait a moment for the lease, so that they are cached from their first statement.
     opening_.set(Clock::now() + (subscription_ ? 3s : 0s));
     if (subscription_) subscription_->start();
-    if (semantic_) semantic_->start(std::clamp<std::size_t>(2 * threads_.size(), 2, 32));
+    if (semantic_) semantic_->start();
     std::vector<std::jthread> running;
     running.reserve(threads_.size());
     for (Thread& thread : threads_) running.emplace_back([&thread] { thread.loop.run(); });
@@ -196,7 +199,7 @@ class Server {
   session::Shared shared_;
   Clients clients_;
   std::deque<Thread> threads_;
-  // After the threads, whose loops its own threads wake until they end.
+  // After the threads, whose loops it uses until it ends.
   std::optional<aware::SemanticCache> semantic_;
   std::size_t next_thread_ = 0;
   std::list<net::Listener> listeners_;

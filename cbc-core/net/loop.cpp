@@ -2,6 +2,7 @@
 
 #include <boost/asio/executor_work_guard.hpp>
 #include <boost/asio/io_context.hpp>
+#include <boost/asio/posix/stream_descriptor.hpp>
 #include <boost/asio/post.hpp>
 #include <boost/asio/signal_set.hpp>
 #include <boost/asio/steady_timer.hpp>
@@ -68,6 +69,25 @@ void Timer::set(TimePoint when) {
     parts->when = never;
     parts->callback();
   });
+}
+
+struct SocketWatch::Parts {
+  asio::posix::stream_descriptor socket;
+  std::function<void()> callback;
+};
+
+// A descriptor of its own, because the library may close its one at any time.
+SocketWatch::SocketWatch(Loop& loop, int socket, std::function<void()> callback)
+    : parts_{std::make_shared<Parts>(
+          Parts{{loop.context(), ::fcntl(socket, F_DUPFD_CLOEXEC, 0)}, std::move(callback)})} {}
+SocketWatch::~SocketWatch() = default;
+
+void SocketWatch::await(bool to_write) {
+  using Socket = asio::posix::stream_descriptor;
+  parts_->socket.async_wait(to_write ? Socket::wait_write : Socket::wait_read,
+                            [weak = std::weak_ptr{parts_}](ErrorCode) {
+                              if (const auto parts = weak.lock()) parts->callback();
+                            });
 }
 
 }  // namespace cbc::net

@@ -44,4 +44,18 @@ class Timer {
   std::shared_ptr<Parts> parts_;
 };
 
+// For a socket that a library reads and writes. Calls back once for each wait, and never after it has been
+// destroyed.
+class SocketWatch {
+ public:
+  SocketWatch(Loop& loop, int socket, std::function<void()> callback);
+  ~SocketWatch();
+
+  void await(bool to_write);
+
+ private:
+  struct Parts;
+  std::shared_ptr<Parts> parts_;
+};
+
 }  // namespace cbc::net

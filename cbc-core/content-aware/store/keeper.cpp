@@ -10,10 +10,10 @@ namespace cbc::aware {
 
 using namespace std::chrono_literals;
 
-Keeper::Keeper(const Options& options, Index& index, std::function<void()> hurry)
+Keeper::Keeper(const Options& options, Index& index, std::size_t readers, std::function<void()> hurry)
     : options_{options}, index_{index}, hurry_{std::move(hurry)} {
   try {
-    if (options.local_database.empty()) cluster_.emplace(options.size);
+    if (options.local_database.empty()) cluster_.emplace(options.size, readers);
   } catch (const SetupError& error) {
     throw SetupError{
         fmt::format("without --local-db the edge starts a PostgreSQL of its own, but {}", error.what())};
@@ -92,11 +92,15 @@ void Keeper::perform(Index::Work work, Workspace& workspace, std::int64_t cycle)
   std::erase_if(work.tasks, [&](const Index::Task& task) { return !workspace.has(*task.table); });
   std::vector<std::pair<std::shared_ptr<LocalTable>, std::size_t>> written;
   LocalConnection& connection = workspace.connection();
+  // Fills alone change no row that a query could see.
+  const bool has_changes = std::any_of(work.tasks.begin(), work.tasks.end(), [](const Index::Task& task) {
+    return !task.changes.empty() || !task.replays.empty();
+  });
   try {
-    if (!work.tasks.empty()) connection.query("BEGIN");
+    if (has_changes) connection.query("BEGIN");
     for (Index::Task& task : work.tasks)
       written.emplace_back(task.table, TableWriter{index_, connection, task, cycle}.write());
-    if (!work.tasks.empty()) connection.query("COMMIT");
+    if (has_changes) connection.query("COMMIT");
   } catch (const Refused& refused) {
     if (!refused.blames_statement()) throw;
     connection.query("ROLLBACK");

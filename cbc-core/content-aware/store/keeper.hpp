@@ -12,8 +12,9 @@ namespace cbc::aware {
 // starts again, empty.
 class Keeper {
  public:
-  // `hurry` asks the origin service to flush the WAL. Throws SetupError.
-  Keeper(const Options& options, Index& index, std::function<void()> hurry);
+  // `readers` is the number of other connections. `hurry` asks the origin service to flush the WAL. Throws
+  // SetupError.
+  Keeper(const Options& options, Index& index, std::size_t readers, std::function<void()> hurry);
   ~Keeper();
 
   void start();

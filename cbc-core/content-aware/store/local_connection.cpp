@@ -4,6 +4,7 @@
 #include <poll.h>
 
 #include <algorithm>
+#include <utility>
 
 #include "cbc-core/session/settings.hpp"
 
@@ -12,10 +13,9 @@ namespace {
 
 constexpr std::size_t most_prepared = 500;
 
-constexpr std::string_view set_format_sql =
-    "SELECT set_config(name, value, false) FROM unnest(string_to_array($1, chr(1)), string_to_array($2, "
-    "chr(1))) "
-    "AS t(name, value)";
+constexpr std::string_view set_format_sql = R"(
+SELECT set_config(name, value, false)
+FROM unnest(string_to_array($1, chr(1)), string_to_array($2, chr(1))) AS t(name, value))";
 
 // For each of session::value_settings.
 constexpr std::array<std::string_view, session::value_settings.size()> stream_format{
@@ -26,6 +26,21 @@ std::vector<Oid> types_of(const std::vector<Value>& values) {
   types.reserve(values.size());
   for (const Value& value : values) types.push_back(value.type);
   return types;
+}
+
+std::vector<Value> names_and_values(const std::string& value_format) {
+  return {
+      {type::text, fmt::format("{}", fmt::join(session::value_settings, "\1"))},
+      {type::text, value_format.empty() ? fmt::format("{}", fmt::join(stream_format, "\1")) : value_format}};
+}
+
+std::vector<wire::Field> fields_of(const PGresult& result) {
+  std::vector<wire::Field> fields(PQnfields(&result));
+  for (int i = 0; i < std::ssize(fields); ++i) {
+    fields[i] = {PQftable(&result, i), static_cast<std::int16_t>(PQftablecol(&result, i)),
+                 PQftype(&result, i), static_cast<std::int16_t>(PQfsize(&result, i)), PQfmod(&result, i)};
+  }
+  return fields;
 }
 
 std::string body_of(const PGresult& row) {
@@ -60,66 +75,59 @@ LocalConnection::LocalConnection(const std::string& connection_string, Duration 
 }
 
 std::vector<Record> LocalConnection::query(const std::string& sql) {
-  use_format("");
+  if (!value_format_.empty()) run({.sql = "SELECT", .recurs = false});
   return database_.query(sql, patience_);
 }
 
-LocalConnection::Result LocalConnection::run_each(const Statement& statement,
-                                                  std::span<const std::vector<Value>> value_lists) {
-  use_format(statement.value_format);
-  const std::string& name = statement.recurs ? prepare(statement.sql, value_lists.front()) : "";
-  return exchange([&] {
-    for (const std::vector<Value>& values : value_lists) send(statement, name, values);
-  });
+Rows LocalConnection::run_each(const Statement& statement, ValueLists value_lists) {
+  const TimePoint deadline = Clock::now() + patience_;
+  begin(statement, value_lists, INT64_MAX);
+  do {
+    database_.await(has_unsent_ ? POLLIN | POLLOUT : POLLIN, deadline);
+  } while (!advance());
+  return std::move(rows_);
 }
 
-std::optional<Rows> LocalConnection::select(const Statement& statement, std::size_t most_bytes) {
-  use_format(statement.value_format);
-  const std::string& name = statement.recurs ? prepare(statement.sql, statement.values) : "";
-  Rows rows;
-  std::size_t bytes = 0;
-  const Result end = exchange([&] { send(statement, name, statement.values); },
-                              [&](const PGresult& row) {
-                                if (bytes <= most_bytes)
-                                  bytes += rows.bodies.emplace_back(body_of(row)).size();
-                              });
-  for (int i = 0; i < PQnfields(end.get()); ++i) {
-    rows.fields.push_back({PQftable(end.get(), i), static_cast<std::int16_t>(PQftablecol(end.get(), i)),
-                           PQftype(end.get(), i), static_cast<std::int16_t>(PQfsize(end.get(), i)),
-                           PQfmod(end.get(), i)});
-  }
-  return bytes <= most_bytes ? std::optional{std::move(rows)} : std::nullopt;
+// A prepared statement's constants are read under the settings of that moment, so these are in its key.
+void LocalConnection::begin(const Statement& statement, ValueLists value_lists, std::size_t most_bytes) {
+  statement_ = &statement;
+  value_lists_ = value_lists;
+  if (statement.recurs)
+    key_ = fmt::format("{}\2{}\2{}", fmt::join(types_of(value_lists.front()), " "), statement.value_format,
+                       statement.sql);
+  rows_ = {};
+  room_ = most_bytes;
+  send_next();
 }
 
-void LocalConnection::use_format(const std::string& value_format) {
-  if (value_format == value_format_) return;
-  const std::string values =
-      value_format.empty() ? fmt::format("{}", fmt::join(stream_format, "\1")) : value_format;
-  exchange([&] {
-    send({std::string{set_format_sql}}, "",
-         {{type::text, fmt::format("{}", fmt::join(session::value_settings, "\1"))}, {type::text, values}});
-  });
-  value_format_ = value_format;
-}
-
-// Its constants are read under the settings of this moment, so these are part of its key.
-const std::string& LocalConnection::prepare(const std::string& sql, const std::vector<Value>& values) {
-  const std::vector<Oid> types = types_of(values);
-  std::string key = fmt::format("{}\2{}\2{}", fmt::join(types, " "), value_format_, sql);
-  if (const auto found = prepared_.find(key); found != prepared_.end()) return found->second;
-  if (prepared_.size() == most_prepared) {
-    database_.query("DEALLOCATE ALL", patience_);
-    prepared_.clear();
-  }
-  std::string name = fmt::format("s{}", prepared_.size());
-  exchange([&] {
-    if (!PQsendPrepare(database_.handle(), name.c_str(), sql.c_str(), types.size(), types.data()))
+// Each step has a Sync of its own, so that none is undone when a later one fails.
+void LocalConnection::send_next() {
+  PGconn* const handle = database_.handle();
+  if (!PQenterPipelineMode(handle)) database_.fail();
+  const auto name = statement_->recurs ? prepared_.find(key_) : prepared_.end();
+  if (statement_->value_format != value_format_) {
+    step_ = Step::set_format;
+    send("", {std::string{set_format_sql}}, names_and_values(statement_->value_format));
+  } else if (!statement_->recurs || name != prepared_.end()) {
+    step_ = Step::execute;
+    for (const std::vector<Value>& values : value_lists_)
+      send(statement_->recurs ? name->second : "", *statement_, values);
+    if (value_lists_.size() == 1) PQsetSingleRowMode(handle);
+  } else if (prepared_.size() == most_prepared) {
+    step_ = Step::forget_prepared;
+    send("", {"DEALLOCATE ALL"}, {});
+  } else {
+    step_ = Step::prepare;
+    const std::vector<Oid> types = types_of(value_lists_.front());
+    if (!PQsendPrepare(handle, std::to_string(prepared_.size()).c_str(), statement_->sql.c_str(),
+                       types.size(), types.data()))
       database_.fail();
-  });
-  return prepared_.emplace(std::move(key), std::move(name)).first->second;
+  }
+  if (!PQpipelineSync(handle)) database_.fail();
+  has_unsent_ = PQflush(handle) != 0;
 }
 
-void LocalConnection::send(const Statement& statement, const std::string& name,
+void LocalConnection::send(const std::string& name, const Statement& statement,
                            const std::vector<Value>& values) {
   std::vector<const char*> bytes;
   std::vector<int> lengths, formats;
@@ -138,45 +146,48 @@ void LocalConnection::send(const Statement& statement, const std::string& name,
   if (!is_queued) database_.fail();
 }
 
-LocalConnection::Result LocalConnection::exchange(const std::function<void()>& send_all,
-                                                  const std::function<void(const PGresult&)>& on_row) {
+bool LocalConnection::advance() {
   PGconn* const handle = database_.handle();
-  if (!PQenterPipelineMode(handle)) database_.fail();
-  send_all();
-  if ((on_row && !PQsetSingleRowMode(handle)) || !PQpipelineSync(handle)) database_.fail();
-  const TimePoint deadline = Clock::now() + patience_;
-  Result last{nullptr, PQclear};
-  std::string sqlstate;
-  while (true) {
-    Result result = next_result(deadline);
-    if (!result) continue;  // Between two statements.
-    const ExecStatusType status = PQresultStatus(result.get());
-    if (status == PGRES_PIPELINE_SYNC) break;
-    if (status == PGRES_SINGLE_TUPLE) on_row(*result);
-    if (status == PGRES_FATAL_ERROR) {
-      const char* const code = PQresultErrorField(result.get(), PG_DIAG_SQLSTATE);
-      const char* const severity = PQresultErrorField(result.get(), PG_DIAG_SEVERITY_NONLOCALIZED);
-      if (!code || !severity || std::string_view{severity} != "ERROR") database_.fail();
-      sqlstate = code;
-    }
-    last = std::move(result);
+  if (!PQconsumeInput(handle)) database_.fail();
+  has_unsent_ = has_unsent_ && PQflush(handle) != 0;
+  while (!PQisBusy(handle)) {
+    if (PQstatus(handle) != CONNECTION_OK) database_.fail();
+    // A null stands between two statements' results.
+    const std::unique_ptr<PGresult, void (*)(PGresult*)> result{PQgetResult(handle), PQclear};
+    if (result && PQresultStatus(result.get()) == PGRES_PIPELINE_SYNC) return end_step();
+    if (result) on_result(*result);
   }
-  if (!PQexitPipelineMode(handle)) database_.fail();
-  if (!sqlstate.empty()) throw Refused{sqlstate};
-  return last;
+  return false;
 }
 
-LocalConnection::Result LocalConnection::next_result(TimePoint deadline) {
-  PGconn* const handle = database_.handle();
-  while (PQisBusy(handle)) {
-    const int unsent = PQflush(handle);
-    if (unsent < 0) database_.fail();
-    if (!PQisBusy(handle)) break;
-    database_.await(unsent ? POLLIN | POLLOUT : POLLIN, deadline);
-    if (!PQconsumeInput(handle)) database_.fail();
+void LocalConnection::on_result(const PGresult& result) {
+  const ExecStatusType status = PQresultStatus(&result);
+  if (status == PGRES_FATAL_ERROR) {
+    const char* const code = PQresultErrorField(&result, PG_DIAG_SQLSTATE);
+    const char* const severity = PQresultErrorField(&result, PG_DIAG_SEVERITY_NONLOCALIZED);
+    if (!code || !severity || std::string_view{severity} != "ERROR") database_.fail();
+    sqlstate_ = code;
   }
-  if (PQstatus(handle) != CONNECTION_OK) database_.fail();
-  return {PQgetResult(handle), PQclear};
+  if (step_ != Step::execute) return;
+  if (status == PGRES_TUPLES_OK) rows_.fields = fields_of(result);
+  if (status == PGRES_SINGLE_TUPLE && room_ >= 0)
+    room_ -= std::ssize(rows_.bodies.emplace_back(body_of(result)));
+}
+
+bool LocalConnection::end_step() {
+  if (!PQexitPipelineMode(database_.handle())) database_.fail();
+  if (!sqlstate_.empty()) throw Refused{std::exchange(sqlstate_, {})};
+  if (step_ == Step::execute) return true;
+  if (step_ == Step::set_format) value_format_ = statement_->value_format;
+  if (step_ == Step::forget_prepared) prepared_.clear();
+  if (step_ == Step::prepare) prepared_.emplace(key_, std::to_string(prepared_.size()));
+  send_next();
+  return false;
+}
+
+std::optional<Rows> LocalConnection::take_rows() {
+  Rows rows = std::exchange(rows_, {});
+  return room_ >= 0 ? std::optional{std::move(rows)} : std::nullopt;
 }
 
 }  // namespace cbc::aware

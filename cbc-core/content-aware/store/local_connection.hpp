@@ -1,6 +1,5 @@
 #pragma once
 
-#include <functional>
 #include <span>
 #include <unordered_map>
 
@@ -28,35 +27,51 @@ struct Rows {
   std::vector<std::string> bodies;  // Of DataRows.
 };
 
-// Calls block, and throw Refused or another DatabaseError.
+// Calls throw Refused, after which it can go on, or another DatabaseError.
 class LocalConnection {
  public:
-  using Result = std::unique_ptr<PGresult, void (*)(PGresult*)>;
+  using ValueLists = std::span<const std::vector<Value>>;
 
-  // The server gives up on a statement after `patience`, and we on the server a little later.
+  // The server gives up on a statement after `patience`, and a call that blocks a little later.
   LocalConnection(const std::string& connection_string, Duration patience, const std::atomic<bool>& stopping);
 
-  // For SQL that holds no value of the application, so that its errors may be logged.
+  // These block. query() is for SQL that holds no value of the application, so its errors may be logged.
   std::vector<Record> query(const std::string& sql);
+  Rows run(const Statement& statement) { return run_each(statement, {&statement.values, 1}); }
+  // Once for each list of values, without waiting in between.
+  Rows run_each(const Statement& statement, ValueLists value_lists);
 
-  Result run(const Statement& statement) { return run_each(statement, {&statement.values, 1}); }
-  // Once for each list of values, without waiting in between. Returns the last result.
-  Result run_each(const Statement& statement, std::span<const std::vector<Value>> value_lists);
-  // Nothing if they take more than `most_bytes`, and no more than that is held.
-  std::optional<Rows> select(const Statement& statement, std::size_t most_bytes);
+  // These do not. The statement must last until it has ended. No more than `most_bytes` of rows are held.
+  void begin(const Statement& statement, ValueLists value_lists, std::size_t most_bytes);
+  // Call it when the socket is ready. True once the statement has ended.
+  bool advance();
+  // Nothing if they were too large.
+  std::optional<Rows> take_rows();
+  int socket() const { return PQsocket(database_.handle()); }
+  bool has_unsent() const { return has_unsent_; }
 
  private:
-  void use_format(const std::string& value_format);
-  const std::string& prepare(const std::string& sql, const std::vector<Value>& values);
-  void send(const Statement& statement, const std::string& name, const std::vector<Value>& values);
-  Result exchange(const std::function<void()>& send_all,
-                  const std::function<void(const PGresult&)>& on_row = {});
-  Result next_result(TimePoint deadline);
+  enum class Step { set_format, forget_prepared, prepare, execute };
+
+  void send_next();
+  void send(const std::string& name, const Statement& statement, const std::vector<Value>& values);
+  void on_result(const PGresult& result);
+  bool end_step();
 
   Database database_;
   Duration patience_;
   std::string value_format_;
   std::unordered_map<std::string, std::string> prepared_;
+
+  // Of the statement under way.
+  const Statement* statement_ = nullptr;
+  ValueLists value_lists_;
+  std::string key_;
+  Step step_ = Step::execute;
+  bool has_unsent_ = false;
+  std::string sqlstate_;
+  Rows rows_;
+  std::int64_t room_ = 0;
 };
 
 }  // namespace cbc::aware

@@ -21,7 +21,7 @@ constexpr auto longest_start = 60s;
 
 constexpr std::array server_settings{
     "listen_addresses=", "fsync=off", "wal_level=minimal", "max_wal_senders=0", "max_wal_size=64MB",
-    "min_wal_size=32MB", "max_connections=100", "restart_after_crash=off",
+    "min_wal_size=32MB", "restart_after_crash=off",
     // Segments in the data folder go with it; those in /dev/shm would outlive a kill.
     "dynamic_shared_memory_type=mmap",
     // An error's text may hold a value.
@@ -55,7 +55,8 @@ std::string in_connection_string(const std::string& value) {
 
 }  // namespace
 
-PrivateCluster::PrivateCluster(std::size_t store_size) : store_size_{store_size} {
+PrivateCluster::PrivateCluster(std::size_t store_size, std::size_t readers)
+    : store_size_{store_size}, readers_{readers} {
   const char* const chosen = getenv("TMPDIR");
   const fs::path parent = fs::absolute(chosen && *chosen ? chosen : "/tmp");
   std::string name = parent / fmt::format("{}XXXXXX", folder_prefix);
@@ -104,6 +105,7 @@ std::string PrivateCluster::start(const Origin& origin, const std::atomic<bool>&
   initialise(origin, true);
   std::vector<std::string> arguments{
       "-D", folder_ / "data", fmt::format("--unix_socket_directories=\"{}\"", folder_.string()),
+      fmt::format("--max_connections={}", readers_ + 10),
       fmt::format("--shared_buffers={}kB", std::clamp<std::size_t>(store_size_ >> 10, 16 << 10, 4 << 20))};
   for (const char* const setting : server_settings) arguments.push_back(fmt::format("--{}", setting));
   server_.emplace(logged(install_.tool("postgres", arguments)));

@@ -11,7 +11,7 @@ namespace cbc::aware {
 // one starts. Failures are SetupErrors.
 class PrivateCluster {
  public:
-  explicit PrivateCluster(std::size_t store_size);
+  PrivateCluster(std::size_t store_size, std::size_t readers);
   PrivateCluster(const PrivateCluster&) = delete;
   ~PrivateCluster();
 
@@ -26,6 +26,7 @@ class PrivateCluster {
 
   PostgresInstall install_;
   std::size_t store_size_;
+  std::size_t readers_;
   std::filesystem::path folder_;
   FileDescriptor lock_;
   std::optional<ChildProcess> server_;

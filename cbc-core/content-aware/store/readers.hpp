@@ -1,16 +1,19 @@
 #pragma once
 
+#include <list>
 #include <thread>
 
 #include "cbc-core/content-aware/store/index.hpp"
 #include "cbc-core/content-aware/store/local_connection.hpp"
+#include "cbc-core/net/loop.hpp"
 
 namespace cbc::aware {
 
 // A local query that takes longer goes to the origin.
 inline constexpr std::chrono::seconds longest_local_wait{2};
 
-// Threads that run queries on the local database, each on a connection of its own.
+// One thread's connections to the local database. They are opened when they are first needed. A hit runs on
+// its session's own loop, as handing it to another thread would take as long as the query.
 class Readers {
  public:
   struct Job {
@@ -19,32 +22,37 @@ class Readers {
     std::size_t most_bytes = 0;
     session::Waker wake;
 
-    std::atomic<bool> is_done = false;
+    bool is_done = false;
     std::optional<Rows> rows;  // Absent if it failed, or if they were too large.
   };
 
-  explicit Readers(Index& index) : index_{index} {}
-  ~Readers();
+  Readers(net::Loop& loop, Index& index, std::size_t seats) : loop_{loop}, index_{index}, seats_(seats) {}
+  ~Readers() { stopping_ = true; }
 
-  void start(std::size_t count);
-  // A job that its owner lets go of is skipped.
-  void submit(const std::shared_ptr<Job>& job);
+  // A job that its owner lets go of before it has begun is skipped.
+  void submit(const std::shared_ptr<Job>& job, TimePoint now);
 
  private:
   struct Seat {
+    std::shared_ptr<Job> job;
+    TimePoint began_at;
     std::shared_ptr<const Access> access;
     std::optional<LocalConnection> connection;
+    std::optional<net::SocketWatch> watch;  // Absent while it connects.
+    std::jthread connecting;
   };
 
-  void run();
-  void perform(Job& job, Seat& seat);
+  void serve();
+  void connect(Seat& seat);
+  void step(Seat& seat, bool is_first);
+  void fail(Seat& seat, const std::string& reason);
+  static void finish(Seat& seat);
 
+  net::Loop& loop_;
   Index& index_;
-  std::mutex mutex_;
-  std::condition_variable has_jobs_;
-  std::deque<std::weak_ptr<Job>> jobs_;
   std::atomic<bool> stopping_ = false;
-  std::vector<std::jthread> threads_;
+  std::deque<std::weak_ptr<Job>> jobs_;
+  std::list<Seat> seats_;
 };
 
 }  // namespace cbc::aware

@@ -97,7 +97,8 @@ void TableWriter::apply_to_copy(const Row& row) {
   Statement statement{upsert(table_, row.known, false)};
   for (const auto& [column, value] : row.cells) statement.add(value);
   statement.add(cycle_value(cycle_));
-  const Columns known = std::strtoull(PQgetvalue(connection_.run(statement).get(), 0, 0), nullptr, 10);
+  const Columns known =
+      std::stoull(std::string{wire::read_row(connection_.run(statement).bodies.at(0)).at(0)});
   if (const Columns missing = layout_.columns_of(0) & ~known) remove_queries_with(row, missing);
 }
 
@@ -112,7 +113,7 @@ void TableWriter::apply_to_join(const Row& row, const cache::Change& change, std
     may_be_new |= std::count(change.changed_columns->begin(), change.changed_columns->end(),
                              layout_.columns[column].source->name) > 0;
   if (may_be_new &&
-      PQntuples(connection_.run(find_row_with(table_, row.old_key, only(row.cells, deciding))).get()) == 0)
+      connection_.run(find_row_with(table_, row.old_key, only(row.cells, deciding))).bodies.empty())
     remove_queries_with(row, ~Columns{0});
   connection_.run(update_rows(table_, row.old_key, row.cells));
 }
