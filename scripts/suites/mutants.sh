@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# Takes each safeguard out of a copy of the source, and requires the differential test to see a wrong answer.
+# Takes each safeguard out of a copy of the source, and requires a test to see a wrong answer.
 install_packages "${BUILD_PACKAGES[@]}" "${RUN_PACKAGES[@]}" "${TEST_PACKAGES[@]}"
 copy=build/mutants/source
 built=build/mutants/build
@@ -13,25 +13,30 @@ refresh_copy() {
     done
 }
 
-# Unoptimised, because that compiles soonest.
+# test_copy NAME PYTEST_ARGUMENT... Unoptimised, because that compiles soonest.
 test_copy() {
   cmake -S "$copy" -B "$built" -G Ninja --log-level=WARNING -DBUILD_TESTING=OFF \
     -DCMAKE_UNITY_BUILD=ON -DCMAKE_UNITY_BUILD_BATCH_SIZE=0 || fail "the copy cannot be configured"
   cmake --build "$built" --parallel "$(nproc)" --target cbc-proxy || fail "the copy does not compile"
-  CBC_BIN=$built/bin /usr/bin/python3 -m pytest --quiet --exitfirst --tb=line cbc-core/tests/differential \
-    >"build/mutants/$1.log"
+  CBC_BIN=$built/bin /usr/bin/python3 -m pytest --quiet --exitfirst --tb=line "${@:2}" >"build/mutants/$1.log"
 }
 
-# mutant NAME FILE TEXT REPLACEMENT
+# mutant NAME FILE TEXT REPLACEMENT [TEST]. A TEST of the content-aware mode is named by part of its name.
+named_tests=()
 mutant() {
-  local log=build/mutants/$1.log source
+  local log=build/mutants/$1.log source tests=(cbc-core/tests/differential) sign=WrongAnswer
+  if (($# == 5)); then
+    tests=(cbc-core/tests/content_aware -k "$5")
+    sign='test_[a-z]*\.py:[0-9]*: \(AssertionError\|assert\)'
+    named_tests+=("or $5")
+  fi
   source=$(<"$2")
   [[ $source == *"$3"* && $source != *"$3"*"$3"* ]] ||
     fail "the mutant '$1' no longer applies: $2 must hold '$3' exactly once; mend scripts/suites/mutants.sh"
   refresh_copy
   printf '%s\n' "${source/"$3"/"$4"}" >"$copy/$2"
-  if test_copy "$1"; then fail "the differential test passes with the mutant '$1'"; fi
-  grep --max-count=1 WrongAnswer "$log" || fail "the mutant '$1' failed, but not by a wrong answer; see $log"
+  if test_copy "$1" "${tests[@]}"; then fail "the tests pass with the mutant '$1'"; fi
+  grep --max-count=1 "$sign" "$log" || fail "the mutant '$1' failed, but not by a wrong answer; see $log"
   echo "$1: caught"
 }
 
@@ -42,8 +47,19 @@ mutant no-visibility-wait cbc-core/origin/follower.cpp \
 mutant no-fill-guard cbc-core/cache/result_cache.cpp \
   'if (is_valid(ticket, tags)) shard.store.insert(key, reply, ticket.of, ticket.generation, tags);' \
   'if (ticket.subscribed) shard.store.insert(key, reply, ticket.of, ticket.of->generation(), tags);'
+mutant no-replay cbc-core/content-aware/store/table_writer.cpp \
+  'for (const auto& change : task_.replays) apply(*change);' '' overtakes_a_fill
+mutant no-merge-wait cbc-core/content-aware/store/index_changes.cpp \
+  'position_ < fill->position_after ||' '' overtakes_the_stream
+mutant no-filler-guard cbc-core/content-aware/query_sql.cpp \
+  'has_columns(instance.region.columns)' 'has_columns(instance.plan->layout->key_columns())' filler_null
+mutant no-marking cbc-core/content-aware/store/group_replacement.cpp \
+  'mark(to_mark_.back());' '' spares_the_rows
+mutant no-collation cbc-core/content-aware/planning/layout.cpp \
+  'collation && !orders_by_bytes(*collation)' 'false' no_containment_is_false
 
 # A wrong answer proves nothing if the copy gives one anyway.
 refresh_copy
-test_copy unchanged || fail "the differential test fails with no mutation; see build/mutants/unchanged.log"
+test_copy unchanged cbc-core/tests/differential cbc-core/tests/content_aware -k "promises ${named_tests[*]}" ||
+  fail "the tests fail with no mutation; see build/mutants/unchanged.log"
 echo "unchanged: passes"
