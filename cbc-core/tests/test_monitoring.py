@@ -152,7 +152,8 @@ def test_counters_are_appended_across_restarts_and_end_with_the_totals(start_edg
 
 def test_a_counters_file_of_the_first_release_goes_on_in_its_own_columns(start_edge, tmp_path):
     file = tmp_path / "counters.csv"
-    file.write_text("unix_us,hits,misses,uncacheable,writes,replica_reads,invalidations,evictions,entries,bytes\n")
+    file.write_text("unix_us,hits,misses,uncacheable,writes,replica_reads,"
+                    "invalidations,evictions,entries,bytes\n")
     start_edge("--counters", file).stop()
     lines = file.read_text().splitlines()
     assert len(lines) > 1 and {line.count(",") for line in lines} == {9}

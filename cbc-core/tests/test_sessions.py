@@ -306,7 +306,8 @@ def test_clients_of_another_database_are_passed_through(edge):
 def test_a_statement_that_is_prepared_before_the_settings_are_known_shares_results(start_edge, mode):
     edge = start_edge("--mode", mode)
     edge.await_caching()
-    prepare, read = parse("select name from item where id = $1 and name <> ''", "s") + SYNC, run("s", 1) + SYNC
+    prepare, read = parse("select name from item where id = $1 and name <> ''", "s") + SYNC, run("s",
+                                                                                                 1) + SYNC
     hasty = edge.connect(log_in=False)
     hasty.ask(startup_packet(user="app", database="app") + prepare, "ZZ")
     edge.warm(hasty, read)

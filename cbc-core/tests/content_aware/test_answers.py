@@ -27,8 +27,10 @@ def test_a_narrower_range_is_answered_with_the_wan_cut(start_aware, truth):
 @pytest.mark.parametrize("checker", ["template", "general"])
 def test_a_query_is_a_hit_if_the_union_of_others_contains_it(start_aware, truth, checker):
     aware, read = start_aware("--containment", checker), "select * from item where {} order by id"
-    aware.cache(read.format("price <= 40"), read.format("price >= 41 and price < 70"), read.format("id in (8, 9)"))
-    for condition in ("price between 30 and 60", "not (price >= 70)", "price = 10 or id = 9", "id between 8 and 9"):
+    aware.cache(read.format("price <= 40"), read.format("price >= 41 and price < 70"),
+                read.format("id in (8, 9)"))
+    for condition in ("price between 30 and 60", "not (price >= 70)", "price = 10 or id = 9",
+                      "id between 8 and 9"):
         assert aware.hit(read.format(condition)) == truth.ask(read.format(condition))
     aware.miss(read.format("price <= 70"))
     aware.miss(read.format("price < 50 or price is null"))
@@ -48,7 +50,8 @@ def test_queries_share_a_table_that_has_the_origins_indexes(start_aware, truth, 
     aware = start_aware()
     aware.cache("select price from item where id < 3", "select name from item where id in (2, 3)")
     assert aware.rows("c0, c2, c3") == [(1, 10, None), (2, 20, "item 2"), (3, None, "item 3")]
-    indexes = local.sql("select substring(indexdef from '\\(.*') from pg_indexes where schemaname = %s", [aware.schema()])
+    indexes = local.sql("select substring(indexdef from '\\(.*') from pg_indexes where schemaname = %s",
+                        [aware.schema()])
     assert sorted(indexes) == [("(c0)",), ("(c1, c2 DESC)",), ("(c3 text_pattern_ops)",)]
 
 
@@ -63,8 +66,10 @@ def test_a_filler_null_never_reaches_a_client(aware, truth):
 
 @pytest.mark.parametrize("sql", [
     "select *, id, item.* from item order by 2, 1",
-    "select id::int, price::numeric, name::varchar, -price, price * 1.5 as half, 'it''s' from item x order by x.id",
-    "select upper(name), coalesce(shelf, 0), case when id > 2 then 1 end, array[id] from item order by lower(name)",
+    "select id::int, price::numeric, name::varchar, -price, price * 1.5 as half, 'it''s' "
+    "from item x order by x.id",
+    "select upper(name), coalesce(shelf, 0), case when id > 2 then 1 end, array[id] "
+    "from item order by lower(name)",
     'select case when id > 2 then 0 else price end, (id + 1)::text, id as "A ""b" from item order by "A ""b"',
     "select price as id, id as price from item where id > 4 order by price desc",
     "select shelf, count(*), sum(price), min(name) from item group by shelf having count(*) > 1 order by 1",
@@ -80,8 +85,10 @@ def test_a_hit_has_the_origins_very_bytes(aware, truth, sql):
 @pytest.mark.parametrize("sql", [
     "select id from item a, item b where a.id = b.id", "select x.id from item", "select item.id from item x",
     "select id as a, price as a from item order by a", "select id from item order by 2",
-    "select id from item order by 'id'", "select name from item group by shelf", "select id from item where id = 'x'",
-    "select 1 / (id - 3) from item", "select id from item where id = $1", "select id from item order by id limit -1",
+    "select id from item order by 'id'", "select name from item group by shelf",
+    "select id from item where id = 'x'",
+    "select 1 / (id - 3) from item", "select id from item where id = $1",
+    "select id from item order by id limit -1",
     "select id from item where count(*) > 0", "select int4 5 from item", "select id from item where id",
 ])
 def test_what_the_origin_refuses_is_refused_in_its_own_words(aware, truth, sql):
@@ -103,7 +110,8 @@ def test_instances_of_one_template_keep_their_own_positions(aware, truth):
 @pytest.mark.parametrize("results", [[], [1], [1, 0, 0, 1], [0, 1, 0, 0]])
 def test_text_and_binary_are_mixed_as_the_client_asks(aware, truth, results):
     truth.do("create table mixed(id int primary key, flag bool, code char(4), at timestamptz);"
-             "insert into mixed values (1, true, 'a', '2006-01-01'), (2, null, null, null), (3, false, '', now())")
+             "insert into mixed values (1, true, 'a', '2006-01-01'), (2, null, null, null),"
+             "(3, false, '', now())")
     aware.edge.settle()
     for client in (truth, aware.client):
         client.do(parse("select * from mixed where id <= $1 order by id", "s") + SYNC)
@@ -180,7 +188,8 @@ def test_joins_share_a_table_for_each_join_condition(aware, truth):
     turned = "select room from shelf, item where price = 20 and item.shelf = shelf.id"
     assert aware.hit(turned) == truth.do(turned)
     aware.cache(JOIN.format("s.id = 2"))
-    assert aware.hit(JOIN.format("i.shelf = 2 and i.id > 2")) == truth.do(JOIN.format("i.shelf = 2 and i.id > 2"))
+    by_other_side = JOIN.format("i.shelf = 2 and i.id > 2")
+    assert aware.hit(by_other_side) == truth.do(by_other_side)
     assert len(aware.tables()) == 1
     aware.cache("select name from item i join shelf s on s.height = i.shelf where price < 60")
     assert len(aware.tables()) == 2
@@ -205,7 +214,8 @@ def test_a_top_n_query_that_runs_out_of_rows_caches_its_whole_condition(aware):
 def test_top_n_caching_can_be_switched_off(start_aware):
     aware = start_aware("--top-n=false")
     aware.cache(ALL)
-    for sql in ("select * from item order by id limit 2", "select shelf from item group by 1 order by 1 limit 2"):
+    for sql in ("select * from item order by id limit 2",
+                "select shelf from item group by 1 order by 1 limit 2"):
         for _ in range(4):
             aware.miss(sql)
 
@@ -289,7 +299,8 @@ def test_an_intricate_condition_takes_little_space_and_still_hits(aware, truth):
 
 
 def test_a_local_result_past_the_limit_comes_from_the_origin(start_aware, truth):
-    aware, sql = start_aware("--max-result", "10kB"), f"select concat(name, '{'x' * 2000}') from item order by id"
+    aware, sql = start_aware("--max-result",
+                             "10kB"), f"select concat(name, '{'x' * 2000}') from item order by id"
     aware.cache(ALL)
     assert aware.miss(sql) == truth.do(sql)
     aware.hit(ALL)

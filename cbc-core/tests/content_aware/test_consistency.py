@@ -76,7 +76,8 @@ def test_a_top_n_query_takes_new_rows_and_notices_when_it_runs_short(aware, trut
 @pytest.mark.parametrize("write, stays", [
     ("update item set name = 'new' where id = 1", True), ("update shelf set room = 'cellar'", True),
     ("delete from shelf where id = 1", True), ("update item set price = 99 where id = 1", True),
-    ("update item set shelf = 2, price = 99 where id = 1", True), ("update item set shelf = 0 where id = 1", False),
+    ("update item set shelf = 2, price = 99 where id = 1", True),
+    ("update item set shelf = 0 where id = 1", False),
     ("insert into item values (10, 1, 5, 'new')", False), ("update item set price = 1 where id = 9", False),
     ("update shelf set id = 7 where id = 1", False),
 ])
@@ -122,7 +123,8 @@ def test_a_fill_that_overtakes_the_stream_shows_no_half_of_a_commit(start_aware,
     aware, total = start_aware("--monotonic=false", "--lease", "1h"), "select sum(price) from item"
     aware.cache("select price from item")
     with aware.edge.news.down.held():
-        truth.do("update item set price = price + 5 where id = 1; update item set price = price - 5 where id = 2")
+        truth.do("update item set price = price + 5 where id = 1;"
+                 "update item set price = price - 5 where id = 2")
         assert aware.miss("select name, price from item where id = 1").rows == [("item 1", "15")]
         time.sleep(0.1)
         assert aware.hit(total).value == "450"
@@ -186,8 +188,8 @@ insert into account select n, n / 10, 100, 0, repeat('n', 2100 * (n % 2)) from g
 """
 # Each keeps the sum of every branch, and its number of accounts.
 TRANSFERS = (
-    "update account set balance = balance + case when id % 10 = {0} then -9 else 1 end, version = version + 1 "
-    "where branch = {1}",
+    "update account set balance = balance + case when id % 10 = {0} then -9 else 1 end, "
+    "version = version + 1 where branch = {1}",
     "update account set branch = {0} + {1} - branch, version = version + 1 where branch in ({0}, {1})",
     "with gone as (delete from account where branch = {0} returning *) "
     "insert into account select id + 100, branch, balance, version + 1, note from gone",
@@ -235,8 +237,9 @@ def test_under_writes_and_replacement_every_answer_is_a_state_and_none_goes_back
     for thread in threads:
         thread.start()
     try:
-        eventually(lambda: faults or (aware.metric("local_hits_total") > 2000 and aware.metric("evictions_total")
-                                      and aware.metric("local_fills_total") > 150), "enough has happened", seconds=120)
+        enough = {"local_hits_total": 2000, "local_fills_total": 150, "evictions_total": 1}
+        eventually(lambda: faults or all(aware.metric(name) >= least for name, least in enough.items()),
+                   "enough has happened", seconds=120)
     finally:
         is_over.set()
         for thread in threads:

@@ -31,7 +31,8 @@ def libc_locale():
 @pytest.fixture(scope="module")
 def cluster(libc_locale):
     with make_cluster() as cluster:
-        cluster.sql("""create collation if not exists pg_catalog."en_US" (locale = 'en_US.UTF-8')""", database="app")
+        cluster.sql("""create collation if not exists pg_catalog."en_US" (locale = 'en_US.UTF-8')""",
+                    database="app")
         yield cluster
 
 
@@ -39,17 +40,20 @@ def grid_sql(name, kinds):
     """A row for each pair of values."""
     def axis(kind):
         values = [text for text in kind.values + kind.between if kind.oid != 23 or "." not in text]
-        return f"(select distinct v::{kind.type} from unnest(array[null, {', '.join(map(quoted, values))}]) v)"
+        listed = ", ".join(map(quoted, values))
+        return f"(select distinct v::{kind.type} from unnest(array[null, {listed}]) v)"
 
-    return (f"create table {name}(id serial primary key, x {kinds['x'].type}, y {kinds['y'].type}, z int default 7);"
-            f"insert into {name}(x, y) select * from {axis(kinds['x'])} x, {axis(kinds['y'])} y")
+    x, y = kinds["x"], kinds["y"]
+    return (f"create table {name}(id serial primary key, x {x.type}, y {y.type}, z int default 7);"
+            f"insert into {name}(x, y) select * from {axis(x)} x, {axis(y)} y")
 
 
 def ask(random, aware, truth, table, kinds, tree):
     """Returns whether it was a hit that found rows."""
     speller = Speller(random, kinds, with_parameters=random.random() < 0.4)
     order = random.choice(("id",) * 5 + ("x desc, id limit 9", "y nulls first, x, id limit 5 offset 3"))
-    request = sql = f"select {random.choice(('*', '*', '*', 'x, y', 'id'))} from {table} where {speller.sql(tree)} order by {order}"
+    columns = random.choice(("*", "*", "*", "x, y", "id"))
+    request = sql = f"select {columns} from {table} where {speller.sql(tree)} order by {order}"
     if speller.with_parameters:
         aware.client.ask(parse(sql, types=speller.types) + SYNC)
         request = one_shot(sql, *speller.values, types=speller.types, formats=speller.formats) + SYNC
@@ -75,11 +79,13 @@ def test_no_containment_is_false(start_aware, truth, checker, zone):
             tree = related(random, kinds, trees) if len(trees) > 1 else condition(random, kinds)
             proofs[kinds["x"].type] += ask(random, aware, truth, table, kinds, tree) and tree not in trees
             trees.append(tree)
-    print(f"\n{checker}, seed {SEED}: {TRIALS * QUERIES_IN_A_TRIAL} queries, of which new ones that hit: {dict(proofs)}")
-    assert sum(proofs.values()) > TRIALS / 2 and all(proofs.values()), "too few hits for the run to prove anything"
+    print(f"\n{checker}, seed {SEED}: {TRIALS * QUERIES_IN_A_TRIAL} queries.",
+          f"{sum(proofs.values())} were new, hit and found rows: {dict(proofs)}")
+    assert sum(proofs.values()) > TRIALS / 2 and all(proofs.values()), "too few hits to prove anything"
 
 
-@pytest.mark.parametrize("collation, inside, outside", [("C", "Z", "b"), ("en-x-icu", "b", "Z"), ("en_US", "b", "Z")])
+@pytest.mark.parametrize("collation, inside, outside",
+                         [("C", "Z", "b"), ("en-x-icu", "b", "Z"), ("en_US", "b", "Z")])
 def test_a_string_range_follows_the_columns_collation(aware, collation, inside, outside):
     aware.client.do(f'alter table item alter name type text collate "{collation}"')
     aware.cache("select id from item where name between 'A' and 'a' or name between 'a' and 'C'",
@@ -87,4 +93,5 @@ def test_a_string_range_follows_the_columns_collation(aware, collation, inside, 
     aware.hit(f"select id from item where name = '{inside}'")
     aware.miss(f"select id from item where name = '{outside}'")
     assert len(aware.hit("select id from item where name like 'item _' or name in ('it', 'its')").rows) == 9
-    aware.miss("select id from item where name like 'It%'" if collation != "C" else "select id from item where name like 'i%'")
+    aware.miss("select id from item where name like 'It%'" if collation != "C"
+               else "select id from item where name like 'i%'")

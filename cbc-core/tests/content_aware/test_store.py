@@ -33,7 +33,8 @@ def test_replacement_frees_space_and_spares_the_rows_of_the_queries_that_remain(
         aware.hit(top)
     for first in range(100, 1000, 20):
         aware.miss(RANGE(first, first + 19))
-    eventually(lambda: aware.metric("evictions_total") and aware.metric("local_bytes") < 360_000, "space is freed")
+    eventually(lambda: aware.metric("evictions_total") and aware.metric("local_bytes") < 360_000,
+               "space is freed")
     assert len(aware.rows("c0")) < 360
     assert aware.hit(RANGE(10, 29)) == truth.do(RANGE(10, 29))
     assert aware.hit(top) == truth.do(top)
@@ -105,7 +106,8 @@ def test_harm_to_the_local_database_gives_no_wrong_answer(aware, truth, local, h
 
 def test_a_local_database_that_hangs_does_not_hang_the_client(aware, truth, local):
     aware.cache(ALL)
-    backends = [pid for pid, in local.sql("select pid from pg_stat_activity where application_name = 'cbc-proxy'")]
+    backends = [pid for pid,
+                in local.sql("select pid from pg_stat_activity where application_name = 'cbc-proxy'")]
     for pid in backends:
         os.kill(pid, signal.SIGSTOP)
     try:
@@ -131,12 +133,14 @@ def test_an_unfit_local_database_is_named_in_the_log_and_left_alone(start_aware,
     assert cluster.sql(SCHEMAS, database="app") == []
 
 
-def test_under_another_locale_columns_keep_their_collation_and_computing_is_left_to_the_origin(start_aware, truth, local):
+def test_under_another_locale_columns_keep_their_collation_and_computing_is_left_to_the_origin(start_aware,
+                                                                                               truth, local):
     local.sql("create database swedish locale_provider icu icu_locale 'sv' template template0")
     truth.do("insert into item values (10, 0, 0, 'Z'), (11, 0, 0, 'a'), (12, 0, 0, 'é')")
     aware = start_aware(dsn=local.dsn("swedish"))
     aware.cache(ALL)
-    ordered, computed = "select name from item order by name", "select id from item where 'Z' < 'a' order by id"
+    ordered = "select name from item order by name"
+    computed = "select id from item where 'Z' < 'a' order by id"
     assert aware.hit(ordered) == truth.do(ordered)
     assert aware.edge.warm(aware.client, computed) == truth.do(computed)
 
@@ -146,7 +150,8 @@ def test_edges_share_a_local_database_and_leave_nothing_in_it(start_aware, local
     killed.edge.stop(signal.SIGKILL)
     first.cache(ALL)
     second.miss(ALL)
-    eventually(lambda: len(local.sql("select from pg_locks where locktype = 'advisory'")) == 2, "its lock is free")
+    eventually(lambda: len(local.sql("select from pg_locks where locktype = 'advisory'")) == 2,
+               "its lock is free")
     third = start_aware()
     assert sorted(local.sql(SCHEMAS)) == sorted((each.schema(),) for each in (first, second, third))
     for each in (first, second, third):
@@ -205,8 +210,10 @@ def test_the_private_database_of_a_killed_edge_ends_and_the_next_edge_removes_it
 
 @pytest.mark.parametrize("flags, words", [
     (["--local-db", "dbname=edge"], "--local-db needs --mode content-aware"),
-    (["--mode", "content-aware", "--local-db", "hunter2"], "--local-db: this is not a libpq connection string"),
-    (["--mode", "content-aware", "--low-watermark", "95%"], "--low-watermark needs to be below --high-watermark"),
+    (["--mode", "content-aware", "--local-db", "hunter2"],
+     "--local-db: this is not a libpq connection string"),
+    (["--mode", "content-aware", "--low-watermark", "95%"],
+     "--low-watermark needs to be below --high-watermark"),
     (["--mode", "content-aware", "--high-watermark", "90"], "write it like"),
     (["--mode", "content-aware", "--containment", "templat"], "template"),
 ])

@@ -52,9 +52,10 @@ def test_no_answer_is_outside_the_promises(rule):
         world.start(rule)
         counts = world.counts
         while counts["schemas"] < LEAST_SCHEMAS or counts["operations"] < OPERATIONS:
-            live_through_schema(world, f"{SEED}/{rule}/{counts['schemas']}", outage_of(rule, counts["schemas"]))
+            live_through_schema(world, f"{SEED}/{rule}/{counts['schemas']}",
+                                outage_of(rule, counts["schemas"]))
     print(f"\n{rule}, seed {SEED}:", ", ".join(f"{count} {what}" for what, count in sorted(counts.items())))
     assert counts["hits"] > counts["reads"] / 5, "too few reads were hits for the run to prove anything"
-    assert rule in RULES or counts["local hits"] > counts["reads"] / 10, "too few hits ran on the local database"
+    assert rule in RULES or counts["local hits"] > counts["reads"] / 10, "too few hits were local"
     assert counts["errors"] < counts["reads"] / 4, "too many reads failed for the run to prove anything"
     assert counts["stale but allowed"], "no edge was ever behind, so the faults had no effect"

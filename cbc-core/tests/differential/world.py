@@ -44,7 +44,8 @@ class World(contextlib.ExitStack):
         # The second edge is small enough to evict, and to stream its larger results.
         limits = ((), ("--memory", "1MB", "--max-result", "8KiB", "--defer-begin=false"))
         modes = self._content_aware() if rule == "content-aware" else [("--invalidation", rule)] * 2
-        self.sites = [self.enter_context(Site(self.cluster, self.origin, n, modes[n] + limits[n])) for n in range(2)]
+        self.sites = [self.enter_context(Site(self.cluster, self.origin, n, modes[n] + limits[n]))
+                      for n in range(2)]
         self.connect()
 
     def _content_aware(self):
