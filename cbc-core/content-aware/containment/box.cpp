@@ -101,7 +101,7 @@ void subtract(Box box, const Box& hole, Boxes& rest) {
 }
 
 std::size_t bytes_of(const Box& box) {
-  std::size_t sum = sizeof box;
+  std::size_t sum = sizeof(Box);
   for (const Interval& interval : box)
     sum += sizeof interval + interval.low.value.size() + interval.high.value.size();
   return sum;
