@@ -17,6 +17,7 @@ Crowd::Crowd(CrowdOptions options)
     const Mix& mix = options_.mix.empty() ? mixes.front() : find_named(mixes, "mix", options_.mix);
     const auto folder = options_.data_root / "emulated-browsers" / workload_.name;
     options_.graph = folder / mix.graph;
+    habits_ = mix.habits;
     if (!mix.author_graph.empty()) options_.author_graph = folder / mix.author_graph;
   }
   graph_ = read_graph(options_.graph, workload_.interactions);
@@ -32,7 +33,8 @@ Browser Crowd::browser(int number) const {
   const bool is_author = author_graph_ && number % browsers_per_author == authors_place;
   const Graph& graph = is_author ? *author_graph_ : graph_;
   const Random own = Random{options_.seed}.stream(number);
-  return {graph, workload_.make_visitor(graph, options_.data, own.stream(0)), options_.think, own.stream(1)};
+  return {graph, workload_.make_visitor(graph, options_.data, habits_, own.stream(0)), options_.think,
+          own.stream(1)};
 }
 
 }  // namespace cbc::browsers

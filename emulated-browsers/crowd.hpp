@@ -36,6 +36,7 @@ class Crowd {
  private:
   CrowdOptions options_;
   const Workload& workload_;
+  std::string habits_;
   Graph graph_;
   std::optional<Graph> author_graph_;
 };

@@ -20,16 +20,21 @@ std::string with_plain_ampersands(std::string_view attribute) {
 
 }  // namespace
 
-std::optional<std::string> random_link(std::string_view page, std::string_view prefix, Random& random) {
-  std::vector<std::string_view> links;
+std::vector<std::string> links_on(std::string_view page, std::string_view prefix) {
+  std::vector<std::string> links;
   for (auto at = page.find(prefix); at != std::string_view::npos; at = page.find(prefix, at + 1)) {
     const std::string_view before = page.substr(0, at);
     if (!before.ends_with(" href=\"") && !before.ends_with(" action=\"")) continue;
     const auto end = page.find('"', at);
-    if (end != std::string_view::npos) links.push_back(page.substr(at, end - at));
+    if (end != std::string_view::npos) links.push_back(with_plain_ampersands(page.substr(at, end - at)));
   }
+  return links;
+}
+
+std::optional<std::string> random_link(std::string_view page, std::string_view prefix, Random& random) {
+  const std::vector<std::string> links = links_on(page, prefix);
   if (links.empty()) return std::nullopt;
-  return with_plain_ampersands(links[random.below(links.size())]);
+  return links[random.below(links.size())];
 }
 
 std::string_view link_field(std::string_view link, std::string_view name) {

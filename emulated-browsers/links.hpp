@@ -3,12 +3,15 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "emulated-browsers/random.hpp"
 
 namespace cbc::browsers {
 
-// The target of a link or form on `page` that starts with `prefix`; each has the same chance.
+// The targets of the links and forms on `page` that start with `prefix`.
+std::vector<std::string> links_on(std::string_view page, std::string_view prefix);
+// One of them, each with the same chance.
 std::optional<std::string> random_link(std::string_view page, std::string_view prefix, Random& random);
 
 // A field of a link's query, still encoded. Empty if the link has no such field.

@@ -2,12 +2,14 @@
 
 #include "emulated-browsers/named.hpp"
 #include "emulated-browsers/rubbos/visitor.hpp"
+#include "emulated-browsers/tpcw/visitor.hpp"
 
 namespace cbc::browsers {
 
 const Workload& find_workload(std::string_view name) {
   static const std::vector<Workload> workloads{
       rubbos::workload(),
+      tpcw::workload(),
   };
   return find_named(workloads, "workload", name);
 }

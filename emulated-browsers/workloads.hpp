@@ -15,6 +15,7 @@ struct Mix {
   std::string name;
   std::string graph;
   std::string author_graph;
+  std::string habits;  // Tells the workload's visitor how to choose what it asks for.
 };
 
 struct Workload {
@@ -24,7 +25,8 @@ struct Workload {
   std::vector<std::string> data_sizes;
   // The first is the default.
   std::vector<Mix> mixes;
-  std::unique_ptr<Visitor> (*make_visitor)(const Graph& graph, std::string_view data_size, Random random);
+  std::unique_ptr<Visitor> (*make_visitor)(const Graph& graph, std::string_view data_size,
+                                           std::string_view habits, Random random);
 };
 
 // Both throw SetupError for an unknown workload.

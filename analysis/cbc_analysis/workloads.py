@@ -12,4 +12,6 @@ class Workload:
 WORKLOADS = {
     "rubbos": Workload(frozenset({"RegisterUser", "StoreComment", "StoreModerateLog", "StoreStory",
                                   "AcceptStory", "RejectStory"}), "over 15%", "about 4"),
+    "tpcw": Workload(frozenset({"shopping_cart", "buy_request", "buy_confirm", "admin_confirm"}),
+                     "5% or 50% ordering", "not given"),
 }

@@ -1,15 +1,10 @@
 #include "emulated-browsers/rubbos/population.hpp"
 
-#include <fmt/format.h>
-
-#include <chrono>
 #include <set>
 #include <vector>
 
 namespace cbc::browsers::rubbos {
 namespace {
-
-constexpr std::chrono::sys_days today = std::chrono::year{2006} / 1 / 31;
 
 // Made-up words of five to nine letters stand in for the original's English ones, which average seven.
 std::vector<std::string> make_dictionary() {
@@ -27,11 +22,6 @@ std::vector<std::string> make_dictionary() {
 }
 
 }  // namespace
-
-std::string day_before_today(int days_ago) {
-  const std::chrono::year_month_day day{today - std::chrono::days{days_ago}};
-  return fmt::format("{}-{:02}-{:02}", int{day.year()}, unsigned{day.month()}, unsigned{day.day()});
-}
 
 std::string_view dictionary_word(int index) {
   static const std::vector<std::string> dictionary = make_dictionary();

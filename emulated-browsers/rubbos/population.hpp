@@ -4,6 +4,7 @@
 #include <string>
 #include <string_view>
 
+#include "emulated-browsers/calendar.hpp"
 #include "emulated-browsers/random.hpp"
 
 // What the data generator and the browsers must agree on: who exists, which days have stories, and the
@@ -40,9 +41,6 @@ inline constexpr std::array populations{
     Population{"small", 62'500, 36, 30, 25'000, {20, 50}, 1024},
     Population{"paper", 500'000, 286, 30, 200'000, {20, 50}, 1024},
 };
-
-// YYYY-MM-DD, counted back from a fixed day, so that the data never ages.
-std::string day_before_today(int days_ago);
 
 std::string_view dictionary_word(int index);
 std::string_view random_word(Random& random);

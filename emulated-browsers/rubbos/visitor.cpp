@@ -194,7 +194,8 @@ BoardVisitor::BoardVisitor(const Graph& graph, const Population& population, Ran
   }
 }
 
-std::unique_ptr<Visitor> make_board_visitor(const Graph& graph, std::string_view data_size, Random random) {
+std::unique_ptr<Visitor> make_board_visitor(const Graph& graph, std::string_view data_size, std::string_view,
+                                            Random random) {
   return std::make_unique<BoardVisitor>(graph, find_named(populations, "data size", data_size), random);
 }
 

@@ -14,11 +14,8 @@ std::vector<std::string> summary_metrics() {
           "p95_ms",   "p99_ms", "hit_ratio",      "wan_bytes"};
 }
 
-// A claim may also compare with the paper's fourth architecture, and is inconclusive without a run of it.
 std::string claimed_architecture(const TomlValue& value) {
-  std::vector<std::string> names = architecture_names();
-  if (!std::count(names.begin(), names.end(), "content-aware")) names.emplace_back("content-aware");
-  return value.one_of("architecture", names);
+  return value.one_of("architecture", architecture_names());
 }
 
 // It becomes part of a file's name.

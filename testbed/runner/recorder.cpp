@@ -119,6 +119,7 @@ std::vector<std::string> Recorder::finish(std::chrono::system_clock::time_point 
                                           std::vector<std::string> problems) {
   using Json = nlohmann::ordered_json;
   for (const std::string& casualty : testbed_.casualties()) problems.push_back(casualty);
+  if (const auto broken = testbed_.check_data()) problems.push_back(*broken);
   if (const auto late = shaping_problem(work_after_warmup_.value(), testbed_.network().work()))
     problems.push_back(*late);
   for (const auto& [edge, counters] : testbed_.deployment().counter_files) {

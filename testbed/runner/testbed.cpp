@@ -6,6 +6,7 @@
 #include "testbed/nodes/sockets.hpp"
 #include "testbed/runner/architecture.hpp"
 #include "testbed/runner/workload_programs.hpp"
+#include "testbed/sites/workloads.hpp"
 
 namespace cbc::lab {
 
@@ -97,6 +98,25 @@ std::vector<std::string> Testbed::casualties() {
     report(browsers, browsers.process->running() ? "did not end in time" : browsers.process->ending());
   }
   return sentences;
+}
+
+std::optional<std::string> Testbed::check_data() {
+  if (!sites::has_invariants(run_.settings().workload)) return std::nullopt;
+  const auto database =
+      std::find_if(deployment_.services.begin(), deployment_.services.end(), [](const Service& service) {
+        return service.node == origin_node && std::holds_alternative<Database>(service.what);
+      });
+  Launch launch = lab_.launch_of(check_program(run_.settings(), database->listen));
+  launch.log = logs_ / "origin-check.log";
+  // In the origin's network, but outside its quota.
+  if (const NetNamespace* const network = network_->namespace_of(origin_node))
+    launch.network_namespace = network->descriptor();
+  try {
+    run_to_end(lab_.scratch(), launch);
+  } catch (const SetupError&) {
+    return "The origin's data did not pass the workload's check; see logs/origin-check.log.";
+  }
+  return std::nullopt;
 }
 
 fs::path Testbed::requests_file(int edge) const {

@@ -31,6 +31,9 @@ class Testbed {
   // A sentence for each process that ended when it should not have.
   std::vector<std::string> casualties();
 
+  // A sentence, if the origin's data breaks one of the workload's invariants.
+  std::optional<std::string> check_data();
+
   const Topology& topology() const { return topology_; }
   const Network& network() const { return *network_; }
   std::map<std::string, Node>& nodes() { return nodes_; }

@@ -9,6 +9,11 @@ Program load_program(const Settings& settings, const Endpoint& database) {
            settings.data, "--seed", std::to_string(settings.seed)}};
 }
 
+Program check_program(const Settings& settings, const Endpoint& database) {
+  return {
+      {"cbc-lab", "site", "--workload", settings.workload, "--db", connection_string(database), "--check"}};
+}
+
 Program browse_program(const Run& run, int edge, const Endpoint& site) {
   const Settings& settings = run.settings();
   const auto browsers_before = [&](int number) { return (number - 1) * settings.browsers / settings.edges; };

@@ -7,6 +7,7 @@
 namespace cbc::lab {
 
 Program load_program(const Settings& settings, const Endpoint& database);
+Program check_program(const Settings& settings, const Endpoint& database);
 
 // The emulated browsers of one edge: its even share of the run's. The caller adds when to start and
 // where to write.

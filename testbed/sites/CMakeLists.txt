@@ -4,6 +4,7 @@ cbc_library(cbc_sites
     router.cpp server.cpp workloads.cpp
     rubbos/account_pages.cpp rubbos/comment_pages.cpp rubbos/generator.cpp rubbos/list_pages.cpp
     rubbos/site.cpp rubbos/submission_pages.cpp
+    tpcw/book_pages.cpp tpcw/cart_pages.cpp tpcw/generator.cpp tpcw/order_pages.cpp tpcw/site.cpp
   LINK cbc_asio cbc_browsers cbc_support PkgConfig::libpq)
 
 cbc_tests(sites_tests SOURCES tests/form_test.cpp tests/html_test.cpp LINK cbc_sites)

@@ -24,6 +24,7 @@ class Connection {
   // Open, outside any transaction, and not closed by the server as far as can be told without asking.
   bool is_ready() const;
   bool in_transaction() const;
+  void close();
 
  private:
   using Socket = boost::asio::posix::stream_descriptor;
@@ -34,7 +35,6 @@ class Connection {
   Task<> wait_to_connect(bool to_read, std::chrono::steady_clock::time_point deadline);
   Task<Rows> next_result();
   void require(int succeeded) const;
-  void close();
 
   const std::string& dsn_;
   const Statements& statements_;

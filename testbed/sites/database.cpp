@@ -10,8 +10,11 @@ constexpr std::string_view serialization_failure = "40001";
 
 }  // namespace
 
+// A page that failed amid a transaction must not leave its locks behind. The next page connects again.
 Database::~Database() {
-  if (connection_ != nullptr) pool_.give_back(connection_);
+  if (connection_ == nullptr) return;
+  if (connection_->in_transaction()) connection_->close();
+  pool_.give_back(connection_);
 }
 
 Task<Rows> Database::run(const Statement& statement, std::vector<std::string> parameters) {

@@ -62,4 +62,14 @@ int Form::optional_integer(std::string_view name, int least, int most) const {
   return fields_.contains(name) ? integer(name, least, most) : 0;
 }
 
+bool Form::is_filled(std::string_view name) const { return fields_.contains(name) && !text(name).empty(); }
+
+std::vector<std::string> Form::names_with(std::string_view prefix) const {
+  std::vector<std::string> names;
+  for (auto field = fields_.lower_bound(prefix); field != fields_.end() && field->first.starts_with(prefix);
+       ++field)
+    names.push_back(field->first);
+  return names;
+}
+
 }  // namespace cbc::sites

@@ -5,6 +5,7 @@
 #include <stdexcept>
 #include <string>
 #include <string_view>
+#include <vector>
 
 namespace cbc::sites {
 
@@ -24,6 +25,10 @@ class Form {
   int integer(std::string_view name, int least = 0, int most = std::numeric_limits<int>::max()) const;
   // Zero if the field is absent.
   int optional_integer(std::string_view name, int least, int most) const;
+
+  // Whether it is there, and not empty.
+  bool is_filled(std::string_view name) const;
+  std::vector<std::string> names_with(std::string_view prefix) const;
 
  private:
   std::map<std::string, std::string, std::less<>> fields_;

@@ -21,6 +21,10 @@ class Loader {
     (add_field(fields), ...);
     end_row();
   }
+  void row(const std::vector<std::string>& fields) {
+    for (const std::string& field : fields) add_field(field);
+    end_row();
+  }
   // Also gathers the planner's statistics.
   void commit();
 

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <span>
+
 #include "testbed/sites/database.hpp"
 #include "testbed/sites/form.hpp"
 #include "testbed/sites/html.hpp"
@@ -25,6 +27,12 @@ struct Route {
   Method method = Method::get_or_post;
 };
 
+// What must hold after any run. The query counts the rows that break it.
+struct Invariant {
+  std::string_view breakers;
+  const char* sql;
+};
+
 // All that a workload gives to the server and the loader.
 struct Site {
   std::string name;
@@ -36,6 +44,7 @@ struct Site {
   Statements statements;
   std::vector<std::string> data_sizes;
   void (*generate)(Loader& loader, std::string_view data_size, std::uint64_t seed);
+  std::span<const Invariant> invariants;
 };
 
 }  // namespace cbc::sites

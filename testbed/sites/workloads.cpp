@@ -6,6 +6,7 @@
 #include "testbed/sites/loader.hpp"
 #include "testbed/sites/rubbos/site.hpp"
 #include "testbed/sites/server.hpp"
+#include "testbed/sites/tpcw/site.hpp"
 
 namespace cbc::sites {
 namespace {
@@ -13,6 +14,7 @@ namespace {
 const std::vector<Site>& all_sites() {
   static const std::vector<Site> sites{
       rubbos::site(),
+      tpcw::site(),
   };
   return sites;
 }
@@ -36,6 +38,24 @@ void load_site(std::string_view workload, const std::string& dsn, std::string_vi
   Loader loader{dsn};
   site.generate(loader, data_size, seed);
   loader.commit();
+}
+
+bool has_invariants(std::string_view workload) { return !find_site(workload).invariants.empty(); }
+
+void check_site(std::string_view workload, const std::string& dsn) {
+  std::vector<std::string> broken;
+  try {
+    const PgConnection connection = open_connection(dsn, PQconnectdbParams);
+    for (const auto& [breakers, sql] : find_site(workload).invariants) {
+      const Rows counts{PQexec(connection.get(), sql)};
+      if (counts.get() == nullptr) throw DatabaseError{*connection};
+      counts.check();
+      if (counts[0]["count"] != "0") broken.push_back(fmt::format("{} {}", counts[0]["count"], breakers));
+    }
+  } catch (const DatabaseError& error) {
+    throw SetupError{fmt::format("the data cannot be checked: {}; check --db and --workload", error.what())};
+  }
+  if (!broken.empty()) throw SetupError{fmt::format("the data has {}", fmt::join(broken, "; "))};
 }
 
 void serve_site(std::string_view workload, const ServeOptions& options) {

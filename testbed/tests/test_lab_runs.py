@@ -56,6 +56,16 @@ def test_figure_4_runs_with_three_edges_while_another_lab_runs(place):
     lab.assert_nothing_stays()
 
 
+def test_the_bookstore_runs_under_every_architecture_and_keeps_its_invariants(place):
+    lab = place.start("run", "brief.toml", "--repeats", 1, "--architectures", ",".join(ARCHITECTURES),
+                      "--side-by-side", "on", "--set", "workload=tpcw", "--set", "mix=ordering", "--out",
+                      "out")
+    lab.succeed()
+    for row in assert_every_request_succeeded(place.home / "out/brief", 4):
+        assert (place.home / "out/brief/runs" / row["run"] / "logs/origin-check.log").read_text() == ""
+        assert float(row["update_share"]) > 0
+
+
 def as_ordinary_user(place):
     if os.geteuid() != 0:
         return {}

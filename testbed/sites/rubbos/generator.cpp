@@ -12,6 +12,7 @@
 namespace cbc::sites::rubbos {
 namespace {
 
+using browsers::day_before_today;
 using browsers::Random;
 using namespace browsers::rubbos;
 

@@ -1,5 +1,6 @@
 #include "emulated-browsers/links.hpp"
 #include "emulated-browsers/rubbos/population.hpp"
+#include "testbed/sites/like.hpp"
 #include "testbed/sites/rubbos/pages.hpp"
 
 namespace cbc::sites::rubbos {
@@ -27,15 +28,6 @@ class Paging {
   std::string link_;
 };
 
-std::string prefix_pattern(std::string_view text) {
-  std::string pattern;
-  for (const char letter : text) {
-    if (letter == '%' || letter == '_' || letter == '\\') pattern += '\\';
-    pattern += letter;
-  }
-  return pattern + '%';
-}
-
 Task<> list_stories(Visit& visit, const Rows& stories, const Paging& paging) {
   for (int i = 0; i < stories.size(); ++i) {
     const Row story = stories[i];
@@ -47,7 +39,7 @@ Task<> list_stories(Visit& visit, const Rows& stories, const Paging& paging) {
 
 Task<> search_stories(Visit& visit, std::string_view path, const Statement& current, const Statement& old) {
   const Paging paging{visit.form, path, "text"};
-  const std::string pattern = prefix_pattern(visit.form.text("text"));
+  const std::string pattern = starts_with_pattern(visit.form.text("text"));
   Rows stories = co_await visit.database.query(current, pattern, paging.offset());
   if (stories.empty()) stories = co_await visit.database.query(old, pattern, paging.offset());
   co_await list_stories(visit, stories, paging);
@@ -114,7 +106,7 @@ Task<> search_in_users(Visit& visit) {
 
 Task<> search_in_comments(Visit& visit) {
   const Paging paging{visit.form, "/SearchInComments", "text"};
-  const std::string pattern = prefix_pattern(visit.form.text("text"));
+  const std::string pattern = starts_with_pattern(visit.form.text("text"));
   Rows comments = co_await visit.database.query(sql().comments_by_subject, pattern, paging.offset());
   const Shelf& shelf = comments.empty() ? sql().old : sql().current;
   if (comments.empty()) {

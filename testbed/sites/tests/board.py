@@ -1,4 +1,4 @@
-"""A loaded RUBBoS database, and the site that serves it."""
+"""A loaded database, and the site that serves it."""
 import contextlib
 import http.client
 import subprocess
@@ -14,12 +14,12 @@ USER = {"nickname": "user7", "password": "password7"}
 AUTHOR = {"nickname": "author3", "password": "password3"}
 
 
-def site_command(dsn, *flags):
-    return [str(word) for word in (BIN / "cbc-lab", "site", "--workload", "rubbos", "--db", dsn, *flags)]
+def site_command(dsn, *flags, workload="rubbos"):
+    return [str(word) for word in (BIN / "cbc-lab", "site", "--workload", workload, "--db", dsn, *flags)]
 
 
-def run_site(dsn, *flags):
-    return subprocess.run(site_command(dsn, *flags), capture_output=True, text=True, timeout=100)
+def run_site(dsn, *flags, **options):
+    return subprocess.run(site_command(dsn, *flags, **options), capture_output=True, text=True, timeout=100)
 
 
 class Client(http.client.HTTPConnection):
@@ -36,20 +36,21 @@ class Client(http.client.HTTPConnection):
 
 
 class Board:
-    def __init__(self, cluster, name, folder, template="template1"):
+    def __init__(self, cluster, name, folder, template="template1", workload="rubbos"):
+        self.workload = workload
         self.cluster, self.name, self.folder, self.dsn = cluster, name, folder, cluster.dsn(name)
         self.cleanup = contextlib.ExitStack()
         cluster.sql(f"CREATE DATABASE {name} TEMPLATE {template} STRATEGY file_copy")
 
     def load(self, size="tiny", seed=1):
-        result = run_site(self.dsn, "--load", size, "--seed", seed)
+        result = run_site(self.dsn, "--load", size, "--seed", seed, workload=self.workload)
         assert result.returncode == 0, result.stderr
         return self
 
     def serve(self, pool=4, threads=2, dsn=None):
         self.port = free_port()
         command = site_command(dsn or self.dsn, "--listen", f"127.0.0.1:{self.port}", "--pool", pool,
-                               "--threads", threads)
+                               "--threads", threads, workload=self.workload)
         self.server = self.cleanup.enter_context(Server(command, self.port, self.folder / "site.log"))
         return self
 
