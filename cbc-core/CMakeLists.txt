@@ -15,9 +15,15 @@ cbc_library(cbc_sql
 
 cbc_library(cbc_cache
   SOURCES
-    cache/least_recently_used.cpp cache/result_cache.cpp cache/store.cpp cache/template.cpp
-    cache/template_registry.cpp cache/watch.cpp
-  LINK cbc_sql cbc_wire OpenSSL::Crypto PkgConfig::xxhash)
+    cache/cohorts.cpp cache/deferral.cpp cache/key_hash.cpp cache/matcher.cpp cache/result_cache.cpp
+    cache/result_files.cpp cache/store.cpp cache/template.cpp cache/template_registry.cpp cache/tiers.cpp
+    cache/trace.cpp cache/watch.cpp
+    cache/replacement/expected_saving.cpp cache/replacement/greedy_cost.cpp cache/replacement/least_cost.cpp
+    cache/replacement/least_recently_used.cpp cache/replacement/most_updated.cpp cache/replacement/policies.cpp
+    cache/replacement/ranking.cpp
+  LINK cbc_sql cbc_support cbc_wire OpenSSL::Crypto PkgConfig::xxhash spdlog::spdlog)
+
+cbc_library(cbc_simulator SOURCES simulator/simulation.cpp simulator/trace_reader.cpp LINK cbc_cache)
 
 cbc_library(cbc_link SOURCES link/messages.cpp link/secret.cpp LINK cbc_net)
 
@@ -47,12 +53,14 @@ cbc_library(cbc_edge
     edge/server.cpp edge/statistics.cpp edge/status_page.cpp edge/subscription.cpp edge/upstream.cpp
   LINK cbc_aware cbc_link cbc_replica cbc_session)
 
-cbc_program(cbc-proxy SOURCES cli/flags.cpp cli/main.cpp LINK cbc_edge cbc_origin CLI11::CLI11)
+cbc_program(cbc-proxy
+  SOURCES cli/edge_flags.cpp cli/flags.cpp cli/main.cpp cli/setters.cpp
+  LINK cbc_edge cbc_origin cbc_simulator CLI11::CLI11)
 
 cbc_tests(core_tests
   SOURCES
-    tests/containment_test.cpp tests/decoding_test.cpp tests/gate_test.cpp tests/result_cache_test.cpp tests/template_test.cpp
-    tests/wire_test.cpp
+    tests/containment_test.cpp tests/decoding_test.cpp tests/deferral_test.cpp tests/gate_test.cpp
+    tests/replacement_test.cpp tests/result_cache_test.cpp tests/template_test.cpp tests/wire_test.cpp
   LINK cbc_containment cbc_origin cbc_session)
 
 if(BUILD_TESTING)

@@ -11,6 +11,9 @@ namespace cbc::cache {
 // A position in the origin's WAL.
 using Position = std::uint64_t;
 
+// What an edge subscribes to. A table's channel is its OID.
+using Channel = sql::Oid;
+
 // A value in its key spelling (sql/key_value.hpp), or NULL.
 struct Cell {
   std::string column;

@@ -10,6 +10,16 @@ namespace cbc::cache {
 
 struct Entry;
 
+// The entries of one template and generation in one store. They all turn void together.
+struct Cohort {
+  bool is_current() const { return !of->retired && of->generation() == generation; }
+
+  std::shared_ptr<const Template> of;
+  std::uint64_t generation = 0;
+  Entry* first = nullptr;
+  std::size_t slot = 0;  // Among the store's cohorts.
+};
+
 // An entry's place in the list of all those with one tag.
 struct TagLink {
   Tag tag = 0;
@@ -20,21 +30,43 @@ struct TagLink {
 
 // One result. Its links, key and reply follow it in the same allocation.
 struct Entry {
+  struct InQueue {
+    Entry* older;
+    Entry* newer;
+  };
+
+  struct InRanking {
+    double rank;
+    std::uint64_t used_at;
+    std::uint32_t slot;
+    std::uint32_t uses;
+  };
+
   std::span<TagLink> links() { return {reinterpret_cast<TagLink*>(this + 1), link_count}; }
   char* text() { return reinterpret_cast<char*>(links().data() + link_count); }
   std::string_view key() { return {text(), key_size}; }
   std::string_view reply() { return {text() + key_size, reply_size}; }
-  bool is_current() const { return !of->retired && of->generation() == generation; }
+  const Template& of() const { return *cohort->of; }
 
-  std::shared_ptr<const Template> of;
-  std::uint64_t generation = 0;
+  std::vector<Tag> tags() {
+    std::vector<Tag> all;
+    for (const TagLink& link : links()) all.push_back(link.tag);
+    return all;
+  }
+
+  Cohort* cohort = nullptr;
   std::uint32_t link_count = 0;
   std::uint32_t key_size = 0;
   std::uint32_t reply_size = 0;
+  std::uint32_t charge = 0;  // The bytes that it counts for.
+  Entry* previous_in_cohort = nullptr;
+  Entry* next_in_cohort = nullptr;
 
-  // For the replacement policy.
-  Entry* older = nullptr;
-  Entry* newer = nullptr;
+  // The replacement policy uses one of these.
+  union {
+    InQueue queued{};
+    InRanking ranked;
+  };
 };
 
 }  // namespace cbc::cache

@@ -4,17 +4,19 @@
 
 namespace cbc::cache {
 
-ResultCache::ResultCache(std::size_t limit, std::size_t store_count) : last_drop_(1 << 16) {
-  for (std::size_t i = 0; i < store_count; ++i) shards_.emplace_back(limit / store_count);
+ResultCache::ResultCache(const Layout& layout) : trace_{layout.trace}, last_drop_(1 << 16) {
+  for (std::size_t i = 0; i < layout.store_count; ++i) shards_.emplace_back(layout);
+  set_limits(layout.memory, layout.disk);
 }
 
 std::shared_ptr<const Template> ResultCache::serve(std::string_view key, wire::Buffer& output) {
   Shard& shard = shard_of(key);
   const std::lock_guard lock{shard.mutex};
-  Entry* const entry = shard.store.find(key);
+  Entry* const entry = shard.tiers.find(key);
   if (!entry) return nullptr;
   output.append(entry->reply());
-  return entry->of;
+  if (trace_) trace_->on_hit(*entry);
+  return entry->cohort->of;
 }
 
 ResultCache::Ticket ResultCache::ticket(std::shared_ptr<const Template> of) const {
@@ -31,10 +33,18 @@ bool ResultCache::is_valid(const Ticket& ticket, std::span<const Tag> tags) cons
 
 // drop() marks its tags before it takes the locks, so an entry is either refused here or found there.
 void ResultCache::store(const Ticket& ticket, std::span<const Tag> tags, std::string_view key,
-                        std::string_view reply) {
+                        std::string_view reply, Duration time) {
+  const std::size_t charge = Store::charge(key.size() + reply.size(), tags.size());
   Shard& shard = shard_of(key);
   const std::lock_guard lock{shard.mutex};
-  if (is_valid(ticket, tags)) shard.store.insert(key, reply, ticket.of, ticket.generation, tags);
+  if (!is_valid(ticket, tags)) return note_unstored();
+  const Result result{key, reply, ticket.of, ticket.generation, tags, charge};
+  shard.tiers.insert(result);
+  if (trace_) trace_->on_miss(result, time);
+}
+
+void ResultCache::note_unstored() const {
+  if (trace_) trace_->on_unstored();
 }
 
 void ResultCache::drop(std::span<const Tag> tags) {
@@ -43,31 +53,32 @@ void ResultCache::drop(std::span<const Tag> tags) {
   for (const Tag tag : tags) last_drop_[tag % last_drop_.size()] = count;
   for (Shard& shard : shards_) {
     const std::lock_guard lock{shard.mutex};
-    for (const Tag tag : tags) shard.store.drop(tag);
+    for (const Tag tag : tags) shard.tiers.drop(tag);
   }
 }
 
 void ResultCache::clear() {
   for (Shard& shard : shards_) {
     const std::lock_guard lock{shard.mutex};
-    shard.store.clear();
+    shard.tiers.clear();
   }
 }
 
-void ResultCache::set_limit(std::size_t limit) {
-  for (Shard& shard : shards_) {
-    const std::lock_guard lock{shard.mutex};
-    shard.store.set_limit(limit / shards_.size());
+void ResultCache::set_limits(Limits memory, Limits disk) {
+  for (std::size_t i = 0; i < shards_.size(); ++i) {
+    const std::lock_guard lock{shards_[i].mutex};
+    shards_[i].tiers.set_limits(memory.part(i, shards_.size()), disk.part(i, shards_.size()));
   }
 }
 
-Store::Totals ResultCache::totals() const {
-  Store::Totals sum;
+Tiers::Totals ResultCache::totals() const {
+  Tiers::Totals sum;
   for (const Shard& shard : shards_) {
     const std::lock_guard lock{shard.mutex};
-    const Store::Totals& part = shard.store.totals();
-    sum = {sum.entries + part.entries, sum.bytes + part.bytes, sum.evictions + part.evictions,
-           sum.invalidations + part.invalidations};
+    const Tiers::Totals part = shard.tiers.totals();
+    sum.memory += part.memory;
+    sum.disk += part.disk;
+    sum.disk_hits += part.disk_hits;
   }
   return sum;
 }

@@ -3,7 +3,8 @@
 #include <deque>
 #include <mutex>
 
-#include "cbc-core/cache/store.hpp"
+#include "cbc-core/cache/tiers.hpp"
+#include "cbc-core/cache/trace.hpp"
 #include "cbc-core/wire/buffer.hpp"
 
 namespace cbc::cache {
@@ -11,6 +12,15 @@ namespace cbc::cache {
 // The results of one edge, split by key over stores with a lock each. Thread-safe.
 class ResultCache {
  public:
+  struct Layout {
+    Limits memory;
+    std::size_t store_count = 1;
+    const Policy* policy = &policies().front();
+    ResultFiles* files = nullptr;
+    Limits disk;
+    Trace* trace = nullptr;
+  };
+
   // Taken before a query is sent. It tells later whether a change may have overtaken the result.
   struct Ticket {
     std::shared_ptr<const Template> of;
@@ -19,33 +29,37 @@ class ResultCache {
     std::uint64_t drop_count = 0;
   };
 
-  ResultCache(std::size_t limit, std::size_t store_count);
+  explicit ResultCache(const Layout& layout);
 
   // Appends the reply, and returns its template. Null for a miss.
   std::shared_ptr<const Template> serve(std::string_view key, wire::Buffer& output);
 
   Ticket ticket(std::shared_ptr<const Template> of) const;
   bool is_valid(const Ticket& ticket, std::span<const Tag> tags) const;
-  void store(const Ticket& ticket, std::span<const Tag> tags, std::string_view key, std::string_view reply);
+  // Each miss ends in one of these two.
+  void store(const Ticket& ticket, std::span<const Tag> tags, std::string_view key, std::string_view reply,
+             Duration time);
+  void note_unstored() const;
 
   // Called by one thread at a time.
   void drop(std::span<const Tag> tags);
   void clear();
-  void set_limit(std::size_t limit);
+  void set_limits(Limits memory, Limits disk);
 
-  Store::Totals totals() const;
+  Tiers::Totals totals() const;
 
  private:
   struct alignas(64) Shard {
-    explicit Shard(std::size_t limit) : store{limit, least_recently_used()} {}
+    explicit Shard(const Layout& layout) : tiers{*layout.policy, layout.files} {}
 
     mutable std::mutex mutex;
-    Store store;
+    Tiers tiers;
   };
 
   Shard& shard_of(std::string_view key) { return shards_[(KeyHash{}(key) >> 32) % shards_.size()]; }
 
   std::deque<Shard> shards_;
+  Trace* trace_;
   std::atomic<std::uint64_t> drop_count_ = 0;
   // For each class of tags, the drop that last named one. Sharing a class can only refuse too much.
   std::vector<std::atomic<std::uint64_t>> last_drop_;

@@ -1,51 +1,66 @@
 #pragma once
 
+#include <functional>
 #include <unordered_map>
 
-#include "cbc-core/cache/replacement.hpp"
+#include "cbc-core/cache/cohorts.hpp"
+#include "cbc-core/cache/key_hash.hpp"
 
 namespace cbc::cache {
 
-struct KeyHash {
-  using is_transparent = void;
-  std::size_t operator()(std::string_view key) const;
+// What an entry is made from.
+struct Result {
+  std::string_view key;
+  std::string_view reply;
+  const std::shared_ptr<const Template>& of;
+  std::uint64_t generation = 0;
+  std::span<const Tag> tags;
+  std::size_t charge = 0;
 };
 
-// Results under a memory limit, found by key and dropped by tag. Not thread-safe.
+// Results under limits, found by key and dropped by tag. Not thread-safe.
 class Store {
  public:
   struct Totals {
+    Totals& operator+=(const Totals& other);
+
     std::uint64_t entries = 0;
     std::uint64_t bytes = 0;
     std::uint64_t evictions = 0;
     std::uint64_t invalidations = 0;
   };
 
-  Store(std::size_t limit, std::unique_ptr<Replacement> replacement)
-      : limit_{limit}, replacement_{std::move(replacement)} {}
+  // Sees each entry as it leaves, and must not call back.
+  using Observer = std::function<void(Entry&, Fate)>;
+
+  Store(Limits limits, const Policy& policy, Observer observer = {})
+      : limits_{limits}, replacement_{policy.make(limits_)}, observer_{std::move(observer)} {}
   ~Store() { clear(); }
 
-  // The entry lasts until the store next changes.
+  // Each entry lasts until the store next changes. Null for a miss, or for a result past the limits.
   Entry* find(std::string_view key);
-  void insert(std::string_view key, std::string_view reply, std::shared_ptr<const Template> of,
-              std::uint64_t generation, std::span<const Tag> tags);
+  Entry* insert(const Result& result);
+
+  void withdraw(std::string_view key);
   void drop(Tag tag);
   void clear();
-  void set_limit(std::size_t limit);
+  void set_limits(Limits limits);
 
   const Totals& totals() const { return totals_; }
 
-  // What an entry counts for, with its share of the indexes and the allocator's overhead.
-  static std::size_t cost(std::size_t key_and_reply, std::size_t tag_count);
+  // The memory that an entry takes, with its share of the indexes and the allocator's overhead.
+  static std::size_t charge(std::size_t key_and_reply, std::size_t tag_count);
 
  private:
-  void remove(Entry& entry);
-  void evict_down_to(std::size_t bytes);
+  void remove(Entry& entry, Fate fate);
+  void shrink_to(Limits limits);
 
-  std::size_t limit_;
+  Limits limits_;
   std::unique_ptr<Replacement> replacement_;
+  Observer observer_;
   std::unordered_map<std::string_view, Entry*, KeyHash> by_key_;
   std::unordered_map<Tag, TagLink*> by_tag_;
+  Cohorts cohorts_;
   Totals totals_;
 };
 

@@ -25,11 +25,22 @@ struct Template {
     return sum;
   }
 
+  std::uint64_t invalidations() const {
+    std::uint64_t sum = 0;
+    for (const Dependency& dependency : dependencies) sum += dependency.watch->matches();
+    return sum;
+  }
+
+  double mean_miss_microseconds() const {
+    return static_cast<double>(miss_microseconds) / std::max<std::uint64_t>(timed_misses, 1);
+  }
+
   void note_miss(Duration time) const {
     timed_misses.fetch_add(1, std::memory_order_relaxed);
     miss_microseconds.fetch_add(time / std::chrono::microseconds{1}, std::memory_order_relaxed);
   }
 
+  std::uint64_t id = 0;  // They rise from 1, and none is used again.
   std::string text;
   sql::Dialect dialect;
   sql::Verdict verdict;

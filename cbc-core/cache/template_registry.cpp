@@ -58,14 +58,12 @@ std::shared_ptr<const Template> TemplateRegistry::find_or_analyse(std::string_vi
 void TemplateRegistry::admit(const std::shared_ptr<Template>& fresh) {
   make_room();
   apply_rules(*fresh);
+  fresh->id = ++admissions_;
   const auto& reads = fresh->verdict.reads;
-  for (const sql::Read& read : reads) {
-    auto keys = key_bindings(read, rules_.granularity, reads.size() == 1);
-    auto watch = acquire_watch(watch_rule(read, keys, rules_.granularity), read.name);
-    fresh->dependencies.push_back({std::move(watch), std::move(keys)});
-  }
-  fresh->subscribed = is_subscribed(*fresh);
-  if (!fresh->subscribed) awaiting_subscription_.push_back(fresh);
+  std::vector<Need> needs;
+  needs.reserve(reads.size());
+  for (const sql::Read& read : reads) needs.push_back(need_of(read, rules_.granularity, reads.size() == 1));
+  matcher_.attach(fresh, std::move(needs), rules_.tolerance);
   text_bytes_ += fresh->text.size();
   templates_[{fresh->text, fresh->dialect}] = fresh;
 }
@@ -77,33 +75,6 @@ void TemplateRegistry::apply_rules(Template& fresh) const {
     if (rules_.never_cached_tables.contains(rule_text(name))) verdict.refuse(sql::Reason::rule, name);
   }
   if (!verdict.cacheable()) verdict.reads.clear();
-}
-
-std::shared_ptr<Watch> TemplateRegistry::acquire_watch(WatchRule rule, const std::string& table_name) {
-  SharedWatch& shared = watches_[rule];
-  if (shared.users++ > 0) return shared.watch;
-  shared.watch = std::make_shared<Watch>(std::move(rule), table_name, next_watch_id_++);
-  for (const sql::Oid table : shared.watch->rule().tables) {
-    watches_by_table_[table].insert(shared.watch.get());
-    if (subscriptions_.emplace(table, false).second) subscribe_(table);
-  }
-  return shared.watch;
-}
-
-void TemplateRegistry::release_watch(const Watch& watch) {
-  const auto shared = watches_.find(watch.rule());
-  if (--shared->second.users > 0) return;
-  for (const sql::Oid table : watch.rule().tables) watches_by_table_[table].erase(shared->second.watch.get());
-  watches_.erase(shared);
-}
-
-bool TemplateRegistry::is_subscribed(const Template& candidate) const {
-  for (const auto& dependency : candidate.dependencies) {
-    for (const sql::Oid table : dependency.watch->rule().tables) {
-      if (!subscriptions_.at(table)) return false;
-    }
-  }
-  return true;
 }
 
 // Retires the least used tenth, so that the sweep's cost is spread over many admissions.
@@ -125,29 +96,24 @@ void TemplateRegistry::retire_if(const std::function<bool(const Template&)>& doo
     if (!doomed(known)) return false;
     known.retired = true;
     text_bytes_ -= known.text.size();
-    for (const auto& dependency : known.dependencies) release_watch(*dependency.watch);
+    matcher_.detach(known);
     return true;
   });
 }
 
-std::vector<Tag> TemplateRegistry::match(const std::vector<Change>& changes) {
-  std::vector<Tag> tags;
+std::vector<Tag> TemplateRegistry::match(std::span<const Change> changes, TimePoint now) {
   const std::lock_guard lock{mutex_};
-  for (const Change& change : changes) {
-    for (Watch* const watch : watches_by_table_[change.table]) watch->match(change, tags);
-  }
-  std::sort(tags.begin(), tags.end());
-  tags.erase(std::unique(tags.begin(), tags.end()), tags.end());
-  return tags;
+  return matcher_.match(changes, now);
 }
 
-void TemplateRegistry::confirm_subscription(sql::Oid table) {
+TimePoint TemplateRegistry::next_due() const {
   const std::lock_guard lock{mutex_};
-  subscriptions_[table] = true;
-  std::erase_if(awaiting_subscription_, [&](const auto& weak) {
-    const auto waiting = weak.lock();
-    return !waiting || (waiting->subscribed = is_subscribed(*waiting));
-  });
+  return matcher_.next_due();
+}
+
+void TemplateRegistry::confirm_subscription(Channel channel) {
+  const std::lock_guard lock{mutex_};
+  matcher_.confirm_subscription(channel);
 }
 
 void TemplateRegistry::update_catalog(sql::CatalogUpdate update) {
@@ -179,8 +145,7 @@ void TemplateRegistry::start_over(sql::Catalog catalog) {
   const std::lock_guard lock{mutex_};
   retire_if([](const Template&) { return true; });
   catalog_ = std::make_shared<sql::Catalog>(std::move(catalog));
-  subscriptions_.clear();
-  awaiting_subscription_.clear();
+  matcher_.forget_subscriptions();
 }
 
 std::shared_ptr<const sql::Catalog> TemplateRegistry::catalog() const {

@@ -5,12 +5,13 @@
 #include <mutex>
 #include <set>
 
-#include "cbc-core/cache/template.hpp"
+#include "cbc-core/cache/matcher.hpp"
 
 namespace cbc::cache {
 
 struct TemplateRules {
   Granularity granularity = Granularity::row;
+  Tolerance tolerance;
   std::size_t most_templates = 10'000;
   std::set<std::string> never_cached_statements;  // Each as rule_text() gives it.
   std::set<std::string> never_cached_tables;      // Likewise, of TABLE or SCHEMA.TABLE.
@@ -22,18 +23,19 @@ struct TemplateRules {
 // write.
 std::string rule_text(std::string_view template_text);
 
-// Finds each statement's template, and routes changes to the watches on their tables. Thread-safe.
+// Finds each statement's template, and keeps it for as long as its verdict holds. Thread-safe.
 class TemplateRegistry {
  public:
-  // `subscribe` asks for a table's changes. It must not call back.
-  TemplateRegistry(TemplateRules rules, std::function<void(sql::Oid)> subscribe)
-      : rules_{std::move(rules)}, subscribe_{std::move(subscribe)} {}
+  // `subscribe` asks for a channel's changes. It must not call back.
+  TemplateRegistry(TemplateRules rules, std::function<void(Channel)> subscribe, Trace* trace = nullptr)
+      : rules_{std::move(rules)}, matcher_{std::move(subscribe), trace} {}
 
   std::shared_ptr<const Query> query(std::string_view sql, const sql::Dialect& dialect);
 
-  // Returns the tags to drop.
-  std::vector<Tag> match(const std::vector<Change>& changes);
-  void confirm_subscription(sql::Oid table);
+  // As Matcher's.
+  std::vector<Tag> match(std::span<const Change> changes, TimePoint now);
+  TimePoint next_due() const;
+  void confirm_subscription(Channel channel);
 
   // Each retires the templates that it could affect.
   void update_catalog(sql::CatalogUpdate update);
@@ -48,32 +50,20 @@ class TemplateRegistry {
  private:
   using Key = std::pair<std::string, sql::Dialect>;
 
-  struct SharedWatch {
-    std::shared_ptr<Watch> watch;
-    std::size_t users = 0;
-  };
-
   std::shared_ptr<const Template> find_or_analyse(std::string_view sql, const sql::Tokens& tokens,
                                                   const sql::Dialect& dialect);
   void admit(const std::shared_ptr<Template>& fresh);
   void apply_rules(Template& fresh) const;
-  std::shared_ptr<Watch> acquire_watch(WatchRule rule, const std::string& table_name);
-  void release_watch(const Watch& watch);
-  bool is_subscribed(const Template& candidate) const;
   void make_room();
   void retire_if(const std::function<bool(const Template&)>& doomed);
 
   mutable std::mutex mutex_;
   TemplateRules rules_;
-  std::function<void(sql::Oid)> subscribe_;
+  Matcher matcher_;
   std::shared_ptr<const sql::Catalog> catalog_ = std::make_shared<sql::Catalog>();
   std::map<Key, std::shared_ptr<const Template>> templates_;
   std::size_t text_bytes_ = 0;
-  std::map<WatchRule, SharedWatch> watches_;
-  std::map<sql::Oid, std::set<Watch*>> watches_by_table_;
-  std::map<sql::Oid, bool> subscriptions_;  // True once confirmed.
-  std::vector<std::weak_ptr<const Template>> awaiting_subscription_;
-  std::uint64_t next_watch_id_ = 0;
+  std::uint64_t admissions_ = 0;
 };
 
 }  // namespace cbc::cache

@@ -6,7 +6,9 @@
 #include <utility>
 
 namespace cbc::cache {
+namespace {
 
+// The bindings of a read that may be used as its key. At most one has a list of values.
 std::vector<sql::Binding> key_bindings(const sql::Read& read, Granularity granularity, bool is_only_read) {
   const auto those = [&](auto wanted) {
     std::vector<sql::Binding> chosen;
@@ -28,26 +30,27 @@ std::vector<sql::Binding> key_bindings(const sql::Read& read, Granularity granul
   return read.logs_old_rows || identity.empty() ? those([](const sql::Column&) { return true; }) : identity;
 }
 
-WatchRule watch_rule(const sql::Read& read, const std::vector<sql::Binding>& keys, Granularity granularity) {
-  WatchRule rule{read.tables};
-  for (const sql::Binding& key : keys) rule.key_columns.push_back(key.column.name);
-  if (granularity == Granularity::row) rule.read_columns = read.columns;
-  return rule;
+}  // namespace
+
+Need need_of(const sql::Read& read, Granularity granularity, bool is_only_read) {
+  Need need{{read.tables}, read.name, key_bindings(read, granularity, is_only_read)};
+  for (const sql::Binding& key : need.keys) need.rule.key_columns.push_back(key.column.name);
+  if (granularity == Granularity::row) need.rule.read_columns = read.columns;
+  return need;
 }
 
-void Watch::match(const Change& change, std::vector<Tag>& dropped) {
+std::optional<Drop> Watch::match(const Change& change) const {
   if (const auto& read = rule_.read_columns, &changed = change.changed_columns; read && changed) {
     if (std::find_first_of(read->begin(), read->end(), changed->begin(), changed->end()) == read->end())
-      return;
+      return std::nullopt;
   }
-  ++matches_;
-  const bool by_key = !rule_.key_columns.empty() && (!change.before || match_row(*change.before, dropped)) &&
-                      (!change.after || match_row(*change.after, dropped));
-  if (by_key) {
-    dropped.push_back(tag_of_unknown_key());
-  } else {
-    ++generation_;
-  }
+  Drop drop;
+  const bool by_key = !rule_.key_columns.empty() &&
+                      (!change.before || match_row(*change.before, drop.tags)) &&
+                      (!change.after || match_row(*change.after, drop.tags));
+  if (!by_key) return Drop{};
+  drop.tags.push_back(tag_of_unknown_key());
+  return drop;
 }
 
 // False if the row's key is unknown.

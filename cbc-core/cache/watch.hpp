@@ -17,28 +17,45 @@ using Tag = std::uint64_t;
 // Which changes affect a result. Templates with the same rule share one watch, so that the cost of a change
 // does not grow with their number.
 struct WatchRule {
-  std::vector<sql::Oid> tables;
+  std::vector<Channel> channels;
   std::vector<std::string> key_columns;
   std::optional<std::vector<std::string>> read_columns;  // Absent if a change to any column counts.
 
   auto operator<=>(const WatchRule&) const = default;  // NOLINT(modernize-use-nullptr): clang 14 misreads it.
 };
 
-// The bindings of a read that may be used as its key. At most one has a list of values.
-std::vector<sql::Binding> key_bindings(const sql::Read& read, Granularity granularity, bool is_only_read);
+// A watch that a template needs, and where its instances have the values of the rule's key columns.
+struct Need {
+  WatchRule rule;
+  std::string name;
+  std::vector<sql::Binding> keys;
+};
 
-WatchRule watch_rule(const sql::Read& read, const std::vector<sql::Binding>& keys, Granularity granularity);
+Need need_of(const sql::Read& read, Granularity granularity, bool is_only_read);
+
+// The results of one watch that a write affects: those with these tags, or else all.
+struct Drop {
+  bool is_total() const { return tags.empty(); }
+
+  std::vector<Tag> tags;
+};
 
 class Watch {
  public:
-  Watch(WatchRule rule, std::string table_name, std::uint64_t id)
-      : rule_{std::move(rule)}, table_name_{std::move(table_name)}, id_{id} {}
+  Watch(WatchRule rule, std::string name, std::uint64_t id)
+      : rule_{std::move(rule)}, name_{std::move(name)}, id_{id} {}
 
   const WatchRule& rule() const { return rule_; }
-  const std::string& table_name() const { return table_name_; }
+  const std::string& name() const { return name_; }
+  std::uint64_t id() const { return id_; }
 
-  // Drops all of this watch's results by moving to a new generation, or adds the tags of those to drop.
-  void match(const Change& change, std::vector<Tag>& dropped);
+  // Nothing if the change affects no result.
+  std::optional<Drop> match(const Change& change) const;
+  // A total drop moves to a new generation. Tags are for the caller to drop.
+  void apply(const Drop& drop) {
+    ++matches_;
+    if (drop.is_total()) ++generation_;
+  }
 
   Tag tag(const std::vector<std::string>& key_values) const;
   // For results whose key values have no sure spelling. Every matching change drops it.
@@ -51,7 +68,7 @@ class Watch {
   bool match_row(const Row& row, std::vector<Tag>& dropped) const;
 
   WatchRule rule_;
-  std::string table_name_;
+  std::string name_;
   std::uint64_t id_;
   std::atomic<std::uint64_t> generation_ = 0;
   std::atomic<std::uint64_t> matches_ = 0;

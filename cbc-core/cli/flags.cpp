@@ -2,241 +2,49 @@
 
 #include <spdlog/spdlog.h>
 
-#include <charconv>
-
-#include "cbc-core/database/database.hpp"
-#include "cbc-core/edge/modes.hpp"
-#include "cbc-core/sql/tree.hpp"
-#include "support/nearest.hpp"
+#include "cbc-core/cli/setters.hpp"
 #include "support/toml_file.hpp"
-#include "support/units.hpp"
 
 namespace cbc::cli {
 namespace {
-
-using namespace std::chrono_literals;
-using Form = Flag::Form;
-using Setter = std::function<void(const std::string&)>;
-
-template <typename Value>
-Value within(Value value, Value least, Value most, std::string_view range) {
-  if (value < least || value > most)
-    throw SetupError{fmt::format("the value is out of range; give {}", range)};
-  return value;
-}
-
-Setter text(std::string& target) {
-  return [&target](const std::string& value) { target = value; };
-}
-
-Setter connection_string(std::string& target) {
-  return [&target](const std::string& value) {
-    require_connection_string(value);
-    target = value;
-  };
-}
-
-Setter share(double& target) {
-  return [&target](const std::string& value) {
-    target = within(parse_percentage(value), 0.01, 1.0, "1% to 100%");
-  };
-}
-
-template <typename Target>
-Setter endpoint(Target& target) {
-  return [&target](const std::string& value) { target = parse_endpoint(value); };
-}
-
-Setter count(std::size_t& target, std::size_t most) {
-  return [&target, most](const std::string& value) {
-    const auto [rest, error] = std::from_chars(value.data(), value.data() + value.size(), target);
-    within<std::size_t>(error != std::errc{} || *rest ? 0 : target, 1, most,
-                        fmt::format("a whole number from 1 to {}", most));
-  };
-}
-
-Setter bytes(std::size_t& target, std::size_t most, std::string_view range) {
-  return [&target, most, range](const std::string& value) {
-    target = within<std::size_t>(parse_bytes(value), 1000, most, range);
-  };
-}
-
-Setter duration(Duration& target, Duration least, Duration most, std::string_view range) {
-  return [=, &target](const std::string& value) {
-    target = within<Duration>(parse_duration(value), least, most, range);
-  };
-}
-
-std::size_t choice(std::string_view kind, std::string value, const Values& names) {
-  for (char& letter : value) letter = std::tolower(static_cast<unsigned char>(letter));
-  const auto found = std::find(names.begin(), names.end(), value);
-  if (found == names.end()) throw SetupError{unknown_name(kind, value, names)};
-  return found - names.begin();
-}
-
-// `names` are in the order of the enumeration.
-template <typename Enumeration>
-Setter one_of(Enumeration& target, std::string_view kind, const Values& names) {
-  return [&target, kind, names](const std::string& value) {
-    target = static_cast<Enumeration>(choice(kind, value, names));
-  };
-}
-
-Setter toggle(bool& target) {
-  return [&target](const std::string& value) {
-    target = choice("value", value, {"false", "true", "off", "on"}) % 2;
-  };
-}
-
-Flag log_level(const Setter& set) {
-  return {"log-level", "LEVEL", "debug, info (default), warning or error", [set](const std::string& value) {
-            const Values names{"debug", "info", "warning", "error"};
-            set(names[choice("level", value, names)]);
-          }};
-}
-
-Flag secret_file(std::string& target) {
-  return {"secret-file", "FILE",
-          "Secret that encrypts the link between edge and origin service; required off loopback",
-          text(target), Form::path};
-}
-
-std::vector<Flag> place_flags(edge::Options& options) {
-  Values mode_names;
-  for (const edge::Mode& mode : edge::modes()) mode_names.emplace_back(mode.name);
-  return {
-      {"listen", "HOST:PORT",
-       "Where clients connect (127.0.0.1:6432); a HOST that starts with / is a socket folder; repeatable",
-       [&options, is_first = true](const std::string& value) mutable {
-         if (std::exchange(is_first, false)) options.listen.clear();
-         options.listen.push_back(parse_endpoint(value));
-       },
-       Form::list},
-      {"upstream", "HOST:PORT", "PostgreSQL at the origin (required)", endpoint(options.upstream)},
-      {"origin", "HOST:PORT", "Where `cbc-proxy origin` listens (required for caching)",
-       endpoint(options.origin)},
-      secret_file(options.secret_file),
-      {"mode", "MODE", fmt::format("{} (the first is the default)", fmt::join(mode_names, ", ")),
-       [&options, mode_names](const std::string& value) {
-         options.mode = mode_names[choice("mode", value, mode_names)];
-       }},
-      {"replica", "HOST:PORT", "The hot standby, for mode replica", endpoint(options.replica)},
-      {"threads", "N", "Threads for clients (one for each core)", count(options.threads, 1024)},
-  };
-}
-
-std::vector<Flag> cache_flags(edge::Options& options) {
-  return {
-      {"invalidation", "RULE", "coarse, fine or row (default)",
-       one_of(options.rules.granularity, "rule", {"coarse", "fine", "row"})},
-      {"memory", "SIZE", "Memory for results (256MB)",
-       bytes(options.memory, std::size_t{1} << 44, "1kB to 16384GiB")},
-      {"max-result", "SIZE", "Larger results are not cached (1MiB)",
-       bytes(options.largest_result, 16'000'000, "1kB to 16MB")},
-      {"lease", "TIME", "Longest that hits go on without word from the origin (2s)",
-       duration(options.lease, 100ms, 1h, "100ms to 1h")},
-      {"fence-wait", "TIME", "Longest that a write waits for its invalidations (500ms)",
-       duration(options.fence_wait, 0s, 10s, "0s to 10s")},
-      {"defer-begin", "", "Answer BEGIN at the edge (true)", toggle(options.defer_begin), Form::toggle},
-      {"never-cache", "SQL", "Keep this statement's template out of the cache; repeatable",
-       [&options](const std::string& value) {
-         const auto tokens = sql::scan(value);
-         if (!tokens || !sql::Tree::parse(value))
-           throw SetupError{"this is not SQL; write the statement with any values, or with $1"};
-         options.rules.never_cached_statements.insert(cache::rule_text(tokens->template_text));
-       },
-       Form::list},
-      {"never-cache-table", "NAME", "Keep whatever reads this table or view out of the cache; repeatable",
-       [&options](const std::string& value) {
-         if (value.empty() || (value.find(',') != value.npos && value.find('"') == value.npos))
-           throw SetupError{"name one table or view; for several, repeat the flag or write a list"};
-         options.rules.never_cached_tables.insert(cache::rule_text(value));
-       },
-       Form::list},
-  };
-}
-
-std::vector<Flag> content_aware_flags(edge::Options& options) {
-  aware::Options& own = options.aware;
-  return {
-      {"local-db", "CONNINFO", "For mode content-aware: the PostgreSQL at the edge (a private one)",
-       connection_string(own.local_database)},
-      {"local-size", "SIZE", "Space for its rows and their queries (256MB)",
-       bytes(own.size, std::size_t{1} << 44, "1kB to 16384GiB")},
-      {"high-watermark", "PERCENT", "Share of that space at which replacement starts (90%)",
-       share(own.high_watermark)},
-      {"low-watermark", "PERCENT", "Share at which it stops (70%)", share(own.low_watermark)},
-      {"containment", "CHECKER", "template (default) or general",
-       one_of(own.checker, "checker", {"template", "general"})},
-      {"top-n", "", "Cache queries with a LIMIT (true)", toggle(own.caches_top_n), Form::toggle},
-      {"monotonic", "", "No hit is older than an earlier answer of the origin (true)",
-       toggle(own.is_monotonic), Form::toggle},
-      {"suspend-above", "N", "Stop copying a table that has more row changes a second (1000)",
-       count(own.most_changes_a_second, 1'000'000'000)},
-      {"suspend-for", "TIME", "For this long (10s)", duration(own.suspension, 10ms, 24h, "10ms to 24h")},
-  };
-}
-
-std::vector<Flag> security_flags(edge::Options& options) {
-  return {
-      {"tls-cert", "FILE", "Certificate chain for TLS to clients", text(options.tls_certificate), Form::path},
-      {"tls-key", "FILE", "Its key", text(options.tls_key), Form::path},
-      {"require-tls", "", "Refuse TCP clients that do not use TLS (false)", toggle(options.require_tls),
-       Form::toggle},
-      {"upstream-sslmode", "MODE", "disable, allow, prefer (default), require, verify-ca or verify-full",
-       one_of(options.upstream_sslmode, "sslmode",
-              {"disable", "allow", "prefer", "require", "verify-ca", "verify-full"})},
-      {"upstream-sslrootcert", "FILE", "Authorities for the database's certificate (the system's)",
-       text(options.upstream_sslrootcert), Form::path},
-  };
-}
-
-std::vector<Flag> operation_flags(edge::Options& options) {
-  return {
-      {"max-connections", "N", "Clients at once (1000)", count(options.most_connections, 1'000'000)},
-      {"max-message", "SIZE", "Largest message from a client (256MiB)",
-       bytes(options.largest_message, 1 << 30, "1kB to 1GiB")},
-      {"max-templates", "N", "Templates kept; the least used give way (10000)",
-       count(options.rules.most_templates, 1'000'000)},
-      {"login-timeout", "TIME", "Longest login (60s)",
-       duration(options.login_timeout, 10ms, 1h, "10ms to 1h")},
-      {"drain-timeout", "TIME", "Longest wait for sessions after SIGTERM (30s)",
-       duration(options.drain_timeout, 0s, 24h, "0s to 24h")},
-      {"http", "HOST:PORT", "Status page, metrics, health and purge (127.0.0.1:7401), or off",
-       [&options](const std::string& value) {
-         options.http = value == "off" ? std::nullopt : std::optional{parse_endpoint(value)};
-         options.http_is_default = false;
-       }},
-      {"counters", "FILE", "Append the counters to this CSV file each second", text(options.counters_file),
-       Form::path},
-      log_level(text(options.log_level)),
-  };
-}
 
 void apply_from_file(const Flag& flag, const TomlValue& entry, const std::filesystem::path& folder) {
   const bool is_list = flag.form == Form::list && entry.is_array();
   for (const TomlValue& value : is_list ? entry.elements() : std::vector{entry}) {
     value.parsed([&](const std::string& word) {
-      flag.set(flag.form == Form::path && !word.empty() ? (folder / word).string() : word);
+      flag.set((flag.form == Form::path || flag.form == Form::operand) && !word.empty()
+                   ? (folder / word).string()
+                   : word);
     });
   }
 }
 
 }  // namespace
 
-std::vector<Flag> flags_of(edge::Options& options) {
-  std::vector<Flag> flags;
-  for (const auto group : {place_flags, cache_flags, content_aware_flags, security_flags, operation_flags}) {
-    for (Flag& flag : group(options)) flags.push_back(std::move(flag));
-  }
-  return flags;
-}
-
 std::vector<Flag> flags_of(origin::Options& options) {
   return {{"db", "CONNINFO", "libpq connection string of the database", connection_string(options.database)},
           {"listen", "HOST:PORT", "Where edges connect (127.0.0.1:7400)", endpoint(options.listen)},
           secret_file(options.secret_file),
           log_level([](const std::string& name) { spdlog::set_level(spdlog::level::from_str(name)); })};
+}
+
+std::vector<Flag> flags_of(simulator::Options& options) {
+  return {
+      {"trace", "FILE", "What `cbc-proxy edge --trace` recorded (required)", text(options.trace),
+       Form::operand},
+      {"replacement", "POLICY", fmt::format("{}; repeatable (all)", fmt::join(policy_names(), ", ")),
+       [&options](const std::string& value) { policy(options.policies.emplace_back())(value); }, Form::list},
+      {"memory", "SIZE", "A cache of this size; repeatable (1MB to 256MB, if no size is given)",
+       [&options](const std::string& value) { space(options.sizes.emplace_back().bytes)(value); },
+       Form::list},
+      {"max-entries", "N", "A cache of this many results; repeatable",
+       [&options](const std::string& value) {
+         count(options.sizes.emplace_back().entries, most_entries)(value);
+       },
+       Form::list},
+      {"wan", "TIME", "Added to each miss, for a trace that was recorded without a WAN (0s)",
+       duration(options.wan, 0s, 1h, "0s to 1h")},
+  };
 }
 
 void apply(const std::vector<Flag>& flags, const Given& given) {

@@ -7,6 +7,7 @@
 
 #include "cbc-core/edge/options.hpp"
 #include "cbc-core/origin/service.hpp"
+#include "cbc-core/simulator/simulation.hpp"
 
 // Each setting is defined once, and can be given as --NAME or as a key of the file behind --config.
 namespace cbc::cli {
@@ -14,7 +15,8 @@ namespace cbc::cli {
 using Values = std::vector<std::string>;
 
 struct Flag {
-  enum class Form { value, path, list, toggle };
+  // An operand is a path that may also be given without its flag.
+  enum class Form { value, path, list, toggle, operand };
 
   std::string name;
   std::string placeholder;
@@ -27,6 +29,7 @@ struct Flag {
 // The flags write into `options`.
 std::vector<Flag> flags_of(edge::Options& options);
 std::vector<Flag> flags_of(origin::Options& options);
+std::vector<Flag> flags_of(simulator::Options& options);
 
 // What the command line gave.
 struct Given {

@@ -52,8 +52,10 @@ CLI::App* add_command(CLI::App& app, const std::string& name, const std::string&
       values = is_toggle && (words.empty() || words.front().empty()) ? Values{"true"} : words;
       return true;
     };
+    const std::string spellings =
+        flag.form == Flag::Form::operand ? flag.name + "," + names.back() : names.back();
     CLI::Option* const option =
-        command->add_option(names.back(), collect, flag.help)->type_name(flag.placeholder);
+        command->add_option(spellings, collect, flag.help)->type_name(flag.placeholder);
     if (flag.form == Flag::Form::list) option->take_all();
     if (is_toggle) option->type_name("[true|false]")->expected(0, 1);
   }
@@ -90,6 +92,8 @@ int run(int argc, char** argv) {
   const auto* const origin =
       add_command<origin::Options>(app, "origin", "Tell edges what changes in a database", given);
   add_command<origin::Options>(app, "doctor", "Check a database, and print the SQL that mends it", given);
+  const auto* const simulate = add_command<simulator::Options>(
+      app, "simulate", "Replay an edge's trace through caches of other policies and sizes", given);
   try {
     app.parse(argc, argv);
   } catch (const CLI::Success& help) {
@@ -101,9 +105,12 @@ int run(int argc, char** argv) {
     edge::run_edge([&] { return read_options<edge::Options>(given); });
   } else if (origin->parsed()) {
     origin::run_service(origin_options(given));
+  } else if (simulate->parsed()) {
+    simulator::simulate(read_options<simulator::Options>(given), std::cout);
   } else if (!origin::examine(origin_options(given).database, std::cout)) {
     return 1;
   }
+  if (!std::cout.flush()) throw SetupError{"cannot write the output; check where it is sent"};
   return 0;
 }
 

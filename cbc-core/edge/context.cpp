@@ -38,6 +38,9 @@ Configuration::Configuration(Options given)
   require(!options.replica || mode.uses_standby, "--replica", "--mode replica");
   require(options.aware.local_database.empty() || mode.uses_local_database, "--local-db",
           "--mode content-aware");
+  const bool is_blind = mode.uses_origin_service && !mode.uses_local_database;
+  require(is_blind || options.rules.tolerance.is_strict(), "--tti or --max-upds", "--mode content-blind");
+  require(is_blind || options.trace_file.empty(), "--trace", "--mode content-blind");
   require(options.aware.low_watermark < options.aware.high_watermark, "--low-watermark",
           "to be below --high-watermark");
   if (options.tls_certificate.empty() && options.tls_key.empty() && !options.require_tls) return;

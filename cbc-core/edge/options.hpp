@@ -23,7 +23,10 @@ struct Options {
   std::string mode = "content-blind";
   std::size_t threads = 0;  // Zero is one for each core.
 
-  std::size_t memory = 256'000'000;
+  cache::Limits memory{.bytes = 256'000'000};
+  const cache::Policy* policy = &cache::policies().front();
+  std::string disk_folder;
+  cache::Limits disk{.bytes = 1'000'000'000};
   std::size_t largest_result = 1 << 20;
   cache::TemplateRules rules;
   bool defer_begin = true;
@@ -47,6 +50,7 @@ struct Options {
   std::optional<Endpoint> http = Endpoint{"127.0.0.1", 7401};
   bool http_is_default = true;
   std::string counters_file;
+  std::string trace_file;
   std::string log_level = "info";
 };
 

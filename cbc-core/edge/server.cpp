@@ -26,14 +26,22 @@ std::size_t thread_count(const Options& options) {
   return ::sched_getaffinity(0, sizeof allowed, &allowed) == 0 ? CPU_COUNT(&allowed) : 1;
 }
 
-// Enough that threads seldom meet at a lock, and few enough that each store holds several large results.
+// Enough that threads seldom meet at a lock, and few enough that each store holds several large results, and
+// enough of any size for its policy to choose from.
 std::size_t store_count(const Options& options) {
-  return std::clamp<std::size_t>(options.memory / (4 * options.largest_result), 1, 8 * thread_count(options));
+  const std::size_t most =
+      std::min(options.memory.bytes / (4 * options.largest_result), options.memory.entries / 4096);
+  return std::clamp<std::size_t>(most, 1, 8 * thread_count(options));
+}
+
+template <typename Keeper>
+std::unique_ptr<Keeper> open_if_named(const std::string& path) {
+  return path.empty() ? nullptr : std::make_unique<Keeper>(path);
 }
 
 auto fixed_at_start(const Options& o) {
-  return std::tie(o.listen, o.origin, o.secret_file, o.mode, o.threads, o.lease, o.http, o.counters_file,
-                  o.aware);
+  return std::tie(o.listen, o.origin, o.secret_file, o.mode, o.threads, o.lease, o.policy, o.disk_folder,
+                  o.http, o.counters_file, o.trace_file, o.aware);
 }
 
 class Server {
@@ -41,8 +49,12 @@ class Server {
   explicit Server(const std::function<Options()>& read_options)
       : read_options_{read_options},
         configuration_{std::make_shared<Configuration>(read_options())},
-        shared_{{options().rules, [this](sql::Oid table) { ask_origin(link::Subscribe{table}); }},
-                {options().memory, store_count(options())},
+        files_{open_if_named<cache::ResultFiles>(options().disk_folder)},
+        trace_{open_if_named<cache::Trace>(options().trace_file)},
+        shared_{{options().rules, [this](cache::Channel channel) { ask_origin(link::Subscribe{channel}); },
+                 trace_.get()},
+                cache::ResultCache{{options().memory, store_count(options()), options().policy, files_.get(),
+                                    options().disk, trace_.get()}},
                 {options().lease, [this] { loop_.post([this] { subscription_->on_channel_event(); }); }}} {
     apply_options();
     for (std::size_t i = 0; i < thread_count(options()); ++i) threads_.emplace_back(shared_, clients_);
@@ -66,6 +78,10 @@ class Server {
   }
 
   void run() {
+    if (trace_) {
+      trace_->start();
+      flush_trace();
+    }
     loop_.on_signals({SIGINT, SIGTERM, SIGHUP}, [this](int signal) {
       signal == SIGHUP ? reload() : signal == SIGTERM && !is_draining_ ? drain() : loop_.stop();
     });
@@ -131,7 +147,7 @@ class Server {
   void apply_options() {
     spdlog::set_level(spdlog::level::from_str(options().log_level));
     shared_.templates.set_rules(options().rules);
-    shared_.results.set_limit(options().memory);
+    shared_.results.set_limits(options().memory, options().disk);
     shared_.largest_result = options().largest_result;
     shared_.largest_message = options().largest_message;
     shared_.defer_begin = options().defer_begin;
@@ -148,8 +164,8 @@ class Server {
       Options fresh = read_options_();
       if (fixed_at_start(fresh) != fixed_at_start(options())) {
         throw SetupError{
-            "listen, origin, secret-file, mode, threads, lease, http, counters and the settings of the mode "
-            "content-aware change only at a restart"};
+            "listen, origin, secret-file, mode, threads, lease, replacement, disk, http, counters, trace and "
+            "the settings of the mode content-aware change only at a restart"};
       }
       configuration_ = std::make_shared<Configuration>(std::move(fresh));
       apply_options();
@@ -168,20 +184,27 @@ class Server {
     draining_.set(Clock::now() + 10ms);
   }
 
+  void flush_trace() {
+    trace_->flush();
+    flushing_.set(Clock::now() + 1s);
+  }
+
   void check_drained() {
     if (clients_.connected == 0 || Clock::now() >= drain_deadline_) return loop_.stop();
     draining_.set(Clock::now() + 20ms);
   }
 
   Statistics sample() const {
+    const cache::Tiers::Totals totals = shared_.results.totals();
     Statistics now{.mode = options().mode,
                    .outage = subscription_ ? subscription_->outage() : "",
                    .is_caching = shared_.gate.is_open(Clock::now()),
                    .is_draining = is_draining_,
                    .clients = clients_.connected,
                    .lagging_writes = shared_.gate.lagging_writes(),
-                   .memory_limit = options().memory,
-                   .store = shared_.results.totals()};
+                   .memory_limit = options().memory.bytes,
+                   .store = totals.memory};
+    if (files_) now.disk = {totals.disk, totals.disk_hits, files_->failures()};
     for (const Thread& thread : threads_) {
       const session::Counters& counters = thread.worker.counters;
       now.hits += counters.hits.get();
@@ -196,6 +219,8 @@ class Server {
   const std::function<Options()>& read_options_;
   std::shared_ptr<const Configuration> configuration_;
   net::Loop loop_;
+  std::unique_ptr<cache::ResultFiles> files_;
+  std::unique_ptr<cache::Trace> trace_;
   session::Shared shared_;
   Clients clients_;
   std::deque<Thread> threads_;
@@ -207,6 +232,7 @@ class Server {
   std::optional<Monitor> monitor_;
   net::Timer opening_{loop_, [this] { open_doors(); }};
   net::Timer draining_{loop_, [this] { check_drained(); }};
+  net::Timer flushing_{loop_, [this] { flush_trace(); }};
   TimePoint started_at_ = Clock::now();
   TimePoint drain_deadline_;
   bool is_open_ = false;

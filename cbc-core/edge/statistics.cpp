@@ -36,8 +36,7 @@ std::uint64_t Statistics::uncacheable() const {
 
 void Statistics::add(const aware::Statistics& of_local_database) {
   local = of_local_database;
-  store = {store.entries + local->queries, store.bytes + local->bytes, store.evictions + local->evictions,
-           store.invalidations + local->invalidations};
+  store += {local->queries, local->bytes, local->evictions, local->invalidations};
   memory_limit += local->limit;
 }
 
@@ -82,6 +81,14 @@ std::string prometheus_metrics(const Statistics& now) {
   add("cache_limit_bytes", now.memory_limit, "Memory that the entries may take.");
   add("clients", now.clients, "Clients that are connected.");
   add("caching", now.is_caching, "1 while hits may be served.");
+  if (const auto& disk = now.disk) {
+    add("disk_hits_total", disk->hits, "Hits that were read from the disk tier.");
+    add("disk_evictions_total", disk->store.evictions, "Results removed from it to make room.");
+    add("disk_failures_total", disk->failures,
+        "Results given up because a file could not be written or read.");
+    add("disk_entries", disk->store.entries, "Results on disk.");
+    add("disk_bytes", disk->store.bytes, "Space that they take.");
+  }
   if (const auto& local = now.local) {
     add("local_up", local->is_open, "1 while the local database is in use.");
     add("local_hits_total", local->hits, "Hits that ran on the local database.");

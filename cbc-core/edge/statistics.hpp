@@ -11,6 +11,12 @@
 namespace cbc::edge {
 
 struct Statistics {
+  struct Disk {
+    cache::Store::Totals store;
+    std::uint64_t hits = 0;
+    std::uint64_t failures = 0;
+  };
+
   std::uint64_t forwarded(sql::Reason reason) const { return by_reason[static_cast<std::size_t>(reason)]; }
   std::uint64_t misses() const { return forwarded(sql::Reason::none) + shared_misses; }
   // Reads that were sent on without trying the cache.
@@ -30,6 +36,7 @@ struct Statistics {
   std::uint64_t memory_limit = 0;
   std::array<std::uint64_t, sql::reason_names.size()> by_reason{};
   cache::Store::Totals store;
+  std::optional<Disk> disk;
   std::optional<aware::Statistics> local;
 };
 

@@ -83,10 +83,9 @@ std::string row_of(const cache::Template& known) {
   for (const auto& [watch, keys] : known.dependencies) {
     const auto& columns = watch->rule().key_columns;
     const std::string rows = columns.empty() ? "any row" : fmt::format("by {}", fmt::join(columns, ", "));
-    tables.insert(
-        html_escaped(fmt::format("{}, {}: {} so far", watch->table_name(), rows, watch->matches())));
+    tables.insert(html_escaped(fmt::format("{}, {}: {} so far", watch->name(), rows, watch->matches())));
   }
-  const double miss_seconds = known.miss_microseconds / 1e6 / std::max<std::uint64_t>(known.timed_misses, 1);
+  const double miss_seconds = known.mean_miss_microseconds() / 1e6;
   return fmt::format(row_html, html_escaped(shortened(known.text)), known.hits.load(), known.forwards.load(),
                      known.hits * miss_seconds, html_escaped(why), fmt::join(tables, "<br>"));
 }

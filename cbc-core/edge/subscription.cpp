@@ -58,10 +58,12 @@ void Subscription::on_channel_event() {
                                                  : reason);
   }
   if (now - heard_at_ >= longest_silence_) return lose("it has fallen silent");
+  if (shared_.templates.next_due() <= now) shared_.invalidate({}, now);
   for (const link::ToOrigin& request : shared_.gate.take_requests(now))
     link::write(channel_->output, request);
   channel_->pump(true);
-  timer_.set(std::min(shared_.gate.next_ping_at(), now + std::chrono::seconds{1}));
+  timer_.set(
+      std::min({shared_.gate.next_ping_at(), shared_.templates.next_due(), now + std::chrono::seconds{1}}));
 }
 
 // Schemas, roles or the server's configuration may have changed, so every session's settings are in doubt.
@@ -83,7 +85,7 @@ void Subscription::apply(link::Pong& pong) {
 }
 
 void Subscription::apply(link::Progress& progress) {
-  if (!progress.changes.empty()) shared_.results.drop(shared_.templates.match(progress.changes));
+  if (!progress.changes.empty()) shared_.invalidate(progress.changes, Clock::now());
   if (copies_) copies_->on_progress(progress, Clock::now());
   shared_.gate.on_progress(progress.rows, progress.catalog);
 }

@@ -56,7 +56,7 @@ sql::Dialect sample_dialect() { return {.schemas = {"pg_catalog", "public"}}; }
 SampleEdge::SampleEdge(cache::Granularity granularity)
     : shared{{{.granularity = granularity, .most_templates = 8},
               [this](sql::Oid table) { unconfirmed_.push_back(table); }},
-             {4096, 1},
+             cache::ResultCache{{.memory = {4096}}},
              {std::chrono::seconds{2}, [] {}}} {
   shared.largest_result = 256;
   shared.largest_message = 2048;
@@ -74,7 +74,7 @@ void SampleEdge::answer_requests(TimePoint now) {
 }
 
 void SampleEdge::apply(const link::Progress& progress) {
-  shared.results.drop(shared.templates.match(progress.changes));
+  shared.invalidate(progress.changes, {});
   shared.gate.on_progress(progress.rows, progress.catalog);
 }
 

@@ -83,6 +83,7 @@ void Filler::add(std::string_view bytes) {
 
 void Filler::abandon() {
   if (!std::exchange(ticket_, std::nullopt)) return;
+  dialogue_.shared.results.note_unstored();
   std::string{}.swap(reply_);
   dialogue_.lead.reset();
 }
@@ -92,7 +93,7 @@ void Filler::finish(TimePoint now) {
   if (!ticket) return;
   ticket->of->note_miss(now - sent_at_);
   if (unfenced_.size() < most_unfenced_results) {
-    unfenced_.push_back({*ticket, std::move(tags_), std::move(key_), std::move(reply_)});
+    unfenced_.push_back({*ticket, std::move(tags_), std::move(key_), std::move(reply_), now - sent_at_});
     if (dialogue_.lead && dialogue_.lead->is_for(unfenced_.back().key))
       unfenced_.back().lead = std::move(dialogue_.lead);
   }
@@ -106,7 +107,7 @@ void Filler::dismiss_followers() {
 
 void Filler::on_fenced() {
   for (Result& result : unfenced_) {
-    dialogue_.shared.results.store(result.ticket, result.tags, result.key, result.reply);
+    dialogue_.shared.results.store(result.ticket, result.tags, result.key, result.reply, result.time);
     if (result.lead) result.lead->offer(std::move(result.reply));
   }
   unfenced_.clear();

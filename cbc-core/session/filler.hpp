@@ -29,6 +29,7 @@ class Filler {
     std::vector<cache::Tag> tags;
     std::string key;
     std::string reply;
+    Duration time;
     std::unique_ptr<Flights::Lead> lead;
   };
 

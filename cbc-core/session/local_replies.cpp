@@ -279,6 +279,7 @@ void LocalReplies::commit() {
   for (const auto& of : hits_) of->hits.fetch_add(1, std::memory_order_relaxed);
   dialogue_.worker.counters.hits.add(hits_.size());
   dialogue_.worker.counters.shared_misses.add(shared_);
+  for (std::size_t i = 0; i < shared_; ++i) dialogue_.shared.results.note_unstored();
   dialogue_.client.from.consume(used_);
 }
 

@@ -12,6 +12,12 @@ namespace cbc::session {
 
 // What all the sessions of an edge have in common.
 struct Shared {
+  // Drops what the changes affect, and what was held back until now.
+  void invalidate(std::span<const cache::Change> changes, TimePoint now) {
+    const std::lock_guard lock{invalidating};
+    results.drop(templates.match(changes, now));
+  }
+
   cache::TemplateRegistry templates;
   cache::ResultCache results;
   Gate gate;
@@ -28,6 +34,8 @@ struct Shared {
   std::atomic<std::size_t> largest_message = 0;
   std::atomic<bool> defer_begin = true;
   std::atomic<Duration> fence_wait{};
+
+  std::mutex invalidating;
 };
 
 // What the sessions of one thread have in common.

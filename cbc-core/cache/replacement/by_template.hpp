@@ -1,0 +1,63 @@
+#pragma once
+
+#include <map>
+#include <unordered_map>
+
+#include "cbc-core/cache/replacement/queue.hpp"
+#include "cbc-core/cache/replacement/replacement.hpp"
+
+namespace cbc::cache {
+
+// Evicts the least recently used result of the template that is worth least. Of equals, the older template
+// gives way.
+class ByTemplate final : public Replacement {
+ public:
+  using Worth = double (*)(const Template&);
+
+  explicit ByTemplate(Worth worth) : worth_{worth} {}
+
+  void on_insert(Entry& entry) override {
+    const auto [found, is_new] = groups_.try_emplace(&entry.of());
+    Group& group = found->second;
+    if (is_new) group.place = order_.emplace(standing(entry.of()), &group.queue).first;
+    group.queue.add(entry);
+  }
+
+  void on_hit(Entry& entry) override { groups_.at(&entry.of()).queue.renew(entry); }
+
+  void on_remove(Entry& entry, Fate) override {
+    Queue::remove(entry);
+    const auto group = groups_.find(&entry.of());
+    if (!group->second.queue.empty()) return;
+    order_.erase(group->second.place);
+    groups_.erase(group);
+  }
+
+  void review(const Template& of) override {
+    Order::iterator& place = groups_.at(&of).place;
+    const Standing now = standing(of);
+    if (place->first == now) return;
+    auto node = order_.extract(place);
+    node.key() = now;
+    place = order_.insert(std::move(node)).position;
+  }
+
+  Entry& victim() override { return order_.begin()->second->oldest(); }
+
+ private:
+  using Standing = std::pair<double, std::uint64_t>;
+  using Order = std::map<Standing, Queue*>;
+
+  struct Group {
+    Queue queue;
+    Order::iterator place;
+  };
+
+  Standing standing(const Template& of) const { return {worth_(of), of.id}; }
+
+  Worth worth_;
+  std::unordered_map<const Template*, Group> groups_;
+  Order order_;
+};
+
+}  // namespace cbc::cache

@@ -1,0 +1,16 @@
+#include <array>
+
+#include "cbc-core/cache/replacement/replacement.hpp"
+
+namespace cbc::cache {
+
+std::span<const Policy> policies() {
+  static constexpr std::array all{
+      Policy{"lru", least_recently_used},         Policy{"least-cost", least_cost},
+      Policy{"most-updated", most_updated},       Policy{"greedy-cost", greedy_cost},
+      Policy{"expected-saving", expected_saving},
+  };
+  return all;
+}
+
+}  // namespace cbc::cache

@@ -1,0 +1,146 @@
+#include "cbc-core/cli/setters.hpp"
+#include "cbc-core/edge/modes.hpp"
+#include "cbc-core/sql/tree.hpp"
+
+namespace cbc::cli {
+namespace {
+
+std::vector<Flag> place_flags(edge::Options& options) {
+  Values mode_names;
+  for (const edge::Mode& mode : edge::modes()) mode_names.emplace_back(mode.name);
+  return {
+      {"listen", "HOST:PORT",
+       "Where clients connect (127.0.0.1:6432); a HOST that starts with / is a socket folder; repeatable",
+       [&options, is_first = true](const std::string& value) mutable {
+         if (std::exchange(is_first, false)) options.listen.clear();
+         options.listen.push_back(parse_endpoint(value));
+       },
+       Form::list},
+      {"upstream", "HOST:PORT", "PostgreSQL at the origin (required)", endpoint(options.upstream)},
+      {"origin", "HOST:PORT", "Where `cbc-proxy origin` listens (required for caching)",
+       endpoint(options.origin)},
+      secret_file(options.secret_file),
+      {"mode", "MODE", fmt::format("{} (the first is the default)", fmt::join(mode_names, ", ")),
+       [&options, mode_names](const std::string& value) {
+         options.mode = mode_names[choice("mode", value, mode_names)];
+       }},
+      {"replica", "HOST:PORT", "The hot standby, for mode replica", endpoint(options.replica)},
+      {"threads", "N", "Threads for clients (one for each core)", count(options.threads, 1024)},
+  };
+}
+
+std::vector<Flag> space_flags(edge::Options& options) {
+  return {
+      {"memory", "SIZE", "Memory for results (256MB)", space(options.memory.bytes)},
+      {"max-entries", "N", "Results in memory (no limit)", count(options.memory.entries, most_entries)},
+      {"max-result", "SIZE", "Larger results are not cached (1MiB)",
+       bytes(options.largest_result, 16'000'000, "1kB to 16MB")},
+      {"replacement", "POLICY", fmt::format("{} (the first is the default)", fmt::join(policy_names(), ", ")),
+       policy(options.policy)},
+      {"disk", "FOLDER", "Keep there what memory cannot hold, one file for each result",
+       text(options.disk_folder), Form::path},
+      {"disk-size", "SIZE", "Space for those files (1GB)", space(options.disk.bytes)},
+  };
+}
+
+std::vector<Flag> cache_flags(edge::Options& options) {
+  return {
+      {"invalidation", "RULE", "coarse, fine or row (default)",
+       one_of(options.rules.granularity, "rule", {"coarse", "fine", "row"})},
+      {"tti", "TIME", "Longest that an invalidation is held back (0s: no such bound)",
+       duration(options.rules.tolerance.time, 0s, cache::Tolerance::longest, "0s to 8760h")},
+      {"max-upds", "N", "Most writes whose invalidations are held back for one template (0: no such bound)",
+       count(options.rules.tolerance.writes, cache::Tolerance::most_writes, 0)},
+      {"lease", "TIME", "Longest that hits go on without word from the origin (2s)",
+       duration(options.lease, 100ms, 1h, "100ms to 1h")},
+      {"fence-wait", "TIME", "Longest that a write waits for its invalidations (500ms)",
+       duration(options.fence_wait, 0s, 10s, "0s to 10s")},
+      {"defer-begin", "", "Answer BEGIN at the edge (true)", toggle(options.defer_begin), Form::toggle},
+      {"never-cache", "SQL", "Keep this statement's template out of the cache; repeatable",
+       [&options](const std::string& value) {
+         const auto tokens = sql::scan(value);
+         if (!tokens || !sql::Tree::parse(value))
+           throw SetupError{"this is not SQL; write the statement with any values, or with $1"};
+         options.rules.never_cached_statements.insert(cache::rule_text(tokens->template_text));
+       },
+       Form::list},
+      {"never-cache-table", "NAME", "Keep whatever reads this table or view out of the cache; repeatable",
+       [&options](const std::string& value) {
+         if (value.empty() || (value.find(',') != value.npos && value.find('"') == value.npos))
+           throw SetupError{"name one table or view; for several, repeat the flag or write a list"};
+         options.rules.never_cached_tables.insert(cache::rule_text(value));
+       },
+       Form::list},
+  };
+}
+
+std::vector<Flag> content_aware_flags(edge::Options& options) {
+  aware::Options& own = options.aware;
+  return {
+      {"local-db", "CONNINFO", "For mode content-aware: the PostgreSQL at the edge (a private one)",
+       connection_string(own.local_database)},
+      {"local-size", "SIZE", "Space for its rows and their queries (256MB)", space(own.size)},
+      {"high-watermark", "PERCENT", "Share of that space at which replacement starts (90%)",
+       share(own.high_watermark)},
+      {"low-watermark", "PERCENT", "Share at which it stops (70%)", share(own.low_watermark)},
+      {"containment", "CHECKER", "template (default) or general",
+       one_of(own.checker, "checker", {"template", "general"})},
+      {"top-n", "", "Cache queries with a LIMIT (true)", toggle(own.caches_top_n), Form::toggle},
+      {"monotonic", "", "No hit is older than an earlier answer of the origin (true)",
+       toggle(own.is_monotonic), Form::toggle},
+      {"suspend-above", "N", "Stop copying a table that has more row changes a second (1000)",
+       count(own.most_changes_a_second, 1'000'000'000)},
+      {"suspend-for", "TIME", "For this long (10s)", duration(own.suspension, 10ms, 24h, "10ms to 24h")},
+  };
+}
+
+std::vector<Flag> security_flags(edge::Options& options) {
+  return {
+      {"tls-cert", "FILE", "Certificate chain for TLS to clients", text(options.tls_certificate), Form::path},
+      {"tls-key", "FILE", "Its key", text(options.tls_key), Form::path},
+      {"require-tls", "", "Refuse TCP clients that do not use TLS (false)", toggle(options.require_tls),
+       Form::toggle},
+      {"upstream-sslmode", "MODE", "disable, allow, prefer (default), require, verify-ca or verify-full",
+       one_of(options.upstream_sslmode, "sslmode",
+              {"disable", "allow", "prefer", "require", "verify-ca", "verify-full"})},
+      {"upstream-sslrootcert", "FILE", "Authorities for the database's certificate (the system's)",
+       text(options.upstream_sslrootcert), Form::path},
+  };
+}
+
+std::vector<Flag> operation_flags(edge::Options& options) {
+  return {
+      {"max-connections", "N", "Clients at once (1000)", count(options.most_connections, 1'000'000)},
+      {"max-message", "SIZE", "Largest message from a client (256MiB)",
+       bytes(options.largest_message, 1 << 30, "1kB to 1GiB")},
+      {"max-templates", "N", "Templates kept; the least used give way (10000)",
+       count(options.rules.most_templates, 1'000'000)},
+      {"login-timeout", "TIME", "Longest login (60s)",
+       duration(options.login_timeout, 10ms, 1h, "10ms to 1h")},
+      {"drain-timeout", "TIME", "Longest wait for sessions after SIGTERM (30s)",
+       duration(options.drain_timeout, 0s, 24h, "0s to 24h")},
+      {"http", "HOST:PORT", "Status page, metrics, health and purge (127.0.0.1:7401), or off",
+       [&options](const std::string& value) {
+         options.http = value == "off" ? std::nullopt : std::optional{parse_endpoint(value)};
+         options.http_is_default = false;
+       }},
+      {"counters", "FILE", "Append the counters to this CSV file each second", text(options.counters_file),
+       Form::path},
+      {"trace", "FILE", "Record reads and invalidations in this new file, for `cbc-proxy simulate`",
+       text(options.trace_file), Form::path},
+      log_level(text(options.log_level)),
+  };
+}
+
+}  // namespace
+
+std::vector<Flag> flags_of(edge::Options& options) {
+  std::vector<Flag> flags;
+  for (const auto group :
+       {place_flags, space_flags, cache_flags, content_aware_flags, security_flags, operation_flags}) {
+    for (Flag& flag : group(options)) flags.push_back(std::move(flag));
+  }
+  return flags;
+}
+
+}  // namespace cbc::cli
