@@ -10,14 +10,14 @@ cbc_library(cbc_sql_tree SOURCES sql/tree.cpp LINK Boost::headers ${PG_QUERY_LIB
 cbc_library(cbc_sql
   SOURCES
     sql/built_ins.cpp sql/catalog.cpp sql/key_value.cpp sql/scope.cpp sql/tokens.cpp sql/verdict.cpp
-    sql/walk_expressions.cpp sql/walk_relations.cpp sql/walker.cpp
+    sql/walk_expressions.cpp sql/walk_relations.cpp sql/walk_writes.cpp sql/walker.cpp
   LINK cbc_sql_tree)
 
 cbc_library(cbc_cache
   SOURCES
-    cache/cohorts.cpp cache/deferral.cpp cache/key_hash.cpp cache/matcher.cpp cache/result_cache.cpp
-    cache/result_files.cpp cache/store.cpp cache/template.cpp cache/template_registry.cpp cache/tiers.cpp
-    cache/trace.cpp cache/watch.cpp
+    cache/cohorts.cpp cache/declarations.cpp cache/deferral.cpp cache/key_hash.cpp cache/matcher.cpp
+    cache/result_cache.cpp cache/result_files.cpp cache/rules.cpp cache/store.cpp cache/template.cpp
+    cache/template_registry.cpp cache/tiers.cpp cache/trace.cpp cache/watch.cpp
     cache/replacement/expected_saving.cpp cache/replacement/greedy_cost.cpp cache/replacement/least_cost.cpp
     cache/replacement/least_recently_used.cpp cache/replacement/most_updated.cpp cache/replacement/policies.cpp
     cache/replacement/ranking.cpp
@@ -32,15 +32,17 @@ cbc_library(cbc_database SOURCES database/database.cpp LINK cbc_support PkgConfi
 cbc_library(cbc_origin
   SOURCES
     origin/catalog_reader.cpp origin/change_stream.cpp origin/decoding.cpp origin/doctor.cpp
-    origin/follower.cpp origin/invalidator.cpp origin/service.cpp
+    origin/follower.cpp origin/invalidator.cpp origin/poller.cpp origin/service.cpp
   LINK cbc_database cbc_link cbc_sql)
+
+cbc_library(cbc_templates SOURCES templates/conflict_map.cpp templates/file.cpp LINK cbc_cache cbc_origin)
 
 cbc_library(cbc_session
   SOURCES
     session/acknowledgement.cpp session/borrowing.cpp session/caching_session.cpp session/conversation.cpp
-    session/execution.cpp session/filler.cpp session/flights.cpp session/gate.cpp session/injector.cpp session/local_replies.cpp
-    session/notifications.cpp session/prepared.cpp session/receiver.cpp session/relay.cpp session/sender.cpp
-    session/settings.cpp session/statements.cpp
+    session/execution.cpp session/filler.cpp session/flights.cpp session/gate.cpp session/injector.cpp
+    session/local_replies.cpp session/notifications.cpp session/prepared.cpp session/receiver.cpp
+    session/relay.cpp session/reporter.cpp session/sender.cpp session/settings.cpp session/statements.cpp
   LINK cbc_cache spdlog::spdlog)
 
 cbc_library(cbc_replica SOURCES replica/replica_session.cpp LINK cbc_session)
@@ -55,7 +57,7 @@ cbc_library(cbc_edge
 
 cbc_program(cbc-proxy
   SOURCES cli/edge_flags.cpp cli/flags.cpp cli/main.cpp cli/setters.cpp
-  LINK cbc_edge cbc_origin cbc_simulator CLI11::CLI11)
+  LINK cbc_edge cbc_origin cbc_simulator cbc_templates CLI11::CLI11)
 
 cbc_tests(core_tests
   SOURCES

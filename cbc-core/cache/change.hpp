@@ -11,7 +11,7 @@ namespace cbc::cache {
 // A position in the origin's WAL.
 using Position = std::uint64_t;
 
-// What an edge subscribes to. A table's channel is its OID.
+// What an edge subscribes to. Each table has one, which is its OID, and so has each write template.
 using Channel = sql::Oid;
 
 // A value in its key spelling (sql/key_value.hpp), or NULL.
@@ -50,13 +50,16 @@ struct RowImage {
   std::vector<Field> fields;         // One for each column in the catalog. Empty for a delete.
 };
 
+inline constexpr std::string_view declared_key = "key";
+
 // A committed write to one row, or to any rows of a table.
 struct Change {
-  sql::Oid table = 0;
+  sql::Oid table = 0;         // Or the channel of a write template, whose one column is `declared_key`.
   std::optional<Row> before;  // Absent for an insert.
   std::optional<Row> after;   // Absent for a delete.
   std::optional<std::vector<std::string>> changed_columns;
   std::optional<RowImage> image;  // Only for edges that follow the table's rows.
+  Channel writer = 0;             // The declared write template that made it.
 
   static Change of_whole_table(sql::Oid table) { return {table, Row{}}; }
   bool operator==(const Change&) const = default;

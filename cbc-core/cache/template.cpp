@@ -11,6 +11,7 @@ struct Arguments {
   std::span<const sql::Oid> types;
 
   std::optional<std::string> key(sql::KeyKind kind, const sql::Source& source) const {
+    if (kind == sql::KeyKind::none) return loose_key(source);
     if (source.kind != sql::Source::Kind::parameter) {
       const bool negated = source.kind == sql::Source::Kind::negated_literal;
       return sql::key_of_literal(kind, query.literals.at(source.index), negated);
@@ -23,6 +24,32 @@ struct Arguments {
       return std::nullopt;
     }
     return sql::key_of_parameter(kind, types[source.index], binary, *value);
+  }
+
+  std::optional<std::string> loose_key(const sql::Source& source) const {
+    if (source.kind != sql::Source::Kind::parameter)
+      return sql::loose_key_of_literal(query.literals.at(source.index));
+    if (source.index >= parameters.size() || !parameters[source.index].value) return std::nullopt;
+    const auto& [value, binary] = parameters[source.index];
+    if (query.of->dialect.converts_encoding && !sql::is_ascii(*value)) return std::nullopt;
+    return sql::loose_key_of_parameter(source.index < types.size() ? types[source.index] : 0, binary, *value);
+  }
+
+  Row row(const std::vector<sql::Binding>& bindings) const {
+    Row known;
+    for (const auto& [column, sources] : bindings) {
+      auto value = key(column.key_kind, sources.front());
+      // A varchar silently sheds the trailing blanks that it has no room for.
+      if (value && !value->ends_with(' ')) known.push_back({column.name, std::move(value)});
+    }
+    return known;
+  }
+
+  Change change(const sql::Write& write) const {
+    return {.before = write.has_old_rows ? std::optional{row(write.bindings)} : std::nullopt,
+            .after = write.has_new_rows ? std::optional{row(write.lasting_bindings())} : std::nullopt,
+            .changed_columns = write.columns,
+            .writer = query.of->writer->channel};
   }
 
   void add_tags(const Template::Dependency& dependency, std::vector<Tag>& tags) const {
@@ -62,6 +89,28 @@ std::optional<std::vector<Tag>> Query::tags(std::span<const wire::Parameter> par
   std::vector<Tag> result;
   for (const auto& dependency : of->dependencies)
     Arguments{*this, parameters, types}.add_tags(dependency, result);
+  return result;
+}
+
+std::vector<Change> Query::changes(std::span<const wire::Parameter> parameters,
+                                   std::span<const sql::Oid> types) const {
+  const Arguments arguments{*this, parameters, types};
+  std::vector<Change> result;
+  if (const auto& writer = of->writer) {
+    const auto key = writer->key ? arguments.loose_key(*writer->key) : std::nullopt;
+    result.push_back({writer->channel, key ? Row{{std::string{declared_key}, key}} : Row{}});
+  }
+  if (verdict().effects.runs_code && !(of->is_declared_read && verdict().writes.empty())) {
+    result.push_back(
+        {.table = sql::any_table, .before = Row{}, .writer = of->writer ? of->writer->channel : 0});
+  }
+  for (const sql::Write& write : verdict().writes) {
+    Change change = of->writer ? arguments.change(write) : Change::of_whole_table({});
+    for (const sql::Oid table : write.tables) {
+      change.table = table;
+      result.push_back(change);
+    }
+  }
   return result;
 }
 

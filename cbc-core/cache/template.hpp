@@ -18,6 +18,11 @@ struct Template {
     std::vector<sql::Binding> keys;
   };
 
+  struct Writer {
+    Channel channel = 0;
+    std::optional<sql::Source> key;
+  };
+
   // Grows whenever all of the template's results are dropped.
   std::uint64_t generation() const {
     std::uint64_t sum = 0;
@@ -45,6 +50,8 @@ struct Template {
   sql::Dialect dialect;
   sql::Verdict verdict;
   std::vector<Dependency> dependencies;
+  std::optional<Writer> writer;  // If it is declared as a write.
+  bool is_declared_read = false;
 
   // The verdict no longer holds, and no result of this template may be served.
   mutable std::atomic<bool> retired = false;
@@ -67,6 +74,10 @@ struct Query {
   // The tags of its result for these parameters. Nothing if a parameter may name the time.
   std::optional<std::vector<Tag>> tags(std::span<const wire::Parameter> parameters,
                                        std::span<const sql::Oid> types) const;
+
+  // What it may have written with these parameters. Any that are missing count as unknown.
+  std::vector<Change> changes(std::span<const wire::Parameter> parameters,
+                              std::span<const sql::Oid> types) const;
 
   std::shared_ptr<const Template> of;
   std::string bare_text;

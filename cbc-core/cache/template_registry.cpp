@@ -9,15 +9,6 @@ constexpr std::size_t most_template_bytes = 32 << 20;
 
 }  // namespace
 
-std::string rule_text(std::string_view template_text) {
-  std::string text;
-  for (const unsigned char letter : template_text) {
-    const bool placeholder = text.ends_with('$') && (letter == '?' || std::isdigit(letter));
-    if (!placeholder && letter != ' ' && letter != ';' && letter != '"') text += std::tolower(letter);
-  }
-  return text;
-}
-
 std::shared_ptr<const Query> TemplateRegistry::query(std::string_view sql, const sql::Dialect& dialect) {
   auto tokens = sql::is_readable(sql, dialect) ? sql::scan(sql) : std::nullopt;
   if (!tokens) return Query::unreadable(sql::is_one_plain_statement(sql));
@@ -31,6 +22,9 @@ std::shared_ptr<const Query> TemplateRegistry::query(std::string_view sql, const
       if (sql::may_name_the_time(query.literals.back().value)) query.refusal = sql::Reason::time_value;
     }
     if (tokens->has_no_cache_hint) query.refusal = sql::Reason::hint;
+  } else if (query.of->writer) {
+    for (const sql::LiteralToken& token : tokens->literals)
+      query.literals.push_back(sql::decode_literal(token.text));
   }
   return std::make_shared<const Query>(std::move(query));
 }
@@ -51,30 +45,17 @@ std::shared_ptr<const Template> TemplateRegistry::find_or_analyse(std::string_vi
     // Utility statements carry endless one-off names, and the catalog cannot change their verdict.
     if (fresh->verdict.is_utility) return fresh;
     lock.lock();
-    if (catalog == catalog_ && !templates_.contains(key)) admit(fresh);
+    if (catalog == catalog_ && !templates_.contains(key)) admit(fresh, tokens);
   }
 }
 
-void TemplateRegistry::admit(const std::shared_ptr<Template>& fresh) {
+void TemplateRegistry::admit(const std::shared_ptr<Template>& fresh, const sql::Tokens& tokens) {
   make_room();
-  apply_rules(*fresh);
   fresh->id = ++admissions_;
-  const auto& reads = fresh->verdict.reads;
-  std::vector<Need> needs;
-  needs.reserve(reads.size());
-  for (const sql::Read& read : reads) needs.push_back(need_of(read, rules_.granularity, reads.size() == 1));
-  matcher_.attach(fresh, std::move(needs), rules_.tolerance);
+  auto [needs, tolerance] = rules_.apply(*fresh, tokens, catalog_->globals().change_source);
+  matcher_.attach(fresh, std::move(needs), tolerance);
   text_bytes_ += fresh->text.size();
   templates_[{fresh->text, fresh->dialect}] = fresh;
-}
-
-void TemplateRegistry::apply_rules(Template& fresh) const {
-  sql::Verdict& verdict = fresh.verdict;
-  if (rules_.never_cached_statements.contains(rule_text(fresh.text))) verdict.refuse(sql::Reason::rule);
-  for (const std::string& name : verdict.relation_names) {
-    if (rules_.never_cached_tables.contains(rule_text(name))) verdict.refuse(sql::Reason::rule, name);
-  }
-  if (!verdict.cacheable()) verdict.reads.clear();
 }
 
 // Retires the least used tenth, so that the sweep's cost is spread over many admissions.

@@ -6,22 +6,9 @@
 #include <set>
 
 #include "cbc-core/cache/matcher.hpp"
+#include "cbc-core/cache/rules.hpp"
 
 namespace cbc::cache {
-
-struct TemplateRules {
-  Granularity granularity = Granularity::row;
-  Tolerance tolerance;
-  std::size_t most_templates = 10'000;
-  std::set<std::string> never_cached_statements;  // Each as rule_text() gives it.
-  std::set<std::string> never_cached_tables;      // Likewise, of TABLE or SCHEMA.TABLE.
-
-  bool operator==(const TemplateRules&) const = default;
-};
-
-// A template's text without letter case, quotes, blanks and placeholder numbers, for matching what users
-// write.
-std::string rule_text(std::string_view template_text);
 
 // Finds each statement's template, and keeps it for as long as its verdict holds. Thread-safe.
 class TemplateRegistry {
@@ -52,8 +39,7 @@ class TemplateRegistry {
 
   std::shared_ptr<const Template> find_or_analyse(std::string_view sql, const sql::Tokens& tokens,
                                                   const sql::Dialect& dialect);
-  void admit(const std::shared_ptr<Template>& fresh);
-  void apply_rules(Template& fresh) const;
+  void admit(const std::shared_ptr<Template>& fresh, const sql::Tokens& tokens);
   void make_room();
   void retire_if(const std::function<bool(const Template&)>& doomed);
 

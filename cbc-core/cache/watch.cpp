@@ -35,11 +35,12 @@ std::vector<sql::Binding> key_bindings(const sql::Read& read, Granularity granul
 Need need_of(const sql::Read& read, Granularity granularity, bool is_only_read) {
   Need need{{read.tables}, read.name, key_bindings(read, granularity, is_only_read)};
   for (const sql::Binding& key : need.keys) need.rule.key_columns.push_back(key.column.name);
-  if (granularity == Granularity::row) need.rule.read_columns = read.columns;
   return need;
 }
 
 std::optional<Drop> Watch::match(const Change& change) const {
+  if (std::count(rule_.ignored_writers.begin(), rule_.ignored_writers.end(), change.writer))
+    return std::nullopt;
   if (const auto& read = rule_.read_columns, &changed = change.changed_columns; read && changed) {
     if (std::find_first_of(read->begin(), read->end(), changed->begin(), changed->end()) == read->end())
       return std::nullopt;

@@ -20,6 +20,7 @@ struct WatchRule {
   std::vector<Channel> channels;
   std::vector<std::string> key_columns;
   std::optional<std::vector<std::string>> read_columns;  // Absent if a change to any column counts.
+  std::vector<Channel> ignored_writers;
 
   auto operator<=>(const WatchRule&) const = default;  // NOLINT(modernize-use-nullptr): clang 14 misreads it.
 };

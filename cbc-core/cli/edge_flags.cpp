@@ -1,6 +1,7 @@
 #include "cbc-core/cli/setters.hpp"
 #include "cbc-core/edge/modes.hpp"
 #include "cbc-core/sql/tree.hpp"
+#include "cbc-core/templates/file.hpp"
 
 namespace cbc::cli {
 namespace {
@@ -47,6 +48,9 @@ std::vector<Flag> cache_flags(edge::Options& options) {
   return {
       {"invalidation", "RULE", "coarse, fine or row (default)",
        one_of(options.rules.granularity, "rule", {"coarse", "fine", "row"})},
+      {"templates", "FILE", "Read and write templates, with their conflicts and tolerances",
+       [&options](const std::string& value) { options.rules.declared = templates::read_file(value); },
+       Form::path},
       {"tti", "TIME", "Longest that an invalidation is held back (0s: no such bound)",
        duration(options.rules.tolerance.time, 0s, cache::Tolerance::longest, "0s to 8760h")},
       {"max-upds", "N", "Most writes whose invalidations are held back for one template (0: no such bound)",

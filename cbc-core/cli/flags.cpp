@@ -24,8 +24,16 @@ void apply_from_file(const Flag& flag, const TomlValue& entry, const std::filesy
 std::vector<Flag> flags_of(origin::Options& options) {
   return {{"db", "CONNINFO", "libpq connection string of the database", connection_string(options.database)},
           {"listen", "HOST:PORT", "Where edges connect (127.0.0.1:7400)", endpoint(options.listen)},
+          {"changes", "SOURCE", "wal (default), or templates: edges report their writes",
+           one_of(options.source, "source", {"wal", "templates"})},
           secret_file(options.secret_file),
           log_level([](const std::string& name) { spdlog::set_level(spdlog::level::from_str(name)); })};
+}
+
+std::vector<Flag> flags_of(templates::Options& options) {
+  return {{"file", "FILE", "The templates file (required)", text(options.file), Form::operand},
+          {"db", "CONNINFO", "libpq connection string of the database, as the application's role (required)",
+           connection_string(options.database)}};
 }
 
 std::vector<Flag> flags_of(simulator::Options& options) {

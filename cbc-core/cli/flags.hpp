@@ -8,6 +8,7 @@
 #include "cbc-core/edge/options.hpp"
 #include "cbc-core/origin/service.hpp"
 #include "cbc-core/simulator/simulation.hpp"
+#include "cbc-core/templates/conflict_map.hpp"
 
 // Each setting is defined once, and can be given as --NAME or as a key of the file behind --config.
 namespace cbc::cli {
@@ -30,6 +31,7 @@ struct Flag {
 std::vector<Flag> flags_of(edge::Options& options);
 std::vector<Flag> flags_of(origin::Options& options);
 std::vector<Flag> flags_of(simulator::Options& options);
+std::vector<Flag> flags_of(templates::Options& options);
 
 // What the command line gave.
 struct Given {

@@ -94,6 +94,8 @@ int run(int argc, char** argv) {
   add_command<origin::Options>(app, "doctor", "Check a database, and print the SQL that mends it", given);
   const auto* const simulate = add_command<simulator::Options>(
       app, "simulate", "Replay an edge's trace through caches of other policies and sizes", given);
+  const auto* const derive = add_command<templates::Options>(
+      app, "templates", "Print a templates file with the conflicts that follow from its SQL", given);
   try {
     app.parse(argc, argv);
   } catch (const CLI::Success& help) {
@@ -107,7 +109,9 @@ int run(int argc, char** argv) {
     origin::run_service(origin_options(given));
   } else if (simulate->parsed()) {
     simulator::simulate(read_options<simulator::Options>(given), std::cout);
-  } else if (!origin::examine(origin_options(given).database, std::cout)) {
+  } else if (derive->parsed()) {
+    std::cout << templates::conflict_map(read_options<templates::Options>(given));
+  } else if (!origin::examine(origin_options(given), std::cout)) {
     return 1;
   }
   if (!std::cout.flush()) throw SetupError{"cannot write the output; check where it is sent"};

@@ -39,7 +39,7 @@ Configuration::Configuration(Options given)
   require(options.aware.local_database.empty() || mode.uses_local_database, "--local-db",
           "--mode content-aware");
   const bool is_blind = mode.uses_origin_service && !mode.uses_local_database;
-  require(is_blind || options.rules.tolerance.is_strict(), "--tti or --max-upds", "--mode content-blind");
+  require(is_blind || options.rules.is_strict(), "a tti or max-upds", "--mode content-blind");
   require(is_blind || options.trace_file.empty(), "--trace", "--mode content-blind");
   require(options.aware.low_watermark < options.aware.high_watermark, "--low-watermark",
           "to be below --high-watermark");

@@ -57,6 +57,10 @@ class Server {
                                     options().disk, trace_.get()}},
                 {options().lease, [this] { loop_.post([this] { subscription_->on_channel_event(); }); }}} {
     apply_options();
+    shared_.send_report = [this](std::vector<cache::Change> changes) {
+      loop_.post(
+          [this, changes = std::move(changes)]() mutable { subscription_->report(std::move(changes)); });
+    };
     for (std::size_t i = 0; i < thread_count(options()); ++i) threads_.emplace_back(shared_, clients_);
     if (configuration_->mode.uses_local_database) {
       aware::SemanticCache::Loops loops;

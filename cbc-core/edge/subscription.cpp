@@ -35,6 +35,12 @@ void Subscription::send(const link::ToOrigin& request) {
   channel_->pump(true);
 }
 
+// The edge has taken the changes in already, and may be holding some back until a new time.
+void Subscription::report(std::vector<cache::Change> changes) {
+  send(link::Report{std::move(changes)});
+  on_channel_event();
+}
+
 void Subscription::on_channel_event() {
   const TimePoint now = Clock::now();
   while (channel_) {
@@ -68,7 +74,15 @@ void Subscription::on_channel_event() {
 
 // Schemas, roles or the server's configuration may have changed, so every session's settings are in doubt.
 void Subscription::apply(sql::CatalogUpdate& update) {
-  if (!std::exchange(has_catalog_, true)) shared_.gate.on_connected();
+  if (!has_catalog_) {
+    const bool reports = update.globals && update.globals->change_source == sql::ChangeSource::templates;
+    if (reports && copies_) return lose("the mode content-aware needs rows; start it with --changes wal");
+    shared_.reports_writes = reports;
+    // Writes may have gone through this edge while it had no link.
+    if (reports) send(link::Report{{cache::Change::of_whole_table(sql::any_table)}});
+    has_catalog_ = true;
+    shared_.gate.on_connected();
+  }
   const bool affects_all = update.globals.has_value();
   if (affects_all) shared_.epoch = 0;
   shared_.templates.update_catalog(update);

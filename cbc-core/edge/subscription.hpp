@@ -18,6 +18,7 @@ class Subscription final : public net::ChannelOwner, public std::enable_shared_f
   void stop();
   // Without a link it is dropped, as is all that depended on it.
   void send(const link::ToOrigin& request);
+  void report(std::vector<cache::Change> changes);
   void on_channel_event() override;
 
   // Why there is no link. Empty while there is one.
@@ -26,7 +27,7 @@ class Subscription final : public net::ChannelOwner, public std::enable_shared_f
  private:
   void apply(link::Refusal& refusal) { lose("it refuses, because " + refusal.reason); }
   void apply(sql::CatalogUpdate& update);
-  void apply(link::Subscribed& subscribed) { shared_.templates.confirm_subscription(subscribed.table); }
+  void apply(link::Subscribed& subscribed) { shared_.templates.confirm_subscription(subscribed.channel); }
   void apply(link::Pong& pong);
   void apply(link::Progress& progress);
   void apply(link::FollowingRows& following);

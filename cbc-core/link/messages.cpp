@@ -11,8 +11,11 @@ auto fields_of(Record& r) {
   using T = std::remove_const_t<Record>;
   if constexpr (std::is_same_v<T, Hello>) {
     return std::tie(r.version);
-  } else if constexpr (std::is_same_v<T, Subscribe> || std::is_same_v<T, Subscribed> ||
-                       std::is_same_v<T, FollowRows>) {
+  } else if constexpr (std::is_same_v<T, Subscribe> || std::is_same_v<T, Subscribed>) {
+    return std::tie(r.channel);
+  } else if constexpr (std::is_same_v<T, Report>) {
+    return std::tie(r.changes);
+  } else if constexpr (std::is_same_v<T, FollowRows>) {
     return std::tie(r.table);
   } else if constexpr (std::is_same_v<T, FollowingRows>) {
     return std::tie(r.table, r.last_change);
@@ -27,7 +30,7 @@ auto fields_of(Record& r) {
   } else if constexpr (std::is_same_v<T, Progress>) {
     return std::tie(r.changes, r.rows, r.catalog);
   } else if constexpr (std::is_same_v<T, cache::Change>) {
-    return std::tie(r.table, r.before, r.after, r.changed_columns, r.image);
+    return std::tie(r.table, r.before, r.after, r.changed_columns, r.image, r.writer);
   } else if constexpr (std::is_same_v<T, cache::RowImage>) {
     return std::tie(r.old_key, r.fields);
   } else if constexpr (std::is_same_v<T, cache::RowImage::Field>) {
@@ -39,7 +42,7 @@ auto fields_of(Record& r) {
   } else if constexpr (std::is_same_v<T, sql::Globals>) {
     return std::tie(r.database, r.server, r.signature, r.functions, r.operators, r.types, r.hazardous_types,
                     r.everywhere, r.equality_is_built_in, r.built_ins_are_untouched, r.major_version,
-                    r.encoding, r.locale);
+                    r.encoding, r.locale, r.change_source);
   } else if constexpr (std::is_same_v<T, sql::Function>) {
     return std::tie(r.least_arguments, r.most_arguments, r.hazard, r.takes_row, r.body, r.schema, r.types);
   } else if constexpr (std::is_same_v<T, sql::Type>) {
@@ -49,7 +52,7 @@ auto fields_of(Record& r) {
                     r.children, r.cascades_to, r.definitions, r.signature, r.has_row_security, r.indexes);
   } else if constexpr (std::is_same_v<T, sql::Column>) {
     return std::tie(r.name, r.key_kind, r.is_temporal, r.in_primary_key, r.in_identity, r.is_time_of_day,
-                    r.number, r.type, r.declared_type, r.collation);
+                    r.number, r.type, r.declared_type, r.collation, r.is_generated);
   } else if constexpr (std::is_same_v<T, sql::Collation>) {
     return std::tie(r.oid, r.provider, r.collate, r.ctype, r.icu_locale, r.version);
   } else if constexpr (std::is_same_v<T, sql::Index>) {

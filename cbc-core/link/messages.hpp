@@ -13,7 +13,8 @@
 namespace cbc::link {
 
 inline constexpr std::uint32_t version = 2;
-inline constexpr std::size_t largest_to_origin = 1 << 10;
+inline constexpr std::size_t largest_hello = 1 << 10;
+inline constexpr std::size_t largest_to_origin = 4 << 20;
 inline constexpr std::size_t largest_to_edge = 256 << 20;
 
 struct Hello {
@@ -21,7 +22,7 @@ struct Hello {
 };
 
 struct Subscribe {
-  sql::Oid table = 0;
+  cache::Channel channel = 0;
 };
 
 // Answered once everything that was flushed to the WAL when it arrived has been published. A thorough ping
@@ -39,14 +40,19 @@ struct FollowRows {
   sql::Oid table = 0;
 };
 
-using ToOrigin = std::variant<Hello, Subscribe, Ping, BeAlert, FollowRows>;
+// Writes that have committed through this edge, for the other edges to hear of.
+struct Report {
+  std::vector<cache::Change> changes;
+};
+
+using ToOrigin = std::variant<Hello, Subscribe, Ping, BeAlert, FollowRows, Report>;
 
 struct Refusal {
   std::string reason;
 };
 
 struct Subscribed {
-  sql::Oid table = 0;
+  cache::Channel channel = 0;
 };
 
 struct Pong {

@@ -96,7 +96,7 @@ class Reading {
       owner->second.columns.push_back(
           {row.text[1], kind, type.is_temporal, row.flag(4), row.flag(5), type.name == "time",
            static_cast<std::int16_t>(row.number(6)), static_cast<sql::Oid>(row.number(2)), row.text[7],
-           row.number(8) ? std::optional{collations_[row.number(8)]} : std::nullopt});
+           row.number(8) ? std::optional{collations_[row.number(8)]} : std::nullopt, row.flag(9)});
       raise(owner->second.hazard, type.held);
     }
     add_indexes(result);
@@ -197,7 +197,8 @@ bool matches_any_standby(std::string_view names) {
   return names.find('*') != names.npos || names.find("cbc-proxy") != names.npos;
 }
 
-CatalogReader::CatalogReader(Database& database) : database_{database} {
+CatalogReader::CatalogReader(Database& database, sql::ChangeSource source)
+    : database_{database}, source_{source} {
   // Far below deadlock_timeout, so that we give way before a migration could be chosen as the victim.
   database_.query("SET lock_timeout = '50ms'; PREPARE signatures AS " + expanded(catalog_sql::signatures));
 }
@@ -205,7 +206,7 @@ CatalogReader::CatalogReader(Database& database) : database_{database} {
 // The signatures are taken first, so DDL that disturbs the reading is noticed at the next call.
 std::optional<sql::CatalogUpdate> CatalogReader::refresh(TimePoint now) {
   const Record signatures = database_.query("EXECUTE signatures").at(0);
-  if (matches_any_standby(signatures.text[2])) {
+  if (source_ == sql::ChangeSource::wal && matches_any_standby(signatures.text[2])) {
     throw DatabaseError{
         "synchronous_standby_names would count this service as a standby; name the real ones"};
   }
@@ -215,7 +216,7 @@ std::optional<sql::CatalogUpdate> CatalogReader::refresh(TimePoint now) {
   }
   Reading reading{database_};
   sql::CatalogUpdate update;
-  if (globals_changed) update.globals = reading.globals(signatures.text[0]);
+  if (globals_changed) update.globals.emplace(reading.globals(signatures.text[0])).change_source = source_;
   Relations relations = reading.relations();
   retry_definitions_at_ = reading.add_definitions(relations) ? never : now + std::chrono::seconds{1};
   relations_signature_ = signatures.text[1];

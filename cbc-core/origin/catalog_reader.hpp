@@ -10,7 +10,7 @@ namespace cbc::origin {
 // Keeps a copy of the catalog. The WAL shows no DDL, so it compares signatures and reloads when they differ.
 class CatalogReader {
  public:
-  explicit CatalogReader(Database& database);
+  CatalogReader(Database& database, sql::ChangeSource source);
 
   // What has changed since the last call, if anything.
   std::optional<sql::CatalogUpdate> refresh(TimePoint now);
@@ -19,10 +19,15 @@ class CatalogReader {
 
  private:
   Database& database_;
+  sql::ChangeSource source_;
   sql::Catalog catalog_;
   std::string relations_signature_;
   TimePoint retry_definitions_at_ = never;
 };
+
+// The schemas that the role's own sessions search, which a Database has put aside.
+inline constexpr std::string_view users_schemas_sql =
+    "SET LOCAL search_path TO DEFAULT; SELECT pg_catalog.unnest(pg_catalog.current_schemas(true))";
 
 // Whether synchronous_standby_names could count our replication connection as a standby.
 bool matches_any_standby(std::string_view synchronous_standby_names);

@@ -181,7 +181,7 @@ SELECT attrelid, attname, atttypid, coalesce(collisdeterministic, true),
   EXISTS (SELECT FROM pg_index WHERE indrelid = c.oid AND indimmediate AND indisvalid
     AND attnum = ANY (indkey[:indnkeyatts - 1])
     AND CASE relreplident WHEN 'd' THEN indisprimary WHEN 'i' THEN indisreplident END),
-  attnum, format_type(atttypid, atttypmod), attcollation
+  attnum, format_type(atttypid, atttypmod), attcollation, attgenerated <> ''
 FROM pg_class c JOIN pg_attribute ON attrelid = c.oid LEFT JOIN pg_collation l ON l.oid = attcollation
 WHERE c.oid >= 16384 AND {is_relation} AND attnum > 0 AND NOT attisdropped ORDER BY attrelid, attnum)";
 

@@ -9,15 +9,17 @@ namespace cbc::origin {
 namespace {
 
 // Each row: whether it holds, whether it must, what was found, and the remedy.
-constexpr std::string_view server_checks = R"(
+constexpr std::string_view server_checks = R"(VALUES
+  (current_setting('server_version_num')::int >= 140000, true,
+   'the server is PostgreSQL ' || current_setting('server_version'), '-- Upgrade to PostgreSQL 14 or later.'),
+  (NOT pg_is_in_recovery(), true,
+   CASE WHEN pg_is_in_recovery() THEN 'it is a standby' ELSE 'it is a primary' END, '-- Point --db at the primary.'))";
+
+constexpr std::string_view decoding_checks = R"(
 WITH facts AS (SELECT
   current_setting('max_replication_slots')::int AS slots, (SELECT count(*) FROM pg_replication_slots) AS used_slots,
   current_setting('max_wal_senders')::int AS senders, (SELECT count(*) FROM pg_stat_replication) AS used_senders)
 SELECT c.* FROM facts, LATERAL (VALUES
-  (current_setting('server_version_num')::int >= 140000, true,
-   'the server is PostgreSQL ' || current_setting('server_version'), '-- Upgrade to PostgreSQL 14 or later.'),
-  (NOT pg_is_in_recovery(), true,
-   CASE WHEN pg_is_in_recovery() THEN 'it is a standby' ELSE 'it is a primary' END, '-- Point --db at the primary.'),
   (current_setting('wal_level') = 'logical', true, 'wal_level is ' || current_setting('wal_level'),
    'ALTER SYSTEM SET wal_level = logical;  -- then restart PostgreSQL'),
   (used_slots < slots, true, format('%s of %s replication slots are in use', used_slots, slots),
@@ -42,7 +44,7 @@ FROM pg_class c, LATERAL (VALUES
   (relkind = 'r' AND relpersistence = 'u', '%s is unlogged, so it is not cached', 'ALTER TABLE %s SET LOGGED;'),
   (relkind = 'm', '%s is a materialized view, so it is not cached', ''),
   (relkind = 'f', '%s is a foreign table, so it is not cached', ''),
-  (relkind = 'r' AND relpersistence <> 't' AND relreplident <> 'f',
+  ({decodes} AND relkind = 'r' AND relpersistence <> 't' AND relreplident <> 'f',
    CASE WHEN relreplident <> 'n' AND EXISTS (SELECT FROM pg_index WHERE indrelid = c.oid AND indimmediate
        AND (indisprimary OR indisreplident))
      THEN 'an update or delete on %s drops all its results but lookups by key'
@@ -76,24 +78,28 @@ class Examination {
 
 }  // namespace
 
-bool examine(const std::string& connection_string, std::ostream& report) {
+bool examine(const Options& options, std::ostream& report) {
+  const bool decodes = options.source == sql::ChangeSource::wal;
   const std::atomic<bool> stopping = false;
   Examination examination{report};
   std::string_view remedy = "-- Check the host, port, database, user and password in --db.";
   try {
-    Database database{connection_string, Database::Use::queries, stopping};
+    Database database{options.database, Database::Use::queries, stopping};
     examination.add(database.query(std::string{server_checks}));
-    const std::string standbys = database.query("SHOW synchronous_standby_names").at(0).text[0];
-    examination.add(!matches_any_standby(standbys), true,
-                    fmt::format("synchronous_standby_names is '{}'", standbys),
-                    "-- Commits would wait for cbc-proxy; list the real standbys there by name.");
-    if (examination.healthy()) {
+    if (decodes) {
+      examination.add(database.query(std::string{decoding_checks}));
+      const std::string standbys = database.query("SHOW synchronous_standby_names").at(0).text[0];
+      examination.add(!matches_any_standby(standbys), true,
+                      fmt::format("synchronous_standby_names is '{}'", standbys),
+                      "-- Commits would wait for cbc-proxy; list the real standbys there by name.");
+    }
+    if (decodes && examination.healthy()) {
       remedy = "-- Install PostgreSQL's contrib modules (test_decoding), and check pg_hba.conf.";
       report.flush();
-      const ChangeStream trial{connection_string, stopping};
+      const ChangeStream trial{options.database, stopping};
       examination.add(true, true, "a temporary slot with test_decoding works", "");
     }
-    examination.add(database.query(std::string{table_checks}));
+    examination.add(database.query(fmt::format(fmt::runtime(table_checks), fmt::arg("decodes", decodes))));
   } catch (const DatabaseError& error) {
     examination.add(false, true, error.what(), remedy);
   }

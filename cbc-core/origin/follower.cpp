@@ -19,8 +19,6 @@ constexpr std::string_view prepare_look =
 constexpr std::size_t most_invisible_commits = 200'000;
 // For one commit, and for those that wait to turn visible.
 constexpr std::size_t most_image_bytes = 8 << 20;
-// With a ping every 400 ms, DDL that leaves no trace in the stream shows within a second.
-constexpr auto oldest_catalog = 500ms;
 constexpr auto alertness = 5s;
 
 }  // namespace
@@ -30,7 +28,7 @@ Follower::Follower(const std::string& connection_string, Requests& requests,
     : requests_{requests},
       publish_{std::move(publish)},
       database_{connection_string, Database::Use::queries, requests.stopping()},
-      catalog_{database_},
+      catalog_{database_, sql::ChangeSource::wal},
       stream_{connection_string, requests.stopping()} {
   database_.query(std::string{prepare_look});
   // Before the stream's first acknowledgement, because this refuses a database that would take us for a

@@ -2,19 +2,12 @@
 
 #include <functional>
 
-#include "cbc-core/link/messages.hpp"
 #include "cbc-core/origin/catalog_reader.hpp"
 #include "cbc-core/origin/change_stream.hpp"
+#include "cbc-core/origin/news.hpp"
 #include "cbc-core/origin/requests.hpp"
 
 namespace cbc::origin {
-
-// For the edges, in the order of its fields.
-struct News {
-  std::optional<sql::CatalogUpdate> catalog;
-  link::Progress progress;
-  std::uint64_t answered_round = 0;
-};
 
 // Follows one database without a gap, on a thread of its own. Any failure is a DatabaseError and ends it.
 class Follower {

@@ -30,7 +30,8 @@ class Invalidator::Subscriber final : public net::ChannelOwner,
 
   void on_channel_event() override {
     while (!dropped_) {
-      const wire::Framed framed = wire::next_message(channel_->input.view(), link::largest_to_origin);
+      const wire::Framed framed = wire::next_message(
+          channel_->input.view(), greeted_ ? link::largest_to_origin : link::largest_hello);
       if (std::holds_alternative<wire::Incomplete>(framed)) break;
       const auto* const message = std::get_if<wire::Message>(&framed);
       const auto request = message ? link::read_to_origin(*message) : std::nullopt;
@@ -51,8 +52,9 @@ class Invalidator::Subscriber final : public net::ChannelOwner,
     for (const cache::Change& change : news.progress.changes) {
       if (followed_.contains(change.table)) {
         progress.changes.push_back(change);
-      } else if (tables_.contains(change.table)) {
-        progress.changes.push_back({change.table, change.before, change.after, change.changed_columns});
+      } else if (channels_.contains(change.table)) {
+        progress.changes.push_back(
+            {change.table, change.before, change.after, change.changed_columns, std::nullopt, change.writer});
       }
     }
     send(std::move(progress));
@@ -84,8 +86,8 @@ class Invalidator::Subscriber final : public net::ChannelOwner,
   }
 
   void on(const link::Subscribe& request) {
-    tables_.insert(request.table);
-    send(link::Subscribed{request.table});
+    channels_.insert(request.channel);
+    send(link::Subscribed{request.channel});
   }
 
   void on(const link::FollowRows& request) {
@@ -103,6 +105,10 @@ class Invalidator::Subscriber final : public net::ChannelOwner,
 
   void on(const link::BeAlert&) { invalidator_.requests_.alert(); }
 
+  void on(const link::Report& report) {
+    if (invalidator_.takes_reports()) invalidator_.relay(report.changes, this);
+  }
+
   void send(const link::ToEdge& message) { link::write(channel_->output, message); }
 
   void flush() {
@@ -118,12 +124,15 @@ class Invalidator::Subscriber final : public net::ChannelOwner,
     if (!reason.empty() && !is_repeated) spdlog::warn("dropped an edge: {}", reason);
     if (reason.empty() && greeted_) spdlog::info("an edge has left");
     channel_->close();
+    // Its last reports may be lost.
+    if (greeted_ && invalidator_.takes_reports())
+      invalidator_.relay({cache::Change::of_whole_table(sql::any_table)}, this);
   }
 
   Invalidator& invalidator_;
   net::Timer silence_;
   std::shared_ptr<net::Channel> channel_;
-  std::unordered_set<sql::Oid> tables_;
+  std::unordered_set<cache::Channel> channels_;
   std::unordered_set<sql::Oid> followed_;
   std::deque<std::pair<std::uint64_t, std::uint64_t>> pings_;  // Our round, and the edge's id.
   bool greeted_ = false;
@@ -150,11 +159,18 @@ void Invalidator::publish(News news) {
   positions_ = {{}, news.progress.rows, news.progress.catalog};
 }
 
+void Invalidator::relay(std::vector<cache::Change> changes, const Subscriber* reporter) {
+  const News news{.progress = {std::move(changes)}};
+  for (const auto& subscriber : subscribers_) {
+    if (subscriber.get() != reporter) subscriber->tell(news);
+  }
+}
+
 void Invalidator::on_stream_lost(const std::string& reason) {
   outage_ = reason;
+  catalog_ = {};
   for (const auto& subscriber : subscribers_) subscriber->refuse(reason);
   subscribers_.clear();
-  catalog_ = {};
   positions_ = {};
   last_changes_.clear();
 }

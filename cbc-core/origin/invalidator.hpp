@@ -4,11 +4,13 @@
 #include <optional>
 
 #include "cbc-core/net/channel.hpp"
-#include "cbc-core/origin/follower.hpp"
+#include "cbc-core/origin/news.hpp"
+#include "cbc-core/origin/requests.hpp"
 
 namespace cbc::origin {
 
-// Passes the follower's news to each edge, less the changes to tables that it has not subscribed to.
+// Passes news and other edges' reports to each edge, less the changes on channels that it has not subscribed
+// to.
 class Invalidator {
  public:
   Invalidator(net::Loop& loop, Requests& requests, std::optional<net::TlsContext> tls)
@@ -24,6 +26,9 @@ class Invalidator {
 
  private:
   class Subscriber;
+
+  bool takes_reports() const { return catalog_.globals().change_source == sql::ChangeSource::templates; }
+  void relay(std::vector<cache::Change> changes, const Subscriber* reporter);
 
   net::Loop& loop_;
   Requests& requests_;

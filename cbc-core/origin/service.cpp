@@ -7,7 +7,9 @@
 
 #include "cbc-core/link/secret.hpp"
 #include "cbc-core/net/listener.hpp"
+#include "cbc-core/origin/follower.hpp"
 #include "cbc-core/origin/invalidator.hpp"
+#include "cbc-core/origin/poller.hpp"
 #include "support/error.hpp"
 #include "support/system.hpp"
 
@@ -25,7 +27,10 @@ class Service {
     loop_.on_signals({SIGINT, SIGTERM, SIGHUP}, [this](int signal) {
       if (signal != SIGHUP) loop_.stop();
     });
-    std::thread follower{[this] { follow(); }};
+    const bool decodes = options_.source == sql::ChangeSource::wal;
+    if (decodes)
+      spdlog::info("starting the change stream, which waits for transactions that are writing now");
+    std::thread follower{[this, decodes] { decodes ? follow<Follower>() : follow<Poller>(); }};
     loop_.run();
     requests_.stop();
     follower.join();
@@ -38,11 +43,11 @@ class Service {
   }
 
  private:
+  template <typename Source>
   void follow() {
-    spdlog::info("starting the change stream, which waits for transactions that are writing now");
     while (!requests_.stopping()) {
       try {
-        Follower follower{
+        Source follower{
             options_.database, requests_, [this](News news) {
               loop_.post([this, news = std::move(news)]() mutable { invalidator_.publish(std::move(news)); });
             }};

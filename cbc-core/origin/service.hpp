@@ -2,6 +2,7 @@
 
 #include <string>
 
+#include "cbc-core/sql/catalog.hpp"
 #include "support/endpoint.hpp"
 
 namespace cbc::origin {
@@ -10,6 +11,7 @@ struct Options {
   std::string database;
   Endpoint listen{"127.0.0.1", 7400};
   std::string secret_file;
+  sql::ChangeSource source = sql::ChangeSource::wal;
 };
 
 // Runs until SIGINT or SIGTERM. A database that cannot be followed at the start is a SetupError; later

@@ -21,7 +21,7 @@ void Acknowledgement::before_completion(TimePoint now) {
   if (ready_will_come) {
     hold(now);
   } else if (may_have_committed_ && !dialogue_.settings.is_elsewhere) {
-    dialogue_.shared.gate.distrust(now);
+    go_unfenced(now);
   }
 }
 
@@ -29,7 +29,8 @@ void Acknowledgement::before_ready(char status, TimePoint now) {
   const sql::Effects& effects = dialogue_.transaction.effects;
   in_block_ = status != wire::status::idle;
   const bool committed = std::exchange(may_have_committed_, false) || !in_block_;
-  if (committed && dialogue_.needs_fence(effects) && !dialogue_.settings.is_elsewhere) {
+  const bool is_reported = reporter_.settle(committed, !in_block_, now);
+  if (committed && !is_reported && dialogue_.needs_fence(effects) && !dialogue_.settings.is_elsewhere) {
     // A session that chose asynchronous commit would rather not wait for the flush.
     const bool is_asynchronous = effects.writes && dialogue_.settings.commits_asynchronously;
     owed_ = Owed{effects.runs_code, is_asynchronous || (effects.writes && effects.changes_settings),
@@ -79,9 +80,14 @@ void Acknowledgement::release_early(TimePoint now) {
   const bool may_show_commit =
       dialogue_.needs_fence(dialogue_.transaction.effects) && (may_have_committed_ || !in_block_);
   if (std::exchange(owed_, std::nullopt) || (may_show_commit && !dialogue_.settings.is_elsewhere)) {
-    dialogue_.shared.gate.distrust(now);
+    go_unfenced(now);
   }
   release();
+}
+
+// The client is about to hear of a commit whose position is unknown.
+void Acknowledgement::go_unfenced(TimePoint now) {
+  if (!reporter_.report(now)) dialogue_.shared.gate.distrust(now);
 }
 
 void Acknowledgement::hold(TimePoint now) {

@@ -2,6 +2,7 @@
 
 #include "cbc-core/session/dialogue.hpp"
 #include "cbc-core/session/fence_wait.hpp"
+#include "cbc-core/session/reporter.hpp"
 
 namespace cbc::session {
 
@@ -9,7 +10,7 @@ namespace cbc::session {
 // reads are fenced, their ends are kept likewise.
 class Acknowledgement {
  public:
-  explicit Acknowledgement(Dialogue& dialogue) : dialogue_{dialogue} {}
+  Acknowledgement(Dialogue& dialogue, Reporter& reporter) : dialogue_{dialogue}, reporter_{reporter} {}
 
   // Where replies for the client go.
   wire::Buffer& output() { return held_until_ == never ? dialogue_.client.to : held_; }
@@ -40,11 +41,13 @@ class Acknowledgement {
     std::optional<cache::Position> position;
   };
 
+  void go_unfenced(TimePoint now);
   void hold(TimePoint now);
   void settle(TimePoint now);
   void release();
 
   Dialogue& dialogue_;
+  Reporter& reporter_;
   wire::Buffer held_;
   TimePoint held_until_ = never;
   bool in_block_ = false;

@@ -39,9 +39,10 @@ struct Step {
   std::shared_ptr<Statement> statement;
   std::shared_ptr<const cache::Query> query;  // What we took it to run.
   std::optional<Fill> fill;
-  std::string declared_types;  // For a probe of the shape: as the client's Parse gave them.
-  std::string error;           // For a stand-in: the ErrorResponse that the client gets.
-  std::uint64_t epoch = 0;     // For a probe of the settings.
+  std::string written_arguments;  // Of a Bind of a declared write.
+  std::string declared_types;     // For a probe of the shape: as the client's Parse gave them.
+  std::string error;              // For a stand-in: the ErrorResponse that the client gets.
+  std::uint64_t epoch = 0;        // For a probe of the settings.
   bool closes_statement = false;
   bool may_start_copy = false;
 };

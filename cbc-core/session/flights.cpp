@@ -21,7 +21,8 @@ std::variant<std::unique_ptr<Flights::Lead>, std::shared_ptr<Flights::Seat>> Fli
   for (auto [found, end] = flights_.equal_range(miss.key); found != end; ++found) {
     Flight& flight = *found->second;
     // A first flight leaves before its subscription is confirmed, and then only a still WAL vouches for it.
-    const bool is_still = flight.position == position && !flight.miss.ticket.of->retired;
+    // Where the WAL is not read, there is no position.
+    const bool is_still = position != 0 && flight.position == position && !flight.miss.ticket.of->retired;
     if (!is_still && !results_.is_valid(flight.miss.ticket, flight.miss.tags)) continue;
     const auto seat = std::make_shared<Seat>();
     seat->cancel_key = cancel_key;

@@ -86,6 +86,7 @@ void Receiver::on_step_started(const Step& step) {
   if (is_other_statement) effects |= sql::unreadable_verdict(false).effects;
   if (!dialogue_.trusts(*step.query)) effects |= sql::Effects::of_unknown_code();
   dialogue_.transaction.effects |= effects;
+  reporter_.on_step(step, effects, !is_other_statement && dialogue_.trusts(*step.query));
   if (effects.changes_settings) dialogue_.settings.forget();
   if (!is_bind || is_other_statement) acknowledgement_.on_statement(step.type, effects, verdict.block_after);
 }
@@ -101,6 +102,7 @@ void Receiver::on_error(const wire::Message& error, TimePoint now) {
     spdlog::debug("a probe failed with SQLSTATE {}", wire::error_field(error.body(), 'C'));
     probed_.clear();
   } else if (step.audience != Audience::errand) {
+    reporter_.on_outcome("ROLLBACK");
     acknowledgement_.before_completion(now);
     wire::Buffer& output = acknowledgement_.output();
     if (step.audience == Audience::stand_in) {
@@ -164,6 +166,7 @@ void Receiver::on_ready(const wire::Message& ready, TimePoint now) {
 
 void Receiver::on_command_complete(const Step& step, std::string_view tag) {
   const std::size_t index = completions_++;
+  reporter_.on_outcome(tag);
   if (tag != "PREPARE" && tag != "DISCARD ALL" && !tag.starts_with("DEALLOCATE")) return;
   const auto& changes = step.query->verdict().prepared_changes;
   const auto change =

@@ -33,7 +33,8 @@ class Receiver {
 
   Dialogue& dialogue_;
   ReplyReader reader_;
-  Acknowledgement acknowledgement_{dialogue_};
+  Reporter reporter_{dialogue_};
+  Acknowledgement acknowledgement_{dialogue_, reporter_};
   Filler filler_{dialogue_};
   Notifications notifications_;
 

@@ -10,6 +10,8 @@ using Audience = Step::Audience;
 
 // Their replies overflow the server's send buffer, so some always come back, with or without a Flush.
 constexpr std::size_t most_steps = 10'000;
+// Past this, a write is reported without its keys.
+constexpr std::size_t longest_kept_arguments = 8 << 10;
 
 // Whether the reply to its Parse is decided by settings and catalog objects that we watch.
 bool has_lasting_shape(const sql::Verdict& verdict) {
@@ -156,6 +158,8 @@ bool Sender::track_bind(const wire::Message& message, TimePoint now) {
   step.statement = statement;
   portals_[std::string{bind->portal}] = step.query;
   if (bind->portal.empty()) dialogue_.spent_portal.prepared = nullptr;
+  if (step.query->of->writer && bind->arguments.size() <= longest_kept_arguments)
+    step.written_arguments = bind->arguments;
   if (step.query->refusal != sql::Reason::none) return true;
   const auto found = next_execution(dialogue_.client.from.view());
   if (const auto* const execution = std::get_if<Execution>(&found)) {
@@ -254,7 +258,7 @@ void Sender::end_request() {
     const sql::Effects effects = std::exchange(predicted_, {});
     const bool may_probe = dialogue_.copy == Dialogue::Copy::none && dialogue_.shared.epoch != 0;
     if (may_probe && dialogue_.needs_fence(effects) && !dialogue_.settings.is_elsewhere &&
-        !dialogue_.settings.may_wait_for_snapshot) {
+        !dialogue_.settings.may_wait_for_snapshot && !dialogue_.shared.reports_writes) {
       const bool may_be_unflushed =
           effects.writes && (effects.changes_settings || dialogue_.settings.commits_asynchronously);
       injector_.probe_position(may_be_unflushed);

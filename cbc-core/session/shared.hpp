@@ -35,6 +35,9 @@ struct Shared {
   std::atomic<bool> defer_begin = true;
   std::atomic<Duration> fence_wait{};
 
+  // Sessions report their writes and do not fence them, because the origin service does not read the WAL.
+  std::atomic<bool> reports_writes = false;
+  std::function<void(std::vector<cache::Change>)> send_report;
   std::mutex invalidating;
 };
 

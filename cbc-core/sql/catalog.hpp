@@ -13,6 +13,12 @@ namespace cbc::sql {
 
 using Oid = std::uint32_t;
 
+// Stands for whichever tables a statement that cannot be read may write.
+inline constexpr Oid any_table = 0;
+
+// How edges learn of writes: the origin service decodes them, or edges report those that they forward.
+enum class ChangeSource : std::uint8_t { wal, templates };
+
 template <typename Value>
 using ByName = std::map<std::string, Value, std::less<>>;
 
@@ -52,6 +58,7 @@ struct Column {
   Oid type = 0;
   std::string declared_type;  // In SQL, with its modifier.
   std::optional<Collation> collation;
+  bool is_generated = false;
 
   bool operator==(const Column&) const = default;
 };
@@ -129,6 +136,7 @@ struct Globals {
   std::uint32_t major_version = 0;
   std::string encoding;
   Collation locale;
+  ChangeSource change_source = ChangeSource::wal;
 };
 
 struct CatalogUpdate {

@@ -26,6 +26,16 @@ std::optional<std::string> uuid_key(std::string_view text) {
   return digits.size() == 32 ? std::optional{digits} : std::nullopt;
 }
 
+// Signs, blanks, hyphens, braces, letter case and leading zeros are how the spellings of one value differ.
+std::string loosened(std::string_view text) {
+  std::string key;
+  for (const unsigned char letter : text) {
+    const bool counts = letter < 0x80 && std::isalnum(letter) && (letter != '0' || !key.empty());
+    if (counts && key.size() < longest_text_key) key += std::tolower(letter);
+  }
+  return key;
+}
+
 }  // namespace
 
 KeyKind key_kind_of(Oid type) {
@@ -56,6 +66,18 @@ std::optional<std::string> key_of_parameter(KeyKind kind, Oid type, bool binary,
     digits += fmt::format("{:02x}", byte);
   }
   return kind == KeyKind::uuid ? uuid_key(digits) : std::to_string(static_cast<std::int64_t>(value));
+}
+
+std::optional<std::string> loose_key_of_literal(const Literal& literal) {
+  return literal.kind == Literal::Kind::other ? std::nullopt : std::optional{loosened(literal.value)};
+}
+
+std::optional<std::string> loose_key_of_parameter(Oid type, bool binary, std::string_view bytes) {
+  const KeyKind kind = key_kind_of(type);
+  if (kind == KeyKind::none && (binary || type != 0)) return std::nullopt;
+  if (!binary || kind == KeyKind::text) return loosened(bytes);
+  const auto key = key_of_parameter(kind, type, binary, bytes);
+  return key ? std::optional{loosened(*key)} : std::nullopt;
 }
 
 }  // namespace cbc::sql

@@ -96,6 +96,9 @@ std::optional<Tokens> scan(std::string_view sql) {
     const bool literal = is_number(token) || is_quoted(token);
     tokens.template_text.append(first || gap.empty() ? "" : " ").append(literal ? "$?" : text);
     if (literal) tokens.literals.push_back({start, text});
+    if (literal || token == PG_QUERY__TOKEN__PARAM)
+      tokens.placeholders.push_back(literal ? 0
+                                            : std::strtoul(std::string{text.substr(1)}.c_str(), nullptr, 10));
     if (!literal && is_word(token, text) && ++word_count > most_words) return std::nullopt;
     tokens.depends_on_parse_time |= is_quoted(token) || token == PG_QUERY__TOKEN__NULL_P;
     previous_end = start + text.size();

@@ -24,6 +24,7 @@ struct Tokens {
   std::string template_text;  // Literals are "$?", and comments are gone.
   std::string bare_text;      // Only comments that mean nothing to anyone are gone.
   std::vector<LiteralToken> literals;
+  std::vector<std::size_t> placeholders;  // In order: N for the parameter $N, and zero for a literal.
   bool has_no_cache_hint = false;
   // Strings and NULL: what Parse makes of them depends on the settings of that moment.
   bool depends_on_parse_time = false;

@@ -1,5 +1,7 @@
 #include "cbc-core/sql/verdict.hpp"
 
+#include <algorithm>
+
 #include "cbc-core/sql/tree.hpp"
 #include "cbc-core/sql/walker.hpp"
 
@@ -66,6 +68,14 @@ void judge_utility(std::string_view type, Node statement, std::size_t index, Ver
 }
 
 }  // namespace
+
+std::vector<Binding> Write::lasting_bindings() const {
+  std::vector<Binding> lasting = bindings;
+  std::erase_if(lasting, [this](const Binding& binding) {
+    return columns && std::count(columns->begin(), columns->end(), binding.column.name);
+  });
+  return lasting;
+}
 
 Verdict analyse(std::string_view sql, const Tokens& tokens, const Catalog& catalog, const Dialect& dialect) {
   const auto tree = Tree::parse(std::string{sql});

@@ -84,6 +84,18 @@ struct Read {
   std::vector<Binding> bindings;
 };
 
+// One target of a write, or a table that its foreign keys cascade to, with its partitions and children.
+struct Write {
+  // Those that hold for the new rows too.
+  std::vector<Binding> lasting_bindings() const;
+
+  std::vector<Oid> tables;
+  bool has_old_rows = true;
+  bool has_new_rows = true;
+  std::optional<std::vector<std::string>> columns;  // Of an update.
+  std::vector<Binding> bindings;  // Of the old rows, or of an insert's new one. Each has one value.
+};
+
 // SQL that creates or drops prepared statements. `statement` counts within a text of several.
 struct PreparedChange {
   enum class Kind { prepare, deallocate, deallocate_all };
@@ -107,6 +119,7 @@ struct Verdict {
   bool only_selects = true;
   bool is_utility = true;  // So the verdict owes nothing to the catalog or the search path.
   std::vector<Read> reads;
+  std::vector<Write> writes;
   std::vector<PreparedChange> prepared_changes;
   // With and without their schemas. DDL on any relation of such a name voids the verdict.
   std::set<std::string> relation_names;

@@ -27,8 +27,7 @@ void Walker::visit_select(Node select) {
   common_tables_.resize(outer_common_tables);
 }
 
-// What a write changes is learnt from the WAL. All that matters here is whether it can run unknown code.
-void Walker::visit_write(Node statement) {
+void Walker::visit_write(std::string_view type, Node statement) {
   verdict_.refuse(Reason::write);
   verdict_.effects |= {.leaves_cache = true, .writes = true};
   const std::size_t outer_common_tables = common_tables_.size();
@@ -37,6 +36,7 @@ void Walker::visit_write(Node statement) {
     for (const Relation* const reached : family_of(*target, true)) {
       charge(reached->writes_run_code ? Hazard::unknown_code : reached->hazard, reached->name);
     }
+    add_writes(type, statement, *target);
   }
   for (const char* const list : {"fromClause", "usingClause"}) {
     for (const Node item : statement[list].items()) add_from_item(item);
@@ -50,7 +50,7 @@ void Walker::visit_copy(Node copy) {
   if (copy["filename"]) charge(Hazard::unknown_code, "COPY");
   if (copy["is_from"]) {
     verdict_.effects.starts_copy = true;
-    return visit_write(copy);
+    return visit_write("CopyStmt", copy);
   }
   verdict_.refuse(Reason::utility);
   if (copy["relation"]) add_relation(copy["relation"]);

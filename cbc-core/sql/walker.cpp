@@ -54,7 +54,7 @@ void Walker::walk_except(Node node, std::initializer_list<std::string_view> skip
 
 void Walker::visit(std::string_view type, Node node) {
   if (type == "SelectStmt") return visit_select(node);
-  if (is_write(type)) return visit_write(node);
+  if (is_write(type)) return visit_write(type, node);
   if (type == "CopyStmt") return visit_copy(node);
   if (type == "ColumnRef") return visit_column(node["fields"]);
   if (type == "SQLValueFunction") return visit_sql_value(node);

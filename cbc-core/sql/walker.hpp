@@ -38,7 +38,7 @@ class Walker {
 
   // walk_relations.cpp
   void visit_select(Node select);
-  void visit_write(Node statement);
+  void visit_write(std::string_view type, Node statement);
   void visit_copy(Node copy);
   void add_common_tables(Node with);
   void add_from_item(Node item);
@@ -48,6 +48,11 @@ class Walker {
   std::vector<const Relation*> family_of(const Relation& root, bool with_cascades);
   std::size_t add_read(const Relation& table, bool with_children);
   void read_every_column(std::size_t first_item);
+
+  // walk_writes.cpp
+  void add_writes(std::string_view type, Node statement, const Relation& target);
+  std::vector<Binding> bind_inserted(Node insert, const Relation& table) const;
+  std::vector<Binding> bind_target(Node statement, const Relation& table) const;
 
   // walk_expressions.cpp
   void visit_column(Node fields);

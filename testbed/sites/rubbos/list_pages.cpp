@@ -58,7 +58,7 @@ Task<> stories_of_the_day(Visit& visit) {
 }
 
 Task<> browse(Visit& visit) {
-  visit.page.add(markup::browse, browsers::rubbos::day_before_today(1));
+  visit.page.add(markup::browse, browsers::day_before_today(1));
   co_return;
 }
 

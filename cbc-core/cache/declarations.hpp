@@ -1,0 +1,54 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "cbc-core/cache/change.hpp"
+#include "cbc-core/clock.hpp"
+
+// What a templates file says.
+namespace cbc::cache {
+
+// A template's text without letter case, quotes, blanks and placeholder numbers, for matching what users
+// write.
+std::string rule_text(std::string_view template_text);
+
+struct Declared {
+  // Edges with different files agree on it, because it comes from the text alone.
+  Channel channel() const;
+  bool operator==(const Declared&) const = default;
+
+  std::string name;
+  std::string sql;
+  std::string rule_text;
+  std::optional<std::size_t> key;  // Counted among its literals and parameters, from 0.
+};
+
+struct DeclaredRead : Declared {
+  // Places among the declared writes.
+  struct Conflicts {
+    bool operator==(const Conflicts&) const = default;
+
+    std::vector<std::size_t> with_all;
+    std::vector<std::size_t> by_key;
+  };
+
+  bool operator==(const DeclaredRead&) const = default;
+
+  std::optional<Conflicts> conflicts;  // Absent if they are to be derived.
+  std::optional<Duration> tti;
+  std::optional<std::size_t> max_upds;
+  bool is_cached = true;
+};
+
+struct Declarations {
+  const DeclaredRead* read(std::string_view rule_text) const;
+  const Declared* write(std::string_view rule_text) const;
+  bool operator==(const Declarations&) const = default;
+
+  std::vector<DeclaredRead> reads;
+  std::vector<Declared> writes;
+};
+
+}  // namespace cbc::cache

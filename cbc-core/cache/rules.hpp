@@ -1,0 +1,32 @@
+#pragma once
+
+#include <set>
+
+#include "cbc-core/cache/declarations.hpp"
+#include "cbc-core/cache/deferral.hpp"
+#include "cbc-core/cache/template.hpp"
+
+namespace cbc::cache {
+
+// What the operator has chosen for templates.
+struct TemplateRules {
+  // What a template waits for.
+  struct Terms {
+    std::vector<Need> needs;
+    Tolerance tolerance;
+  };
+
+  // Refuses the template if a rule says so, and notes its declaration in it.
+  Terms apply(Template& fresh, const sql::Tokens& tokens, sql::ChangeSource source) const;
+  bool is_strict() const;
+  bool operator==(const TemplateRules&) const = default;
+
+  Granularity granularity = Granularity::row;
+  Tolerance tolerance;
+  std::size_t most_templates = 10'000;
+  std::set<std::string> never_cached_statements;  // Each as rule_text() gives it.
+  std::set<std::string> never_cached_tables;      // Likewise, of TABLE or SCHEMA.TABLE.
+  Declarations declared;
+};
+
+}  // namespace cbc::cache

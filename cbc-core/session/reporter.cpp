@@ -1,0 +1,63 @@
+#include "cbc-core/session/reporter.hpp"
+
+namespace cbc::session {
+namespace {
+
+constexpr std::size_t most_reported_changes = 1000;
+
+}  // namespace
+
+Reporter::~Reporter() {
+  bool may_commit = false;
+  for (const Step& step : dialogue_.steps) {
+    if (!step.query) continue;
+    may_commit = true;
+    pending_.is_unknown |= step.query->verdict().effects.writes || !dialogue_.trusts(*step.query);
+  }
+  const bool awaits_sync = dialogue_.transaction.status == wire::status::idle && !dialogue_.steps.empty();
+  if (may_commit || awaits_sync) report(Clock::now());
+}
+
+void Reporter::on_step(const Step& step, const sql::Effects& effects, bool is_vouched_for) {
+  if (!effects.writes) return;
+  pending_.may_have_committed_a_part |= effects.runs_code;
+  const cache::Query& query = *step.query;
+  if (!is_vouched_for || !dialogue_.shared.reports_writes || query.refusal == sql::Reason::unreadable) {
+    pending_.is_unknown = true;
+  } else if (step.type != wire::request::execute && !pending_.is_unknown) {
+    const Prepared* const prepared = step.statement ? step.statement->prepared.get() : nullptr;
+    const auto given = wire::read_arguments(step.written_arguments).value_or(wire::Arguments{});
+    for (cache::Change& change :
+         query.changes(given.parameters, prepared ? prepared->parameter_types : std::span<const sql::Oid>{}))
+      pending_.changes.push_back(std::move(change));
+    pending_.is_unknown = pending_.changes.size() > most_reported_changes;
+  }
+}
+
+void Reporter::on_outcome(std::string_view tag) {
+  pending_.is_rolled_back = tag == "ROLLBACK";
+  pending_.may_have_committed_a_part |= tag == "COMMIT";
+}
+
+bool Reporter::report(TimePoint now) {
+  Shared& shared = dialogue_.shared;
+  if (!shared.reports_writes) return false;
+  const std::vector anything{cache::Change::of_whole_table(sql::any_table)};
+  const std::vector<cache::Change>& changes = pending_.is_unknown ? anything : pending_.changes;
+  if (changes.empty() || dialogue_.settings.is_elsewhere) return true;
+  // It may have been DDL, so hits also wait for a fresh look at the catalog.
+  if (std::count(changes.begin(), changes.end(), anything.front())) shared.gate.distrust(now);
+  shared.invalidate(changes, now);
+  shared.send_report(changes);
+  return true;
+}
+
+bool Reporter::settle(bool may_have_committed, bool has_ended, TimePoint now) {
+  const bool is_undone = pending_.is_rolled_back && !pending_.may_have_committed_a_part;
+  const bool is_settled =
+      may_have_committed && !is_undone ? report(now) : dialogue_.shared.reports_writes.load();
+  if (has_ended) pending_ = {};
+  return is_settled;
+}
+
+}  // namespace cbc::session
