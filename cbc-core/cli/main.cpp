@@ -123,6 +123,7 @@ int run(int argc, char** argv) {
 
 int main(int argc, char** argv) {
   std::signal(SIGPIPE, SIG_IGN);
+  std::signal(SIGXFSZ, SIG_IGN);  // A file that reaches its limit is then treated as a full disk.
   spdlog::set_default_logger(spdlog::stderr_color_mt("cbc-proxy"));
   spdlog::set_pattern("%Y-%m-%d %H:%M:%S.%e %^%l%$: %v");
   try {

@@ -1,0 +1,39 @@
+"""TTI and Max_Upds on changes from the WAL. deferral_test.cpp holds their exact bounds."""
+from operating import refusal
+from support.tests.servers import eventually
+
+PRICE, NAME = "select price from item where id = 1", "select name from item where id = 1"
+RAISE = "update item set price = price + 1, name = name || '!' where id = 1"
+
+
+def warm_client(edge):
+    edge.settle()
+    client = edge.connect()
+    for read in PRICE, NAME:
+        edge.warm(client, read)
+    return client
+
+
+def test_max_upds_holds_back_so_many_writes(start_edge):
+    client = warm_client(start_edge("--max-upds", 2))
+    assert [client.do(RAISE, PRICE).value for _ in range(6)] == ["10", "10", "13", "13", "13", "16"]
+
+
+def test_a_template_has_its_own_tti(start_edge, tmp_path):
+    file = tmp_path / "templates.toml"
+    file.write_text('format = 1\n[reads.price]\nsql = "select price from item where id = $1"\ntti = "200ms"')
+    client = warm_client(start_edge("--tti", "1h", "--templates", file))
+    client.do(RAISE)
+    eventually(lambda: client.ask(PRICE).value == "11", "its time is up")
+    assert client.ask(NAME).value == "item 1"
+
+
+def test_ddl_is_not_held_back(start_edge):
+    client = warm_client(start_edge("--tti", "1h"))
+    client.do("drop table item")
+    assert client.ask(PRICE).error == "42P01"
+
+
+def test_other_modes_refuse_them():
+    assert "needs --mode content-blind" in refusal(
+        "edge", "--upstream", "127.0.0.1:1", "--mode", "pass-through", "--tti", "1s")
