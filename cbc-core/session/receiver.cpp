@@ -86,7 +86,7 @@ void Receiver::on_step_started(const Step& step) {
   if (is_other_statement) effects |= sql::unreadable_verdict(false).effects;
   if (!dialogue_.trusts(*step.query)) effects |= sql::Effects::of_unknown_code();
   dialogue_.transaction.effects |= effects;
-  reporter_.on_step(step, effects, !is_other_statement && dialogue_.trusts(*step.query));
+  reporter_.on_step(step, is_other_statement);
   if (effects.changes_settings) dialogue_.settings.forget();
   if (!is_bind || is_other_statement) acknowledgement_.on_statement(step.type, effects, verdict.block_after);
 }

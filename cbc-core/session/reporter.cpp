@@ -18,20 +18,29 @@ Reporter::~Reporter() {
   if (may_commit || awaits_sync) report(Clock::now());
 }
 
-void Reporter::on_step(const Step& step, const sql::Effects& effects, bool is_vouched_for) {
-  if (!effects.writes) return;
-  pending_.may_have_committed_a_part |= effects.runs_code;
+// Any code may change the session's settings, and so the meaning of later statements. The file's word is
+// taken that a declared template does not.
+void Reporter::on_step(const Step& step, bool is_other_statement) {
   const cache::Query& query = *step.query;
-  if (!is_vouched_for || !dialogue_.shared.reports_writes || query.refusal == sql::Reason::unreadable) {
-    pending_.is_unknown = true;
-  } else if (step.type != wire::request::execute && !pending_.is_unknown) {
-    const Prepared* const prepared = step.statement ? step.statement->prepared.get() : nullptr;
-    const auto given = wire::read_arguments(step.written_arguments).value_or(wire::Arguments{});
-    for (cache::Change& change :
-         query.changes(given.parameters, prepared ? prepared->parameter_types : std::span<const sql::Oid>{}))
-      pending_.changes.push_back(std::move(change));
-    pending_.is_unknown = pending_.changes.size() > most_reported_changes;
-  }
+  const sql::Effects& effects = query.verdict().effects;
+  const bool is_unreadable = is_other_statement || query.refusal == sql::Reason::unreadable;
+  if (step.type == wire::request::execute && !is_unreadable) return;  // Its Bind has been here.
+  const bool is_understood =
+      !is_unreadable && (dialogue_.trusts(query) ||
+                         (pending_.keeps_settings && query.of->dialect == dialogue_.settings.dialect));
+  if (effects.changes_settings)
+    pending_.keeps_settings = is_understood && (query.of->writer || query.of->is_declared_read);
+  if (is_understood && !effects.writes) return;
+  pending_.may_have_committed_a_part |= effects.runs_code || !is_understood;
+  pending_.is_unknown |= !is_understood || !dialogue_.shared.reports_writes;
+  if (pending_.is_unknown) return;
+
+  const Prepared* const prepared = step.statement ? step.statement->prepared.get() : nullptr;
+  const auto types = prepared ? prepared->parameter_types : std::span<const sql::Oid>{};
+  const auto given = wire::read_arguments(step.written_arguments).value_or(wire::Arguments{});
+  for (cache::Change& change : query.changes(given.parameters, types))
+    pending_.changes.push_back(std::move(change));
+  pending_.is_unknown = pending_.changes.size() > most_reported_changes;
 }
 
 void Reporter::on_outcome(std::string_view tag) {

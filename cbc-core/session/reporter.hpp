@@ -13,8 +13,8 @@ class Reporter {
   // The session has ended, and whatever it had sent may yet have committed.
   ~Reporter();
 
-  // `effects` are those of the step's query, or more if the session cannot vouch for that query.
-  void on_step(const Step& step, const sql::Effects& effects, bool is_vouched_for);
+  // Before the step's effects are charged. `is_other_statement`: its name no longer meant what we took it to.
+  void on_step(const Step& step, bool is_other_statement);
   // The tag of a statement that completed. An error counts as ROLLBACK.
   void on_outcome(std::string_view tag);
 
@@ -26,6 +26,7 @@ class Reporter {
   struct Pending {
     std::vector<cache::Change> changes;
     bool is_unknown = false;
+    bool keeps_settings = false;
     bool may_have_committed_a_part = false;
     bool is_rolled_back = false;
   };

@@ -44,8 +44,8 @@ def test_a_small_trace_gives_what_was_worked_out_by_hand(trace):
 
     rows = simulate(trace, "--max-entries", 2, "--wan", "100ms")
     unstored = (30 + 1 + 3 + 2 + 30) / 5
-    # LRU evicts c, a, b and c. Least-Cost evicts a, b and a, and so hits c once.
-    for policy, cheap, dear, evictions in ("lru", 4, 3, "4"), ("least-cost", 4, 2, "3"), ("unlimited", 3, 2,
+    # LRU evicts c, a, b, c and a. Least-Cost evicts a, b and a, and so hits c once.
+    for policy, cheap, dear, evictions in ("lru", 4, 3, "5"), ("least-cost", 4, 2, "3"), ("unlimited", 3, 2,
                                                                                           "0"):
         assert float(rows[policy]["mean_ms"]) == pytest.approx((cheap * 102 + dear * 130 + unstored
                                                                 + 100) / 8)

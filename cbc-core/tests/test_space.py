@@ -48,9 +48,11 @@ def test_what_memory_evicts_is_served_from_disk(tiered):
     assert edge.metric("disk_hits_total") == 9
 
 
-@pytest.mark.parametrize("write",
-                         ["update item set name = 'new' where id = 1", "update item set name = 'new'",
-                                   "alter table item drop name, add name text default 'new'"])
+@pytest.mark.parametrize("write", [
+    "update item set name = 'new' where id = 1",
+    "update item set name = 'new'",
+    "alter table item drop name, add name text default 'new'",
+])
 def test_a_write_drops_a_result_on_disk(tiered, write):
     _, client, _ = tiered
     client.do(write)

@@ -77,11 +77,11 @@ Blueprint::Server Blueprint::add_empty_database(int edge) {
               0});
 }
 
-Blueprint::Server Blueprint::add_origin_service(const Server& database) {
+Blueprint::Server Blueprint::add_origin_service(const Server& database, const Words& flags) {
   const Endpoint listen = addresses_.open_address(origin_node);
-  const Program program{{"cbc-proxy", "origin", "--db",
-                         connection_string(address_from(origin_node, database)), "--listen", listen.text(),
-                         "--secret-file", folder_ / secret_file_name}};
+  Program program{{"cbc-proxy", "origin", "--db", connection_string(address_from(origin_node, database)),
+                   "--listen", listen.text(), "--secret-file", folder_ / secret_file_name}};
+  program.command.insert(program.command.end(), flags.begin(), flags.end());
   return add({origin_node, "proxy", listen, program, database.stage + 1});
 }
 
@@ -113,6 +113,14 @@ void Blueprint::add_site(int edge, const Server& database) {
                       "--pool",     std::to_string(settings_.pool)};
   const Server site = add({node, "site", listen, Program{with_threads(command)}, database.stage + 1});
   deployment_.sites[edge] = address_from(client_node(edge), site);
+}
+
+std::filesystem::path Blueprint::add_input(const std::string& name, std::string text) {
+  return deployment_.inputs.insert_or_assign(folder_ / name, std::move(text)).first->first;
+}
+
+std::filesystem::path Blueprint::add_output(const std::string& name) {
+  return deployment_.outputs.emplace_back(folder_ / name);
 }
 
 }  // namespace cbc::lab

@@ -33,11 +33,15 @@ class Blueprint {
   Server add_origin_database(const DatabaseSettings& own_settings);
   Server add_standby(int edge, const Server& primary, DatabaseSettings own_settings);
   Server add_empty_database(int edge);
-  Server add_origin_service(const Server& database);
+  Server add_origin_service(const Server& database, const Words& flags = {});
   // Each flag in `servers` is given the address of its server. `sign_of_work`: see CounterFile.
   Server add_edge_proxy(int edge, const std::map<std::string, Server>& servers, const Words& flags,
                         const std::string& sign_of_work);
   void add_site(int edge, const Server& database);
+
+  // Each returns the file's path on the nodes.
+  std::filesystem::path add_input(const std::string& name, std::string text);
+  std::filesystem::path add_output(const std::string& name);
 
   static constexpr const char* secret_file_name = "secret";
 

@@ -42,6 +42,9 @@ struct CounterFile {
 
 struct Deployment {
   std::vector<Service> services;
+  // Files to write before the services start, and files of theirs to keep in the run's folder.
+  std::map<std::filesystem::path, std::string> inputs;
+  std::vector<std::filesystem::path> outputs;
   // By edge.
   std::map<int, Endpoint> sites;
   std::map<int, CounterFile> counter_files;

@@ -132,6 +132,12 @@ std::vector<std::string> Recorder::finish(std::chrono::system_clock::time_point 
   close_checked(links_, folder_);
   gather_requests();
   gather_cache_counters(start);
+  for (const fs::path& output : testbed_.deployment().outputs) {
+    std::error_code error;
+    if (!fs::copy_file(output, folder_ / output.filename(), error))
+      problems.push_back(
+          fmt::format("{} could not be kept: {}.", output.filename().string(), error.message()));
+  }
   Json facts{{"format", 1},
              {"warmup_s", Seconds{run_.settings().warmup}.count()},
              {"measure_s", Seconds{run_.settings().measure}.count()}};

@@ -76,6 +76,27 @@ std::vector<Parameter> workload_parameters() {
   };
 }
 
+// Without fallbacks, so that the manifest has only those that an experiment uses.
+std::vector<Parameter> content_blind_parameters() {
+  using S = Settings&;
+  using V = const TomlValue&;
+  return {
+      {"changes", Scope::run, "",
+       [](S s, V v) {
+         s.changes = v.one_of("source", {"wal", "templates"});
+       }},
+      {"tti", Scope::run, "", time_span(&Settings::tti, "0s", "24h")},
+      {"max_upds", Scope::run, "", whole_number(&Settings::max_upds, 0, 1'000'000'000)},
+      {"cache_entries", Scope::run, "", whole_number(&Settings::cache_entries, 1, 1'000'000'000)},
+      {"replacement", Scope::run, "",
+       [](S s, V v) {
+         s.replacement =
+             v.one_of("policy", {"lru", "least-cost", "most-updated", "greedy-cost", "expected-saving"});
+       }},
+      {"trace", Scope::experiment, "", [](S s, V v) { s.trace = v.boolean(); }},
+  };
+}
+
 void add_role_parameters(std::vector<Parameter>& table, const std::string& role) {
   table.push_back({role + ".cpu", Scope::hardware, "'unlimited'", [=](Settings& s, const TomlValue& v) {
                      s.roles[role].cpu =
@@ -119,6 +140,7 @@ void add_link_parameters(std::vector<Parameter>& table, const std::string& kind)
 const std::vector<Parameter>& parameters() {
   static const std::vector<Parameter> table = [] {
     std::vector<Parameter> all = workload_parameters();
+    for (Parameter& parameter : content_blind_parameters()) all.push_back(std::move(parameter));
     for (const char* const role : {"origin", "edge", "client"}) add_role_parameters(all, role);
     for (const char* const kind : {"wan", "lan"}) add_link_parameters(all, kind);
     return all;

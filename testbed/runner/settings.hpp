@@ -33,6 +33,13 @@ struct Settings {
   int threads = 0;   // of a site and of a proxy; 0 leaves it to them
   std::string invalidation;
   std::uint64_t cache_bytes = 0;
+  // Of the content-blind cache alone.
+  std::string changes = "wal";
+  std::chrono::microseconds tti{};
+  int max_upds = 0;
+  int cache_entries = 0;    // 0 for no limit
+  std::string replacement;  // empty leaves it to the proxy
+  bool trace = false;
   std::map<std::string, NodeLimits> roles;  // origin, edge, client
   std::map<std::string, LinkShape> links;   // wan1, lan1, wan2, ...
 };

@@ -33,6 +33,7 @@ Testbed::Testbed(Lab& lab, const Backend& backend, const DataFolder& data, const
                        limits_of(run.settings(), name));
   }
   deployment_ = deploy(run.architecture, run.settings(), *network_, folder_.path());
+  for (const auto& [path, text] : deployment_.inputs) replace_file(path, text);
 }
 
 Launch Testbed::launch_of(const Service& service) {

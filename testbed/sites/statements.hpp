@@ -10,6 +10,9 @@ struct Statement {
   std::string sql;
 
   bool only_reads() const { return sql.starts_with("SELECT"); }
+  bool changes_rows() const {
+    return !only_reads() && sql != "BEGIN" && sql != "COMMIT" && sql != "ROLLBACK";
+  }
 };
 
 // The statements that each connection prepares when it opens.

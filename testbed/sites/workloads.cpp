@@ -40,6 +40,15 @@ void load_site(std::string_view workload, const std::string& dsn, std::string_vi
   loader.commit();
 }
 
+std::string templates_file(std::string_view workload) {
+  std::string text = "format = 1\n";
+  for (const Statement& statement : find_site(workload).statements.all()) {
+    if (statement.changes_rows())
+      text += fmt::format("\n[writes.{}]\nsql = '''\n{}\n'''\n", statement.name, statement.sql);
+  }
+  return text;
+}
+
 bool has_invariants(std::string_view workload) { return !find_site(workload).invariants.empty(); }
 
 void check_site(std::string_view workload, const std::string& dsn) {

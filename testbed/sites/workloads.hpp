@@ -17,6 +17,9 @@ std::vector<std::string> data_sizes(std::string_view workload);
 void load_site(std::string_view workload, const std::string& dsn, std::string_view data_size,
                std::uint64_t seed);
 
+// For `cbc-proxy edge --templates`: the site's writes. Their conflicts are left to be derived.
+std::string templates_file(std::string_view workload);
+
 bool has_invariants(std::string_view workload);
 // Throws if the data breaks one.
 void check_site(std::string_view workload, const std::string& dsn);

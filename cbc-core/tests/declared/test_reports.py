@@ -121,7 +121,8 @@ def test_a_function_can_be_declared_as_a_write_or_as_a_read(truth, pair):
         key = 1
         conflicts-by-key = ["raise"]""")
     assert edges.dropped_by(one_shot("select raise($1)", 2) + SYNC) == {PRICE_2, NAME_1, DEAR}
-    assert edges.dropped_by("select peek()") == set()
+    assert edges.dropped_by("begin", "select peek()", NAME_1, REPRICE, "commit") == {DEAR}
+    assert edges.dropped_by("begin", "select peek()", "set local jit = off", NAME_1, "commit") == set(READS)
 
 
 def test_only_what_commits_is_reported(pair):

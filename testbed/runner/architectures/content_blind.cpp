@@ -1,17 +1,40 @@
 #include "testbed/runner/architecture.hpp"
+#include "testbed/sites/workloads.hpp"
 
 namespace cbc::lab {
+namespace {
+
+Blueprint::Words cache_flags(const Settings& settings) {
+  Blueprint::Words flags{"--mode",         "content-blind",
+                         "--invalidation", settings.invalidation,
+                         "--memory",       std::to_string(settings.cache_bytes) + "B"};
+  const auto add = [&](bool is_set, const std::string& flag, const std::string& value) {
+    if (is_set) flags.insert(flags.end(), {flag, value});
+  };
+  add(settings.tti.count() > 0, "--tti", std::to_string(settings.tti.count()) + "us");
+  add(settings.max_upds > 0, "--max-upds", std::to_string(settings.max_upds));
+  add(settings.cache_entries > 0, "--max-entries", std::to_string(settings.cache_entries));
+  add(!settings.replacement.empty(), "--replacement", settings.replacement);
+  return flags;
+}
+
+}  // namespace
 
 void deploy_content_blind(Blueprint& blueprint) {
   const Settings& settings = blueprint.settings();
-  const auto database = blueprint.add_origin_database({{"wal_level", "logical"}});
-  const auto invalidator = blueprint.add_origin_service(database);
+  const bool decodes = settings.changes == "wal";
+  const auto database = blueprint.add_origin_database({{"wal_level", decodes ? "logical" : "replica"}});
+  const auto invalidator = blueprint.add_origin_service(database, {"--changes", settings.changes});
   for (int edge = 1; edge <= settings.edges; ++edge) {
-    const auto cache =
-        blueprint.add_edge_proxy(edge, {{"--upstream", database}, {"--origin", invalidator}},
-                                 {"--mode", "content-blind", "--invalidation", settings.invalidation,
-                                  "--memory", std::to_string(settings.cache_bytes) + "B"},
-                                 "misses");
+    Blueprint::Words flags = cache_flags(settings);
+    if (!decodes) {
+      const auto file = blueprint.add_input("templates.toml", sites::templates_file(settings.workload));
+      flags.insert(flags.end(), {"--templates", file});
+    }
+    if (settings.trace)
+      flags.insert(flags.end(), {"--trace", blueprint.add_output(edge_node(edge) + ".trace")});
+    const auto cache = blueprint.add_edge_proxy(edge, {{"--upstream", database}, {"--origin", invalidator}},
+                                                flags, "misses");
     blueprint.add_site(edge, cache);
   }
 }

@@ -82,7 +82,8 @@ def test_best_sellers_are_counted_over_the_latest_orders(store):
 def test_the_range_variant_promotes_the_ten_cheapest_of_like_cost(store):
     store.sql("update item set i_cost = 300 where i_id = 5")
     page = store.fetch("/home?promo=5&range=20")
-    expected = store.sql("select i_id from item where i_cost between 240 and 360 order by i_cost, i_id limit 10")
+    expected = store.sql(
+        "select i_id from item where i_cost between 240 and 360 order by i_cost, i_id limit 10")
     assert re.findall(r"item=(\d+)", page.text) == [str(item) for item, in expected]
     assert (page.queries, store.fetch("/home?promo=5").queries) == (2, 1)
 
@@ -103,7 +104,8 @@ def test_a_new_customer_buys_and_sees_the_order(store):
     assert "Your user name is ALININOG." in page.text
     # Customer 2881 has a discount of 25%.
     page = store.fetch(f"/buy_confirm?cart={cart}&customer=2881", PAYMENT)
-    assert "order 2593" in page.text and "Subtotal 225.00, tax 18.56, total with shipping 249.56." in page.text
+    assert "order 2593" in page.text
+    assert "Subtotal 225.00, tax 18.56, total with shipping 249.56." in page.text
     assert store.sql("select i_stock from item where i_id in (21, 41) order by i_id") == [(30,), (28,)]
     page = store.fetch("/order_display", {"user": "ALININOG", "password": "alininog"})
     assert "Order 2593" in page.text and "Ann &lt;b&gt;" in page.text and "1 &lt;High&gt; St" in page.text
