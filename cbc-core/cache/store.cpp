@@ -13,8 +13,8 @@ Store::Totals& Store::Totals::operator+=(const Totals& other) {
 }
 
 std::size_t Store::charge(std::size_t key_and_reply, std::size_t tag_count) {
-  constexpr std::size_t allocation = 16, key_index = 60, ranking = 24, tag_index = 44;
-  return allocation + sizeof(Entry) + key_index + ranking + key_and_reply +
+  constexpr std::size_t allocation = 16, key_index = 60, policy = 32, tag_index = 44;
+  return allocation + sizeof(Entry) + key_index + policy + key_and_reply +
          tag_count * (sizeof(TagLink) + tag_index);
 }
 

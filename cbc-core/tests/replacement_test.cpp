@@ -33,7 +33,7 @@ class Letters {
     for (std::size_t i = 0; i < script.size(); ++i) {
       const char sign = script[i] == '-' || script[i] == '*' ? script[i++] : ' ';
       const std::string_view key = script.substr(i, 1);
-      const auto& of = std::prev(templates_.upper_bound(key[0]))->second;
+      const auto& of = template_of(key[0]);
       const std::vector<Tag> tags{static_cast<Tag>(key[0])};
       if (sign != ' ') of->dependencies[0].watch->apply(sign == '-' ? Drop{tags} : Drop{});
       if (sign == '-') store.drop(tags[0]);
@@ -45,6 +45,10 @@ class Letters {
       }
     }
     return hits;
+  }
+
+  const std::shared_ptr<const Template>& template_of(char key) const {
+    return std::prev(templates_.upper_bound(key))->second;
   }
 
   std::string evicted;
@@ -78,6 +82,37 @@ TEST(GreedyCost, LetsACostlyResultOutlastAsManyCheapOnesAsItCosts) {
 
 // After m=2 b=1 the hit restores m=3, so two more go before it.
 TEST(GreedyCost, RestoresTheValueOnAHit) { EXPECT_EQ(evictions(greedy_cost, 2, "mabmcde"), "abcm"); }
+
+// In the first three, LRU would evict the first letter.
+TEST(ExpectedSaving, WeighsCost) { EXPECT_EQ(evictions(expected_saving, 2, "xab"), "a"); }
+
+TEST(ExpectedSaving, WeighsSize) {
+  Letters letters{{"", expected_saving}, {.bytes = 10}};
+  letters.play("a", 1);
+  letters.play("b", 9);
+  letters.play("c", 1);
+  EXPECT_EQ(letters.evicted, "b");
+}
+
+TEST(ExpectedSaving, WeighsUsesEvenFromBeforeAnInvalidation) {
+  EXPECT_EQ(evictions(expected_saving, 2, "aaaaaaaabc"), "b");
+  EXPECT_EQ(evictions(expected_saving, 2, "aaaaaaaa-aabc"), "b");
+}
+
+// The two scripts hold m, n, o and p for equally long, without a hit. Only in the second are they
+// invalidated.
+TEST(ExpectedSaving, WeighsInvalidations) {
+  const auto rank_after = [](bool invalidates) {
+    Letters letters{{"", expected_saving}, {.entries = 8}};
+    for (const std::string key : {"m", "n", "o", "p"}) {
+      letters.play(key + "a");
+      invalidates ? letters.store.drop(key[0]) : letters.store.withdraw(key);
+    }
+    return letters.store.insert({"q", "", letters.template_of('q'), 0, {}, 1})->ranked.rank;
+  };
+  // Four invalidations in four reads of holding, with two entries in the store.
+  EXPECT_DOUBLE_EQ(rank_after(false) / rank_after(true), 1 + 0.3 * (4.0 / (4 + 1)) * 2);
+}
 
 TEST(Replacement, EveryPolicyTakesVoidResultsFirst) {
   for (const Policy& policy : policies()) {

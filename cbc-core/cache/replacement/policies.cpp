@@ -6,9 +6,9 @@ namespace cbc::cache {
 
 std::span<const Policy> policies() {
   static constexpr std::array all{
-      Policy{"lru", least_recently_used},         Policy{"least-cost", least_cost},
-      Policy{"most-updated", most_updated},       Policy{"greedy-cost", greedy_cost},
-      Policy{"expected-saving", expected_saving},
+      Policy{"expected-saving", expected_saving}, Policy{"lru", least_recently_used},
+      Policy{"least-cost", least_cost},           Policy{"most-updated", most_updated},
+      Policy{"greedy-cost", greedy_cost},
   };
   return all;
 }
