@@ -92,11 +92,9 @@ def test_an_ordinary_user_gets_a_result_through_relays_and_is_told_what_is_missi
 @pytest.mark.parametrize("workload", ["rubbos", "tpcw"])
 def test_edges_report_the_sites_writes_and_leave_traces(place, workload):
     settings = [f"workload={workload}", "changes=templates", "trace=true", "max_upds=1", "tti=1s",
-                "think=50ms",
-                "cache_entries=20", "replacement=greedy-cost", "wan.rtt=4ms"]
-    place.start("run", "--scale", "smoke", "--architectures", "content-blind", "--edges", "2", "--browsers",
-                "8",
-                "--out", "out", *(word for setting in settings for word in ("--set", setting))).succeed()
+                "think=50ms", "cache_entries=20", "replacement=greedy-cost", "wan.rtt=4ms"]
+    place.start("run", "--scale", "smoke", "--architectures", "content-blind", "--edges", "2",
+                "--browsers", "8", "--out", "out", *(f"--set={setting}" for setting in settings)).succeed()
     (run,) = place.home.glob("out/*/runs/*")
     assert not [problem for problem in document(run / "run.json")["problems"] if "late" not in problem]
     assert max(int(row["entries"]) for row in table(run / "cache.csv")) == 20
