@@ -18,12 +18,19 @@ constexpr std::string_view client_authentication =
     "host all all all scram-sha-256\n"
     "host replication all all scram-sha-256\n";
 
+// A socket's folder may have any character in its name.
+std::string conninfo_value(std::string_view text) {
+  std::string value = "'";
+  for (const char letter : text) value.append(letter == '\'' || letter == '\\', '\\').push_back(letter);
+  return value + "'";
+}
+
 }  // namespace
 
 std::string connection_string(const Endpoint& server) {
   // Each attempt at encryption would cost a round trip.
   return fmt::format("host={} port={} dbname=postgres user=postgres sslmode=disable gssencmode=disable",
-                     server.host, server.port);
+                     server.is_unix() ? conninfo_value(server.host) : server.host, server.port);
 }
 
 DataFolder::~DataFolder() {
