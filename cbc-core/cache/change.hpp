@@ -50,18 +50,21 @@ struct RowImage {
   std::vector<Field> fields;         // One for each column in the catalog. Empty for a delete.
 };
 
-inline constexpr std::string_view declared_key = "key";
-
 // A committed write to one row, or to any rows of a table.
 struct Change {
-  sql::Oid table = 0;         // Or the channel of a write template, whose one column is `declared_key`.
+  sql::Oid table = 0;         // Or the channel of a write template, whose one column is its key.
   std::optional<Row> before;  // Absent for an insert.
   std::optional<Row> after;   // Absent for a delete.
   std::optional<std::vector<std::string>> changed_columns;
   std::optional<RowImage> image;  // Only for edges that follow the table's rows.
   Channel writer = 0;             // The declared write template that made it.
+  // In a report, the changes of one statement share a number. With zero, it is a write by itself.
+  std::uint32_t statement = 0;
+  bool is_many_writes = false;  // How many is not known.
 
-  static Change of_whole_table(sql::Oid table) { return {table, Row{}}; }
+  static Change of_whole_table(sql::Oid table) {
+    return {.table = table, .before = Row{}, .is_many_writes = true};
+  }
   bool operator==(const Change&) const = default;
 };
 

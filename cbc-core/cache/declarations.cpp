@@ -20,6 +20,9 @@ std::string rule_text(std::string_view template_text) {
   std::string text;
   for (const unsigned char letter : template_text) {
     const bool placeholder = text.ends_with('$') && (letter == '?' || std::isdigit(letter));
+    const bool is_signed = letter == '$' && text.size() > 1 && text.back() == '-' &&
+                           std::string_view{"=<>(,"}.find(text[text.size() - 2]) != std::string_view::npos;
+    if (is_signed) text.pop_back();
     if (!placeholder && letter != ' ' && letter != ';' && letter != '"') text += std::tolower(letter);
   }
   return text;

@@ -10,13 +10,15 @@
 // What a templates file says.
 namespace cbc::cache {
 
-// A template's text without letter case, quotes, blanks and placeholder numbers, for matching what users
-// write.
+// A template's text without letter case, quotes, blanks, signs and placeholder numbers, for matching what
+// users write.
 std::string rule_text(std::string_view template_text);
 
 struct Declared {
   // Edges with different files agree on it, because it comes from the text alone.
   Channel channel() const;
+  // Edges that take different parameters for the key thus find no key in each other's reports.
+  std::string key_column() const { return "value " + std::to_string(key.value_or(0) + 1); }
   bool operator==(const Declared&) const = default;
 
   std::string name;

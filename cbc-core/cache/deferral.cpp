@@ -4,9 +4,11 @@
 
 namespace cbc::cache {
 
-void Deferral::hold(Watch& watch, const Drop& drop, std::uint64_t write_number, TimePoint now) {
+void Deferral::hold(Watch& watch, const Drop& drop, std::optional<std::uint64_t> write_number,
+                    TimePoint now) {
   if (held_.empty() && tolerance_.time > Duration{}) due_at_ = now + tolerance_.time;
-  writes_ += std::exchange(last_write_, write_number) != write_number;
+  writes_ +=
+      write_number ? std::exchange(last_write_, *write_number) != *write_number : tolerance_.writes + 1;
   if (tolerance_.writes > 0 && writes_ > tolerance_.writes) due_at_ = std::min(due_at_, now);
 
   constexpr std::size_t most_held_tags = 1 << 14;

@@ -25,8 +25,8 @@ class Deferral {
  public:
   explicit Deferral(Tolerance tolerance) : tolerance_{tolerance} {}
 
-  // One write may come here for several watches, with the same number.
-  void hold(Watch& watch, const Drop& drop, std::uint64_t write_number, TimePoint now);
+  // One write may come here several times, with the same number. With none, it is any number of writes.
+  void hold(Watch& watch, const Drop& drop, std::optional<std::uint64_t> write_number, TimePoint now);
   // When all that is held must take effect. Never while nothing is held.
   TimePoint due_at() const { return due_at_; }
   std::vector<std::pair<Watch*, Drop>> release();

@@ -1,6 +1,7 @@
 #include "cbc-core/cache/matcher.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace cbc::cache {
 
@@ -39,24 +40,28 @@ void Matcher::detach(const Template& retired) {
 
 std::vector<Tag> Matcher::match(std::span<const Change> changes, TimePoint now) {
   std::vector<Tag> tags;
-  release_due(now, tags);
+  std::uint32_t statement = 0;
   for (const Change& change : changes) {
-    ++write_count_;
+    if (std::exchange(statement, change.statement) != change.statement || statement == 0) {
+      release_due(now, tags);
+      ++write_count_;
+    }
     for (const Route* const route : routes_by_channel_[change.table]) {
       const std::optional<Drop> drop = route->watch->match(change);
-      if (drop) route->deferral ? hold(*route, *drop, now) : apply(*route->watch, *drop, tags);
+      if (!drop) continue;
+      route->deferral ? hold(*route, *drop, change.is_many_writes, now) : apply(*route->watch, *drop, tags);
     }
-    release_due(now, tags);
   }
+  release_due(now, tags);
   std::sort(tags.begin(), tags.end());
   tags.erase(std::unique(tags.begin(), tags.end()), tags.end());
   return tags;
 }
 
-void Matcher::hold(const Route& route, const Drop& drop, TimePoint now) {
+void Matcher::hold(const Route& route, const Drop& drop, bool is_many_writes, TimePoint now) {
   Deferral& deferral = *route.deferral;
   due_.erase({deferral.due_at(), &deferral});
-  deferral.hold(*route.watch, drop, write_count_, now);
+  deferral.hold(*route.watch, drop, is_many_writes ? std::nullopt : std::optional{write_count_}, now);
   due_.emplace(deferral.due_at(), &deferral);
 }
 

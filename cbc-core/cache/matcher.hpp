@@ -39,7 +39,7 @@ class Matcher {
   };
 
   bool is_subscribed(const Template& candidate) const;
-  void hold(const Route& route, const Drop& drop, TimePoint now);
+  void hold(const Route& route, const Drop& drop, bool is_many_writes, TimePoint now);
   void release_due(TimePoint now, std::vector<Tag>& dropped);
   void apply(Watch& watch, const Drop& drop, std::vector<Tag>& dropped) const;
 

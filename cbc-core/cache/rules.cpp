@@ -26,8 +26,8 @@ void follow_declared_conflicts(std::vector<Need>& needs, const DeclaredRead::Con
   for (const std::size_t write : conflicts.by_key) {
     Need& need = needs.emplace_back(Need{{{writes[write].channel()}}, writes[write].name});
     if (!key) continue;
-    need.rule.key_columns.emplace_back(declared_key);
-    need.keys.push_back({{std::string{declared_key}}, {*key}});
+    need.rule.key_columns.push_back(writes[write].key_column());
+    need.keys.push_back({{writes[write].key_column()}, {*key}});
   }
 }
 
@@ -38,7 +38,7 @@ TemplateRules::Terms TemplateRules::apply(Template& fresh, const sql::Tokens& to
   const std::string text = rule_text(fresh.text);
   const DeclaredRead* const read = declared.read(text);
   if (const Declared* const write = declared.write(text))
-    fresh.writer = {write->channel(), key_source(*write, tokens)};
+    fresh.writer = {write->channel(), key_source(*write, tokens), write->key_column()};
   fresh.is_declared_read = read != nullptr;
 
   sql::Verdict& verdict = fresh.verdict;

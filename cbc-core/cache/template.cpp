@@ -98,14 +98,14 @@ std::vector<Change> Query::changes(std::span<const wire::Parameter> parameters,
   std::vector<Change> result;
   if (const auto& writer = of->writer) {
     const auto key = writer->key ? arguments.loose_key(*writer->key) : std::nullopt;
-    result.push_back({writer->channel, key ? Row{{std::string{declared_key}, key}} : Row{}});
+    result.push_back({writer->channel, key ? Row{{writer->key_column, key}} : Row{}});
   }
   if (verdict().effects.runs_code && !(of->is_declared_read && verdict().writes.empty())) {
     result.push_back(
         {.table = sql::any_table, .before = Row{}, .writer = of->writer ? of->writer->channel : 0});
   }
   for (const sql::Write& write : verdict().writes) {
-    Change change = of->writer ? arguments.change(write) : Change::of_whole_table({});
+    Change change = of->writer ? arguments.change(write) : Change{.before = Row{}};
     for (const sql::Oid table : write.tables) {
       change.table = table;
       result.push_back(change);

@@ -21,6 +21,7 @@ struct Template {
   struct Writer {
     Channel channel = 0;
     std::optional<sql::Source> key;
+    std::string key_column;
   };
 
   // Grows whenever all of the template's results are dropped.

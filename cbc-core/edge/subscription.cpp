@@ -78,8 +78,6 @@ void Subscription::apply(sql::CatalogUpdate& update) {
     const bool reports = update.globals && update.globals->change_source == sql::ChangeSource::templates;
     if (reports && copies_) return lose("the mode content-aware needs rows; start it with --changes wal");
     shared_.reports_writes = reports;
-    // Writes may have gone through this edge while it had no link.
-    if (reports) send(link::Report{{cache::Change::of_whole_table(sql::any_table)}});
     has_catalog_ = true;
     shared_.gate.on_connected();
   }
@@ -90,6 +88,8 @@ void Subscription::apply(sql::CatalogUpdate& update) {
   if (!affects_all) return;
   shared_.results.clear();
   shared_.epoch = ++epochs_;
+  // Writes may have gone through this edge while it had no link, or an outdated catalog.
+  if (shared_.reports_writes) send(link::Report{{cache::Change::of_whole_table(sql::any_table)}});
 }
 
 void Subscription::apply(link::Pong& pong) {

@@ -30,7 +30,8 @@ auto fields_of(Record& r) {
   } else if constexpr (std::is_same_v<T, Progress>) {
     return std::tie(r.changes, r.rows, r.catalog);
   } else if constexpr (std::is_same_v<T, cache::Change>) {
-    return std::tie(r.table, r.before, r.after, r.changed_columns, r.image, r.writer);
+    return std::tie(r.table, r.before, r.after, r.changed_columns, r.image, r.writer, r.statement,
+                    r.is_many_writes);
   } else if constexpr (std::is_same_v<T, cache::RowImage>) {
     return std::tie(r.old_key, r.fields);
   } else if constexpr (std::is_same_v<T, cache::RowImage::Field>) {

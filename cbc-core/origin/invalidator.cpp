@@ -53,8 +53,8 @@ class Invalidator::Subscriber final : public net::ChannelOwner,
       if (followed_.contains(change.table)) {
         progress.changes.push_back(change);
       } else if (channels_.contains(change.table)) {
-        progress.changes.push_back(
-            {change.table, change.before, change.after, change.changed_columns, std::nullopt, change.writer});
+        progress.changes.push_back({change.table, change.before, change.after, change.changed_columns,
+                                    std::nullopt, change.writer, change.statement, change.is_many_writes});
       }
     }
     send(std::move(progress));
@@ -106,6 +106,7 @@ class Invalidator::Subscriber final : public net::ChannelOwner,
   void on(const link::BeAlert&) { invalidator_.requests_.alert(); }
 
   void on(const link::Report& report) {
+    has_reported_ = true;
     if (invalidator_.takes_reports()) invalidator_.relay(report.changes, this);
   }
 
@@ -125,7 +126,7 @@ class Invalidator::Subscriber final : public net::ChannelOwner,
     if (reason.empty() && greeted_) spdlog::info("an edge has left");
     channel_->close();
     // Its last reports may be lost.
-    if (greeted_ && invalidator_.takes_reports())
+    if (has_reported_ && invalidator_.takes_reports())
       invalidator_.relay({cache::Change::of_whole_table(sql::any_table)}, this);
   }
 
@@ -136,6 +137,7 @@ class Invalidator::Subscriber final : public net::ChannelOwner,
   std::unordered_set<sql::Oid> followed_;
   std::deque<std::pair<std::uint64_t, std::uint64_t>> pings_;  // Our round, and the edge's id.
   bool greeted_ = false;
+  bool has_reported_ = false;
   bool dropped_ = false;
 };
 

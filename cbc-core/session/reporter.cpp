@@ -1,5 +1,7 @@
 #include "cbc-core/session/reporter.hpp"
 
+#include <algorithm>
+
 namespace cbc::session {
 namespace {
 
@@ -31,15 +33,20 @@ void Reporter::on_step(const Step& step, bool is_other_statement) {
   if (effects.changes_settings)
     pending_.keeps_settings = is_understood && (query.of->writer || query.of->is_declared_read);
   if (is_understood && !effects.writes) return;
+  pending_.is_rolled_back = false;
   pending_.may_have_committed_a_part |= effects.runs_code || !is_understood;
   pending_.is_unknown |= !is_understood || !dialogue_.shared.reports_writes;
+  if (pending_.statements++ == 0) pending_.epoch = dialogue_.shared.epoch;
+  pending_.is_unknown |= query.of->retired;
   if (pending_.is_unknown) return;
 
   const Prepared* const prepared = step.statement ? step.statement->prepared.get() : nullptr;
   const auto types = prepared ? prepared->parameter_types : std::span<const sql::Oid>{};
   const auto given = wire::read_arguments(step.written_arguments).value_or(wire::Arguments{});
-  for (cache::Change& change : query.changes(given.parameters, types))
+  for (cache::Change& change : query.changes(given.parameters, types)) {
+    change.statement = pending_.statements;
     pending_.changes.push_back(std::move(change));
+  }
   pending_.is_unknown = pending_.changes.size() > most_reported_changes;
 }
 
@@ -51,11 +58,16 @@ void Reporter::on_outcome(std::string_view tag) {
 bool Reporter::report(TimePoint now) {
   Shared& shared = dialogue_.shared;
   if (!shared.reports_writes) return false;
+  // A trigger may have come before the write, and news of it only after.
+  pending_.is_unknown |= pending_.statements > 0 && pending_.epoch != shared.epoch;
   const std::vector anything{cache::Change::of_whole_table(sql::any_table)};
   const std::vector<cache::Change>& changes = pending_.is_unknown ? anything : pending_.changes;
   if (changes.empty() || dialogue_.settings.is_elsewhere) return true;
   // It may have been DDL, so hits also wait for a fresh look at the catalog.
-  if (std::count(changes.begin(), changes.end(), anything.front())) shared.gate.distrust(now);
+  const auto is_unexplained = [](const cache::Change& change) {
+    return change.table == sql::any_table && !change.writer;
+  };
+  if (std::any_of(changes.begin(), changes.end(), is_unexplained)) shared.gate.distrust(now);
   shared.invalidate(changes, now);
   shared.send_report(changes);
   return true;

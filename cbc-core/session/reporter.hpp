@@ -25,6 +25,8 @@ class Reporter {
  private:
   struct Pending {
     std::vector<cache::Change> changes;
+    std::uint32_t statements = 0;
+    std::uint64_t epoch = 0;  // In which the first was judged.
     bool is_unknown = false;
     bool keeps_settings = false;
     bool may_have_committed_a_part = false;

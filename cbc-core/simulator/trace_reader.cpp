@@ -46,6 +46,9 @@ void TraceReader::read_header() {
                        buffer_.substr(0, 2).find('\0') != std::string::npos;
   if (is_wide) fail("this looks like UTF-16, and a trace is ASCII; save it as UTF-8");
   if (buffer_.starts_with("\x1F\x8B")) fail("this is compressed; give <(zcat FILE) in its place");
+  if (buffer_.find('\r') != std::string::npos && buffer_.find('\n') == std::string::npos &&
+      buffer_.back() != '\r')
+    fail("its lines end in CR alone; save it with LF or CRLF");
   if (!next_line() || next_word() != cache::trace_signature) {
     fail(fmt::format("a trace begins with '{} {}'; record one with `cbc-proxy edge --trace FILE`",
                      cache::trace_signature, cache::trace_format));

@@ -87,6 +87,8 @@ Verdict analyse(std::string_view sql, const Tokens& tokens, const Catalog& catal
     const auto [type, statement] = statements[index].fields().front();
     verdict.only_selects &= type == "SelectStmt";
     if (Walker::understands(type)) {
+      // The catalog is searched under settings that an earlier statement may have changed.
+      if (verdict.effects.changes_settings) verdict.effects |= Effects::of_unknown_code();
       verdict.is_utility = false;
       verdict.effects.reads = true;
       walker.walk(statements[index]);

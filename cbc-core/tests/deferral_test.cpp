@@ -63,6 +63,16 @@ TEST(MaxUpds, CountsAWriteOnceThoughItReachesATemplateTwice) {
   EXPECT_FALSE(cache.has(join));
 }
 
+TEST(MaxUpds, CountsAReportedStatementOnceForAllItsChanges) {
+  SampleCache cache{{.tolerance = {.writes = 2}}};
+  cache.fill(lookup(1));
+  std::vector changes(4, insertion(1));
+  for (std::size_t i = 0; i < changes.size(); ++i) changes[i].statement = 1 + i / 2;
+  EXPECT_THAT(cache.registry.match(changes, cache.now), testing::IsEmpty());
+  cache.write(changes.back());
+  EXPECT_FALSE(cache.has(lookup(1)));
+}
+
 TEST(MaxUpds, DoesNotCountAWriteToOtherColumns) {
   SampleCache cache{{.tolerance = {.writes = 1}}};
   cache.fill(lookup(1));

@@ -19,6 +19,12 @@ def test_max_upds_holds_back_so_many_writes(start_edge):
     assert [client.do(RAISE, PRICE).value for _ in range(6)] == ["10", "10", "13", "13", "13", "16"]
 
 
+def test_a_bulk_write_is_not_one_write(start_edge):
+    client = warm_client(start_edge("--max-upds", 10))
+    client.do("insert into item select generate_series(10, 2000); " + RAISE)
+    assert client.ask(PRICE).value == "11"
+
+
 def test_a_template_has_its_own_tti(start_edge, tmp_path):
     file = tmp_path / "templates.toml"
     file.write_text('format = 1\n[reads.price]\nsql = "select price from item where id = $1"\ntti = "200ms"')

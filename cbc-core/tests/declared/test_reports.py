@@ -6,7 +6,7 @@ import pytest
 
 from deployment import Edge
 from operating import await_log, run_proxy
-from protocol import FLUSH, SYNC, one_shot
+from protocol import FLUSH, SYNC, bind, execute, one_shot, parse
 from support.tests.servers import eventually
 
 WRITES = """
@@ -73,6 +73,7 @@ def test_conflicts_are_derived_by_column_and_key(pair):
     edges = pair()
     assert edges.dropped_by(REPRICE) == {PRICE_1, DEAR}
     assert edges.dropped_by("update item set name = 'x' where id = 2") == set()
+    assert edges.dropped_by("update item set price = -1 where id = 3") == {DEAR}
     assert edges.dropped_by("insert into item values (10, 0, 0, 'x')") == {DEAR}
     binary = one_shot("update item set price = $2 where id = $1", b"\0\0\0\2", b"\0\0\0\1", formats=[1])
     assert edges.dropped_by(binary + SYNC) == {PRICE_2, DEAR}
@@ -135,6 +136,49 @@ def test_only_what_commits_is_reported(pair):
     assert edges.dropped_by("begin", REPRICE, "commit and chain") == {PRICE_1, DEAR}
 
 
+def test_a_write_after_a_rollback_in_its_pipeline_is_reported(pair):
+    edges = pair()
+    cut_short = parse(REPRICE + " returning id") + bind() + execute(rows=1)
+    assert PRICE_1 in edges.dropped_by(one_shot("begin") + one_shot("rollback") + cut_short + SYNC)
+
+
+def test_a_write_behind_a_set_in_one_text_is_reported_for_the_table_that_it_meant(truth, pair):
+    truth.do("create schema other; create table other.item as table item")
+    edges, read = pair(), "select price from other.item where id = 1"
+    assert edges.dropped_by("set search_path = other; " + REPRICE, reads=[read]) == {read}
+
+
+def test_a_trigger_that_the_edge_heard_of_only_after_the_write_is_reckoned_with(truth, pair):
+    truth.do("create table log(n int); create function note() returns trigger language plpgsql as "
+             "'begin insert into log values (1); return null; end'")
+    edges = pair()
+    edges.edges[0].warm(edges.writer, PRICE_1)
+    with edges.edges[0].news.down.held():
+        truth.do("create trigger noted after update on item execute function note()")
+        edges.writer.do("begin", REPRICE)
+    for edge in edges.edges:
+        edge.settle()
+    assert edges.dropped_by("commit", reads=["table log"]) == {"table log"}
+
+
+def test_edges_may_take_different_parameters_for_a_key(start_edge, declare):
+    file = """
+        [writes.reprice]
+        sql = "update item set price = 11 where shelf = $1 and id = $2"
+        key = {}
+        [reads.r]
+        sql = "select price from item where {} = $1 limit 1"
+        key = 1
+        conflicts-by-key = ["reprice"]"""
+    near, far = (start_edge("--templates", declare(file.format(*key))) for key in ((1, "shelf"), (2, "id")))
+    for edge in near, far:
+        edge.settle()
+    writer, reader, read = near.connect(), far.connect(), "select price from item where id = 4 limit 1"
+    far.warm(reader, read)
+    writer.do("update item set price = 11 where shelf = 1 and id = 4")
+    eventually(lambda: reader.ask(read).value == "11", "the report has arrived")
+
+
 def test_a_commit_without_a_sync_is_reported_before_it_is_acknowledged(pair):
     edges = pair()
     edges.edges[0].warm(edges.readers[0], PRICE_1)
@@ -183,10 +227,14 @@ def test_tolerances_hold_for_each_template(pair):
     assert [DEAR in edges.dropped_by(REPRICE) for _ in range(6)] == [False, False, True] * 2
 
 
-def test_the_content_aware_mode_says_that_it_needs_the_wal(cluster, origin):
-    with Edge(cluster, origin, "--mode", "content-aware") as edge:
-        await_log(edge, "start it with --changes wal")
-        assert edge.connect().ask("select 1").value == "1"
+def test_the_content_aware_mode_says_that_it_needs_the_wal_and_disturbs_nobody(cluster, origin, edge):
+    edge.settle()
+    client = edge.connect()
+    edge.warm(client, PRICE_1)
+    with Edge(cluster, origin, "--mode", "content-aware") as aware:
+        await_log(aware, "start it with --changes wal")
+        assert aware.connect().ask("select 1").value == "1"
+    assert edge.is_local(client, PRICE_1)
 
 
 def test_the_doctor_asks_for_no_decoding(cluster):
