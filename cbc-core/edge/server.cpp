@@ -109,7 +109,7 @@ class Server {
  private:
   const Options& options() const { return configuration_->options; }
 
-  void ask_origin(link::ToOrigin request) {
+  void ask_origin(const link::ToOrigin& request) {
     loop_.post([this, request] { subscription_->send(request); });
   }
 

@@ -15,6 +15,8 @@ using cache::Limits;
 
 // What one cache made of the trace. The recorded one has no store.
 struct Outcome {
+  Outcome(std::string_view policy, Limits size) : name{policy}, limits{size} {}
+
   std::string_view name;
   Limits limits;
   std::optional<cache::Store> store;
@@ -27,7 +29,7 @@ struct Outcome {
 class Simulation {
  public:
   explicit Simulation(const Options& options) : reader_{options.trace}, wan_{options.wan} {
-    outcomes_.emplace_back("recorded");
+    outcomes_.emplace_back("recorded", Limits{});
     add_cache("unlimited", {}, {"", cache::least_recently_used});
     for (const Limits& size : options.sizes) {
       for (const cache::Policy* const policy : options.policies) add_cache(policy->name, size, *policy);

@@ -19,8 +19,8 @@ class Letters {
               }} {
     for (const auto& [first, cost] : {std::pair{'a', 1}, {'m', 3}, {'x', 10}}) {
       const auto of = std::make_shared<Template>();
-      of->id = first;
-      of->dependencies.push_back({std::make_shared<Watch>(WatchRule{}, "", first)});
+      of->id = templates_.size() + 1;
+      of->dependencies.push_back({std::make_shared<Watch>(WatchRule{}, "", of->id)});
       of->note_miss(std::chrono::microseconds{cost});
       templates_[first] = of;
     }
