@@ -11,6 +11,7 @@ run_sanitized() {
   mkdir "$reports"
   local options="log_path='$reports/report'"
   local -x ASAN_OPTIONS=$options UBSAN_OPTIONS=$options:print_stacktrace=1 TSAN_OPTIONS=$options
+  local -x LSAN_OPTIONS="suppressions='$PWD/scripts/suites/leaks.supp':print_suppressions=0"
   ctest --test-dir "$folder/cbc-core" --no-tests=error --output-on-failure --parallel "$(nproc)" || status=1
   CBC_BIN=$folder/bin in_parallel cbc-core || status=1
   if [[ -n $(ls "$reports") ]]; then

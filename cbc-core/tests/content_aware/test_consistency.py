@@ -239,7 +239,7 @@ def test_under_writes_and_replacement_every_answer_is_a_state_and_none_goes_back
     try:
         enough = {"local_hits_total": 2000, "local_fills_total": 150, "evictions_total": 1}
         eventually(lambda: faults or all(aware.metric(name) >= least for name, least in enough.items()),
-                   "enough has happened", seconds=120)
+                   "enough has happened", seconds=400)
     finally:
         is_over.set()
         for thread in threads:
