@@ -91,7 +91,7 @@ TEST(Architectures, ContentAwareHasAnEmptyDatabaseOnItsOwnNode) {
   const Service cache = service_of("content-aware", "edge2-proxy");
   const Service store = service_of("content-aware", "edge2-postgres");
   EXPECT_TRUE(std::get<Database>(store.what).is_empty);
-  EXPECT_THAT(flag_of(cache, "--local-db"), HasSubstr("host=" + store.listen.host + " "));
+  EXPECT_THAT(flag_of(cache, "--local-db"), HasSubstr("host='" + store.listen.host + "' "));
   EXPECT_THAT(flag_of(cache, "--origin"), HasSubstr("edge2-to-origin:"));
   EXPECT_LT(store.stage, cache.stage);
 }
