@@ -4,6 +4,7 @@
 #include <toml++/toml.h>
 
 #include <algorithm>
+#include <cctype>
 
 #include "support/nearest.hpp"
 #include "support/text_file.hpp"
@@ -128,6 +129,17 @@ void TomlValue::fail(std::string_view reason) const {
   const auto line = std::max<toml::source_index>(place_->node->source().begin.line, 1);
   throw SetupError{
       fmt::format("{}:{}: {}{}{}", place_->file, line, place_->key, place_->key.empty() ? "" : ": ", reason)};
+}
+
+std::string toml_string(std::string_view text) {
+  std::string result = "\"";
+  for (const unsigned char letter : text) {
+    if (letter == '"' || letter == '\\') result += '\\';
+    result += letter == '\n'         ? "\\n"
+              : std::iscntrl(letter) ? fmt::format("\\u{:04x}", letter)
+                                     : std::string(1, static_cast<char>(letter));
+  }
+  return result + '"';
 }
 
 }  // namespace cbc

@@ -62,4 +62,7 @@ class TomlValue {
   std::shared_ptr<const Place> place_;
 };
 
+// The text in quotes, as a TOML file would have it.
+std::string toml_string(std::string_view text);
+
 }  // namespace cbc

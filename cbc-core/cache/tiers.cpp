@@ -20,28 +20,29 @@ std::size_t disk_charge(const Entry& entry) {
 }  // namespace
 
 Tiers::Tiers(const Policy& policy, ResultFiles* files)
-    : files_{files},
-      disk_{{}, policy, [this](Entry& entry, Fate) { files_->remove(receipt_in(entry)); }},
-      memory_{{}, policy, [this](Entry& entry, Fate fate) {
-                if (files_ && fate == Fate::evicted) spill(entry);
-              }} {}
+    : files_{files}, memory_{{}, policy, [this](Entry& entry, Fate fate) {
+                               if (disk_ && fate == Fate::evicted) spill(entry);
+                             }} {
+  if (files_)
+    disk_.emplace(Limits{}, policy, [this](Entry& entry, Fate) { files_->remove(receipt_in(entry)); });
+}
 
 void Tiers::spill(Entry& entry) {
   const auto receipt = files_->write(entry.reply());
   if (!receipt) return;
   const std::string_view bytes{reinterpret_cast<const char*>(&*receipt), sizeof *receipt};
   const Cohort& cohort = *entry.cohort;
-  if (!disk_.insert({entry.key(), bytes, cohort.of, cohort.generation, entry.tags(), disk_charge(entry)}))
+  if (!disk_->insert({entry.key(), bytes, cohort.of, cohort.generation, entry.tags(), disk_charge(entry)}))
     files_->remove(*receipt);
 }
 
 Entry* Tiers::bring_back(std::string_view key) {
-  Entry* const entry = disk_.find(key);
+  Entry* const entry = disk_->find(key);
   if (!entry) return nullptr;
   const auto reply = files_->read(receipt_in(*entry));
   const Cohort cohort = *entry->cohort;
   const std::vector<Tag> tags = entry->tags();
-  disk_.withdraw(key);
+  disk_->withdraw(key);
   if (!reply) return nullptr;
   Entry* const back = memory_.insert({key, *reply, cohort.of, cohort.generation, tags,
                                       Store::charge(key.size() + reply->size(), tags.size())});
@@ -50,22 +51,22 @@ Entry* Tiers::bring_back(std::string_view key) {
 }
 
 void Tiers::insert(const Result& result) {
-  if (files_) disk_.withdraw(result.key);
+  if (disk_) disk_->withdraw(result.key);
   memory_.insert(result);
 }
 
 void Tiers::drop(Tag tag) {
   memory_.drop(tag);
-  if (files_) disk_.drop(tag);
+  if (disk_) disk_->drop(tag);
 }
 
 void Tiers::clear() {
   memory_.clear();
-  disk_.clear();
+  if (disk_) disk_->clear();
 }
 
 void Tiers::set_limits(Limits memory, Limits disk) {
-  disk_.set_limits(disk);
+  if (disk_) disk_->set_limits(disk);
   memory_.set_limits(memory);
 }
 

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <optional>
+
 #include "cbc-core/cache/result_files.hpp"
 #include "cbc-core/cache/store.hpp"
 
@@ -20,7 +22,7 @@ class Tiers {
 
   Entry* find(std::string_view key) {
     Entry* const entry = memory_.find(key);
-    return entry || !files_ ? entry : bring_back(key);
+    return entry || !disk_ ? entry : bring_back(key);
   }
 
   void insert(const Result& result);
@@ -28,14 +30,14 @@ class Tiers {
   void clear();
   void set_limits(Limits memory, Limits disk);
 
-  Totals totals() const { return {memory_.totals(), disk_.totals(), disk_hits_}; }
+  Totals totals() const { return {memory_.totals(), disk_ ? disk_->totals() : Store::Totals{}, disk_hits_}; }
 
  private:
   void spill(Entry& entry);
   Entry* bring_back(std::string_view key);
 
   ResultFiles* files_;
-  Store disk_;  // Its entries hold receipts in place of replies.
+  std::optional<Store> disk_;  // Its entries hold receipts in place of replies.
   Store memory_;
   std::uint64_t disk_hits_ = 0;
 };

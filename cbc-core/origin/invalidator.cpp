@@ -53,8 +53,7 @@ class Invalidator::Subscriber final : public net::ChannelOwner,
       if (followed_.contains(change.table)) {
         progress.changes.push_back(change);
       } else if (channels_.contains(change.table)) {
-        progress.changes.push_back({change.table, change.before, change.after, change.changed_columns,
-                                    std::nullopt, change.writer, change.statement, change.is_many_writes});
+        progress.changes.emplace_back(change).image.reset();
       }
     }
     send(std::move(progress));

@@ -114,17 +114,6 @@ class FileReader {
   std::vector<std::string> write_names_;
 };
 
-std::string toml_string(std::string_view text) {
-  std::string result = "\"";
-  for (const unsigned char letter : text) {
-    if (letter == '"' || letter == '\\') result += '\\';
-    result += letter == '\n'         ? "\\n"
-              : std::iscntrl(letter) ? fmt::format("\\u{:04x}", letter)
-                                     : std::string(1, letter);
-  }
-  return result + '"';
-}
-
 std::string table_text(std::string_view section, const Declared& one) {
   const auto is_bare = [](unsigned char letter) {
     return std::isalnum(letter) || letter == '-' || letter == '_';

@@ -34,6 +34,11 @@ TEST(TomlFile, AWrongValueIsRefusedWithItsPlace) {
   EXPECT_THAT(refusal([] { TomlValue::parse("\nrtt = 100ms", "e.toml"); }), StartsWith("e.toml:2: "));
 }
 
+TEST(TomlFile, QuotedTextReadsBackAsItWas) {
+  const std::string text = "a \"b\" \\ c\n\t\x7f é";
+  EXPECT_EQ(TomlValue::parse("key = " + toml_string(text), "e.toml").at("key").string(), text);
+}
+
 TEST(TomlFile, EntriesKeepTheOrderOfTheFile) {
   const auto entries = sample().entries();
   ASSERT_EQ(entries.size(), 2);
