@@ -4,6 +4,7 @@
 #include <memory>
 #include <span>
 
+#include "cbc-core/cache/category.hpp"
 #include "cbc-core/cache/watch.hpp"
 #include "cbc-core/clock.hpp"
 #include "cbc-core/sql/verdict.hpp"
@@ -58,6 +59,8 @@ struct Template {
   mutable std::atomic<bool> retired = false;
   // The origin service has confirmed that changes to all its tables reach this edge.
   mutable std::atomic<bool> subscribed = false;
+  // For the counters. Only the mode content-aware knows any other.
+  mutable std::atomic<Category> category = Category::exact_match;
 
   mutable std::atomic<std::uint64_t> hits = 0;
   mutable std::atomic<std::uint64_t> forwards = 0;

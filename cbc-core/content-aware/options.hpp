@@ -1,5 +1,6 @@
 #pragma once
 
+#include <limits>
 #include <string>
 
 #include "cbc-core/clock.hpp"
@@ -14,6 +15,8 @@ struct Options {
   bool is_monotonic = true;
 
   std::size_t size = 256'000'000;
+  std::size_t most_queries = std::numeric_limits<std::size_t>::max();
+  bool cleans_at_most_queries = true;
   double high_watermark = 0.9;
   double low_watermark = 0.7;
 

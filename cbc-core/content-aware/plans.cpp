@@ -6,6 +6,11 @@ namespace {
 constexpr std::size_t most_variants = 16;
 constexpr auto pause_of_fetching = std::chrono::minutes{1};
 
+cache::Category category_of(const Planned& planned) {
+  if (planned.is_top_n) return cache::Category::top_n;
+  return planned.plan && planned.plan->can_fetch ? cache::Category::simple : cache::Category::exact_match;
+}
+
 }  // namespace
 
 std::shared_ptr<const Planned> Plans::of(const cache::Query& query) {
@@ -18,6 +23,7 @@ std::shared_ptr<const Planned> Plans::of(const cache::Query& query) {
   lock.unlock();
   // If this catalog differs from the template's in anything that matters, the template is retired by now.
   const auto planned = std::make_shared<const Planned>(make_plan(query, *templates_.catalog()));
+  query.of->category = category_of(*planned);
   lock.lock();
   if (known_.size() >= next_sweep_at_) {
     std::erase_if(known_, [](const auto& entry) { return entry.first->retired.load(); });

@@ -209,13 +209,7 @@ class Server {
                    .memory_limit = options().memory.bytes,
                    .store = totals.memory};
     if (files_) now.disk = {totals.disk, totals.disk_hits, files_->failures()};
-    for (const Thread& thread : threads_) {
-      const session::Counters& counters = thread.worker.counters;
-      now.hits += counters.hits.get();
-      now.shared_misses += counters.shared_misses.get();
-      now.replica_reads += counters.replica_reads.get();
-      for (std::size_t i = 0; i < now.by_reason.size(); ++i) now.by_reason[i] += counters.by_reason[i].get();
-    }
+    for (const Thread& thread : threads_) now.add(thread.worker.counters);
     if (semantic_) now.add(semantic_->statistics());
     return now;
   }

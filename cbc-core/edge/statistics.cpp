@@ -9,7 +9,7 @@ namespace {
 
 auto counters_of(const Statistics& now, std::int64_t unix_microseconds, std::size_t columns) {
   const aware::Statistics local = now.local.value_or(aware::Statistics{});
-  std::vector<std::pair<std::string_view, std::uint64_t>> counters{
+  std::vector<std::pair<std::string, std::uint64_t>> counters{
       {"unix_us", unix_microseconds},
       {"hits", now.hits},
       {"misses", now.misses()},
@@ -23,6 +23,12 @@ auto counters_of(const Statistics& now, std::int64_t unix_microseconds, std::siz
       {"local_hits", local.hits},
       {"local_fills", local.fills},
   };
+  for (std::size_t i = 0; i < now.by_category.size(); ++i) {
+    const std::string name{cache::category_names[i]};
+    const auto& [hits, misses, microseconds] = now.by_category[i];
+    counters.insert(counters.end(),
+                    {{name + "_hits", hits}, {name + "_misses", misses}, {name + "_us", microseconds}});
+  }
   counters.resize(std::min(columns, counters.size()));
   return counters;
 }
@@ -32,6 +38,18 @@ auto counters_of(const Statistics& now, std::int64_t unix_microseconds, std::siz
 std::uint64_t Statistics::uncacheable() const {
   return std::accumulate(by_reason.begin(), by_reason.end(), std::uint64_t{0}) -
          forwarded(sql::Reason::none) - forwarded(sql::Reason::write) - forwarded(sql::Reason::utility);
+}
+
+void Statistics::add(const session::Counters& of_thread) {
+  hits += of_thread.hits.get();
+  shared_misses += of_thread.shared_misses.get();
+  replica_reads += of_thread.replica_reads.get();
+  for (std::size_t i = 0; i < by_reason.size(); ++i) by_reason[i] += of_thread.by_reason[i].get();
+  for (std::size_t i = 0; i < by_category.size(); ++i) {
+    by_category[i].hits += of_thread.by_category[i].hits.get();
+    by_category[i].misses += of_thread.by_category[i].misses.get();
+    by_category[i].microseconds += of_thread.by_category[i].microseconds.get();
+  }
 }
 
 void Statistics::add(const aware::Statistics& of_local_database) {

@@ -6,6 +6,7 @@
 
 #include "cbc-core/cache/store.hpp"
 #include "cbc-core/content-aware/statistics.hpp"
+#include "cbc-core/session/counters.hpp"
 
 // An edge's counters at one moment, and their forms as text. None holds a literal or a parameter.
 namespace cbc::edge {
@@ -17,10 +18,17 @@ struct Statistics {
     std::uint64_t failures = 0;
   };
 
+  struct Category {
+    std::uint64_t hits = 0;
+    std::uint64_t misses = 0;
+    std::uint64_t microseconds = 0;
+  };
+
   std::uint64_t forwarded(sql::Reason reason) const { return by_reason[static_cast<std::size_t>(reason)]; }
   std::uint64_t misses() const { return forwarded(sql::Reason::none) + shared_misses; }
   // Reads that were sent on without trying the cache.
   std::uint64_t uncacheable() const;
+  void add(const session::Counters& of_thread);
   // Its queries count as entries of the store too.
   void add(const aware::Statistics& of_local_database);
 
@@ -35,6 +43,7 @@ struct Statistics {
   std::uint64_t lagging_writes = 0;
   std::uint64_t memory_limit = 0;
   std::array<std::uint64_t, sql::reason_names.size()> by_reason{};
+  std::array<Category, cache::category_names.size()> by_category{};
   cache::Store::Totals store;
   std::optional<Disk> disk;
   std::optional<aware::Statistics> local;

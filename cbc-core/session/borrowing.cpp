@@ -49,7 +49,10 @@ bool Borrowing::is_waiting_for_flight(TimePoint now) {
   using State = Flights::Seat::State;
   const State state = seat_->state;
   if (state == State::waiting && now < deadline_) return true;
-  if (state == State::landed) borrowed_.back().reply = seat_->reply;
+  if (state == State::landed) {
+    borrowed_.back().reply = seat_->reply;
+    count_wait(false, now);
+  }
   if (state == State::cancelled) {
     wire::Buffer error;
     wire::write_error(error, {"57014", "canceling statement due to user request"});
@@ -73,12 +76,20 @@ bool Borrowing::is_waiting_for_errand(TimePoint now) {
   LocalReplies::Borrowed& borrowed = borrowed_.back();
   borrowed.reply = std::make_shared<const std::string>(std::move(answer->reply));
   borrowed.lender = answer->is_hit ? Lender::errand_as_hit : Lender::errand;
+  count_wait(answer->is_hit, now);
   if (!answer->is_hit) {
     dialogue_.worker.counters.forwarded(sql::Reason::none).add();
     borrowed.of->forwards.fetch_add(1, std::memory_order_relaxed);
     borrowed.of->note_miss(now - asked_at_);
   }
   return false;
+}
+
+// A hit is counted when it is served.
+void Borrowing::count_wait(bool is_hit, TimePoint now) {
+  CategoryCounters& counters = dialogue_.worker.counters.category_of(*borrowed_.back().of);
+  counters.add_wait(now - asked_at_);
+  if (!is_hit) counters.misses.add();
 }
 
 void Borrowing::end_request() {

@@ -31,6 +31,7 @@ class Borrowing {
   bool board_flight(TimePoint now);
   bool is_waiting_for_flight(TimePoint now);
   bool is_waiting_for_errand(TimePoint now);
+  void count_wait(bool is_hit, TimePoint now);
 
   Dialogue& dialogue_;
   const std::string& cancel_key_;

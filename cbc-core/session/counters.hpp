@@ -3,7 +3,7 @@
 #include <array>
 #include <atomic>
 
-#include "cbc-core/sql/verdict.hpp"
+#include "cbc-core/cache/template.hpp"
 
 namespace cbc::session {
 
@@ -17,7 +17,18 @@ class Counter {
   std::atomic<std::uint64_t> value_ = 0;
 };
 
+struct CategoryCounters {
+  void add_wait(Duration time) { microseconds.add(time / std::chrono::microseconds{1}); }
+
+  Counter hits;
+  Counter misses;
+  Counter microseconds;  // That clients waited for a database, be it the origin's or the local one.
+};
+
 struct Counters {
+  CategoryCounters& category_of(const cache::Template& of) {
+    return by_category[static_cast<std::size_t>(of.category.load(std::memory_order_relaxed))];
+  }
   Counter& forwarded(sql::Reason reason) { return by_reason[static_cast<std::size_t>(reason)]; }
 
   Counter hits;
@@ -25,6 +36,7 @@ struct Counters {
   Counter replica_reads;
   // Statements sent to the origin. Those with no reason are the misses.
   std::array<Counter, sql::reason_names.size()> by_reason;
+  std::array<CategoryCounters, cache::category_names.size()> by_category;
 };
 
 }  // namespace cbc::session

@@ -36,8 +36,12 @@ void Filler::start(const Step& step) {
   of.forwards.fetch_add(1, std::memory_order_relaxed);
   of.last_refusal.store(reason, std::memory_order_relaxed);
   ticket_.reset();
-  if (reason != sql::Reason::none || is_claimed(step)) return;
-  ticket_ = step.fill->ticket;
+  category_ = nullptr;
+  if (reason != sql::Reason::none) return;
+  // The deputy settles the category, so it is asked first.
+  if (!is_claimed(step)) ticket_ = step.fill->ticket;
+  category_ = &dialogue_.worker.counters.category_of(of);
+  category_->misses.add();
   sent_at_ = step.fill->sent_at;
   reply_.clear();
 }
@@ -89,6 +93,7 @@ void Filler::abandon() {
 }
 
 void Filler::finish(TimePoint now) {
+  if (category_) std::exchange(category_, nullptr)->add_wait(now - sent_at_);
   const auto ticket = std::exchange(ticket_, std::nullopt);
   if (!ticket) return;
   ticket->of->note_miss(now - sent_at_);

@@ -39,6 +39,7 @@ class Filler {
 
   Dialogue& dialogue_;
   std::optional<cache::ResultCache::Ticket> ticket_;
+  CategoryCounters* category_ = nullptr;  // Of the miss that is under way.
   TimePoint sent_at_;
   std::string key_;
   std::vector<cache::Tag> tags_;

@@ -276,7 +276,10 @@ void LocalReplies::commit() {
     dialogue_.spent_portal.prepared = std::move(portal_);
     dialogue_.spent_portal.replaces_origins |= dialogue_.transaction.status != wire::status::idle;
   }
-  for (const auto& of : hits_) of->hits.fetch_add(1, std::memory_order_relaxed);
+  for (const auto& of : hits_) {
+    of->hits.fetch_add(1, std::memory_order_relaxed);
+    dialogue_.worker.counters.category_of(*of).hits.add();
+  }
   dialogue_.worker.counters.hits.add(hits_.size());
   dialogue_.worker.counters.shared_misses.add(shared_);
   for (std::size_t i = 0; i < shared_; ++i) dialogue_.shared.results.note_unstored();

@@ -16,14 +16,26 @@ void GroupReplacement::step() {
     }
     to_sweep_.pop_back();
     // Queries share rows and grow, so their sizes are only a guess at what the sweep will free.
-    if (to_sweep_.empty() && measure_all() > low) begin_cycle(0.95 * low / last_measured_, 0);
+    if (to_sweep_.empty() && measure_all() > low)
+      begin_cycle(index_.evict(0.95 * low / last_measured_, 0, options_.most_queries));
   } else {
     // Between two measurements a row counts each time that it is written.
     const std::size_t estimate = index_.bytes();
     last_measured_ = std::min(last_measured_, estimate);
     const bool has_grown = estimate >= std::min(last_measured_ + options_.size / 100, options_.size);
-    if (estimate >= high && has_grown && measure_all() >= high) begin_cycle(low / last_measured_, low);
+    if (estimate >= high && has_grown && measure_all() >= high) {
+      begin_cycle(index_.evict(low / last_measured_, low, options_.most_queries));
+    } else {
+      check_query_count();
+    }
   }
+}
+
+// Without cleaning, the victims' rows stay until the limit in bytes calls for a cycle.
+void GroupReplacement::check_query_count() {
+  if (index_.query_count() < options_.high_watermark * options_.most_queries) return;
+  auto survivors = index_.evict(1, 0, options_.low_watermark * options_.most_queries);
+  if (options_.cleans_at_most_queries) begin_cycle(std::move(survivors));
 }
 
 std::size_t GroupReplacement::measure_all() {
@@ -32,9 +44,9 @@ std::size_t GroupReplacement::measure_all() {
   return last_measured_ = index_.bytes();
 }
 
-void GroupReplacement::begin_cycle(double kept_share, std::size_t at_least) {
+void GroupReplacement::begin_cycle(std::vector<Index::Survivor> survivors) {
   ++cycle_;
-  to_mark_ = index_.evict(kept_share, at_least);
+  to_mark_ = std::move(survivors);
   to_sweep_ = index_.made_tables();
 }
 

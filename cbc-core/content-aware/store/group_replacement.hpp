@@ -20,7 +20,8 @@ class GroupReplacement {
 
  private:
   std::size_t measure_all();
-  void begin_cycle(double kept_share, std::size_t at_least);
+  void check_query_count();
+  void begin_cycle(std::vector<Index::Survivor> survivors);
   void mark(const Index::Survivor& survivor);
 
   const Options& options_;

@@ -111,14 +111,17 @@ class Index {
   std::size_t bytes() const;
   std::vector<std::shared_ptr<LocalTable>> made_tables() const;
   void note_size(LocalTable& table, std::size_t row_bytes);
-  // Keeps the most beneficial queries, up to this share of their summed sizes or to `at_least` bytes.
-  std::vector<Survivor> evict(double kept_share, std::size_t at_least);
+  std::size_t query_count() const;
+  // Keeps the most beneficial queries, up to this share of their summed sizes or to `at_least` bytes, and
+  // no more than `most_kept` of them.
+  std::vector<Survivor> evict(double kept_share, std::size_t at_least, std::size_t most_kept);
   Statistics statistics(TimePoint now) const;
 
  private:
   bool is_usable(const Instance& instance) const;
   double uses_of(const CachedQuery& query) const;
   std::size_t bytes_held() const;
+  std::size_t queries_held() const;
   std::vector<std::shared_ptr<LocalTable>> copies_of(sql::Oid table) const;
   void add_change(const std::shared_ptr<const cache::Change>& change, TimePoint now);
   void queue_ready_fills();

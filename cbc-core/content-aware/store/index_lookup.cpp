@@ -66,8 +66,8 @@ std::shared_ptr<Fill> Index::depart(const Instance& instance, TimePoint now) {
   static_cast<Region&>(*fill->query) = instance.region;
   const Plan& plan = *instance.plan;
   const std::lock_guard lock{mutex_};
-  if (!is_usable(instance) || rates_.suspends(*plan.layout, now) || bytes_held() >= options_.size)
-    return nullptr;
+  const bool is_full = bytes_held() >= options_.size || queries_held() >= options_.most_queries;
+  if (is_full || !is_usable(instance) || rates_.suspends(*plan.layout, now)) return nullptr;
   if (tables_.size() >= most_tables && !tables_.contains(plan.layout_identity)) {
     const auto worth = [](const auto& entry) {
       return entry.second->queries().empty() ? 0 : entry.second->uses + 1;

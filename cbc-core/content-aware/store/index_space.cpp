@@ -22,6 +22,17 @@ std::size_t Index::bytes_held() const {
   return sum;
 }
 
+std::size_t Index::queries_held() const {
+  std::size_t sum = 0;
+  for (const auto& [identity, table] : tables_) sum += table->queries().size();
+  return sum;
+}
+
+std::size_t Index::query_count() const {
+  const std::lock_guard lock{mutex_};
+  return queries_held();
+}
+
 std::size_t Index::bytes() const {
   const std::lock_guard lock{mutex_};
   return bytes_held();
@@ -43,7 +54,7 @@ void Index::note_size(LocalTable& table, std::size_t row_bytes) {
 
 // A query's benefit is its recent uses times what a hit saves, less for a table that changes more often than
 // it is read. As for a knapsack, those with the most benefit for each byte are kept.
-std::vector<Index::Survivor> Index::evict(double kept_share, std::size_t at_least) {
+std::vector<Index::Survivor> Index::evict(double kept_share, std::size_t at_least, std::size_t most_kept) {
   struct Candidate {
     double worth;
     std::size_t bytes;
@@ -67,7 +78,7 @@ std::vector<Index::Survivor> Index::evict(double kept_share, std::size_t at_leas
   std::size_t room = std::max<std::size_t>(sum * kept_share, at_least);
   std::vector<Survivor> survivors;
   for (auto& [worth, bytes, candidate] : candidates) {
-    if (bytes <= room) {
+    if (bytes <= room && survivors.size() < most_kept) {
       room -= bytes;
       survivors.push_back(std::move(candidate));
     } else {
@@ -83,7 +94,7 @@ Statistics Index::statistics(TimePoint now) const {
   Statistics all = totals_;
   all.is_open = access_ != nullptr;
   all.outage = failure_;
-  for (const auto& [identity, table] : tables_) all.queries += table->queries().size();
+  all.queries = queries_held();
   all.bytes = bytes_held();
   all.limit = options_.size;
   all.suspended_tables = rates_.suspended_tables(now);

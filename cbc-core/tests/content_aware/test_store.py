@@ -1,4 +1,5 @@
 """The local database: its space, its failures, and the private one."""
+import csv
 import os
 import signal
 import subprocess
@@ -50,6 +51,42 @@ def test_replacement_runs_from_the_high_watermark_down_to_the_low_one(start_awar
     aware.miss(RANGE(400, 499))
     eventually(lambda: aware.metric("local_bytes") <= 200_000, "it is under the low watermark")
     assert len(aware.rows("c0")) == 100 * aware.metric("local_queries") == 100
+
+
+@pytest.mark.parametrize("cleaning, rows", [("true", 50), ("false", 100)])
+def test_a_limit_in_queries_evicts_down_to_the_low_watermark(start_aware, truth, cleaning, rows):
+    aware = start_aware("--local-queries", "10", "--high-watermark", "100%", "--low-watermark", "50%",
+                        f"--cleaning={cleaning}")
+    aware.client.do(WIDE)
+    queries = [RANGE(first, first + 9) for first in range(0, 200, 20)]
+    aware.cache(*queries[:9])
+    assert not aware.metric("evictions_total")
+    aware.miss(queries[9])
+    eventually(lambda: aware.metric("evictions_total") == 5 and len(aware.rows("c0")) == rows,
+               "half are gone")
+    assert aware.metric("local_queries") == 5
+    assert [aware.client.do(query) for query in queries] == [truth.do(query) for query in queries]
+
+
+def test_reads_and_their_waits_are_counted_by_category(start_aware, tmp_path):
+    aware = start_aware("--counters", tmp_path / "counters.csv")
+    aware.client.do(WIDE)
+    aware.cache(RANGE(0, 9))
+    aware.edge.wan.down.delay = 0.2
+    top, exact = "select * from wide order by id desc limit 5", "select (select max(id) from wide)"
+    aware.miss(top)
+    aware.await_fills(2)
+    aware.hit(top)
+    aware.miss(exact)
+    for _ in range(3):
+        aware.client.do(exact)
+    aware.edge.stop()
+    with (tmp_path / "counters.csv").open() as text:
+        last = {name: int(value) for name, value in list(csv.DictReader(text))[-1].items()}
+    assert [last[name] for name in ("top_n_hits", "top_n_misses", "exact_match_hits")] == [1, 1, 3]
+    assert min(last["top_n_us"], last["exact_match_us"]) >= 200_000 and last["simple_hits"] >= 1
+    for total in "hits", "misses":
+        assert last[total] == sum(last[f"{name}_{total}"] for name in ("simple", "top_n", "exact_match"))
 
 
 def test_a_costly_query_outlasts_a_cheap_one_of_the_same_size_and_use(start_aware):
