@@ -32,8 +32,12 @@ std::string message_for(const Request& request, std::string_view host) {
 
 Reply reply_from(http::response<http::string_body> response) {
   Reply reply{.status = std::to_string(response.result_int()), .page = std::move(response.body())};
-  const auto queries = response["X-Queries"];
-  std::from_chars(queries.data(), queries.data() + queries.size(), reply.queries);
+  const auto read_number = [&](const char* header, auto& number) {
+    const auto text = response[header];
+    std::from_chars(text.data(), text.data() + text.size(), number);
+  };
+  read_number("X-Queries", reply.queries);
+  read_number("X-Query-Time", reply.query_microseconds);
   if (response.result_int() >= 400) reply.problem = "HTTP status " + reply.status;
   return reply;
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <string>
 
 namespace cbc::browsers {
@@ -10,6 +11,7 @@ struct Reply {
   // Why the request failed; empty if it did not.
   std::string problem;
   unsigned queries = 0;
+  std::uint64_t query_microseconds = 0;
   std::string page;
 };
 

@@ -30,14 +30,15 @@ void OutputFile::check() const {
 
 RequestLog::RequestLog(const std::filesystem::path& path, int edge, std::chrono::microseconds warmup)
     : file_{path}, edge_{edge}, warmup_{warmup} {
-  file_.write("start_us,browser,edge,interaction,phase,status,latency_us,queries,bytes\n");
+  file_.write(requests_header);
   file_.flush();
 }
 
 void RequestLog::add(const RequestRecord& record, const Reply& reply) {
-  file_.write(fmt::format("{},{},{},{},{},{},{},{},{}\n", record.start.count(), record.browser, edge_,
+  file_.write(fmt::format("{},{},{},{},{},{},{},{},{},{}\n", record.start.count(), record.browser, edge_,
                           record.interaction, record.start < warmup_ ? "warmup" : "measure", reply.status,
-                          record.latency.count(), reply.queries, reply.page.size()));
+                          record.latency.count(), reply.queries, reply.page.size(),
+                          reply.query_microseconds));
   late_ms_.push_back(std::chrono::duration<float, std::milli>{record.late}.count());
   if (!reply.problem.empty() && summary_.failures++ == 0) {
     summary_.first_problem = fmt::format("{}: {}", record.interaction, reply.problem);

@@ -10,6 +10,9 @@
 
 namespace cbc::browsers {
 
+inline constexpr std::string_view requests_header =
+    "start_us,browser,edge,interaction,phase,status,latency_us,queries,bytes,query_us\n";
+
 struct RequestRecord {
   std::chrono::microseconds start;
   // How long after its planned time the request left.

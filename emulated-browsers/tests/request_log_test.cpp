@@ -14,12 +14,14 @@ using namespace std::chrono_literals;
 TEST(RequestLog, ARequestBelongsToThePhaseOfItsStart) {
   const std::string path = testing::TempDir() + "requests-" + std::to_string(getpid());
   RequestLog log{path, 2, 1s};
-  log.add({999'999us, 0us, 5s, 7, "Browse"}, {.status = "200", .queries = 3, .page = "page"});
+  log.add({999'999us, 0us, 5s, 7, "Browse"},
+          {.status = "200", .queries = 3, .query_microseconds = 70, .page = "page"});
   log.add({1s, 0us, 30s, 8, "Search"}, {.status = "timeout", .problem = "too slow"});
   EXPECT_EQ(log.finish().first_problem, "Search: too slow");
-  EXPECT_EQ(read_text_file(path),
-            "start_us,browser,edge,interaction,phase,status,latency_us,queries,bytes\n"
-            "999999,7,2,Browse,warmup,200,5000000,3,4\n1000000,8,2,Search,measure,timeout,30000000,0,0\n");
+  EXPECT_EQ(
+      read_text_file(path),
+      "start_us,browser,edge,interaction,phase,status,latency_us,queries,bytes,query_us\n"
+      "999999,7,2,Browse,warmup,200,5000000,3,4,70\n1000000,8,2,Search,measure,timeout,30000000,0,0,0\n");
   std::filesystem::remove(path);
 }
 

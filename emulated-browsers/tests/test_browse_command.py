@@ -14,7 +14,7 @@ import pytest
 
 from support.tests.servers import BIN, eventually, free_port
 
-OK = b"HTTP/1.1 200 OK\r\nX-Queries: 4\r\nContent-Length: 2\r\n\r\nhi"
+OK = b"HTTP/1.1 200 OK\r\nX-Queries: 4\r\nX-Query-Time: 70us\r\nContent-Length: 2\r\n\r\nhi"
 REGISTERING = """format = 1
 [states.StoriesOfTheDay]
 next.RegisterUser = 1
@@ -92,6 +92,7 @@ def test_each_browser_keeps_one_connection_and_every_request_is_logged(tmp_path)
     assert {row["browser"] for row in rows} == {"11", "12", "13"}
     assert statuses(rows) == {"200"}
     assert {(row["edge"], row["queries"], row["bytes"]) for row in rows} == {("2", "4", "2")}
+    assert {row["query_us"] for row in rows} == {"70"}
     assert all((row["phase"] == "warmup") == (int(row["start_us"]) < 300_000) for row in rows)
 
 

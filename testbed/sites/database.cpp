@@ -23,6 +23,13 @@ Task<Rows> Database::run(const Statement& statement, std::vector<std::string> pa
     if (!connection_->is_ready()) co_await connection_->open();
   }
   ++queries_;
+  const auto began = std::chrono::steady_clock::now();
+  Rows rows = co_await execute(statement, parameters);
+  query_time_ += std::chrono::steady_clock::now() - began;
+  co_return rows;
+}
+
+Task<Rows> Database::execute(const Statement& statement, const std::vector<std::string>& parameters) {
   // A write whose answer was lost may have committed, so it is never sent twice.
   const bool may_repeat = statement.only_reads() && !connection_->in_transaction();
   try {

@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <chrono>
+
 #include "testbed/sites/libpq.hpp"
 #include "testbed/sites/statements.hpp"
 #include "testbed/sites/task.hpp"
@@ -27,13 +29,19 @@ class Database {
   }
 
   int queries() const { return queries_; }
+  // Of the queries that were answered, without the wait for a connection.
+  std::chrono::microseconds query_time() const {
+    return std::chrono::round<std::chrono::microseconds>(query_time_);
+  }
 
  private:
   Task<Rows> run(const Statement& statement, std::vector<std::string> parameters);
+  Task<Rows> execute(const Statement& statement, const std::vector<std::string>& parameters);
 
   Pool& pool_;
   Connection* connection_ = nullptr;
   int queries_ = 0;
+  std::chrono::steady_clock::duration query_time_{};
 };
 
 }  // namespace cbc::sites

@@ -19,13 +19,13 @@ constexpr std::size_t largest_request_body = 1 << 20;
 
 constexpr std::string_view response_head =
     "HTTP/1.1 {} {}\r\nContent-Type: text/html; charset=utf-8\r\nContent-Length: {}\r\nX-Queries: {}\r\n"
-    "{}Connection: {}\r\n\r\n";
+    "X-Query-Time: {}us\r\n{}Connection: {}\r\n\r\n";
 
 std::string head_of(const Response& response, bool keep_alive) {
   const std::string_view reason = http::obsolete_reason(http::int_to_status(response.status));
   const std::string allow = response.allow.empty() ? "" : fmt::format("Allow: {}\r\n", response.allow);
-  return fmt::format(response_head, response.status, reason, response.page.size(), response.queries, allow,
-                     keep_alive ? "keep-alive" : "close");
+  return fmt::format(response_head, response.status, reason, response.page.size(), response.queries,
+                     response.query_time.count(), allow, keep_alive ? "keep-alive" : "close");
 }
 
 bool is_malformed_http(const boost::system::error_code& error) {

@@ -43,6 +43,7 @@ Task<Response> run_page(const Site& site, const Route& route, Pool& pool, std::s
     response = database_error_page(site, route, error);
   }
   response.queries = visit.database.queries();
+  response.query_time = visit.database.query_time();
   co_return response;
 }
 

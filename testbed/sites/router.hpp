@@ -8,6 +8,7 @@ struct Response {
   unsigned status = 200;
   std::string page;
   int queries = 0;
+  std::chrono::microseconds query_time{};
   // With status 405, the methods that would do.
   std::string_view allow;
 };
