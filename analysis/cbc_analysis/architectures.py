@@ -1,6 +1,6 @@
 """What analysis knows of each architecture: one style for all figures, and whether it has a cache."""
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 
@@ -22,8 +22,20 @@ STYLES = {
     "page-cache": Style("#000000", "X", (2.5, 2.5)),
 }
 
+# The simulator's caches never share a figure with the architectures.
+POLICY_STYLES = {
+    "expected-saving": STYLES["content-blind"],
+    "lru": STYLES["edge-computing"],
+    "least-cost": STYLES["full-replication"],
+    "most-updated": STYLES["dedup"],
+    "greedy-cost": STYLES["content-aware"],
+    "unlimited": Style("#777777", "", (2.5, 2.5)),
+}
+
 # Their proxy keeps counters too, but a hit ratio of zero would mislead.
 WITHOUT_CACHE = frozenset({"edge-computing", "full-replication", "dedup"})
+TRACED = "content-blind"
+BY_CATEGORY = "content-aware"  # In any other cache, every read is an exact match.
 
 # From Paul Tol's muted palette, which is colour-blind-safe too.
 SPARE_STYLES = (
@@ -36,12 +48,20 @@ SPARE_STYLES = (
 )
 
 
-def styles_for(architectures: Iterable[str]) -> dict[str, Style]:
+def styles_for(names: Iterable[str], known: Mapping[str, Style] = STYLES) -> dict[str, Style]:
     """An unknown name picks its style by hash, so it keeps it across experiments unless two collide."""
     styles: dict[str, Style] = {}
-    for name in sorted(set(architectures)):
+    for name in sorted(set(names)):
         first = zlib.crc32(name.encode()) % len(SPARE_STYLES)
         spares = SPARE_STYLES[first:] + SPARE_STYLES[:first]
         free = next((style for style in spares if style not in styles.values()), spares[0])
-        styles[name] = STYLES.get(name, free)
+        styles[name] = known.get(name, free)
     return styles
+
+
+def series_styles(architectures: Mapping[str, str]) -> dict[str, Style]:
+    """An architecture's style goes to the series of its name, or else to its first."""
+    heirs = {architecture: name for name, architecture in reversed(list(architectures.items()))
+             if architecture in STYLES and architecture not in architectures}
+    inherited = {name: STYLES[architecture] for architecture, name in heirs.items()}
+    return STYLES | styles_for(architectures, STYLES | inherited)

@@ -5,8 +5,9 @@ from enum import Enum
 
 from .intervals import Estimate, Ratio, estimate, estimate_ratio
 from .reading.claim_tests import Claim, ClaimTest
-from .results import Point
-from .setting import telling_parameters
+from .results import Point, Results
+from .setting import Setting
+from .views import measuring
 
 
 class Verdict(Enum):
@@ -27,7 +28,7 @@ class Finding:
 
 @dataclass(frozen=True)
 class Comparison:
-    """One test, against one of the architectures in its `over`."""
+    """One test, against one of the series in its `over`."""
     subject: str
     needs: str
     findings: list[Finding]
@@ -63,8 +64,8 @@ class Judgement:
         return " | ".join(map(str, self.comparisons)) or "the claim has no test"
 
 
-def judge(claim: Claim, points: list[Point]) -> Judgement:
-    return Judgement(claim, [_compare(test, over, points) for test in claim.tests
+def judge(claim: Claim, results: Results) -> Judgement:
+    return Judgement(claim, [_compare(test, over, measuring(results, test.metric)) for test in claim.tests
                              for over in test.over or [""]])
 
 
@@ -75,27 +76,34 @@ def _combined(verdicts: Iterable[Verdict]) -> Verdict:
     return Verdict.REPRODUCED if seen == {Verdict.REPRODUCED} else Verdict.INCONCLUSIVE
 
 
-def _compare(test: ClaimTest, over: str, points: list[Point]) -> Comparison:
+def _compare(test: ClaimTest, over: str, results: Results) -> Comparison:
     names = [test.of, over] if over else [test.of]
     subject = f"{test.metric} of {' / '.join(names)}"
+    if test.against:
+        subject += f", relative to that at {Setting(tuple(test.against.items())).describe(test.against)}"
     needs = " and ".join(f"{word} {bound:g}" for word, bound in (("above", test.above), ("below", test.below))
                          if bound is not None)
     for name in names:
-        if not any(point.architecture == name and point.runs for point in points):
+        if not any(point.series == name and point.runs for point in results.points):
             return Comparison(subject, needs, [], f"{name} was not run")
-    telling = telling_parameters(point.setting for point in points)
-    baselines = {point.setting: point for point in points if point.architecture == over}
+    points = {(point.series, point.setting): point for point in results.points}
     findings = []
-    for point in _selected(test, [point for point in points if point.architecture == test.of]):
-        baseline = baselines.get(point.setting, Point(over, point.setting)) if over else None
-        findings.append(_finding(test, point, baseline, point.setting.describe(telling)))
-    return Comparison(subject, needs, findings, "" if findings else "no load of the plan is in its range")
+    for point in _selected(test, [point for point in results.points if point.series == test.of]):
+        # Each term is a series, a setting, and whether its value divides.
+        terms = [(name, point.setting, name != test.of) for name in names]
+        if test.against:
+            terms += [(name, setting.amended(test.against), not divides) for name, setting, divides in terms]
+        involved = [(points.get((name, setting), Point(name, setting)), divides)
+                    for name, setting, divides in terms]
+        findings.append(_finding(test, involved, results.describe(point.setting)))
+    return Comparison(subject, needs, findings, "" if findings else "no setting of the plan is in its range")
 
 
 def _selected(test: ClaimTest, points: list[Point]) -> list[Point]:
     """Chosen from the plan, so that an unfinished load cannot hand its place to an easier one."""
     within = [point for point in points
-              if (test.from_browsers is None or point.setting.browsers >= test.from_browsers)
+              if point.setting.matches(test.where)
+              and (test.from_browsers is None or point.setting.browsers >= test.from_browsers)
               and (test.to_browsers is None or point.setting.browsers <= test.to_browsers)]
     if not test.at or not within:
         return within
@@ -104,19 +112,19 @@ def _selected(test: ClaimTest, points: list[Point]) -> list[Point]:
     return [point for point in within if point.setting.browsers == load]
 
 
-def _finding(test: ClaimTest, point: Point, baseline: Point | None, where: str) -> Finding:
-    involved = [point] if baseline is None else [point, baseline]
-    if not all(each.valid_runs for each in involved):
+def _finding(test: ClaimTest, involved: list[tuple[Point, bool]], where: str) -> Finding:
+    if not all(point.valid_runs for point, _ in involved):
         return Finding(where, None, Verdict.INCONCLUSIVE, "no valid run")
-    values = _by_repeat(point, test.metric)
-    value: Estimate | Ratio | None = estimate(values.values())
-    if baseline is not None:
-        divisors = _by_repeat(baseline, test.metric)
-        pairs = [repeat for repeat in values if repeat in divisors]
-        if any(divisors[repeat] == 0 for repeat in pairs):
+    values = _by_repeat(involved[0][0], test.metric)
+    for point, divides in involved[1:]:
+        others = _by_repeat(point, test.metric)
+        pairs = [repeat for repeat in values if repeat in others]
+        if divides and any(others[repeat] == 0 for repeat in pairs):
             return Finding(where, None, Verdict.INCONCLUSIVE, "a ratio to zero")
-        value = estimate_ratio([values[repeat] / divisors[repeat] for repeat in pairs])
-    failed = sum(int(run.metrics.get("errors") or 0) for each in involved for run in each.valid_runs)
+        values = {repeat: values[repeat] / others[repeat] if divides else values[repeat] * others[repeat]
+                  for repeat in pairs}
+    value = estimate_ratio(list(values.values())) if involved[1:] else estimate(values.values())
+    failed = sum(int(run.metrics.get("errors") or 0) for point, _ in involved for run in point.valid_runs)
     return Finding(where, value, *_decide(test, value), failed)
 
 

@@ -48,7 +48,7 @@ def _report_all(folder: Path) -> bool:
 def _report(folder: Path) -> bool:
     try:
         results = load_results(folder)
-        judgements = [judge(claim, results.points) for claim in results.manifest.claims]
+        judgements = [judge(claim, results) for claim in results.manifest.claims]
         output.write_tables(folder, results, judgements)
         pictures = [render(chart) for chart in plan_charts(results)]
         output.write_pictures(folder, pictures)

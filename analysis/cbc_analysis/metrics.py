@@ -1,4 +1,4 @@
-"""The measured columns of summary.csv, which claims may test and figures may plot."""
+"""The measured columns of summary.csv and simulation.csv, which claims may test and figures may plot."""
 from dataclasses import dataclass
 
 
@@ -31,6 +31,16 @@ ADDED_METRICS = {
     "queries_per_page": Metric("Queries per page"),
     "host_cpu": Metric("Host CPU", "%", 100),
     "late_p99_ms": Metric("99th-percentile lateness", "ms"),
+    "query_ms": Metric("Mean query time", "ms"),
+    "simple_hit_ratio": Metric("Hit ratio of simple queries", "%", 100),
+    "top_n_hit_ratio": Metric("Hit ratio of top-N queries", "%", 100),
+    "exact_match_hit_ratio": Metric("Hit ratio of exact-match queries", "%", 100),
 }
 
-METRICS = FIXED_METRICS | ADDED_METRICS
+# Of simulation.csv, where a run has one value for each policy and size.
+SIMULATED_METRICS = {
+    "simulated_ms": Metric("Mean query latency", "ms"),
+    "simulated_hit_ratio": Metric("Hit ratio", "%", 100),
+}
+
+METRICS = FIXED_METRICS | ADDED_METRICS | SIMULATED_METRICS

@@ -9,9 +9,11 @@ from pathlib import Path
 from .claims import Judgement
 from .errors import ResultsError
 from .figures.chart import Picture
-from .metrics import ADDED_METRICS, FIXED_METRICS
+from .metrics import ADDED_METRICS, FIXED_METRICS, SIMULATED_METRICS
+from .reading.manifest import SIMULATED_SIZE
 from .results import Results
 from .setting import BASE_PARAMETERS
+from .views import simulated
 
 LATENCY_COLUMNS = ("mean_ms", "p50_ms", "p95_ms", "p99_ms")
 FORMULA_STARTS = ("=", "+", "-", "@")
@@ -25,6 +27,8 @@ def write_tables(folder: Path, results: Results, judgements: list[Judgement]) ->
     _write_csv(folder / "summary.csv", _summary(results))
     _write_csv(folder / "interactions.csv", _interactions(results))
     _write_csv(folder / "claims.csv", [("claim", "paper", "measured", "verdict"), *claims])
+    if results.manifest.simulation:
+        _write_csv(folder / "simulation.csv", _simulation(results))
 
 
 def write_pictures(folder: Path, pictures: list[Picture]) -> None:
@@ -49,14 +53,23 @@ def write_file(path: Path, content: bytes) -> None:
 
 
 def _summary(results: Results) -> Iterator[Row]:
-    swept = results.manifest.swept
+    named = (name for plan in results.manifest.runs for name in plan.values if name not in BASE_PARAMETERS)
+    parameters = list(dict.fromkeys(named))
     yield ("run", "architecture", *BASE_PARAMETERS, "repeat", *FIXED_METRICS, "valid",
-           *swept, *ADDED_METRICS, "invalid_reason")
+           *parameters, *ADDED_METRICS, "invalid_reason", "series")
     for run in results.runs:
         plan = run.plan
-        yield (plan.name, plan.architecture, *(plan.setting[name] for name in BASE_PARAMETERS), plan.repeat,
-               *map(run.metrics.get, FIXED_METRICS), run.valid, *(plan.setting[name] for name in swept),
-               *map(run.metrics.get, ADDED_METRICS), "; ".join(run.reasons))
+        yield (plan.name, plan.architecture, *map(plan.values.get, BASE_PARAMETERS), plan.repeat,
+               *map(run.metrics.get, FIXED_METRICS), run.valid, *map(plan.values.get, parameters),
+               *map(run.metrics.get, ADDED_METRICS), "; ".join(run.reasons), plan.series)
+
+
+def _simulation(results: Results) -> Iterator[Row]:
+    yield ("run", "workload", "repeat", "policy", SIMULATED_SIZE, *SIMULATED_METRICS, "valid")
+    for point in simulated(results).points:
+        for run in point.runs:
+            yield (run.plan.name, point.setting["workload"], run.plan.repeat, point.series,
+                   point.setting[SIMULATED_SIZE], *map(run.metrics.get, SIMULATED_METRICS), run.valid)
 
 
 def _interactions(results: Results) -> Iterator[Row]:

@@ -17,8 +17,8 @@ Measure = Callable[[Run], float | None]
 
 @dataclass
 class Point:
-    """The repeats of one architecture in one setting."""
-    architecture: str
+    """The repeats of one series in one setting."""
+    series: str
     setting: Setting
     planned: int = 0
     runs: list[Run] = field(default_factory=list)
@@ -70,9 +70,9 @@ def load_results(folder: Path) -> Results:
     points: dict[tuple[str, Setting], Point] = {}
     runs, unfinished = [], []
     for plan in manifest.runs:
-        point = points.setdefault((plan.architecture, plan.setting), Point(plan.architecture, plan.setting))
+        point = points.setdefault((plan.series, plan.setting), Point(plan.series, plan.setting))
         point.planned += 1
-        if run := load_run(folder, plan, manifest.links):
+        if run := load_run(folder, plan, manifest):
             point.runs.append(run)
             runs.append(run)
         else:

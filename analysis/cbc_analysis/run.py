@@ -1,15 +1,17 @@
 """One finished run, reduced to its statistics."""
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
-from .architectures import WITHOUT_CACHE
+from .architectures import BY_CATEGORY, TRACED, WITHOUT_CACHE
 from .errors import ResultsError
 from .reading.counters import CacheUse, NodeUse, read_cache, read_nodes, read_wan_bytes
-from .reading.manifest import Link, PlannedRun
+from .reading.manifest import Manifest, PlannedRun, Simulation
 from .reading.request_log import RequestLog, read_request_log
 from .reading.run_record import RunRecord, read_run_record
+from .reading.simulation import Outcomes, read_simulation
 from .validity import invalid_reasons
 from .workloads import WORKLOADS
 
@@ -23,6 +25,7 @@ class Run:
     log: RequestLog | None = None
     nodes: dict[str, NodeUse] = field(default_factory=dict)
     cache: CacheUse | None = None
+    simulations: list[Outcomes] = field(default_factory=list)  # One for each edge.
     metrics: dict[str, float | None] = field(default_factory=dict)
     reasons: list[str] = field(default_factory=list)  # Why it is invalid.
     damage: list[str] = field(default_factory=list)  # Those of the reasons that are unreadable files.
@@ -32,7 +35,7 @@ class Run:
         return not self.reasons
 
 
-def load_run(results: Path, plan: PlannedRun, links: list[Link]) -> Run | None:
+def load_run(results: Path, plan: PlannedRun, manifest: Manifest) -> Run | None:
     """None if the run is unfinished. A damaged file costs its own figures and the run's validity."""
     folder = results / "runs" / plan.name
     if not (folder / "run.json").exists():
@@ -41,7 +44,9 @@ def load_run(results: Path, plan: PlannedRun, links: list[Link]) -> Run | None:
     run.record = _read(run, folder / "run.json", read_run_record)
     if run.record is not None:
         _measure(run, run.record, folder)
-        run.reasons += invalid_reasons(links, run.record, run.log, run.metrics["host_cpu"])
+        run.reasons += invalid_reasons(manifest.links, run.record, run.log, run.metrics["host_cpu"])
+        if manifest.simulation and plan.architecture == TRACED and not run.record.problems:
+            _read_simulations(run, folder, manifest.simulation)
     run.reasons += run.damage
     return run
 
@@ -64,8 +69,16 @@ def _measure(run: Run, record: RunRecord, folder: Path) -> None:
         "host_cpu": run.nodes["host"].share_of_limit if "host" in run.nodes else None,
         "late_p99_ms": record.late_p99_ms,
     }
+    if run.cache and run.plan.architecture == BY_CATEGORY:
+        run.metrics |= {f"{name}_hit_ratio": use.hit_ratio for name, use in run.cache.categories.items()}
     if run.log is not None:
         run.metrics |= _request_metrics(run.log, record, str(run.plan.setting["workload"]))
+
+
+def _read_simulations(run: Run, folder: Path, plan: Simulation) -> None:
+    for edge in range(1, int(run.plan.values["edges"]) + 1):
+        if outcomes := _read(run, folder / f"edge{edge}-simulation.csv", partial(read_simulation, plan=plan)):
+            run.simulations.append(outcomes)
 
 
 def _request_metrics(log: RequestLog, record: RunRecord, workload: str) -> dict[str, float | None]:
@@ -78,7 +91,8 @@ def _request_metrics(log: RequestLog, record: RunRecord, workload: str) -> dict[
         update_share = updates / (total.requests + total.errors)
     return {"requests": total.requests, "errors": total.errors,
             "throughput_rps": total.requests / record.measure_s, **total.latency_ms,
-            "update_share": update_share, "queries_per_page": total.queries_per_page}
+            "update_share": update_share, "queries_per_page": total.queries_per_page,
+            "query_ms": total.query_ms}
 
 
 def _read(run: Run, path: Path, reader: Callable[[Path], T]) -> T | None:

@@ -1,4 +1,4 @@
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 
 from .reading.document import Scalar
@@ -8,7 +8,7 @@ BASE_PARAMETERS = ("workload", "edges", "browsers")
 
 @dataclass(frozen=True)
 class Setting:
-    """All that tells runs apart, but for architecture and repeat. Only runs of one setting are averaged."""
+    """All that tells runs apart, but for series and repeat. Only runs of one setting are averaged."""
     values: tuple[tuple[str, Scalar], ...]
 
     def __getitem__(self, parameter: str) -> Scalar:
@@ -20,6 +20,12 @@ class Setting:
 
     def without(self, parameter: str) -> "Setting":
         return Setting(tuple(pair for pair in self.values if pair[0] != parameter))
+
+    def amended(self, values: Mapping[str, Scalar]) -> "Setting":
+        return Setting(tuple((dict(self.values) | dict(values)).items()))
+
+    def matches(self, allowed: Mapping[str, list[Scalar]]) -> bool:
+        return all(dict(self.values).get(name) in values for name, values in allowed.items())
 
     def describe(self, parameters: Collection[str]) -> str:
         return ", ".join(_phrase(name, value) for name, value in self.values if name in parameters)

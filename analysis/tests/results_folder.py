@@ -41,11 +41,17 @@ class Folder:
                            "figures": [{"name": "fig4", "title": "Fig. 4", "x": "browsers", "y": "mean_ms"}],
                            **experiment}}
 
-    def plan(self, architecture="content-blind", browsers=10, repeat=1, **parameters):
+    def declare(self, **series):
+        self.manifest["experiment"]["series"] = {name: {"settings": own} for name, own in series.items()}
+
+    def plan(self, architecture="content-blind", browsers=10, repeat=1, series=None, **parameters):
         name = f"run{len(self.manifest['runs']) + 1}"
         self.manifest["runs"].append({
             "run": name, "architecture": architecture, "workload": "rubbos", "edges": 1, "repeat": repeat,
             "browsers": browsers, "parameters": {"browsers": browsers, **parameters}})
+        if series:
+            own = self.manifest["experiment"]["series"][series]["settings"]
+            self.manifest["runs"][-1] |= {"series": series, "settings": own, "edges": own.get("edges", 1)}
         folder = self.path / "runs" / name
         folder.mkdir(parents=True)
         return folder
@@ -78,4 +84,4 @@ class Folder:
     def judge(self, *tests):
         self.manifest["experiment"]["claims"] = [{"id": "G1", "paper": "3x", "tests": list(tests)}]
         results = self.load()
-        return judge(results.manifest.claims[0], results.points)
+        return judge(results.manifest.claims[0], results)

@@ -1,7 +1,8 @@
 import pytest
 
-from analysis.tests.results_folder import CACHE, LINKS, NODES, cache_row, read_csv, request
+from analysis.tests.results_folder import CACHE, LINKS, NODES, REQUESTS, cache_row, read_csv, request
 from cbc_analysis.reading import table
+from cbc_analysis.report.tables import category_tables
 
 
 def numbers(row, *columns):
@@ -40,6 +41,30 @@ def test_hit_ratio_sums_the_edges_reads_over_the_measure_phase(folder):
         cache_row(2, 1, 5, 100, 0), cache_row(2, 2, 0, 0, 0), cache_row(12, 1, 85, 110, 10),
         cache_row(12, 2, 100, 150, 50), cache_row(13, 1, 9999, 110, 10)]))
     assert numbers(folder.summary()[0], "hit_ratio") == [180 / 400]
+
+
+def test_query_time_is_the_mean_over_all_queries_and_empty_in_older_results(folder):
+    folder.run()
+    rows = [request(9, queries=1)[:-1] + ",8000\n", request(9, queries=3)[:-1] + ",2000\n",
+            request(9, phase="warmup")[:-1] + ",7777\n"]
+    for repeat, last in ((2, ""), (3, request(9))):
+        (folder.run(repeat=repeat) / "requests.csv").write_text(
+            REQUESTS.replace("\n", ",query_us\n") + "".join(rows) + last)
+    assert [(row["query_ms"], row["valid"]) for row in folder.summary()] == [
+        ("", "true"), ("2.5", "true"), ("", "false")]
+
+
+def test_a_content_aware_caches_reads_are_told_by_category(folder):
+    columns = [f"{name}_{counter}" for name in ("simple", "top_n", "exact_match")
+               for counter in ("hits", "misses", "us")]
+    (folder.run(architecture="content-aware") / "cache.csv").write_text(
+        f"time_s,edge,hits,misses,uncacheable,{','.join(columns)}\n"
+        "2,1,1,0,0,1,0,500,0,0,0,0,0,0\n12,1,11,5,5,10,1,30500,1,4,50000,0,0,0\n")
+    [row] = folder.summary()
+    assert [row[f"{name}_hit_ratio"] for name in ("simple", "top_n", "exact_match")] == ["0.9", "0.2", ""]
+    assert [cells[1:] for cells in category_tables(folder.load())[0].rows] == [
+        ["simple", "3.00", "90.0", "50.0"], ["top-N", "10.0", "20.0", "25.0"], ["exact-match", "-", "-", "-"],
+        ["all", "-", "50.0", ""]]
 
 
 def test_hit_ratio_is_empty_without_a_cache_and_zero_for_a_useless_one(folder):

@@ -5,7 +5,7 @@ cbc_library(cbc_runner
     architecture.cpp batch.cpp blueprint.cpp calibrate_profile.cpp claims.cpp conditions.cpp experiment.cpp
     lab.cpp layers.cpp library.cpp manifest.cpp plan.cpp print_library.cpp progress.cpp provenance.cpp
     recorder.cpp report.cpp results_folder.cpp run_experiments.cpp settings.cpp testbed.cpp
-    workload_programs.cpp
+    variants.cpp workload_programs.cpp
     architectures/content_aware.cpp
     architectures/content_blind.cpp
     architectures/edge_computing.cpp

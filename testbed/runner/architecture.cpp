@@ -29,6 +29,7 @@ Deployment deploy(const std::string& architecture, const Settings& settings, Add
     if (candidate.name != architecture) continue;
     Blueprint blueprint{settings, addresses, folder};
     candidate.deploy(blueprint);
+    if (settings.origin_browsers > 0) blueprint.add_origin_site();
     return blueprint.deployment();
   }
   throw SetupError{unknown_name("architecture", architecture, architecture_names())};

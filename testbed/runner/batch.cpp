@@ -24,7 +24,9 @@ constexpr auto time_to_write_out = 15s;
 struct LiveRun {
   LiveRun(const Bench& bench, const Run& planned, const std::filesystem::path& folder)
       : run{planned},
-        testbed{bench.lab, bench.backend, bench.data, planned, folder / "logs"},
+        testbed{bench.lab, bench.backend,
+                bench.data.at({planned.settings().workload, planned.settings().data}), planned,
+                folder / "logs"},
         recorder{testbed, planned, folder} {}
 
   const Run& run;
@@ -63,12 +65,14 @@ void apply_cpu_quotas(LiveRuns& runs) {
 Seconds watch(LiveRuns& runs, const Progress& progress, Clock::time_point start) {
   const Settings& settings = runs.front().run.settings();
   const auto end = start + settings.warmup + settings.measure;
+  std::chrono::microseconds timeout{};
+  for (const LiveRun& live : runs) timeout = std::max(timeout, live.run.settings().timeout);
   const bool has_proxy = std::any_of(runs.begin(), runs.end(), [](const LiveRun& live) {
     return !live.testbed.deployment().counter_files.empty();
   });
   const auto is_over = [&] {
     if (Clock::now() < end + (has_proxy ? last_counters_row : 0ms)) return false;
-    return Clock::now() > end + settings.timeout + time_to_write_out ||
+    return Clock::now() > end + timeout + time_to_write_out ||
            std::none_of(runs.begin(), runs.end(), [](LiveRun& live) { return live.testbed.browsing(); });
   };
   Seconds worst_delay{0};
@@ -93,7 +97,9 @@ void run_batch(const Bench& bench, const Batch& batch) {
   for (const Run& run : batch) runs.emplace_back(bench, run, bench.results.fresh_run_folder(run));
   start_services(runs);
 
-  const auto lead = lead_time + lead_time_per_process * std::ssize(batch) * batch[0].settings().edges;
+  auto lead = lead_time;
+  for (const LiveRun& live : runs)
+    lead += lead_time_per_process * std::ssize(live.testbed.deployment().sites);
   const auto start = Clock::now() + lead;
   const auto start_by_calendar = std::chrono::system_clock::now() + lead;
   for (LiveRun& live : runs) live.testbed.start_browsers(start_by_calendar);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <string>
 #include <vector>
 
@@ -11,11 +12,14 @@
 
 namespace cbc::lab {
 
+// By workload and size.
+using LoadedData = std::map<std::pair<std::string, std::string>, DataFolder>;
+
 // What the batches of one experiment share.
 struct Bench {
   Lab& lab;
   const Backend& backend;
-  const DataFolder& data;
+  const LoadedData& data;
   const ResultsFolder& results;
   Progress& progress;
   std::vector<std::string> problems;  // that every run has

@@ -20,6 +20,13 @@ Blueprint::Server Blueprint::add(Service service) {
   return {added.node, added.listen, added.stage};
 }
 
+// On one node, the edge may have a service of the same name.
+Service Blueprint::at_origin(const std::string& name, Endpoint listen, std::variant<Program, Database> what,
+                             int stage) const {
+  return {origin_node(settings_), settings_.one_node ? "origin-" + name : name, std::move(listen),
+          std::move(what), stage};
+}
+
 Endpoint Blueprint::address_from(const std::string& node, const Server& server) {
   return node == server.node ? server.address : addresses_.route(node, server.node, server.address);
 }
@@ -32,10 +39,10 @@ Blueprint::Words Blueprint::with_threads(Words command) const {
 Database Blueprint::database_on(const std::string& node, DatabaseSettings own_settings) const {
   const std::uint64_t memory_kib =
       limits_of(settings_, node).memory_bytes.value_or(memory_if_unlimited) >> 10;
+  const int sites = settings_.edges + (settings_.origin_browsers > 0 ? 1 : 0);
   // A standby must allow at least as many connections and senders as its primary.
   own_settings.insert({
-      {"max_connections",
-       std::to_string(std::max(100, settings_.edges * settings_.pool + spare_connections))},
+      {"max_connections", std::to_string(std::max(100, sites * settings_.pool + spare_connections))},
       {"max_wal_senders", std::to_string(10 + most_edges)},
       // The manual's advice for a node of this size.
       {"shared_buffers", fmt::format("{}kB", memory_kib / 4)},
@@ -52,8 +59,10 @@ Database Blueprint::database_on(const std::string& node, DatabaseSettings own_se
 }
 
 Blueprint::Server Blueprint::add_origin_database(const DatabaseSettings& own_settings) {
-  return add({origin_node, "postgres", addresses_.open_address(origin_node),
-              database_on(origin_node, own_settings), 0});
+  const std::string node = origin_node(settings_);
+  deployment_.origin_database =
+      at_origin("postgres", addresses_.open_address(node), database_on(node, own_settings), 0);
+  return add(deployment_.origin_database);
 }
 
 Blueprint::Server Blueprint::add_standby(int edge, const Server& primary, DatabaseSettings own_settings) {
@@ -78,11 +87,11 @@ Blueprint::Server Blueprint::add_empty_database(int edge) {
 }
 
 Blueprint::Server Blueprint::add_origin_service(const Server& database, const Words& flags) {
-  const Endpoint listen = addresses_.open_address(origin_node);
-  Program program{{"cbc-proxy", "origin", "--db", connection_string(address_from(origin_node, database)),
-                   "--listen", listen.text(), "--secret-file", folder_ / secret_file_name}};
+  const Endpoint listen = addresses_.open_address(database.node);
+  Program program{{"cbc-proxy", "origin", "--db", connection_string(database.address), "--listen",
+                   listen.text(), "--secret-file", folder_ / secret_file_name}};
   program.command.insert(program.command.end(), flags.begin(), flags.end());
-  return add({origin_node, "proxy", listen, program, database.stage + 1});
+  return add(at_origin("proxy", listen, program, database.stage + 1));
 }
 
 Blueprint::Server Blueprint::add_edge_proxy(int edge, const std::map<std::string, Server>& servers,
@@ -104,7 +113,7 @@ Blueprint::Server Blueprint::add_edge_proxy(int edge, const std::map<std::string
 }
 
 void Blueprint::add_site(int edge, const Server& database) {
-  const std::string node = edge_node(edge);
+  const std::string node = edge == no_edge ? client_node(edge) : edge_node(edge);
   const Endpoint listen = addresses_.open_address(node);
   const Words command{"cbc-lab",    "site",
                       "--workload", settings_.workload,
@@ -115,12 +124,17 @@ void Blueprint::add_site(int edge, const Server& database) {
   deployment_.sites[edge] = address_from(client_node(edge), site);
 }
 
+void Blueprint::add_origin_site() {
+  const Service& database = deployment_.origin_database;
+  add_site(no_edge, {database.node, database.listen, database.stage});
+}
+
 std::filesystem::path Blueprint::add_input(const std::string& name, std::string text) {
   return deployment_.inputs.insert_or_assign(folder_ / name, std::move(text)).first->first;
 }
 
-std::filesystem::path Blueprint::add_output(const std::string& name) {
-  return deployment_.outputs.emplace_back(folder_ / name);
+std::filesystem::path Blueprint::add_trace(int edge) {
+  return deployment_.traces[edge] = folder_ / (edge_node(edge) + ".trace");
 }
 
 }  // namespace cbc::lab

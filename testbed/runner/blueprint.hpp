@@ -38,10 +38,12 @@ class Blueprint {
   Server add_edge_proxy(int edge, const std::map<std::string, Server>& servers, const Words& flags,
                         const std::string& sign_of_work);
   void add_site(int edge, const Server& database);
+  // For the origin's own browsers, on their node. The origin's database must have been added.
+  void add_origin_site();
 
   // Each returns the file's path on the nodes.
   std::filesystem::path add_input(const std::string& name, std::string text);
-  std::filesystem::path add_output(const std::string& name);
+  std::filesystem::path add_trace(int edge);
 
   static constexpr const char* secret_file_name = "secret";
 
@@ -50,6 +52,8 @@ class Blueprint {
   Database database_on(const std::string& node, DatabaseSettings own_settings) const;
   Words with_threads(Words command) const;
   Server add(Service service);
+  Service at_origin(const std::string& name, Endpoint listen, std::variant<Program, Database> what,
+                    int stage) const;
 
   const Settings& settings_;
   Addresses& addresses_;

@@ -1,6 +1,8 @@
 #pragma once
 
+#include <map>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -16,6 +18,9 @@ struct Figure {
   std::string y;
 };
 
+// The values that each of some swept parameters may have.
+using Selection = std::map<std::string, std::vector<TomlValue>>;
+
 struct ClaimTest {
   std::string metric;
   std::string of;
@@ -25,6 +30,8 @@ struct ClaimTest {
   std::optional<double> from;
   std::optional<double> to;
   std::optional<std::string> at;
+  Selection where;
+  Selection against;  // One value each.
 };
 
 struct Claim {
@@ -33,8 +40,18 @@ struct Claim {
   std::vector<ClaimTest> tests;
 };
 
+inline constexpr const char* simulated_size = "cache_size";
+
+// What an experiment's figures and claims may name.
+struct Vocabulary {
+  std::set<std::string> axes{"browsers", "edges"};
+  std::set<std::string> series;
+  std::map<std::string, std::set<std::string>> values;  // Of each parameter that any scale sweeps.
+  bool simulates = false;
+};
+
 // Both read a list of tables, and throw SetupError.
-std::vector<Figure> read_figures(const TomlValue& list, const std::vector<std::string>& swept);
-std::vector<Claim> read_claims(const TomlValue& list);
+std::vector<Figure> read_figures(const TomlValue& list, const Vocabulary& words);
+std::vector<Claim> read_claims(const TomlValue& list, const Vocabulary& words);
 
 }  // namespace cbc::lab

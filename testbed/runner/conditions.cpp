@@ -44,14 +44,21 @@ std::vector<std::string> limit_notes(const Lab& lab, const Experiment& experimen
 }
 
 // Our children inherit the limit. A relayed connection takes two descriptors in this process.
-void require_descriptors(const Experiment& experiment, const Conditions& conditions) {
-  const std::size_t testbeds = conditions.side_by_side ? experiment.architectures.size() : 1;
-  const bool relayed = conditions.backend.name == "relay";
-  for (const Point& point : experiment.points) {
-    const Settings& settings = point.settings;
-    const std::size_t connections = settings.browsers + settings.edges * settings.pool;
-    browsers::make_room_for_sockets(relayed ? 2 * testbeds * connections : connections / settings.edges,
-                                    fmt::format("{} browsers", settings.browsers));
+void require_descriptors(const Conditions& conditions) {
+  for (const Batch& batch : conditions.batches) {
+    std::size_t relayed = 0, of_one_process = 0;
+    int browsers = 0;
+    for (const Run& run : batch) {
+      const Settings& settings = run.settings();
+      const std::size_t connections = settings.browsers + settings.edges * settings.pool;
+      const std::size_t at_origin =
+          settings.origin_browsers > 0 ? settings.origin_browsers + settings.pool : 0;
+      relayed += 2 * (connections + at_origin);
+      of_one_process = std::max({of_one_process, connections / settings.edges, at_origin});
+      browsers = std::max(browsers, settings.browsers + settings.origin_browsers);
+    }
+    browsers::make_room_for_sockets(conditions.backend.name == "relay" ? relayed : of_one_process,
+                                    fmt::format("{} browsers", browsers));
   }
 }
 
@@ -67,21 +74,26 @@ const Backend& announce_backend(Scratch& scratch, const std::string& name,
 
 Conditions settle_conditions(Lab& lab, const Experiment& experiment, const std::string& backend,
                              const std::string& side_by_side) {
-  const bool fits = fits_side_by_side(experiment, {host_cores(), host_memory_bytes()});
+  const HostSize host{host_cores(), host_memory_bytes()};
+  const bool fits = fits_side_by_side(experiment, host);
+  const auto batches = plan_batches(experiment, side_by_side == "auto" ? fits : side_by_side == "on", host);
   Conditions conditions{
       .backend = announce_backend(lab.scratch(), backend, distinct_topologies(experiment)),
       .side_by_side =
-          experiment.architectures.size() > 1 && (side_by_side == "auto" ? fits : side_by_side == "on"),
+          std::any_of(batches.begin(), batches.end(), [](const Batch& batch) { return batch.size() > 1; }),
+      .batches = batches,
       .cpu_limited = lab.limits_cpu() && sets_limit(experiment, &NodeLimits::cpu),
       .memory_limited = lab.limits_memory() && sets_limit(experiment, &NodeLimits::memory_bytes),
       .notes = limit_notes(lab, experiment)};
+  conditions.notes.insert(conditions.notes.end(), experiment.notes.begin(), experiment.notes.end());
   if (!conditions.backend.caveat.empty()) conditions.notes.push_back(conditions.backend.caveat);
   if (conditions.side_by_side) {
     conditions.notes.push_back(fmt::format(
-        "The architectures of each load ran at the same time, each in a testbed of its own{}.",
+        "The architectures of each load{} ran at the same time, each in a testbed of its own{}.",
+        experiment.common().testbeds > 0 ? ", and as many loads as the host could take," : "",
         fits && conditions.cpu_limited ? "" : ", with no quotas that kept them from competing for the host"));
   }
-  require_descriptors(experiment, conditions);
+  require_descriptors(conditions);
   return conditions;
 }
 

@@ -13,6 +13,7 @@ namespace cbc::lab {
 struct Conditions {
   const Backend& backend;
   bool side_by_side;
+  std::vector<Batch> batches;
   bool cpu_limited;
   bool memory_limited;
   std::vector<std::string> notes;  // where the runs fall short of what the file asks for

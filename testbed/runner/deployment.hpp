@@ -42,12 +42,13 @@ struct CounterFile {
 
 struct Deployment {
   std::vector<Service> services;
-  // Files to write before the services start, and files of theirs to keep in the run's folder.
+  // Files to write before the services start.
   std::map<std::filesystem::path, std::string> inputs;
-  std::vector<std::filesystem::path> outputs;
-  // By edge.
+  Service origin_database;  // It is among the services too.
+  // By edge, which for the origin's own browsers is `no_edge`.
   std::map<int, Endpoint> sites;
   std::map<int, CounterFile> counter_files;
+  std::map<int, std::filesystem::path> traces;
 };
 
 }  // namespace cbc::lab

@@ -6,7 +6,6 @@
 
 #include "support/nearest.hpp"
 #include "support/text_file.hpp"
-#include "testbed/runner/architecture.hpp"
 
 namespace cbc::lab {
 
@@ -20,7 +19,7 @@ constexpr int file_format = 1;
 struct Source {
   TomlValue table;
   fs::path base;
-  std::vector<std::string> other_keys{"profile", "architectures", "graph"};
+  std::vector<std::string> other_keys{"profile", "architectures", "graph", "series", "cases", "simulate"};
 };
 
 struct Choice {
@@ -51,23 +50,46 @@ Layers layers_over(const fs::path& profile) {
   return layers;
 }
 
-std::vector<std::string> read_architectures(const TomlValue& list) {
-  std::vector<std::string> names;
-  for (const TomlValue& value : list.is_array() ? list.elements() : std::vector{list}) {
-    const std::string name = value.one_of("architecture", architecture_names());
-    if (std::count(names.begin(), names.end(), name)) value.fail("'" + name + "' is listed twice");
-    names.push_back(name);
-  }
-  if (names.empty()) list.fail("the list is empty; name at least one architecture");
-  return names;
-}
-
 std::string read_graph_path(const std::optional<Choice>& graph) {
   if (!graph) return "";
   return graph->value.parsed([&](const std::string& name) {
     read_text_file(graph->base / name);
     return fs::canonical(graph->base / name).string();
   });
+}
+
+// Each case is run, unless a source sweeps fewer.
+void sweep_cases(Experiment& experiment) {
+  std::vector<std::string> names;
+  for (const Case& one : experiment.variants.cases()) names.push_back(toml_string(one.name));
+  if (names.empty()) return;
+  experiment.parameters.add(parse_assignment(fmt::format("sweep.case=[{}]", fmt::join(names, ","))),
+                            Scope::experiment, {});
+}
+
+void add_points(Experiment& experiment, const Values& shared, std::size_t setting) {
+  const Variants& variants = experiment.variants;
+  const Case in_case = shared.contains("case") ? variants.case_named(shared.at("case")) : Case{};
+  Point point{.setting = setting};
+  for (const Sweep& sweep : experiment.parameters.sweeps()) {
+    if (in_case.own.contains(sweep.parameter))
+      in_case.own.at(sweep.parameter).fail("this is also swept; remove one");
+    point.swept.emplace_back(sweep.parameter, shared.at(sweep.parameter));
+  }
+  for (const std::string& name : experiment.architectures) {
+    if (!in_case.only.empty() && !std::count(in_case.only.begin(), in_case.only.end(), name)) continue;
+    // Inserting leaves what is there, so the series wins over the case, and that over the rest.
+    auto [series, architecture, values] = variants.series(name);
+    values.insert(in_case.own.begin(), in_case.own.end());
+    values.insert(shared.begin(), shared.end());
+    Point& own = experiment.points.emplace_back(point);
+    own.settings = settings_from(values);
+    own.series = series;
+    own.architecture = architecture;
+    for (const std::string& parameter : variants.parameters()) {
+      if (values.contains(parameter)) own.varied.emplace(parameter, values.at(parameter));
+    }
+  }
 }
 
 Experiment resolve(const Library& library, const std::vector<Source>& sources) {
@@ -78,21 +100,58 @@ Experiment resolve(const Library& library, const std::vector<Source>& sources) {
   const fs::path profile =
       chosen ? chosen->value.parsed(find_profile) : library.profiles().find(default_profile);
   Experiment experiment{.profile = profile.stem(), .parameters = layers_over(profile)};
+  for (const Source& source : sources) experiment.variants.add(source.table);
+  sweep_cases(experiment);
   for (const Source& source : sources) {
     experiment.parameters.add(source.table, Scope::experiment, source.other_keys);
     if (const auto list = source.table.find("architectures"))
-      experiment.architectures = read_architectures(*list);
+      experiment.architectures = experiment.variants.read_series_names(*list);
   }
   if (experiment.architectures.empty()) sources[0].table.fail("the key 'architectures' is missing; add it");
+  std::size_t setting = 0;
+  for (const Values& values : experiment.parameters.points()) add_points(experiment, values, setting++);
+  if (experiment.points.empty())
+    last_choice(sources, "architectures")->value.fail("no case runs any of these; name others");
+
   const std::string graph = read_graph_path(last_choice(sources, "graph"));
-  for (const Values& values : experiment.parameters.points()) {
-    Point& point = experiment.points.emplace_back(Point{settings_from(values)});
+  const auto simulation = last_choice(sources, "simulate");
+  for (Point& point : experiment.points) {
     point.settings.graph = graph;
-    for (const Sweep& sweep : experiment.parameters.sweeps()) {
-      point.swept.emplace_back(sweep.parameter, values.at(sweep.parameter));
-    }
+    if (simulation) point.settings.simulation = simulation_from(simulation->value);
   }
   return experiment;
+}
+
+void add_to(Vocabulary& words, const Experiment& experiment) {
+  for (const Sweep& sweep : experiment.parameters.sweeps()) {
+    for (const TomlValue& value : sweep.values) words.values[sweep.parameter].insert(value.scalar_text());
+  }
+  if (const auto& simulation = experiment.common().simulation) {
+    for (const std::uint64_t size : simulation->sizes)
+      words.values[simulated_size].insert(std::to_string(size));
+  }
+  for (const std::string& name : experiment.variants.series_names()) words.series.insert(name);
+}
+
+// Silence would let a user believe that the command line had its way.
+std::vector<std::string> overruled(const Experiment& experiment, const Source& assignment) {
+  Layers alone;
+  std::vector<std::string> other_keys = assignment.other_keys;
+  other_keys.emplace_back("sweep");
+  Values given = values_in(assignment.table, Scope::experiment, other_keys);
+  alone.add(assignment.table, Scope::experiment, assignment.other_keys);
+  for (const Sweep& sweep : alone.sweeps()) given.emplace(sweep.parameter, sweep.values.front());
+  std::vector<std::string> notes;
+  const auto check = [&](std::string_view kind, const auto& variant) {
+    for (const auto& [name, value] : variant.own) {
+      if (!given.contains(name)) continue;
+      notes.push_back(fmt::format("The {} {} keeps its own {} = {}, whatever the command line says.", kind,
+                                  variant.name, name, value.scalar_text()));
+    }
+  };
+  for (const std::string& name : experiment.architectures) check("series", experiment.variants.series(name));
+  for (const Case& one : experiment.variants.cases()) check("case", one);
+  return notes;
 }
 
 // The file's top level is its quick scale, unless it says otherwise.
@@ -122,14 +181,16 @@ Experiment read_experiment(const Library& library, const fs::path& file, const C
   const TomlValue document = read_versioned(file);
   auto scales = sources_by_scale(document, file.parent_path());
   std::vector<std::string> offered;
+  Vocabulary words;
   for (const auto& [name, sources] : scales) {
-    resolve(library, sources);
+    add_to(words, resolve(library, sources));
     offered.push_back(name);
   }
   if (!scales.contains(choices.scale)) {
     throw SetupError{fmt::format("{}: {}", file.string(), unknown_name("scale", choices.scale, offered))};
   }
   std::vector<Source>& sources = scales[choices.scale];
+  const std::size_t of_the_file = sources.size();
   for (const std::string& assignment : choices.assignments) sources.push_back({parse_assignment(assignment)});
 
   Experiment experiment = resolve(library, sources);
@@ -138,10 +199,17 @@ Experiment read_experiment(const Library& library, const fs::path& file, const C
   experiment.title = title ? title->string() : experiment.name;
   experiment.scale = choices.scale;
   experiment.scales = offered;
-  std::vector<std::string> swept;
-  for (const Sweep& sweep : experiment.parameters.sweeps()) swept.push_back(sweep.parameter);
-  if (const auto figures = document.find("figures")) experiment.figures = read_figures(*figures, swept);
-  if (const auto claims = document.find("claims")) experiment.claims = read_claims(*claims);
+  for (std::size_t i = of_the_file; i < sources.size(); ++i) {
+    for (const std::string& note : overruled(experiment, sources[i])) experiment.notes.push_back(note);
+  }
+  add_to(words, experiment);
+  words.simulates = experiment.common().simulation.has_value();
+  for (const Sweep& sweep : experiment.parameters.sweeps()) words.axes.insert(sweep.parameter);
+  for (const Series& series : experiment.variants.declared_series()) {
+    for (const auto& [name, value] : series.own) words.axes.insert(name);
+  }
+  if (const auto figures = document.find("figures")) experiment.figures = read_figures(*figures, words);
+  if (const auto claims = document.find("claims")) experiment.claims = read_claims(*claims, words);
   return experiment;
 }
 

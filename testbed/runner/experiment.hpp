@@ -5,15 +5,19 @@
 #include <vector>
 
 #include "testbed/runner/claims.hpp"
-#include "testbed/runner/layers.hpp"
 #include "testbed/runner/library.hpp"
+#include "testbed/runner/variants.hpp"
 
 namespace cbc::lab {
 
-// One combination of the swept values.
+// One series in one setting, which is a combination of the swept values.
 struct Point {
   Settings settings;
-  std::vector<std::pair<std::string, TomlValue>> swept;
+  std::string series;
+  std::string architecture;
+  std::size_t setting = 0;  // Its number.
+  Entries swept;
+  Values varied;  // What it has of the parameters that series and cases set.
 };
 
 // An experiment file at one scale, checked and resolved.
@@ -23,9 +27,11 @@ struct Experiment {
   std::string scale;
   std::vector<std::string> scales;  // all that the file offers
   std::string profile;
-  std::vector<std::string> architectures;
+  std::vector<std::string> architectures;  // the names of its series
   Layers parameters;
-  std::vector<Point> points;  // never empty
+  Variants variants;
+  std::vector<Point> points;  // never empty; those of one setting follow each other
+  std::vector<std::string> notes;
   std::vector<Figure> figures;
   std::vector<Claim> claims;
 

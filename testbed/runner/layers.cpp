@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cctype>
 #include <set>
 
 #include "support/nearest.hpp"
@@ -11,8 +12,6 @@ namespace cbc::lab {
 namespace {
 
 constexpr std::size_t most_points = 1000;
-
-using Entries = std::vector<std::pair<std::string, TomlValue>>;
 
 bool among(const std::vector<std::string>& names, const std::string& name) {
   return std::find(names.begin(), names.end(), name) != names.end();
@@ -28,7 +27,14 @@ bool among(const std::vector<std::string>& names, const std::string& name) {
   value.fail(unknown_name("key", name, valid));
 }
 
-// [wan] rtt = ..., wan.rtt = ... and "wan.rtt" = ... all mean the same.
+bool is_empty_section(const std::string& name, const TomlValue& value,
+                      const std::vector<std::string>& valid) {
+  const auto inside = [&](const std::string& key) { return key.starts_with(name + "."); };
+  return value.is_table() && std::any_of(valid.begin(), valid.end(), inside);
+}
+
+}  // namespace
+
 Entries dotted_entries(const TomlValue& table, const std::vector<std::string>& skipped) {
   Entries entries;
   for (const auto& [key, value] : table.entries()) {
@@ -44,41 +50,39 @@ Entries dotted_entries(const TomlValue& table, const std::vector<std::string>& s
   return entries;
 }
 
-bool is_empty_section(const std::string& name, const TomlValue& value,
-                      const std::vector<std::string>& valid) {
-  const auto inside = [&](const std::string& key) { return key.starts_with(name + "."); };
-  return value.is_table() && std::any_of(valid.begin(), valid.end(), inside);
-}
-
-std::string as_toml_text(std::string_view text) {
-  std::string quoted = "\"";
-  for (const unsigned char letter : text) {
-    const bool plain = letter >= ' ' && letter != '"' && letter != '\\';
-    quoted += plain ? std::string(1, static_cast<char>(letter)) : fmt::format("\\u{:04x}", letter);
+Values values_in(const TomlValue& table, Scope scope, const std::vector<std::string>& other_keys) {
+  std::vector<std::string> valid = parameter_names(scope);
+  valid.insert(valid.end(), other_keys.begin(), other_keys.end());
+  Values values;
+  for (const auto& [name, value] : dotted_entries(table, other_keys)) {
+    if (is_empty_section(name, value, valid)) continue;
+    if (among(parameter_names(Scope::experiment), name) && !among(valid, name) && scope == Scope::run)
+      value.fail("this is the same in all runs of an experiment; set it at the top, or in a scale");
+    if (!among(valid, name)) refuse_key(name, value, valid);
+    if (value.is_array()) value.fail("expected one value; a list of values belongs under [sweep]");
+    if (!values.emplace(name, value).second) value.fail("this is set twice; remove one");
   }
-  return quoted + '"';
+  return values;
 }
 
-}  // namespace
+std::string checked_label(const std::string& label, const TomlValue& place) {
+  const auto plain = [](unsigned char letter) {
+    return std::isalnum(letter) || letter == '-' || letter == '_';
+  };
+  if (label.empty() || label.size() > 64 || !std::all_of(label.begin(), label.end(), plain))
+    place.fail("write a name of up to 64 letters, digits, '-' and '_'");
+  return label;
+}
 
 void Layers::add(const TomlValue& table, Scope scope, const std::vector<std::string>& other_keys) {
   std::vector<std::string> skipped = other_keys;
   if (scope != Scope::hardware) skipped.emplace_back("sweep");
-  std::vector<std::string> valid = parameter_names(scope);
-  valid.insert(valid.end(), skipped.begin(), skipped.end());
-  std::set<std::string> set_here;
-  for (const auto& entry : dotted_entries(table, skipped)) {
-    const auto& [name, value] = entry;
-    if (is_empty_section(name, value, valid)) continue;
-    if (!among(valid, name)) refuse_key(name, value, valid);
-    if (value.is_array()) value.fail("expected one value; a list of values belongs under [sweep]");
-    if (!set_here.insert(name).second) value.fail("this is set twice; remove one");
-    fixed_.insert_or_assign(name, value);
-    std::erase_if(sweeps_, [&](const Sweep& sweep) { return sweep.parameter == entry.first; });
-  }
+  Values set_here = values_in(table, scope, skipped);
+  for (const auto& [name, value] : set_here) fixed_.insert_or_assign(name, value);
+  std::erase_if(sweeps_, [&](const Sweep& sweep) { return set_here.contains(sweep.parameter); });
   const auto sweep = table.find("sweep");
   for (const auto& [name, list] : sweep ? dotted_entries(*sweep, {}) : Entries{}) {
-    if (!set_here.insert(name).second) list.fail("this is both set and swept; remove one");
+    if (!set_here.emplace(name, list).second) list.fail("this is both set and swept; remove one");
     add_sweep(name, list);
   }
 }
@@ -123,7 +127,7 @@ TomlValue parse_assignment(const std::string& assignment) {
   try {
     return TomlValue::parse(assignment, "(command line)");
   } catch (const SetupError&) {
-    return TomlValue::parse(assignment.substr(0, equals + 1) + as_toml_text(assignment.substr(equals + 1)),
+    return TomlValue::parse(assignment.substr(0, equals + 1) + toml_string(assignment.substr(equals + 1)),
                             "(command line)");
   }
 }

@@ -33,6 +33,18 @@ class Layers {
   std::vector<Sweep> sweeps_;
 };
 
+using Entries = std::vector<std::pair<std::string, TomlValue>>;
+
+// [wan] rtt = ..., wan.rtt = ... and "wan.rtt" = ... all mean the same.
+Entries dotted_entries(const TomlValue& table, const std::vector<std::string>& skipped);
+
+// The parameters that a table sets, of `scope` and narrower. `other_keys` are left to the caller; any
+// further key is refused.
+Values values_in(const TomlValue& table, Scope scope, const std::vector<std::string>& other_keys);
+
+// A name that becomes part of a file's. Throws a SetupError that names `place`.
+std::string checked_label(const std::string& label, const TomlValue& place);
+
 // KEY=VALUE from a command line, as a table. The value is TOML, or else text that needs no quotes.
 TomlValue parse_assignment(const std::string& assignment);
 

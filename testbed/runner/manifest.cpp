@@ -25,6 +25,13 @@ ManifestJson json_of(const TomlValue& value) {
   return value.is_string() ? ManifestJson(value.string()) : ManifestJson::parse(value.scalar_text());
 }
 
+template <typename Pairs>
+ManifestJson object_of(const Pairs& values) {
+  auto json = ManifestJson::object();
+  for (const auto& [name, value] : values) json[name] = json_of(value);
+  return json;
+}
+
 ManifestJson json_of(const Claim& claim) {
   auto tests = ManifestJson::array();
   for (const ClaimTest& test : claim.tests) {
@@ -35,6 +42,10 @@ ManifestJson json_of(const Claim& claim) {
     if (test.from) json["from"] = *test.from;
     if (test.to) json["to"] = *test.to;
     if (test.at) json["at"] = *test.at;
+    for (const auto& [name, values] : test.where) {
+      for (const TomlValue& value : values) json["where"][name].push_back(json_of(value));
+    }
+    for (const auto& [name, values] : test.against) json["against"][name] = json_of(values.front());
     tests.push_back(json);
   }
   return {{"id", claim.id}, {"paper", claim.paper}, {"tests", tests}};
@@ -61,9 +72,24 @@ std::string fingerprint(const std::string& file) {
   return fmt::format("{:016x}", std::hash<std::string>{}(read_text_file(file)));
 }
 
+// Only what the experiment uses, so that results from before these keys can be resumed.
+void add_variants(ManifestJson& json, const Experiment& experiment) {
+  for (const Series& series : experiment.variants.declared_series())
+    json["series"][series.name] = {{"architecture", series.architecture},
+                                   {"settings", object_of(series.own)}};
+  for (const Case& one : experiment.variants.cases())
+    json["cases"][one.name] = {{"architectures", one.only}, {"settings", object_of(one.own)}};
+  if (const auto& simulation = experiment.common().simulation) {
+    json["simulate"] = {{"unit", simulation->unit},
+                        {"sizes", simulation->sizes},
+                        {"wan_ms", simulation->wan.count() / 1e3},
+                        {"policies", policy_names()}};
+  }
+}
+
 void add_lists(ManifestJson& json, const Experiment& experiment) {
-  json["settings"] = json["sweep"] = ManifestJson::object();
-  for (const auto& [name, value] : experiment.parameters.fixed()) json["settings"][name] = json_of(value);
+  json["settings"] = object_of(experiment.parameters.fixed());
+  json["sweep"] = ManifestJson::object();
   for (const Sweep& sweep : experiment.parameters.sweeps()) {
     for (const TomlValue& value : sweep.values) json["sweep"][sweep.parameter].push_back(json_of(value));
   }
@@ -96,23 +122,24 @@ ManifestJson json_of(const Experiment& experiment, const Conditions& conditions)
                     {"cpu_limits_applied", conditions.cpu_limited},
                     {"memory_limits_applied", conditions.memory_limited}};
   if (!common.graph.empty()) json["graph_fingerprint"] = fingerprint(common.graph);
+  add_variants(json, experiment);
   add_lists(json, experiment);
   return json;
 }
 
 ManifestJson planned_runs(const Experiment& experiment) {
   auto runs = ManifestJson::array();
-  for (const Batch& alone : plan_batches(experiment, false)) {
-    const Run& run = alone.front();
-    auto parameters = ManifestJson::object();
-    for (const auto& [name, value] : run.point->swept) parameters[name] = json_of(value);
+  for (const Run& run : plan_runs(experiment)) {
+    const Point& point = *run.point;
     runs.push_back({{"run", run.id},
-                    {"architecture", run.architecture},
+                    {"architecture", point.architecture},
                     {"workload", run.settings().workload},
                     {"edges", run.settings().edges},
                     {"browsers", run.settings().browsers},
                     {"repeat", run.repeat},
-                    {"parameters", parameters}});
+                    {"parameters", object_of(point.swept)}});
+    if (point.series != point.architecture) runs.back()["series"] = point.series;
+    if (!point.varied.empty()) runs.back()["settings"] = object_of(point.varied);
   }
   return runs;
 }

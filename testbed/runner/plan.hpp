@@ -10,7 +10,6 @@ namespace cbc::lab {
 
 struct Run {
   std::string id;  // its folder's name
-  std::string architecture;
   const Point* point;
   int repeat;  // from 1
 
@@ -27,16 +26,18 @@ struct HostSize {
   std::uint64_t memory_bytes;
 };
 
-// Whether the origins' and edges' limits of so many testbeds leave the host room for browsers and links.
+// Repeats are the outer loop and series the inner, so that drift falls on all alike.
+// The runs point into `experiment`.
+std::vector<Run> plan_runs(const Experiment& experiment);
+
+// Whether the limits of each setting's origins and edges leave the host room for browsers and links.
 // Never if one of them has no CPU quota.
-bool fits_host(const Settings& settings, int testbeds, const HostSize& host);
 bool fits_side_by_side(const Experiment& experiment, const HostSize& host);
 
-// Repeats are the outer loop and architectures the inner, so that drift falls on all alike.
-// The runs point into `experiment`.
-std::vector<Batch> plan_batches(const Experiment& experiment, bool side_by_side);
+// Side by side, a batch is one setting of one repeat, or as many as the experiment and the host allow.
+std::vector<Batch> plan_batches(const Experiment& experiment, bool side_by_side, const HostSize& host);
 
-// "browsers 60, wan.rtt 50ms, repeat 2"
-std::string describe_point(const Run& run);
+// "browsers 60, wan.rtt 50ms, repeat 2: edge-computing, content-blind"
+std::string describe_batch(const Batch& batch);
 
 }  // namespace cbc::lab

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 
+#include "emulated-browsers/request_log.hpp"
 #include "support/system.hpp"
 
 namespace cbc::lab {
@@ -13,8 +14,6 @@ namespace fs = std::filesystem;
 
 namespace {
 
-constexpr std::string_view requests_header =
-    "start_us,browser,edge,interaction,phase,status,latency_us,queries,bytes";
 constexpr double most_late_packets = 0.02;
 
 void close_checked(std::ofstream& file, const fs::path& folder) {
@@ -95,7 +94,7 @@ void Recorder::gather_requests() const {
     if (read_whole_line(part, line) && !std::exchange(has_header, true)) merged << line << '\n';
     while (read_whole_line(part, line)) merged << line << '\n';
   }
-  if (!has_header) merged << requests_header << '\n';
+  if (!has_header) merged << browsers::requests_header;
   close_checked(merged, folder_);
 }
 
@@ -115,6 +114,22 @@ void Recorder::gather_cache_counters(std::chrono::system_clock::time_point start
   if (!merged.empty()) replace_file(folder_ / "cache.csv", merged);
 }
 
+void Recorder::gather_other_files(std::vector<std::string>& problems) {
+  const auto keep = [&](const fs::path& file, const std::string& name) {
+    std::error_code error;
+    if (!fs::copy_file(file, folder_ / name, error))
+      problems.push_back(fmt::format("{} could not be kept: {}.", name, error.message()));
+    return !error;
+  };
+  if (run_.settings().origin_browsers > 0) keep(testbed_.requests_file(no_edge), "origin-requests.csv");
+  for (const auto& [edge, trace] : testbed_.deployment().traces) {
+    if (!keep(trace, trace.filename()) || !run_.settings().simulation) continue;
+    const fs::path outcome = folder_ / (edge_node(edge) + "-simulation.csv");
+    if (const auto failure = testbed_.simulate(folder_ / trace.filename(), outcome))
+      problems.push_back(*failure);
+  }
+}
+
 std::vector<std::string> Recorder::finish(std::chrono::system_clock::time_point start,
                                           std::vector<std::string> problems) {
   using Json = nlohmann::ordered_json;
@@ -132,12 +147,7 @@ std::vector<std::string> Recorder::finish(std::chrono::system_clock::time_point 
   close_checked(links_, folder_);
   gather_requests();
   gather_cache_counters(start);
-  for (const fs::path& output : testbed_.deployment().outputs) {
-    std::error_code error;
-    if (!fs::copy_file(output, folder_ / output.filename(), error))
-      problems.push_back(
-          fmt::format("{} could not be kept: {}.", output.filename().string(), error.message()));
-  }
+  gather_other_files(problems);
   Json facts{{"format", 1},
              {"warmup_s", Seconds{run_.settings().warmup}.count()},
              {"measure_s", Seconds{run_.settings().measure}.count()}};

@@ -21,6 +21,7 @@ class Recorder {
  private:
   void gather_requests() const;
   void gather_cache_counters(std::chrono::system_clock::time_point start) const;
+  void gather_other_files(std::vector<std::string>& problems);
 
   Testbed& testbed_;
   const Run& run_;

@@ -32,19 +32,13 @@ std::vector<Experiment> read_experiments(const Library& library, const RunReques
 
 // The browsers know best what they accept, such as the probabilities of a graph.
 void check_browsers(Lab& lab, const Experiment& experiment) {
-  std::set<std::string> mixes;
+  std::set<std::pair<std::string, std::string>> mixes;
   for (const Point& point : experiment.points) {
-    if (!mixes.insert(point.settings.mix).second) continue;
+    if (!mixes.emplace(point.settings.workload, point.settings.mix).second) continue;
     Launch launch = lab.launch_of(browse_program({.point = &point, .repeat = 1}, 1, {"127.0.0.1", 1}));
     launch.command.insert(launch.command.end(), {"--check", "--out", lab.scratch().new_path("unused")});
     run_to_end(lab.scratch(), launch);
   }
-}
-
-std::string describe_batch(const Batch& batch) {
-  std::string names;
-  for (const Run& run : batch) names += (names.empty() ? "" : ", ") + run.architecture;
-  return fmt::format("{}: {}", describe_point(batch.front()), names);
 }
 
 Seconds load_time_of(const Experiment& experiment) {
@@ -52,11 +46,10 @@ Seconds load_time_of(const Experiment& experiment) {
 }
 
 void print_plan(const Experiment& experiment, const Conditions& conditions) {
-  const auto batches = plan_batches(experiment, conditions.side_by_side);
   for (const std::string& note : conditions.notes) say("Note: " + note);
-  for (const Batch& batch : batches) say("  " + describe_batch(batch));
+  for (const Batch& batch : conditions.batches) say("  " + describe_batch(batch));
   say(fmt::format("{} would take {} plus start-up", experiment.name,
-                  rough_time(batches.size() * load_time_of(experiment))));
+                  rough_time(conditions.batches.size() * load_time_of(experiment))));
 }
 
 // One experiment on its way into its folder.
@@ -69,7 +62,7 @@ class Sitting {
         results_{out / experiment.name, resume},
         manifest_{experiment, conditions, find_provenance(lab, library)} {
     if (fs::exists(results_.manifest())) manifest_.require_same_as(results_.manifest());
-    for (Batch& batch : plan_batches(experiment, conditions.side_by_side)) {
+    for (Batch batch : conditions.batches) {
       finished_ += std::erase_if(batch, [&](const Run& run) { return results_.is_finished(run); });
       if (!batch.empty()) batches_.push_back(std::move(batch));
     }
@@ -92,8 +85,7 @@ class Sitting {
     say("Calibrating the links");
     manifest_.links = calibrate_links(lab_.scratch(), backend, experiment);
     finished_ > 0 ? manifest_.add_to(results_.manifest()) : manifest_.write(results_.manifest());
-    say(fmt::format("Loading the {} data of {}", experiment.common().data, experiment.common().workload));
-    const DataFolder data = lab_.load_data(experiment.common());
+    const LoadedData data = load_data();
     Progress progress{batches_.size(), load_time_of(experiment)};
     const Bench bench{lab_, backend, data, results_, progress, calibration_problems()};
     for (const Batch& batch : batches_) {
@@ -101,6 +93,17 @@ class Sitting {
       run_batch(bench, batch);
     }
     say("Analysing");
+  }
+
+  LoadedData load_data() {
+    LoadedData loaded;
+    for (const Point& point : manifest_.experiment.points) {
+      const Settings& settings = point.settings;
+      if (loaded.contains({settings.workload, settings.data})) continue;
+      say(fmt::format("Loading the {} data of {}", settings.data, settings.workload));
+      loaded.emplace(std::pair{settings.workload, settings.data}, lab_.load_data(settings));
+    }
+    return loaded;
   }
 
   // The manifest's own links speak for the first sitting only.

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <functional>
 
 #include "emulated-browsers/workloads.hpp"
@@ -50,12 +51,13 @@ std::vector<Parameter> workload_parameters() {
   using S = Settings&;
   using V = const TomlValue&;
   return {
-      {"workload", Scope::experiment, "'rubbos'",
+      {"workload", Scope::run, "'rubbos'",
        [](S s, V v) { s.workload = v.one_of("workload", sites::workload_names()); }},
-      {"data", Scope::experiment, "'small'",
+      {"data", Scope::run, "'small'",
        [](S s, V v) { s.data = v.one_of("data size", sites::data_sizes(s.workload)); }},
       {"seed", Scope::experiment, "2006", [](S s, V v) { s.seed = v.integer(0, 2'000'000'000); }},
       {"repeats", Scope::experiment, "3", whole_number(&Settings::repeats, 1, 100)},
+      {"testbeds", Scope::experiment, "", whole_number(&Settings::testbeds, 1, 1000)},
       {"warmup", Scope::experiment, "'5s'", time_span(&Settings::warmup, "0s", "24h")},
       {"measure", Scope::experiment, "'20s'", time_span(&Settings::measure, "1s", "24h")},
       {"paper_think", Scope::experiment, "'7s'", time_span(&Settings::paper_think, "0s", "1h")},
@@ -65,6 +67,10 @@ std::vector<Parameter> workload_parameters() {
       {"timeout", Scope::run, "'60s'", time_span(&Settings::timeout, "1ms", "1h")},
       {"edges", Scope::run, "1", whole_number(&Settings::edges, 1, most_edges)},
       {"browsers", Scope::run, "10", whole_number(&Settings::browsers, 1, 100'000)},
+      {"origin_browsers", Scope::run, "", whole_number(&Settings::origin_browsers, 0, 100'000)},
+      {"one_node", Scope::run, "", [](S s, V v) { s.one_node = v.boolean(); }},
+      // It only names other values, which are in place by now.
+      {"case", Scope::run, "", [](S, V) {}},
       {"pool", Scope::run, "32", whole_number(&Settings::pool, 1, 1000)},
       {"invalidation", Scope::run, "'fine'",
        [](S s, V v) {
@@ -88,12 +94,32 @@ std::vector<Parameter> content_blind_parameters() {
       {"tti", Scope::run, "", time_span(&Settings::tti, "0s", "24h")},
       {"max_upds", Scope::run, "", whole_number(&Settings::max_upds, 0, 1'000'000'000)},
       {"cache_entries", Scope::run, "", whole_number(&Settings::cache_entries, 1, 1'000'000'000)},
-      {"replacement", Scope::run, "",
-       [](S s, V v) {
-         s.replacement =
-             v.one_of("policy", {"lru", "least-cost", "most-updated", "greedy-cost", "expected-saving"});
-       }},
+      {"replacement", Scope::run, "", [](S s, V v) { s.replacement = v.one_of("policy", policy_names()); }},
       {"trace", Scope::experiment, "", [](S s, V v) { s.trace = v.boolean(); }},
+  };
+}
+
+// Each is the edge's flag of the same name.
+std::vector<Parameter> content_aware_parameters() {
+  using V = const TomlValue&;
+  const auto passed_on = [](const std::string& name, void (*check)(V)) {
+    std::string flag = "--" + name;
+    std::replace(flag.begin(), flag.end(), '_', '-');
+    return Parameter{name, Scope::run, "", [=](Settings& settings, V value) {
+                       check(value);
+                       settings.content_aware_flags.push_back(flag + "=" + value.scalar_text());
+                     }};
+  };
+  return {
+      passed_on("top_n", [](V v) { v.boolean(); }),
+      passed_on("containment",
+                [](V v) {
+                  v.one_of("checker", {"template", "general"});
+                }),
+      passed_on("local_queries", [](V v) { v.integer(1, 1'000'000'000); }),
+      passed_on("cleaning", [](V v) { v.boolean(); }),
+      passed_on("high_watermark", [](V v) { between(v, parse_percentage, "1%", "100%"); }),
+      passed_on("low_watermark", [](V v) { between(v, parse_percentage, "1%", "100%"); }),
   };
 }
 
@@ -139,8 +165,10 @@ void add_link_parameters(std::vector<Parameter>& table, const std::string& kind)
 
 const std::vector<Parameter>& parameters() {
   static const std::vector<Parameter> table = [] {
-    std::vector<Parameter> all = workload_parameters();
-    for (Parameter& parameter : content_blind_parameters()) all.push_back(std::move(parameter));
+    std::vector<Parameter> all;
+    for (const auto group : {workload_parameters, content_blind_parameters, content_aware_parameters}) {
+      for (Parameter& parameter : group()) all.push_back(std::move(parameter));
+    }
     for (const char* const role : {"origin", "edge", "client"}) add_role_parameters(all, role);
     for (const char* const kind : {"wan", "lan"}) add_link_parameters(all, kind);
     return all;
@@ -152,6 +180,8 @@ void check_together(const Settings& settings, const Values& values) {
   if (settings.browsers < settings.edges) {
     values.at("browsers").fail(fmt::format("{} edges need at least as many browsers", settings.edges));
   }
+  if (settings.one_node && settings.edges > 1)
+    values.at("one_node").fail(fmt::format("one node cannot be {} edges; set edges = 1", settings.edges));
   for (const Link& link : topology_of(settings)) {
     if (2 * link.shape.jitter <= link.shape.rtt) continue;
     const auto own = values.find(link.name + ".jitter");
@@ -182,6 +212,10 @@ Values default_values() {
   return values;
 }
 
+std::vector<std::string> policy_names() {
+  return {"expected-saving", "lru", "least-cost", "most-updated", "greedy-cost"};
+}
+
 Settings settings_from(const Values& values) {
   Settings settings;
   settings.roles = {{"origin", {}}, {"edge", {}}, {"client", {}}};
@@ -194,6 +228,24 @@ Settings settings_from(const Values& values) {
   return settings;
 }
 
+Simulation simulation_from(const TomlValue& table) {
+  table.allow_only({"entries", "memory", "wan"});
+  const auto entries = table.find("entries"), memory = table.find("memory"), wan = table.find("wan");
+  if (entries.has_value() == memory.has_value()) table.fail("give the sizes as either 'entries' or 'memory'");
+  Simulation simulation{entries ? "entries" : "bytes"};
+  const TomlValue& list = entries ? *entries : *memory;
+  for (const TomlValue& value : list.elements()) {
+    const std::uint64_t size =
+        entries ? value.integer(1, 1'000'000'000) : between(value, parse_bytes, "1kB", "1000GB");
+    if (std::count(simulation.sizes.begin(), simulation.sizes.end(), size))
+      value.fail("a size is listed twice");
+    simulation.sizes.push_back(size);
+  }
+  if (simulation.sizes.empty() || simulation.sizes.size() > 100) list.fail("give from 1 to 100 sizes");
+  if (wan) simulation.wan = between(*wan, parse_duration, "0ms", "5s");
+  return simulation;
+}
+
 Topology topology_of(const Settings& settings) {
   Topology topology;
   const auto add = [&](const std::string& kind, int edge, const std::string& lower,
@@ -204,9 +256,10 @@ Topology topology_of(const Settings& settings) {
         {name, kind, lower, upper, shape == settings.links.end() ? LinkShape{} : shape->second});
   };
   for (int edge = 1; edge <= settings.edges; ++edge) {
-    add("wan", edge, edge_node(edge), origin_node);
+    if (!settings.one_node) add("wan", edge, edge_node(edge), origin_node(settings));
     add("lan", edge, client_node(edge), edge_node(edge));
   }
+  if (settings.origin_browsers > 0) add("lan", no_edge, client_node(no_edge), origin_node(settings));
   return topology;
 }
 

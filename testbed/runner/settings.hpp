@@ -3,6 +3,7 @@
 #include <chrono>
 #include <cstdint>
 #include <map>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -14,6 +15,13 @@ namespace cbc::lab {
 
 inline constexpr int most_edges = 16;
 
+// What the simulator makes of each edge's trace after a run.
+struct Simulation {
+  std::string unit;  // "entries" or "bytes"
+  std::vector<std::uint64_t> sizes;
+  std::chrono::microseconds wan{};
+};
+
 // All that decides a run, but for its architecture and repeat.
 struct Settings {
   std::string workload;
@@ -22,15 +30,18 @@ struct Settings {
   std::string graph;  // an absolute path; if set, it replaces the mix
   std::int64_t seed = 0;
   int repeats = 0;
+  int testbeds = 0;  // at a time, where that is more than the series of one setting
   std::chrono::microseconds warmup{};
   std::chrono::microseconds measure{};
   std::chrono::microseconds think{};
   std::chrono::microseconds paper_think{};
   std::chrono::microseconds timeout{};
   int edges = 0;
-  int browsers = 0;  // over all edges
-  int pool = 0;      // at each edge
-  int threads = 0;   // of a site and of a proxy; 0 leaves it to them
+  int browsers = 0;         // over all edges
+  int origin_browsers = 0;  // on a site beside the origin, only to load it
+  bool one_node = false;    // the origin's services run on the one edge
+  int pool = 0;             // at each edge
+  int threads = 0;          // of a site and of a proxy; 0 leaves it to them
   std::string invalidation;
   std::uint64_t cache_bytes = 0;
   // Of the content-blind cache alone.
@@ -40,6 +51,8 @@ struct Settings {
   int cache_entries = 0;    // 0 for no limit
   std::string replacement;  // empty leaves it to the proxy
   bool trace = false;
+  std::optional<Simulation> simulation;
+  std::vector<std::string> content_aware_flags;
   std::map<std::string, NodeLimits> roles;  // origin, edge, client
   std::map<std::string, LinkShape> links;   // wan1, lan1, wan2, ...
 };
@@ -55,17 +68,26 @@ enum class Scope {
 
 std::vector<std::string> parameter_names(Scope least);
 Values default_values();
+std::vector<std::string> policy_names();
 
 // Throws a SetupError that names the place of a wrong value.
 Settings settings_from(const Values& values);
 
+// Throws a SetupError that names the place of a wrong value.
+Simulation simulation_from(const TomlValue& table);
+
 // The origin, and for each edge a WAN link to it and a LAN link to the edge's own client node.
+// The origin's own browsers and their site have a client node on an unshaped link.
 Topology topology_of(const Settings& settings);
 const NodeLimits& limits_of(const Settings& settings, const std::string& node);
 
 // Edges count from 1.
 inline std::string edge_node(int edge) { return "edge" + std::to_string(edge); }
 inline std::string client_node(int edge) { return "client" + std::to_string(edge); }
-inline constexpr const char* origin_node = "origin";
+inline std::string origin_node(const Settings& settings) {
+  return settings.one_node ? edge_node(1) : "origin";
+}
+// Stands for the edge of the origin's own browsers.
+inline constexpr int no_edge = 0;
 
 }  // namespace cbc::lab

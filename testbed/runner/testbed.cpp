@@ -32,7 +32,7 @@ Testbed::Testbed(Lab& lab, const Backend& backend, const DataFolder& data, const
     nodes_.try_emplace(name, lab.scratch(), network_->namespace_of(name), lab.new_cgroup(name),
                        limits_of(run.settings(), name));
   }
-  deployment_ = deploy(run.architecture, run.settings(), *network_, folder_.path());
+  deployment_ = deploy(run.point->architecture, run.settings(), *network_, folder_.path());
   for (const auto& [path, text] : deployment_.inputs) replace_file(path, text);
 }
 
@@ -103,20 +103,29 @@ std::vector<std::string> Testbed::casualties() {
 
 std::optional<std::string> Testbed::check_data() {
   if (!sites::has_invariants(run_.settings().workload)) return std::nullopt;
-  const auto database =
-      std::find_if(deployment_.services.begin(), deployment_.services.end(), [](const Service& service) {
-        return service.node == origin_node && std::holds_alternative<Database>(service.what);
-      });
-  Launch launch = lab_.launch_of(check_program(run_.settings(), database->listen));
+  const Service& database = deployment_.origin_database;
+  Launch launch = lab_.launch_of(check_program(run_.settings(), database.listen));
   launch.log = logs_ / "origin-check.log";
   // In the origin's network, but outside its quota.
-  if (const NetNamespace* const network = network_->namespace_of(origin_node))
+  if (const NetNamespace* const network = network_->namespace_of(database.node))
     launch.network_namespace = network->descriptor();
   try {
     run_to_end(lab_.scratch(), launch);
   } catch (const SetupError&) {
     return "The origin's data did not pass the workload's check; see logs/origin-check.log.";
   }
+  return std::nullopt;
+}
+
+std::optional<std::string> Testbed::simulate(const fs::path& trace, const fs::path& outcome) {
+  Launch launch = lab_.launch_of(simulate_program(*run_.settings().simulation, trace));
+  launch.log = logs_ / (trace.stem().string() + "-simulator.log");
+  try {
+    run_to_end(lab_.scratch(), launch);
+  } catch (const SetupError&) {
+    return fmt::format("The simulator failed; see logs/{}.", launch.log.filename().string());
+  }
+  fs::rename(launch.log, outcome);
   return std::nullopt;
 }
 

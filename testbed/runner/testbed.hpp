@@ -33,6 +33,9 @@ class Testbed {
 
   // A sentence, if the origin's data breaks one of the workload's invariants.
   std::optional<std::string> check_data();
+  // A sentence, if it fails.
+  std::optional<std::string> simulate(const std::filesystem::path& trace,
+                                      const std::filesystem::path& outcome);
 
   const Topology& topology() const { return topology_; }
   const Network& network() const { return *network_; }

@@ -9,8 +9,10 @@ namespace cbc::lab {
 Program load_program(const Settings& settings, const Endpoint& database);
 Program check_program(const Settings& settings, const Endpoint& database);
 
-// The emulated browsers of one edge: its even share of the run's. The caller adds when to start and
-// where to write.
+Program simulate_program(const Simulation& simulation, const std::filesystem::path& trace);
+
+// The emulated browsers of one edge: its even share of the run's. For `no_edge`, the origin's own.
+// The caller adds when to start and where to write.
 Program browse_program(const Run& run, int edge, const Endpoint& site);
 
 }  // namespace cbc::lab

@@ -3,6 +3,7 @@
 #include <gmock/gmock.h>
 
 #include <algorithm>
+#include <set>
 
 #include "testbed/runner/workload_programs.hpp"
 
@@ -94,6 +95,30 @@ TEST(Architectures, ContentAwareHasAnEmptyDatabaseOnItsOwnNode) {
   EXPECT_THAT(flag_of(cache, "--local-db"), HasSubstr("host='" + store.listen.host + "' "));
   EXPECT_THAT(flag_of(cache, "--origin"), HasSubstr("edge2-to-origin:"));
   EXPECT_LT(store.stage, cache.stage);
+}
+
+TEST(Architectures, OnOneNodeNothingCrossesAWanAndNoTwoServicesShareAName) {
+  const Settings settings = read_profile({CBC_SOURCE_DIR}, "paper-2006", {"one_node=true"});
+  EXPECT_THAT(nodes_of(topology_of(settings)), testing::ElementsAre("edge1", "client1"));
+  for (const std::string& name : architecture_names()) {
+    TellingAddresses addresses;
+    std::set<std::string> labels;
+    for (const Service& service : deploy(name, settings, addresses, "/run").services) {
+      EXPECT_EQ(service.node, "edge1");
+      EXPECT_TRUE(labels.insert(service.label()).second);
+    }
+  }
+}
+
+TEST(Architectures, TheOriginsOwnBrowsersBypassTheEdgeAndTheWan) {
+  const Point point{read_profile({CBC_SOURCE_DIR}, "paper-2006", {"browsers=8", "origin_browsers=5"})};
+  TellingAddresses addresses;
+  const Deployment deployment = deploy("content-aware", point.settings, addresses, "/run");
+  EXPECT_THAT(flag_of(deployment.services.back(), "--db"), HasSubstr("host=client0-to-origin "));
+  EXPECT_EQ(topology_of(point.settings).back(), (Link{"lan0", "lan", "client0", "origin", {}}));
+  const Program program =
+      browse_program({.point = &point, .repeat = 1}, no_edge, deployment.sites.at(no_edge));
+  EXPECT_EQ(flag_of(program, "--first-browser") + "+" + flag_of(program, "--browsers"), "8+5");
 }
 
 TEST(Browsers, AreSharedOutAmongTheEdgesWithNoGapOrOverlap) {

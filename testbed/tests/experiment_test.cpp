@@ -1,5 +1,6 @@
 #include "testbed/runner/experiment.hpp"
 
+#include <fmt/format.h>
 #include <gmock/gmock.h>
 
 #include "support/system.hpp"
@@ -15,6 +16,7 @@ using testing::ElementsAre;
 using testing::HasSubstr;
 
 const Library shipped{CBC_SOURCE_DIR};
+constexpr HostSize laptop{2, 16ULL << 30};
 
 class ExperimentFile : public testing::Test {
  protected:
@@ -22,6 +24,15 @@ class ExperimentFile : public testing::Test {
   Experiment read(const std::string& text, const Choices& choices = {}) {
     replace_file(file_, "architectures = ['edge-computing', 'content-blind']\n" + text);
     return read_experiment(shipped, file_, choices);
+  }
+
+  // Each is the text, the line of its mistake, and words of the message.
+  void expect_refusals(const std::vector<std::tuple<std::string, int, std::string>>& mistakes) {
+    for (const auto& mistake : mistakes) {
+      const std::string message = refusal([&] { read(std::get<0>(mistake)); });
+      EXPECT_THAT(message, HasSubstr("mine.toml:" + std::to_string(std::get<1>(mistake)) + ": "));
+      EXPECT_THAT(message, HasSubstr(std::get<2>(mistake)));
+    }
   }
 
   Scratch scratch_;
@@ -60,10 +71,11 @@ TEST_F(ExperimentFile, SweepsMultiplyUnlessALaterValueReplacesOne) {
   const std::string text = "[sweep]\nbrowsers = [2, 3]\nwan.rtt = ['1ms', '2ms']";
   std::vector<std::pair<int, long>> seen;
   for (const Point& point : read(text).points) {
-    seen.emplace_back(point.settings.browsers, point.settings.links.at("wan1").rtt.count());
+    if (point.series == "content-blind")
+      seen.emplace_back(point.settings.browsers, point.settings.links.at("wan1").rtt.count());
   }
   EXPECT_EQ(seen, (decltype(seen){{2, 1000}, {2, 2000}, {3, 1000}, {3, 2000}}));
-  EXPECT_EQ(read(text, {.assignments = {"browsers=9"}}).points.size(), 2);
+  EXPECT_EQ(read(text, {.assignments = {"browsers=9"}}).points.back().setting, 1);
 }
 
 TEST_F(ExperimentFile, AProfileIsFoundBesideTheFileAndSetsOnlyHardware) {
@@ -75,7 +87,7 @@ TEST_F(ExperimentFile, AProfileIsFoundBesideTheFileAndSetsOnlyHardware) {
 
 TEST_F(ExperimentFile, AMistakeIsRefusedWithItsLineAndTheRemedy) {
   const std::string claim = "[[claims]]\nid = 'A'\npaper = ''\n[[claims.tests]]\nof = 'content-blind'\n";
-  const std::vector<std::tuple<std::string, int, std::string>> mistakes{
+  expect_refusals({
       {"browsres = 3", 2, "did you mean 'browsers'"},
       {"[wan]\nrttt = '1ms'", 3, "did you mean 'wan.rtt'"},
       {"[wann]", 2, "unknown key 'wann'"},
@@ -108,12 +120,73 @@ TEST_F(ExperimentFile, AMistakeIsRefusedWithItsLineAndTheRemedy) {
       {claim + "metric = 'mean_ms'", 5, "cannot fail"},
       {claim + "metric = 'mean_ms'\nabove = 2\nbelow = 1", 9, "must exceed"},
       {claim + "metric = 'mean_ms'\nover = ['edge-computin']", 8, "did you mean 'edge-computing'"},
+  });
+}
+
+TEST_F(ExperimentFile, AMistakeInASeriesACaseOrASimulationIsRefusedWithItsLine) {
+  const std::string claim =
+      "sweep.pool = [2, 3]\n[[claims]]\nid = 'A'\npaper = ''\n[[claims.tests]]\nabove = 1\n";
+  const std::string test = claim + "of = 'content-blind'\nmetric = 'mean_ms'\n";
+  expect_refusals({
+      {"[series.mine]\ntti = '1s'", 2, "'architecture' is missing"},
+      {"[series.'a b']", 2, "letters, digits"},
+      {"[series.content-blind]\narchitecture = 'content-aware'", 3, "name of another architecture"},
+      {"[series.content-blind]\nbrowsers = 3", 3, "under the same load"},
+      {"[series.content-blind]\nwarmup = '1s'", 3, "the same in all runs"},
+      {"[series.content-blind]\ntti = 5", 3, "has no unit"},
+      {"[series.unused]\narchitecture = 'content-blind'\ntit = '1s'", 4, "did you mean 'tti'"},
+      {"[cases.a]\ncase = 'b'", 3, "cannot be chosen here"},
+      {"[cases.a]\narchitectures = ['content-blnd']", 3, "did you mean 'content-blind'"},
+      {"[cases.a]\narchitectures = ['content-aware']", 1, "no case runs any of these"},
+      {"sweep.pool = [2]\n[cases.a]\npool = 3", 4, "also swept"},
+      {"sweep.case = ['larg']\n[cases.large]", 2, "did you mean 'large'"},
+      {"case = 'a'", 2, "declare it as [cases.a]"},
+      {"one_node = true\nedges = 2", 2, "set edges = 1"},
+      {"top_n = 'no'", 2, "true or false"},
+      {"[simulate]\nwan = '1ms'", 2, "either 'entries' or 'memory'"},
+      {"simulate.entries = [5,\n5]", 3, "listed twice"},
+      {"simulate.memory = []", 2, "from 1 to 100 sizes"},
+      {claim + "metric = 'simulated_ms'", 8, "add the table [simulate]"},
+      {"simulate.entries = [5]\n" + claim + "metric = 'simulated_ms'\nof = 'lur'", 10, "unknown policy"},
+      {test + "where.think = '1s'", 10, "unknown swept parameter"},
+      {test + "where.pool = 4", 10, "unknown swept value"},
+      {test + "against.pool = 2", 10, "in 'where'"},
+  });
+}
+
+TEST_F(ExperimentFile, ASeriesWinsOverACaseAndThatOverTheRest) {
+  const std::string text =
+      "pool = 1\n[series.tuned]\narchitecture = 'content-blind'\npool = 3\n"
+      "[cases.first]\npool = 2\n[cases.second]\narchitectures = "
+      "['tuned']\n[cases.third]\n[scales.smoke.cases.first]\npool = 7";
+  const auto plan = [&](const Choices& choices) {
+    std::vector<std::string> seen;
+    for (const Point& point : read(text, choices).points)
+      seen.push_back(
+          fmt::format("{} {} {}", point.swept[0].second.string(), point.series, point.settings.pool));
+    return seen;
   };
-  for (const auto& mistake : mistakes) {
-    const std::string message = refusal([&] { read(std::get<0>(mistake)); });
-    EXPECT_THAT(message, HasSubstr("mine.toml:" + std::to_string(std::get<1>(mistake)) + ": "));
-    EXPECT_THAT(message, HasSubstr(std::get<2>(mistake)));
-  }
+  const std::string both = "architectures=['content-blind', 'tuned']";
+  EXPECT_THAT(plan({"quick", {both, "pool=9"}}),
+              ElementsAre("first content-blind 2", "first tuned 3", "second tuned 3", "third content-blind 9",
+                          "third tuned 3"));
+  EXPECT_THAT(plan({"smoke", {both, "sweep.case=['first']"}}),
+              ElementsAre("first content-blind 7", "first tuned 3"));
+  EXPECT_THAT(read(text, {"quick", {both, "pool=9"}}).notes,
+              ElementsAre(HasSubstr("series tuned keeps its own pool = 3"),
+                          HasSubstr("case first keeps its own pool = 2")));
+}
+
+TEST_F(ExperimentFile, SeveralSettingsOfOneRepeatRunAtOnceAsFarAsTheFileAndTheHostAllow) {
+  const auto sizes = [&](int testbeds) {
+    const Experiment experiment =
+        read(fmt::format("repeats = 2\ntestbeds = {}\nsweep.pool = [1, 2, 3, 4]", testbeds));
+    std::vector<std::size_t> found;
+    for (const Batch& batch : plan_batches(experiment, true, laptop)) found.push_back(batch.size());
+    return found;
+  };
+  EXPECT_THAT(sizes(5), ElementsAre(4, 4, 4, 4));
+  EXPECT_THAT(sizes(100), ElementsAre(6, 2, 6, 2));
 }
 
 TEST_F(ExperimentFile, TooManyCombinationsAreRefused) {
@@ -125,18 +198,17 @@ TEST_F(ExperimentFile, TooManyCombinationsAreRefused) {
 TEST_F(ExperimentFile, RepeatsAreTheOuterLoopAndArchitecturesShareTheirSeeds) {
   const Experiment experiment = read("repeats = 2\nseed = 7\nsweep.wan.rate = ['1Mbit/s']");
   std::vector<std::string> order;
-  for (const Batch& batch : plan_batches(experiment, false)) {
+  for (const Batch& batch : plan_batches(experiment, false, laptop)) {
     ASSERT_EQ(batch.size(), 1);
     order.push_back(batch[0].id + " " + std::to_string(batch[0].seed()));
   }
   EXPECT_THAT(order,
               ElementsAre("001-edge-computing-wan.rate1Mbits-r1 7", "002-content-blind-wan.rate1Mbits-r1 7",
                           "003-edge-computing-wan.rate1Mbits-r2 8", "004-content-blind-wan.rate1Mbits-r2 8"));
-  EXPECT_THAT(plan_batches(experiment, true), ElementsAre(testing::SizeIs(2), testing::SizeIs(2)));
+  EXPECT_THAT(plan_batches(experiment, true, laptop), ElementsAre(testing::SizeIs(2), testing::SizeIs(2)));
 }
 
 TEST_F(ExperimentFile, ArchitecturesRunSideBySideOnlyIfAllTheirLimitsFitTheHost) {
-  const HostSize laptop{2, 16ULL << 30};
   EXPECT_TRUE(fits_side_by_side(read("edges = 3"), laptop));
   EXPECT_FALSE(fits_side_by_side(read("sweep.edge.cpu = [0.1, 0.7]"), laptop));
   EXPECT_FALSE(fits_side_by_side(read("edge.memory = '8GiB'"), laptop));

@@ -47,6 +47,16 @@ def document(path):
     return json.loads(path.read_text())
 
 
+def assert_every_request_succeeded(results, runs):
+    summary = table(results / "summary.csv")
+    assert len(summary) == runs
+    for row in summary:
+        run = results / "runs" / row["run"]
+        assert {request["status"] for request in table(run / "requests.csv")} == {"200"}
+        assert not [problem for problem in document(run / "run.json")["problems"] if "logs/" in problem]
+    return summary
+
+
 class Workplace:
     """A working folder that PostgreSQL's account cannot enter, and a TMPDIR; both with spaces in the name."""
 

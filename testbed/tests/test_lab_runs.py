@@ -9,44 +9,37 @@ import subprocess
 import pytest
 
 from support.tests.servers import BIN, ROOT
-from testbed.tests.labs import BRIEF, document, table
+from testbed.tests.labs import BRIEF, assert_every_request_succeeded, document, table
 
 ARCHITECTURES = ["edge-computing", "full-replication", "content-aware", "content-blind"]
 NOBODY = {"user": 65534, "group": 65534, "extra_groups": []}
-
-
-def assert_every_request_succeeded(results, runs):
-    summary = table(results / "summary.csv")
-    assert len(summary) == runs
-    for row in summary:
-        run = results / "runs" / row["run"]
-        assert {request["status"] for request in table(run / "requests.csv")} == {"200"}
-        assert not [problem for problem in document(run / "run.json")["problems"] if "logs/" in problem]
-    return summary
 
 
 def test_figure_4_runs_with_three_edges_while_another_lab_runs(place):
     lab = place.start("run", "--scale", "smoke", "--edges", 3, "--browsers", 6, "--out", "out",
                       "--set", "wan.rtt=20ms", "--set", "lan.rate=unlimited", "--side-by-side", "on")
     other = place.start("run", "brief.toml", "--repeats", 1, "--out", "out")
-    lab.await_browsers("004-*")
+    lab.await_browsers("005-*")
     lab.succeed()
     other.succeed()
     assert_every_request_succeeded(place.home / "out/brief", 1)
     results = place.home / "out/globecbc-fig4"
-    summary = assert_every_request_succeeded(results, 4)
-    assert [row["architecture"] for row in summary] == ARCHITECTURES
-    assert [row["hit_ratio"] != "" for row in summary] == [False, False, True, True]
+    summary = assert_every_request_succeeded(results, 5)
+    assert [row["series"] for row in summary] == [*ARCHITECTURES, "content-blind-row"]
+    assert [(row["architecture"], row["changes"]) for row in summary[3:]] == [
+        ("content-blind", "templates"), ("content-blind", "wal")]
+    assert [row["hit_ratio"] != "" for row in summary] == [False, False, True, True, True]
     assert all(float(row["hit_ratio"]) > 0 for row in summary[2:])
     assert all(int(row["wan_bytes"]) > 0 for row in summary)
     assert (results / "figures/fig4.svg").exists()
     assert [claim["claim"] for claim in table(results / "claims.csv")] == ["G1", "G2", "G3", "G4"]
 
-    central, replicated, aware, _ = (results / "runs" / row["run"] for row in summary)
+    central, replicated, aware, *_ = (results / "runs" / row["run"] for row in summary)
     requests = table(central / "requests.csv")
     assert {(row["edge"], row["browser"]) for row in requests} == {
         (str(1 + browser // 2), str(browser)) for browser in range(6)}
-    assert all(int(row["latency_us"]) >= 20_000 * int(row["queries"]) for row in requests)
+    assert all(int(row["latency_us"]) >= int(row["query_us"]) >= 20_000 * int(row["queries"])
+               for row in requests)
     assert int(table(replicated / "cache.csv")[-1]["replica_reads"]) > 0
     assert sum(int(row["local_hits"]) for row in table(aware / "cache.csv")) > 0
     nodes = {row["node"]: row for row in table(central / "nodes.csv")}
@@ -104,7 +97,7 @@ def test_edges_report_the_sites_writes_and_leave_traces(place, workload):
 
 
 @pytest.mark.parametrize("arguments, message", [
-    (["globecbc-fig"], "did you mean 'globecbc-fig4'"),
+    (["globcbc-fig4"], "did you mean 'globecbc-fig4'"),
     (["--scale", "smok"], "did you mean 'smoke'"),
     (["--set", "wan.rtt=100"], "has no unit"),
     (["--set", "pool"], "is not KEY=VALUE"),

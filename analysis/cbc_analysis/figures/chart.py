@@ -7,8 +7,8 @@ from ..intervals import Floats
 
 @dataclass(frozen=True)
 class Series:
-    """One architecture in one panel. NaN stands for no value, or no interval."""
-    architecture: str
+    """One line in one panel. NaN stands for no value, or no interval."""
+    name: str
     x: Floats
     y: Floats
     margin: Floats
@@ -30,7 +30,8 @@ class Panel:
     x: Axis
     y: Axis
     series: list[Series]
-    dense: bool = False  # Curves with bands, rather than points with bars.
+    dense: bool = False  # Curves with bands, rather than points with error bars.
+    as_bars: bool = False  # For an x whose values have no order.
     shaded_until: float = 0  # The end of the warm-up, on an axis of time.
 
 

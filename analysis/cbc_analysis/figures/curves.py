@@ -52,5 +52,5 @@ def _series(point: Point, x: Floats, shares: list[Floats]) -> Series:
     mean, margin = estimate_curve([100 * share for share in shares])
     nothing = np.full(len(x), np.nan)
     if point.only_invalid:
-        return Series(point.architecture, x, nothing, nothing, invalid_y=mean)
-    return Series(point.architecture, x, mean, margin, invalid_y=nothing)
+        return Series(point.series, x, nothing, nothing, invalid_y=mean)
+    return Series(point.series, x, mean, margin, invalid_y=nothing)

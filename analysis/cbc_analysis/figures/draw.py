@@ -8,9 +8,11 @@ from typing import Any
 import matplotlib.style
 import numpy as np
 from matplotlib import ticker
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from ..architectures import Style
 from .chart import Axis, Chart, Panel, Picture, Series
@@ -20,11 +22,14 @@ SINGLE_PANEL_INCHES = (4.8, 3.1)
 GRID_PANEL_INCHES = (3.5, 2.5)
 LINE_INCHES = 0.19
 FAINT = 0.45
+BARS_WIDTH = 0.8
+HATCHES = ("", "////", "....", "xxxx", "\\\\\\\\", "----", "||||")
 RC = {
     "font.size": 9, "axes.titlesize": 9, "axes.labelsize": 8.5, "legend.fontsize": 8.5,
     "xtick.labelsize": 8, "ytick.labelsize": 8, "axes.spines.top": False, "axes.spines.right": False,
     "axes.grid": True, "axes.axisbelow": True, "grid.color": "#e4e4e4", "grid.linewidth": 0.6,
     "lines.linewidth": 1.4, "lines.markersize": 5, "legend.frameon": False,
+    "hatch.linewidth": 0.5,
     "text.parse_math": False,  # A dollar sign in a name is only a dollar sign.
     "svg.hashsalt": "globecbc",  # The same results give the same bytes.
 }
@@ -63,9 +68,12 @@ def draw(chart: Chart) -> Figure:
     return figure
 
 
-def _legend_keys(chart: Chart) -> dict[str, Line2D]:
+def _legend_keys(chart: Chart) -> dict[str, Artist]:
     series = [each for panel in chart.panels for each in panel.series]
-    keys = {each.architecture: Line2D([], [], **_pen(chart.styles[each.architecture])) for each in series}
+    keys: dict[str, Artist] = {
+        each.name: Patch(**_brush(chart.styles[each.name])) if panel.as_bars
+        else Line2D([], [], **_pen(chart.styles[each.name]))
+        for panel in chart.panels for each in panel.series}
     if any(each.invalid_runs or np.isfinite(each.invalid_y).any() for each in series):
         keys["invalid run"] = Line2D([], [], color="#777777", marker="o", markerfacecolor="white", lw=0.6)
     # matplotlib leaves out a label that starts with an underscore.
@@ -77,11 +85,20 @@ def _pen(style: Style) -> dict[str, Any]:
             "linestyle": (0, style.dashes) if style.dashes else "-"}
 
 
+def _brush(style: Style) -> dict[str, Any]:
+    """The hatching carries over to grey print."""
+    return {"facecolor": style.colour, "edgecolor": "white", "linewidth": 0,
+            "hatch": HATCHES[int(sum(style.dashes) + len(style.dashes)) % len(HATCHES)]}
+
+
 def _draw_panel(axes: Axes, panel: Panel, styles: dict[str, Style]) -> None:
     axes.set(xscale="log" if panel.x.log else "linear", yscale="log" if panel.y.log else "linear")
     axes.set_title(textwrap.fill(panel.title, 48), y=1)
-    for series in panel.series:
-        (_draw_curve if panel.dense else _draw_points)(axes, series, styles[series.architecture])
+    if panel.as_bars:
+        _draw_bars(axes, panel.series, styles)
+    else:
+        for series in panel.series:
+            (_draw_curve if panel.dense else _draw_points)(axes, series, styles[series.name])
     if panel.shaded_until:
         axes.axvspan(0, panel.shaded_until, color="#000000", alpha=0.06, linewidth=0)
     if not panel.series:
@@ -104,6 +121,22 @@ def _draw_points(axes: Axes, series: Series, style: Style) -> None:
     if known.any():
         axes.errorbar(series.x[known], series.y[known], series.margin[known], fmt="none",
                       color=style.colour, elinewidth=0.9, capsize=2.5, capthick=0.9)
+
+
+def _draw_bars(axes: Axes, all_series: list[Series], styles: dict[str, Style]) -> None:
+    present = {x: [each.name for each in all_series if x in each.x] for one in all_series for x in one.x}
+    width = BARS_WIDTH / max(map(len, present.values()), default=1)
+    axes.grid(visible=False, axis="x")
+    for series in all_series:
+        places = {x: x + width * (present[x].index(series.name) - (len(present[x]) - 1) / 2)
+                  for x in series.x}
+        style, xs = styles[series.name], np.array(list(places.values()))
+        axes.bar(xs, np.nan_to_num(series.y), 0.92 * width, **_brush(style))
+        known = np.isfinite(series.margin)
+        axes.errorbar(xs[known], series.y[known], series.margin[known], fmt="none", color="#222222",
+                      elinewidth=0.9, capsize=2.5, capthick=0.9)
+        for x, y in series.invalid_runs:
+            axes.plot(places[x], y, marker="o", color=style.colour, markerfacecolor="white")
 
 
 def _draw_curve(axes: Axes, series: Series, style: Style) -> None:

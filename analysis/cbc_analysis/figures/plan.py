@@ -2,7 +2,8 @@
 import itertools
 import re
 
-from ..architectures import styles_for
+from ..architectures import POLICY_STYLES, series_styles, styles_for
+from ..metrics import SIMULATED_METRICS
 from ..results import Results
 from .chart import Chart, Panel
 from .curves import cdf_panels, hit_ratio_panels
@@ -23,11 +24,14 @@ def plan_charts(results: Results) -> list[Chart]:
         ("hit-ratio", "hits", "Hit ratio over time", hit_ratio_panels(results)),
         ("cpu", "cpu", "CPU per node", cpu_panels(results)),
     ]
-    styles = styles_for(point.architecture for point in results.points)
+    usual_styles = series_styles(results.manifest.architectures)
+    simulated = {figure.name for figure in results.manifest.figures if figure.y in SIMULATED_METRICS}
     charts: list[Chart] = []
     for name, section, title, panels in wanted:
         # The experiment's own figure is drawn even when empty, so that it is always where it is looked for.
         drawn = [panel for panel in panels if panel.series] or (panels[:1] if section == "own" else [])
+        names = [series.name for panel in drawn for series in panel.series]
+        styles = styles_for(names, POLICY_STYLES if section == "own" and name in simulated else usual_styles)
         for start in range(0, len(drawn), MAX_PANELS):
             page = drawn[start:start + MAX_PANELS]
             charts.append(Chart(_file_name(name, charts), section, title, page, styles,

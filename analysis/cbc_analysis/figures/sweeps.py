@@ -7,16 +7,20 @@ from dataclasses import replace
 import numpy as np
 
 from ..intervals import estimate
-from ..metrics import METRICS
+from ..metrics import METRICS, SIMULATED_METRICS
 from ..reading.document import Scalar
+from ..reading.manifest import SIMULATED_SIZE
 from ..results import Measure, Point, Results, grouped, in_shown_unit
 from ..run import Run
+from ..views import along, measuring
 from .chart import Axis, Panel, Series
 
 # Values that span more than this factor would be crushed on a linear axis.
 LOG_SPAN = 20
 MAX_TICKS = 8
-PARAMETER_LABELS = {"browsers": "Emulated browsers", "edges": "Edge servers", "workload": "Workload"}
+PARAMETER_LABELS = {"browsers": "Emulated browsers", "edges": "Edge servers", "workload": "Workload",
+                    "case": "Case", "tti": "TTI", "max_upds": "Max_Upds"}
+UNORDERED = ("case", "workload", "mix")
 NODE_ORDER = ("origin", "edge", "client", "network", "host")
 
 
@@ -31,12 +35,15 @@ def think_time_remark(results: Results) -> str:
 
 
 def metric_panels(results: Results, x: str, y: str) -> list[Panel]:
-    """One panel for each setting of the other parameters, all on one scale."""
-    along = results.load_parameter if x in METRICS else x
+    """One panel for each setting of the other parameters, all on one scale unless they are simulated."""
+    results = along(measuring(results, y), x)
+    varied = results.load_parameter if x in METRICS else x
     panels = [_panel(results, results.describe(rest), points, x, Axis(METRICS[y].label), in_shown_unit(y))
-              for rest, points in grouped(results.points, lambda p: p.setting.without(along)).items()]
-    axis = _value_axis(METRICS[y].label, panels, METRICS[y].unit)
-    return [replace(panel, y=axis) for panel in panels]
+              for rest, points in grouped(results.points, lambda p: p.setting.without(varied)).items()]
+    label, unit = METRICS[y].label, METRICS[y].unit
+    if y in SIMULATED_METRICS:
+        return [replace(panel, y=_close_axis(label, panel)) for panel in panels]
+    return [replace(panel, y=_value_axis(label, panels, unit)) for panel in panels]
 
 
 def cpu_panels(results: Results) -> list[Panel]:
@@ -71,16 +78,16 @@ def _cpu_percent(node: str, limited: bool) -> Measure:
 
 
 def _panel(results: Results, title: str, points: list[Point], x: str, y: Axis, measure: Measure) -> Panel:
-    along = results.load_parameter if x in METRICS else x
-    places = _places([point.setting[along] for point in results.points])
+    varied = results.load_parameter if x in METRICS else x
+    places = _places([point.setting[varied] for point in results.points])
     series = []
-    for architecture, own in grouped(points, lambda point: point.architecture).items():
-        own.sort(key=lambda point: places[point.setting[along]])
+    for name, own in grouped(points, lambda point: point.series).items():
+        own.sort(key=lambda point: places[point.setting[varied]])
         xs = [_mean(point, in_shown_unit(x)) if x in METRICS else places[point.setting[x]] for point in own]
-        series.append(_series(architecture, xs, own, measure))
+        series.append(_series(name, xs, own, measure))
     shown = [each for each in series if each.invalid_runs or np.isfinite(each.x + each.y).any()]
     x_axis = Axis(METRICS[x].label) if x in METRICS else _parameter_axis(results, x, places)
-    return Panel(title, x_axis, y, shown)
+    return Panel(title, x_axis, y, shown, as_bars=x in UNORDERED)
 
 
 def _mean(point: Point, measure: Measure) -> float:
@@ -88,10 +95,10 @@ def _mean(point: Point, measure: Measure) -> float:
     return value.mean if value else math.nan
 
 
-def _series(architecture: str, xs: list[float], points: list[Point], measure: Measure) -> Series:
+def _series(name: str, xs: list[float], points: list[Point], measure: Measure) -> Series:
     values = [estimate(map(measure, point.valid_runs)) for point in points]
     return Series(
-        architecture, np.array(xs, dtype=float),
+        name, np.array(xs, dtype=float),
         y=np.array([value.mean if value else math.nan for value in values]),
         margin=np.array([value.margin if value else None for value in values], dtype=float),
         invalid_y=np.array([_mean(point, measure) if point.only_invalid else math.nan for point in points]),
@@ -109,6 +116,8 @@ def _places(values: Sequence[Scalar]) -> dict[Scalar, float]:
 
 def _parameter_axis(results: Results, parameter: str, places: dict[Scalar, float]) -> Axis:
     label = PARAMETER_LABELS.get(parameter, parameter)
+    if parameter == SIMULATED_SIZE and results.manifest.simulation:
+        label = f"Cache size ({results.manifest.simulation.unit})"
     if parameter == "browsers" and think_time_remark(results):
         label += f"\n({think_time_remark(results)})"
     ticks = {place: str(value) for value, place in places.items()}
@@ -118,6 +127,15 @@ def _parameter_axis(results: Results, parameter: str, places: dict[Scalar, float
     ordered = np.log(sorted(ticks)) if log else np.array(sorted(ticks))
     crowded = len(ticks) > 1 and np.diff(ordered).min() < (ordered[-1] - ordered[0]) / (2 * MAX_TICKS)
     return Axis(label, log=log, ticks={} if crowded or len(ticks) > MAX_TICKS else ticks)
+
+
+def _close_axis(label: str, panel: Panel) -> Axis:
+    """Policies differ by a few percent, which an axis from zero would hide."""
+    values = [y for each in panel.series for y in np.fmax(each.y, each.invalid_y) if not math.isnan(y)]
+    if not values or max(values) <= 0:
+        return Axis(label, limits=(0, 1))
+    margin = 0.15 * (max(values) - min(values)) or 0.1 * max(values)
+    return Axis(label, limits=(max(0, min(values) - margin), max(values) + margin))
 
 
 def _value_axis(label: str, panels: list[Panel], unit: str) -> Axis:
@@ -131,6 +149,6 @@ def _value_axis(label: str, panels: list[Panel], unit: str) -> Axis:
     # Two repeats give intervals so wide that, shown whole, they would flatten the data.
     tops = [top for each in series for top in each.y + each.margin if not math.isnan(top)]
     top = min(max(values + tops), 2 * max(values))
-    if unit == "ms" and min(values) > 0 and max(values) / min(values) > LOG_SPAN:
+    if unit == "ms" and not panels[0].as_bars and min(values) > 0 and max(values) / min(values) > LOG_SPAN:
         return Axis(label, log=True, limits=(min(values) / 2, top * 1.3))
     return Axis(label, limits=(0, top * 1.08))

@@ -3,9 +3,9 @@ from dataclasses import dataclass
 
 from ..errors import unknown_name
 from ..metrics import METRICS
-from .document import Value
+from .document import Scalar, Value
 
-KEYS = ("metric", "of", "over", "above", "below", "from", "to", "at")
+KEYS = ("metric", "of", "over", "above", "below", "from", "to", "at", "where", "against")
 ENDS = ("lowest", "highest")
 
 
@@ -19,6 +19,8 @@ class ClaimTest:
     from_browsers: float | None
     to_browsers: float | None
     at: str
+    where: dict[str, list[Scalar]]
+    against: dict[str, Scalar]
 
 
 @dataclass(frozen=True)
@@ -48,5 +50,8 @@ def _test(test: Value) -> ClaimTest:
     if above is not None and below is not None and above >= below:
         raise test.error("could never hold; make 'above' less than 'below'")
     over = [test["over"]] if isinstance(test["over"].data, str) else test["over"].elements()
+    where = {name: [value.scalar() for value in values.elements()]
+             for name, values in test["where"].members().items()}
     return ClaimTest(metric, test["of"].text(), [name.text() for name in over], above, below,
-                     test["from"].optional_number(), test["to"].optional_number(), at)
+                     test["from"].optional_number(), test["to"].optional_number(), at, where,
+                     test["against"].scalars())

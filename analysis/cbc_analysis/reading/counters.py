@@ -26,6 +26,9 @@ LINK_COLUMNS = _TIME | {"link": Column(Kind.NAME), "kind": Column(Kind.NAME),
                         "bytes_up": Column(Kind.WHOLE), "bytes_down": Column(Kind.WHOLE)}
 CACHE_COLUMNS = _TIME | {"edge": Column(Kind.NAME), "hits": Column(Kind.WHOLE),
                          "misses": Column(Kind.WHOLE), "uncacheable": Column(Kind.WHOLE)}
+CATEGORIES = ("simple", "top_n", "exact_match")
+CATEGORY_COLUMNS = {f"{category}_{counter}": Column(Kind.WHOLE, may_be_absent=True)
+                    for category in CATEGORIES for counter in ("hits", "misses", "us")}
 
 
 @dataclass(frozen=True)
@@ -41,10 +44,18 @@ class NodeUse:
 
 
 @dataclass(frozen=True)
+class CategoryUse:
+    share: float  # Of all reads.
+    hit_ratio: float
+    wait_ms: float
+
+
+@dataclass(frozen=True)
 class CacheUse:
     hit_ratio: float | None
     times_s: Floats
     hit_ratios: Floats
+    categories: dict[str, CategoryUse]  # Those with reads.
 
 
 class _Counter:
@@ -96,7 +107,8 @@ def read_wan_bytes(path: Path, record: RunRecord) -> int | None:
 
 
 def read_cache(path: Path, record: RunRecord) -> CacheUse | None:
-    edges = [rows for _, rows in read_table(path, CACHE_COLUMNS).groupby("edge", observed=True)]
+    table = read_table(path, CACHE_COLUMNS | CATEGORY_COLUMNS)
+    edges = [rows for _, rows in table.groupby("edge", observed=True)]
     if not edges:
         return None
     hits = [_Counter(rows, "hits") for rows in edges]
@@ -105,7 +117,20 @@ def read_cache(path: Path, record: RunRecord) -> CacheUse | None:
     steps = np.linspace(0, record.end_s, min(math.ceil(record.end_s), MAX_TIMELINE_STEPS) + 1)
     step_hits, step_reads = (np.sum([c.growth(steps) for c in counters], 0) for counters in (hits, reads))
     return CacheUse(all_hits / all_reads if all_hits is not None and all_reads else None,
-                    (steps[:-1] + steps[1:]) / 2, step_hits / np.where(step_reads > 0, step_reads, np.nan))
+                    (steps[:-1] + steps[1:]) / 2, step_hits / np.where(step_reads > 0, step_reads, np.nan),
+                    _categories(edges, record, all_reads) if all_reads else {})
+
+
+def _categories(edges: list[pd.DataFrame], record: RunRecord, all_reads: float) -> dict[str, CategoryUse]:
+    if not set(CATEGORY_COLUMNS) <= set(edges[0].columns):
+        return {}
+    categories = {}
+    for name in CATEGORIES:
+        hits, misses, wait_us = (_measured_sum([_Counter(rows, column) for rows in edges], record) or 0
+                                 for column in (f"{name}_hits", f"{name}_misses", f"{name}_us"))
+        if reads := hits + misses:
+            categories[name] = CategoryUse(reads / all_reads, hits / reads, wait_us / reads / 1000)
+    return categories
 
 
 def _measured_sum(counters: list[_Counter], record: RunRecord) -> float | None:

@@ -76,6 +76,9 @@ class Value:
             return printable(json.dumps(self.data, ensure_ascii=False))
         return self.number()
 
+    def scalars(self) -> dict[str, Scalar]:
+        return {key: value.scalar() for key, value in self.members().items()}
+
     def _object(self) -> dict[str, object]:
         if self.data is None:
             return {}

@@ -7,17 +7,27 @@ from ..errors import ResultsError, unknown_name
 from ..metrics import METRICS
 from ..setting import BASE_PARAMETERS, Setting
 from .claim_tests import Claim, read_claim
-from .document import Value, read_document
+from .document import Scalar, Value, read_document
 
-OWN_COLUMNS = ("run", "repeat", "valid", "invalid_reason", *METRICS)
+OWN_COLUMNS = ("run", "repeat", "valid", "invalid_reason", "series", *METRICS)
+SIMULATED_SIZE = "cache_size"
 
 
 @dataclass(frozen=True)
 class PlannedRun:
     name: str
     architecture: str
+    series: str
     setting: Setting
     repeat: int
+    values: dict[str, Scalar]  # As it ran: the setting's, but for what its series or its case sets.
+
+
+@dataclass(frozen=True)
+class Simulation:
+    unit: str
+    sizes: list[int]
+    policies: list[str]
 
 
 @dataclass(frozen=True)
@@ -48,12 +58,19 @@ class Manifest:
     think_ms: float | None
     paper_think_ms: float | None
     swept: list[str]
+    series: dict[str, dict[str, Scalar]]  # The parameters that each sets for itself.
+    simulation: Simulation | None
     runs: list[PlannedRun]
     links: list[Link]
     figures: list[FigureRequest]
     claims: list[Claim]
     notes: list[str]
     provenance: dict[str, str]
+
+    @property
+    def architectures(self) -> dict[str, str]:
+        """Of each series that is run."""
+        return {run.series: run.architecture for run in self.runs}
 
 
 def read_manifest(folder: Path) -> Manifest:
@@ -67,6 +84,10 @@ def _manifest(document: Value) -> Manifest:
     experiment = document["experiment"]
     name = experiment["name"].text()
     swept = _swept(document)
+    series = {name: own["settings"].scalars() for name, own in experiment["series"].members().items()}
+    of_series = sorted({parameter for own in series.values() for parameter in own})
+    simulation = _simulation(experiment["simulate"])
+    axes = [*swept, *of_series, *([SIMULATED_SIZE] if simulation else [])]
     return Manifest(
         name=name,
         title=experiment["title"].text("") or name,
@@ -74,9 +95,11 @@ def _manifest(document: Value) -> Manifest:
         think_ms=experiment["think_ms"].optional_number(),
         paper_think_ms=experiment["paper_think_ms"].optional_number(),
         swept=swept,
-        runs=_runs(document["runs"], swept),
+        series=series,
+        simulation=simulation,
+        runs=_runs(document["runs"], swept, of_series),
         links=[_link(link) for link in document["links"].elements()],
-        figures=[_figure(figure, swept) for figure in experiment["figures"].elements()],
+        figures=[_figure(figure, axes) for figure in experiment["figures"].elements()],
         claims=[read_claim(claim) for claim in experiment["claims"].elements()],
         notes=[note.text() for note in document["notes"].elements()],
         provenance=_provenance(document))
@@ -93,14 +116,23 @@ def _swept(document: Value) -> list[str]:
     return [name for name in names if name not in (*BASE_PARAMETERS, "architecture")]
 
 
-def _runs(listed: Value, swept: list[str]) -> list[PlannedRun]:
+def _simulation(plan: Value) -> Simulation | None:
+    if not plan.present:
+        return None
+    if plan["unit"].text() not in ("entries", "bytes"):
+        raise plan["unit"].error(unknown_name("unit", plan["unit"].text(), ("entries", "bytes")))
+    return Simulation(plan["unit"].text(), [size.count() for size in plan["sizes"].elements()],
+                      [policy.text() for policy in plan["policies"].elements()])
+
+
+def _runs(listed: Value, swept: list[str], of_series: list[str]) -> list[PlannedRun]:
     runs: dict[str, PlannedRun] = {}
     twins: dict[tuple[str, Setting, int], str] = {}
     for entry in listed.elements():
-        run = _run(entry, swept)
+        run = _run(entry, swept, of_series)
         if run.name in runs:
             raise entry["run"].error(f"'{run.name}' is listed twice; remove one")
-        twin = twins.setdefault((run.architecture, run.setting, run.repeat), run.name)
+        twin = twins.setdefault((run.series, run.setting, run.repeat), run.name)
         if twin != run.name:
             raise entry.error(f"has the same architecture, parameters and repeat as '{twin}'; remove one")
         runs[run.name] = run
@@ -109,16 +141,20 @@ def _runs(listed: Value, swept: list[str]) -> list[PlannedRun]:
     return list(runs.values())
 
 
-def _run(entry: Value, swept: list[str]) -> PlannedRun:
+def _run(entry: Value, swept: list[str], of_series: list[str]) -> PlannedRun:
     name = str(entry["run"].scalar())
     if name in ("", ".", "..") or "/" in name:
         raise entry["run"].error(f"expected the name of a folder in runs/, found '{name}'")
-    setting = Setting((
-        ("workload", entry["workload"].text()),
-        ("edges", entry["edges"].count()),
-        ("browsers", entry["browsers"].count()),
-        *((parameter, entry["parameters"][parameter].scalar()) for parameter in swept)))
-    return PlannedRun(name, entry["architecture"].text(), setting, entry["repeat"].count())
+    base: dict[str, Scalar] = {"workload": entry["workload"].text(), "edges": entry["edges"].count(),
+                               "browsers": entry["browsers"].count()}
+    setting = base | {parameter: entry["parameters"][parameter].scalar() for parameter in swept}
+    values = setting | entry["settings"].scalars()
+    # Series with different numbers of edges are still compared with each other.
+    if "edges" in of_series:
+        setting["edges"] = entry["parameters"]["edges"].scalar()
+    architecture = entry["architecture"].text()
+    return PlannedRun(name, architecture, entry["series"].text(architecture), Setting(tuple(setting.items())),
+                      entry["repeat"].count(), values)
 
 
 def _link(link: Value) -> Link:
@@ -128,8 +164,8 @@ def _link(link: Value) -> Link:
                 link["calibrated"].flag())
 
 
-def _figure(figure: Value, swept: list[str]) -> FigureRequest:
-    for axis, known in (("x", [*BASE_PARAMETERS, *swept, *METRICS]), ("y", list(METRICS))):
+def _figure(figure: Value, parameters: list[str]) -> FigureRequest:
+    for axis, known in (("x", [*BASE_PARAMETERS, *parameters, *METRICS]), ("y", list(METRICS))):
         if figure[axis].text() not in known:
             raise figure[axis].error(unknown_name("column", figure[axis].text(), known))
     name = figure["name"].text()

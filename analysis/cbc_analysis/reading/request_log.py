@@ -19,6 +19,7 @@ COLUMNS = {
     "latency_us": Column(Kind.WHOLE, may_be_empty=True),
     "queries": Column(Kind.WHOLE, may_be_empty=True),
     "bytes": Column(Kind.WHOLE, may_be_empty=True),
+    "query_us": Column(Kind.WHOLE, may_be_empty=True, may_be_absent=True),
 }
 STATUS = re.compile(r"[1-5]\d\d([.,]0+)?|timeout|error")
 SPREADSHEET_ROWS = 2**20
@@ -33,6 +34,7 @@ class RequestStatistics:
     requests: int
     errors: int
     queries_per_page: float | None
+    query_ms: float | None
     latency_ms: dict[str, float]
 
 
@@ -49,6 +51,7 @@ class _Tally:
     errors: int = 0
     queries: float = 0
     pages_with_queries: int = 0
+    query_us: float = 0
 
     def add(self, rows: pd.DataFrame) -> None:
         succeeded = rows["succeeded"].to_numpy()
@@ -56,6 +59,8 @@ class _Tally:
         self.latencies_us.append(rows["latency_us"].to_numpy()[succeeded])
         self.errors += int((~succeeded).sum())
         self.queries += float(np.nansum(queries))
+        if "query_us" in rows:
+            self.query_us += float(rows["query_us"].to_numpy()[succeeded].sum())
         self.pages_with_queries += int(np.isfinite(queries).sum())
 
 
@@ -81,8 +86,8 @@ def _measured(chunk: pd.DataFrame, file: str) -> pd.DataFrame:
     refuse_rows(file, ~_matches(phase, "warmup|measure"), "phase must be warmup or measure", phase)
     refuse_rows(file, ~_matches(status, STATUS), "status must be an HTTP code, timeout or error", status)
     succeeded = _matches(status, r"[23].*")
-    # `bytes` comes last, so its absence shows a row that was cut short.
-    for column in ("latency_us", "bytes"):
+    # The absence of the last column shows a row that was cut short.
+    for column in chunk.columns.intersection(["latency_us", "bytes", "query_us"]):
         refuse_rows(file, succeeded & chunk[column].isna(), f"{column} is missing")
     return chunk.assign(succeeded=succeeded)[_matches(phase, "measure")]
 
@@ -105,6 +110,7 @@ def _statistics(tallies: list[_Tally], ordered_ms: Floats) -> RequestStatistics:
         p50, p95, p99 = map(float, np.percentile(ordered_ms, [50, 95, 99]))
         latency_ms = {"mean_ms": float(ordered_ms.mean()), "p50_ms": p50, "p95_ms": p95, "p99_ms": p99}
     pages = sum(tally.pages_with_queries for tally in tallies)
-    queries_per_page = sum(tally.queries for tally in tallies) / pages if pages else None
+    queries, query_us = sum(tally.queries for tally in tallies), sum(tally.query_us for tally in tallies)
     errors = sum(tally.errors for tally in tallies)
-    return RequestStatistics(len(ordered_ms), errors, queries_per_page, latency_ms)
+    return RequestStatistics(len(ordered_ms), errors, queries / pages if pages else None,
+                             query_us / queries / 1000 if query_us and queries else None, latency_ms)

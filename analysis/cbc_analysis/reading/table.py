@@ -36,6 +36,7 @@ class Kind(Enum):
 class Column:
     kind: Kind
     may_be_empty: bool = False
+    may_be_absent: bool = False  # From older files, and then from the chunks too.
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,7 @@ def read_chunks(path: Path, columns: Mapping[str, Column]) -> Iterator[pd.DataFr
     """Yields the named columns: names as categories, numbers as floats, empty cells as NaN."""
     with open_text(path) as file:
         header = _find_header(file, path.name, columns)
+        columns = {name: column for name, column in columns.items() if name in header.names}
         places = {name: header.names.index(name) for name in columns}
         spare = len(header.names)
         try:
@@ -99,13 +101,13 @@ def _spelling(cell: object) -> str:
 
 
 def _find_header(file: TextIO, name: str, columns: Mapping[str, Column]) -> _Header:
-    missing = list(columns)
+    missing = needed = [name for name, column in columns.items() if not column.may_be_absent]
     for line in range(1, HEADER_WITHIN_LINES + 1):
         text = file.readline(MAX_HEADER_CHARACTERS)
         for separator in SEPARATORS:
             cells: list[str] = next(csv.reader([text], delimiter=separator, skipinitialspace=True), [])
             names = [cell.strip().lower() for cell in cells]
-            absent = [column for column in columns if column not in names]
+            absent = [column for column in needed if column not in names]
             if not absent:
                 if repeated := [column for column in columns if names.count(column) > 1]:
                     raise ResultsError(f"{name}:{line}: has the column {repeated[0]} twice; remove one")

@@ -23,6 +23,7 @@ def report_page(results: Results, judgements: list[Judgement], pictures: list[Pi
         overview=tables.overview(results, results.points),
         workload=tables.workload_table(results),
         interactions=tables.interaction_tables(results),
+        categories=tables.category_tables(results),
         nodes=tables.node_tables(results),
         calibration=tables.calibration_table(results.manifest.links),
         invalid=runs_by_reason(results),

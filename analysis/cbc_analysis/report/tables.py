@@ -2,8 +2,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from ..architectures import BY_CATEGORY
 from ..figures.sweeps import node_names
 from ..intervals import rounded
+from ..reading.counters import CATEGORIES
 from ..reading.manifest import Link
 from ..reading.request_log import RequestStatistics
 from ..results import Measure, Point, Results, grouped, in_shown_unit
@@ -40,6 +42,12 @@ def interaction_tables(results: Results) -> list[Table]:
 
 def node_tables(results: Results) -> list[Table]:
     return _per_setting(results, _node_table)
+
+
+def category_tables(results: Results) -> list[Table]:
+    """None unless a cache tells categories apart."""
+    has_any = BY_CATEGORY in results.manifest.architectures.values()
+    return _per_setting(results, _category_table) if has_any else []
 
 
 def workload_table(results: Results) -> Table:
@@ -99,6 +107,28 @@ def _interaction_latency(name: str, column: str) -> Measure:
                         if run.log and name in run.log.interactions else None)
 
 
+def _category_table(title: str, points: list[Point]) -> Table:
+    columns = {"wait_ms": ("mean ms", 1), "hit_ratio": ("hits %", 100), "share": ("% of reads", 100)}
+    rows = []
+    for point in points:
+        for category in CATEGORIES if point.runs[0].plan.architecture == BY_CATEGORY else ():
+            rows.append([_name(point), category.replace("_", "-").replace("top-n", "top-N"),
+                         *(_cell(point, _category_use(category, field, factor))
+                           for field, (_, factor) in columns.items())])
+        rows.append([_name(point), "all", *(_cell(point, in_shown_unit(metric))
+                                            for metric in ("query_ms", "hit_ratio")), ""])
+    return Table(title, ["architecture", "queries", *(label for label, _ in columns.values())], rows, 2,
+                 _legend(points))
+
+
+def _category_use(category: str, field: str, factor: float) -> Measure:
+    def measure(run: Run) -> float | None:
+        use = run.cache.categories.get(category) if run.cache else None
+        return None if use is None else float(getattr(use, field) * factor)
+
+    return measure
+
+
 def _node_table(title: str, points: list[Point]) -> Table:
     columns = {"cores": ("cores used", 1), "share_of_limit": ("% of limit", 100),
                "throttled_share": ("throttled s/s", 1), "peak_memory_bytes": ("peak memory MB", 1e-6)}
@@ -128,7 +158,7 @@ def _weighted(pairs: list[tuple[float | None, int]]) -> float | None:
 
 
 def _name(point: Point) -> str:
-    return point.architecture + (INVALID_MARK if point.only_invalid else "")
+    return point.series + (INVALID_MARK if point.only_invalid else "")
 
 
 def _legend(points: list[Point]) -> str:

@@ -11,11 +11,20 @@ void deploy_content_aware(Blueprint& blueprint) {
   for (int edge = 1; edge <= settings.edges; ++edge) {
     const auto store = blueprint.add_empty_database(edge);
     // The other architectures do not promise monotonic reads, so this one does not pay for them.
-    const auto cache = blueprint.add_edge_proxy(
-        edge, {{"--upstream", database}, {"--origin", invalidator}},
-        {"--mode", "content-aware", "--local-db", connection_string(store.address), "--monotonic=false",
-         "--local-size", size, "--memory", size, "--invalidation", settings.invalidation},
-        "local_fills");
+    Blueprint::Words flags{"--mode",
+                           "content-aware",
+                           "--local-db",
+                           connection_string(store.address),
+                           "--monotonic=false",
+                           "--local-size",
+                           size,
+                           "--memory",
+                           size,
+                           "--invalidation",
+                           settings.invalidation};
+    flags.insert(flags.end(), settings.content_aware_flags.begin(), settings.content_aware_flags.end());
+    const auto cache = blueprint.add_edge_proxy(edge, {{"--upstream", database}, {"--origin", invalidator}},
+                                                flags, "local_fills");
     blueprint.add_site(edge, cache);
   }
 }

@@ -31,8 +31,8 @@ void deploy_content_blind(Blueprint& blueprint) {
       const auto file = blueprint.add_input("templates.toml", sites::templates_file(settings.workload));
       flags.insert(flags.end(), {"--templates", file});
     }
-    if (settings.trace)
-      flags.insert(flags.end(), {"--trace", blueprint.add_output(edge_node(edge) + ".trace")});
+    if (settings.trace || settings.simulation)
+      flags.insert(flags.end(), {"--trace", blueprint.add_trace(edge)});
     const auto cache = blueprint.add_edge_proxy(edge, {{"--upstream", database}, {"--origin", invalidator}},
                                                 flags, "misses");
     blueprint.add_site(edge, cache);

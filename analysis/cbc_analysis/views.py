@@ -1,0 +1,49 @@
+"""The same runs as other points: one for each simulated cache, or with a series' parameter as an axis."""
+from dataclasses import replace
+
+from .architectures import TRACED
+from .metrics import SIMULATED_METRICS
+from .reading.manifest import SIMULATED_SIZE
+from .reading.simulation import simulated_caches
+from .results import Point, Results
+from .run import Run
+from .setting import telling_parameters
+
+
+def measuring(results: Results, metric: str) -> Results:
+    """The view whose runs have this metric."""
+    return simulated(results) if metric in SIMULATED_METRICS else results
+
+
+def simulated(results: Results) -> Results:
+    """Each policy is a series, and its size is part of the setting."""
+    plan = results.manifest.simulation
+    traced = {name for name, architecture in results.manifest.architectures.items() if architecture == TRACED}
+    return _with_points(results, [
+        Point(policy, point.setting.amended({"trace": point.series, SIMULATED_SIZE: size}), point.planned,
+              [_simulated_run(run, policy, size) for run in point.runs if run.simulations])
+        for point in results.points if point.series in traced
+        for policy, size in (simulated_caches(plan) if plan else [])])
+
+
+def along(results: Results, parameter: str) -> Results:
+    """Where series set the parameter, those that do become the points of one line for each architecture."""
+    values = {name: own[parameter] for name, own in results.manifest.series.items() if parameter in own}
+    if not values or parameter in results.telling:
+        return results
+    architectures = results.manifest.architectures
+    return _with_points(results, [
+        replace(point, series=architectures[point.series],
+                setting=point.setting.amended({parameter: values[point.series]}))
+        for point in results.points if point.series in values])
+
+
+def _with_points(results: Results, points: list[Point]) -> Results:
+    return replace(results, points=points, telling=telling_parameters(point.setting for point in points))
+
+
+def _simulated_run(run: Run, policy: str, size: int) -> Run:
+    edges = [outcomes[policy, size] for outcomes in run.simulations]
+    reads = sum(edge.reads for edge in edges)
+    return replace(run, metrics={"simulated_ms": sum(edge.total_ms for edge in edges) / reads,
+                                 "simulated_hit_ratio": sum(edge.hits for edge in edges) / reads})

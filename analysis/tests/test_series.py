@@ -1,0 +1,68 @@
+"""Named series, and claims on some of the settings."""
+import pytest
+
+from analysis.tests.results_folder import request
+from analysis.tests.test_figures import charts
+from cbc_analysis.architectures import STYLES
+from cbc_analysis.figures.draw import draw
+
+BLIND = "content-blind"
+
+
+def test_the_summary_has_what_each_series_ran_with(folder):
+    folder.declare(three={"edges": 3, "tti": "9s"})
+    folder.run(tti="1s")
+    folder.run(tti="1s", series="three")
+    assert [(row["architecture"], row["series"], row["edges"], row["tti"]) for row in folder.summary()] == [
+        (BLIND, BLIND, "1", "1s"), (BLIND, "three", "3", "9s")]
+
+
+def test_series_with_different_numbers_of_edges_are_compared(folder):
+    folder.declare(one={"edges": 1}, three={"edges": 3})
+    folder.repeats(BLIND, [40, 80], series="one")
+    folder.repeats(BLIND, [10, 20], series="three")
+    judgement = folder.judge({"metric": "mean_ms", "of": "three", "over": "one", "below": 1})
+    assert judgement.verdict.value == "reproduced" and "0.250" in judgement.measured
+    chart = charts(folder)["fig4"]
+    assert [(series.name, series.y.tolist()) for series in chart.panels[0].series] == [
+        ("one", [60]), ("three", [15])]
+    assert chart.styles["one"] == STYLES[BLIND] != chart.styles["three"]
+
+
+def test_the_series_that_set_a_parameter_make_one_line_along_it(folder):
+    folder.manifest["experiment"]["figures"][0]["x"] = "tti"
+    folder.declare(strict={"tti": "0s", "max_upds": 0}, lax={"tti": "60s"}, other={"max_upds": 10})
+    for browsers in (10, 100):
+        for series, latency in (("strict", 3), ("lax", 1), ("other", 2)):
+            folder.run([request(latency * browsers)], browsers=browsers, series=series)
+    panels = charts(folder)["fig4"].panels
+    assert [(panel.title, series.name, series.y.tolist()) for panel in panels for series in panel.series] == [
+        ("10 browsers", BLIND, [30, 10]), ("100 browsers", BLIND, [300, 100])]
+    assert panels[0].x.ticks == {0: "0s", 1: "60s"}
+
+
+def test_cases_are_drawn_as_groups_of_bars(folder):
+    folder.manifest["experiment"]["figures"][0]["x"] = "case"
+    folder.repeats("edge-computing", [30], case="small")
+    folder.repeats(BLIND, [10], case="small")
+    folder.repeats(BLIND, [20], case="large")
+    [axes] = draw(charts(folder)["fig4"]).axes
+    bars = [(round(bar.get_x() + bar.get_width() / 2, 6), bar.get_height()) for bar in axes.patches]
+    assert bars == [(-0.2, 30), (0.2, 10), (1, 20)]
+
+
+@pytest.mark.parametrize("choice, verdict, value", [
+    ({}, "not-reproduced", "0.250"),
+    ({"where": {"mix": ["ordering"]}}, "reproduced", "0.250"),
+    ({"where": {"mix": ["browsing"]}}, "not-reproduced", "0.500"),
+    ({"where": {"mix": ["shopping"]}}, "inconclusive", "no setting"),
+    ({"where": {"mix": ["ordering"]}, "against": {"mix": "browsing"}}, "not-reproduced", "0.500"),
+    ({"where": {"mix": ["ordering"]}, "against": {"mix": "shopping"}}, "inconclusive", "no valid run"),
+])
+def test_a_test_can_choose_its_settings_and_compare_two(folder, choice, verdict, value):
+    for mix, latencies in (("browsing", [20, 40]), ("ordering", [10, 20])):
+        folder.repeats(BLIND, latencies, mix=mix)
+        folder.repeats("edge-computing", [40, 80], mix=mix)
+    test = {"metric": "mean_ms", "of": BLIND, "over": "edge-computing", "below": 0.3}
+    judgement = folder.judge(test | choice)
+    assert judgement.verdict.value == verdict and value in judgement.measured

@@ -1,0 +1,87 @@
+"""Each of the papers' other experiments, at the smoke scale. One repeat decides no claim."""
+import pytest
+
+from testbed.tests.labs import assert_every_request_succeeded, document, table
+
+
+@pytest.fixture
+def smoke(place):
+    def run(name, runs, figures, claims):
+        place.start("run", name, "--scale", "smoke", "--side-by-side", "on", "--out", "out").succeed()
+        results = place.home / "out" / name
+        summary = assert_every_request_succeeded(results, runs)
+        assert all((results / "figures" / f"{figure}.svg").exists() for figure in figures)
+        judged = table(results / "claims.csv")
+        assert [claim["claim"] for claim in judged] == claims
+        for obstacle in "was not run", "no setting of the plan":
+            assert not [claim for claim in judged if obstacle in claim["measured"]]
+        return results, [row | {"folder": results / "runs" / row["run"]} for row in summary]
+
+    return run
+
+
+def command(row, service="edge1-proxy"):
+    return (row["folder"] / "logs" / f"{service}.log").read_text().splitlines()[0]
+
+
+def test_figure_5a_has_one_node_and_no_writes(smoke):
+    _, rows = smoke("globecbc-fig5a", 6, ["fig5a"], ["G5"])
+    for row in rows:
+        assert (row["wan_bytes"], row["update_share"]) == ("0", "0")
+        assert {node["node"] for node in table(row["folder"] / "nodes.csv")} == {
+            "edge1", "client1", "network", "host"}
+        assert row["architecture"] == "edge-computing" or float(row["hit_ratio"]) > 0
+
+
+def test_figure_5b_has_requests_from_one_edge_and_from_three(smoke):
+    _, rows = smoke("globecbc-fig5b", 4, ["fig5b"], ["G6"])
+    assert [row["edges"] for row in rows] == ["1", "3", "1", "3"]
+    for row in rows:
+        edges = {request["edge"] for request in table(row["folder"] / "requests.csv")}
+        assert len(edges) == int(row["edges"])
+
+
+def test_figure_6_gives_each_edge_its_tolerance(smoke):
+    _, rows = smoke("globecbc-fig6", 6, ["fig6ab", "fig6c"], ["G7", "G8"])
+    commands = {row["series"]: command(row) for row in rows}
+    assert "--tti" not in commands["strict"] and "--max-upds" not in commands["strict"]
+    assert "--tti 60000000us" in commands["tti-60s"] and "--max-upds 10" in commands["max-upds-10"]
+
+
+def test_figure_7_runs_both_mixes_with_each_granularity(smoke):
+    _, rows = smoke("globecbc-fig7", 12, ["fig7"], ["G9", "G10"])
+    cached = [row for row in rows if row["architecture"] == "content-blind"]
+    assert [(row["mix"], row["invalidation"]) for row in cached] == [
+        (mix, granularity) for mix in ("browsing", "ordering") for granularity in ("fine", "coarse", "row")]
+    assert all(f"--invalidation {row['invalidation']}" in command(row) for row in cached)
+
+
+def test_figure_8_simulates_every_policy_that_the_proxy_has_on_both_workloads(smoke):
+    results, rows = smoke("globecbc-fig8", 2, ["fig8", "fig8-hits"], ["G11"])
+    assert [row["workload"] for row in rows] == ["rubbos", "tpcw"]
+    policies = document(results / "manifest.json")["experiment"]["simulate"]["policies"]
+    simulated = table(rows[0]["folder"] / "edge1-simulation.csv")
+    assert {row["policy"] for row in simulated} == {"recorded", "unlimited", *policies}
+    outcomes = table(results / "simulation.csv")
+    assert len(outcomes) == 2 * 6 * (len(policies) + 1)
+    # A miss takes the simulator's WAN at least.
+    for row in outcomes:
+        assert float(row["simulated_ms"]) >= 100 * (1 - float(row["simulated_hit_ratio"]))
+
+
+def test_dbproxys_figure_6_loads_the_origin_in_its_last_case_alone(smoke):
+    _, rows = smoke("dbproxy-fig6", 12, ["fig6"], ["P1"])
+    for row in rows:
+        extra = row["folder"] / "origin-requests.csv"
+        assert extra.exists() == (row["case"] == "100K-range-loaded")
+        assert not extra.exists() or {request["status"] for request in table(extra)} == {"200"}
+        assert row["series"] != "no-cache" or float(row["query_ms"]) >= 225
+        assert row["series"] != "no-top-n" or table(row["folder"] / "cache.csv")[-1]["top_n_hits"] == "0"
+
+
+def test_dbproxys_table_1_counts_by_category(smoke):
+    results, rows = smoke("dbproxy-table1", 7, ["table1-time", "table1-hits"], ["P2", "P3", "P4"])
+    last = table(rows[1]["folder"] / "cache.csv")[-1]
+    assert all(int(last[f"{category}_misses"]) > 0 for category in ("simple", "top_n", "exact_match"))
+    assert "Queries by category" in (results / "report.html").read_text()
+    assert "--containment=general" in command(rows[2]) and "--cleaning=false" in command(rows[6])
