@@ -74,6 +74,12 @@ void Cgroup::limit_cpu(std::optional<double> cores) const {
   set_cgroup_file(place_.cpu / "cpu.cfs_quota_us", quota);
 }
 
+void Cgroup::favour() const {
+  // A hundred times the default.
+  if (place_.version == 2) return set_cgroup_file(place_.cpu / "cpu.weight", "10000");
+  set_cgroup_file(place_.cpu / "cpu.shares", "102400");
+}
+
 void Cgroup::limit_memory(std::uint64_t bytes) const {
   const char* const file = place_.version == 1 ? "memory.limit_in_bytes" : "memory.max";
   set_cgroup_file(place_.memory / file, std::to_string(bytes));

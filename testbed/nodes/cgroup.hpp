@@ -43,6 +43,8 @@ class Cgroup {
 
   // In cores. No value lifts the limit.
   void limit_cpu(std::optional<double> cores) const;
+  // Its processes get a processor before those of its sibling groups.
+  void favour() const;
   void limit_memory(std::uint64_t bytes) const;
   Usage usage() const;
 

@@ -11,6 +11,7 @@ Node::Node(const Scratch& scratch, const NetNamespace* network, const std::optio
     : scratch_{scratch}, network_{network}, cpu_{limits.cpu} {
   if (!place) return;
   cgroup_.emplace(*place);
+  if (limits.is_favoured) cgroup_->favour();
   if (limits.memory_bytes && cgroup_->has_memory()) cgroup_->limit_memory(*limits.memory_bytes);
 }
 

@@ -15,6 +15,7 @@ namespace cbc::lab {
 struct NodeLimits {
   std::optional<double> cpu;  // in cores of the host
   std::optional<std::uint64_t> memory_bytes;
+  bool is_favoured = false;  // over other nodes, when the host is short of processors
 };
 
 // One emulated machine: processes that share a network namespace and a cgroup, where those are to be had.

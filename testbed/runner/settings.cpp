@@ -218,7 +218,8 @@ std::vector<std::string> policy_names() {
 
 Settings settings_from(const Values& values) {
   Settings settings;
-  settings.roles = {{"origin", {}}, {"edge", {}}, {"client", {}}};
+  // A browser that waits for a processor sends late, and charges its wait to the site.
+  settings.roles = {{"origin", {}}, {"edge", {}}, {"client", {.is_favoured = true}}};
   for (const Parameter& parameter : parameters()) {
     if (const auto found = values.find(parameter.name); found != values.end()) {
       parameter.apply(settings, found->second);

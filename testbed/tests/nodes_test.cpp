@@ -103,6 +103,15 @@ TEST_F(InCgroup, TheCpuQuotaHoldsOnceItIsApplied) {
   EXPECT_GT(node.usage().throttled_s, 0);
 }
 
+TEST_F(InCgroup, AFavouredNodeOutweighsTheOthers) {
+  const Node client{*scratch_, nullptr, lab_.child("client1"), {.is_favoured = true}};
+  const Node edge{*scratch_, nullptr, lab_.child("edge1"), {}};
+  const auto weight = [&](const char* node) {
+    return std::stoi(contents_of(lab_.cpu / node / (lab_.version == 2 ? "cpu.weight" : "cpu.shares")));
+  };
+  EXPECT_EQ(weight("client1"), 100 * weight("edge1"));
+}
+
 TEST_F(InCgroup, AProcessCannotUseMoreThanTheMemoryLimit) {
   if (lab_.memory.empty()) GTEST_SKIP() << "the memory controller is not available beneath this cgroup";
   if (number_after(contents_of("/proc/meminfo"), "SwapTotal:") > 0) GTEST_SKIP() << "it would swap instead";
