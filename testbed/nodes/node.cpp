@@ -17,7 +17,7 @@ Node::Node(const Scratch& scratch, const NetNamespace* network, const std::optio
 
 Node::~Node() {
   try {
-    if (cpu_quota()) cgroup_->limit_cpu(std::nullopt);
+    lift_cpu_quota();
   } catch (const SetupError&) {
     // The processes end all the same, only more slowly.
   }
@@ -32,6 +32,10 @@ Process& Node::start(Launch launch) {
 
 void Node::apply_cpu_quota() {
   if (cpu_quota()) cgroup_->limit_cpu(cpu_);
+}
+
+void Node::lift_cpu_quota() {
+  if (cpu_quota()) cgroup_->limit_cpu(std::nullopt);
 }
 
 Usage Node::usage() {

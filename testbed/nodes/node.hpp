@@ -33,6 +33,7 @@ class Node {
 
   // The memory limit holds from the start. The CPU quota waits for this call, so start-up is not charged.
   void apply_cpu_quota();
+  void lift_cpu_quota();
   std::optional<double> cpu_quota() const { return cgroup_ ? cpu_ : std::nullopt; }
   Usage usage();
 

@@ -106,7 +106,7 @@ std::optional<std::string> Testbed::check_data() {
   const Service& database = deployment_.origin_database;
   Launch launch = lab_.launch_of(check_program(run_.settings(), database.listen));
   launch.log = logs_ / "origin-check.log";
-  // In the origin's network, but outside its quota.
+  nodes_.at(database.node).lift_cpu_quota();
   if (const NetNamespace* const network = network_->namespace_of(database.node))
     launch.network_namespace = network->descriptor();
   try {

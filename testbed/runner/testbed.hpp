@@ -31,7 +31,8 @@ class Testbed {
   // A sentence for each process that ended when it should not have.
   std::vector<std::string> casualties();
 
-  // A sentence, if the origin's data breaks one of the workload's invariants.
+  // A sentence, if the origin's data breaks one of the workload's invariants. For after the run, as it
+  // lifts the origin's quota.
   std::optional<std::string> check_data();
   // A sentence, if it fails.
   std::optional<std::string> simulate(const std::filesystem::path& trace,
