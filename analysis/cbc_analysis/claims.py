@@ -86,14 +86,15 @@ def _compare(test: ClaimTest, over: str, results: Results) -> Comparison:
     for name in names:
         if not any(point.series == name and point.runs for point in results.points):
             return Comparison(subject, needs, [], f"{name} was not run")
-    points = {(point.series, point.setting): point for point in results.points}
+    implied = results.manifest.of_cases if "case" in test.against else []
+    points = {(point.series, point.setting.without(*implied)): point for point in results.points}
     findings = []
     for point in _selected(test, [point for point in results.points if point.series == test.of]):
         # Each term is a series, a setting, and whether its value divides.
         terms = [(name, point.setting, name != test.of) for name in names]
         if test.against:
             terms += [(name, setting.amended(test.against), not divides) for name, setting, divides in terms]
-        involved = [(points.get((name, setting), Point(name, setting)), divides)
+        involved = [(points.get((name, setting.without(*implied)), Point(name, setting)), divides)
                     for name, setting, divides in terms]
         findings.append(_finding(test, involved, results.describe(point.setting)))
     return Comparison(subject, needs, findings, "" if findings else "no setting of the plan is in its range")

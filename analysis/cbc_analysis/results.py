@@ -55,6 +55,10 @@ class Results:
     def describe(self, setting: Setting) -> str:
         return setting.describe(self.telling)
 
+    def apart_from(self, setting: Setting, parameter: str) -> Setting:
+        """What stays the same while the parameter varies."""
+        return setting.without(parameter, *(self.manifest.of_cases if parameter == "case" else []))
+
     def at_load_ends(self) -> list[Point]:
         """The finished points at the lowest and the highest load, for each setting of the rest."""
         chosen = []

@@ -18,8 +18,8 @@ class Setting:
     def browsers(self) -> int:
         return int(self["browsers"])
 
-    def without(self, parameter: str) -> "Setting":
-        return Setting(tuple(pair for pair in self.values if pair[0] != parameter))
+    def without(self, *parameters: str) -> "Setting":
+        return Setting(tuple(pair for pair in self.values if pair[0] not in parameters))
 
     def amended(self, values: Mapping[str, Scalar]) -> "Setting":
         return Setting(tuple((dict(self.values) | dict(values)).items()))

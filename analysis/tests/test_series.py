@@ -41,6 +41,28 @@ def test_the_series_that_set_a_parameter_make_one_line_along_it(folder):
     assert panels[0].x.ticks == {0: "0s", 1: "60s"}
 
 
+def test_series_that_share_a_place_on_the_axis_get_lines_of_their_own(folder):
+    folder.manifest["experiment"]["figures"][0]["x"] = "mix"
+    own = {f"{mix}-{how}": {"mix": mix, "invalidation": how} for how in ("fine", "coarse") for mix in "ab"}
+    folder.declare(**own)
+    for latency, series in enumerate(own, 1):
+        folder.run([request(latency)], series=series)
+    chart = charts(folder)["fig4"]
+    assert [(series.name, series.y.tolist()) for series in chart.panels[0].series] == [
+        ("content-blind, invalidation = fine", [1, 2]), ("content-blind, invalidation = coarse", [3, 4])]
+    assert len(draw(chart).axes[0].patches) == 4
+
+
+def test_cases_with_loads_of_their_own_share_a_panel_and_can_be_compared(folder):
+    folder.manifest["experiment"]["figures"][0]["x"] = "case"
+    folder.manifest["experiment"]["cases"] = {"high": {"settings": {"browsers": 100}}}
+    folder.repeats(BLIND, [10, 20], case="low")
+    folder.repeats(BLIND, [30, 60], case="high", browsers=100)
+    assert [panel.series[0].y.tolist() for panel in charts(folder)["fig4"].panels] == [[15, 45]]
+    assert "3.00" in folder.judge({"metric": "mean_ms", "of": BLIND, "above": 2, "where": {"case": ["high"]},
+                                   "against": {"case": "low"}}).measured
+
+
 def test_cases_are_drawn_as_groups_of_bars(folder):
     folder.manifest["experiment"]["figures"][0]["x"] = "case"
     folder.repeats("edge-computing", [30], case="small")

@@ -69,7 +69,9 @@ void sweep_cases(Experiment& experiment) {
 
 void add_points(Experiment& experiment, const Values& shared, std::size_t setting) {
   const Variants& variants = experiment.variants;
-  const Case in_case = shared.contains("case") ? variants.case_named(shared.at("case")) : Case{};
+  const auto named = shared.find("case");
+  const Case in_case =
+      named == shared.end() ? Case{} : variants.case_named(named->second.string(), named->second);
   Point point{.setting = setting};
   for (const Sweep& sweep : experiment.parameters.sweeps()) {
     if (in_case.own.contains(sweep.parameter))
@@ -84,6 +86,13 @@ void add_points(Experiment& experiment, const Values& shared, std::size_t settin
     values.insert(shared.begin(), shared.end());
     Point& own = experiment.points.emplace_back(point);
     own.settings = settings_from(values);
+    if (architecture == "content-blind" && own.settings.changes == "templates" &&
+        own.settings.origin_browsers > 0) {
+      values.at("origin_browsers")
+          .fail(fmt::format(
+              "their writes bypass the edges, so the cache of {} would stay stale; set changes = \"wal\"",
+              series));
+    }
     own.series = series;
     own.architecture = architecture;
     for (const std::string& parameter : variants.parameters()) {
@@ -114,10 +123,14 @@ Experiment resolve(const Library& library, const std::vector<Source>& sources) {
     last_choice(sources, "architectures")->value.fail("no case runs any of these; name others");
 
   const std::string graph = read_graph_path(last_choice(sources, "graph"));
-  const auto simulation = last_choice(sources, "simulate");
+  std::vector<TomlValue> simulate;
+  for (const Source& source : sources) {
+    if (const auto table = source.table.find("simulate")) simulate.push_back(*table);
+  }
+  const auto simulation = simulate.empty() ? std::nullopt : std::optional{simulation_from(simulate)};
   for (Point& point : experiment.points) {
     point.settings.graph = graph;
-    if (simulation) point.settings.simulation = simulation_from(simulation->value);
+    point.settings.simulation = simulation;
   }
   return experiment;
 }
@@ -133,20 +146,33 @@ void add_to(Vocabulary& words, const Experiment& experiment) {
   for (const std::string& name : experiment.variants.series_names()) words.series.insert(name);
 }
 
-// Silence would let a user believe that the command line had its way.
-std::vector<std::string> overruled(const Experiment& experiment, const Source& assignment) {
-  Layers alone;
-  std::vector<std::string> other_keys = assignment.other_keys;
-  other_keys.emplace_back("sweep");
-  Values given = values_in(assignment.table, Scope::experiment, other_keys);
-  alone.add(assignment.table, Scope::experiment, assignment.other_keys);
-  for (const Sweep& sweep : alone.sweeps()) given.emplace(sweep.parameter, sweep.values.front());
+// Returns the parameters that they set.
+std::set<std::string> add_assignments(std::vector<Source>& sources,
+                                      const std::vector<std::string>& assignments) {
+  Variants declared;
+  for (const Source& source : sources) declared.add(source.table);
+  std::set<std::string> assigned;
+  for (const std::string& assignment : assignments) {
+    const TomlValue table = sources.emplace_back(Source{parse_assignment(assignment)}).table;
+    for (const auto& [name, value] : dotted_entries(table, {})) {
+      assigned.insert(name);
+      // A misspelt case would be a new one, and the one that was meant would run unchanged.
+      if (name.starts_with("cases.")) declared.case_named(name.substr(name.find('.') + 1), value);
+    }
+  }
+  return assigned;
+}
+
+// Silence would let a user believe that the command line, or a sweep, had its way.
+std::vector<std::string> overruled(const Experiment& experiment, std::set<std::string> parameters) {
+  for (const Sweep& sweep : experiment.parameters.sweeps()) parameters.insert(sweep.parameter);
   std::vector<std::string> notes;
   const auto check = [&](std::string_view kind, const auto& variant) {
     for (const auto& [name, value] : variant.own) {
-      if (!given.contains(name)) continue;
-      notes.push_back(fmt::format("The {} {} keeps its own {} = {}, whatever the command line says.", kind,
-                                  variant.name, name, value.scalar_text()));
+      if (!parameters.contains(name)) continue;
+      notes.push_back(
+          fmt::format("The {} {} keeps its own {} = {}, whatever a sweep or the command line says.", kind,
+                      variant.name, name, value.scalar_text()));
     }
   };
   for (const std::string& name : experiment.architectures) check("series", experiment.variants.series(name));
@@ -190,8 +216,7 @@ Experiment read_experiment(const Library& library, const fs::path& file, const C
     throw SetupError{fmt::format("{}: {}", file.string(), unknown_name("scale", choices.scale, offered))};
   }
   std::vector<Source>& sources = scales[choices.scale];
-  const std::size_t of_the_file = sources.size();
-  for (const std::string& assignment : choices.assignments) sources.push_back({parse_assignment(assignment)});
+  const std::set<std::string> assigned = add_assignments(sources, choices.assignments);
 
   Experiment experiment = resolve(library, sources);
   experiment.name = experiment_name(file);
@@ -199,9 +224,7 @@ Experiment read_experiment(const Library& library, const fs::path& file, const C
   experiment.title = title ? title->string() : experiment.name;
   experiment.scale = choices.scale;
   experiment.scales = offered;
-  for (std::size_t i = of_the_file; i < sources.size(); ++i) {
-    for (const std::string& note : overruled(experiment, sources[i])) experiment.notes.push_back(note);
-  }
+  experiment.notes = overruled(experiment, assigned);
   add_to(words, experiment);
   words.simulates = experiment.common().simulation.has_value();
   for (const Sweep& sweep : experiment.parameters.sweeps()) words.axes.insert(sweep.parameter);

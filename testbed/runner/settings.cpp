@@ -176,10 +176,35 @@ const std::vector<Parameter>& parameters() {
   return table;
 }
 
+std::vector<std::uint64_t> simulated_sizes(const TomlValue& list, bool are_entries) {
+  std::vector<std::uint64_t> sizes;
+  for (const TomlValue& value : list.elements()) {
+    const std::uint64_t size =
+        are_entries ? value.integer(1, 1'000'000'000) : between(value, parse_bytes, "1kB", "1000GB");
+    if (std::count(sizes.begin(), sizes.end(), size)) value.fail("a size is listed twice");
+    sizes.push_back(size);
+  }
+  if (sizes.empty() || sizes.size() > 100) list.fail("give from 1 to 100 sizes");
+  return sizes;
+}
+
+// The edge would refuse them too, but only when its run's turn came. The fallbacks are its own.
+void check_watermarks(const Values& values) {
+  const auto share = [&](const char* name, double fallback) {
+    return values.contains(name) ? values.at(name).parsed(parse_percentage) : fallback;
+  };
+  const double low = share("low_watermark", 0.7), high = share("high_watermark", 0.9);
+  if (low < high) return;
+  values.at(values.contains("low_watermark") ? "low_watermark" : "high_watermark")
+      .fail(fmt::format("low_watermark is {:g}% and high_watermark {:g}%; keep the first below the second",
+                        100 * low, 100 * high));
+}
+
 void check_together(const Settings& settings, const Values& values) {
   if (settings.browsers < settings.edges) {
     values.at("browsers").fail(fmt::format("{} edges need at least as many browsers", settings.edges));
   }
+  check_watermarks(values);
   if (settings.one_node && settings.edges > 1)
     values.at("one_node").fail(fmt::format("one node cannot be {} edges; set edges = 1", settings.edges));
   for (const Link& link : topology_of(settings)) {
@@ -229,21 +254,19 @@ Settings settings_from(const Values& values) {
   return settings;
 }
 
-Simulation simulation_from(const TomlValue& table) {
-  table.allow_only({"entries", "memory", "wan"});
-  const auto entries = table.find("entries"), memory = table.find("memory"), wan = table.find("wan");
-  if (entries.has_value() == memory.has_value()) table.fail("give the sizes as either 'entries' or 'memory'");
-  Simulation simulation{entries ? "entries" : "bytes"};
-  const TomlValue& list = entries ? *entries : *memory;
-  for (const TomlValue& value : list.elements()) {
-    const std::uint64_t size =
-        entries ? value.integer(1, 1'000'000'000) : between(value, parse_bytes, "1kB", "1000GB");
-    if (std::count(simulation.sizes.begin(), simulation.sizes.end(), size))
-      value.fail("a size is listed twice");
-    simulation.sizes.push_back(size);
+Simulation simulation_from(const std::vector<TomlValue>& tables) {
+  Simulation simulation;
+  for (const TomlValue& table : tables) {
+    table.allow_only({"entries", "memory", "wan"});
+    const auto entries = table.find("entries"), memory = table.find("memory");
+    if (entries && memory) memory->fail("give the sizes as either 'entries' or 'memory'");
+    if (entries || memory) {
+      simulation.unit = entries ? "entries" : "bytes";
+      simulation.sizes = simulated_sizes(entries ? *entries : *memory, entries.has_value());
+    }
+    if (const auto wan = table.find("wan")) simulation.wan = between(*wan, parse_duration, "0ms", "5s");
   }
-  if (simulation.sizes.empty() || simulation.sizes.size() > 100) list.fail("give from 1 to 100 sizes");
-  if (wan) simulation.wan = between(*wan, parse_duration, "0ms", "5s");
+  if (simulation.sizes.empty()) tables.front().fail("give the sizes as either 'entries' or 'memory'");
   return simulation;
 }
 

@@ -73,8 +73,8 @@ std::vector<std::string> policy_names();
 // Throws a SetupError that names the place of a wrong value.
 Settings settings_from(const Values& values);
 
-// Throws a SetupError that names the place of a wrong value.
-Simulation simulation_from(const TomlValue& table);
+// A later table amends an earlier one. Throws a SetupError that names the place of a wrong value.
+Simulation simulation_from(const std::vector<TomlValue>& tables);
 
 // The origin, and for each edge a WAN link to it and a LAN link to the edge's own client node.
 // The origin's own browsers and their site have a client node on an unshaped link.

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <set>
 
+#include "support/nearest.hpp"
 #include "testbed/runner/architecture.hpp"
 
 namespace cbc::lab {
@@ -84,12 +85,14 @@ std::vector<std::string> Variants::read_series_names(const TomlValue& list) cons
   return names;
 }
 
-const Case& Variants::case_named(const TomlValue& name) const {
-  if (cases_.empty())
-    name.fail(fmt::format("there is no case; declare it as [cases.{}]", name.scalar_text()));
+const Case& Variants::case_named(const std::string& name, const TomlValue& place) const {
   std::vector<std::string> names;
-  for (const Case& one : cases_) names.push_back(one.name);
-  return cases_[std::find(names.begin(), names.end(), name.one_of("case", names)) - names.begin()];
+  for (const Case& one : cases_) {
+    if (one.name == name) return one;
+    names.push_back(one.name);
+  }
+  place.fail(names.empty() ? fmt::format("there is no case; declare it in the file as [cases.{}]", name)
+                           : unknown_name("case", name, names));
 }
 
 std::vector<std::string> Variants::parameters() const {

@@ -35,7 +35,7 @@ class Variants {
   Series series(const std::string& name) const;
   // One name or a list of them.
   std::vector<std::string> read_series_names(const TomlValue& list) const;
-  const Case& case_named(const TomlValue& name) const;
+  const Case& case_named(const std::string& name, const TomlValue& place) const;
 
   // The parameters that any series sets, or any case.
   std::vector<std::string> parameters() const;

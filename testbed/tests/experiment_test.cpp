@@ -140,8 +140,10 @@ TEST_F(ExperimentFile, AMistakeInASeriesACaseOrASimulationIsRefusedWithItsLine) 
       {"[cases.a]\narchitectures = ['content-aware']", 1, "no case runs any of these"},
       {"sweep.pool = [2]\n[cases.a]\npool = 3", 4, "also swept"},
       {"sweep.case = ['larg']\n[cases.large]", 2, "did you mean 'large'"},
-      {"case = 'a'", 2, "declare it as [cases.a]"},
+      {"case = 'a'", 2, "in the file as [cases.a]"},
       {"one_node = true\nedges = 2", 2, "set edges = 1"},
+      {"changes = 'templates'\norigin_browsers = 2", 3, "would stay stale"},
+      {"sweep.high_watermark = ['90%',\n'60%']", 3, "low_watermark is 70%"},
       {"top_n = 'no'", 2, "true or false"},
       {"[simulate]\nwan = '1ms'", 2, "either 'entries' or 'memory'"},
       {"simulate.entries = [5,\n5]", 3, "listed twice"},
@@ -175,6 +177,21 @@ TEST_F(ExperimentFile, ASeriesWinsOverACaseAndThatOverTheRest) {
   EXPECT_THAT(read(text, {"quick", {both, "pool=9"}}).notes,
               ElementsAre(HasSubstr("series tuned keeps its own pool = 3"),
                           HasSubstr("case first keeps its own pool = 2")));
+}
+
+TEST_F(ExperimentFile, TheCommandLineAmendsASimulationAndOnlyTheCasesThatExist) {
+  const std::string text = "[simulate]\nentries = [5]\nwan = '9ms'\n[cases.10K]";
+  const Simulation resized = *read(text, {.assignments = {"simulate.memory=['1MB']"}}).common().simulation;
+  EXPECT_EQ(std::tie(resized.unit, resized.sizes.at(0), resized.wan), std::tuple("bytes", 1'000'000, 9ms));
+  EXPECT_THAT(read(text, {.assignments = {"simulate.wan=1ms"}}).common().simulation->sizes, ElementsAre(5));
+  EXPECT_EQ(read(text, {.assignments = {"cases.10K.pool=3"}}).common().pool, 3);
+  EXPECT_THAT(refusal([&] { read(text, {.assignments = {"cases.10k.pool=3"}}); }),
+              HasSubstr("did you mean '10K'"));
+}
+
+TEST_F(ExperimentFile, ASeriesThatOverrulesASweepIsNoted) {
+  EXPECT_THAT(read("sweep.tti = ['1s', '2s']\n[series.content-blind]\ntti = '3s'").notes,
+              ElementsAre(HasSubstr("keeps its own tti = 3s")));
 }
 
 TEST_F(ExperimentFile, SeveralSettingsOfOneRepeatRunAtOnceAsFarAsTheFileAndTheHostAllow) {

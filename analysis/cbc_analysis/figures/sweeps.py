@@ -38,9 +38,10 @@ def metric_panels(results: Results, x: str, y: str) -> list[Panel]:
     """One panel for each setting of the other parameters, all on one scale unless they are simulated."""
     results = along(measuring(results, y), x)
     varied = results.load_parameter if x in METRICS else x
-    panels = [_panel(results, results.describe(rest), points, x, Axis(METRICS[y].label), in_shown_unit(y))
-              for rest, points in grouped(results.points, lambda p: p.setting.without(varied)).items()]
     label, unit = METRICS[y].label, METRICS[y].unit
+    groups = grouped(results.points, lambda point: results.apart_from(point.setting, varied))
+    panels = [_panel(results, results.describe(rest), points, x, Axis(label), in_shown_unit(y))
+              for rest, points in groups.items()]
     if y in SIMULATED_METRICS:
         return [replace(panel, y=_close_axis(label, panel)) for panel in panels]
     return [replace(panel, y=_value_axis(label, panels, unit)) for panel in panels]
@@ -49,7 +50,7 @@ def metric_panels(results: Results, x: str, y: str) -> list[Panel]:
 def cpu_panels(results: Results) -> list[Panel]:
     panels = []
     x = results.load_parameter
-    for rest, points in grouped(results.points, lambda point: point.setting.without(x)).items():
+    for rest, points in grouped(results.points, lambda point: results.apart_from(point.setting, x)).items():
         runs = [run for point in points for run in point.runs]
         for node in node_names(runs):
             limited = all(run.nodes[node].limit for run in runs if node in run.nodes)

@@ -59,6 +59,7 @@ class Manifest:
     paper_think_ms: float | None
     swept: list[str]
     series: dict[str, dict[str, Scalar]]  # The parameters that each sets for itself.
+    of_cases: list[str]  # The parameters that follow from the case.
     simulation: Simulation | None
     runs: list[PlannedRun]
     links: list[Link]
@@ -96,6 +97,8 @@ def _manifest(document: Value) -> Manifest:
         paper_think_ms=experiment["paper_think_ms"].optional_number(),
         swept=swept,
         series=series,
+        of_cases=[name for case in experiment["cases"].members().values()
+                  for name in case["settings"].members()],
         simulation=simulation,
         runs=_runs(document["runs"], swept, of_series),
         links=[_link(link) for link in document["links"].elements()],
