@@ -8,7 +8,7 @@ from .reading.manifest import SIMULATED_SIZE, Manifest
 from .reading.simulation import simulated_caches
 from .results import Point, Results
 from .run import Run
-from .setting import Setting, telling_parameters
+from .setting import telling_parameters
 
 
 def measuring(results: Results, metric: str) -> Results:
@@ -32,25 +32,22 @@ def along(results: Results, parameter: str) -> Results:
     values = {name: own[parameter] for name, own in results.manifest.series.items() if parameter in own}
     if not values or parameter in results.telling:
         return results
-    lines = _lines(results.manifest, parameter, values)
+    lines = _lines(results.manifest, values)
     return _with_points(results, [
         replace(point, series=lines[point.series],
                 setting=point.setting.amended({parameter: values[point.series]}))
         for point in results.points if point.series in lines])
 
 
-def _lines(manifest: Manifest, parameter: str, values: dict[str, Scalar]) -> dict[str, str]:
-    """Each series' line, named as briefly as leaves no line with two values at one place."""
-    plain = {name: architecture for name, architecture in manifest.architectures.items() if name in values}
-    detailed = {}
-    for name, architecture in plain.items():
-        own = manifest.series[name]
-        others = Setting(tuple(sorted(own.items()))).without(parameter).describe(own)
-        detailed[name] = f"{architecture}, {others}" if others else architecture
-    for lines in (plain, detailed):
-        if len({(line, values[name]) for name, line in lines.items()}) == len(lines):
-            return lines
-    return {name: name for name in plain}
+def _lines(manifest: Manifest, values: dict[str, Scalar]) -> dict[str, str]:
+    """A series whose place on its architecture's line is taken stands alone."""
+    lines, taken = {}, set()
+    # One with its architecture's name could not stand apart from that line, so it goes first.
+    for name, architecture in sorted(manifest.architectures.items(), key=lambda pair: pair[0] != pair[1]):
+        if name in values:
+            lines[name] = name if (architecture, values[name]) in taken else architecture
+            taken.add((architecture, values[name]))
+    return lines
 
 
 def _with_points(results: Results, points: list[Point]) -> Results:

@@ -41,7 +41,7 @@ def test_the_series_that_set_a_parameter_make_one_line_along_it(folder):
     assert panels[0].x.ticks == {0: "0s", 1: "60s"}
 
 
-def test_series_that_share_a_place_on_the_axis_get_lines_of_their_own(folder):
+def test_a_series_whose_place_on_the_axis_is_taken_stands_alone(folder):
     folder.manifest["experiment"]["figures"][0]["x"] = "mix"
     own = {f"{mix}-{how}": {"mix": mix, "invalidation": how} for how in ("fine", "coarse") for mix in "ab"}
     folder.declare(**own)
@@ -49,7 +49,7 @@ def test_series_that_share_a_place_on_the_axis_get_lines_of_their_own(folder):
         folder.run([request(latency)], series=series)
     chart = charts(folder)["fig4"]
     assert [(series.name, series.y.tolist()) for series in chart.panels[0].series] == [
-        ("content-blind, invalidation = fine", [1, 2]), ("content-blind, invalidation = coarse", [3, 4])]
+        (BLIND, [1, 2]), ("a-coarse", [3]), ("b-coarse", [4])]
     assert len(draw(chart).axes[0].patches) == 4
 
 
@@ -61,6 +61,13 @@ def test_cases_with_loads_of_their_own_share_a_panel_and_can_be_compared(folder)
     assert [panel.series[0].y.tolist() for panel in charts(folder)["fig4"].panels] == [[15, 45]]
     assert "3.00" in folder.judge({"metric": "mean_ms", "of": BLIND, "above": 2, "where": {"case": ["high"]},
                                    "against": {"case": "low"}}).measured
+
+
+def test_a_figure_names_each_think_time_that_series_set(folder):
+    folder.declare(quick={"think": "2s"}, slow={"think": "7s"})
+    for series in ("quick", "slow"):
+        folder.run(series=series)
+    assert "think time 2s or 7s" in charts(folder)["fig4"].panels[0].x.label
 
 
 def test_cases_are_drawn_as_groups_of_bars(folder):

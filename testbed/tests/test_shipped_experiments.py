@@ -42,7 +42,7 @@ def test_figure_5b_has_requests_from_one_edge_and_from_three(smoke):
 
 
 def test_figure_6_gives_each_edge_its_tolerance(smoke):
-    _, rows = smoke("globecbc-fig6", 6, ["fig6ab", "fig6c"], ["G7", "G8"])
+    _, rows = smoke("globecbc-fig6", 7, ["fig6ab", "fig6c"], ["G7", "G8"])
     commands = {row["series"]: command(row) for row in rows}
     assert "--tti" not in commands["strict"] and "--max-upds" not in commands["strict"]
     assert "--tti 60000000us" in commands["tti-60s"] and "--max-upds 10" in commands["max-upds-10"]

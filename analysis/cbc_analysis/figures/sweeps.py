@@ -29,6 +29,9 @@ def think_time_remark(results: Results) -> str:
     think, paper = results.manifest.think_ms, results.manifest.paper_think_ms
     if paper and {"think", "think_ms"} & set(results.manifest.swept):
         return f"think time swept; the paper's is {paper / 1000:g} s"
+    if paper and any("think" in run.values for run in results.manifest.runs):
+        times = dict.fromkeys(str(run.values.get("think")) for run in results.manifest.runs)
+        return f"think time {' or '.join(times)}; the paper's is {paper / 1000:g} s"
     if think is None or paper is None or think >= paper:
         return ""
     return f"think time {think / 1000:g} s; the paper's is {paper / 1000:g} s"
