@@ -15,6 +15,9 @@ namespace cbc::cache {
 namespace {
 
 constexpr std::uint32_t most_uses = 255;
+// A kind starts as if it had had this many hits at the usual rate. A small cache holds the entries of a
+// useless kind so briefly that a whole hit would outweigh all that is learned of them.
+constexpr double assumed_hits = 0.03;
 
 // What has become of some entries. Time is counted in the store's reads. Rates are over the time for which
 // entries were held, so a kind that is evicted early is not taken for one that is never hit.
@@ -117,10 +120,10 @@ class ExpectedSaving final : public Replacement {
     }
   }
 
-  // The roots and the 0.3 were chosen on traces of RUBBoS and TPC-W. They keep recency in charge.
+  // The roots and the constants were chosen on traces of RUBBoS and TPC-W. They keep recency in charge.
   double value(const Entry& entry, const Record& kind) const {
     const double usual_rate = (all_.hits + 1) / (all_.time_held + 1);
-    const double relative_rate = (kind.hits + 1) / (kind.time_held * usual_rate + 1);
+    const double relative_rate = (kind.hits + assumed_hits) / (kind.time_held * usual_rate + assumed_hits);
     const double invalidations_in_a_stay = kind.invalidations / (kind.time_held + 1) * all_.held;
     const double share = std::max(1.0 * entry.charge / limits_.bytes, 1.0 / limits_.entries);
     return entry.of().mean_miss_microseconds() * std::sqrt(relative_rate) * std::cbrt(entry.ranked.uses + 1) /
