@@ -1,7 +1,7 @@
 cbc_library(cbc_support
   SOURCES
-    child_process.cpp endpoint.cpp html.cpp nearest.cpp postgres_install.cpp system.cpp text_file.cpp
-    toml_file.cpp units.cpp
+    child_process.cpp endpoint.cpp html.cpp manual.cpp nearest.cpp postgres_install.cpp system.cpp
+    text_file.cpp toml_file.cpp units.cpp
   LINK tomlplusplus::tomlplusplus)
 
 # Asio and Beast are compiled here, once, for both programs.

@@ -59,7 +59,7 @@ class Birth {
   // Returns only on failure, with the step that failed.
   const char* become_program() const {
     // In a group of its own, the child does not hear the terminal's Ctrl-C: its owner ends it.
-    setpgid(0, 0);
+    launch_.without_terminal ? setsid() : setpgid(0, 0);
     reset_signals();
     for (const FileDescriptor& group : cgroups_) {
       if (write(group.get(), "0", 1) < 0) return "join the cgroup of";

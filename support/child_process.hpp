@@ -20,7 +20,8 @@ struct Launch {
   std::vector<std::string> environment;  // NAME=VALUE, over ours, from which libpq's PG* are dropped
   std::filesystem::path log;             // takes both outputs; if empty, they are ours
   std::optional<Account> account;
-  int stop_signal = SIGKILL;  // also sent when the owner dies
+  int stop_signal = SIGKILL;      // also sent when the owner dies
+  bool without_terminal = false;  // so that a prompt fails instead of waiting
   int network_namespace = -1;
   std::vector<std::filesystem::path> cgroups;
 };

@@ -9,6 +9,7 @@
 #include "cbc-core/edge/server.hpp"
 #include "cbc-core/origin/doctor.hpp"
 #include "support/error.hpp"
+#include "support/manual_flags.hpp"
 #include "support/nearest.hpp"
 
 namespace cbc::cli {
@@ -87,8 +88,10 @@ int run(int argc, char** argv) {
   app.require_subcommand(1);
   app.get_formatter()->column_width(36);
   Given given;
-  const auto* const edge =
+  auto* const edge =
       add_command<edge::Options>(app, "edge", "Answer an application's queries near it", given);
+  const auto* const check =
+      edge->add_flag("--check")->description("Check the settings and their files, and exit");
   const auto* const origin =
       add_command<origin::Options>(app, "origin", "Tell edges what changes in a database", given);
   add_command<origin::Options>(app, "doctor", "Check a database, and print the SQL that mends it", given);
@@ -96,6 +99,7 @@ int run(int argc, char** argv) {
       app, "simulate", "Replay an edge's trace through caches of other policies and sizes", given);
   const auto* const derive = add_command<templates::Options>(
       app, "templates", "Print a templates file with the conflicts that follow from its SQL", given);
+  add_manual_flags(app);
   try {
     app.parse(argc, argv);
   } catch (const CLI::Success& help) {
@@ -103,7 +107,9 @@ int run(int argc, char** argv) {
   } catch (const CLI::ParseError& error) {
     throw SetupError{explain(error, app)};
   }
-  if (edge->parsed()) {
+  if (check->count() > 0) {
+    edge::check_options(read_options<edge::Options>(given));
+  } else if (edge->parsed()) {
     edge::run_edge([&] { return read_options<edge::Options>(given); });
   } else if (origin->parsed()) {
     origin::run_service(origin_options(given));

@@ -241,4 +241,8 @@ class Server {
 
 void run_edge(const std::function<Options()>& read_options) { Server{read_options}.run(); }
 
+void check_options(const Options& options) {
+  if (Configuration{options}.mode.uses_origin_service) link::protection(*options.origin, options.secret_file);
+}
+
 }  // namespace cbc::edge

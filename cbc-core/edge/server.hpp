@@ -10,4 +10,8 @@ namespace cbc::edge {
 // where its SetupError is passed on, and again at each SIGHUP.
 void run_edge(const std::function<Options()>& read_options);
 
+// Throws what run_edge would for these options and the files that they name. It opens no port and writes
+// nothing.
+void check_options(const Options& options);
+
 }  // namespace cbc::edge
