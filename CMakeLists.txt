@@ -8,6 +8,7 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 
 include(CTest)
+include(GNUInstallDirs)
 include(cmake/Dependencies.cmake)
 include(cmake/Targets.cmake)
 
@@ -15,3 +16,4 @@ add_subdirectory(support)
 add_subdirectory(cbc-core)
 add_subdirectory(emulated-browsers)
 add_subdirectory(testbed)
+add_subdirectory(packaging)

@@ -3,7 +3,7 @@
 # shellcheck disable=SC2034  # The lists are read by the scripts that source this file.
 
 BUILD_PACKAGES=(
-  g++ cmake ninja-build ccache pkg-config git
+  g++ cmake ninja-build ccache pkg-config git dpkg-dev file
   libboost1.81-dev libcli11-dev libfmt-dev libicu-dev libpg-query-dev libpq-dev libprotobuf-c-dev
   libspdlog-dev libssl-dev libtomlplusplus-dev libxxhash-dev nlohmann-json3-dev
 )
@@ -25,7 +25,13 @@ TEST_PACKAGES=(
 # Debian's. Their libraries are among the packages above.
 UNPACKED_TEST_PACKAGES=(node-pg node-split2 pgbouncer)
 
-LINT_PACKAGES=(clang-format clang-tidy flake8 mypy shellcheck)
+# For `cbc-lab run --inventory`.
+ANSIBLE_PACKAGES=(ansible-core openssh-client)
+
+# For `cbc-lab up --hosts`.
+MACHINE_PACKAGES=(mmdebstrap netcat-openbsd systemd-container)
+
+LINT_PACKAGES=(ansible-lint clang-format clang-tidy flake8 mypy shellcheck)
 
 fail() {
   echo "error: $*" >&2

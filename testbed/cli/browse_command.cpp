@@ -7,6 +7,7 @@
 #include "support/error.hpp"
 #include "support/units.hpp"
 #include "testbed/cli/commands.hpp"
+#include "testbed/runner/installation.hpp"
 
 namespace cbc::lab {
 namespace {

@@ -2,17 +2,23 @@
 
 #include <CLI/CLI.hpp>
 
-#include <filesystem>
+#include <functional>
+#include <string>
+#include <vector>
 
 namespace cbc::lab {
 
-// The folder that holds experiments/, analysis/ and the other files that cbc-lab reads.
-inline std::filesystem::path data_root() { return CBC_DATA_ROOT; }
+// Runs an action that may throw Interrupted. Once everything is cleared away, ends by the signal itself,
+// so that a calling shell stops too.
+void interruptibly(const std::function<void()>& action);
 
 // Each function adds one subcommand, whose callback does the work and throws SetupError to refuse.
 void add_browse_command(CLI::App& app);
 void add_calibrate_command(CLI::App& app);
+void add_host_command(CLI::App& app);
 void add_list_command(CLI::App& app);
+void add_machine_commands(CLI::App& app);  // up and down
+void add_package_command(CLI::App& app);
 void add_report_command(CLI::App& app);
 void add_run_command(CLI::App& app);
 void add_site_command(CLI::App& app);

@@ -5,24 +5,15 @@
 #include <memory>
 
 #include "testbed/cli/commands.hpp"
+#include "testbed/hosts/on_hosts.hpp"
 #include "testbed/network/network.hpp"
 #include "testbed/nodes/interruption.hpp"
 #include "testbed/runner/actions.hpp"
+#include "testbed/runner/installation.hpp"
 #include "testbed/runner/report.hpp"
 
 namespace cbc::lab {
 namespace {
-
-// Once everything is cleared away, ends by the signal itself, so that a calling shell stops too.
-void interruptibly(const std::function<void()>& action) {
-  catch_interruptions();
-  try {
-    action();
-  } catch (const Interrupted& interruption) {
-    std::signal(interruption.signal, SIG_DFL);
-    std::raise(interruption.signal);
-  }
-}
 
 // A flag that is short for --set KEY=VALUE.
 void add_shorthand(CLI::App& command, std::vector<std::string>& assignments, const std::string& flag,
@@ -61,10 +52,33 @@ void add_list_shorthands(CLI::App& command, std::vector<std::string>& assignment
       ->type_name("NAME,...");
 }
 
+struct Place {
+  std::string backend = "auto";
+  std::string side_by_side = "auto";
+  std::optional<std::filesystem::path> inventory;
+};
+
+std::unique_ptr<Venue> open_venue(const Place& place, bool dry_run) {
+  if (!place.inventory) return open_this_machine(place.backend, place.side_by_side);
+  if (place.side_by_side == "on") throw SetupError{"hosts make one run at a time; leave out --side-by-side"};
+  return open_hosts({*place.inventory, place.backend, dry_run});
+}
+
 }  // namespace
+
+void interruptibly(const std::function<void()>& action) {
+  catch_interruptions();
+  try {
+    action();
+  } catch (const Interrupted& interruption) {
+    std::signal(interruption.signal, SIG_DFL);
+    std::raise(interruption.signal);
+  }
+}
 
 void add_run_command(CLI::App& app) {
   const auto request = std::make_shared<RunRequest>(RunRequest{.experiments = {"globecbc-fig4"}});
+  const auto place = std::make_shared<Place>();
   auto& assignments = request->choices.assignments;
   CLI::App& run = *app.add_subcommand("run", "Run experiments and write their reports");
   run.add_option("experiment", request->experiments, "Names or TOML files")->capture_default_str();
@@ -77,12 +91,19 @@ void add_run_command(CLI::App& app) {
   add_shorthand(run, assignments, "--seed", "seed", "N", "For the data and the browsers");
   add_shorthand(run, assignments, "--repeats", "repeats", "N", "How often each run is made");
   add_list_shorthands(run, assignments);
-  add_testbed_options(run, assignments, request->backend);
-  run.add_option("--side-by-side", request->side_by_side,
-                 "Run the architectures of each load at the same time")
+  add_testbed_options(run, assignments, place->backend);
+  run.add_option("--side-by-side", place->side_by_side, "Run the architectures of each load at the same time")
       ->check(CLI::IsMember({"auto", "on", "off"}))
       ->capture_default_str();
-  run.callback([request] { interruptibly([&] { run_experiments({data_root()}, *request); }); });
+  run.add_option_function<std::string>(
+         "--inventory", [place](const std::string& file) { place->inventory = file; },
+         "Run on the hosts of this Ansible inventory")
+      ->type_name("FILE");
+  run.callback([request, place] {
+    interruptibly([&] {
+      run_experiments({data_root()}, *request, [&] { return open_venue(*place, request->dry_run); });
+    });
+  });
 }
 
 void add_list_command(CLI::App& app) {

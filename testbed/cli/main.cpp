@@ -1,5 +1,6 @@
 #include <fmt/format.h>
 
+#include "support/manual_flags.hpp"
 #include "testbed/cli/commands.hpp"
 
 int main(int argc, char** argv) {
@@ -10,8 +11,12 @@ int main(int argc, char** argv) {
   cbc::lab::add_list_command(app);
   cbc::lab::add_report_command(app);
   cbc::lab::add_calibrate_command(app);
+  cbc::lab::add_machine_commands(app);
+  cbc::lab::add_package_command(app);
+  cbc::lab::add_host_command(app);
   cbc::lab::add_site_command(app);
   cbc::lab::add_browse_command(app);
+  cbc::add_manual_flags(app);
   try {
     app.parse(argc, argv);
   } catch (const CLI::ParseError& error) {

@@ -15,6 +15,8 @@ class Addresses {
   virtual Endpoint open_address(const std::string& node) = 0;
   // The same for a server that only the node itself connects to.
   virtual Endpoint local_address(const std::string& node) = 0;
+  // The address from which the node's own connections come.
+  virtual std::string source_address(const std::string& /*node*/) const { return "127.0.0.1"; }
   // What a program on `from` connects to, to reach `server` on the neighbour `to` over their link.
   virtual Endpoint route(const std::string& from, const std::string& to, const Endpoint& server) = 0;
 };

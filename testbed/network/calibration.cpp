@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "testbed/network/probes.hpp"
 
@@ -44,12 +45,26 @@ class RealTimePriority {
   sched_param usual_priority_{};
 };
 
-void measure_delay(Network& network, Calibration& result) {
+// Nothing is sent before both ends are there.
+Wire lay_wire(Network& network, const std::string& from, const std::string& to, const Pool& pool) {
+  Wire wire{network, from, to, true};
+  pool({});
+  return wire;
+}
+
+// Of a figure that is zero on all machines but the one that measured it.
+double pooled(const Pool& pool, double figure) {
+  const auto all = pool({figure});
+  return std::accumulate(all.begin(), all.end(), 0.0);
+}
+
+void measure_delay(Network& network, Calibration& result, const Pool& pool) {
   const RealTimePriority priority;
   const LinkShape& shape = result.link.shape;
   const double survival = (1 - shape.loss) * (1 - shape.loss);
   const int count = static_cast<int>((shape.jitter.count() > 0 ? 100 : 40) / survival);
-  auto trips = probe_round_trips({network, result.link.lower, result.link.upper, true}, shape, count);
+  auto trips =
+      pool(probe_round_trips(lay_wire(network, result.link.lower, result.link.upper, pool), shape, count));
   result.round_trips = static_cast<int>(trips.size());
   if (trips.empty()) return;
   std::sort(trips.begin(), trips.end());
@@ -80,23 +95,25 @@ void await_silence(const Network& network, const Link& link) {
   }
 }
 
-void measure_rate(Network& network, Calibration& result) {
+void measure_rate(Network& network, Calibration& result, const Pool& pool) {
   const Link& link = result.link;
-  const double up = measure_mbit({network, link.lower, link.upper, true}, link.shape);
+  const double up = pooled(pool, measure_mbit(lay_wire(network, link.lower, link.upper, pool), link.shape));
   await_silence(network, link);
-  const double down = measure_mbit({network, link.upper, link.lower, true}, link.shape);
+  const double down = pooled(pool, measure_mbit(lay_wire(network, link.upper, link.lower, pool), link.shape));
   await_silence(network, link);
   const double wanted = *link.shape.bits_per_second / 1e6;
   result.mbit = std::abs(up - wanted) > std::abs(down - wanted) ? up : down;
 }
 
-Calibration measure_link(Network& network, const Link& link) {
+Calibration measure_link(Network& network, const Link& link, const Pool& pool) {
   Calibration result{link};
-  measure_delay(network, result);
+  measure_delay(network, result, pool);
   if (link.shape.loss > 0) {
-    result.loss = probe_loss({network, link.lower, link.upper, true}, link.shape, loss_probes);
+    const int arrivals =
+        probe_arrivals(lay_wire(network, link.lower, link.upper, pool), link.shape, loss_probes);
+    result.loss = 1 - pooled(pool, arrivals) / loss_probes;
   }
-  if (link.shape.bits_per_second) measure_rate(network, result);
+  if (link.shape.bits_per_second) measure_rate(network, result, pool);
   return result;
 }
 
@@ -143,10 +160,10 @@ std::string Calibration::text() const {
   return missed.empty() ? line + ": ok" : fmt::format("{}: MISSED ({})", line, fmt::join(missed, "; "));
 }
 
-Calibration calibrate(Network& network, const Link& link) {
-  Calibration result = measure_link(network, link);
+Calibration calibrate(Network& network, const Link& link, const Pool& pool) {
+  Calibration result = measure_link(network, link, pool);
   for (int attempt = 1; attempt < calibration_attempts && !result.misses().empty(); ++attempt) {
-    result = measure_link(network, link);
+    result = measure_link(network, link, pool);
   }
   return result;
 }

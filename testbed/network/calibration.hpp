@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <optional>
 #include <string>
 #include <vector>
@@ -24,8 +25,13 @@ struct Calibration {
 
 inline constexpr int loss_probes = 2000;
 
+// Machines that share a network calibrate it in step. A pool takes one's figures, waits for the others',
+// and returns them all.
+using Pool = std::function<std::vector<double>(std::vector<double>)>;
+inline std::vector<double> alone(std::vector<double> figures) { return figures; }
+
 // A busy moment on the host can spoil a measurement, so a miss is measured again, twice at most.
-Calibration calibrate(Network& network, const Link& link);
+Calibration calibrate(Network& network, const Link& link, const Pool& pool = alone);
 
 // What one TCP connection carries down the link once it is up to speed, in Mbit/s of payload.
 double measure_tcp_goodput(Network& network, const Link& link);

@@ -5,53 +5,39 @@
 #include <algorithm>
 
 #include "support/system.hpp"
-#include "testbed/nodes/process.hpp"
 
 namespace cbc::lab {
 
-NamespaceNetwork::NamespaceNetwork(Scratch& scratch, const Topology& topology, std::size_t frame_header)
-    : scratch_{scratch}, frame_header_{frame_header} {
+NamespaceNetwork::NamespaceNetwork(const Topology& topology, const Portion& portion, std::size_t frame_header)
+    : NamespaceNetwork{topology, Spaces{}, frame_header} {
   for (const std::string& node : nodes_of(topology)) {
-    hosts_.emplace(node, Host{{}, fmt::format("10.0.0.{}", hosts_.size() + 1)});
+    if (portion.holds(node)) spaces_.try_emplace(node);
   }
 }
 
-Endpoint NamespaceNetwork::open_address(const std::string& node) { return {address_of(node), next_port_++}; }
-
-Endpoint NamespaceNetwork::local_address(const std::string& /*node*/) { return {"127.0.0.1", next_port_++}; }
-
-Endpoint NamespaceNetwork::route(const std::string& /*from*/, const std::string& /*to*/,
-                                 const Endpoint& server) {
-  return server;
-}
+NamespaceNetwork::NamespaceNetwork(const Topology& topology, Spaces spaces, std::size_t frame_header)
+    : NodeAddresses{topology}, frame_header_{frame_header}, spaces_{std::move(spaces)} {}
 
 const NetNamespace* NamespaceNetwork::namespace_of(const std::string& node) const {
-  return &hosts_.at(node).space;
+  return holds(node) ? &spaces_.at(node) : nullptr;
 }
 
-void NamespaceNetwork::configure(const NetNamespace& where, const char* program,
-                                 const std::string& lines) const {
-  const auto batch = scratch_.new_path("batch");
-  replace_file(batch, lines);
-  run_to_end(scratch_, {.command = {find_program(program, "iproute2"), "-batch", batch},
-                        .network_namespace = where.descriptor()});
-}
-
-void NamespaceNetwork::add_routes(const Topology& topology) const {
-  for (const auto& [node, host] : hosts_) {
-    std::string lines = fmt::format("link set lo up\naddress add {}/32 dev lo\n", host.address);
+void NamespaceNetwork::add_routes(Scratch& scratch, const Topology& topology) const {
+  for (const auto& [node, space] : spaces_) {
+    std::string lines = fmt::format("link set lo up\naddress add {}/32 dev lo\n", address_of(node));
     for (const Link& link : topology) {
       if (node != link.lower && node != link.upper) continue;
       // A route may name any algorithm, while a namespace's sysctl takes only those that the host allows.
       lines += fmt::format("link set {0} up\nroute add {1}/32 dev {0} src {2} congctl {3}\n", link.name,
-                           address_of(node == link.lower ? link.upper : link.lower), host.address,
+                           address_of(node == link.lower ? link.upper : link.lower), address_of(node),
                            pinned_congestion_control);
     }
-    configure(host.space, "ip", lines);
+    space.configure(scratch, "ip", lines);
   }
 }
 
 std::uint64_t NamespaceNetwork::bytes_received(const std::string& node, const std::string& device) const {
+  if (!holds(node)) return 0;
   std::vector<std::string> words;
   namespace_of(node)->inside([&] { words = words_of(contents_of("/proc/thread-self/net/dev")); });
   // "DEVICE: BYTES PACKETS ..."

@@ -9,6 +9,7 @@
 #include "support/error.hpp"
 #include "support/system.hpp"
 #include "testbed/network/namespace_network.hpp"
+#include "testbed/network/packet_lines.hpp"
 
 namespace cbc::lab {
 namespace {
@@ -39,22 +40,27 @@ std::string netem_options(const LinkShape& shape) {
 
 class NetemNetwork : public NamespaceNetwork {
  public:
-  NetemNetwork(Scratch& scratch, const Topology& topology)
-      : NamespaceNetwork{scratch, topology, ethernet_header} {
+  NetemNetwork(Scratch& scratch, const Topology& topology, const Portion& portion)
+      : NamespaceNetwork{topology, portion, ethernet_header}, scratch_{scratch} {
     for (const Link& link : topology) {
+      if (!portion.holds(link.lower) && !portion.holds(link.upper)) continue;
       const NetNamespace& router = routers_.emplace_back();
       router.inside([] {
         if (tell_kernel("/proc/sys/net/ipv4/ip_forward", "1")) {
           fail_with_errno("turn on forwarding in a namespace", "/proc/sys must be writable");
         }
       });
-      for (const std::string& node : {link.lower, link.upper}) attach(router, link, node);
+      for (const std::string& node : {link.lower, link.upper}) {
+        portion.holds(node) ? attach(router, link, node)
+                            : attach_tunnel(router, portion.tunnels.at(link.name), node);
+      }
     }
-    add_routes(topology);
+    add_routes(scratch, topology);
+    tunnels_.start();
   }
 
-  // The kernel does this work on the time of whoever runs.
-  ShapingWork work() const override { return {}; }
+  // The kernel shapes on the time of whoever runs, so this is the tunnels' work alone.
+  ShapingWork work() const override { return tunnels_.work(); }
 
  private:
   // The router's device is named after the node that it leads to.
@@ -70,10 +76,18 @@ class NetemNetwork : public NamespaceNetwork {
     turn_offloads_off(space, link.name);
   }
 
+  void attach_tunnel(const NetNamespace& router, const Tunnel& tunnel, const std::string& node) {
+    PacketLines::Port &device = tunnels_.add_device(router, node), &socket = tunnels_.add_tunnel(tunnel);
+    tunnels_.pass(device, socket);
+    tunnels_.pass(socket, device);
+    router.configure(scratch_, "ip",
+                     fmt::format("link set {0} up\nroute add {1}/32 dev {0}\n", node, address_of(node)));
+  }
+
   void configure_with(std::string_view module, const NetNamespace& where, const char* program,
                       const std::string& lines) const {
     try {
-      configure(where, program, lines);
+      where.configure(scratch_, program, lines);
     } catch (const SetupError& error) {
       const std::string_view reason = error.what();
       throw SetupError{
@@ -81,14 +95,16 @@ class NetemNetwork : public NamespaceNetwork {
     }
   }
 
+  Scratch& scratch_;
   std::vector<NetNamespace> routers_;
+  PacketLines tunnels_;
 };
 
 }  // namespace
 
 std::unique_ptr<Network> build_netem_network(Scratch& scratch, const Topology& topology,
-                                             std::uint64_t /*seed*/) {
-  return std::make_unique<NetemNetwork>(scratch, topology);
+                                             std::uint64_t /*seed*/, const Portion& portion) {
+  return std::make_unique<NetemNetwork>(scratch, topology, portion);
 }
 
 }  // namespace cbc::lab

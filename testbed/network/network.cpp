@@ -28,13 +28,19 @@ std::vector<std::string> backend_names() {
   return names;
 }
 
+std::string BackendChoice::text() const {
+  std::string lines = "Links are shaped by " + backend.name;
+  for (const std::string& reason : passed_over) lines += "\n  not by " + reason;
+  return lines;
+}
+
 BackendChoice choose_backend(Scratch& scratch, const std::string& name,
-                             const std::vector<Topology>& topologies) {
+                             const std::vector<Topology>& topologies, const Portion& portion) {
   std::vector<std::string> reasons;
   for (const Backend& backend : backends()) {
     if (name != "auto" && name != backend.name) continue;
     try {
-      for (const Topology& topology : topologies) backend.build(scratch, topology, 0);
+      for (const Topology& topology : topologies) backend.build(scratch, topology, 0, portion);
       return {backend, reasons};
     } catch (const SetupError& error) {
       reasons.push_back(fmt::format("{}: {}", backend.name, error.what()));

@@ -42,6 +42,11 @@ ssize_t offer(const FileDescriptor& socket, const void* bytes, std::size_t size)
   return send(socket.get(), bytes, size, MSG_DONTWAIT | MSG_NOSIGNAL);
 }
 
+FileDescriptor end_of_wire(const Network& network, const std::string& node, bool udp) {
+  return network.holds(node) ? socket_in(network.namespace_of(node), udp ? SOCK_DGRAM : SOCK_STREAM)
+                             : FileDescriptor{};
+}
+
 std::size_t drain(const FileDescriptor& socket) {
   std::array<char, 1 << 16> bytes;
   std::size_t total = 0;
@@ -75,23 +80,19 @@ class PacedSender {
   long sent_ = 0;
 };
 
-void set_option(const FileDescriptor& socket, int level, int name, int value) {
-  setsockopt(socket.get(), level, name, &value, sizeof value);
-}
-
 }  // namespace
 
 Wire::Wire(Network& network, const std::string& from, const std::string& to, bool prefer_udp)
-    : udp{prefer_udp && network.namespace_of(from)},
-      near{socket_in(network.namespace_of(from), udp ? SOCK_DGRAM : SOCK_STREAM)},
-      far{socket_in(network.namespace_of(to), udp ? SOCK_DGRAM : SOCK_STREAM)} {
+    : udp{prefer_udp && (network.namespace_of(from) || !network.holds(from))},
+      near{end_of_wire(network, from, udp)},
+      far{end_of_wire(network, to, udp)} {
   const Endpoint server = network.open_address(to);
-  bind_to(far, server);
+  if (far) bind_to(far, server);
   if (udp) {
     const Endpoint client = network.open_address(from);
-    bind_to(near, client);
-    connect_to(near, server);
-    connect_to(far, client);
+    if (near) bind_to(near, client);
+    if (near) connect_to(near, server);
+    if (far) connect_to(far, client);
     set_option(far, SOL_SOCKET, SO_RCVBUFFORCE, 16 << 20);
     return;
   }
@@ -118,7 +119,7 @@ std::vector<double> probe_round_trips(const Wire& wire, const LinkShape& shape, 
   const auto receive = [&](const FileDescriptor& socket) {
     return recv(socket.get(), &stamp, sizeof stamp, MSG_DONTWAIT) == sizeof stamp;
   };
-  for (int sent = 0; std::ssize(trips) < count && Clock::now() < deadline;) {
+  for (int sent = wire.near ? 0 : count; std::ssize(trips) < count && Clock::now() < deadline;) {
     await_input(wire, sent < count ? after(start, sent * gap) : deadline);
     while (receive(wire.far)) offer(wire.far, &stamp, sizeof stamp);
     while (receive(wire.near)) trips.push_back(Seconds{Clock::now() - stamp}.count() * 1e3);
@@ -150,7 +151,7 @@ double probe_payload_rate(const Wire& wire, const LinkShape& shape, Seconds sett
   return bytes == 0 ? 0 : bytes * 8 / Seconds{last - *first}.count();
 }
 
-double probe_loss(const Wire& wire, const LinkShape& shape, int count) {
+int probe_arrivals(const Wire& wire, const LinkShape& shape, int count) {
   // Slowly enough that neither the rate nor the queue's length drops any.
   const Seconds gap = std::max({Seconds{200us}, 2 * time_on_wire(shape, probe_bytes + udp_headers),
                                 longest_round_trip(shape) / shape.queue_packets()});
@@ -164,7 +165,7 @@ double probe_loss(const Wire& wire, const LinkShape& shape, int count) {
     await_input(wire, sender.sent() < count ? sender.next() : deadline);
     bytes += drain(wire.far);
   }
-  return 1 - static_cast<double>(bytes) / probe_bytes / sender.sent();
+  return static_cast<int>(bytes / probe_bytes);
 }
 
 }  // namespace cbc::lab

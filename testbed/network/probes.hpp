@@ -11,6 +11,7 @@
 namespace cbc::lab {
 
 // Two connected sockets: UDP where the back end carries packets and `prefer_udp` is set, else TCP.
+// With UDP, an end may be on another machine, which then makes the same probe at the same time.
 struct Wire {
   Wire(Network& network, const std::string& from, const std::string& to, bool prefer_udp);
 
@@ -30,7 +31,7 @@ std::vector<double> probe_round_trips(const Wire& wire, const LinkShape& shape, 
 // once `settling` has passed.
 double probe_payload_rate(const Wire& wire, const LinkShape& shape, Seconds settling, Seconds window);
 
-// The share of `count` small datagrams that did not arrive.
-double probe_loss(const Wire& wire, const LinkShape& shape, int count);
+// How many of `count` small datagrams arrive.
+int probe_arrivals(const Wire& wire, const LinkShape& shape, int count);
 
 }  // namespace cbc::lab

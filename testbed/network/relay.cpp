@@ -95,7 +95,7 @@ class RelayNetwork : public Network {
 }  // namespace
 
 std::unique_ptr<Network> build_relay_network(Scratch& /*scratch*/, const Topology& topology,
-                                             std::uint64_t seed) {
+                                             std::uint64_t seed, const Portion& /*portion*/) {
   return std::make_unique<RelayNetwork>(topology, seed);
 }
 

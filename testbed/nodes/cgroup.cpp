@@ -57,6 +57,20 @@ void CgroupPlace::create() const {
   if (threaded) set_cgroup_file(cpu / "cgroup.type", "threaded");
 }
 
+Usage CgroupPlace::usage() const {
+  const std::string stat = contents_of(cpu / "cpu.stat");
+  const char* const memory_file = version == 1 ? "memory.usage_in_bytes" : "memory.current";
+  const auto bytes = static_cast<std::uint64_t>(memory.empty() ? 0 : number_in(memory / memory_file));
+  if (version == 2) {
+    return {number_after(stat, "usage_usec") / 1e6, number_after(stat, "throttled_usec") / 1e6, bytes};
+  }
+  return {number_in(accounting / "cpuacct.usage") / 1e9, number_after(stat, "throttled_time") / 1e9, bytes};
+}
+
+long quota_period_us(double cores) {
+  return std::max(shortest_period_us, std::lround(smallest_quota_us / cores));
+}
+
 Cgroup::Cgroup(CgroupPlace place) : place_{std::move(place)} { place_.create(); }
 
 Cgroup::~Cgroup() {
@@ -64,7 +78,7 @@ Cgroup::~Cgroup() {
 }
 
 void Cgroup::limit_cpu(std::optional<double> cores) const {
-  const long period = std::max(shortest_period_us, std::lround(smallest_quota_us / cores.value_or(1)));
+  const long period = quota_period_us(cores.value_or(1));
   const char* const unlimited = place_.version == 1 ? "-1" : "max";
   const std::string quota =
       cores ? std::to_string(std::max(smallest_quota_us, std::lround(*cores * period))) : unlimited;
@@ -75,25 +89,14 @@ void Cgroup::limit_cpu(std::optional<double> cores) const {
 }
 
 void Cgroup::favour() const {
-  // A hundred times the default.
-  if (place_.version == 2) return set_cgroup_file(place_.cpu / "cpu.weight", "10000");
-  set_cgroup_file(place_.cpu / "cpu.shares", "102400");
+  if (place_.version == 2)
+    return set_cgroup_file(place_.cpu / "cpu.weight", std::to_string(favoured_cpu_weight));
+  set_cgroup_file(place_.cpu / "cpu.shares", std::to_string(favoured_cpu_weight * 1024 / 100));
 }
 
 void Cgroup::limit_memory(std::uint64_t bytes) const {
   const char* const file = place_.version == 1 ? "memory.limit_in_bytes" : "memory.max";
   set_cgroup_file(place_.memory / file, std::to_string(bytes));
-}
-
-Usage Cgroup::usage() const {
-  const std::string stat = contents_of(place_.cpu / "cpu.stat");
-  const char* const memory_file = place_.version == 1 ? "memory.usage_in_bytes" : "memory.current";
-  const auto memory = static_cast<std::uint64_t>(has_memory() ? number_in(place_.memory / memory_file) : 0);
-  if (place_.version == 2) {
-    return {number_after(stat, "usage_usec") / 1e6, number_after(stat, "throttled_usec") / 1e6, memory};
-  }
-  return {number_in(place_.accounting / "cpuacct.usage") / 1e9, number_after(stat, "throttled_time") / 1e9,
-          memory};
 }
 
 }  // namespace cbc::lab

@@ -24,7 +24,13 @@ struct CgroupPlace {
   std::vector<std::filesystem::path> folders() const;
   // Throws SetupError.
   void create() const;
+  Usage usage() const;
 };
+
+// The period over which a quota of so many cores is enforced.
+long quota_period_us(double cores);
+// Of a favoured group, on the scale of version 2: a hundred times the default.
+inline constexpr int favoured_cpu_weight = 10000;
 
 // The group that holds a lab's nodes, beneath the process's own. `scratch` removes it.
 // Throws a SetupError that names what is missing.
@@ -46,7 +52,7 @@ class Cgroup {
   // Its processes get a processor before those of its sibling groups.
   void favour() const;
   void limit_memory(std::uint64_t bytes) const;
-  Usage usage() const;
+  Usage usage() const { return place_.usage(); }
 
  private:
   CgroupPlace place_;

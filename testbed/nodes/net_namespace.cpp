@@ -9,6 +9,7 @@
 #include <thread>
 
 #include "support/system.hpp"
+#include "testbed/nodes/process.hpp"
 
 namespace cbc::lab {
 namespace {
@@ -40,6 +41,11 @@ NetNamespace::NetNamespace() {
   });
 }
 
+NetNamespace::NetNamespace(const std::filesystem::path& existing)
+    : handle_{open(existing.c_str(), O_RDONLY | O_CLOEXEC)} {
+  if (!handle_) fail_with_errno("open the network namespace " + existing.string());
+}
+
 std::string NetNamespace::path() const { return fmt::format("/proc/{}/fd/{}", getpid(), handle_.get()); }
 
 void NetNamespace::inside(const std::function<void()>& action) const {
@@ -47,6 +53,13 @@ void NetNamespace::inside(const std::function<void()>& action) const {
     if (setns(handle_.get(), CLONE_NEWNET) != 0) fail_with_errno("enter a network namespace");
     action();
   });
+}
+
+void NetNamespace::configure(Scratch& scratch, const char* program, const std::string& lines) const {
+  const auto batch = scratch.new_path("batch");
+  replace_file(batch, lines);
+  run_to_end(scratch, {.command = {find_program(program, "iproute2"), "-batch", batch},
+                       .network_namespace = descriptor()});
 }
 
 FileDescriptor socket_in(const NetNamespace* network, int type) {

@@ -4,6 +4,7 @@
 #include <string>
 
 #include "support/file_descriptor.hpp"
+#include "testbed/nodes/scratch.hpp"
 
 namespace cbc::lab {
 
@@ -11,6 +12,8 @@ namespace cbc::lab {
 class NetNamespace {
  public:
   NetNamespace();
+  // One that exists, by a path that leads to it.
+  explicit NetNamespace(const std::filesystem::path& existing);
 
   int descriptor() const { return handle_.get(); }
   // How `ip` can refer to it.
@@ -18,6 +21,8 @@ class NetNamespace {
 
   // Sockets, devices and /proc/sys/net files that `action` opens belong to the namespace for good.
   void inside(const std::function<void()>& action) const;
+  // Runs lines of `ip` or `tc` commands in it.
+  void configure(Scratch& scratch, const char* program, const std::string& lines) const;
 
  private:
   FileDescriptor handle_;

@@ -3,20 +3,12 @@
 #include <fmt/format.h>
 
 #include "support/error.hpp"
-#include "support/system.hpp"
 
 namespace cbc::lab {
 
 namespace fs = std::filesystem;
 
 namespace {
-
-// With the relay back end a cluster listens on the host's loopback, where any local user could reach it.
-// A Unix socket is guarded by its folder instead.
-constexpr std::string_view client_authentication =
-    "local all all trust\n"
-    "host all all all scram-sha-256\n"
-    "host replication all all scram-sha-256\n";
 
 // A socket's folder may have any character in its name.
 std::string conninfo_value(std::string_view text) {
@@ -37,7 +29,8 @@ DataFolder::~DataFolder() {
   if (!path_.empty()) remove_with_shared_memory(path_);
 }
 
-Postgres::Postgres(Scratch& scratch) : scratch_{scratch}, password_{random_hex(32)} {
+Postgres::Postgres(Scratch& scratch, std::string password)
+    : scratch_{scratch}, password_{std::move(password)} {
   install_.require_usable(scratch.folder());
 }
 
@@ -49,7 +42,7 @@ std::string Postgres::version() const {
 
 Launch Postgres::tool(const std::string& name, std::vector<std::string> arguments) const {
   Launch launch = install_.tool(name, std::move(arguments));
-  launch.environment.push_back(password_variable());
+  launch.environment.push_back(password_variable(password_));
   return launch;
 }
 
@@ -68,16 +61,29 @@ DataFolder Postgres::create_cluster() const {
   DataFolder data = new_folder();
   run_to_end(scratch_, tool("initdb", {"--no-sync", "--username=postgres", "--auth=scram-sha-256", "--pwfile",
                                        password_file, "--encoding=UTF8", "--locale=C", data.path()}));
-  replace_file(data.path() / "pg_hba.conf", client_authentication);
-  install_.give_away(data.path() / "pg_hba.conf", 0600);
+  admit_only(data, {"127.0.0.1"});
   return data;
 }
 
-DataFolder Postgres::copy_cluster(const DataFolder& original) const {
+const DataFolder& Postgres::empty_cluster() {
+  return empty_cluster_ ? *empty_cluster_ : empty_cluster_.emplace(create_cluster());
+}
+
+// With the relay back end a cluster listens on the host's loopback, where any local user could reach it.
+// A Unix socket is guarded by its folder instead.
+void Postgres::admit_only(const DataFolder& data, const std::vector<std::string>& addresses) const {
+  std::string rules = "local all all trust\n";
+  for (const std::string& address : addresses)
+    rules += fmt::format("host all,replication postgres {}/32 scram-sha-256\n", address);
+  replace_file(data.path() / "pg_hba.conf", rules);
+  install_.give_away(data.path() / "pg_hba.conf", 0600);
+}
+
+DataFolder Postgres::copy_cluster(const fs::path& original) const {
   DataFolder copy = new_folder();
   try {
     run_to_end(scratch_, {.command = {find_program("cp", "coreutils"), "--archive", "--reflink=auto",
-                                      "--no-target-directory", original.path(), copy.path()}});
+                                      "--no-target-directory", original, copy.path()}});
   } catch (const SetupError& error) {
     throw SetupError{fmt::format("{}; set TMPDIR to a folder with more free space", error.what())};
   }

@@ -6,6 +6,7 @@
 
 #include "support/endpoint.hpp"
 #include "support/postgres_install.hpp"
+#include "support/system.hpp"
 #include "testbed/nodes/process.hpp"
 
 namespace cbc::lab {
@@ -14,6 +15,7 @@ using PostgresSettings = std::map<std::string, std::string>;
 
 // How to connect to a private cluster. The password travels in the environment, out of sight of `ps`.
 std::string connection_string(const Endpoint& server);
+inline std::string password_variable(const std::string& password) { return "PGPASSWORD=" + password; }
 
 // A cluster's files, removed with this object. End its server first.
 class DataFolder {
@@ -31,15 +33,18 @@ class DataFolder {
 // Makes a lab's private clusters.
 class Postgres {
  public:
-  explicit Postgres(Scratch& scratch);
+  explicit Postgres(Scratch& scratch, std::string password = random_hex(32));
 
   std::string version() const;
-  // PGPASSWORD=..., for every process that connects.
-  std::string password_variable() const { return "PGPASSWORD=" + password_; }
+  const std::string& password() const { return password_; }
 
   DataFolder create_cluster() const;
+  // One to copy from, made at the first call.
+  const DataFolder& empty_cluster();
   // The original must have been shut down cleanly.
-  DataFolder copy_cluster(const DataFolder& original) const;
+  DataFolder copy_cluster(const std::filesystem::path& original) const;
+  // Over TCP the cluster then takes connections from these addresses alone.
+  void admit_only(const DataFolder& data, const std::vector<std::string>& addresses) const;
 
   // With `primary_conninfo` among the settings, the cluster becomes a hot standby.
   // If `listen` is a socket's folder, it is created for the cluster's owner alone.
@@ -53,6 +58,7 @@ class Postgres {
   Scratch& scratch_;
   PostgresInstall install_;
   std::string password_;
+  std::optional<DataFolder> empty_cluster_;
 };
 
 }  // namespace cbc::lab

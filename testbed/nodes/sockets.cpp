@@ -18,9 +18,18 @@ bool call_with_address(int (*call)(int, const sockaddr*, socklen_t), const FileD
 }  // namespace
 
 void bind_to(const FileDescriptor& socket, const Endpoint& address) {
-  const int on = 1;
-  setsockopt(socket.get(), SOL_SOCKET, SO_REUSEADDR, &on, sizeof on);
+  set_option(socket, SOL_SOCKET, SO_REUSEADDR, 1);
   if (!call_with_address(bind, socket, address)) fail_with_errno("bind to " + address.text());
+}
+
+void bind_to_own_or_any(const FileDescriptor& socket, const Endpoint& address) {
+  if (call_with_address(bind, socket, address)) return;
+  if (errno == EADDRNOTAVAIL && call_with_address(bind, socket, {"0.0.0.0", address.port})) return;
+  fail_with_errno("bind to " + address.text());
+}
+
+void set_option(const FileDescriptor& socket, int level, int name, int value) {
+  setsockopt(socket.get(), level, name, &value, sizeof value);
 }
 
 void connect_to(const FileDescriptor& socket, const Endpoint& address) {

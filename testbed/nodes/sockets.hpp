@@ -7,9 +7,13 @@
 // The testbed's own addresses are all numeric IPv4.
 namespace cbc::lab {
 
-// Both throw SetupError.
+// These throw SetupError.
 void bind_to(const FileDescriptor& socket, const Endpoint& address);
+// Behind NAT a machine does not have the address by which others know it.
+void bind_to_own_or_any(const FileDescriptor& socket, const Endpoint& address);
 void connect_to(const FileDescriptor& socket, const Endpoint& address);
+
+void set_option(const FileDescriptor& socket, int level, int name, int value);
 
 bool accepts_connections(const NetNamespace* network, const Endpoint& address);
 

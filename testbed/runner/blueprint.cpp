@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cassert>
 
 #include "testbed/nodes/postgres.hpp"
 
@@ -12,6 +13,7 @@ namespace {
 constexpr std::uint64_t memory_if_unlimited = 4ULL << 30;
 constexpr std::uint16_t standard_postgres_port = 5432;
 constexpr int spare_connections = 20;
+constexpr int least_wal_senders = 26;
 
 }  // namespace
 
@@ -28,6 +30,11 @@ Service Blueprint::at_origin(const std::string& name, Endpoint listen, std::vari
 }
 
 Endpoint Blueprint::address_from(const std::string& node, const Server& server) {
+  for (Service& service : deployment_.services) {
+    auto* const database = std::get_if<Database>(&service.what);
+    if (database && service.listen == server.address && !service.listen.is_unix())
+      database->clients.insert(addresses_.source_address(node));
+  }
   return node == server.node ? server.address : addresses_.route(node, server.node, server.address);
 }
 
@@ -43,7 +50,7 @@ Database Blueprint::database_on(const std::string& node, DatabaseSettings own_se
   // A standby must allow at least as many connections and senders as its primary.
   own_settings.insert({
       {"max_connections", std::to_string(std::max(100, sites * settings_.pool + spare_connections))},
-      {"max_wal_senders", std::to_string(10 + most_edges)},
+      {"max_wal_senders", std::to_string(std::max(least_wal_senders, settings_.edges + 10))},
       // The manual's advice for a node of this size.
       {"shared_buffers", fmt::format("{}kB", memory_kib / 4)},
       {"effective_cache_size", fmt::format("{}kB", memory_kib / 2)},
@@ -60,9 +67,10 @@ Database Blueprint::database_on(const std::string& node, DatabaseSettings own_se
 
 Blueprint::Server Blueprint::add_origin_database(const DatabaseSettings& own_settings) {
   const std::string node = origin_node(settings_);
-  deployment_.origin_database =
-      at_origin("postgres", addresses_.open_address(node), database_on(node, own_settings), 0);
-  return add(deployment_.origin_database);
+  assert(deployment_.services.empty());
+  Database database = database_on(node, own_settings);
+  database.clients.insert(addresses_.source_address(node));
+  return add(at_origin("postgres", addresses_.open_address(node), database, 0));
 }
 
 Blueprint::Server Blueprint::add_standby(int edge, const Server& primary, DatabaseSettings own_settings) {
@@ -125,7 +133,7 @@ void Blueprint::add_site(int edge, const Server& database) {
 }
 
 void Blueprint::add_origin_site() {
-  const Service& database = deployment_.origin_database;
+  const Service& database = deployment_.origin_database();
   add_site(no_edge, {database.node, database.listen, database.stage});
 }
 

@@ -30,6 +30,7 @@ class Blueprint {
   const Settings& settings() const { return settings_; }
   const Deployment& deployment() const { return deployment_; }
 
+  // Before any other.
   Server add_origin_database(const DatabaseSettings& own_settings);
   Server add_standby(int edge, const Server& primary, DatabaseSettings own_settings);
   Server add_empty_database(int edge);
@@ -38,7 +39,7 @@ class Blueprint {
   Server add_edge_proxy(int edge, const std::map<std::string, Server>& servers, const Words& flags,
                         const std::string& sign_of_work);
   void add_site(int edge, const Server& database);
-  // For the origin's own browsers, on their node. The origin's database must have been added.
+  // For the origin's own browsers, on their node.
   void add_origin_site();
 
   // Each returns the file's path on the nodes.
@@ -48,6 +49,7 @@ class Blueprint {
   static constexpr const char* secret_file_name = "secret";
 
  private:
+  // A database then admits that node.
   Endpoint address_from(const std::string& node, const Server& server);
   Database database_on(const std::string& node, DatabaseSettings own_settings) const;
   Words with_threads(Words command) const;

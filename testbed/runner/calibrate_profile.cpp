@@ -1,7 +1,7 @@
 #include <fmt/format.h>
 
+#include "testbed/network/calibration.hpp"
 #include "testbed/runner/actions.hpp"
-#include "testbed/runner/conditions.hpp"
 #include "testbed/runner/progress.hpp"
 
 namespace cbc::lab {
@@ -9,7 +9,9 @@ namespace cbc::lab {
 bool calibrate_profile(const Settings& settings, const std::string& backend_name) {
   Scratch scratch;
   const Topology topology = topology_of(settings);
-  const Backend& backend = announce_backend(scratch, backend_name, {topology});
+  const BackendChoice choice = choose_backend(scratch, backend_name, {topology});
+  say(choice.text());
+  const Backend& backend = choice.backend;
   const auto network = backend.build(scratch, topology, settings.seed);
   bool all_met = true;
   for (const Link& link : topology) {

@@ -2,6 +2,7 @@
 
 #include <filesystem>
 #include <map>
+#include <set>
 #include <string>
 #include <variant>
 #include <vector>
@@ -20,6 +21,7 @@ struct Program {
 struct Database {
   std::map<std::string, std::string> settings;
   bool is_empty = false;
+  std::set<std::string> clients;  // the addresses that it admits over TCP
 };
 
 struct Service {
@@ -41,14 +43,15 @@ struct CounterFile {
 };
 
 struct Deployment {
-  std::vector<Service> services;
+  std::vector<Service> services;  // The origin's database is the first.
   // Files to write before the services start.
   std::map<std::filesystem::path, std::string> inputs;
-  Service origin_database;  // It is among the services too.
   // By edge, which for the origin's own browsers is `no_edge`.
   std::map<int, Endpoint> sites;
   std::map<int, CounterFile> counter_files;
   std::map<int, std::filesystem::path> traces;
+
+  const Service& origin_database() const { return services.front(); }
 };
 
 }  // namespace cbc::lab

@@ -13,7 +13,8 @@ namespace cbc::lab {
 
 std::vector<std::string> Shelf::names() const {
   if (access(folder.c_str(), R_OK) != 0) {
-    fail_with_errno("read " + folder.string(), "cbc-lab needs the checkout that it was built from");
+    fail_with_errno("read " + folder.string(),
+                    "cbc-lab needs the checkout that it was built from, unless it is installed");
   }
   std::vector<std::string> found;
   for (const auto& file : entries_of(folder)) {

@@ -51,11 +51,11 @@ ManifestJson json_of(const Claim& claim) {
   return {{"id", claim.id}, {"paper", claim.paper}, {"tests", tests}};
 }
 
-ManifestJson json_of(const Calibration& result, const Backend& backend) {
+ManifestJson json_of(const Calibration& result, const std::string& backend) {
   const LinkShape& shape = result.link.shape;
   return {{"name", result.link.name},
           {"kind", result.link.kind},
-          {"backend", backend.name},
+          {"backend", backend},
           {"rtt_ms", shape.rtt.count() / 1e3},
           {"measured_rtt_ms", or_null(result.rtt_ms)},
           {"mbit", shape.bits_per_second ? ManifestJson(*shape.bits_per_second / 1e6) : ManifestJson()},
@@ -116,11 +116,12 @@ ManifestJson json_of(const Experiment& experiment, const Conditions& conditions)
                     {"repeats", common.repeats},
                     {"profile", experiment.profile},
                     {"architectures", experiment.architectures},
-                    {"backend", conditions.backend.name},
-                    {"congestion_control", conditions.backend.congestion_control},
+                    {"backend", conditions.backend},
+                    {"congestion_control", conditions.congestion_control},
                     {"side_by_side", conditions.side_by_side},
                     {"cpu_limits_applied", conditions.cpu_limited},
                     {"memory_limits_applied", conditions.memory_limited}};
+  if (!conditions.hosts.empty()) json["hosts"] = conditions.hosts;
   if (!common.graph.empty()) json["graph_fingerprint"] = fingerprint(common.graph);
   add_variants(json, experiment);
   add_lists(json, experiment);
@@ -144,18 +145,29 @@ ManifestJson planned_runs(const Experiment& experiment) {
   return runs;
 }
 
+ManifestJson cpu_of(const Machine& machine) {
+  return {{"model", machine.cpu_model}, {"cores", machine.cores}};
+}
+
 ManifestJson sitting_of(const Manifest& manifest) {
   const Provenance& provenance = manifest.provenance;
   auto links = ManifestJson::array();
   for (const Calibration& link : manifest.links) links.push_back(json_of(link, manifest.conditions.backend));
-  return {{"commit", provenance.commit},
-          {"versions", provenance.versions},
-          {"kernel", provenance.kernel},
-          {"cpu", {{"model", provenance.cpu_model}, {"cores", provenance.cores}}},
-          {"cgroup_version", provenance.cgroup_version},
-          {"command", provenance.command},
-          {"started", provenance.started},
-          {"links", links}};
+  ManifestJson json{{"commit", provenance.commit},
+                    {"versions", provenance.versions},
+                    {"kernel", provenance.machine.kernel},
+                    {"cpu", cpu_of(provenance.machine)},
+                    {"cgroup_version", provenance.machine.cgroup_version},
+                    {"command", provenance.command},
+                    {"started", provenance.started},
+                    {"links", links}};
+  for (const auto& [name, host] : provenance.hosts) {
+    json["hosts"][name] = {{"kernel", host.kernel},
+                           {"cpu", cpu_of(host)},
+                           {"cgroup_version", host.cgroup_version},
+                           {"PostgreSQL", host.postgres}};
+  }
+  return json;
 }
 
 // A path or an argument need not be UTF-8.
@@ -205,6 +217,10 @@ void Manifest::require_same_as(const fs::path& file) const {
   const auto as_written = ManifestJson::parse(text_of(json_of(experiment, conditions), -1));
   auto difference = first_difference("", recorded["experiment"], as_written);
   if (!difference) difference = first_difference("cpu", recorded["cpu"], sitting_of(*this)["cpu"]);
+  for (const auto& [name, host] : provenance.hosts) {
+    if (!difference)
+      difference = first_difference("the cpu of " + name, recorded["hosts"][name]["cpu"], cpu_of(host));
+  }
   if (!difference && recorded["runs"] != planned_runs(experiment))
     difference = "the order of its runs differs";
   if (!difference) return;

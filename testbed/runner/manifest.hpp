@@ -3,6 +3,7 @@
 #include <filesystem>
 #include <vector>
 
+#include "testbed/network/calibration.hpp"
 #include "testbed/runner/conditions.hpp"
 #include "testbed/runner/provenance.hpp"
 

@@ -5,12 +5,18 @@
 
 #include <sstream>
 
+#include "support/error.hpp"
 #include "support/system.hpp"
+#include "testbed/nodes/process.hpp"
+#include "testbed/nodes/usage.hpp"
+#include "testbed/runner/installation.hpp"
 
 namespace cbc::lab {
 namespace {
 
 std::string commit_of(Scratch& scratch, const std::filesystem::path& checkout) {
+  if (const auto installed = words_of(contents_of(checkout / "commit")); !installed.empty())
+    return installed[0];
   // An unpacked archive may lie inside some other repository.
   if (!std::filesystem::exists(checkout / ".git")) return "unknown";
   const auto git = [&](std::vector<std::string> arguments) {
@@ -42,17 +48,20 @@ std::vector<std::string> own_command() {
   return command;
 }
 
-Provenance find_provenance(Lab& lab, const Library& library) {
+Machine describe_machine(std::string postgres, int cgroup_version) {
   utsname system{};
   uname(&system);
-  return {.commit = commit_of(lab.scratch(), library.root),
-          .versions = {{"cbc-lab", CBC_VERSION},
-                       {"PostgreSQL", lab.postgres().version()},
-                       {"compiler", __VERSION__}},
-          .kernel = fmt::format("{} {} {}", system.sysname, system.release, system.machine),
+  return {.kernel = fmt::format("{} {} {}", system.sysname, system.release, system.machine),
           .cpu_model = processor_model(),
           .cores = host_cores(),
-          .cgroup_version = lab.cgroup_version(),
+          .cgroup_version = cgroup_version,
+          .postgres = std::move(postgres)};
+}
+
+Provenance find_provenance(Scratch& scratch, const Machine& machine) {
+  return {.commit = commit_of(scratch, data_root()),
+          .versions = {{"cbc-lab", CBC_VERSION}, {"PostgreSQL", machine.postgres}, {"compiler", __VERSION__}},
+          .machine = machine,
           .command = own_command(),
           .started = fmt::format("{:%Y-%m-%dT%H:%M:%SZ}", fmt::gmtime(std::time(nullptr)))};
 }

@@ -4,24 +4,31 @@
 #include <string>
 #include <vector>
 
-#include "testbed/runner/lab.hpp"
-#include "testbed/runner/library.hpp"
+#include "testbed/nodes/scratch.hpp"
 
 namespace cbc::lab {
+
+struct Machine {
+  std::string kernel;
+  std::string cpu_model;
+  int cores = 0;
+  int cgroup_version = 0;  // 0 for none
+  std::string postgres;    // its version; empty if it has none
+};
+
+Machine describe_machine(std::string postgres, int cgroup_version);
 
 // What ran, where and when.
 struct Provenance {
   std::string commit;
   std::map<std::string, std::string> versions;
-  std::string kernel;
-  std::string cpu_model;
-  int cores;
-  int cgroup_version;  // 0 for none
+  Machine machine;  // this one, or the origin's host
   std::vector<std::string> command;
   std::string started;
+  std::map<std::string, Machine> hosts;  // of an inventory
 };
 
-Provenance find_provenance(Lab& lab, const Library& library);
+Provenance find_provenance(Scratch& scratch, const Machine& machine);
 
 // This process's own arguments.
 std::vector<std::string> own_command();

@@ -7,6 +7,10 @@
 
 #include "emulated-browsers/request_log.hpp"
 #include "support/system.hpp"
+#include "testbed/nodes/process.hpp"
+#include "testbed/runner/installation.hpp"
+#include "testbed/runner/progress.hpp"
+#include "testbed/runner/workload_programs.hpp"
 
 namespace cbc::lab {
 
@@ -27,6 +31,8 @@ bool read_whole_line(std::istream& file, std::string& line) {
 }
 
 std::optional<std::string> shaping_problem(const ShapingWork& first, const ShapingWork& last) {
+  // The sums fall when a host is lost.
+  if (last.packets < first.packets || last.late_packets < first.late_packets) return std::nullopt;
   const auto packets = last.packets - first.packets;
   const auto late = last.late_packets - first.late_packets;
   if (late <= most_late_packets * packets) return std::nullopt;
@@ -35,12 +41,12 @@ std::optional<std::string> shaping_problem(const ShapingWork& first, const Shapi
       packets, late_packet_threshold.count());
 }
 
-bool shows_work(const CounterFile& counters) {
+bool shows_work(const fs::path& folder, const CounterFile& counters) {
   const auto cells = [](std::string line) {
     std::replace(line.begin(), line.end(), ',', ' ');
     return words_of(line);
   };
-  std::ifstream file{counters.path};
+  std::ifstream file{folder / counters.path.filename()};
   std::string line;
   if (!read_whole_line(file, line)) return false;
   const auto names = cells(line);
@@ -51,32 +57,48 @@ bool shows_work(const CounterFile& counters) {
   return false;
 }
 
+// A sentence, if it fails.
+std::optional<std::string> simulate(Scratch& scratch, const Simulation& simulation, const fs::path& trace,
+                                    const fs::path& outcome) {
+  Launch launch = launch_of(simulate_program(simulation, trace));
+  launch.log = trace.parent_path() / "logs" / (trace.stem().string() + "-simulator.log");
+  try {
+    run_to_end(scratch, launch);
+  } catch (const SetupError&) {
+    return fmt::format("The simulator failed; see logs/{}.", launch.log.filename().string());
+  }
+  fs::rename(launch.log, outcome);
+  return std::nullopt;
+}
+
 }  // namespace
 
-Recorder::Recorder(Testbed& testbed, const Run& run, const fs::path& folder)
-    : testbed_{testbed},
-      run_{run},
+Recorder::Recorder(const Run& run, const fs::path& folder)
+    : run_{run},
       folder_{folder},
+      topology_{topology_of(run.settings())},
       nodes_{folder / "nodes.csv"},
       links_{folder / "links.csv"} {
   nodes_ << "time_s,node,cpu_s,cpu_limit,throttled_s,memory_bytes\n";
   links_ << "time_s,link,kind,bytes_up,bytes_down\n";
 }
 
-void Recorder::sample(Seconds time) {
+void Recorder::add(const Sample& sample) {
+  const Seconds time = sample.time;
   const auto write_node = [&](const std::string& name, const Usage& usage, std::optional<double> limit) {
     const Usage& first = first_usage_.try_emplace(name, usage).first->second;
     nodes_ << fmt::format("{:.3f},{},{:.6f},{},{:.6f},{}\n", time.count(), name, usage.cpu_s - first.cpu_s,
                           limit ? fmt::format("{}", *limit) : "", usage.throttled_s - first.throttled_s,
                           usage.memory_bytes);
   };
-  for (auto& [name, node] : testbed_.nodes()) write_node(name, node.usage(), node.cpu_quota());
-  const ShapingWork work = testbed_.network().work();
-  if (!work_after_warmup_ && time >= run_.settings().warmup) work_after_warmup_ = work;
-  write_node("network", {.cpu_s = work.cpu_s}, std::nullopt);
-  write_node("host", usage_of_host(), host_cores());
-  for (const Link& link : testbed_.topology()) {
-    const Traffic traffic = testbed_.network().traffic(link);
+  for (const auto& [name, node] : sample.nodes) write_node(name, node.usage, node.cpu_limit);
+  if (!work_after_warmup_ && time >= run_.settings().warmup) work_after_warmup_ = sample.work;
+  last_work_ = sample.work;
+  write_node("network", {.cpu_s = sample.work.cpu_s}, std::nullopt);
+  write_node("host", sample.host.usage, sample.host.cpu_limit);
+  for (const Link& link : topology_) {
+    if (!sample.traffic.contains(link.name)) continue;
+    const Traffic& traffic = sample.traffic.at(link.name);
     const Traffic& first = first_traffic_.try_emplace(link.name, traffic).first->second;
     links_ << fmt::format("{:.3f},{},{},{},{}\n", time.count(), link.name, link.kind, traffic.up - first.up,
                           traffic.down - first.down);
@@ -85,11 +107,11 @@ void Recorder::sample(Seconds time) {
   links_.flush();
 }
 
-void Recorder::gather_requests() const {
+void Recorder::gather_requests(const Remains& remains) const {
   std::ofstream merged{folder_ / "requests.csv"};
   bool has_header = false;
   for (int edge = 1; edge <= run_.settings().edges; ++edge) {
-    std::ifstream part{testbed_.requests_file(edge)};
+    std::ifstream part{remains.folder / requests_file_name(edge)};
     std::string line;
     if (read_whole_line(part, line) && !std::exchange(has_header, true)) merged << line << '\n';
     while (read_whole_line(part, line)) merged << line << '\n';
@@ -99,10 +121,12 @@ void Recorder::gather_requests() const {
 }
 
 // The proxy's first column is its clock, in microseconds since 1970.
-void Recorder::gather_cache_counters(std::chrono::system_clock::time_point start) const {
+void Recorder::gather_cache_counters(const Remains& remains) const {
   std::string merged;
-  for (const auto& [edge, counters] : testbed_.deployment().counter_files) {
-    std::ifstream part{counters.path};
+  for (const auto& [edge, counters] : remains.deployment.counter_files) {
+    if (!remains.starts.contains(edge)) continue;
+    const auto start = remains.starts.at(edge);
+    std::ifstream part{remains.folder / counters.path.filename()};
     std::string line;
     if (read_whole_line(part, line) && merged.empty())
       merged = "time_s,edge" + line.substr(line.find(',')) + '\n';
@@ -114,52 +138,51 @@ void Recorder::gather_cache_counters(std::chrono::system_clock::time_point start
   if (!merged.empty()) replace_file(folder_ / "cache.csv", merged);
 }
 
-void Recorder::gather_other_files(std::vector<std::string>& problems) {
+void Recorder::gather_other_files(Scratch& scratch, Remains& remains) const {
   const auto keep = [&](const fs::path& file, const std::string& name) {
     std::error_code error;
-    if (!fs::copy_file(file, folder_ / name, error))
-      problems.push_back(fmt::format("{} could not be kept: {}.", name, error.message()));
+    if (!fs::copy_file(remains.folder / file, folder_ / name, error))
+      remains.problems.push_back(fmt::format("{} could not be kept: {}.", name, error.message()));
     return !error;
   };
-  if (run_.settings().origin_browsers > 0) keep(testbed_.requests_file(no_edge), "origin-requests.csv");
-  for (const auto& [edge, trace] : testbed_.deployment().traces) {
-    if (!keep(trace, trace.filename()) || !run_.settings().simulation) continue;
+  if (run_.settings().origin_browsers > 0) keep(requests_file_name(no_edge), "origin-requests.csv");
+  for (const auto& [edge, trace] : remains.deployment.traces) {
+    if (!keep(trace.filename(), trace.filename()) || !run_.settings().simulation) continue;
     const fs::path outcome = folder_ / (edge_node(edge) + "-simulation.csv");
-    if (const auto failure = testbed_.simulate(folder_ / trace.filename(), outcome))
-      problems.push_back(*failure);
+    if (const auto failure =
+            simulate(scratch, *run_.settings().simulation, folder_ / trace.filename(), outcome))
+      remains.problems.push_back(*failure);
   }
 }
 
-std::vector<std::string> Recorder::finish(std::chrono::system_clock::time_point start,
-                                          std::vector<std::string> problems) {
+void Recorder::finish(Scratch& scratch, Remains remains) {
   using Json = nlohmann::ordered_json;
-  for (const std::string& casualty : testbed_.casualties()) problems.push_back(casualty);
-  if (const auto broken = testbed_.check_data()) problems.push_back(*broken);
-  if (const auto late = shaping_problem(work_after_warmup_.value(), testbed_.network().work()))
+  std::vector<std::string>& problems = remains.problems;
+  if (const auto late = shaping_problem(work_after_warmup_.value_or(last_work_), last_work_))
     problems.push_back(*late);
-  for (const auto& [edge, counters] : testbed_.deployment().counter_files) {
-    if (shows_work(counters)) continue;
+  for (const auto& [edge, counters] : remains.deployment.counter_files) {
+    if (!remains.starts.contains(edge) || shows_work(remains.folder, counters)) continue;
     problems.push_back(
         fmt::format("{0}-proxy counted no {1}, so it only passed queries on; see logs/{0}-proxy.log.",
                     edge_node(edge), counters.sign_of_work));
   }
   close_checked(nodes_, folder_);
   close_checked(links_, folder_);
-  gather_requests();
-  gather_cache_counters(start);
-  gather_other_files(problems);
+  gather_requests(remains);
+  gather_cache_counters(remains);
+  gather_other_files(scratch, remains);
   Json facts{{"format", 1},
              {"warmup_s", Seconds{run_.settings().warmup}.count()},
              {"measure_s", Seconds{run_.settings().measure}.count()}};
   for (int edge = 1; edge <= run_.settings().edges; ++edge) {
-    const Json summary = Json::parse(contents_of(testbed_.summary_file(edge)), nullptr, false);
+    const Json summary = Json::parse(contents_of(remains.folder / summary_file_name(edge)), nullptr, false);
     for (const char* const key : {"late_p99_ms", "late_max_ms"}) {
       facts[key] = std::max(facts.value(key, 0.0), summary.is_object() ? summary.value(key, 0.0) : 0.0);
     }
   }
   facts["problems"] = problems;
   replace_file(folder_ / "run.json", facts.dump(2) + '\n');
-  return problems;
+  for (const std::string& problem : problems) say(fmt::format("  {} is not valid: {}", run_.id, problem));
 }
 
 }  // namespace cbc::lab

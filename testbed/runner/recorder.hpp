@@ -3,29 +3,38 @@
 #include <filesystem>
 #include <fstream>
 
-#include "testbed/runner/testbed.hpp"
+#include "testbed/runner/deployment.hpp"
+#include "testbed/runner/plan.hpp"
+#include "testbed/runner/watch.hpp"
 
 namespace cbc::lab {
+
+// What a run leaves behind.
+struct Remains {
+  const Deployment& deployment;
+  std::filesystem::path folder;  // holds the programs' files, by the names that they had
+  std::vector<std::string> problems;
+  // The browsers' start by each edge's own clock. An edge that was lost has none.
+  std::map<int, std::chrono::system_clock::time_point> starts;
+};
 
 // Writes one run's folder: counters while it lasts, then what its programs wrote, and run.json last.
 class Recorder {
  public:
-  Recorder(Testbed& testbed, const Run& run, const std::filesystem::path& folder);
+  Recorder(const Run& run, const std::filesystem::path& folder);
 
-  // `time` counts from the browsers' start.
-  void sample(Seconds time);
-  // Returns `problems` with those that the testbed saw itself.
-  std::vector<std::string> finish(std::chrono::system_clock::time_point start,
-                                  std::vector<std::string> problems);
+  void add(const Sample& sample);
+  // Prints the problems, those that it finds itself too.
+  void finish(Scratch& scratch, Remains remains);
 
  private:
-  void gather_requests() const;
-  void gather_cache_counters(std::chrono::system_clock::time_point start) const;
-  void gather_other_files(std::vector<std::string>& problems);
+  void gather_requests(const Remains& remains) const;
+  void gather_cache_counters(const Remains& remains) const;
+  void gather_other_files(Scratch& scratch, Remains& remains) const;
 
-  Testbed& testbed_;
   const Run& run_;
   std::filesystem::path folder_;
+  Topology topology_;
   std::ofstream nodes_;
   std::ofstream links_;
   // Counters start from zero at the first sample, which leaves start-up out.
@@ -33,6 +42,7 @@ class Recorder {
   std::map<std::string, Traffic> first_traffic_;
 
   std::optional<ShapingWork> work_after_warmup_;
+  ShapingWork last_work_;
 };
 
 }  // namespace cbc::lab

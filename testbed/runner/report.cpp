@@ -7,6 +7,19 @@
 
 namespace cbc::lab {
 
+void require_analysis(Scratch& scratch) {
+  constexpr const char* find_libraries =
+      "import importlib.util as u; exit(not all(map(u.find_spec, 'jinja2 matplotlib mpmath "
+      "pandas'.split())))";
+  try {
+    run_to_end(scratch, {.command = {"/usr/bin/python3", "-P", "-c", find_libraries}});
+  } catch (const SetupError&) {
+    throw SetupError{
+        "the analysis lacks its libraries; install the packages python3-jinja2 python3-matplotlib "
+        "python3-mpmath python3-munkres python3-pandas"};
+  }
+}
+
 void write_reports(const Scratch& scratch, const Library& library, const std::filesystem::path& folder) {
   // Debian's Python has the packages; another may be first on PATH. -P keeps the working folder out of
   // the module path.

@@ -7,6 +7,9 @@
 
 namespace cbc::lab {
 
+// So that a missing library shows before the runs and not after them. Throws SetupError.
+void require_analysis(Scratch& scratch);
+
 // Runs the analysis, which prints to our output, on one experiment's results or on a folder of several.
 // Throws SetupError.
 void write_reports(const Scratch& scratch, const Library& library, const std::filesystem::path& folder);

@@ -4,8 +4,9 @@
 #include <list>
 #include <set>
 
+#include "testbed/nodes/process.hpp"
 #include "testbed/runner/actions.hpp"
-#include "testbed/runner/batch.hpp"
+#include "testbed/runner/installation.hpp"
 #include "testbed/runner/manifest.hpp"
 #include "testbed/runner/report.hpp"
 #include "testbed/runner/workload_programs.hpp"
@@ -31,13 +32,14 @@ std::vector<Experiment> read_experiments(const Library& library, const RunReques
 }
 
 // The browsers know best what they accept, such as the probabilities of a graph.
-void check_browsers(Lab& lab, const Experiment& experiment) {
+void check_browsers(Scratch& scratch, const Experiment& experiment) {
   std::set<std::pair<std::string, std::string>> mixes;
   for (const Point& point : experiment.points) {
     if (!mixes.emplace(point.settings.workload, point.settings.mix).second) continue;
-    Launch launch = lab.launch_of(browse_program({.point = &point, .repeat = 1}, 1, {"127.0.0.1", 1}));
-    launch.command.insert(launch.command.end(), {"--check", "--out", lab.scratch().new_path("unused")});
-    run_to_end(lab.scratch(), launch);
+    Launch launch =
+        launch_of(browse_program({.point = &point, .repeat = 1}, 1, {"127.0.0.1", 1}, scratch.folder()));
+    launch.command.emplace_back("--check");
+    run_to_end(scratch, launch);
   }
 }
 
@@ -55,12 +57,12 @@ void print_plan(const Experiment& experiment, const Conditions& conditions) {
 // One experiment on its way into its folder.
 class Sitting {
  public:
-  Sitting(Lab& lab, const Library& library, const Experiment& experiment, const Conditions& conditions,
+  Sitting(Venue& venue, const Library& library, const Experiment& experiment, const Conditions& conditions,
           const fs::path& out, bool resume)
-      : lab_{lab},
+      : venue_{venue},
         library_{library},
         results_{out / experiment.name, resume},
-        manifest_{experiment, conditions, find_provenance(lab, library)} {
+        manifest_{experiment, conditions, venue.provenance()} {
     if (fs::exists(results_.manifest())) manifest_.require_same_as(results_.manifest());
     for (Batch batch : conditions.batches) {
       finished_ += std::erase_if(batch, [&](const Run& run) { return results_.is_finished(run); });
@@ -74,36 +76,52 @@ class Sitting {
                     experiment.profile, results_.path().string()));
     for (const std::string& note : manifest_.conditions.notes) say("Note: " + note);
     if (finished_ > 0) say(fmt::format("Keeping {} finished runs", finished_));
-    if (!batches_.empty()) measure();
-    write_reports(lab_.scratch(), library_, results_.path());
+    try {
+      if (!batches_.empty()) measure();
+    } catch (const SetupError&) {
+      report_what_there_is();
+      throw;
+    }
+    write_reports(venue_.scratch(), library_, results_.path());
   }
 
  private:
   void measure() {
     const Experiment& experiment = manifest_.experiment;
-    const Backend& backend = manifest_.conditions.backend;
-    say("Calibrating the links");
-    manifest_.links = calibrate_links(lab_.scratch(), backend, experiment);
+    calibrate_links();
     finished_ > 0 ? manifest_.add_to(results_.manifest()) : manifest_.write(results_.manifest());
-    const LoadedData data = load_data();
+    venue_.load_data(experiment);
     Progress progress{batches_.size(), load_time_of(experiment)};
-    const Bench bench{lab_, backend, data, results_, progress, calibration_problems()};
+    const Sheet sheet{results_, progress, calibration_problems()};
     for (const Batch& batch : batches_) {
       progress.begin_batch(describe_batch(batch), Clock::now());
-      run_batch(bench, batch);
+      venue_.run(manifest_.conditions, sheet, batch);
+      has_new_runs_ = true;
     }
     say("Analysing");
   }
 
-  LoadedData load_data() {
-    LoadedData loaded;
-    for (const Point& point : manifest_.experiment.points) {
-      const Settings& settings = point.settings;
-      if (loaded.contains({settings.workload, settings.data})) continue;
-      say(fmt::format("Loading the {} data of {}", settings.data, settings.workload));
-      loaded.emplace(std::pair{settings.workload, settings.data}, lab_.load_data(settings));
+  void report_what_there_is() {
+    try {
+      if (has_new_runs_) write_reports(venue_.scratch(), library_, results_.path());
+    } catch (const SetupError& error) {
+      say(error.what());
     }
-    return loaded;
+  }
+
+  // Each link once for each shape that it takes in the experiment.
+  void calibrate_links() {
+    say("Calibrating the links");
+    std::vector<Calibration>& results = manifest_.links;
+    for (const Point& point : manifest_.experiment.points) {
+      Topology links = topology_of(point.settings);
+      std::erase_if(links, [&](const Link& link) {
+        return std::any_of(results.begin(), results.end(), [&](auto& done) { return done.link == link; });
+      });
+      if (links.empty()) continue;
+      const auto more = venue_.calibrate(manifest_.conditions, point.settings, links);
+      results.insert(results.end(), more.begin(), more.end());
+    }
   }
 
   // The manifest's own links speak for the first sitting only.
@@ -117,12 +135,13 @@ class Sitting {
     return problems;
   }
 
-  Lab& lab_;
+  Venue& venue_;
   const Library& library_;
   ResultsFolder results_;
   Manifest manifest_;
   std::vector<Batch> batches_;
-  std::size_t finished_ = 0;
+  std::size_t finished_ = 0;  // before this sitting
+  bool has_new_runs_ = false;
 };
 
 fs::path output_folder(const RunRequest& request, const Experiment& first) {
@@ -133,20 +152,25 @@ fs::path output_folder(const RunRequest& request, const Experiment& first) {
 
 }  // namespace
 
-void run_experiments(const Library& library, const RunRequest& request) {
+void run_experiments(const Library& library, const RunRequest& request,
+                     const std::function<std::unique_ptr<Venue>()>& open_venue) {
   const std::vector<Experiment> experiments = read_experiments(library, request);
-  Lab lab;
+  const std::unique_ptr<Venue> venue = open_venue();
+  require_analysis(venue->scratch());
+  for (const Experiment& experiment : experiments) {
+    check_browsers(venue->scratch(), experiment);
+    venue->admit(experiment);
+  }
   std::vector<Conditions> conditions;
   for (const Experiment& experiment : experiments) {
-    check_browsers(lab, experiment);
-    conditions.push_back(settle_conditions(lab, experiment, request.backend, request.side_by_side));
+    conditions.push_back(venue->settle(experiment));
     if (request.dry_run) print_plan(experiment, conditions.back());
   }
   if (request.dry_run) return;
   const fs::path out = output_folder(request, experiments.front());
   std::list<Sitting> sittings;
   for (std::size_t i = 0; i < experiments.size(); ++i) {
-    sittings.emplace_back(lab, library, experiments[i], conditions[i], out, request.resume);
+    sittings.emplace_back(*venue, library, experiments[i], conditions[i], out, request.resume);
   }
   try {
     for (Sitting& sitting : sittings) sitting.run();

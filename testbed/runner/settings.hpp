@@ -13,13 +13,22 @@
 
 namespace cbc::lab {
 
-inline constexpr int most_edges = 16;
+inline constexpr int most_edges = 100;
 
 // What the simulator makes of each edge's trace after a run.
 struct Simulation {
   std::string unit;  // "entries" or "bytes"
   std::vector<std::uint64_t> sizes;
   std::chrono::microseconds wan{};
+};
+
+// What a database is filled with.
+struct DataSet {
+  std::string workload;
+  std::string size;
+  std::int64_t seed = 0;
+
+  auto operator<=>(const DataSet&) const = default;
 };
 
 // All that decides a run, but for its architecture and repeat.
@@ -55,6 +64,8 @@ struct Settings {
   std::vector<std::string> content_aware_flags;
   std::map<std::string, NodeLimits> roles;  // origin, edge, client
   std::map<std::string, LinkShape> links;   // wan1, lan1, wan2, ...
+
+  DataSet data_set() const { return {workload, data, seed}; }
 };
 
 // Parameters by their dotted names, such as "wan.rtt", each still knowing its file and line.

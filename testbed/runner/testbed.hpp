@@ -1,7 +1,6 @@
 #pragma once
 
 #include <filesystem>
-#include <list>
 #include <map>
 #include <memory>
 #include <string>
@@ -12,6 +11,8 @@
 #include "testbed/nodes/node.hpp"
 #include "testbed/runner/lab.hpp"
 #include "testbed/runner/plan.hpp"
+#include "testbed/runner/services.hpp"
+#include "testbed/runner/watch.hpp"
 
 namespace cbc::lab {
 
@@ -28,22 +29,16 @@ class Testbed {
   void start_browsers(std::chrono::system_clock::time_point start_at);
   bool browsing();
 
-  // A sentence for each process that ended when it should not have.
-  std::vector<std::string> casualties();
+  void apply_cpu_quotas();
+  Sample sample(Seconds time);
 
-  // A sentence, if the origin's data breaks one of the workload's invariants. For after the run, as it
-  // lifts the origin's quota.
-  std::optional<std::string> check_data();
-  // A sentence, if it fails.
-  std::optional<std::string> simulate(const std::filesystem::path& trace,
-                                      const std::filesystem::path& outcome);
+  // A sentence for each process that ended when it should not have, and for data that breaks one of the
+  // workload's invariants. For after the run, as it lifts the origin's quota.
+  std::vector<std::string> inspect();
 
-  const Topology& topology() const { return topology_; }
-  const Network& network() const { return *network_; }
-  std::map<std::string, Node>& nodes() { return nodes_; }
   const Deployment& deployment() const { return deployment_; }
-  std::filesystem::path requests_file(int edge) const;
-  std::filesystem::path summary_file(int edge) const;
+  // Where the programs write.
+  const std::filesystem::path& folder() const { return folder_.path(); }
 
  private:
   struct Started {
@@ -52,17 +47,16 @@ class Testbed {
   };
 
   Started start(const std::string& node, const std::string& label, Launch launch);
-  Launch launch_of(const Service& service);
-  bool is_ready(const Service& service, Process& process);
+  bool has_started(const Service& service, Process& process);
+  std::optional<std::string> check_origin();
 
   Lab& lab_;
-  const DataFolder& data_;
   const Run& run_;
   std::filesystem::path logs_;
   Topology topology_;
   // Owners end in reverse order: the processes first, then what they used.
   DataFolder folder_;
-  std::list<DataFolder> databases_;
+  Launcher launcher_;
   std::unique_ptr<Network> network_;
   std::map<std::string, Node> nodes_;
 

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "testbed/nodes/postgres.hpp"
+#include "testbed/sites/workloads.hpp"
 
 namespace cbc::lab {
 namespace {
@@ -11,13 +12,14 @@ std::string with_unit(std::chrono::microseconds time) { return std::to_string(ti
 
 }  // namespace
 
-Program load_program(const Settings& settings, const Endpoint& database) {
-  return {{"cbc-lab", "site", "--workload", settings.workload, "--db", connection_string(database), "--load",
-           settings.data, "--seed", std::to_string(settings.seed)}};
+Program load_program(const DataSet& data, const Endpoint& database) {
+  return {{"cbc-lab", "site", "--workload", data.workload, "--db", connection_string(database), "--load",
+           data.size, "--seed", std::to_string(data.seed)}};
 }
 
-Program check_program(const Settings& settings, const Endpoint& database) {
-  return {
+std::optional<Program> check_program(const Settings& settings, const Endpoint& database) {
+  if (!sites::has_invariants(settings.workload)) return std::nullopt;
+  return Program{
       {"cbc-lab", "site", "--workload", settings.workload, "--db", connection_string(database), "--check"}};
 }
 
@@ -30,7 +32,7 @@ Program simulate_program(const Simulation& simulation, const std::filesystem::pa
   return program;
 }
 
-Program browse_program(const Run& run, int edge, const Endpoint& site) {
+Program browse_program(const Run& run, int edge, const Endpoint& site, const std::filesystem::path& folder) {
   const Settings& settings = run.settings();
   const auto browsers_before = [&](int number) { return (number - 1) * settings.browsers / settings.edges; };
   const int first = edge == no_edge ? settings.browsers : browsers_before(edge);
@@ -48,10 +50,18 @@ Program browse_program(const Run& run, int edge, const Endpoint& site) {
       {"--duration", with_unit(settings.measure)},
       {"--timeout", with_unit(settings.timeout)},
       {"--seed", std::to_string(run.seed())},
+      {"--out", folder / requests_file_name(edge)},
+      {"--summary", folder / summary_file_name(edge)},
   };
   Program program{{"cbc-lab", "browse"}};
   for (const auto& [flag, value] : options) program.command.insert(program.command.end(), {flag, value});
   return program;
+}
+
+Program starting_at(Program browsers, std::chrono::system_clock::time_point start) {
+  const auto unix_us = std::chrono::duration_cast<std::chrono::microseconds>(start.time_since_epoch());
+  browsers.command.insert(browsers.command.end(), {"--start-at", std::to_string(unix_us.count())});
+  return browsers;
 }
 
 }  // namespace cbc::lab

@@ -6,13 +6,20 @@
 // The programs that are the same in every architecture.
 namespace cbc::lab {
 
-Program load_program(const Settings& settings, const Endpoint& database);
-Program check_program(const Settings& settings, const Endpoint& database);
+Program load_program(const DataSet& data, const Endpoint& database);
+// No value if the workload has no invariants.
+std::optional<Program> check_program(const Settings& settings, const Endpoint& database);
 
 Program simulate_program(const Simulation& simulation, const std::filesystem::path& trace);
 
 // The emulated browsers of one edge: its even share of the run's. For `no_edge`, the origin's own.
-// The caller adds when to start and where to write.
-Program browse_program(const Run& run, int edge, const Endpoint& site);
+// They write the two files below in `folder`.
+Program browse_program(const Run& run, int edge, const Endpoint& site, const std::filesystem::path& folder);
+// `start` is by the clock of the browsers' own machine.
+Program starting_at(Program browsers, std::chrono::system_clock::time_point start);
+
+inline std::string browsers_label(int edge) { return client_node(edge) + "-browsers"; }
+inline std::string requests_file_name(int edge) { return "requests" + std::to_string(edge) + ".csv"; }
+inline std::string summary_file_name(int edge) { return "browse" + std::to_string(edge) + ".json"; }
 
 }  // namespace cbc::lab

@@ -117,7 +117,7 @@ TEST(Architectures, TheOriginsOwnBrowsersBypassTheEdgeAndTheWan) {
   EXPECT_THAT(flag_of(deployment.services.back(), "--db"), HasSubstr("host=client0-to-origin "));
   EXPECT_EQ(topology_of(point.settings).back(), (Link{"lan0", "lan", "client0", "origin", {}}));
   const Program program =
-      browse_program({.point = &point, .repeat = 1}, no_edge, deployment.sites.at(no_edge));
+      browse_program({.point = &point, .repeat = 1}, no_edge, deployment.sites.at(no_edge), "/run");
   EXPECT_EQ(flag_of(program, "--first-browser") + "+" + flag_of(program, "--browsers"), "8+5");
 }
 
@@ -125,7 +125,7 @@ TEST(Browsers, AreSharedOutAmongTheEdgesWithNoGapOrOverlap) {
   const Point point{three_edges()};
   std::vector<std::string> shares;
   for (const int edge : {1, 2, 3}) {
-    const Program program = browse_program({.point = &point, .repeat = 1}, edge, {"site", 80});
+    const Program program = browse_program({.point = &point, .repeat = 1}, edge, {"site", 80}, "/run");
     shares.push_back(flag_of(program, "--first-browser") + "+" + flag_of(program, "--browsers"));
   }
   EXPECT_THAT(shares, testing::ElementsAre("0+3", "3+3", "6+4"));

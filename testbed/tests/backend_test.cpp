@@ -86,7 +86,7 @@ TEST_P(EachBackend, DropsPacketsOrRefusesToBuildALossyLink) {
     return;
   }
   const auto network = build(one_link(lossy));
-  EXPECT_NEAR(probe_loss({*network, "edge1", "origin", true}, lossy, 2000), 0.25, 0.06);
+  EXPECT_NEAR(1 - probe_arrivals({*network, "edge1", "origin", true}, lossy, 2000) / 2000.0, 0.25, 0.06);
 }
 
 INSTANTIATE_TEST_SUITE_P(Network, EachBackend, testing::Values("netem", "tun", "relay"),

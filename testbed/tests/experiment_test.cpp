@@ -101,7 +101,7 @@ TEST_F(ExperimentFile, AMistakeIsRefusedWithItsLineAndTheRemedy) {
       {"wan2.rtt = '1ms'", 2, "no such link"},
       {"measure = '0s'", 2, "from 1s to 24h"},
       {"edge.cpu = nan", 2, "expected a number"},
-      {"edges = 17", 2, "from 1 to 16"},
+      {"edges = 101", 2, "from 1 to 100"},
       {"edges = 3\nbrowsers = 2", 3, "at least as many browsers"},
       {"browsers = [1, 2]", 2, "under [sweep]"},
       {"mix = 'browse'", 2, "did you mean"},

@@ -1,11 +1,12 @@
-#include "testbed/runner/conditions.hpp"
-
+// The venue in which every node is emulated here.
 #include <fmt/format.h>
 
 #include <algorithm>
 
 #include "emulated-browsers/descriptor_limit.hpp"
-#include "testbed/runner/progress.hpp"
+#include "testbed/runner/batch.hpp"
+#include "testbed/runner/services.hpp"
+#include "testbed/runner/venue.hpp"
 
 namespace cbc::lab {
 namespace {
@@ -17,16 +18,6 @@ std::vector<Topology> distinct_topologies(const Experiment& experiment) {
     if (!std::count(distinct.begin(), distinct.end(), topology)) distinct.push_back(topology);
   }
   return distinct;
-}
-
-template <typename Limit>
-bool sets_limit(const Experiment& experiment, Limit NodeLimits::*limit) {
-  for (const Point& point : experiment.points) {
-    for (const auto& [role, limits] : point.settings.roles) {
-      if (limits.*limit) return true;
-    }
-  }
-  return false;
 }
 
 std::vector<std::string> limit_notes(const Lab& lab, const Experiment& experiment) {
@@ -57,19 +48,9 @@ void require_descriptors(const Conditions& conditions) {
       of_one_process = std::max({of_one_process, connections / settings.edges, at_origin});
       browsers = std::max(browsers, settings.browsers + settings.origin_browsers);
     }
-    browsers::make_room_for_sockets(conditions.backend.name == "relay" ? relayed : of_one_process,
+    browsers::make_room_for_sockets(conditions.backend == "relay" ? relayed : of_one_process,
                                     fmt::format("{} browsers", browsers));
   }
-}
-
-}  // namespace
-
-const Backend& announce_backend(Scratch& scratch, const std::string& name,
-                                const std::vector<Topology>& topologies) {
-  const BackendChoice choice = choose_backend(scratch, name, topologies);
-  say("Links are shaped by " + choice.backend.name);
-  for (const std::string& reason : choice.passed_over) say("  not by " + reason);
-  return choice.backend;
 }
 
 Conditions settle_conditions(Lab& lab, const Experiment& experiment, const std::string& backend,
@@ -77,8 +58,11 @@ Conditions settle_conditions(Lab& lab, const Experiment& experiment, const std::
   const HostSize host{host_cores(), host_memory_bytes()};
   const bool fits = fits_side_by_side(experiment, host);
   const auto batches = plan_batches(experiment, side_by_side == "auto" ? fits : side_by_side == "on", host);
+  const BackendChoice choice = choose_backend(lab.scratch(), backend, distinct_topologies(experiment));
+  say(choice.text());
   Conditions conditions{
-      .backend = announce_backend(lab.scratch(), backend, distinct_topologies(experiment)),
+      .backend = choice.backend.name,
+      .congestion_control = choice.backend.congestion_control,
       .side_by_side =
           std::any_of(batches.begin(), batches.end(), [](const Batch& batch) { return batch.size() > 1; }),
       .batches = batches,
@@ -86,7 +70,7 @@ Conditions settle_conditions(Lab& lab, const Experiment& experiment, const std::
       .memory_limited = lab.limits_memory() && sets_limit(experiment, &NodeLimits::memory_bytes),
       .notes = limit_notes(lab, experiment)};
   conditions.notes.insert(conditions.notes.end(), experiment.notes.begin(), experiment.notes.end());
-  if (!conditions.backend.caveat.empty()) conditions.notes.push_back(conditions.backend.caveat);
+  if (!choice.backend.caveat.empty()) conditions.notes.push_back(choice.backend.caveat);
   if (conditions.side_by_side) {
     conditions.notes.push_back(fmt::format(
         "The architectures of each load{} ran at the same time, each in a testbed of its own{}.",
@@ -97,18 +81,60 @@ Conditions settle_conditions(Lab& lab, const Experiment& experiment, const std::
   return conditions;
 }
 
-std::vector<Calibration> calibrate_links(Scratch& scratch, const Backend& backend,
-                                         const Experiment& experiment) {
-  std::vector<Calibration> results;
-  for (const Topology& topology : distinct_topologies(experiment)) {
-    const auto network = backend.build(scratch, topology, experiment.common().seed);
-    for (const Link& link : topology) {
-      if (std::any_of(results.begin(), results.end(), [&](auto& done) { return done.link == link; }))
-        continue;
-      say("  " + results.emplace_back(calibrate(*network, link)).text());
+class ThisMachine : public Venue {
+ public:
+  ThisMachine(std::string backend, std::string side_by_side)
+      : backend_{std::move(backend)}, side_by_side_{std::move(side_by_side)} {}
+
+  Scratch& scratch() override { return lab_.scratch(); }
+
+  void admit(const Experiment& /*experiment*/) override {}
+
+  Conditions settle(const Experiment& experiment) override {
+    return settle_conditions(lab_, experiment, backend_, side_by_side_);
+  }
+
+  Provenance provenance() override {
+    return find_provenance(scratch(), describe_machine(lab_.postgres().version(), lab_.cgroup_version()));
+  }
+
+  std::vector<Calibration> calibrate(const Conditions& conditions, const Settings& settings,
+                                     const Topology& links) override {
+    const auto network = backend_of(conditions).build(scratch(), topology_of(settings), settings.seed);
+    std::vector<Calibration> results;
+    for (const Link& link : links) say("  " + results.emplace_back(lab::calibrate(*network, link)).text());
+    return results;
+  }
+
+  void load_data(const Experiment& experiment) override {
+    data_.clear();
+    for (const Point& point : experiment.points) {
+      const DataSet wanted = point.settings.data_set();
+      if (data_.contains(wanted)) continue;
+      say(fmt::format("Loading the {} data of {}", wanted.size, wanted.workload));
+      data_.emplace(wanted, lab::load_data(scratch(), lab_.postgres(), wanted));
     }
   }
-  return results;
+
+  void run(const Conditions& conditions, const Sheet& sheet, const Batch& batch) override {
+    run_batch({lab_, backend_of(conditions), data_}, sheet, batch);
+  }
+
+ private:
+  const Backend& backend_of(const Conditions& conditions) {
+    return choose_backend(scratch(), conditions.backend, {}).backend;
+  }
+
+  std::string backend_;
+  std::string side_by_side_;
+  Lab lab_;
+  LoadedData data_;
+};
+
+}  // namespace
+
+std::unique_ptr<Venue> open_this_machine(const std::string& backend, const std::string& side_by_side) {
+  return std::make_unique<ThisMachine>(backend, side_by_side);
 }
 
 }  // namespace cbc::lab

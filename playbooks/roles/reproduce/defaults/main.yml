@@ -1,0 +1,5 @@
+---
+# Names or files.
+cbc_experiments: [globecbc-fig4]
+# As --out. If empty, results/<time>.
+cbc_results: ""

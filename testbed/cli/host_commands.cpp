@@ -1,0 +1,136 @@
+// The subcommands for real hosts: up, down and package, and those that the playbooks and units call.
+#include <fmt/format.h>
+
+#include <memory>
+
+#include "testbed/cli/commands.hpp"
+#include "testbed/hosts/agent/agent.hpp"
+#include "testbed/hosts/package.hpp"
+#include "testbed/machines/keeper.hpp"
+#include "testbed/runner/installation.hpp"
+#include "testbed/runner/progress.hpp"
+
+namespace cbc::lab {
+namespace {
+
+struct PlanRequest {
+  std::string hosts;
+  std::string experiment;
+  std::string architecture;
+  Choices choices;
+};
+
+// Of the experiment's first setting, on all of the inventory's edges.
+std::string standing_plan(PlanRequest request) {
+  const Library library{data_root()};
+  const auto inventory = read_document<Inventory>(request.hosts);
+  auto& assignments = request.choices.assignments;
+  assignments.insert(
+      assignments.begin(),
+      {fmt::format("edges={}", inventory.edges.size()), fmt::format("browsers={}", inventory.edges.size()),
+       fmt::format("architectures=[{}]", toml_string(request.architecture))});
+  const Experiment experiment =
+      read_experiment(library, library.experiments().find(request.experiment), request.choices);
+  return plan_text(plan_testbed(inventory, plan_runs(experiment).front()));
+}
+
+void add_plan_step(CLI::App& host) {
+  const auto request = std::make_shared<PlanRequest>();
+  CLI::App& plan = *host.add_subcommand("plan", "Print the plan of a standing testbed");
+  plan.add_option("--hosts", request->hosts, "What the preflight found")->required();
+  plan.add_option("--experiment", request->experiment, "A name or a TOML file")->required();
+  plan.add_option("--architecture", request->architecture, "Or one of its series")->required();
+  plan.add_option("--scale", request->choices.scale, "One of its scales")->required();
+  plan.add_option("--set", request->choices.assignments, "Any parameter")->allow_extra_args(false);
+  plan.callback([request] { fmt::print("{}", standing_plan(*request)); });
+}
+
+// The step returns what to print. It takes one word if `word` names it.
+void add_step(CLI::App& host, const std::string& name, const std::string& purpose, const std::string& word,
+              const std::function<std::string(const std::string&)>& step) {
+  const auto given = std::make_shared<std::string>();
+  CLI::App& command = *host.add_subcommand(name, purpose);
+  if (!word.empty()) command.add_option(word, *given)->required();
+  command.callback([=] { interruptibly([&] { fmt::print("{}", step(*given)); }); });
+}
+
+}  // namespace
+
+void add_host_command(CLI::App& app) {
+  using Word = const std::string&;
+  // An empty group hides it: it is not for users, and may change with any release.
+  CLI::App& host =
+      *app.add_subcommand("host", "What the playbooks and the units call")->group("")->require_subcommand(1);
+  add_plan_step(host);
+  add_step(host, "survey", "Print what this host can do", "backend",
+           [](Word backend) { return document_text(survey_host(backend)); });
+  add_step(host, "status", "Say whether the offered plan runs", "name",
+           [](Word name) { return is_current(name) ? "current" : "stale"; });
+  add_step(host, "adopt", "Stop all, and lay out the offered plan", "name", [](Word name) {
+    adopt_plan(name);
+    return "";
+  });
+  add_step(host, "stop", "Stop all", "", [](Word) {
+    stop_testbed();
+    return "";
+  });
+  add_step(host, "load", "Load the plan's data", "",
+           [](Word) { return load_data_once() ? "loaded" : "kept"; });
+  add_step(host, "links", "Hold this host's nodes and links", "", [](Word) {
+    hold_links();
+    return "";
+  });
+  add_step(host, "serve", "Run one of the plan's programs", "label", [](Word label) {
+    serve(label);
+    return "";
+  });
+  add_step(host, "calibrate", "Measure the links with the other hosts", "",
+           [](Word) { return document_text(calibrate_together()); });
+  add_step(host, "measure", "Make the run with the other hosts", "", [](Word) {
+    measure_together();
+    return "";
+  });
+}
+
+void add_package_command(CLI::App& app) {
+  const auto file = std::make_shared<std::string>();
+  CLI::App& package = *app.add_subcommand("package", "Write this program's Debian package");
+  package.add_option("file", *file, "The .deb to write")->required();
+  package.callback([file] {
+    interruptibly([&] {
+      Scratch scratch;
+      write_package(scratch, *file);
+    });
+  });
+}
+
+void add_machine_commands(CLI::App& app) {
+  constexpr int most_machines = 100;
+  const auto request = std::make_shared<MachinesRequest>();
+  const auto add_folder = [&](CLI::App& command) {
+    command.add_option("--dir", request->folder, "For their inventory and SSH keys")
+        ->type_name("DIR")
+        ->default_str(default_machines_folder);
+  };
+  CLI::App& up = *app.add_subcommand("up", "Make local machines to try the playbooks on");
+  up.add_flag("--hosts")->description("Containers with systemd and sshd, and their inventory")->required();
+  up.add_option("--edges", request->edges, "How many edges")
+      ->check(CLI::Range(1, most_machines))
+      ->capture_default_str();
+  up.add_option("--browser-hosts", request->browsers, "Machines for the browsers alone")
+      ->check(CLI::Range(0, most_machines))
+      ->capture_default_str();
+  add_folder(up);
+  up.callback([request] { interruptibly([&] { bring_machines_up(*request); }); });
+
+  CLI::App& down = *app.add_subcommand("down", "Remove what `up` made");
+  add_folder(down);
+  down.callback([request] {
+    interruptibly([&] {
+      say(take_machines_down(request->folder) ? "The machines are removed."
+                                              : "No machines are up in " + request->folder.string());
+    });
+  });
+}
+
+}  // namespace cbc::lab

@@ -1,0 +1,164 @@
+// The two jobs that all hosts of a plan do in step.
+#include <fmt/format.h>
+#include <sys/stat.h>
+
+#include <algorithm>
+
+#include "support/system.hpp"
+#include "testbed/hosts/agent/links.hpp"
+#include "testbed/hosts/agent/meeting.hpp"
+#include "testbed/hosts/agent/serve.hpp"
+#include "testbed/hosts/agent/systemd.hpp"
+#include "testbed/hosts/layout.hpp"
+#include "testbed/nodes/pid_lock.hpp"
+#include "testbed/runner/services.hpp"
+
+namespace cbc::lab {
+namespace {
+
+constexpr Seconds time_to_gather{60};
+// For systemd to start the browsers, and for them to load their graph.
+constexpr std::chrono::milliseconds lead_time_on_host{2000};
+constexpr std::chrono::milliseconds lead_time_per_unit{200};
+
+// What both jobs begin with.
+struct Session {
+  PidLock lock{on_host::task_lock, "another measurement is running on this host; wait for it"};
+  Scratch scratch;
+  Assignment own = adopted_assignment();
+  JoinedNetwork network{own};
+  Meeting meeting{{own.plan.hosts(), own.plan.meeting_place(), own.plan.token}, own.host, time_to_gather};
+};
+
+class Measurement {
+ public:
+  Measurement() {
+    for (const auto& [node, host] : plan_.placement) {
+      if (own_.has(node)) groups_[node] = cgroup_of_slice(node);
+    }
+    for (const auto& [label, program] : plan_.browsers) {
+      if (own_.has(node_of(label))) browsers_.push_back(label);
+    }
+  }
+
+  Outcome make() {
+    const Watcher watcher{[this] { return is_browsing(); }, [this] { apply_cpu_quotas(); },
+                          [this](Seconds time) { sample(time); }};
+    if (const auto standstill = watch(plan_.phases, start_browsers(), watcher))
+      outcome_.problems.push_back(fmt::format("On {}, {}", own_.host, *standstill));
+    // Other hosts' browsers may still await replies from here.
+    try {
+      session_.meeting.pool(
+          {}, plan_.phases.longest() - plan_.phases.warmup - plan_.phases.measure + time_to_gather);
+    } catch (const SetupError& error) {
+      outcome_.problems.push_back(fmt::format("At the end of the run, {}.", error.what()));
+    }
+    find_casualties();
+    for (const auto& [node, group] : groups_) set_slice_properties(scratch_, node, {"CPUQuota="});
+    check_origin();
+    systemctl(scratch_, {"stop", on_host::top_slice});
+    return outcome_;
+  }
+
+ private:
+  Clock::time_point start_browsers() {
+    session_.meeting.pool({}, time_to_gather);
+    const auto lead = lead_time_on_host + lead_time_per_unit * std::ssize(plan_.browsers);
+    const auto start = Clock::now() + lead;
+    const auto by_calendar = std::chrono::system_clock::now().time_since_epoch() + lead;
+    outcome_.start_unix_us = std::chrono::duration_cast<std::chrono::microseconds>(by_calendar).count();
+    replace_file(on_host::start_file, std::to_string(outcome_.start_unix_us));
+    for (const std::string& label : browsers_)
+      systemctl(scratch_, {"start", "--no-block", on_host::unit_of(label)});
+    return start;
+  }
+
+  bool is_running(const std::string& label) {
+    return ending_of(label).empty() && is_active(scratch_, on_host::unit_of(label));
+  }
+
+  bool is_browsing() {
+    return std::any_of(browsers_.begin(), browsers_.end(),
+                       [&](const std::string& label) { return is_running(label); });
+  }
+
+  void apply_cpu_quotas() {
+    for (const auto& [node, group] : groups_) {
+      if (const auto cores = plan_.limits.at(node).cpu)
+        set_slice_properties(scratch_, node, cpu_quota_properties(*cores));
+    }
+  }
+
+  void sample(Seconds time) {
+    Sample& sample = outcome_.samples.emplace_back(sample_machine(session_.network, plan_.topology, time));
+    for (const auto& [node, group] : groups_) {
+      // In a container, systemd may have no say over the processors.
+      const bool is_limited =
+          std::filesystem::exists(group.cpu / (group.version == 2 ? "cpu.max" : "cpu.cfs_quota_us"));
+      sample.nodes[node] = {group.usage(), is_limited ? plan_.limits.at(node).cpu : std::nullopt};
+    }
+  }
+
+  void find_casualties() {
+    if (!is_active(scratch_, on_host::links_unit))
+      outcome_.problems.push_back(fmt::format("The links of {} went down.", own_.host));
+    for (const std::string& label : plan_.labels()) {
+      if (!own_.has(node_of(label))) continue;
+      const bool is_to_end = plan_.browsers.contains(label);
+      if (is_running(label)) {
+        if (is_to_end) outcome_.problems.push_back(casualty(label, "did not end in time"));
+        continue;
+      }
+      const std::string ending = ending_of(label);
+      if (is_to_end && ending == "exited with status 0") continue;
+      outcome_.problems.push_back(
+          casualty(label, ending.empty() ? "was stopped or killed with its unit" : ending));
+    }
+  }
+
+  void check_origin() {
+    const std::string& node = plan_.deployment.origin_database().node;
+    if (!plan_.check || !own_.has(node)) return;
+    Launch launch = launch_of(*plan_.check, host_password());
+    launch.network_namespace = session_.network.namespace_of(node)->descriptor();
+    launch.account = lab_account();
+    if (const auto broken = check_data(scratch_, launch, on_host::record_folder / "logs"))
+      outcome_.problems.push_back(*broken);
+  }
+
+  Session session_;
+  Scratch& scratch_ = session_.scratch;
+  const Assignment& own_ = session_.own;
+  const HostPlan& plan_ = own_.plan;
+  std::map<std::string, CgroupPlace> groups_;
+  std::vector<std::string> browsers_;
+  Outcome outcome_;
+};
+
+}  // namespace
+
+std::vector<Calibration> calibrate_together() {
+  Session session;
+  const Pool pool = [&](std::vector<double> figures) {
+    return session.meeting.pool(std::move(figures), time_to_gather);
+  };
+  std::vector<Calibration> results;
+  for (const Link& link : session.own.plan.to_calibrate) {
+    if (results.emplace_back(calibrate(session.network, link, pool)).rtt_ms) continue;
+    const HostPlan& plan = session.own.plan;
+    throw SetupError{
+        fmt::format("nothing crosses {} between {} and {}; check their cbc_address, and that UDP to the "
+                    "ports {} to {} is let through",
+                    link.name, plan.host_of(link.lower), plan.host_of(link.upper), plan.first_port + 1,
+                    plan.first_port + plan.topology.size())};
+  }
+  return results;
+}
+
+void measure_together() {
+  umask(022);
+  Measurement measurement;
+  replace_file(on_host::record_folder / on_host::outcome_file_name, document_text(measurement.make()));
+}
+
+}  // namespace cbc::lab

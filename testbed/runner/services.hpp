@@ -1,0 +1,47 @@
+#pragma once
+
+#include <list>
+
+#include "testbed/nodes/interruption.hpp"
+#include "testbed/nodes/net_namespace.hpp"
+#include "testbed/nodes/postgres.hpp"
+#include "testbed/runner/deployment.hpp"
+#include "testbed/runner/settings.hpp"
+
+// From a deployment's plain data to running processes, on this machine and on hosts alike.
+namespace cbc::lab {
+
+// With the clusters' password.
+Launch launch_of(const Program& program, const std::string& password);
+
+// Gives each database a cluster of its own, for as long as this object lives.
+class Launcher {
+ public:
+  // `data` is a cluster from load_data.
+  Launcher(Postgres& postgres, std::filesystem::path data) : postgres_{postgres}, data_{std::move(data)} {}
+
+  Launch prepare(const Service& service);
+
+ private:
+  Postgres& postgres_;
+  std::filesystem::path data_;
+  std::list<DataFolder> clusters_;
+};
+
+// Sends the output to LABEL.log in `logs`, after a line with the command.
+Launch with_log(Launch launch, const std::filesystem::path& logs, const std::string& label);
+// "LABEL WHAT; see logs/LABEL.log."
+std::string casualty(const std::string& label, const std::string& what);
+
+// `network` is null for the caller's own.
+bool is_ready(const Service& service, Process& process, const NetNamespace* network);
+// For a process that is not ready yet. Throws a SetupError, with its log, if it has ended or taken minutes.
+void check_still_starting(Process& process, const std::string& label, Clock::time_point began);
+
+// A cluster with the workload's data, shut down, from which every run's databases are copied.
+DataFolder load_data(Scratch& scratch, const Postgres& postgres, const DataSet& data);
+
+// Runs the workload's check. A sentence, if the origin's data breaks an invariant.
+std::optional<std::string> check_data(Scratch& scratch, Launch check, const std::filesystem::path& logs);
+
+}  // namespace cbc::lab
