@@ -120,6 +120,11 @@ class OnHosts : public Venue {
     ansible_.play("provision the hosts", "steps/provision.yml", variables_for(exchange), 0);
     for (const fs::path& file : entries_of(exchange.path()))
       surveys_[file.stem()] = read_document<Survey>(file);
+    // So that no run falls back to another than the manifest names.
+    const auto pin_backend = [&](Host& host) { host.backend = surveys_.at(host.name).backend; };
+    pin_backend(inventory_.origin);
+    for (auto* const group : {&inventory_.edges, &inventory_.browsers})
+      std::for_each(group->begin(), group->end(), pin_backend);
   }
 
   bool all_can(const std::set<std::string>& hosts, bool Survey::*ability, const char* resource,

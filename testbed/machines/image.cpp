@@ -27,8 +27,7 @@ constexpr const char* account_hook =
 // They would look for the network, or take CPU time during a run.
 constexpr const char* timers_hook =
     "--customize-hook=chroot \"$1\" systemctl mask apt-daily.timer apt-daily-upgrade.timer "
-    "dpkg-db-backup.timer "
-    "console-getty.service";
+    "dpkg-db-backup.timer console-getty.service";
 
 std::string own_mirror(Scratch& scratch) {
   std::istringstream lines{

@@ -18,11 +18,13 @@ constexpr int first_host_number = 10;
 constexpr std::uint16_t ssh_port = 22;
 
 // With cgroup v1, systemd-nspawn mounts the controllers read-only, and the hardware profile would not hold.
-// The machine sees nothing of them but its own groups.
+// The machine sees nothing of them but its own groups. Its own node for TUN gets the mode that udev would
+// give.
 constexpr const char* init_script = R"(
 for controller in cpu cpuacct memory; do
   if [ -f /sys/fs/cgroup/$controller/tasks ]; then mount -o remount,bind,rw /sys/fs/cgroup/$controller/; fi
 done
+chmod 666 /dev/net/tun
 exec /lib/systemd/systemd)";
 
 bool runs_systemd() { return fs::exists("/run/systemd/system"); }
@@ -87,6 +89,7 @@ Launch LocalMachines::launch_of(const LocalMachine& machine, const NetNamespace&
                             machine.name,
                             "--register=no",
                             "--keep-unit",
+                            "--capability=CAP_NET_ADMIN",
                             "--settings=no",
                             "--link-journal=no",
                             "--resolv-conf=off",
@@ -98,7 +101,7 @@ Launch LocalMachines::launch_of(const LocalMachine& machine, const NetNamespace&
                             "/bin/sh",
                             "-c",
                             init_script},
-                .environment = {"SYSTEMD_NSPAWN_LOCK=0"},
+                .environment = {"SYSTEMD_NSPAWN_LOCK=0", "SYSTEMD_NSPAWN_API_VFS_WRITABLE=network"},
                 .log = scratch_.new_path("log"),
                 .stop_signal = SIGTERM};
   if (runs_systemd()) {
