@@ -9,6 +9,7 @@
   gather_facts: false
   become: true
   roles:
+    - base
     - collect
   post_tasks:
     - name: Say where the files are

@@ -7,4 +7,5 @@
   hosts: localhost
   gather_facts: false
   roles:
+    - base
     - reproduce

@@ -10,6 +10,7 @@
   become: true
   any_errors_fatal: true
   roles:
+    - base
     - common
     - role: plan
       when: not cbc_is_cache_only

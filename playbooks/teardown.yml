@@ -8,4 +8,5 @@
   gather_facts: false
   become: true
   roles:
+    - base
     - teardown

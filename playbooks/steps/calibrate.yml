@@ -6,6 +6,7 @@
   become: true
   any_errors_fatal: true
   roles:
+    - base
     - plan
     - wan
   post_tasks:

@@ -8,6 +8,7 @@
   gather_facts: false
   any_errors_fatal: true
   roles:
+    - base
     - preflight
   post_tasks:
     - name: Tell cbc-lab of the hosts

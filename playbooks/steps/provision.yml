@@ -9,6 +9,7 @@
   become: true
   any_errors_fatal: true
   roles:
+    - base
     - common
   post_tasks:
     - name: Stop what runs

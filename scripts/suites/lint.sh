@@ -10,7 +10,10 @@ sources() {
 echo "clang-format"
 sources '*.[ch]pp' | xargs -0 clang-format --dry-run --Werror
 echo "shellcheck"
-sources '*.sh' | xargs -0 shellcheck --external-sources check reproduce .ci/run
+sources '*.sh' | xargs -0 shellcheck --external-sources check reproduce .ci/run packaging/debian/*
+echo "ansible-lint"
+# It refuses to run on a terminal or pipe that is in non-blocking mode.
+(cd playbooks && LC_ALL=C.UTF-8 ansible-lint --offline --strict --nocolor </dev/null 2>&1 | cat)
 echo "flake8"
 /usr/bin/python3 -m flake8
 echo "mypy"

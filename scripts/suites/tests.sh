@@ -1,5 +1,6 @@
 # shellcheck shell=bash
 # The unit tests, then the tests that start real servers.
+install_packages "${ANSIBLE_PACKAGES[@]}"
 build
 unpack_packages "${UNPACKED_TEST_PACKAGES[@]}"
 ctest --preset release --parallel "$(nproc)"

@@ -64,7 +64,10 @@ Usage CgroupPlace::usage() const {
   if (version == 2) {
     return {number_after(stat, "usage_usec") / 1e6, number_after(stat, "throttled_usec") / 1e6, bytes};
   }
-  return {number_in(accounting / "cpuacct.usage") / 1e9, number_after(stat, "throttled_time") / 1e9, bytes};
+  const double cpu_s = fs::exists(accounting / "cpuacct.usage")
+                           ? number_in(accounting / "cpuacct.usage") / 1e9
+                           : number_after(contents_of(accounting / "cpu.stat"), "usage_usec") / 1e6;
+  return {cpu_s, number_after(stat, "throttled_time") / 1e9, bytes};
 }
 
 long quota_period_us(double cores) {

@@ -16,8 +16,8 @@ namespace cbc::lab {
 struct CgroupPlace {
   int version = 0;
   std::filesystem::path cpu;
-  std::filesystem::path accounting;
-  std::filesystem::path memory;  // empty if memory cannot be limited
+  std::filesystem::path accounting;  // Beside v1 controllers, it may be a v2 group.
+  std::filesystem::path memory;      // empty if memory cannot be limited
   bool threaded = false;
 
   CgroupPlace child(const std::string& name) const;

@@ -89,6 +89,32 @@ TEST_P(EachBackend, DropsPacketsOrRefusesToBuildALossyLink) {
   EXPECT_NEAR(1 - probe_arrivals({*network, "edge1", "origin", true}, lossy, 2000) / 2000.0, 0.25, 0.06);
 }
 
+TEST_P(EachBackend, ALinkBetweenTwoMachinesIsShapedOnceInEachDirection) {
+  if (GetParam() == "relay") GTEST_SKIP() << "hosts do not use it";
+  const Topology topology = one_link({.rtt = 400ms});
+  const ReservedPort port;
+  const Endpoint lower{"127.0.0.2", port.address().port}, upper{"127.0.0.3", lower.port};
+  const auto build_part = [&](const std::string& absent, const Tunnel& tunnel) {
+    return choose_backend(scratch_, GetParam(), {})
+        .backend.build(scratch_, topology, 1, {{absent}, {{"wan1", tunnel}}});
+  };
+  const auto edge = build_part("origin", {lower, upper}), origin = build_part("edge1", {upper, lower});
+  const Endpoint server = origin->open_address("origin");
+  const FileDescriptor door = socket_in(origin->namespace_of("origin"), SOCK_STREAM);
+  bind_to(door, server);
+  listen(door.get(), 1);
+  const FileDescriptor near = socket_in(edge->namespace_of("edge1"), SOCK_STREAM);
+  const auto began = Clock::now();
+  connect_to(near, server);
+  EXPECT_GE(Clock::now() - began, 400ms);
+  EXPECT_LT(Clock::now() - began, 800ms);
+  const std::string sent(10'000, 'x');
+  send(near.get(), sent.data(), sent.size(), MSG_NOSIGNAL);
+  shutdown(near.get(), SHUT_WR);
+  EXPECT_TRUE(read_to_end(FileDescriptor{accept(door.get(), nullptr, nullptr)}) == sent);
+  EXPECT_GT(origin->traffic(topology[0]).up, sent.size());
+}
+
 INSTANTIATE_TEST_SUITE_P(Network, EachBackend, testing::Values("netem", "tun", "relay"),
                          [](const auto& info) { return info.param; });
 

@@ -8,11 +8,15 @@ prepare() {
   mount -t proc proc /proc
   mount -t sysfs sysfs /sys
   mount -t tmpfs tmpfs /run
+  mount -t tmpfs tmpfs /dev/net
+  mknod /dev/net/tun c 10 200
   mount -t cgroup2 cgroup2 $cgroups
   local module
-  for module in sch_netem veth; do
+  for module in sch_netem tun veth; do
     insmod "$(find "/usr/lib/uml/modules/$(uname -r)" -name $module.ko)"
   done
+  # For the tunnels between two machines, which the tests lay over loopback.
+  ip link set lo up
 }
 
 # Runs tests as the only process of a cgroup, or beside others there. None of them may be skipped.

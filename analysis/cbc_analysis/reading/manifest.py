@@ -180,6 +180,7 @@ def _provenance(document: Value) -> dict[str, str]:
     values = {key: document[key] for key in ("started", "commit", "seed", "kernel")}
     values |= {f"CPU {key}": value for key, value in document["cpu"].members().items()}
     values |= {f"{key} version": value for key, value in document["versions"].members().items()}
+    values |= {f"host {name}": value for name, value in document["hosts"].members().items()}
     values |= {key: value for key, value in document["experiment"].members().items()
                if key not in ("title", "figures", "claims")}
     # Not through scalar(), since a seed may use all 64 bits.

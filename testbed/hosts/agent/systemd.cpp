@@ -44,9 +44,10 @@ CgroupPlace cgroup_of_slice(const std::string& node) {
     return own_cgroup(controller, mountinfo,
                       fmt::format("0:{}:/{}/{}\n", controller, on_host::top_slice, on_host::slice_of(node)));
   };
-  if (const auto cpu = find("cpu"))
-    return {1, *cpu, find("cpuacct").value_or(*cpu), find("memory").value_or("")};
   const fs::path unified = find("").value_or("");
+  // Where cpuacct is mounted apart from cpu, systemd may leave it unused. Its v2 groups always count.
+  if (const auto cpu = find("cpu"))
+    return {1, *cpu, unified.empty() ? find("cpuacct").value_or(*cpu) : unified, find("memory").value_or("")};
   return {2, unified, unified, unified};
 }
 

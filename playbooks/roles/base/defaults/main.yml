@@ -1,5 +1,5 @@
 ---
-# The variables that several roles read.
+# The variables that several roles read. Each play lists this role first.
 
 # The name of a database that exists. Set it for all hosts to install the cache alone, with no testbed.
 cbc_database: ""

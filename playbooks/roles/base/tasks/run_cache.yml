@@ -43,4 +43,4 @@
   ansible.builtin.systemd:
     name: globecbc-{{ cbc_service }}.service
     enabled: true
-    state: "{{ 'restarted' if cbc_configured is changed or cbc_secret_is_new else 'started' }}"
+    state: "{{ 'restarted' if cbc_configured.changed or cbc_secret_is_new else 'started' }}"

@@ -32,4 +32,4 @@
 
     - name: Note whether the secret is new here
       ansible.builtin.set_fact:
-        cbc_secret_is_new: "{{ cbc_secret_made is changed or cbc_secret_copied is changed }}"
+        cbc_secret_is_new: "{{ cbc_secret_made.changed or cbc_secret_copied.changed }}"
