@@ -59,6 +59,13 @@ def test_a_file_alone_sets_up_an_edge_with_paths_relative_to_itself(cluster, con
             client.close()
 
 
+def test_check_reads_the_named_files_and_starts_nothing(least_edge, tmp_path):
+    edge = (*least_edge, "--origin", "127.0.0.1:1", "--counters", tmp_path / "counters.csv", "--check")
+    assert run_proxy(*edge).returncode == 0 and not list(tmp_path.iterdir())
+    assert "absent" in refusal(*edge, "--secret-file", tmp_path / "absent")
+    assert "absent" in refusal(*edge, "--tls-cert", tmp_path / "absent", "--tls-key", tmp_path / "absent")
+
+
 def test_the_command_line_wins_over_the_file(start_edge, config):
     config.write_text('memory = "1MB"\nnever-cache-table = ["item"]')
     edge = start_edge("--config", config, "--memory", "2MB")
