@@ -9,6 +9,10 @@
   gather_facts: false
   become: true
   any_errors_fatal: true
+  pre_tasks:
+    - name: With --check, end here, as each later step needs the one before to have happened
+      ansible.builtin.meta: end_play
+      when: ansible_check_mode
   roles:
     - base
     - common

@@ -23,4 +23,5 @@
       when: inventory_hostname == cbc_data_host
       delegate_to: localhost
       vars:
+        ansible_connection: local
         ansible_become: false

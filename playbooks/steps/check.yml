@@ -27,4 +27,5 @@
             mode: "0600"
           delegate_to: localhost
           vars:
+            ansible_connection: local
             ansible_become: false

@@ -29,4 +29,5 @@
         mode: "0600"
       delegate_to: localhost
       vars:
+        ansible_connection: local
         ansible_become: false

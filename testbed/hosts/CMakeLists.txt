@@ -1,6 +1,6 @@
 cbc_library(cbc_hosts
   SOURCES
-    ansible.cpp documents.cpp harvest.cpp host_plan.cpp inventory.cpp on_hosts.cpp package.cpp
+    ansible.cpp documents.cpp harvest.cpp host_plan.cpp inventory.cpp on_hosts.cpp package.cpp real_paths.cpp
     agent/adopt.cpp agent/links.cpp agent/measure.cpp agent/meeting.cpp agent/serve.cpp agent/survey.cpp
     agent/systemd.cpp
   LINK cbc_runner)

@@ -45,6 +45,15 @@ fs::path readable_inventory(Scratch& scratch, const fs::path& given) {
   return folder / file.filename();
 }
 
+// It gives a host that has vanished up after 20 s. Any variable for ssh's arguments would replace the user's
+// own.
+fs::path impatient_ssh(Scratch& scratch) {
+  const fs::path script = scratch.new_path("impatient-ssh");
+  replace_file(script, "#!/bin/sh\nexec ssh -o ServerAliveInterval=5 -o ServerAliveCountMax=4 \"$@\"\n");
+  fs::permissions(script, fs::perms::owner_all);
+  return access(script.c_str(), X_OK) == 0 ? script : "ssh";
+}
+
 // Marked so that Ansible does not take braces in a path for a template.
 std::string as_extra_variables(const Ansible::Variables& variables) {
   auto json = nlohmann::json::object();
@@ -90,6 +99,7 @@ Ansible::Ansible(Scratch& scratch, const fs::path& inventory)
     : scratch_{scratch},
       program_{find_program("ansible-playbook", "ansible-core")},
       inventory_{readable_inventory(scratch, inventory)},
+      ssh_{impatient_ssh(scratch)},
       connections_{scratch.new_path("ssh")} {
   fs::create_directory(connections_);
   fs::permissions(connections_, fs::perms::owner_all);
@@ -109,7 +119,6 @@ Ansible::~Ansible() {
 }
 
 std::string Ansible::attempt(const std::string& playbook, const Variables& variables, std::size_t hosts) {
-  const char* const own_ssh_arguments = getenv("ANSIBLE_SSH_EXTRA_ARGS");
   Process process{
       scratch_,
       // The hosts of a run wait for each other, so each needs a fork of its own.
@@ -121,10 +130,7 @@ std::string Ansible::attempt(const std::string& playbook, const Variables& varia
                        "ANSIBLE_NOCOWS=1", "ANSIBLE_VERBOSITY=0", "ANSIBLE_DISPLAY_OK_HOSTS=0",
                        "ANSIBLE_DISPLAY_SKIPPED_HOSTS=0", "ANSIBLE_INVENTORY_UNPARSED_FAILED=1",
                        "ANSIBLE_SSH_CONTROL_PATH_DIR=" + connections_.string(),
-                       // A host that has vanished is given up after 20 s.
-                       fmt::format(
-                           "ANSIBLE_SSH_EXTRA_ARGS={} -o ServerAliveInterval=5 -o ServerAliveCountMax=4",
-                           own_ssh_arguments ? own_ssh_arguments : "")},
+                       "ANSIBLE_SSH_EXECUTABLE=" + ssh_.string()},
        .log = scratch_.new_path("log"),
        .stop_signal = SIGTERM,
        .without_terminal = true}};

@@ -29,6 +29,7 @@ class Ansible {
   Scratch& scratch_;
   std::filesystem::path program_;
   std::filesystem::path inventory_;
+  std::filesystem::path ssh_;
   std::filesystem::path connections_;
 };
 

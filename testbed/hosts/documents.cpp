@@ -49,15 +49,15 @@ void from_json(const Json& in, std::variant<Program, Database>& what) {
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Service, node, name, listen, what, stage)
 // The rest of a deployment is of use only to the control machine.
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Deployment, services, inputs)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Host, name, address, backend, path_rtt_ms)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Host, name, address, backend)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Inventory, origin, edges, browsers, first_port)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(NodeLimits, cpu, memory_bytes, is_favoured)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(LinkShape, rtt, jitter, loss, bits_per_second)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Link, name, kind, lower, upper, shape)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(DataSet, workload, size, seed)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Phases, warmup, measure, timeout, has_proxy)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(HostPlan, token, placement, first_port, limits, topology, seed, data,
-                                   deployment, browsers, check, phases, to_calibrate)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(HostPlan, token, placement, first_port, limits, topology, paths, seed,
+                                   data, deployment, browsers, check, phases, to_calibrate)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Calibration, link, round_trips, rtt_ms, jitter_ms, loss, mbit)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Machine, kernel, cpu_model, cores, cgroup_version, postgres)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Survey, machine, backend, limits_cpu, limits_memory)

@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <cmath>
 
 #include "support/text_file.hpp"
 #include "testbed/hosts/layout.hpp"
@@ -39,9 +38,8 @@ Portion HostPlan::portion_of(const std::string& host) const {
 Topology HostPlan::shaped_topology() const {
   Topology shaped = topology;
   for (Link& link : shaped) {
-    if (link.kind != "wan") continue;
-    const std::chrono::microseconds path{std::llround(placement.at(link.lower).path_rtt_ms * 1e3)};
-    link.shape.rtt = std::max(link.shape.rtt - path, 2 * link.shape.jitter);
+    if (paths.contains(link.name))
+      link.shape.rtt = std::max(link.shape.rtt - paths.at(link.name), 2 * link.shape.jitter);
   }
   return shaped;
 }

@@ -15,6 +15,8 @@ struct HostPlan {
   int first_port = 0;
   std::map<std::string, NodeLimits> limits;  // by node
   Topology topology;
+  // By link: the round trip of the real path between its hosts, which counts towards its own.
+  std::map<std::string, std::chrono::microseconds> paths;
   std::int64_t seed = 0;
   DataSet data;
   Deployment deployment;

@@ -12,8 +12,6 @@ struct Host {
   std::string name;
   std::string address;  // by which the other hosts reach it
   std::string backend;  // or "auto"
-  double path_rtt_ms =
-      0;  // of an edge: the real round trip to the origin, which counts towards its WAN link's
 };
 
 // What the playbooks' preflight has made of the user's file. A host may be in several groups.

@@ -14,6 +14,7 @@ inline const std::filesystem::path secret_file = "/etc/globecbc-lab/secret";
 inline const std::filesystem::path state = "/var/lib/globecbc-lab";
 inline const std::filesystem::path adopted_plan = state / "plan.json";
 inline const std::filesystem::path task_lock = state / "task.lock";
+inline const std::filesystem::path load_lock = state / "tmp/load.lock";
 // A cluster for each data set.
 inline const std::filesystem::path data_folder = state / "data";
 // What the services write, and what root writes. Each plan starts with both empty.

@@ -8,6 +8,7 @@
 #include "support/system.hpp"
 #include "testbed/hosts/ansible.hpp"
 #include "testbed/hosts/harvest.hpp"
+#include "testbed/hosts/real_paths.hpp"
 #include "testbed/network/namespace_network.hpp"
 #include "testbed/nodes/postgres.hpp"
 #include "testbed/runner/installation.hpp"
@@ -78,10 +79,15 @@ class OnHosts : public Venue {
                                      const Topology& links) override {
     HostPlan plan = plan_network(inventory_, settings);
     plan.to_calibrate = links;
-    const DataFolder exchange = new_exchange(plan);
-    ansible_.play("calibrate the links", "steps/calibrate.yml", variables_for(exchange), plan.hosts().size());
-    const auto results = read_document<std::vector<Calibration>>(exchange.path() / "calibration.json");
-    for (const Calibration& result : results) say("  " + result.text());
+    std::vector<Calibration> results = measure_links(plan);
+    if (paths_.learn(plan, results)) {
+      say("  The hosts are some way apart. Measuring again, with that much less delay added.");
+      results = measure_links(plan);
+    }
+    for (const Calibration& result : results) {
+      say("  " + result.text());
+      if (const auto advice = advice_on_path(plan, result)) say("    " + *advice);
+    }
     return results;
   }
 
@@ -103,6 +109,12 @@ class OnHosts : public Venue {
   }
 
  private:
+  std::vector<Calibration> measure_links(HostPlan& plan) {
+    const DataFolder exchange = new_exchange(plan);
+    ansible_.play("calibrate the links", "steps/calibrate.yml", variables_for(exchange), plan.hosts().size());
+    return read_document<std::vector<Calibration>>(exchange.path() / "calibration.json");
+  }
+
   bool is_edge(const Host& host) const {
     return std::any_of(inventory_.edges.begin(), inventory_.edges.end(),
                        [&](const Host& edge) { return edge.name == host.name; });
@@ -149,6 +161,7 @@ class OnHosts : public Venue {
   DataFolder new_exchange(HostPlan& plan) {
     DataFolder exchange = new_folder();
     plan.token = random_hex(32);
+    paths_.apply_to(plan);
     replace_file(exchange.path() / "plan.json", plan_text(plan));
     return exchange;
   }
@@ -166,6 +179,7 @@ class OnHosts : public Venue {
   Ansible ansible_;
   Inventory inventory_;
   std::map<std::string, Survey> surveys_;
+  RealPaths paths_;
 };
 
 }  // namespace

@@ -21,6 +21,9 @@ std::vector<std::string> packing_command(const fs::path& folder) {
   if (!is_installed()) {
     find_program("dpkg-shlibdeps", "dpkg-dev");
     find_program("file", "file");
+    // CPack writes it again, and could not if root had made it.
+    std::error_code ignored;
+    fs::remove(programs_folder().parent_path() / "install_manifest.txt", ignored);
     return {CBC_CPACK, "--config", programs_folder().parent_path() / "CPackConfig.cmake", "-B", folder};
   }
   if (programs_folder() != "/usr/bin" || !fs::exists("/var/lib/dpkg/info/globecbc.list")) {

@@ -14,6 +14,7 @@
 #include "testbed/machines/image.hpp"
 #include "testbed/nodes/interruption.hpp"
 #include "testbed/nodes/pid_lock.hpp"
+#include "testbed/runner/installation.hpp"
 #include "testbed/runner/progress.hpp"
 
 namespace cbc::lab {
@@ -139,10 +140,13 @@ void bring_machines_up(const MachinesRequest& request) {
     if (!is_held(folder / keeper_lock)) clear_folder(folder);
     throw;
   }
-  say(fmt::format("  Run an experiment:  cbc-lab run --scale smoke --inventory {}",
+  const std::string sudo = getenv("SUDO_USER") ? "sudo " : "";
+  const std::string lab = sudo + (is_installed() ? "cbc-lab" : (programs_folder() / "cbc-lab").string());
+  say(fmt::format("  Run an experiment:  {} run --scale smoke --inventory {}", lab,
                   (folder / inventory_file_name).string()));
-  say(fmt::format("  Log in:             ssh -F {} cbc-edge1", (folder / ssh_config_file_name).string()));
-  say(fmt::format("  Remove them:        cbc-lab down{}",
+  say(fmt::format("  Log in:             {}ssh -F {} cbc-edge1", sudo,
+                  (folder / ssh_config_file_name).string()));
+  say(fmt::format("  Remove them:        {} down{}", lab,
                   folder == default_machines_folder ? "" : " --dir " + folder.string()));
 }
 

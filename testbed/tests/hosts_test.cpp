@@ -8,6 +8,7 @@
 #include "testbed/hosts/agent/meeting.hpp"
 #include "testbed/hosts/ansible.hpp"
 #include "testbed/hosts/harvest.hpp"
+#include "testbed/hosts/real_paths.hpp"
 #include "testbed/nodes/sockets.hpp"
 
 namespace cbc::lab {
@@ -72,14 +73,27 @@ TEST(HostPlan, BothEndsOfALinkAgreeOnItsTunnelAndNoTwoShareAPort) {
   }
 }
 
-TEST(HostPlan, ALinkAddsOnlyWhatTheRealPathLacks) {
-  Inventory inventory = inventory_with("ab", "ab");
-  inventory.edges[0].path_rtt_ms = 30.5;
-  inventory.edges[1].path_rtt_ms = 140;
+TEST(RealPaths, ALinkAddsOnlyWhatItsPathLacks) {
+  HostPlan plan = plan_with(inventory_with("abc", "abc"), {"edges=3", "lan.rtt=2ms"});
+  const std::map<std::string, double> measured{{"wan1", 130.5}, {"wan2", 240}, {"wan3", 100.4},
+                                               {"lan1", 9},     {"lan2", 2},   {"lan3", 2}};
+  std::vector<Calibration> results;
+  for (const Link& link : plan.topology) results.push_back({link, 40, measured.at(link.name)});
+  RealPaths paths;
+  ASSERT_TRUE(paths.learn(plan, results));
+  paths.apply_to(plan);
   std::map<std::string, long> added;
-  for (const Link& link : plan_with(inventory, {"edges=2", "lan.rtt=2ms"}).shaped_topology())
-    added[link.name] = link.shape.rtt.count();
-  EXPECT_EQ(added, (decltype(added){{"wan1", 69'500}, {"wan2", 0}, {"lan1", 2000}, {"lan2", 2000}}));
+  for (const Link& link : plan.shaped_topology()) added[link.name] = link.shape.rtt.count();
+  EXPECT_EQ(
+      added,
+      (decltype(added){
+          {"wan1", 69'500}, {"wan2", 0}, {"wan3", 100'000}, {"lan1", 2000}, {"lan2", 2000}, {"lan3", 2000}}));
+
+  HostPlan other_shape = plan_with(inventory_with("abc", "abc"), {"wan.rtt=50ms"});
+  paths.apply_to(other_shape);
+  EXPECT_TRUE(other_shape.paths.empty());
+  EXPECT_THAT(advice_on_path(plan, {plan.topology[0], 40, 140.2}).value_or(""),
+              HasSubstr("--set wan.rtt=141ms"));
 }
 
 TEST(HostPlan, TheOriginsDatabaseAdmitsOnlyItsOwnNodeAndTheEdges) {

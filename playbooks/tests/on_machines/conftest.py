@@ -1,6 +1,8 @@
 """Four machines with systemd and sshd, for `./check playbooks`. A file's tests go on from one another."""
+import contextlib
 import shutil
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -26,6 +28,7 @@ class Machines:
     def __init__(self, folder):
         self.folder, self.keys = folder, folder / "machines"
         self.inventory = self.keys / "inventory.ini"
+        self.on_switch = ["nsenter", f"--net={self.keys / 'switch'}"]
 
     def run(self, host, script, check=True):
         """As root."""
@@ -44,8 +47,18 @@ class Machines:
 
     def plug(self, host, state):
         """Sets the host's port on the switch up or down."""
-        subprocess.run(["nsenter", f"--net={self.keys / 'switch'}", "ip", "link", "set",
-                        f"port{10 + self.names.index(host)}", state], check=True)
+        subprocess.run([*self.on_switch, "ip", "link", "set", self.port_of(host), state], check=True)
+
+    @contextlib.contextmanager
+    def far_away(self, host, one_way_ms):
+        command = [*self.on_switch, sys.executable, Path(__file__).with_name("long_wire.py"),
+                   self.port_of(host), str(one_way_ms)]
+        with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as wire:
+            assert wire.stdout.readline() == b"ready\n"
+            yield
+
+    def port_of(self, host):
+        return f"port{10 + self.names.index(host)}"
 
 
 def own_state():

@@ -35,6 +35,11 @@ def test_an_unsupported_system_stops_the_play_before_any_change(machines, untouc
     assert machines.state() == untouched
 
 
+def test_check_mode_changes_nothing(machines, untouched):
+    play("site", machines.inventory, "--check")
+    assert machines.state() == untouched
+
+
 def test_provisioning_works_and_shows_no_secret(machines):
     output = play("site", machines.inventory, *SMOKE, "-vvv", "--diff")
     assert all(changes(output)[host] > 0 for host in machines.names)
@@ -111,6 +116,20 @@ def test_one_playbook_measures_all_architectures_with_the_browsers_on_a_host_of_
     assert "report.html" in play("reproduce", inventory)
     summary = assert_every_request_succeeded(machines.folder / "apart" / "globecbc-fig4", len(EDGE_SERVICES))
     assert {row["architecture"] for row in summary} == set(EDGE_SERVICES)
+
+
+def test_a_real_paths_delay_counts_towards_its_link(machines):
+    with machines.far_away("cbc-edge1", 10):
+        output = finish(start_lab(machines.folder, "run", "--scale", "smoke", "--profile", "modern",
+                                  "--architectures", "edge-computing", "--browsers", "4", "--out", "far",
+                                  "--inventory", machines.inventory))
+    assert "The hosts are some way apart" in output
+    results = machines.folder / "far" / "globecbc-fig4"
+    assert document(results / "manifest.json")["links"][0]["measured_rtt_ms"] == pytest.approx(100, abs=1)
+    (run,) = (results / "runs").iterdir()
+    per_query = [int(row["query_us"]) / int(row["queries"]) for row in table(run / "requests.csv")
+                 if row["queries"] != "0"]
+    assert 99_000 < min(per_query) < 115_000
 
 
 def test_a_host_that_is_lost_spoils_its_run_and_the_others_data_is_kept(machines):

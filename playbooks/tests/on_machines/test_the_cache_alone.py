@@ -11,7 +11,6 @@ DATABASE = f"""
 apt-get install --yes --no-install-recommends postgresql-15 >/dev/null
 echo 'host all all samenet scram-sha-256' >>/etc/postgresql/15/main/pg_hba.conf
 cd / && runuser -u postgres -- psql --set ON_ERROR_STOP=1 <<'END'
-ALTER SYSTEM SET listen_addresses = '*';
 CREATE ROLE cbc LOGIN REPLICATION PASSWORD $${PASSWORD}$$;
 CREATE ROLE app LOGIN PASSWORD 'app';
 CREATE DATABASE shop OWNER app;
@@ -55,6 +54,9 @@ def test_a_database_that_is_not_ready_is_explained_and_left_alone(machines, site
     assert "replica" in machines.run(machines.origin, f"{PSQL} -c 'SHOW wal_level'")
     machines.run(machines.origin, f"{PSQL} -c 'ALTER SYSTEM SET wal_level = logical'")
     machines.run(machines.origin, "systemctl restart postgresql@15-main")
+    assert "cbc-edge1 cannot reach the database" in site(succeeds=False)
+    machines.run(machines.origin, f"""{PSQL} -c "ALTER SYSTEM SET listen_addresses = '*'" """)
+    machines.run(machines.origin, "systemctl restart postgresql@15-main")
 
 
 def test_the_edge_caches_over_tls_and_sees_a_write_that_bypasses_it(machines, site):
@@ -77,8 +79,11 @@ def test_running_it_again_changes_nothing(site):
 
 def test_a_wrong_setting_does_not_replace_what_works(machines, site):
     before = hits(machines)
-    output = site("-e", json.dumps({"cbc_edge_settings": {"memroy": "1GB"}}), succeeds=False)
-    assert "did you mean 'memory'" in output
+    machines.run("cbc-edge1", "cp /etc/globecbc/generated/edge.* /root")
+    unreadable = {"tls-cert": "/root/edge.crt", "tls-key": "/root/edge.key"}
+    output = site("-e", json.dumps({"cbc_edge_settings": unreadable}), "--limit", "origin,cbc-edge1",
+                  succeeds=False)
+    assert "cbc-proxy edge --check says" in output and "/root/edge.crt" in output
     assert hits(machines) == before > 0
 
 

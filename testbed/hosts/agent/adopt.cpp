@@ -56,8 +56,8 @@ bool is_current(const std::string& host) {
 
 void stop_testbed() {
   Scratch scratch;
-  // An interrupted cbc-lab leaves its measurement running here.
-  end_holder_of(on_host::task_lock);
+  // An interrupted cbc-lab leaves its measurement or its loading running here.
+  for (const fs::path& lock : {on_host::task_lock, on_host::load_lock}) end_holder_of(lock);
   fs::remove(on_host::adopted_plan);
   systemctl(scratch, {"stop", on_host::top_slice});
   systemctl(scratch, {"reset-failed", on_host::unit_of("*"), std::string{on_host::links_unit} + "*"});

@@ -144,8 +144,15 @@ std::vector<Calibration> calibrate_together() {
   };
   std::vector<Calibration> results;
   for (const Link& link : session.own.plan.to_calibrate) {
-    if (results.emplace_back(calibrate(session.network, link, pool)).rtt_ms) continue;
+    const Calibration& result = results.emplace_back(calibrate(session.network, link, pool));
     const HostPlan& plan = session.own.plan;
+    if (result.rtt_ms && result.mbit == 0.0) {
+      throw SetupError{
+          fmt::format("only small packets cross {} between {} and {}; let IP fragments through, or give the "
+                      "path an MTU of 1528",
+                      link.name, plan.host_of(link.lower), plan.host_of(link.upper))};
+    }
+    if (result.rtt_ms) continue;
     throw SetupError{
         fmt::format("nothing crosses {} between {} and {}; check their cbc_address, and that UDP to the "
                     "ports {} to {} is let through",

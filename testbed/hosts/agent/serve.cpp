@@ -9,6 +9,7 @@
 #include "testbed/hosts/agent/agent.hpp"
 #include "testbed/hosts/agent/systemd.hpp"
 #include "testbed/hosts/layout.hpp"
+#include "testbed/nodes/pid_lock.hpp"
 #include "testbed/runner/installation.hpp"
 #include "testbed/runner/services.hpp"
 #include "testbed/runner/workload_programs.hpp"
@@ -84,6 +85,7 @@ bool load_data_once() {
   const DataSet wanted = adopted_assignment().plan.data;
   const fs::path folder = on_host::data_folder / folder_name(wanted);
   if (fs::exists(folder)) return false;
+  const PidLock lock{on_host::load_lock, "the data is being loaded already; wait for that"};
   Scratch scratch;
   const Postgres postgres{scratch, host_password()};
   fs::rename(load_data(scratch, postgres, wanted).path(), folder);

@@ -14,8 +14,6 @@ cbc_address: ""
 
 # auto, netem or tun.
 cbc_wan_backend: auto
-# Of an edge: the real round trip to the origin. The link adds only what is missing to its setting.
-cbc_wan_path_rtt_ms: 0
 # The hosts meet at this TCP port of the origin. Each link takes one of the UDP ports after it.
 cbc_wan_first_port: 7500
 

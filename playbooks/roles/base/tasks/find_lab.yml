@@ -5,6 +5,7 @@
   run_once: true
   delegate_to: localhost
   vars:
+    ansible_connection: local
     ansible_become: false
     cbc_root: "{{ role_path | realpath | dirname | dirname | dirname }}"
     cbc_is_checkout: "{{ (cbc_root ~ '/reproduce') is file }}"
@@ -14,7 +15,6 @@
         argv: ["{{ cbc_root }}/reproduce", --help]
       when: not cbc_lab and cbc_is_checkout
       changed_when: false
-      check_mode: false
 
     - name: Remember where it is
       ansible.builtin.set_fact:

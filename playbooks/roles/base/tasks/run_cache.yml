@@ -6,7 +6,6 @@
   register: cbc_foreign
   changed_when: false
   failed_when: false
-  check_mode: false
 
 - name: Keep it
   ansible.builtin.fail:
@@ -15,32 +14,51 @@
       Move it away, and give its settings in the inventory.
   when: cbc_foreign.stdout | length > 0
 
-# Before they replace settings that work.
-- name: Try the settings
-  ansible.builtin.command:
-    argv: "{{ cbc_trial + ['--config', '/dev/stdin'] }}"
-    stdin: "{{ lookup('ansible.builtin.template', 'proxy.toml.j2') }}"
-  no_log: true
-  register: cbc_tried
-  changed_when: false
-  failed_when: false
+- name: Replace the configuration if the new one works
+  vars:
+    cbc_file: "{{ cbc_cache_config }}/{{ cbc_service }}.toml"
+  block:
+    - name: Write a draft
+      ansible.builtin.template:
+        src: proxy.toml.j2
+        dest: "{{ cbc_file }}.new"
+        group: globecbc
+        mode: "0640"
+      no_log: true
+      changed_when: false
 
-- name: Say what is wrong with them
-  ansible.builtin.fail:
-    msg: "{{ cbc_trial | join(' ') }} says:\n{{ cbc_tried.stdout }}{{ cbc_tried.stderr }}"
-  when: cbc_tried.rc != 0
+    - name: Try it with what the service can read
+      ansible.builtin.command: >-
+        systemd-run --quiet --wait --pipe --collect --property User=globecbc --property ProtectHome=yes
+        --property PrivateTmp=yes {{ cbc_trial }} --config {{ cbc_file }}.new
+      register: cbc_tried
+      changed_when: false
+      failed_when: false
 
-- name: Write the configuration
-  ansible.builtin.template:
-    src: proxy.toml.j2
-    dest: "{{ cbc_cache_config }}/{{ cbc_service }}.toml"
-    group: globecbc
-    mode: "0640"
-  no_log: true
-  register: cbc_configured
+    - name: Say what is wrong with it
+      ansible.builtin.fail:
+        msg: "{{ cbc_trial }} says:\n{{ cbc_tried.stdout }}{{ cbc_tried.stderr }}"
+      when: cbc_tried.rc != 0
 
-- name: Run the service, now and at each boot
-  ansible.builtin.systemd:
-    name: globecbc-{{ cbc_service }}.service
-    enabled: true
-    state: "{{ 'restarted' if cbc_configured.changed or cbc_secret_is_new else 'started' }}"
+    - name: Put it in place
+      ansible.builtin.copy:
+        remote_src: true
+        src: "{{ cbc_file }}.new"
+        dest: "{{ cbc_file }}"
+        group: globecbc
+        mode: "0640"
+      no_log: true
+      register: cbc_configured
+
+    - name: Run the service, now and at each boot
+      ansible.builtin.systemd:
+        name: globecbc-{{ cbc_service }}.service
+        enabled: true
+        state: "{{ 'restarted' if cbc_configured.changed else 'started' }}"
+      throttle: 1
+  always:
+    - name: Remove the draft
+      ansible.builtin.file:
+        path: "{{ cbc_file }}.new"
+        state: absent
+      changed_when: false

@@ -12,7 +12,6 @@
         group: "{{ cbc_secret_group }}"
         mode: "0640"
       when: inventory_hostname == cbc_origin_host
-      register: cbc_secret_made
 
     - name: Read the secret
       ansible.builtin.slurp:
@@ -28,8 +27,7 @@
         group: "{{ cbc_secret_group }}"
         mode: "0640"
       when: inventory_hostname != cbc_origin_host
-      register: cbc_secret_copied
 
-    - name: Note whether the secret is new here
+    - name: Keep its digest, by which a new one is noticed
       ansible.builtin.set_fact:
-        cbc_secret_is_new: "{{ cbc_secret_made.changed or cbc_secret_copied.changed }}"
+        cbc_secret_digest: "{{ cbc_secret.content | hash('sha256') }}"

@@ -1,5 +1,5 @@
 #!/bin/bash
-# Installs the package SETUP/globecbc.deb and the named ones, and prints "changed" if any was due.
+# Installs SETUP/globecbc.deb and the named packages. Prints its checksum, then "changed" if any was due.
 # Whatever comes with them is listed in SETUP/added, for the teardown.
 set -euo pipefail
 export DEBIAN_FRONTEND=noninteractive LC_ALL=C
@@ -20,7 +20,7 @@ known_packages() {
 apt_install() {
   local command=(apt-get install --yes --no-install-recommends --no-remove --allow-downgrades
     --option DPkg::Lock::Timeout=300 "$@")
-  "${command[@]}" >/dev/null 2>&1 || { apt-get update >/dev/null && "${command[@]}" >/dev/null; }
+  "${command[@]}" >/dev/null 2>&1 || { apt-get update >/dev/null && "${command[@]}" >&2; }
 }
 
 finish() {
@@ -38,6 +38,7 @@ fi
 missing=()
 for name in "$@"; do is_installed "$name" || missing+=("$name"); done
 checksum=$(sha256sum <"$package")
+echo "$checksum"
 before=$(known_packages)
 trap finish EXIT
 
@@ -46,7 +47,7 @@ if ! is_installed globecbc || [[ $checksum != "$(cat "$setup/checksum" 2>/dev/nu
   apt_install "$package"
   dpkg --install "$package" >/dev/null
   echo "$checksum" >"$setup/checksum"
-  echo changed package
+  echo changed
 fi
 if ((${#missing[@]})); then
   # Debian's PostgreSQL would create and start a cluster of its own.
@@ -56,5 +57,5 @@ if ((${#missing[@]})); then
   fi
   # Our package recommends them, which keeps them. One that a user asks for later becomes theirs.
   apt_install --mark-auto "${missing[@]}"
-  echo changed others
+  echo changed
 fi

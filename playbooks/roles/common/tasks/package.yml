@@ -3,7 +3,7 @@
   ansible.builtin.include_role:
     name: base
     tasks_from: find_lab.yml
-  when: not (cbc_package and cbc_is_cache_only)
+  when: cbc_needs_packing or not cbc_is_cache_only
 
 - name: Make the folders of the set-up
   ansible.builtin.file:
@@ -18,11 +18,11 @@
 - name: Send the package
   block:
     - name: Pack cbc-lab
-      when: not cbc_package
+      when: cbc_needs_packing
       run_once: true
       delegate_to: localhost
-      check_mode: false
       vars:
+        ansible_connection: local
         ansible_become: false
       block:
         - name: Make a temporary file
@@ -50,13 +50,15 @@
       changed_when: false
       run_once: true
       delegate_to: localhost
-      check_mode: false
       vars:
+        ansible_connection: local
         ansible_become: false
 
 - name: Install it, and what this host's roles need
   ansible.builtin.command:
     argv: "{{ ['bash', '-c', lookup('ansible.builtin.file', 'install.sh'), 'install', cbc_setup] + cbc_others }}"
+  # A new package restarts a running cache.
+  throttle: "{{ 1 if cbc_is_cache_only else 0 }}"
   register: cbc_installed
   changed_when: "'changed' in cbc_installed.stdout"
   vars:

@@ -22,8 +22,16 @@
     cbc_secret_file: "{{ cbc_lab_config }}/password"
     cbc_secret_group: globecbc-lab
 
-- name: Drop the data of another build or password
-  when: cbc_secret_is_new or 'changed package' in cbc_installed.stdout
+- name: See whether the data is of this build and password
+  ansible.builtin.copy:
+    content: "{{ cbc_stamp }}"
+    dest: "{{ cbc_lab_state }}/stamp"
+    mode: "0600"
+  check_mode: true
+  register: cbc_stamped
+
+- name: Drop it if it is not
+  when: cbc_stamped.changed
   block:
     - name: Stop what uses it
       ansible.builtin.command: cbc-lab host stop
@@ -33,6 +41,12 @@
       ansible.builtin.file:
         path: "{{ cbc_lab_state }}/data"
         state: absent
+
+    - name: Stamp what will be loaded
+      ansible.builtin.copy:
+        content: "{{ cbc_stamp }}"
+        dest: "{{ cbc_lab_state }}/stamp"
+        mode: "0600"
 
 - name: Make the folders of the clusters
   ansible.builtin.file:

@@ -2,20 +2,31 @@
 - name: Run the edge
   vars:
     cbc_origin_address: "{{ hostvars[cbc_origin_host].cbc_host.address }}"
-    cbc_needs_certificate: >-
-      {{ 'tls-cert' not in cbc_edge_settings and cbc_edge_listen is not match('127[.]|localhost:|/|.::1]') }}
+    cbc_local: "^(127[.]|localhost(:|$)|/|.?::1|$)"
+    cbc_upstream_host: "{{ cbc_origin_address if cbc_database_host is match(cbc_local) else cbc_database_host }}"
+    cbc_needs_certificate: "{{ 'tls-cert' not in cbc_edge_settings and cbc_edge_listen is not match(cbc_local) }}"
     cbc_certificate:
       tls-cert: "{{ cbc_cache_secrets }}/edge.crt"
       tls-key: "{{ cbc_cache_secrets }}/edge.key"
     cbc_usual_settings:
       listen: ["{{ cbc_edge_listen }}"]
-      upstream: "{{ cbc_database_host or cbc_origin_address }}:{{ cbc_database_port }}"
+      upstream: "{{ cbc_upstream_host }}:{{ cbc_database_port }}"
       origin: "{{ cbc_origin_address }}:{{ cbc_origin_port }}"
       secret-file: "{{ cbc_cache_secrets }}/link.secret"
       http: "{{ cbc_edge_http }}"
     cbc_cache_settings: >-
       {{ cbc_usual_settings | combine(cbc_certificate if cbc_needs_certificate else {}, cbc_edge_settings) }}
   block:
+    - name: Check that the database can be reached from here
+      ansible.builtin.wait_for:
+        host: "{{ cbc_upstream_host }}"
+        port: "{{ cbc_database_port }}"
+        timeout: 5
+        msg: >-
+          {{ inventory_hostname }} cannot reach the database at {{ cbc_usual_settings.upstream }}.
+          Check its listen_addresses and the firewall, or set cbc_database_host.
+      when: "'upstream' not in cbc_edge_settings"
+
     - name: Generate a certificate
       when: cbc_needs_certificate
       block:
@@ -41,7 +52,7 @@
         tasks_from: run_cache.yml
       vars:
         cbc_service: edge
-        cbc_trial: [cbc-proxy, edge, --check]
+        cbc_trial: cbc-proxy edge --check
 
     - name: Wait until it caches
       ansible.builtin.uri:

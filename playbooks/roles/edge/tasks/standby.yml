@@ -26,6 +26,7 @@
       run_once: true
       delegate_to: localhost
       vars:
+        ansible_connection: local
         ansible_become: false
 
     - name: Pack the origin's data
@@ -70,4 +71,5 @@
       run_once: true
       delegate_to: localhost
       vars:
+        ansible_connection: local
         ansible_become: false

@@ -5,7 +5,7 @@
     tasks_from: run_cache.yml
   vars:
     cbc_service: origin
-    cbc_trial: [cbc-proxy, doctor]
+    cbc_trial: cbc-proxy doctor
     cbc_cache_settings: "{{ cbc_usual_settings | combine(cbc_origin_settings) }}"
     cbc_usual_settings:
       db: "{{ lookup('ansible.builtin.template', 'connection.j2') | trim }}"

@@ -10,10 +10,10 @@
   when: cbc_plan_file is not defined
   register: cbc_planned
   changed_when: false
-  check_mode: false
   run_once: true
   delegate_to: localhost
   vars:
+    ansible_connection: local
     ansible_become: false
 
 - name: Read the plan
@@ -40,7 +40,6 @@
   when: not cbc_plan.token
   register: cbc_status
   changed_when: false
-  check_mode: false
 
 # On all hosts or on none, as a standby cannot follow a primary that has started afresh.
 - name: Stop the last plan, and adopt this one

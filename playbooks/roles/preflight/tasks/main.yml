@@ -31,9 +31,7 @@
 - name: Describe the host
   ansible.builtin.set_fact:
     cbc_login_user: "{{ cbc_facts.user }}"
-    cbc_host: >-
-      {{ {'name': inventory_hostname, 'address': cbc_own_address, 'backend': cbc_wan_backend,
-          'path_rtt_ms': cbc_wan_path_rtt_ms | float} }}
+    cbc_host: {name: "{{ inventory_hostname }}", address: "{{ cbc_own_address }}", backend: "{{ cbc_wan_backend }}"}
 
 - name: Check that no machine is listed twice
   ansible.builtin.fail:

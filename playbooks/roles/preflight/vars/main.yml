@@ -26,8 +26,6 @@ cbc_faults:
       Set its cbc_address to the one by which the other hosts reach it.
   - holds: "{{ cbc_wan_backend not in ['auto', 'netem', 'tun'] }}"
     text: Hosts have no back end called {{ cbc_wan_backend }}. Choose auto, netem or tun.
-  - holds: "{{ cbc_wan_path_rtt_ms | string is not match('[0-9]{1,4}([.][0-9]+)?$') }}"
-    text: cbc_wan_path_rtt_ms is {{ cbc_wan_path_rtt_ms }}. Give milliseconds without a unit, such as 12.5.
   - holds: "{{ not 1024 <= cbc_wan_first_port | int <= 65000 }}"
     text: cbc_wan_first_port is {{ cbc_wan_first_port }}. Choose a port from 1024 to 65000.
   - holds: "{{ cbc_database != hostvars[cbc_origin_host].cbc_database | default('') }}"

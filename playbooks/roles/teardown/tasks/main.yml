@@ -1,8 +1,17 @@
 ---
+# Removing it by hand has stopped the services.
+- name: Look for the package
+  ansible.builtin.stat:
+    path: /usr/bin/cbc-lab
+    get_checksum: false
+    get_mime: false
+  register: cbc_program
+
 - name: Stop the testbed
   ansible.builtin.command:
     cmd: cbc-lab host stop
-    removes: "{{ cbc_lab_state }}/record"
+    removes: "{{ cbc_lab_state }}"
+  when: cbc_program.stat.exists
 
 - name: Find the files that carry our signature
   ansible.builtin.find:
@@ -17,6 +26,7 @@
     state: stopped
     enabled: false
   loop: "{{ cbc_signed.files | map(attribute='path') | select('search', 'toml$') }}"
+  when: cbc_program.stat.exists
 
 - name: Remove the data, the secrets and those files
   ansible.builtin.file:
