@@ -38,7 +38,7 @@ class Machines:
         return done.stdout + done.stderr
 
     def state(self):
-        return {host: set(self.run(host, STATE).splitlines()) for host in self.names}
+        return {f"{host}: {line}" for host in self.names for line in self.run(host, STATE).splitlines()}
 
     def other_inventory(self, name, groups, variables=""):
         path = self.folder / f"{name}.ini"

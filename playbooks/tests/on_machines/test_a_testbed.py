@@ -67,7 +67,7 @@ def test_postgresql_admits_only_the_testbeds_nodes(machines):
 
 @pytest.mark.parametrize("architecture", EDGE_SERVICES)
 def test_the_standing_testbed_switches_architecture(machines, architecture):
-    play("site", machines.inventory, *SMOKE, "-e", f"cbc_architecture={architecture}")
+    play("site", machines.inventory, *SMOKE, "-e", f"cbc_architecture={architecture} cbc_profile=modern")
     assert [services_on(machines, edge) for edge in machines.edges] == [EDGE_SERVICES[architecture]] * 3
     assert ("proxy" in services_on(machines, machines.origin)) == architecture.startswith("content")
     mode = {"full-replication": "replica"}.get(architecture, architecture)
@@ -110,9 +110,10 @@ def test_collect_fetches_the_last_runs_latencies(machines):
 
 
 def test_one_playbook_measures_all_architectures_with_the_browsers_on_a_host_of_their_own(machines):
+    settings = ["edges=2", "sweep.browsers=[8]", f"architectures={json.dumps(list(EDGE_SERVICES))}"]
     inventory = machines.other_inventory(
         "apart", "[origin]\ncbc-origin\n[edges]\ncbc-edge[1:2]\n[browsers]\ncbc-edge3\n",
-        "cbc_scale=smoke\ncbc_results=apart\ncbc_settings=['edges=2', 'sweep.browsers=[8]']\n")
+        f"cbc_scale=smoke\ncbc_results=apart\ncbc_settings={settings}\n")
     assert "report.html" in play("reproduce", inventory)
     summary = assert_every_request_succeeded(machines.folder / "apart" / "globecbc-fig4", len(EDGE_SERVICES))
     assert {row["architecture"] for row in summary} == set(EDGE_SERVICES)

@@ -90,7 +90,6 @@ def test_a_wrong_setting_does_not_replace_what_works(machines, site):
 def test_teardown_keeps_the_database_and_files_that_are_not_ours(machines, inventory, with_database):
     machines.run("cbc-edge2", "echo mine >/etc/globecbc/origin.toml")
     play("teardown", inventory)
-    with_database["cbc-edge2"].add("/etc/globecbc")
-    assert machines.state() == with_database
+    assert machines.state() == with_database | {"cbc-edge2: /etc/globecbc"}
     assert machines.run("cbc-edge2", "cat /etc/globecbc/*") == "mine\n"
     assert ask(machines, "SELECT cents FROM price", host="localhost") == "6\n"

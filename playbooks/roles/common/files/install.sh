@@ -24,7 +24,7 @@ apt_install() {
 }
 
 finish() {
-  rm -f "$no_cluster"
+  if [[ -f $no_cluster ]]; then rm "$no_cluster" && rmdir --ignore-fail-on-non-empty "${no_cluster%/*}"; fi
   comm -13 <(echo "$before") <(known_packages) >>"$setup/added"
 }
 

@@ -30,7 +30,7 @@
   check_mode: true
   register: cbc_stamped
 
-- name: Drop it if it is not
+- name: Drop it if it is not  # noqa: no-handler (the data is loaded again before a handler would run)
   when: cbc_stamped.changed
   block:
     - name: Stop what uses it

@@ -4,10 +4,11 @@ set -euo pipefail
 export DEBIAN_FRONTEND=noninteractive LC_ALL=C
 added=$1/added
 [[ -f $added ]] || exit 0
-apt=(apt-get --yes --option DPkg::Lock::Timeout=300)
 
 if grep --quiet --line-regexp globecbc "$added"; then
-  if dpkg-query --show globecbc >/dev/null 2>&1; then "${apt[@]}" purge globecbc; fi
+  if dpkg-query --show globecbc >/dev/null 2>&1; then
+    apt-get purge --yes --option DPkg::Lock::Timeout=300 globecbc
+  fi
   for account in globecbc globecbc-lab; do
     if id "$account" >/dev/null 2>&1; then userdel "$account"; fi
   done
@@ -20,10 +21,13 @@ if command -v pg_lsclusters >/dev/null && [[ $(pg_lsclusters --no-header) ]]; th
   done
 fi
 
-mapfile -t unneeded < <(
-  "${apt[@]}" --simulate --option APT::AutoRemove::SuggestsImportant=false \
-    --option APT::AutoRemove::RecommendsImportant=false autoremove |
-    awk '$1 == "Remv" { print $2 }' | grep --fixed-strings --line-regexp --file "$added"
-)
-# Unlike apt, dpkg leaves a package alone rather than take others with it.
-if ((${#unneeded[@]})); then dpkg --purge "${unneeded[@]}" || true; fi
+# One that a user has asked for since is no longer automatic. Unlike apt, dpkg keeps a package that another
+# needs rather than take that with it, but it remembers the wish.
+mapfile -t ours < <(apt-mark showauto | grep --fixed-strings --line-regexp --file "$added")
+if ((${#ours[@]})) && ! dpkg --purge "${ours[@]}"; then
+  for name in "${ours[@]}"; do
+    if [[ $(dpkg-query --show --showformat='${db:Status-Status}' "$name" 2>/dev/null) == installed ]]; then
+      echo "$name install"
+    fi
+  done | dpkg --set-selections
+fi

@@ -14,10 +14,10 @@
   when: cbc_program.stat.exists
 
 - name: Find the files that carry our signature
-  ansible.builtin.find:
-    paths: ["{{ cbc_cache_config }}", /etc/systemd/system]
-    patterns: [edge.toml, origin.toml, globecbc-*.slice]
-    contains: "{{ cbc_signature | regex_escape }}"
+  ansible.builtin.shell: >-
+    grep -Fls {{ cbc_signature | quote }} {{ cbc_cache_config }}/edge.toml {{ cbc_cache_config }}/origin.toml
+    /etc/systemd/system/globecbc-*.slice || true
+  changed_when: false
   register: cbc_signed
 
 - name: Stop the cache
@@ -25,14 +25,14 @@
     name: globecbc-{{ item | basename | splitext | first }}.service
     state: stopped
     enabled: false
-  loop: "{{ cbc_signed.files | map(attribute='path') | select('search', 'toml$') }}"
+  loop: "{{ cbc_signed.stdout_lines | select('search', 'toml$') }}"
   when: cbc_program.stat.exists
 
 - name: Remove the data, the secrets and those files
   ansible.builtin.file:
     path: "{{ item }}"
     state: absent
-  loop: "{{ [cbc_lab_state, cbc_lab_config, cbc_cache_secrets] + cbc_signed.files | map(attribute='path') }}"
+  loop: "{{ [cbc_lab_state, cbc_lab_config, cbc_cache_secrets] + cbc_signed.stdout_lines }}"
 
 - name: Remove the packages that came with us
   ansible.builtin.command:
