@@ -42,10 +42,11 @@ class OriginService(Program):
 
 
 class Edge(Program):
-    """`wan` leads to the database, and `news` to the origin service."""
+    """`wan` leads to the database, and `news` to the origin service. Benchmarks go without them."""
 
-    def __init__(self, cluster, origin, *flags):
-        self.wan, self.news = Link(cluster.port), Link(origin.port) if origin else None
+    def __init__(self, cluster, origin, *flags, through_links=True):
+        self.wan = Link(cluster.port) if through_links else None
+        self.news = Link(origin.port) if through_links and origin else None
         port, self.http_port, self.clients = free_port(), free_port(), []
         command = [
             PROXY,
@@ -53,12 +54,12 @@ class Edge(Program):
             "--listen",
             f"127.0.0.1:{port}",
             "--upstream",
-            f"127.0.0.1:{self.wan.port}",
+            f"127.0.0.1:{(self.wan or cluster).port}",
             "--http",
             f"127.0.0.1:{self.http_port}",
             *flags,
         ]
-        command += ["--origin", f"127.0.0.1:{self.news.port}"] if origin else []
+        command += ["--origin", f"127.0.0.1:{(self.news or origin).port}"] if origin else []
         super().__init__(command, port, cluster.folder / f"edge-{port}.log")
 
     def __exit__(self, *error):
@@ -103,6 +104,10 @@ class Edge(Program):
         assert self.wan.up.bytes == before, "something was sent to the database"
 
     def is_local(self, client, request, last="Z"):
+        if not self.wan:
+            before = self.metric("hits_total")
+            client.ask(request, last)
+            return self.metric("hits_total") > before
         before = self.wan.up.bytes
         client.ask(request, last)
         return self.wan.up.bytes == before

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from support.tests.servers import PG_BIN, PG_OWNER, ROOT, Server, eventually, free_port
+from support.tests.servers import PG_BIN, PG_OWNER, Server, eventually, free_port, unpacked
 
 CLIENTS = Path(__file__).parent / "drivers"
 JDBC_JAR = "/usr/share/java/postgresql.jar"
@@ -43,13 +43,6 @@ create view dear as select * from item where price > 50;
 create function twice(int) returns int language sql immutable as 'select 2 * $1';
 select lo_from_bytea(4242, 'a large object')
 """
-
-
-def unpacked(path):
-    """A file of a package that `./check` unpacks, or else of the installed package."""
-    found = [root / path for root in (ROOT / "build" / "packages", Path("/")) if (root / path).exists()]
-    assert found, f"{path} is missing; `./check tests` fetches it"
-    return found[0]
 
 
 def tool(name, *arguments):

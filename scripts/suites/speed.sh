@@ -1,4 +1,7 @@
 # shellcheck shell=bash
-# A benchmark of hits against PostgreSQL itself. Run it while nothing else is busy.
-build --target cbc-proxy
-PYTHONPATH=. /usr/bin/python3 cbc-core/tests/hit_speed.py
+# The benchmarks, whose parts the arguments choose. Run it while nothing else is busy.
+install_packages wrk libmemcached11
+build --target cbc-proxy cbc-lab floor-server
+# Installed, they would start services.
+unpack_packages pgbouncer pgpool2
+PYTHONPATH=.:analysis:cbc-core/tests /usr/bin/python3 -m benchmarks "$@"

@@ -39,6 +39,13 @@ def free_port():
         return port
 
 
+def unpacked(path):
+    """A file of a package that `./check` unpacks, or else of the installed package."""
+    found = [root / path for root in (ROOT / "build" / "packages", Path("/")) if (root / path).exists()]
+    assert found, f"{path} is missing; `./check tests` fetches it"
+    return found[0]
+
+
 def eventually(condition, what, seconds=20):
     """Waits for a true value. The limit only stops a hang; it is no measure of speed."""
     deadline = time.monotonic() + seconds
