@@ -39,14 +39,16 @@ def milliseconds_until_dropped(writer, reader, row):
 def distance(board, cluster):
     with (OriginService(cluster) as origin, Edge(cluster, origin) as edge, Edge(cluster, origin) as other,
           contextlib.closing(Link(cluster.port)) as bare_link,
-          contextlib.closing(Client(bare_link.port)) as bare, contextlib.closing(Client(cluster.port)) as near):
+          contextlib.closing(Client(bare_link.port)) as bare,
+          contextlib.closing(Client(cluster.port)) as near):
         lengthen(edge.wan, edge.news, other.wan, other.news, bare_link)
         client, reader = edge.connect(), other.connect()
         for site, user in (edge, client), (other, reader):
             site.warm(user, READ.format(1))
         print_head("Milliseconds over the link", "Statement", "No proxy", "Edge")
         for name, statement in ("A miss", READ), ("A write", WRITE):
-            pairs = [(milliseconds(bare, statement.format(row)), milliseconds(client, statement.format(row + 1)))
+            pairs = [(milliseconds(bare, statement.format(row)),
+                      milliseconds(client, statement.format(row + 1)))
                      for row in range(10, 10 + 2 * TRIALS, 2)]
             print_row(name, *map(spread, zip(*pairs)))
             board.at_most(2, f"{name} over the link, ms more than with no proxy", [b - a for a, b in pairs])

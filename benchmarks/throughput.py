@@ -15,6 +15,8 @@ COLUMNS = ("direct", "PgBouncer", "Pgpool-II", "floor", "edge")
 CHOOSE = f"\\set aid random(1, {HOT_ROWS})\n"
 POINT = "SELECT abalance FROM pgbench_accounts WHERE aid = :aid;\n"
 RANGE = "SELECT abalance FROM pgbench_accounts WHERE aid BETWEEN :aid AND :aid + 49 ORDER BY abalance, aid;\n"
+TOP = ("SELECT abalance FROM pgbench_accounts WHERE aid BETWEEN :aid AND :aid + 999 "
+       "ORDER BY abalance, aid LIMIT 50;\n")
 UNCACHEABLE = "SELECT abalance, now() FROM pgbench_accounts WHERE aid = :aid;\n"
 WRITE = "UPDATE pgbench_accounts SET abalance = abalance + 1 WHERE aid = :aid;\n"
 MIXED = f"{CHOOSE}\\if random(1, 10) = 1\n{WRITE}\\else\n{POINT}\\endif\n"
@@ -88,10 +90,12 @@ def hits(board, cluster):
 
 def ranges(board, cluster):
     print_head("Thousands of statements a second", "Load", "Protocol", *COLUMNS)
-    load = Load("50 sorted rows", CHOOSE + RANGE, ("direct", "Pgpool-II", "floor"), RANGE)
-    edge_over = compare(board, cluster, load, "simple")
-    board.at_least(15, "A range over direct", edge_over["direct"])
-    board.at_least(2, "A range over Pgpool-II", edge_over["Pgpool-II"])
+    # The ratio to direct is mostly the query's own cost, so there is a light one and a heavier one.
+    for name, read in ("50 rows, sorted", RANGE), ("The first 50 of 1,000 rows", TOP):
+        load = Load(name, CHOOSE + read, ("direct", "Pgpool-II", "floor"), read)
+        edge_over = compare(board, cluster, load, "simple")
+        board.at_least(15, f"{name}, over direct", edge_over["direct"])
+        board.at_least(2, f"{name}, over Pgpool-II", edge_over["Pgpool-II"])
 
 
 def forwarding(board, cluster):
