@@ -1,4 +1,4 @@
-cbc_library(cbc_wire SOURCES wire/backend.cpp wire/frontend.cpp wire/startup.cpp)
+cbc_library(cbc_wire SOURCES wire/backend.cpp wire/buffer.cpp wire/frontend.cpp wire/startup.cpp)
 
 cbc_library(cbc_net
   SOURCES net/channel.cpp net/http.cpp net/listener.cpp net/loop.cpp net/tls.cpp
@@ -9,15 +9,15 @@ cbc_library(cbc_sql_tree SOURCES sql/tree.cpp LINK Boost::headers ${PG_QUERY_LIB
 
 cbc_library(cbc_sql
   SOURCES
-    sql/built_ins.cpp sql/catalog.cpp sql/key_value.cpp sql/scope.cpp sql/tokens.cpp sql/verdict.cpp
-    sql/walk_expressions.cpp sql/walk_relations.cpp sql/walk_writes.cpp sql/walker.cpp
+    sql/built_ins.cpp sql/catalog.cpp sql/key_value.cpp sql/scope.cpp sql/shortcuts.cpp sql/tokens.cpp
+    sql/verdict.cpp sql/walk_expressions.cpp sql/walk_relations.cpp sql/walk_writes.cpp sql/walker.cpp
   LINK cbc_sql_tree)
 
 cbc_library(cbc_cache
   SOURCES
     cache/cohorts.cpp cache/declarations.cpp cache/deferral.cpp cache/key_hash.cpp cache/matcher.cpp
-    cache/result_cache.cpp cache/result_files.cpp cache/rules.cpp cache/store.cpp cache/template.cpp
-    cache/template_registry.cpp cache/tiers.cpp cache/trace.cpp cache/watch.cpp
+    cache/query_memo.cpp cache/result_cache.cpp cache/result_files.cpp cache/rules.cpp cache/segments.cpp
+    cache/store.cpp cache/template.cpp cache/template_registry.cpp cache/tiers.cpp cache/trace.cpp cache/watch.cpp
     cache/replacement/expected_saving.cpp cache/replacement/greedy_cost.cpp cache/replacement/least_cost.cpp
     cache/replacement/least_recently_used.cpp cache/replacement/most_updated.cpp cache/replacement/policies.cpp
     cache/replacement/ranking.cpp
@@ -62,10 +62,13 @@ cbc_program(cbc-proxy
 cbc_tests(core_tests
   SOURCES
     tests/containment_test.cpp tests/decoding_test.cpp tests/deferral_test.cpp tests/gate_test.cpp
-    tests/replacement_test.cpp tests/result_cache_test.cpp tests/template_test.cpp tests/wire_test.cpp
+    tests/replacement_test.cpp tests/result_cache_test.cpp tests/shortcuts_test.cpp tests/store_test.cpp
+    tests/template_test.cpp tests/wire_test.cpp
   LINK cbc_containment cbc_origin cbc_session)
 
 if(BUILD_TESTING)
+  add_library(allocation-counter MODULE tests/allocation_counter.cpp)
+  set_target_properties(allocation-counter PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
   cbc_program(containment-benchmark SOURCES tests/containment_benchmark.cpp LINK benchmark::benchmark cbc_containment)
   set_target_properties(containment-benchmark PROPERTIES
     EXCLUDE_FROM_ALL ON RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)

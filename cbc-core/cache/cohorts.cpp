@@ -26,6 +26,11 @@ void Cohorts::leave(Entry& entry) {
   all_.pop_back();
 }
 
+void Cohorts::on_moved(Entry& entry) {
+  (entry.previous_in_cohort ? entry.previous_in_cohort->next_in_cohort : entry.cohort->first) = &entry;
+  if (entry.next_in_cohort) entry.next_in_cohort->previous_in_cohort = &entry;
+}
+
 Entry* Cohorts::find_void(Replacement& policy) {
   constexpr std::size_t most_looks = 64;
   for (std::size_t left = std::min(all_.size(), most_looks); left > 0; --left, ++cursor_) {

@@ -12,6 +12,7 @@ class Cohorts {
  public:
   void join(Entry& entry, const std::shared_ptr<const Template>& of, std::uint64_t generation);
   void leave(Entry& entry);
+  static void on_moved(Entry& entry);
 
   // Looks at a bounded number of cohorts, in turn, and has the policy review those that are current.
   Entry* find_void(Replacement& policy);

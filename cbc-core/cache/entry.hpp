@@ -22,13 +22,16 @@ struct Cohort {
 
 // An entry's place in the list of all those with one tag.
 struct TagLink {
+  std::size_t hash() const { return tag; }
+
   Tag tag = 0;
   Entry* entry = nullptr;
   TagLink* previous = nullptr;
   TagLink* next = nullptr;
+  TagLink* next_in_bucket = nullptr;  // Of the list's first.
 };
 
-// One result. Its links, key and reply follow it in the same allocation.
+// One result. Its links, key and reply follow it in memory. The store may move it.
 struct Entry {
   struct InQueue {
     Entry* older;
@@ -42,6 +45,12 @@ struct Entry {
     std::uint32_t uses;
   };
 
+  static std::size_t footprint(std::size_t key_and_reply, std::size_t tag_count) {
+    return sizeof(Entry) + tag_count * sizeof(TagLink) + (key_and_reply + 7) / 8 * 8;
+  }
+
+  std::size_t footprint() const { return footprint(std::size_t{key_size} + reply_size, link_count); }
+  std::size_t hash() const { return key_hash; }
   std::span<TagLink> links() { return {reinterpret_cast<TagLink*>(this + 1), link_count}; }
   char* text() { return reinterpret_cast<char*>(links().data() + link_count); }
   std::string_view key() { return {text(), key_size}; }
@@ -54,11 +63,14 @@ struct Entry {
     return all;
   }
 
-  Cohort* cohort = nullptr;
+  Cohort* cohort = nullptr;  // Null once it has left.
   std::uint32_t link_count = 0;
   std::uint32_t key_size = 0;
   std::uint32_t reply_size = 0;
   std::uint32_t charge = 0;  // The bytes that it counts for.
+  std::uint32_t key_hash = 0;
+  std::uint32_t segment = 0;
+  Entry* next_in_bucket = nullptr;
   Entry* previous_in_cohort = nullptr;
   Entry* next_in_cohort = nullptr;
 

@@ -13,20 +13,27 @@ Store::Totals& Store::Totals::operator+=(const Totals& other) {
 }
 
 std::size_t Store::charge(std::size_t key_and_reply, std::size_t tag_count) {
-  constexpr std::size_t allocation = 16, key_index = 60, policy = 32, tag_index = 44;
-  return allocation + sizeof(Entry) + key_index + policy + key_and_reply +
-         tag_count * (sizeof(TagLink) + tag_index);
+  constexpr std::size_t bucket = 16, policy = 48;
+  return Segments::rounded(Entry::footprint(key_and_reply, tag_count)) + (1 + tag_count) * bucket + policy;
+}
+
+Entry* Store::entry_of(std::string_view key) const {
+  const auto hash = static_cast<std::uint32_t>(KeyHash{}(key));
+  return by_key_.find(hash, [&](Entry& entry) { return entry.key_hash == hash && entry.key() == key; });
+}
+
+TagLink* Store::first_with(Tag tag) const {
+  return by_tag_.find(tag, [&](const TagLink& link) { return link.tag == tag; });
 }
 
 Entry* Store::find(std::string_view key) {
-  const auto found = by_key_.find(key);
-  if (found == by_key_.end()) return nullptr;
-  Entry& entry = *found->second;
-  if (entry.cohort->is_current()) {
-    replacement_->on_hit(entry);
-    return &entry;
+  Entry* const entry = entry_of(key);
+  if (!entry) return nullptr;
+  if (entry->cohort->is_current()) {
+    replacement_->on_hit(*entry);
+    return entry;
   }
-  remove(entry, Fate::invalidated);
+  remove(*entry, Fate::invalidated);
   return nullptr;
 }
 
@@ -36,33 +43,61 @@ Entry* Store::insert(const Result& result) {
   withdraw(key);
   shrink_to({limits_.bytes - charge, limits_.entries - 1});
 
-  void* const memory =
-      ::operator new(sizeof(Entry) + tags.size() * sizeof(TagLink) + key.size() + reply.size());
-  Entry& entry = *new (memory) Entry{
-      nullptr, static_cast<std::uint32_t>(tags.size()), static_cast<std::uint32_t>(key.size()),
-      static_cast<std::uint32_t>(reply.size()), static_cast<std::uint32_t>(charge)};
+  const auto narrow = [](std::size_t number) { return static_cast<std::uint32_t>(number); };
+  Entry& entry = memory_.add({nullptr, narrow(tags.size()), narrow(key.size()), narrow(reply.size()),
+                              narrow(charge), narrow(KeyHash{}(key))});
   std::copy(reply.begin(), reply.end(), std::copy(key.begin(), key.end(), entry.text()));
-  for (std::size_t i = 0; i < tags.size(); ++i) {
-    TagLink*& first = by_tag_[tags[i]];
-    TagLink* const link = new (&entry.links()[i]) TagLink{tags[i], &entry, nullptr, first};
-    if (first) first->previous = link;
-    first = link;
-  }
-  by_key_.emplace(entry.key(), &entry);
+  for (std::size_t i = 0; i < tags.size(); ++i) link(*new (&entry.links()[i]) TagLink{tags[i], &entry});
   cohorts_.join(entry, of, generation);
   replacement_->on_insert(entry);
+  by_key_.insert(entry);
   ++totals_.entries;
   totals_.bytes += charge;
   return &entry;
 }
 
+void Store::link(TagLink& link) {
+  link.previous = nullptr;
+  link.next = first_with(link.tag);
+  if (!link.next) return by_tag_.insert(link);
+  link.next->previous = &link;
+  by_tag_.replace(*link.next, link);
+}
+
+void Store::unlink(TagLink& link) {
+  if (link.next) link.next->previous = link.previous;
+  if (link.previous) {
+    link.previous->next = link.next;
+  } else if (link.next) {
+    by_tag_.replace(link, *link.next);
+  } else {
+    by_tag_.erase(link);
+  }
+}
+
+// An entry may have one tag twice, so its links are moved one at a time, each as it then is.
+void Store::move(Entry& original, Entry& copy) {
+  for (std::size_t i = 0; i < copy.link_count; ++i) {
+    TagLink& link = copy.links()[i] = original.links()[i];
+    link.entry = &copy;
+    if (link.next) link.next->previous = &link;
+    if (link.previous) {
+      link.previous->next = &link;
+    } else {
+      by_tag_.replace(original.links()[i], link);
+    }
+  }
+  by_key_.replace(original, copy);
+  Cohorts::on_moved(copy);
+  replacement_->on_moved(copy);
+}
+
 void Store::withdraw(std::string_view key) {
-  if (const auto found = by_key_.find(key); found != by_key_.end()) remove(*found->second, Fate::withdrawn);
+  if (Entry* const entry = entry_of(key)) remove(*entry, Fate::withdrawn);
 }
 
 void Store::drop(Tag tag) {
-  for (auto found = by_tag_.find(tag); found != by_tag_.end(); found = by_tag_.find(tag))
-    remove(*found->second->entry, Fate::invalidated);
+  while (TagLink* const link = first_with(tag)) remove(*link->entry, Fate::invalidated);
 }
 
 void Store::clear() {
@@ -84,24 +119,15 @@ void Store::shrink_to(Limits limits) {
 
 void Store::remove(Entry& entry, Fate fate) {
   if (observer_) observer_(entry, fate);
-  for (const TagLink& link : entry.links()) {
-    if (link.next) link.next->previous = link.previous;
-    if (link.previous) {
-      link.previous->next = link.next;
-    } else if (link.next) {
-      by_tag_[link.tag] = link.next;
-    } else {
-      by_tag_.erase(link.tag);
-    }
-  }
-  by_key_.erase(entry.key());
+  for (TagLink& link : entry.links()) unlink(link);
+  by_key_.erase(entry);
   replacement_->on_remove(entry, fate);
   cohorts_.leave(entry);
   --totals_.entries;
   totals_.bytes -= entry.charge;
   totals_.evictions += fate == Fate::evicted;
   totals_.invalidations += fate == Fate::invalidated;
-  ::operator delete(&entry);
+  memory_.remove(entry);
 }
 
 }  // namespace cbc::cache

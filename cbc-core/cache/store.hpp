@@ -1,10 +1,11 @@
 #pragma once
 
 #include <functional>
-#include <unordered_map>
 
+#include "cbc-core/cache/chained_table.hpp"
 #include "cbc-core/cache/cohorts.hpp"
 #include "cbc-core/cache/key_hash.hpp"
+#include "cbc-core/cache/segments.hpp"
 
 namespace cbc::cache {
 
@@ -47,19 +48,26 @@ class Store {
   void set_limits(Limits limits);
 
   const Totals& totals() const { return totals_; }
+  std::size_t mapped_bytes() const { return memory_.mapped_bytes(); }
 
-  // The memory that an entry takes, with its share of the indexes and the allocator's overhead.
+  // The memory that an entry takes, with its share of the indexes.
   static std::size_t charge(std::size_t key_and_reply, std::size_t tag_count);
 
  private:
+  Entry* entry_of(std::string_view key) const;
+  TagLink* first_with(Tag tag) const;
+  void link(TagLink& link);
+  void unlink(TagLink& link);
+  void move(Entry& original, Entry& copy);
   void remove(Entry& entry, Fate fate);
   void shrink_to(Limits limits);
 
   Limits limits_;
   std::unique_ptr<Replacement> replacement_;
   Observer observer_;
-  std::unordered_map<std::string_view, Entry*, KeyHash> by_key_;
-  std::unordered_map<Tag, TagLink*> by_tag_;
+  Segments memory_{[this](Entry& original, Entry& copy) { move(original, copy); }};
+  ChainedTable<Entry> by_key_;
+  ChainedTable<TagLink> by_tag_;
   Cohorts cohorts_;
   Totals totals_;
 };

@@ -81,6 +81,21 @@ const std::shared_ptr<const Query>& Query::unreadable(bool is_plain) {
   return queries[is_plain];
 }
 
+std::shared_ptr<const Query> Query::make(std::shared_ptr<const Template> of, const sql::Tokens& tokens) {
+  const auto query = std::make_shared<Query>(Query{.of = std::move(of),
+                                                   .bare_text = tokens.bare_text,
+                                                   .depends_on_parse_time = tokens.depends_on_parse_time});
+  query->refusal = query->verdict().reason;
+  const bool is_cacheable = query->verdict().cacheable();
+  if (!is_cacheable && !query->of->writer) return query;
+  for (const sql::LiteralToken& token : tokens.literals) {
+    const sql::Literal& literal = query->literals.emplace_back(sql::decode_literal(token.text));
+    if (is_cacheable && sql::may_name_the_time(literal.value)) query->refusal = sql::Reason::time_value;
+  }
+  if (is_cacheable && tokens.has_no_cache_hint) query->refusal = sql::Reason::hint;
+  return query;
+}
+
 std::optional<std::vector<Tag>> Query::tags(std::span<const wire::Parameter> parameters,
                                             std::span<const sql::Oid> types) const {
   for (const wire::Parameter& parameter : parameters) {

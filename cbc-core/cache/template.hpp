@@ -72,6 +72,7 @@ struct Template {
 // One text of a template.
 struct Query {
   static const std::shared_ptr<const Query>& unreadable(bool is_plain);
+  static std::shared_ptr<const Query> make(std::shared_ptr<const Template> of, const sql::Tokens& tokens);
 
   const sql::Verdict& verdict() const { return of->verdict; }
 

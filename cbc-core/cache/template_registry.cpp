@@ -10,23 +10,9 @@ constexpr std::size_t most_template_bytes = 32 << 20;
 }  // namespace
 
 std::shared_ptr<const Query> TemplateRegistry::query(std::string_view sql, const sql::Dialect& dialect) {
-  auto tokens = sql::is_readable(sql, dialect) ? sql::scan(sql) : std::nullopt;
+  const auto tokens = sql::is_readable(sql, dialect) ? sql::scan(sql) : std::nullopt;
   if (!tokens) return Query::unreadable(sql::is_one_plain_statement(sql));
-  Query query{.of = find_or_analyse(sql, *tokens, dialect),
-              .bare_text = std::move(tokens->bare_text),
-              .depends_on_parse_time = tokens->depends_on_parse_time};
-  query.refusal = query.verdict().reason;
-  if (query.verdict().cacheable()) {
-    for (const sql::LiteralToken& token : tokens->literals) {
-      query.literals.push_back(sql::decode_literal(token.text));
-      if (sql::may_name_the_time(query.literals.back().value)) query.refusal = sql::Reason::time_value;
-    }
-    if (tokens->has_no_cache_hint) query.refusal = sql::Reason::hint;
-  } else if (query.of->writer) {
-    for (const sql::LiteralToken& token : tokens->literals)
-      query.literals.push_back(sql::decode_literal(token.text));
-  }
-  return std::make_shared<const Query>(std::move(query));
+  return Query::make(find_or_analyse(sql, *tokens, dialect), *tokens);
 }
 
 std::shared_ptr<const Template> TemplateRegistry::find_or_analyse(std::string_view sql,

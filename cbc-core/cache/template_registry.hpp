@@ -18,6 +18,8 @@ class TemplateRegistry {
       : rules_{std::move(rules)}, matcher_{std::move(subscribe), trace} {}
 
   std::shared_ptr<const Query> query(std::string_view sql, const sql::Dialect& dialect);
+  std::shared_ptr<const Template> find_or_analyse(std::string_view sql, const sql::Tokens& tokens,
+                                                  const sql::Dialect& dialect);
 
   // As Matcher's.
   std::vector<Tag> match(std::span<const Change> changes, TimePoint now);
@@ -37,8 +39,6 @@ class TemplateRegistry {
  private:
   using Key = std::pair<std::string, sql::Dialect>;
 
-  std::shared_ptr<const Template> find_or_analyse(std::string_view sql, const sql::Tokens& tokens,
-                                                  const sql::Dialect& dialect);
   void admit(const std::shared_ptr<Template>& fresh, const sql::Tokens& tokens);
   void make_room();
   void retire_if(const std::function<bool(const Template&)>& doomed);

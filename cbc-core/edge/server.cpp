@@ -1,5 +1,6 @@
 #include "cbc-core/edge/server.hpp"
 
+#include <malloc.h>
 #include <sched.h>
 #include <spdlog/spdlog.h>
 
@@ -239,7 +240,12 @@ class Server {
 
 }  // namespace
 
-void run_edge(const std::function<Options()>& read_options) { Server{read_options}.run(); }
+void run_edge(const std::function<Options()>& read_options) {
+  // Left to itself, malloc raises this threshold, and then keeps the pages of indexes that have been
+  // outgrown.
+  mallopt(M_MMAP_THRESHOLD, 128 << 10);
+  Server{read_options}.run();
+}
 
 void check_options(const Options& options) {
   if (Configuration{options}.mode.uses_origin_service) link::protection(*options.origin, options.secret_file);

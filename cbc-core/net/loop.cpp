@@ -47,12 +47,28 @@ void Loop::on_signals(std::initializer_list<int> signals, std::function<void(int
   parts_->await_signal();
 }
 
-struct Timer::Parts {
+// Most deadlines are put off or dropped long before they come, and each change of Asio's timer may cost a
+// system call. So it is moved only to an earlier time, and otherwise set again when it fires.
+struct Timer::Parts : std::enable_shared_from_this<Parts> {
   Parts(Loop& loop, std::function<void()> action) : timer{loop.context()}, callback{std::move(action)} {}
+
+  void arm() {
+    if (when >= armed_for) return;
+    timer.expires_at(armed_for = when);
+    timer.async_wait([weak = weak_from_this(), due = when](ErrorCode error) {
+      const auto self = weak.lock();
+      if (error || !self || self->armed_for != due) return;
+      self->armed_for = never;
+      if (self->when > due) return self->arm();
+      self->when = never;
+      self->callback();
+    });
+  }
 
   asio::steady_timer timer;
   std::function<void()> callback;
   TimePoint when = never;
+  TimePoint armed_for = never;
 };
 
 Timer::Timer(Loop& loop, std::function<void()> callback)
@@ -60,15 +76,8 @@ Timer::Timer(Loop& loop, std::function<void()> callback)
 Timer::~Timer() = default;
 
 void Timer::set(TimePoint when) {
-  if (std::exchange(parts_->when, when) == when) return;
-  parts_->timer.expires_at(when);
-  if (when == never) return;
-  parts_->timer.async_wait([weak = std::weak_ptr{parts_}, when](ErrorCode error) {
-    const auto parts = weak.lock();
-    if (error || !parts || parts->when != when) return;
-    parts->when = never;
-    parts->callback();
-  });
+  parts_->when = when;
+  parts_->arm();
 }
 
 struct SocketWatch::Parts {

@@ -80,12 +80,17 @@ bool LocalReplies::answer_query(std::string_view body) {
   const auto sql = wire::read_query(body);
   if (!sql) return false;
   const std::string& fingerprint = dialogue_.settings.fingerprint;
-  make_query_key(key_, fingerprint, *sql);
-  if (!serve()) {
+  const auto serve_text = [&](std::string_view text, std::string_view ending) {
+    make_query_key(key_, fingerprint, text);
+    key_.append(ending);
+    return serve();
+  };
+  const auto bare = sql::without_outer_comments(*sql);
+  if (!(bare && serve_text(bare->text, bare->ending)) && !serve_text(*sql, {})) {
     const auto query = dialogue_.worker.query(*sql, dialogue_.settings.dialect);
     if (query->refusal != sql::Reason::none) {
       if (!answer_control(query)) return false;
-    } else if (make_query_key(key_, fingerprint, query->bare_text); query->bare_text == *sql || !serve()) {
+    } else if (query->bare_text == *sql || !serve_text(query->bare_text, {})) {
       note_miss({.query = query, .may_ask_origin = true}, query->tags({}, {}), 0, used_);
       return false;
     }
@@ -106,9 +111,11 @@ bool LocalReplies::answer_parse(std::string_view body) {
   }
   const auto find = [&](std::string_view text) {
     make_parse_key(key_, dialogue_.settings.fingerprint, text, parse->types);
-    return dialogue_.shared.prepared.find(key_);
+    return dialogue_.worker.prepared.find(key_);
   };
-  auto known = find(parse->sql);
+  const auto bare = sql::without_outer_comments(parse->sql);
+  auto known = bare && bare->ending.empty() ? find(bare->text) : nullptr;
+  if (!known) known = find(parse->sql);
   if (!known) known = find(dialogue_.worker.query(parse->sql, dialogue_.settings.dialect)->bare_text);
   if (!known) return false;
   has_reads_ |= !known->query->verdict().is_utility;

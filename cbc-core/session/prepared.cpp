@@ -7,6 +7,7 @@ namespace cbc::session {
 namespace {
 
 constexpr std::size_t prepared_bytes_per_shard = 1 << 20;
+constexpr std::size_t longest_key_in_memo = 8 << 10;
 
 }  // namespace
 
@@ -42,6 +43,7 @@ void PreparedTable::remember(std::string key, std::shared_ptr<const Prepared> pr
   Shard& shard = shard_of(entry.first);
   const std::lock_guard lock{shard.mutex};
   if (const auto old = shard.by_key.find(entry.first); old != shard.by_key.end()) {
+    if (old->second->identity != entry.second->identity) ++revision_;
     shard.bytes -= cost(*old);
     shard.by_key.erase(old);
   }
@@ -49,8 +51,23 @@ void PreparedTable::remember(std::string key, std::shared_ptr<const Prepared> pr
   while (shard.bytes > prepared_bytes_per_shard) {
     shard.bytes -= cost(*shard.by_key.begin());
     shard.by_key.erase(shard.by_key.begin());
+    ++revision_;
   }
   shard.by_key.insert(std::move(entry));
+}
+
+std::shared_ptr<const Prepared> PreparedMemo::find(std::string_view key) {
+  Find& known = finds_[cache::KeyHash{}(key) % finds_.size()];
+  const std::uint64_t revision = table_.revision();
+  if (known.prepared && known.revision == revision && known.key == key && !known.prepared->query->of->retired)
+    return known.prepared;
+  auto found = table_.find(key);
+  if (found && key.size() <= longest_key_in_memo) {
+    known.key = key;
+    known.prepared = found;
+    known.revision = revision;
+  }
+  return found;
 }
 
 }  // namespace cbc::session

@@ -30,6 +30,9 @@ class PreparedTable {
   std::shared_ptr<const Prepared> find(std::string_view key);
   void remember(std::string key, std::shared_ptr<const Prepared> prepared);
 
+  // Grows whenever a key is forgotten, or comes to mean something else.
+  std::uint64_t revision() const { return revision_; }
+
  private:
   struct alignas(64) Shard {
     std::mutex mutex;
@@ -40,6 +43,25 @@ class PreparedTable {
   Shard& shard_of(std::string_view key) { return shards_[(cache::KeyHash{}(key) >> 32) % shards_.size()]; }
 
   std::array<Shard, 16> shards_;
+  std::atomic<std::uint64_t> revision_ = 0;
+};
+
+// One thread's latest finds. Without it, all threads would meet at the lock of a popular statement.
+class PreparedMemo {
+ public:
+  explicit PreparedMemo(PreparedTable& table) : table_{table} {}
+
+  std::shared_ptr<const Prepared> find(std::string_view key);
+
+ private:
+  struct Find {
+    std::string key;
+    std::shared_ptr<const Prepared> prepared;
+    std::uint64_t revision = 0;
+  };
+
+  PreparedTable& table_;
+  std::array<Find, 256> finds_;
 };
 
 }  // namespace cbc::session

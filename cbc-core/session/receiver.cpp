@@ -225,18 +225,21 @@ void Receiver::on_shape(const Step& step) {
     statement.query = dialogue_.worker.query(statement.sql, dialogue_.settings.dialect);
   const bool knows_settings = dialogue_.has_settings() && dialogue_.trusts(*statement.query);
   const std::string fingerprint = knows_settings ? dialogue_.settings.fingerprint : "";
-  auto prepared = Prepared::make(statement.query, fingerprint, std::exchange(probed_, {}));
+  const bool may_share = knows_settings && !step.declared_types.empty() && !statement.raises_notice &&
+                         !dialogue_.settings.is_elsewhere;
+  std::string key;
+  if (may_share) make_parse_key(key, fingerprint, statement.query->bare_text, step.declared_types);
+  auto prepared = may_share ? dialogue_.worker.prepared.find(key) : nullptr;
+  const bool is_known =
+      prepared && prepared->query->of == statement.query->of && prepared->description == probed_;
+  if (!is_known) prepared = Prepared::make(statement.query, fingerprint, probed_);
+  probed_.clear();
   if (statement.prepared && statement.prepared->result_type != prepared->result_type) {
     statement.is_outdated = true;
     return;
   }
   statement.prepared = prepared;
-  if (!knows_settings || step.declared_types.empty() || statement.raises_notice ||
-      dialogue_.settings.is_elsewhere)
-    return;
-  std::string key;
-  make_parse_key(key, fingerprint, statement.query->bare_text, step.declared_types);
-  dialogue_.shared.prepared.remember(std::move(key), std::move(prepared));
+  if (may_share && !is_known) dialogue_.shared.prepared.remember(std::move(key), std::move(prepared));
 }
 
 void Receiver::pop_step() {

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "cbc-core/cache/query_memo.hpp"
 #include "cbc-core/cache/result_cache.hpp"
-#include "cbc-core/cache/template_registry.hpp"
 #include "cbc-core/session/counters.hpp"
 #include "cbc-core/session/deputy.hpp"
 #include "cbc-core/session/flights.hpp"
@@ -44,33 +44,18 @@ struct Shared {
 // What the sessions of one thread have in common.
 class Worker {
  public:
-  explicit Worker(Shared& edge) : shared{edge} {}
+  explicit Worker(Shared& edge) : shared{edge}, prepared{edge.prepared}, memo_{edge.templates} {}
 
-  // The registry's answer, remembered so that a repeated text is not scanned again.
   std::shared_ptr<const cache::Query> query(std::string_view sql, const sql::Dialect& dialect) {
-    Memo& memo =
-        sql.size() <= longest_remembered ? memos_[cache::KeyHash{}(sql) % memos_.size()] : last_long_;
-    if (!memo.query || memo.query->of->retired || memo.sql != sql || memo.query->of->dialect != dialect) {
-      if (sql.size() > sql::longest_statement) return shared.templates.query(sql, dialect);
-      memo.query = shared.templates.query(sql, dialect);
-      memo.sql = sql;
-    }
-    return memo.query;
+    return memo_.query(sql, dialect);
   }
 
   Shared& shared;
   Counters counters;
+  PreparedMemo prepared;
 
  private:
-  static constexpr std::size_t longest_remembered = 2048;
-
-  struct Memo {
-    std::string sql;
-    std::shared_ptr<const cache::Query> query;
-  };
-
-  std::array<Memo, 512> memos_;
-  Memo last_long_;
+  cache::QueryMemo memo_;
 };
 
 }  // namespace cbc::session

@@ -12,8 +12,6 @@
 namespace cbc::sql {
 namespace {
 
-constexpr std::string_view blanks = " \t\n\r\f";
-
 struct FreeScan {
   void operator()(PgQuery__ScanResult* result) const {
     pg_query__scan_result__free_unpacked(result, nullptr);
@@ -42,12 +40,6 @@ bool is_word(PgQuery__Token token, std::string_view text) {
   const bool punctuation = text == "," || text == "(" || text == ")";
   return !punctuation && token != PG_QUERY__TOKEN__PARAM && token != PG_QUERY__TOKEN__NULL_P &&
          token != PG_QUERY__TOKEN__DEFAULT;
-}
-
-// Planner hints change the plan, and the server refuses bytes that its encoding lacks.
-bool comment_matters(std::string_view comment) {
-  return comment.starts_with("/*+") || comment.find(no_cache_hint) != std::string_view::npos ||
-         !is_ascii(comment);
 }
 
 Literal meaning_of(std::string_view token) {
@@ -107,6 +99,12 @@ std::optional<Tokens> scan(std::string_view sql) {
   if (!comment_in_gap) tokens.bare_text.append(sql.substr(previous_end));
   if (keep_comments) tokens.bare_text = sql;
   return tokens;
+}
+
+// Planner hints change the plan, and the server refuses bytes that its encoding lacks.
+bool comment_matters(std::string_view comment) {
+  return comment.starts_with("/*+") || comment.find(no_cache_hint) != std::string_view::npos ||
+         !is_ascii(comment);
 }
 
 Literal decode_literal(std::string_view token) {

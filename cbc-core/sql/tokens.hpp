@@ -14,6 +14,8 @@ inline constexpr std::size_t most_words = 10'000;
 // In a comment, this keeps a statement out of the cache.
 inline constexpr std::string_view no_cache_hint = "cbc:nocache";
 
+inline constexpr std::string_view blanks = " \t\n\r\f";
+
 struct LiteralToken {
   std::size_t position = 0;
   std::string_view text;
@@ -32,6 +34,8 @@ struct Tokens {
 
 // Nothing if the text does not scan or is past a limit.
 std::optional<Tokens> scan(std::string_view sql);
+
+bool comment_matters(std::string_view comment);
 
 struct Literal {
   enum class Kind { integer, string, other };

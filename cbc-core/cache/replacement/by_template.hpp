@@ -42,6 +42,8 @@ class ByTemplate final : public Replacement {
     place = order_.insert(std::move(node)).position;
   }
 
+  void on_moved(Entry& entry) override { Queue::on_moved(entry); }
+
   Entry& victim() override { return order_.begin()->second->oldest(); }
 
  private:

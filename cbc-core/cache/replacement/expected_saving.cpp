@@ -19,6 +19,12 @@ constexpr std::uint32_t most_uses = 255;
 // useless kind so briefly that a whole hit would outweigh all that is learned of them.
 constexpr double assumed_hits = 0.03;
 
+const auto weight_of_uses = [] {
+  std::array<double, most_uses + 1> roots{};
+  for (std::size_t uses = 0; uses < roots.size(); ++uses) roots[uses] = std::cbrt(uses + 1);
+  return roots;
+}();
+
 // What has become of some entries. Time is counted in the store's reads. Rates are over the time for which
 // entries were held, so a kind that is evicted early is not taken for one that is never hit.
 struct Record {
@@ -99,6 +105,8 @@ class ExpectedSaving final : public Replacement {
     ranking_.remove(entry);
   }
 
+  void on_moved(Entry& entry) override { ranking_.on_moved(entry); }
+
   Entry& victim() override { return ranking_.lowest(); }
 
  private:
@@ -126,8 +134,8 @@ class ExpectedSaving final : public Replacement {
     const double relative_rate = (kind.hits + assumed_hits) / (kind.time_held * usual_rate + assumed_hits);
     const double invalidations_in_a_stay = kind.invalidations / (kind.time_held + 1) * all_.held;
     const double share = std::max(1.0 * entry.charge / limits_.bytes, 1.0 / limits_.entries);
-    return entry.of().mean_miss_microseconds() * std::sqrt(relative_rate) * std::cbrt(entry.ranked.uses + 1) /
-           (1 + 0.3 * invalidations_in_a_stay) / share;
+    return entry.of().mean_miss_microseconds() * std::sqrt(relative_rate) *
+           weight_of_uses[entry.ranked.uses] / (1 + 0.3 * invalidations_in_a_stay) / share;
   }
 
   const Limits& limits_;

@@ -13,6 +13,7 @@ class GreedyCost final : public Replacement {
     if (fate == Fate::evicted) floor_ = entry.ranked.rank;
     ranking_.remove(entry);
   }
+  void on_moved(Entry& entry) override { ranking_.on_moved(entry); }
   Entry& victim() override { return ranking_.lowest(); }
 
  private:

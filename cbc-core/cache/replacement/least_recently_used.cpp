@@ -9,6 +9,7 @@ class LeastRecentlyUsed final : public Replacement {
   void on_insert(Entry& entry) override { queue_.add(entry); }
   void on_hit(Entry& entry) override { queue_.renew(entry); }
   void on_remove(Entry& entry, Fate) override { Queue::remove(entry); }
+  void on_moved(Entry& entry) override { Queue::on_moved(entry); }
   Entry& victim() override { return queue_.oldest(); }
 
  private:

@@ -20,6 +20,10 @@ class Queue {
     entry.queued.newer->queued.older = entry.queued.older;
   }
 
+  static void on_moved(Entry& entry) {
+    entry.queued.older->queued.newer = entry.queued.newer->queued.older = &entry;
+  }
+
   void renew(Entry& entry) {
     remove(entry);
     add(entry);

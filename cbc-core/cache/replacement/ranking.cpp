@@ -19,6 +19,7 @@ void Ranking::remove(Entry& entry) {
   const Node last = heap_.back();
   heap_.pop_back();
   if (last.entry != &entry) settle(last, entry.ranked.slot);
+  if (heap_.capacity() > 3 * heap_.size() + 1000) heap_.shrink_to_fit();
 }
 
 Entry& Ranking::lowest() {

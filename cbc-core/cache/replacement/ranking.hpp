@@ -13,6 +13,7 @@ class Ranking {
   void add(Entry& entry, double rank);
   void set(Entry& entry, double rank);
   void remove(Entry& entry);
+  void on_moved(Entry& entry) { heap_[entry.ranked.slot].entry = &entry; }
   Entry& lowest();
 
   std::size_t size() const { return heap_.size(); }

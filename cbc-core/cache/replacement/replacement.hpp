@@ -19,6 +19,8 @@ class Replacement {
   virtual void on_insert(Entry& entry) = 0;
   virtual void on_hit(Entry& entry) = 0;
   virtual void on_remove(Entry& entry, Fate fate) = 0;
+  // The entry is a copy, and its original is gone.
+  virtual void on_moved(Entry& entry) = 0;
   // Before an eviction, for templates with entries: their costs and invalidations may have moved.
   virtual void review(const Template&) {}
   // Only asked while there are entries.
