@@ -75,8 +75,10 @@ class Fleet {
     // Spread over one think time, first requests come at the rate that the run will have.
     Step step = browser.first(std::max(crowd_.think(), options_.browsers * least_spread_per_browser));
     for (Clock::time_point planned = start_ + step.pause; planned < end;) {
-      timer.expires_at(planned);
-      co_await timer.async_wait(asio::use_awaitable);
+      if (planned > Clock::now()) {
+        timer.expires_at(planned);
+        co_await timer.async_wait(asio::use_awaitable);
+      }
       const Clock::time_point sent = Clock::now();
       Reply reply = co_await clients_[index].fetch(step.request, options_.timeout);
       const Clock::time_point received = Clock::now();

@@ -3,22 +3,19 @@
 #include <boost/asio/redirect_error.hpp>
 #include <boost/asio/use_awaitable.hpp>
 #include <boost/asio/write.hpp>
-#include <boost/beast/core/flat_buffer.hpp>
-#include <boost/beast/http/read.hpp>
-#include <boost/beast/http/string_body.hpp>
 #include <fmt/format.h>
 #include <poll.h>
 
-#include <charconv>
+#include "emulated-browsers/reply_parser.hpp"
 
 namespace cbc::browsers {
 namespace {
 
 namespace asio = boost::asio;
-namespace http = boost::beast::http;
+using Steady = std::chrono::steady_clock;
 
-constexpr std::size_t largest_page = 64 << 20;
-constexpr std::size_t read_block = 32 << 10;
+// A server does not close a connection for being idle as soon as this.
+constexpr std::chrono::milliseconds hardly_idle{1};
 
 constexpr std::string_view get_message = "GET {} HTTP/1.1\r\nHost: {}\r\n\r\n";
 constexpr std::string_view post_message =
@@ -30,37 +27,37 @@ std::string message_for(const Request& request, std::string_view host) {
   return fmt::format(post_message, request.target, host, request.form->size(), *request.form);
 }
 
-Reply reply_from(http::response<http::string_body> response) {
-  Reply reply{.status = std::to_string(response.result_int()), .page = std::move(response.body())};
-  const auto read_number = [&](const char* header, auto& number) {
-    const auto text = response[header];
-    std::from_chars(text.data(), text.data() + text.size(), number);
-  };
-  read_number("X-Queries", reply.queries);
-  read_number("X-Query-Time", reply.query_microseconds);
-  if (response.result_int() >= 400) reply.problem = "HTTP status " + reply.status;
-  return reply;
-}
-
 }  // namespace
 
 asio::awaitable<Reply> HttpClient::fetch(const Request& request, std::chrono::microseconds timeout) {
   timed_out_ = false;
   reply_began_ = false;
-  deadline_.expires_after(timeout);
-  deadline_.async_wait([this](boost::system::error_code) {
-    // The timer may have fired just before its request finished.
-    if (deadline_.expiry() > asio::steady_timer::clock_type::now()) return;
-    timed_out_ = true;
-    close();
-  });
-  if (!can_reuse()) close();
+  const auto now = Steady::now();
+  give_up_at_ = now + timeout;
+  if (!is_watching_) watch_deadline();
+  if ((request.form || now - used_at_ > hardly_idle) && !can_reuse()) close();
   // A server may close an idle connection just as a request leaves. Only a GET is safe to send again.
   const bool may_repeat = socket_.is_open() && !request.form;
   Reply reply = co_await attempt(request);
   if (reply.status == "error" && may_repeat && !reply_began_) reply = co_await attempt(request);
-  deadline_.expires_at(asio::steady_timer::time_point::max());
+  give_up_at_.reset();
+  used_at_ = Steady::now();
   co_return reply;
+}
+
+// The timer is not moved for each request, but when it fires.
+void HttpClient::watch_deadline() {
+  is_watching_ = give_up_at_.has_value();
+  if (!is_watching_) return;
+  deadline_.expires_at(*give_up_at_);
+  deadline_.async_wait([this](boost::system::error_code) {
+    if (give_up_at_ && *give_up_at_ <= Steady::now()) {
+      give_up_at_.reset();
+      timed_out_ = true;
+      close();
+    }
+    watch_deadline();
+  });
 }
 
 // An idle connection has nothing to read, unless the server has closed it.
@@ -90,11 +87,18 @@ asio::awaitable<Reply> HttpClient::attempt(const Request& request) {
   try {
     if (!socket_.is_open()) co_await connect();
     const std::string message = message_for(request, server_.host_header);
-    co_await asio::async_write(socket_, asio::buffer(message), asio::use_awaitable);
-    // Buffers are taken only once the reply is here, so that thousands can wait on a slow site.
-    co_await socket_.async_wait(asio::socket_base::wait_read, asio::use_awaitable);
-    reply_began_ = socket_.available() > 0;
-    reply = co_await receive();
+    const ssize_t sent =
+        ::send(socket_.native_handle(), message.data(), message.size(), MSG_DONTWAIT | MSG_NOSIGNAL);
+    if (sent < std::ssize(message))
+      co_await asio::async_write(socket_, asio::buffer(message) + std::max<ssize_t>(sent, 0),
+                                 asio::use_awaitable);
+    ReplyParser parser;
+    while (!parser.is_done()) {
+      co_await socket_.async_wait(asio::socket_base::wait_read, asio::use_awaitable);
+      read_into(parser);
+    }
+    if (!parser.keep_alive() || !parser.unparsed.empty()) close();
+    reply = std::move(parser.reply);
   } catch (const boost::system::system_error& error) {
     close();
     reply.status = timed_out_ ? "timeout" : "error";
@@ -103,15 +107,14 @@ asio::awaitable<Reply> HttpClient::attempt(const Request& request) {
   co_return reply;
 }
 
-asio::awaitable<Reply> HttpClient::receive() {
-  boost::beast::flat_buffer buffer;
-  // Left to itself, Beast would read 512 bytes at a time.
-  buffer.reserve(read_block);
-  http::response_parser<http::string_body> parser;
-  parser.body_limit(largest_page);
-  co_await http::async_read(socket_, buffer, parser, asio::use_awaitable);
-  if (!parser.keep_alive() || buffer.size() > 0) close();
-  co_return reply_from(parser.release());
+// The block is on the stack, so that thousands can wait on a slow site.
+void HttpClient::read_into(ReplyParser& parser) {
+  std::array<char, 64 << 10> block;
+  const ssize_t size = ::recv(socket_.native_handle(), block.data(), block.size(), MSG_DONTWAIT);
+  if (size < 0 && (errno == EAGAIN || errno == EINTR)) return;
+  if (size < 0) throw boost::system::system_error{errno, boost::system::system_category()};
+  reply_began_ |= size > 0;
+  parser.take({block.data(), static_cast<std::size_t>(size)});
 }
 
 }  // namespace cbc::browsers

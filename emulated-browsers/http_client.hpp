@@ -16,6 +16,8 @@
 
 namespace cbc::browsers {
 
+class ReplyParser;
+
 struct HttpServer {
   std::string host_header;
   std::vector<boost::asio::ip::tcp::endpoint> addresses;
@@ -28,7 +30,7 @@ class HttpClient {
   HttpClient(const boost::asio::any_io_executor& executor, const HttpServer& server)
       : server_{server}, socket_{executor}, deadline_{executor} {}
 
-  // `timeout` covers connecting, sending and the whole reply.
+  // `timeout` covers connecting, sending and the whole reply. It is the same for each request.
   boost::asio::awaitable<Reply> fetch(const Request& request, std::chrono::microseconds timeout);
 
  private:
@@ -36,11 +38,15 @@ class HttpClient {
   void close();
   boost::asio::awaitable<void> connect();
   boost::asio::awaitable<Reply> attempt(const Request& request);
-  boost::asio::awaitable<Reply> receive();
+  void read_into(ReplyParser& parser);
+  void watch_deadline();
 
   const HttpServer& server_;
   boost::asio::ip::tcp::socket socket_;
   boost::asio::steady_timer deadline_;
+  std::optional<std::chrono::steady_clock::time_point> give_up_at_;
+  std::chrono::steady_clock::time_point used_at_;
+  bool is_watching_ = false;
   bool timed_out_ = false;
   bool reply_began_ = false;
 };

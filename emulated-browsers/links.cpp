@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <cctype>
+#include <cstring>
 #include <vector>
 
 namespace cbc::browsers {
@@ -18,23 +19,37 @@ std::string with_plain_ampersands(std::string_view attribute) {
   return link;
 }
 
-}  // namespace
-
-std::vector<std::string> links_on(std::string_view page, std::string_view prefix) {
-  std::vector<std::string> links;
-  for (auto at = page.find(prefix); at != std::string_view::npos; at = page.find(prefix, at + 1)) {
+// As the page spells them.
+std::vector<std::string_view> attributes_on(std::string_view page, std::string_view prefix) {
+  std::vector<std::string_view> found;
+  for (auto at = find_on(page, prefix); at != std::string_view::npos; at = find_on(page, prefix, at + 1)) {
     const std::string_view before = page.substr(0, at);
     if (!before.ends_with(" href=\"") && !before.ends_with(" action=\"")) continue;
     const auto end = page.find('"', at);
-    if (end != std::string_view::npos) links.push_back(with_plain_ampersands(page.substr(at, end - at)));
+    if (end != std::string_view::npos) found.push_back(page.substr(at, end - at));
   }
+  return found;
+}
+
+}  // namespace
+
+std::size_t find_on(std::string_view page, std::string_view text, std::size_t from) {
+  if (from >= page.size()) return std::string_view::npos;
+  const void* const found = memmem(page.data() + from, page.size() - from, text.data(), text.size());
+  return found ? static_cast<const char*>(found) - page.data() : std::string_view::npos;
+}
+
+std::vector<std::string> links_on(std::string_view page, std::string_view prefix) {
+  std::vector<std::string> links;
+  for (const std::string_view attribute : attributes_on(page, prefix))
+    links.push_back(with_plain_ampersands(attribute));
   return links;
 }
 
 std::optional<std::string> random_link(std::string_view page, std::string_view prefix, Random& random) {
-  const std::vector<std::string> links = links_on(page, prefix);
-  if (links.empty()) return std::nullopt;
-  return links[random.below(links.size())];
+  const auto attributes = attributes_on(page, prefix);
+  if (attributes.empty()) return std::nullopt;
+  return with_plain_ampersands(attributes[random.below(attributes.size())]);
 }
 
 std::string_view link_field(std::string_view link, std::string_view name) {

@@ -9,6 +9,9 @@
 
 namespace cbc::browsers {
 
+// As std::string_view::find, which stops at each first letter and so is slow among a page's tags.
+std::size_t find_on(std::string_view page, std::string_view text, std::size_t from = 0);
+
 // The targets of the links and forms on `page` that start with `prefix`.
 std::vector<std::string> links_on(std::string_view page, std::string_view prefix);
 // One of them, each with the same chance.

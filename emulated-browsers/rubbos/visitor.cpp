@@ -33,8 +33,9 @@ class BoardVisitor final : public Visitor {
   }
 
   Outcome judge(std::string_view page) const override {
-    if (page.find(error_mark) != std::string_view::npos) return Outcome::failure;
-    return page.find(nothing_found_mark) != std::string_view::npos ? Outcome::nothing_found : Outcome::page;
+    if (find_on(page, error_mark) != std::string_view::npos) return Outcome::failure;
+    return find_on(page, nothing_found_mark) != std::string_view::npos ? Outcome::nothing_found
+                                                                       : Outcome::page;
   }
 
   struct Click {

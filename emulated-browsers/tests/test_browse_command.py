@@ -96,6 +96,21 @@ def test_each_browser_keeps_one_connection_and_every_request_is_logged(tmp_path)
     assert all((row["phase"] == "warmup") == (int(row["start_us"]) < 300_000) for row in rows)
 
 
+@pytest.mark.parametrize("reply", [
+    b"HTTP/1.1 200 OK\r\nx-queries: 4\r\nTransfer-Encoding: chunked\r\n\r\n"
+    + (b"7530\r\n" + b"x" * 30_000 + b"\r\n") * 10 + b"0\r\n\r\n",
+    b"HTTP/1.0 200 OK\r\nX-Queries: 4\r\n\r\n" + b"x" * 300_000], ids=["chunks", "until closed"])
+def test_a_long_page_without_a_length_arrives_whole(tmp_path, reply):
+    _, rows = browse(tmp_path, lambda *_: (reply, b"1.0" in reply))
+    assert {(row["status"], row["queries"], row["bytes"]) for row in rows} == {("200", "4", "300000")}
+
+
+def test_each_request_has_the_whole_timeout(tmp_path):
+    _, rows = browse(tmp_path, lambda _, number: (OK if number < 20 else b"", False), timeout="300ms")
+    assert [row["status"] for row in rows[:20]] == ["200"] * 19 + ["timeout"]
+    assert int(rows[19]["latency_us"]) >= 300_000
+
+
 def test_a_get_that_meets_a_closing_connection_is_sent_again(tmp_path):
     site, rows = browse(tmp_path, lambda _, number: (OK, False) if number == 1 else (b"", True),
                         mix="browse-only")

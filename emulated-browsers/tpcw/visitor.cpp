@@ -74,7 +74,7 @@ class Shopper final : public Visitor {
 
   // There is no way back in these graphs, so an empty list is a page like any other.
   Outcome judge(std::string_view page) const override {
-    return page.find("<h2>ERROR") != std::string_view::npos ? Outcome::failure : Outcome::page;
+    return find_on(page, "<h2>ERROR") != std::string_view::npos ? Outcome::failure : Outcome::page;
   }
 
  private:
