@@ -91,6 +91,7 @@ def pgpool(cluster):
 
 @contextlib.contextmanager
 def cache(cluster, *flags):
-    with OriginService(cluster) as origin, Edge(cluster, origin, *flags, through_links=False) as edge:
+    with (OriginService(cluster, by_unix_socket=True) as origin,
+          Edge(cluster, origin, *flags, through_links=False) as edge):
         edge.await_caching()
         yield edge

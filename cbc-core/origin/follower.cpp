@@ -20,6 +20,9 @@ constexpr std::size_t most_invisible_commits = 200'000;
 // For one commit, and for those that wait to turn visible.
 constexpr std::size_t most_image_bytes = 8 << 20;
 constexpr auto alertness = 5s;
+// Each look, and the news that follows it, wakes several processes. While commits come faster than one at a
+// time, they are gathered for this long. A lone writer never waits.
+constexpr auto time_to_gather = 1ms;
 
 }  // namespace
 
@@ -81,6 +84,7 @@ void Follower::wait() {
   // The server sends each row by itself, and is far quicker if that does not wake us each time.
   if (stream_.is_amid_large_commit() && !stream_has_more_) std::this_thread::sleep_for(2ms);
   if (stream_has_more_) return;
+  std::this_thread::sleep_until(gathers_until_);
   const TimePoint now = Clock::now();
   TimePoint until = std::min(now + 1s, flush_due());
   if (wants_check_) until = std::min(until, may_check_at_);
@@ -105,6 +109,7 @@ void Follower::look_at_database(const Requests::Taken& asked, TimePoint now) {
   const bool saw_commit = !std::all_of(invisible_.begin(), visible_end, std::mem_fn(&Commit::is_ours));
   if (std::any_of(invisible_.begin(), visible_end, std::mem_fn(&Commit::defies_catalog))) check_catalog();
   std::for_each(invisible_.begin(), visible_end, [this](Commit& commit) { release(std::move(commit)); });
+  if (invisible_.size() > 1) gathers_until_ = now + time_to_gather;
   invisible_.erase(invisible_.begin(), visible_end);
 
   const bool for_fences = asked.alert || (saw_commit && now < alert_until_);

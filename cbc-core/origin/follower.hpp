@@ -58,6 +58,7 @@ class Follower {
   TimePoint may_check_at_;
   TimePoint alert_until_;
   TimePoint flushed_at_;
+  TimePoint gathers_until_;
 };
 
 }  // namespace cbc::origin

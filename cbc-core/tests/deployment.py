@@ -27,13 +27,13 @@ class Program(Server):
 
 
 class OriginService(Program):
-    def __init__(self, cluster, *flags, database="app"):
+    def __init__(self, cluster, *flags, database="app", by_unix_socket=False):
         port = free_port()
         command = [
             PROXY,
             "origin",
             "--db",
-            cluster.dsn(database, "cbc"),
+            cluster.dsn(database, "cbc") + (f" host={cluster.folder}" if by_unix_socket else ""),
             "--listen",
             f"127.0.0.1:{port}",
             *flags,
