@@ -1,8 +1,9 @@
 """Memory, and the processor time of one operation as things grow tenfold."""
 import contextlib
 import time
+from concurrent.futures import ThreadPoolExecutor
 
-from benchmarks.contenders import ask, cache, pgbench
+from benchmarks.contenders import CLIENTS, ask, cache, pgbench
 from benchmarks.scoreboard import cpu_seconds, print_head, print_row, ratios, resident_bytes, spread
 from deployment import Edge, OriginService
 from protocol import SYNC, frame, one_shot
@@ -65,7 +66,7 @@ def memory(board, cluster):
                       [(resident_bytes(edge) - before) / idle / 1000])
 
 
-def microseconds_each(board, spender, port, script, *flags, clients=16):
+def microseconds_each(board, spender, port, script, *flags, clients=CLIENTS):
     """The spender's processor time for each of pgbench's transactions."""
     count = 2000 * board.seconds if "UPDATE" in script else 50_000 * board.seconds
     before = cpu_seconds(spender)
@@ -107,10 +108,23 @@ def with_templates(board, cluster):
 
 
 def with_connections(board, cluster):
+    def measure(size):
+        """Between the logins and the logouts."""
+        hits = edge.metric("hits_total")
+        with ThreadPoolExecutor() as pool:
+            load = pool.submit(pgbench, edge.port, "-Mprepared", f"-t{(board.seconds + 1) * 100_000 // size}",
+                               script=f"\\set id random(1, 1000)\n{READ}", clients=size)
+            marks = []
+            for count in 20_000, board.seconds * 100_000:
+                while (now := edge.metric("hits_total")) < hits + count and not load.done():
+                    time.sleep(0.05)
+                marks.append((cpu_seconds(edge), now))
+            load.result()
+        return 1e6 * (marks[1][0] - marks[0][0]) / (marks[1][1] - marks[0][1])
+
     with cache(cluster, "--max-connections", 2000) as edge:
         fill(edge, 1000)
-        compare(board, "A hit, by connections", (100, 1000), lambda size: microseconds_each(
-            board, edge, edge.port, f"\\set id random(1, 1000)\n{READ}", "-Mprepared", clients=size))
+        compare(board, "A hit, by connections", (100, 1000), measure)
 
 
 def with_edges(board, cluster):

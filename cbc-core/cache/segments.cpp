@@ -15,6 +15,10 @@ constexpr std::size_t segment_size = 256 << 10;
 constexpr std::size_t largest_sharing = segment_size / 8;
 // Fewer gaps mean more moves: about ten for each insertion, if entries leave at random.
 constexpr std::size_t live_bytes_per_gap_byte = 20;
+// The gaps, and the ends of segments where the next entry did not fit.
+constexpr std::size_t live_bytes_per_idle_byte = 14;
+
+std::size_t whole_pages(std::size_t size) { return (size + page_size - 1) / page_size * page_size; }
 
 }  // namespace
 
@@ -25,14 +29,15 @@ Segments::~Segments() {
   if (spare_) munmap(spare_, segment_size);
 }
 
-std::size_t Segments::rounded(std::size_t footprint) {
-  return footprint <= largest_sharing ? footprint : (footprint + page_size - 1) / page_size * page_size;
+std::size_t Segments::share(std::size_t footprint) {
+  return (footprint <= largest_sharing ? footprint : whole_pages(footprint)) +
+         footprint / live_bytes_per_idle_byte;
 }
 
 // Each insertion wins back more than it takes, so gaps shrink, and none has to close them all.
 Entry& Segments::add(const Entry& header) {
   for (std::size_t won = 0;
-       won < 2 * header.footprint() && gaps_ > segment_size + live_ / live_bytes_per_gap_byte;)
+       won < 2 * header.footprint() && gaps_ > std::max(segment_size, live_ / live_bytes_per_gap_byte);)
     won += empty_the_sparsest();
   return place(header);
 }
@@ -43,7 +48,7 @@ Entry& Segments::place(const Entry& header) {
     const std::uint32_t full = std::exchange(open_, map(segment_size));
     if (full != none && all_[full].live == 0) unmap(full);
   }
-  const std::uint32_t index = size <= largest_sharing ? open_ : map(rounded(size));
+  const std::uint32_t index = size <= largest_sharing ? open_ : map(whole_pages(size));
   Segment& segment = all_[index];
   Entry& entry = *new (segment.start + segment.used) Entry{header};
   entry.segment = index;

@@ -22,8 +22,8 @@ class Segments {
   Entry& add(const Entry& header);
   void remove(Entry& entry);
 
-  // What an entry of this footprint takes.
-  static std::size_t rounded(std::size_t footprint);
+  // What an entry of this footprint takes, with its share of the idle bytes.
+  static std::size_t share(std::size_t footprint);
   std::size_t mapped_bytes() const { return mapped_; }
 
  private:

@@ -14,7 +14,7 @@ Store::Totals& Store::Totals::operator+=(const Totals& other) {
 
 std::size_t Store::charge(std::size_t key_and_reply, std::size_t tag_count) {
   constexpr std::size_t bucket = 16, policy = 48;
-  return Segments::rounded(Entry::footprint(key_and_reply, tag_count)) + (1 + tag_count) * bucket + policy;
+  return Segments::share(Entry::footprint(key_and_reply, tag_count)) + (1 + tag_count) * bucket + policy;
 }
 
 Entry* Store::entry_of(std::string_view key) const {

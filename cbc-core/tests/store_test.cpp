@@ -31,7 +31,7 @@ class Churn {
   void check_all() {
     ASSERT_EQ(store_.totals().entries, held_.size());
     for (const auto& [key, held] : held_) check(key);
-    EXPECT_LT(store_.mapped_bytes(), limit * 1.1 + (512 << 10));
+    EXPECT_LT(store_.mapped_bytes(), limit * 1.05 + (512 << 10));
   }
 
   static constexpr std::size_t limit = 3 << 20, tag_count = 500;

@@ -54,7 +54,7 @@ class History {
  public:
   void remember(Entry& entry, std::size_t entry_count) {
     if (const std::size_t wanted = std::bit_ceil(std::max<std::size_t>(1 << 15, 4 * entry_count));
-        slots_.size() < wanted)
+        slots_.size() < wanted || slots_.size() > 2 * wanted)
       slots_.assign(wanted, {});
     const auto hash = hash_of(entry);
     slots_[hash % slots_.size()] = {static_cast<std::uint8_t>(hash >> 56),

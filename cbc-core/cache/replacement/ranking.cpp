@@ -6,6 +6,8 @@ namespace cbc::cache {
 
 void Ranking::add(Entry& entry, double rank) {
   entry.ranked = {rank, ++clock_, 0, 0};
+  // In small steps, up and down, because an entry is charged for little more than its own node.
+  if (heap_.size() == heap_.capacity()) heap_.reserve(heap_.size() * 5 / 4 + 16);
   heap_.emplace_back();
   settle(node_of(entry), heap_.size() - 1);
 }
@@ -19,7 +21,7 @@ void Ranking::remove(Entry& entry) {
   const Node last = heap_.back();
   heap_.pop_back();
   if (last.entry != &entry) settle(last, entry.ranked.slot);
-  if (heap_.capacity() > 3 * heap_.size() + 1000) heap_.shrink_to_fit();
+  if (heap_.capacity() > heap_.size() * 3 / 2 + 1000) heap_.shrink_to_fit();
 }
 
 Entry& Ranking::lowest() {
