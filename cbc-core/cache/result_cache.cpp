@@ -15,7 +15,7 @@ std::shared_ptr<const Template> ResultCache::serve(std::string_view key, wire::B
   Entry* const entry = shard.tiers.find(key);
   if (!entry) return nullptr;
   output.append(entry->reply());
-  if (trace_) trace_->on_hit(*entry);
+  if (trace_ && entry->of().is_counted) trace_->on_hit(*entry);
   return entry->cohort->of;
 }
 
@@ -37,14 +37,14 @@ void ResultCache::store(const Ticket& ticket, std::span<const Tag> tags, std::st
   const std::size_t charge = Store::charge(key.size() + reply.size(), tags.size());
   Shard& shard = shard_of(key);
   const std::lock_guard lock{shard.mutex};
-  if (!is_valid(ticket, tags)) return note_unstored();
+  if (!is_valid(ticket, tags)) return note_unstored(*ticket.of);
   const Result result{key, reply, ticket.of, ticket.generation, tags, charge};
   shard.tiers.insert(result);
-  if (trace_) trace_->on_miss(result, time);
+  if (trace_ && ticket.of->is_counted) trace_->on_miss(result, time);
 }
 
-void ResultCache::note_unstored() const {
-  if (trace_) trace_->on_unstored();
+void ResultCache::note_unstored(const Template& of) const {
+  if (trace_ && of.is_counted) trace_->on_unstored();
 }
 
 void ResultCache::drop(std::span<const Tag> tags) {

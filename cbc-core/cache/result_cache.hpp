@@ -39,7 +39,7 @@ class ResultCache {
   // Each miss ends in one of these two.
   void store(const Ticket& ticket, std::span<const Tag> tags, std::string_view key, std::string_view reply,
              Duration time);
-  void note_unstored() const;
+  void note_unstored(const Template& of) const;
 
   // Called by one thread at a time.
   void drop(std::span<const Tag> tags);

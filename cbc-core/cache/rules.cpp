@@ -45,6 +45,7 @@ TemplateRules::Terms TemplateRules::apply(Template& fresh, const sql::Tokens& to
   if (never_cached_statements.contains(text) || (read && !read->is_cached)) verdict.refuse(sql::Reason::rule);
   for (const std::string& name : verdict.relation_names) {
     if (never_cached_tables.contains(rule_text(name))) verdict.refuse(sql::Reason::rule, name);
+    fresh.is_counted &= !uncounted_tables.contains(rule_text(name));
   }
   if (!verdict.cacheable()) verdict.reads.clear();
   if (verdict.reads.empty()) return {};

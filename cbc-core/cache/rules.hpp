@@ -26,6 +26,7 @@ struct TemplateRules {
   std::size_t most_templates = 10'000;
   std::set<std::string> never_cached_statements;  // Each as rule_text() gives it.
   std::set<std::string> never_cached_tables;      // Likewise, of TABLE or SCHEMA.TABLE.
+  std::set<std::string> uncounted_tables;
   Declarations declared;
 };
 

@@ -54,6 +54,7 @@ struct Template {
   std::vector<Dependency> dependencies;
   std::optional<Writer> writer;  // If it is declared as a write.
   bool is_declared_read = false;
+  bool is_counted = true;  // In the edge's counters and trace.
 
   // The verdict no longer holds, and no result of this template may be served.
   mutable std::atomic<bool> retired = false;

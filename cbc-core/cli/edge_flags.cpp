@@ -6,6 +6,14 @@
 namespace cbc::cli {
 namespace {
 
+auto table_into(std::set<std::string>& tables) {
+  return [&tables](const std::string& value) {
+    if (value.empty() || (value.find(',') != value.npos && value.find('"') == value.npos))
+      throw SetupError{"name one table or view; for several, repeat the flag or write a list"};
+    tables.insert(cache::rule_text(value));
+  };
+}
+
 std::vector<Flag> place_flags(edge::Options& options) {
   Values mode_names;
   for (const edge::Mode& mode : edge::modes()) mode_names.emplace_back(mode.name);
@@ -69,12 +77,7 @@ std::vector<Flag> cache_flags(edge::Options& options) {
        },
        Form::list},
       {"never-cache-table", "NAME", "Keep whatever reads this table or view out of the cache; repeatable",
-       [&options](const std::string& value) {
-         if (value.empty() || (value.find(',') != value.npos && value.find('"') == value.npos))
-           throw SetupError{"name one table or view; for several, repeat the flag or write a list"};
-         options.rules.never_cached_tables.insert(cache::rule_text(value));
-       },
-       Form::list},
+       table_into(options.rules.never_cached_tables), Form::list},
   };
 }
 
@@ -133,6 +136,10 @@ std::vector<Flag> operation_flags(edge::Options& options) {
        }},
       {"counters", "FILE", "Append the counters to this CSV file each second", text(options.counters_file),
        Form::path},
+      {"template-counters", "FILE", "Replace this CSV file each second with the most used templates",
+       text(options.template_counters_file), Form::path},
+      {"uncounted-table", "NAME", "Leave statements on this table out of counters and trace; repeatable",
+       table_into(options.rules.uncounted_tables), Form::list},
       {"trace", "FILE", "Record reads and invalidations in this new file, for `cbc-proxy simulate`",
        text(options.trace_file), Form::path},
       log_level(text(options.log_level)),

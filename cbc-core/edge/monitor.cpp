@@ -6,6 +6,7 @@
 #include <filesystem>
 
 #include "support/error.hpp"
+#include "support/system.hpp"
 
 namespace cbc::edge {
 
@@ -15,9 +16,12 @@ Monitor::Monitor(net::Loop& loop, const Options& options, const cache::TemplateR
       templates_{templates},
       sample_{std::move(sample)},
       purge_{std::move(purge)},
+      template_counters_file_{options.template_counters_file},
       next_row_{loop, [this] { write_counters(); }} {
   if (options.http) listen(options);
   if (!options.counters_file.empty()) open_counters(options.counters_file);
+  if (!template_counters_file_.empty()) claim_template_counters();
+  next_row_.set(Clock::now());
 }
 
 // Several edges on one machine must not need a flag to start.
@@ -53,15 +57,35 @@ void Monitor::open_counters(const std::string& path) {
                                  std::generic_category().message(errno))};
   }
   if (!has_text) counters_ << counters_header(counter_columns_) << '\n';
-  next_row_.set(Clock::now());
+}
+
+void Monitor::claim_template_counters() const {
+  const std::string& path = template_counters_file_;
+  std::error_code absent;
+  const bool is_ours = std::filesystem::is_regular_file(std::filesystem::symlink_status(path, absent)) &&
+                       contents_of(path).starts_with(template_counters_header);
+  if (!is_ours && std::filesystem::exists(path, absent))
+    throw SetupError{
+        fmt::format("{} is something other than these counters; give --template-counters a new file", path)};
+  replace_file(path, template_counters({}, {}));
+}
+
+void Monitor::write_template_counters(const Statistics& now) const {
+  try {
+    replace_file(template_counters_file_, template_counters(now, templates_.templates()));
+  } catch (const SetupError& error) {
+    spdlog::debug("{}", error.what());  // The disk may have room again in a second.
+  }
 }
 
 void Monitor::write_counters() {
-  if (!counters_.is_open()) return;
+  if (!counters_.is_open() && template_counters_file_.empty()) return;
+  const Statistics now = sample_();
   const auto unix_time = std::chrono::system_clock::now().time_since_epoch();
   counters_.clear();
-  counters_ << counters_row(sample_(), unix_time / std::chrono::microseconds{1}, counter_columns_)
-            << std::endl;
+  if (counters_.is_open())
+    counters_ << counters_row(now, unix_time / std::chrono::microseconds{1}, counter_columns_) << std::endl;
+  if (!template_counters_file_.empty()) write_template_counters(now);
   next_row_.set(Clock::now() + std::chrono::seconds{1} - unix_time % std::chrono::seconds{1});
 }
 

@@ -9,7 +9,7 @@
 
 namespace cbc::edge {
 
-// Shows an edge to its operator: the HTTP port, and the counters file. Throws SetupError.
+// Shows an edge to its operator: the HTTP port, and the counters' files. Throws SetupError.
 class Monitor {
  public:
   Monitor(net::Loop& loop, const Options& options, const cache::TemplateRegistry& templates,
@@ -20,6 +20,8 @@ class Monitor {
  private:
   void listen(const Options& options);
   void open_counters(const std::string& path);
+  void claim_template_counters() const;
+  void write_template_counters(const Statistics& now) const;
   net::HttpResponse answer(const net::HttpRequest& request);
 
   net::Loop& loop_;
@@ -27,6 +29,7 @@ class Monitor {
   std::function<Statistics()> sample_;
   std::function<void()> purge_;
   std::optional<net::Listener> listener_;
+  std::string template_counters_file_;
   std::ofstream counters_;
   std::size_t counter_columns_ = SIZE_MAX;  // Fewer in a file that an earlier version began.
   net::Timer next_row_;

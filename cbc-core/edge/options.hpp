@@ -50,6 +50,7 @@ struct Options {
   std::optional<Endpoint> http = Endpoint{"127.0.0.1", 7401};
   bool http_is_default = true;
   std::string counters_file;
+  std::string template_counters_file;
   std::string trace_file;
   std::string log_level = "info";
 };

@@ -42,7 +42,7 @@ std::unique_ptr<Keeper> open_if_named(const std::string& path) {
 
 auto fixed_at_start(const Options& o) {
   return std::tie(o.listen, o.origin, o.secret_file, o.mode, o.threads, o.lease, o.policy, o.disk_folder,
-                  o.http, o.counters_file, o.trace_file, o.aware);
+                  o.http, o.counters_file, o.template_counters_file, o.trace_file, o.aware);
 }
 
 class Server {
@@ -169,8 +169,8 @@ class Server {
       Options fresh = read_options_();
       if (fixed_at_start(fresh) != fixed_at_start(options())) {
         throw SetupError{
-            "listen, origin, secret-file, mode, threads, lease, replacement, disk, http, counters, trace and "
-            "the settings of the mode content-aware change only at a restart"};
+            "listen, origin, secret-file, mode, threads, lease, replacement, disk, http, counters, "
+            "template-counters, trace and the settings of the mode content-aware change only at a restart"};
       }
       configuration_ = std::make_shared<Configuration>(std::move(fresh));
       apply_options();

@@ -55,7 +55,10 @@ std::string counters_header(std::size_t columns);
 std::string counters_row(const Statistics& statistics, std::int64_t unix_microseconds, std::size_t columns);
 
 std::string prometheus_metrics(const Statistics& statistics);
-std::string status_page(const Statistics& statistics,
-                        const std::vector<std::shared_ptr<const cache::Template>>& templates);
+
+using Templates = std::vector<std::shared_ptr<const cache::Template>>;
+std::string status_page(const Statistics& statistics, const Templates& templates);
+inline constexpr std::string_view template_counters_header = "template,hits,forwarded,not_cached_because";
+std::string template_counters(const Statistics& statistics, const Templates& templates);
 
 }  // namespace cbc::edge

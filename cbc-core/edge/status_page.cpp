@@ -1,3 +1,4 @@
+// The templates, for people and as CSV.
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -74,11 +75,14 @@ std::string local_database_html(const std::optional<aware::Statistics>& local) {
       local->hits, local->queries, local->bytes / 1e6, local->limit / 1e6, local->suspended_tables);
 }
 
-std::string row_of(const cache::Template& known) {
+std::string why_not_cached(const cache::Template& known) {
   const sql::Verdict& verdict = known.verdict;
   const sql::Reason reason = verdict.cacheable() ? known.last_refusal.load() : verdict.reason;
-  std::string why{explanations[static_cast<std::size_t>(reason)]};
-  if (!verdict.culprit.empty()) why += fmt::format(" ({})", verdict.culprit);
+  const std::string why{explanations[static_cast<std::size_t>(reason)]};
+  return verdict.culprit.empty() ? why : fmt::format("{} ({})", why, verdict.culprit);
+}
+
+std::string row_of(const cache::Template& known) {
   std::set<std::string> tables;  // A self-join depends on one table twice.
   for (const auto& [watch, keys] : known.dependencies) {
     const auto& columns = watch->rule().key_columns;
@@ -87,19 +91,48 @@ std::string row_of(const cache::Template& known) {
   }
   const double miss_seconds = known.mean_miss_microseconds() / 1e6;
   return fmt::format(row_html, html_escaped(shortened(known.text)), known.hits.load(), known.forwards.load(),
-                     known.hits * miss_seconds, html_escaped(why), fmt::join(tables, "<br>"));
+                     known.hits * miss_seconds, html_escaped(why_not_cached(known)),
+                     fmt::join(tables, "<br>"));
 }
 
-}  // namespace
-
-std::string status_page(const Statistics& now,
-                        const std::vector<std::shared_ptr<const cache::Template>>& templates) {
-  // The counters move while we sort, so each is read once.
+// The counters move while we sort, so each is read once.
+auto most_used(const Templates& templates) {
   std::vector<std::pair<std::uint64_t, const cache::Template*>> by_use;
   by_use.reserve(templates.size());
   for (const auto& known : templates) by_use.emplace_back(known->hits + known->forwards, known.get());
   std::sort(by_use.rbegin(), by_use.rend());
   by_use.resize(std::min(by_use.size(), most_listed_templates));
+  return by_use;
+}
+
+// On one line, and never as a spreadsheet's formula.
+std::string csv_cell(std::string_view text) {
+  std::string cell = text.find_first_of("=+-@") == 0 ? "\"'" : "\"";
+  for (const char letter : text)
+    cell.append(letter == '"' ? 2 : 1, letter == '\n' || letter == '\r' ? ' ' : letter);
+  return cell + '"';
+}
+
+}  // namespace
+
+std::string template_counters(const Statistics& now, const Templates& templates) {
+  std::string text = fmt::format("{}\n", template_counters_header);
+  const auto add = [&](std::string_view name, std::uint64_t hits, std::uint64_t forwarded,
+                       std::string_view why) {
+    text += fmt::format("{},{},{},{}\n", csv_cell(name), hits, forwarded, csv_cell(why));
+  };
+  for (const auto& [uses, known] : most_used(templates)) {
+    if (known->is_counted) add(shortened(known->text), known->hits, known->forwards, why_not_cached(*known));
+  }
+  // These have no templates that last.
+  constexpr auto utility = sql::Reason::utility;
+  add("(SET, COMMIT and the like)", 0, now.forwarded(utility),
+      explanations[static_cast<std::size_t>(utility)]);
+  return text;
+}
+
+std::string status_page(const Statistics& now, const Templates& templates) {
+  const auto by_use = most_used(templates);
   std::string rows;
   for (const auto& [uses, known] : by_use) rows += row_of(*known);
   const std::string state =

@@ -63,8 +63,9 @@ bool ReplicaSession::add_to_read(const wire::Message& message, Read& read) {
   };
   if (message.type() == request::query) {
     read.unnamed = Statement{};
-    read.statement_count = 1;
-    return read.size == 0 && only_reads(*analysed(wire::read_query(message.body()).value_or("")));
+    const auto query = analysed(wire::read_query(message.body()).value_or(""));
+    read.statement_count = query->of->is_counted;
+    return read.size == 0 && only_reads(*query);
   }
   if (message.type() == request::parse) {
     const auto parse = wire::read_parse(message.body());
@@ -74,8 +75,11 @@ bool ReplicaSession::add_to_read(const wire::Message& message, Read& read) {
   }
   if (message.type() == request::bind) {
     const auto bind = wire::read_bind(message.body());
-    ++read.statement_count;
-    return bind && may_use(bind->statement);
+    if (!bind || !may_use(bind->statement)) return false;
+    const Statement& bound =
+        bind->statement.empty() && read.unnamed ? *read.unnamed : statements_.find(bind->statement)->second;
+    read.statement_count += bound.query->of->is_counted;
+    return true;
   }
   if (message.type() == request::describe) {
     const auto target = wire::read_target(message.body());
@@ -188,7 +192,7 @@ void ReplicaSession::send_to_origin(const wire::Message& message) {
 
 void ReplicaSession::note_run(const cache::Query& query) {
   const sql::Verdict& verdict = query.verdict();
-  worker_.counters
+  worker_.counters_for(*query.of)
       .forwarded(only_reads(query)                               ? sql::Reason::session
                  : verdict.effects.writes && !verdict.is_utility ? sql::Reason::write
                                                                  : sql::Reason::utility)

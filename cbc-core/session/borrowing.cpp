@@ -78,7 +78,7 @@ bool Borrowing::is_waiting_for_errand(TimePoint now) {
   borrowed.lender = answer->is_hit ? Lender::errand_as_hit : Lender::errand;
   count_wait(answer->is_hit, now);
   if (!answer->is_hit) {
-    dialogue_.worker.counters.forwarded(sql::Reason::none).add();
+    dialogue_.worker.counters_for(*borrowed.of).forwarded(sql::Reason::none).add();
     borrowed.of->forwards.fetch_add(1, std::memory_order_relaxed);
     borrowed.of->note_miss(now - asked_at_);
   }
@@ -87,7 +87,8 @@ bool Borrowing::is_waiting_for_errand(TimePoint now) {
 
 // A hit is counted when it is served.
 void Borrowing::count_wait(bool is_hit, TimePoint now) {
-  CategoryCounters& counters = dialogue_.worker.counters.category_of(*borrowed_.back().of);
+  const cache::Template& of = *borrowed_.back().of;
+  CategoryCounters& counters = dialogue_.worker.counters_for(of).category_of(of);
   counters.add_wait(now - asked_at_);
   if (!is_hit) counters.misses.add();
 }

@@ -31,8 +31,9 @@ sql::Reason refusal_of_execution(const Dialogue& dialogue, const Prepared& prepa
 
 void Filler::start(const Step& step) {
   const sql::Reason reason = judge(step);
-  dialogue_.worker.counters.forwarded(reason).add();
   const cache::Template& of = *step.query->of;
+  Counters& counters = dialogue_.worker.counters_for(of);
+  counters.forwarded(reason).add();
   of.forwards.fetch_add(1, std::memory_order_relaxed);
   of.last_refusal.store(reason, std::memory_order_relaxed);
   ticket_.reset();
@@ -40,7 +41,7 @@ void Filler::start(const Step& step) {
   if (reason != sql::Reason::none) return;
   // The deputy settles the category, so it is asked first.
   if (!is_claimed(step)) ticket_ = step.fill->ticket;
-  category_ = &dialogue_.worker.counters.category_of(of);
+  category_ = &counters.category_of(of);
   category_->misses.add();
   sent_at_ = step.fill->sent_at;
   reply_.clear();
@@ -86,8 +87,9 @@ void Filler::add(std::string_view bytes) {
 }
 
 void Filler::abandon() {
-  if (!std::exchange(ticket_, std::nullopt)) return;
-  dialogue_.shared.results.note_unstored();
+  const auto ticket = std::exchange(ticket_, std::nullopt);
+  if (!ticket) return;
+  dialogue_.shared.results.note_unstored(*ticket->of);
   std::string{}.swap(reply_);
   dialogue_.lead.reset();
 }

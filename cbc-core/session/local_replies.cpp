@@ -23,7 +23,7 @@ LocalReplies::Outcome LocalReplies::attempt(TimePoint now, std::span<const Borro
   if (dialogue_.needs_fence(dialogue_.transaction.effects)) return Outcome::forward;
   borrowed_ = borrowed;
   gate_is_open_ = dialogue_.shared.gate.is_open(now);
-  used_ = shared_ = 0;
+  used_ = 0;
   begin_ = dialogue_.transaction.deferred_begin;
   has_reads_ = dialogue_.transaction.has_local_reads;
   replaces_portal_ = portal_is_suspended_ = false;
@@ -37,6 +37,7 @@ LocalReplies::Outcome LocalReplies::attempt(TimePoint now, std::span<const Borro
   }
   edits_.clear();
   hits_.clear();
+  shared_.clear();
   portal_.reset();
   const bool too_long = outcome == Outcome::incomplete && dialogue_.client.from.size() > longest_held_request;
   return too_long ? Outcome::forward : outcome;
@@ -214,7 +215,7 @@ bool LocalReplies::serve() {
   });
   if (borrowed != borrowed_.end()) {
     dialogue_.client.to.append(*borrowed->reply);
-    shared_ += borrowed->lender == Borrowed::Lender::flight;
+    if (borrowed->lender == Borrowed::Lender::flight) shared_.push_back(borrowed->of.get());
     if (borrowed->lender == Borrowed::Lender::errand_as_hit) hits_.push_back(borrowed->of);
   } else if (auto of = gate_is_open_ ? dialogue_.shared.results.serve(key_, dialogue_.client.to) : nullptr) {
     hits_.push_back(std::move(of));
@@ -285,11 +286,14 @@ void LocalReplies::commit() {
   }
   for (const auto& of : hits_) {
     of->hits.fetch_add(1, std::memory_order_relaxed);
-    dialogue_.worker.counters.category_of(*of).hits.add();
+    Counters& counters = dialogue_.worker.counters_for(*of);
+    counters.hits.add();
+    counters.category_of(*of).hits.add();
   }
-  dialogue_.worker.counters.hits.add(hits_.size());
-  dialogue_.worker.counters.shared_misses.add(shared_);
-  for (std::size_t i = 0; i < shared_; ++i) dialogue_.shared.results.note_unstored();
+  for (const cache::Template* const of : shared_) {
+    dialogue_.worker.counters_for(*of).shared_misses.add();
+    dialogue_.shared.results.note_unstored(*of);
+  }
   dialogue_.client.from.consume(used_);
 }
 

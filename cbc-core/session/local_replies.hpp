@@ -72,7 +72,7 @@ class LocalReplies {
   std::size_t used_ = 0;
   std::vector<Edit> edits_;
   std::vector<std::shared_ptr<const cache::Template>> hits_;
-  std::size_t shared_ = 0;
+  std::vector<const cache::Template*> shared_;
   std::shared_ptr<const cache::Query> begin_;
   bool has_reads_ = false;
   bool replaces_portal_ = false;

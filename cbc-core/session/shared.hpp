@@ -50,12 +50,15 @@ class Worker {
     return memo_.query(sql, dialect);
   }
 
+  Counters& counters_for(const cache::Template& of) { return of.is_counted ? counters : discarded_; }
+
   Shared& shared;
   Counters counters;
   PreparedMemo prepared;
 
  private:
   cache::QueryMemo memo_;
+  Counters discarded_;
 };
 
 }  // namespace cbc::session

@@ -172,3 +172,30 @@ def test_counters_never_go_into_a_file_that_holds_something_else(cluster, tmp_pa
         assert "give --counters a new file" in refusal(*edge, tmp_path / "thesis")
         assert (tmp_path / "thesis").read_text() == text
     assert "No such file" in refusal(*edge, tmp_path / "absent" / "counters.csv")
+
+
+def test_template_counters_list_all_but_the_uncounted_tables(start_edge, tmp_path):
+    file, trace = tmp_path / "templates.csv", tmp_path / "trace"
+    edge = start_edge("--template-counters", file, "--uncounted-table", "Item", "--trace", trace)
+    edge.settle()
+    client = edge.connect()
+    edge.warm(client, READ)
+    client.do("update item set price = price where id = 1")
+    assert edge.metric("hits_total") == edge.metric("misses_total") == 0
+    assert edge.metric('forwarded_total{reason="write"}') == 0
+    client.do(*['select 1 as "a, b"'] * 3, "select random()")
+    edge.stop()
+    with file.open() as text:
+        rows = {row.pop("template"): list(row.values()) for row in csv.DictReader(text)}
+    assert [counts for name, counts in rows.items() if '"a, b"' in name] == [["2", "1", ""]]
+    assert [counts[:2] for name, counts in rows.items() if "random" in name] == [["0", "1"]]
+    assert not [name for name in rows if "item" in name]
+    assert trace.read_text().count("\nhit ") == 2
+
+
+def test_template_counters_never_replace_a_file_that_holds_something_else(cluster, tmp_path):
+    (tmp_path / "thesis").write_text("mine")
+    assert "a new file" in refusal("edge", "--mode", "pass-through", "--listen", f"127.0.0.1:{free_port()}",
+                                   "--http", "off", "--upstream", f"127.0.0.1:{cluster.port}",
+                                   "--template-counters", tmp_path / "thesis")
+    assert (tmp_path / "thesis").read_text() == "mine"
