@@ -77,9 +77,14 @@ std::set<asio::ip::tcp::endpoint> addresses_of(const Endpoint& endpoint, ErrorCo
   return {results.begin(), results.end()};
 }
 
+[[noreturn]] void fail_to_listen(const Endpoint& endpoint, ErrorCode error) {
+  throw SetupError{fmt::format("cannot listen on {}: {}; choose another address or port", endpoint.text(),
+                               error.message())};
+}
+
 }  // namespace
 
-Listener::Listener(Loop& loop, const Endpoint& endpoint) {
+Listener::Listener(Loop& loop, const Endpoint& endpoint) : endpoint_{endpoint} {
   ErrorCode error;
   const auto bind = [&](const auto& make_address, const std::string& path) {
     try {
@@ -94,10 +99,7 @@ Listener::Listener(Loop& loop, const Endpoint& endpoint) {
     for (const auto& address : addresses_of(endpoint, error)) bind([&] { return address; }, "");
   }
   // A name may have an address of a family that this machine lacks.
-  if (acceptors_.empty() || error == asio::error::address_in_use) {
-    throw SetupError{fmt::format("cannot listen on {}: {}; choose another address or port", endpoint.text(),
-                                 error.message())};
-  }
+  if (acceptors_.empty() || error == asio::error::address_in_use) fail_to_listen(endpoint, error);
 }
 
 Listener::~Listener() {
@@ -105,7 +107,12 @@ Listener::~Listener() {
 }
 
 void Listener::start(const std::function<void(FileDescriptor)>& on_client) {
-  for (const auto& acceptor : acceptors_) acceptor->start(on_client);
+  try {
+    for (const auto& acceptor : acceptors_) acceptor->start(on_client);
+  } catch (const boost::system::system_error& failure) {
+    // Some kernels let two sockets bind one port all the same.
+    fail_to_listen(endpoint_, failure.code());
+  }
 }
 
 bool is_local(const Endpoint& endpoint) {

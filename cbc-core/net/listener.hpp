@@ -21,6 +21,7 @@ class Listener {
 
  private:
   class Acceptor;
+  Endpoint endpoint_;
   std::vector<std::shared_ptr<Acceptor>> acceptors_;
 };
 
