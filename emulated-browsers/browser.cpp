@@ -26,13 +26,15 @@ Browser::Browser(const Graph& graph, std::unique_ptr<Visitor> visitor, std::chro
 Step Browser::first(std::chrono::microseconds spread) { return step(scaled(spread, timing_.fraction()), ""); }
 
 Step Browser::after(Outcome outcome, std::string_view page) {
+  const auto pause = pause_after(outcome);
   walk_.advance(outcome);
-  return step(pause_after(outcome), page);
+  return step(pause, page);
 }
 
 // The original goes home at once after every failure, which would spin on a site that is down.
 std::chrono::microseconds Browser::pause_after(Outcome outcome) {
-  const auto think = scaled(mean_think_, std::min(timing_.exponential(), longest_think_in_means));
+  const auto think = scaled(graph_->states[walk_.state()].think.value_or(mean_think_),
+                            std::min(timing_.exponential(), longest_think_in_means));
   const bool failed_before = std::exchange(failed_last_, outcome == Outcome::failure);
   if (outcome != Outcome::failure) return think;
   return failed_before ? std::max(think, least_pause_between_failures) : std::chrono::microseconds{0};
@@ -43,7 +45,7 @@ Step Browser::step(std::chrono::microseconds pause, std::string_view page) {
   std::optional<Request> request = visitor_->request(walk_.state(), page);
   if (!request) {
     walk_.go_home();
-    request = visitor_->request(home_state, page);
+    request = visitor_->request(walk_.state(), page);
   }
   return {pause, graph_->states[walk_.state()].name, std::move(request).value()};
 }

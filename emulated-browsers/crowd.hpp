@@ -20,6 +20,7 @@ struct CrowdOptions {
   std::string author_graph;
   std::chrono::microseconds think{};
   std::uint64_t seed = 1;
+  std::string site;  // HOST:PORT, by which a user's own site may link to itself.
 };
 
 // All the browsers of an experiment. Each follows from the seed and its own number alone, so it behaves the
@@ -31,11 +32,15 @@ class Crowd {
 
   // The browser must not outlive the crowd.
   Browser browser(int number) const;
-  std::chrono::microseconds think() const { return options_.think; }
+  const CrowdOptions& options() const { return options_; }
+  const Graph& graph() const { return graph_; }
+  const std::optional<Graph>& author_graph() const { return author_graph_; }
 
  private:
+  void choose_built_in();
+
   CrowdOptions options_;
-  const Workload& workload_;
+  const Workload* workload_ = nullptr;  // Null for a user's own site.
   std::string habits_;
   Graph graph_;
   std::optional<Graph> author_graph_;

@@ -19,6 +19,7 @@ using Clock = std::chrono::steady_clock;
 
 // Even browsers that do not think must not all connect in the same instant.
 constexpr std::chrono::microseconds least_spread_per_browser{100};
+constexpr int most_redirects = 10;
 
 std::chrono::microseconds time_between(Clock::time_point from, Clock::time_point to) {
   return std::chrono::duration_cast<std::chrono::microseconds>(to - from);
@@ -73,22 +74,35 @@ class Fleet {
     asio::steady_timer timer{context_};
     const Clock::time_point end = start_ + options_.warmup + options_.duration;
     // Spread over one think time, first requests come at the rate that the run will have.
-    Step step = browser.first(std::max(crowd_.think(), options_.browsers * least_spread_per_browser));
-    for (Clock::time_point planned = start_ + step.pause; planned < end;) {
+    Step step = browser.first(std::max(crowd_.options().think, options_.browsers * least_spread_per_browser));
+    for (auto free_at = start_, planned = plan(start_, step); planned < end; planned = plan(free_at, step)) {
       if (planned > Clock::now()) {
         timer.expires_at(planned);
         co_await timer.async_wait(asio::use_awaitable);
       }
       const Clock::time_point sent = Clock::now();
-      Reply reply = co_await clients_[index].fetch(step.request, options_.timeout);
+      // Timed from the plan, so a stalled site is charged for the wait that it caused.
+      const Clock::time_point began = arrivals_ ? planned : sent;
+      Reply reply = co_await clients_[index].fetch(step.request, began + options_.timeout);
+      for (int hops = 1; const auto next = browser.follow(reply); ++hops) {
+        reply = hops > most_redirects ? Reply{"error", "its redirects do not end"} : Reply{};
+        if (reply.status.empty()) reply = co_await clients_[index].fetch(*next, began + options_.timeout);
+      }
       const Clock::time_point received = Clock::now();
       const Outcome outcome = judge(browser, reply);
-      log_.add({time_between(start_, sent), time_between(planned, sent), time_between(sent, received),
-                options_.first_browser + index, step.interaction},
+      log_.add({time_between(start_, began), time_between(std::max(planned, free_at), sent),
+                time_between(began, received), options_.first_browser + index, step.interaction,
+                planned < free_at},
                reply);
       step = browser.after(outcome, reply.page);
-      planned = received + step.pause;
+      free_at = received;
     }
+  }
+
+  Clock::time_point plan(Clock::time_point free_at, const Step& step) {
+    if (!arrivals_) return free_at + step.pause;
+    const auto due = arrivals_->next();
+    return due ? start_ + *due : Clock::time_point::max();
   }
 
   // A page that reports an error counts as failed, whatever its HTTP status.
@@ -97,13 +111,14 @@ class Fleet {
     const Outcome outcome = browser.judge(reply.page);
     if (outcome == Outcome::failure) {
       reply.status = "error";
-      reply.problem = "the page reports an error";
+      reply.problem = "the page reports an error, or lacks what is expected";
     }
     return outcome;
   }
 
   const Crowd& crowd_;
   const FleetOptions& options_;
+  std::optional<Arrivals> arrivals_ = options_.arrivals;
   asio::io_context context_{1};
   HttpServer site_;
   RequestLog log_;

@@ -8,12 +8,14 @@
 #include "emulated-browsers/graph.hpp"
 #include "support/nearest.hpp"
 #include "support/toml_file.hpp"
+#include "support/units.hpp"
 
 namespace cbc::browsers {
 namespace {
 
 constexpr int graph_format = 1;
 constexpr double sum_tolerance = 1e-6;
+constexpr std::size_t most_states = 1000;
 
 void check_graph_format(const TomlValue& format) {
   if (format.integer(1, std::numeric_limits<int>::max()) != graph_format) {
@@ -29,7 +31,6 @@ StateId state_named(const std::string& name, const TomlValue& place, const std::
 
 void read_transitions(const TomlValue& table, const TomlValue& all_states,
                       const std::vector<std::string>& names, State& state) {
-  table.allow_only({"next", "back", "end"});
   if (const auto next = table.find("next")) {
     for (const auto& [name, value] : next->entries()) {
       const StateId to = state_named(name, value, names);
@@ -49,6 +50,50 @@ void read_transitions(const TomlValue& table, const TomlValue& all_states,
   }
 }
 
+std::chrono::microseconds read_think_time(const TomlValue& value) {
+  const auto time = value.parsed(parse_duration);
+  if (time > std::chrono::hours{1}) value.fail("write a time of at most 1h");
+  return time;
+}
+
+// They go into CSV files as they are.
+std::vector<std::string> own_state_names(const TomlValue& states) {
+  std::vector<std::string> names;
+  const auto is_plain = [](unsigned char letter) {
+    return std::isalnum(letter) || letter == '-' || letter == '_';
+  };
+  for (const auto& [name, table] : states.entries()) {
+    if (name.empty() || name.size() > 64 || name[0] == '-' ||
+        !std::all_of(name.begin(), name.end(), is_plain))
+      table.fail("write a name of up to 64 letters, digits, '-' and '_', with no '-' at its start");
+    names.push_back(name);
+  }
+  if (names.empty() || names.size() > most_states)
+    states.fail(fmt::format("give from 1 to {} states", most_states));
+  return names;
+}
+
+void read_starts(const TomlValue& document, const std::vector<std::string>& names, Graph& graph) {
+  std::vector<double> weights(names.size());
+  const auto start_at = [&](const std::string& name, double weight, const TomlValue& place) {
+    const StateId state = state_named(name, place, names);
+    if (graph.states[state].recipe.urls.empty())
+      place.fail(
+          fmt::format("sessions start at '{}', with no page to take a link from; give it a 'url'", name));
+    weights[state] = weight;
+  };
+  const auto start = document.find("start");
+  if (!start) {
+    start_at(names[0], 1, document.at("states").at(names[0]));
+  } else if (!start->is_table()) {
+    start_at(start->string(), 1, *start);
+  } else {
+    for (const auto& [name, weight] : start->entries()) start_at(name, weight.number(1e-9, 1e15), weight);
+    if (start->entries().empty()) start->fail("name at least one state");
+  }
+  std::partial_sum(weights.begin(), weights.end(), std::back_inserter(graph.start_sums));
+}
+
 }  // namespace
 
 Graph parse_toml_graph(std::string_view text, const std::string& file,
@@ -56,22 +101,32 @@ Graph parse_toml_graph(std::string_view text, const std::string& file,
   const TomlValue document = TomlValue::parse(text, file);
   // A newer format may have keys that we do not know, and should be refused for the right reason.
   if (const auto format = document.find("format")) check_graph_format(*format);
-  document.allow_only({"format", "states"});
+  const bool is_own = interactions.empty();
+  std::vector<std::string> keys{"format", "states"}, state_keys{"next", "back", "end", "think"};
+  if (is_own) {
+    keys.emplace_back("start");
+    state_keys.insert(state_keys.end(), own::recipe_keys.begin(), own::recipe_keys.end());
+  }
+  document.allow_only(keys);
   check_graph_format(document.at("format"));
 
-  Graph graph;
-  for (const std::string& name : interactions) {
-    graph.states.push_back({.name = name, .next = std::vector<double>(interactions.size())});
-  }
   const TomlValue states = document.at("states");
+  const std::vector<std::string> names = is_own ? own_state_names(states) : interactions;
+  Graph graph;
+  for (const std::string& name : names)
+    graph.states.push_back({.name = name, .next = std::vector<double>(names.size())});
   // Headings first: a misspelt one should be blamed, and not the transitions that lead to it.
-  for (const auto& [name, table] : states.entries()) state_named(name, table, interactions);
+  for (const auto& [name, table] : states.entries()) state_named(name, table, names);
   for (const auto& [name, table] : states.entries()) {
-    read_transitions(table, states, interactions, graph.states[state_named(name, table, interactions)]);
+    State& state = graph.states[state_named(name, table, names)];
+    table.allow_only(state_keys);
+    read_transitions(table, states, names, state);
+    if (const auto think = table.find("think")) state.think = read_think_time(*think);
+    if (is_own) state.recipe = own::read_recipe(table);
   }
-  if (!states.find(interactions[home_state])) {
-    states.fail(fmt::format("sessions start at '{0}'; add a table [states.{0}]", interactions[home_state]));
-  }
+  if (is_own) read_starts(document, names, graph);
+  if (!states.find(names[home_state]))
+    states.fail(fmt::format("sessions start at '{0}'; add a table [states.{0}]", names[home_state]));
   return graph;
 }
 

@@ -17,23 +17,26 @@ using Steady = std::chrono::steady_clock;
 // A server does not close a connection for being idle as soon as this.
 constexpr std::chrono::milliseconds hardly_idle{1};
 
-constexpr std::string_view get_message = "GET {} HTTP/1.1\r\nHost: {}\r\n\r\n";
+constexpr const char* no_reply = "no reply within --timeout";
+constexpr std::string_view get_message = "GET {} HTTP/1.1\r\nHost: {}\r\n{}\r\n";
 constexpr std::string_view post_message =
-    "POST {} HTTP/1.1\r\nHost: {}\r\nContent-Type: application/x-www-form-urlencoded\r\n"
+    "POST {} HTTP/1.1\r\nHost: {}\r\n{}Content-Type: application/x-www-form-urlencoded\r\n"
     "Content-Length: {}\r\n\r\n{}";
 
 std::string message_for(const Request& request, std::string_view host) {
-  if (!request.form) return fmt::format(get_message, request.target, host);
-  return fmt::format(post_message, request.target, host, request.form->size(), *request.form);
+  const std::string cookies = request.cookies.empty() ? "" : fmt::format("Cookie: {}\r\n", request.cookies);
+  if (!request.form) return fmt::format(get_message, request.target, host, cookies);
+  return fmt::format(post_message, request.target, host, cookies, request.form->size(), *request.form);
 }
 
 }  // namespace
 
-asio::awaitable<Reply> HttpClient::fetch(const Request& request, std::chrono::microseconds timeout) {
+asio::awaitable<Reply> HttpClient::fetch(const Request& request, Steady::time_point deadline) {
   timed_out_ = false;
   reply_began_ = false;
   const auto now = Steady::now();
-  give_up_at_ = now + timeout;
+  if (now >= deadline) co_return Reply{"timeout", no_reply};
+  give_up_at_ = deadline;
   if (!is_watching_) watch_deadline();
   if ((request.form || now - used_at_ > hardly_idle) && !can_reuse()) close();
   // A server may close an idle connection just as a request leaves. Only a GET is safe to send again.
@@ -102,7 +105,7 @@ asio::awaitable<Reply> HttpClient::attempt(const Request& request) {
   } catch (const boost::system::system_error& error) {
     close();
     reply.status = timed_out_ ? "timeout" : "error";
-    reply.problem = timed_out_ ? "no reply within --timeout" : error.code().message();
+    reply.problem = timed_out_ ? no_reply : error.code().message();
   }
   co_return reply;
 }

@@ -30,8 +30,8 @@ class HttpClient {
   HttpClient(const boost::asio::any_io_executor& executor, const HttpServer& server)
       : server_{server}, socket_{executor}, deadline_{executor} {}
 
-  // `timeout` covers connecting, sending and the whole reply. It is the same for each request.
-  boost::asio::awaitable<Reply> fetch(const Request& request, std::chrono::microseconds timeout);
+  // The deadline covers connecting, sending and the whole reply. It is never earlier than the one before.
+  boost::asio::awaitable<Reply> fetch(const Request& request, std::chrono::steady_clock::time_point deadline);
 
  private:
   bool can_reuse();

@@ -1,7 +1,9 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <cstdint>
+#include <vector>
 
 namespace cbc::browsers {
 
@@ -27,6 +29,10 @@ class Random {
   // Both ends included.
   int between(int least, int most) { return least + static_cast<int>(below(most - least + 1)); }
   double exponential() { return -std::log1p(-fraction()); }
+  // An index, by weights that are given as their running sums.
+  std::size_t by_weight(const std::vector<double>& sums) {
+    return std::upper_bound(sums.begin(), sums.end() - 1, fraction() * sums.back()) - sums.begin();
+  }
 
  private:
   std::uint64_t state_;

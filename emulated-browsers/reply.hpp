@@ -1,7 +1,9 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
+#include <vector>
 
 namespace cbc::browsers {
 
@@ -10,9 +12,11 @@ struct Reply {
   std::string status;
   // Why the request failed; empty if it did not.
   std::string problem;
-  unsigned queries = 0;
+  std::optional<unsigned> queries;
   std::uint64_t query_microseconds = 0;
   std::string page;
+  std::string location;
+  std::vector<std::string> cookies;
 };
 
 }  // namespace cbc::browsers

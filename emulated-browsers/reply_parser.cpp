@@ -6,11 +6,13 @@ namespace cbc::browsers {
 namespace {
 
 constexpr std::size_t largest_page = 64 << 20;
+constexpr std::uint32_t largest_header = 64 << 10;
 
 }  // namespace
 
 ReplyParser::ReplyParser() {
   eager(true);
+  header_limit(largest_header);
   body_limit(largest_page);
 }
 
@@ -34,8 +36,11 @@ void ReplyParser::on_response_impl(int status, Text, int, Error&) {
   if (status >= 400) reply.problem = "HTTP status " + reply.status;
 }
 
-void ReplyParser::on_field_impl(boost::beast::http::field, Text name, Text value, Error&) {
-  if (boost::beast::iequals(name, "X-Queries")) std::from_chars(value.begin(), value.end(), reply.queries);
+void ReplyParser::on_field_impl(boost::beast::http::field field, Text name, Text value, Error&) {
+  if (field == boost::beast::http::field::location) reply.location = value;
+  if (field == boost::beast::http::field::set_cookie) reply.cookies.emplace_back(value);
+  if (boost::beast::iequals(name, "X-Queries"))
+    std::from_chars(value.begin(), value.end(), reply.queries.emplace());
   if (boost::beast::iequals(name, "X-Query-Time"))
     std::from_chars(value.begin(), value.end(), reply.query_microseconds);
 }

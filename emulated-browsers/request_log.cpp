@@ -35,11 +35,14 @@ RequestLog::RequestLog(const std::filesystem::path& path, int edge, std::chrono:
 }
 
 void RequestLog::add(const RequestRecord& record, const Reply& reply) {
+  // A site of a user's own does not tell.
+  const bool is_unknown = !reply.queries && reply.problem.empty();
+  const std::string queries = is_unknown ? "" : std::to_string(reply.queries.value_or(0));
   file_.write(fmt::format("{},{},{},{},{},{},{},{},{},{}\n", record.start.count(), record.browser, edge_,
                           record.interaction, record.start < warmup_ ? "warmup" : "measure", reply.status,
-                          record.latency.count(), reply.queries, reply.page.size(),
-                          reply.query_microseconds));
+                          record.latency.count(), queries, reply.page.size(), reply.query_microseconds));
   late_ms_.push_back(std::chrono::duration<float, std::milli>{record.late}.count());
+  summary_.queued += record.was_queued;
   if (!reply.problem.empty() && summary_.failures++ == 0) {
     summary_.first_problem = fmt::format("{}: {}", record.interaction, reply.problem);
   }
@@ -57,8 +60,9 @@ BrowseSummary RequestLog::finish() {
 }
 
 std::string summary_json(const BrowseSummary& summary) {
-  return fmt::format("{{\"format\":1,\"requests\":{},\"late_p99_ms\":{:.3f},\"late_max_ms\":{:.3f}}}\n",
-                     summary.requests, summary.late_p99_ms, summary.late_max_ms);
+  return fmt::format("{{\"format\":1,\"requests\":{},\"late_p99_ms\":{:.3f},\"late_max_ms\":{:.3f}{}}}\n",
+                     summary.requests, summary.late_p99_ms, summary.late_max_ms,
+                     summary.queued > 0 ? fmt::format(",\"queued\":{}", summary.queued) : "");
 }
 
 }  // namespace cbc::browsers

@@ -20,11 +20,13 @@ struct RequestRecord {
   std::chrono::microseconds latency;
   int browser;
   std::string_view interaction;
+  bool was_queued = false;  // In an open loop, no browser was free when it was due.
 };
 
 struct BrowseSummary {
   std::size_t requests = 0;
   std::size_t failures = 0;
+  std::size_t queued = 0;
   std::string first_problem;
   double late_p99_ms = 0;
   double late_max_ms = 0;

@@ -4,6 +4,7 @@
 #include <string>
 #include <string_view>
 
+#include "emulated-browsers/reply.hpp"
 #include "emulated-browsers/walk.hpp"
 
 namespace cbc::browsers {
@@ -12,6 +13,7 @@ struct Request {
   std::string target;
   // A request that has a form, even an empty one, is a POST.
   std::optional<std::string> form;
+  std::string cookies;
 
   bool operator==(const Request&) const = default;
 };
@@ -22,8 +24,10 @@ class Visitor {
   virtual ~Visitor() = default;
 
   virtual void begin_session() = 0;
-  // Nothing, if `state` needs a link that `page` lacks. The home state needs none.
+  // Nothing, if `state` needs a link that `page` lacks. A state that starts sessions needs none.
   virtual std::optional<Request> request(StateId state, std::string_view page) = 0;
+  // Sees each reply first. The request that it redirects to, if that is to be followed.
+  virtual std::optional<Request> follow(const Reply& /*reply*/) { return std::nullopt; }
   virtual Outcome judge(std::string_view page) const = 0;
 };
 

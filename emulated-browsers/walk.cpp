@@ -15,7 +15,7 @@ void Walk::advance(Outcome outcome) {
 }
 
 void Walk::go_home() {
-  state_ = home_state;
+  state_ = graph_->start_sums.empty() ? home_state : random_.by_weight(graph_->start_sums);
   history_.clear();
 }
 

@@ -14,14 +14,14 @@ enum class Outcome { page, nothing_found, failure };
 // One browser's way through a graph. Each state that it stands on is one request.
 class Walk {
  public:
-  Walk(const Graph& graph, Random random) : graph_{&graph}, random_{random} {}
+  Walk(const Graph& graph, Random random) : graph_{&graph}, random_{random} { go_home(); }
 
   StateId state() const { return state_; }
   bool starts_session() const { return requests_ == 1; }
 
   // Moves on, given what came of the current state's request.
   void advance(Outcome outcome);
-  // Puts the home page in the current state's place, within the same session.
+  // Puts a page where sessions start in the current state's place, within the same session.
   void go_home();
 
  private:

@@ -1,8 +1,8 @@
 cbc_library(cbc_support
   SOURCES
-    child_process.cpp endpoint.cpp html.cpp manual.cpp nearest.cpp postgres_install.cpp system.cpp
-    text_file.cpp toml_file.cpp units.cpp
-  LINK tomlplusplus::tomlplusplus)
+    child_process.cpp endpoint.cpp html.cpp input_file.cpp line_reader.cpp manual.cpp nearest.cpp
+    postgres_install.cpp system.cpp text_file.cpp toml_file.cpp units.cpp
+  LINK tomlplusplus::tomlplusplus ZLIB::ZLIB)
 
 # Asio and Beast are compiled here, once, for both programs.
 cbc_library(cbc_asio SOURCES asio.cpp LINK Boost::headers)
@@ -10,5 +10,6 @@ target_compile_definitions(cbc_asio PUBLIC
   BOOST_ASIO_SEPARATE_COMPILATION BOOST_BEAST_SEPARATE_COMPILATION BOOST_ASIO_NO_DEPRECATED)
 
 cbc_tests(support_tests
-  SOURCES tests/endpoint_test.cpp tests/text_file_test.cpp tests/toml_file_test.cpp tests/units_test.cpp
+  SOURCES
+    tests/endpoint_test.cpp tests/text_file_test.cpp tests/toml_file_test.cpp tests/units_test.cpp
   LINK cbc_support)

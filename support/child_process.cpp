@@ -121,7 +121,8 @@ struct BirthFailure {
 ChildProcess::ChildProcess(const Launch& launch, int inherited)
     : name_{std::filesystem::path{launch.command.at(0)}.filename()},
       log_{launch.log},
-      stop_signal_{launch.stop_signal} {
+      stop_signal_{launch.stop_signal},
+      is_family_{launch.is_family} {
   const Birth birth{launch, inherited};
   std::array<int, 2> ends{};
   if (pipe2(ends.data(), O_CLOEXEC) != 0) fail_with_errno("make a pipe");
@@ -143,7 +144,7 @@ ChildProcess::ChildProcess(const Launch& launch, int inherited)
 
 ChildProcess::~ChildProcess() {
   using Clock = std::chrono::steady_clock;
-  signal(stop_signal_);
+  ask_to_stop();
   signal(SIGCONT);
   for (const auto deadline = Clock::now() + time_to_stop; running();) {
     if (Clock::now() > deadline) kill(-id_, SIGKILL);
@@ -153,14 +154,16 @@ ChildProcess::~ChildProcess() {
 
 bool ChildProcess::running() {
   int status = 0;
-  if (!status_ && waitpid(id_, &status, WNOHANG) != 0) status_ = status;
-  return !status_;
+  if (status_ || waitpid(id_, &status, WNOHANG) == 0) return !status_;
+  status_ = status;
+  if (is_family_) kill(-id_, SIGKILL);
+  return false;
 }
 
 bool ChildProcess::succeeded() { return !running() && status_ == 0; }
 
 void ChildProcess::signal(int number) {
-  if (running()) kill(id_, number);
+  if (running()) kill(is_family_ ? -id_ : id_, number);
 }
 
 std::string ChildProcess::ending() const {

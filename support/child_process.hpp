@@ -22,6 +22,7 @@ struct Launch {
   std::optional<Account> account;
   int stop_signal = SIGKILL;      // also sent when the owner dies
   bool without_terminal = false;  // so that a prompt fails instead of waiting
+  bool is_family = false;         // its own children get its signals, and are killed when it ends
   int network_namespace = -1;
   std::vector<std::filesystem::path> cgroups;
 };
@@ -40,6 +41,7 @@ class ChildProcess {
   bool running();
   bool succeeded();
   void signal(int number);
+  void ask_to_stop() { signal(stop_signal_); }
 
   // Once it has ended: "exited with status 1" or "was killed by signal 9 (Killed)".
   std::string ending() const;
@@ -53,6 +55,7 @@ class ChildProcess {
   std::string name_;
   std::filesystem::path log_;
   int stop_signal_;
+  bool is_family_;
   pid_t id_ = -1;
   std::optional<int> status_;
 };

@@ -4,26 +4,14 @@
 #include <iconv.h>
 
 #include <algorithm>
-#include <array>
-#include <cerrno>
-#include <fstream>
-#include <system_error>
 
 #include "support/error.hpp"
+#include "support/input_file.hpp"
 
 namespace cbc {
 namespace {
 
 using namespace std::string_view_literals;
-
-// Without a mark, UTF-16 shows by the zero byte of its first character, which is ASCII in all our formats.
-const char* encoding_of(std::string_view bytes) {
-  if (bytes.starts_with("\xFF\xFE\0\0"sv)) return "UTF-32LE";
-  if (bytes.starts_with("\0\0\xFE\xFF"sv)) return "UTF-32BE";
-  if (bytes.starts_with("\xFF\xFE") || (bytes.size() > 1 && bytes[1] == 0)) return "UTF-16LE";
-  if (bytes.starts_with("\xFE\xFF") || (bytes.size() > 1 && bytes[0] == 0)) return "UTF-16BE";
-  return "UTF-8";
-}
 
 std::string with_line_feeds(std::string_view text) {
   std::string result;
@@ -35,6 +23,15 @@ std::string with_line_feeds(std::string_view text) {
 }
 
 }  // namespace
+
+// Without a mark, UTF-16 shows by the zero byte of its first character, which is ASCII in all our formats.
+const char* encoding_of(std::string_view bytes) {
+  if (bytes.starts_with("\xFF\xFE\0\0"sv)) return "UTF-32LE";
+  if (bytes.starts_with("\0\0\xFE\xFF"sv)) return "UTF-32BE";
+  if (bytes.starts_with("\xFF\xFE") || (bytes.size() > 1 && bytes[1] == 0)) return "UTF-16LE";
+  if (bytes.starts_with("\xFE\xFF") || (bytes.size() > 1 && bytes[0] == 0)) return "UTF-16BE";
+  return "UTF-8";
+}
 
 std::string decode_text(std::string_view bytes, std::string_view name) {
   const char* const encoding = encoding_of(bytes);
@@ -49,7 +46,7 @@ std::string decode_text(std::string_view bytes, std::string_view name) {
   iconv_close(converter);
 
   std::string_view decoded{output.data(), output.size() - out_left};
-  if (decoded.starts_with("\xEF\xBB\xBF")) decoded.remove_prefix(3);
+  if (decoded.starts_with(byte_order_mark)) decoded.remove_prefix(byte_order_mark.size());
   const auto zero = decoded.find('\0');
   std::string text = with_line_feeds(decoded.substr(0, zero));
   if (in_left > 0 || zero != std::string_view::npos) {
@@ -60,20 +57,14 @@ std::string decode_text(std::string_view bytes, std::string_view name) {
 }
 
 std::string read_text_file(const std::filesystem::path& path) {
-  std::ifstream file{path, std::ios::binary};
+  InputFile file{path};
   std::string bytes;
-  std::array<char, 1 << 16> block{};
-  while (file && bytes.size() <= largest_text_file) {
-    file.read(block.data(), block.size());
-    bytes.append(block.data(), file.gcount());
-  }
+  for (auto block = file.next_block(); !block.empty() && bytes.size() <= largest_text_file;
+       block = file.next_block())
+    bytes += block;
   if (bytes.size() > largest_text_file) {
     throw SetupError{fmt::format("{} is larger than the limit of {} MiB; check that it is the right file",
                                  path.string(), largest_text_file >> 20)};
-  }
-  if (!file.eof()) {
-    throw SetupError{fmt::format("cannot read {}: {}; check the path and its permissions", path.string(),
-                                 std::generic_category().message(errno))};
   }
   return decode_text(bytes, path.string());
 }

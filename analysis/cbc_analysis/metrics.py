@@ -25,7 +25,7 @@ FIXED_METRICS = {
     "wan_bytes": Metric("WAN traffic", "MB", 1e-6),
 }
 
-# These follow the swept parameters in summary.csv, so that a new one moves no other column.
+# These follow the swept parameters in summary.csv.
 ADDED_METRICS = {
     "update_share": Metric("Update interactions", "%", 100),
     "queries_per_page": Metric("Queries per page"),
@@ -37,10 +37,19 @@ ADDED_METRICS = {
     "exact_match_hit_ratio": Metric("Hit ratio of exact-match queries", "%", 100),
 }
 
+# From the probes. They end summary.csv.
+STALENESS_METRICS = {
+    "stale_reads": Metric("Stale reads"),
+    "staleness_p99_ms": Metric("99th-percentile staleness", "ms"),
+    "staleness_max_ms": Metric("Greatest staleness", "ms"),
+    "own_write_misses": Metric("Missed own writes"),
+    "probe_reads": Metric("Reads of the probes"),
+}
+
 # Of simulation.csv, where a run has one value for each policy and size.
 SIMULATED_METRICS = {
     "simulated_ms": Metric("Mean query latency", "ms"),
     "simulated_hit_ratio": Metric("Hit ratio", "%", 100),
 }
 
-METRICS = FIXED_METRICS | ADDED_METRICS | SIMULATED_METRICS
+METRICS = FIXED_METRICS | ADDED_METRICS | STALENESS_METRICS | SIMULATED_METRICS

@@ -9,7 +9,7 @@ from pathlib import Path
 from .claims import Judgement
 from .errors import ResultsError
 from .figures.chart import Picture
-from .metrics import ADDED_METRICS, FIXED_METRICS, SIMULATED_METRICS
+from .metrics import ADDED_METRICS, FIXED_METRICS, SIMULATED_METRICS, STALENESS_METRICS
 from .reading.manifest import SIMULATED_SIZE
 from .results import Results
 from .setting import BASE_PARAMETERS
@@ -29,6 +29,8 @@ def write_tables(folder: Path, results: Results, judgements: list[Judgement]) ->
     _write_csv(folder / "claims.csv", [("claim", "paper", "measured", "verdict"), *claims])
     if results.manifest.simulation:
         _write_csv(folder / "simulation.csv", _simulation(results))
+    if results.manifest.search:
+        _write_csv(folder / "search.csv", _search(results))
 
 
 def write_pictures(folder: Path, pictures: list[Picture]) -> None:
@@ -56,12 +58,21 @@ def _summary(results: Results) -> Iterator[Row]:
     named = (name for plan in results.manifest.runs for name in plan.values if name not in BASE_PARAMETERS)
     parameters = list(dict.fromkeys(named))
     yield ("run", "architecture", *BASE_PARAMETERS, "repeat", *FIXED_METRICS, "valid",
-           *parameters, *ADDED_METRICS, "invalid_reason", "series")
+           *parameters, *ADDED_METRICS, "invalid_reason", "series", *STALENESS_METRICS)
     for run in results.runs:
         plan = run.plan
         yield (plan.name, plan.architecture, *map(plan.values.get, BASE_PARAMETERS), plan.repeat,
                *map(run.metrics.get, FIXED_METRICS), run.valid, *map(plan.values.get, parameters),
-               *map(run.metrics.get, ADDED_METRICS), "; ".join(run.reasons), plan.series)
+               *map(run.metrics.get, ADDED_METRICS), "; ".join(run.reasons), plan.series,
+               *map(run.metrics.get, STALENESS_METRICS))
+
+
+def _search(results: Results) -> Iterator[Row]:
+    parameters = [*BASE_PARAMETERS, *(name for name in results.manifest.swept if name != "rate")]
+    yield ("series", "repeat", "highest_rate", "failing_rate", "valid", *parameters)
+    for each in results.capacities:
+        yield (each.series, each.repeat, each.highest_rate, each.failing_rate, each.valid,
+               *(each.setting[name] for name in parameters))
 
 
 def _simulation(results: Results) -> Iterator[Row]:

@@ -8,7 +8,8 @@ from .intervals import Estimate, estimate
 from .metrics import METRICS
 from .reading.manifest import Manifest, read_manifest
 from .run import Run, load_run
-from .setting import Setting, telling_parameters
+from .search import Capacity, capacities, ladder_of
+from .setting import LOADS, Setting, telling_parameters
 
 T = TypeVar("T")
 K = TypeVar("K", bound=Hashable)
@@ -47,10 +48,11 @@ class Results:
     unfinished: list[str]
     points: list[Point]  # The whole plan, finished or not.
     telling: list[str]  # The parameters that tell the points' settings apart.
+    capacities: list[Capacity]
 
     @property
     def load_parameter(self) -> str:
-        return "browsers" if "browsers" in self.telling else self.telling[0]
+        return next(name for name in ("rate", "browsers", *self.telling) if name in self.telling)
 
     def describe(self, setting: Setting) -> str:
         return setting.describe(self.telling)
@@ -63,27 +65,29 @@ class Results:
         """The finished points at the lowest and the highest load, for each setting of the rest."""
         chosen = []
         finished = [point for point in self.points if point.runs]
-        for points in grouped(finished, lambda point: point.setting.without("browsers")).values():
-            loads = [point.setting.browsers for point in points]
-            chosen += [point for point in points if point.setting.browsers in (min(loads), max(loads))]
+        for points in grouped(finished, lambda point: point.setting.without(*LOADS)).values():
+            loads = [point.setting.load for point in points]
+            chosen += [point for point in points if point.setting.load in (min(loads), max(loads))]
         return chosen
 
 
 def load_results(folder: Path) -> Results:
     manifest = read_manifest(folder)
     points: dict[tuple[str, Setting], Point] = {}
-    runs, unfinished = [], []
-    for plan in manifest.runs:
+    made = {plan.name: run for plan in manifest.runs if (run := load_run(folder, plan, manifest))}
+    runs = list(made.values())
+    found = capacities(manifest.runs, runs) if manifest.search else []
+    # A search that has ended does not need the rest of its runs.
+    settled = {(each.series, each.setting, each.repeat) for each in found}
+    needed = [plan for plan in manifest.runs if plan.name in made or ladder_of(plan) not in settled]
+    for plan in needed:
         point = points.setdefault((plan.series, plan.setting), Point(plan.series, plan.setting))
         point.planned += 1
-        if run := load_run(folder, plan, manifest):
-            point.runs.append(run)
-            runs.append(run)
-        else:
-            unfinished.append(plan.name)
-    ordered = [point for group in grouped(points.values(), lambda p: p.setting.without("browsers")).values()
-               for point in sorted(group, key=lambda p: p.setting.browsers)]
-    return Results(manifest, runs, unfinished, ordered, telling_parameters(p.setting for p in ordered))
+        point.runs += [made[plan.name]] if plan.name in made else []
+    ordered = [point for group in grouped(points.values(), lambda p: p.setting.without(*LOADS)).values()
+               for point in sorted(group, key=lambda p: p.setting.load)]
+    return Results(manifest, runs, [plan.name for plan in needed if plan.name not in made], ordered,
+                   telling_parameters(p.setting for p in ordered), found)
 
 
 def grouped(items: Iterable[T], key: Callable[[T], K]) -> dict[K, list[T]]:

@@ -8,10 +8,13 @@ from typing import TypeVar
 from .architectures import BY_CATEGORY, TRACED, WITHOUT_CACHE
 from .errors import ResultsError
 from .reading.counters import CacheUse, NodeUse, read_cache, read_nodes, read_wan_bytes
+from .reading.history import read_history
 from .reading.manifest import Manifest, PlannedRun, Simulation
 from .reading.request_log import RequestLog, read_request_log
 from .reading.run_record import RunRecord, read_run_record
 from .reading.simulation import Outcomes, read_simulation
+from .reading.templates import TemplateUse, read_templates
+from .staleness import Staleness, check_history
 from .validity import invalid_reasons
 from .workloads import WORKLOADS
 
@@ -25,6 +28,8 @@ class Run:
     log: RequestLog | None = None
     nodes: dict[str, NodeUse] = field(default_factory=dict)
     cache: CacheUse | None = None
+    staleness: Staleness | None = None
+    templates: list[TemplateUse] = field(default_factory=list)  # Of all edges.
     simulations: list[Outcomes] = field(default_factory=list)  # One for each edge.
     metrics: dict[str, float | None] = field(default_factory=dict)
     reasons: list[str] = field(default_factory=list)  # Why it is invalid.
@@ -45,6 +50,9 @@ def load_run(results: Path, plan: PlannedRun, manifest: Manifest) -> Run | None:
     if run.record is not None:
         _measure(run, run.record, folder)
         run.reasons += invalid_reasons(manifest.links, run.record, run.log, run.metrics["host_cpu"])
+        if run.staleness and run.staleness.unwritten_reads:
+            run.reasons.append(f"{run.staleness.unwritten_reads} reads of the probes returned a version that "
+                               "was never written")
         if manifest.simulation and plan.architecture == TRACED and not run.record.problems:
             _read_simulations(run, folder, manifest.simulation)
     run.reasons += run.damage
@@ -54,7 +62,7 @@ def load_run(results: Path, plan: PlannedRun, manifest: Manifest) -> Run | None:
 def _measure(run: Run, record: RunRecord, folder: Path) -> None:
     # A run that broke down may have logged nothing, and its problems already say why.
     if (folder / "requests.csv").exists() or not record.problems:
-        run.log = _read(run, folder / "requests.csv", lambda path: read_request_log(path, record.end_s))
+        run.log = _read(run, folder / "requests.csv", lambda path: read_request_log(path, record))
 
     def counters(name: str, reader: Callable[[Path, RunRecord], T]) -> T | None:
         path = folder / name
@@ -69,6 +77,10 @@ def _measure(run: Run, record: RunRecord, folder: Path) -> None:
         "host_cpu": run.nodes["host"].share_of_limit if "host" in run.nodes else None,
         "late_p99_ms": record.late_p99_ms,
     }
+    run.staleness = counters("history.csv", lambda path, record: check_history(read_history(path), record))
+    run.metrics |= run.staleness.metrics if run.staleness else {}
+    for path in sorted(folder.glob("edge*-templates.csv")):
+        run.templates += _read(run, path, read_templates) or []
     if run.cache and run.plan.architecture == BY_CATEGORY:
         run.metrics |= {f"{name}_hit_ratio": use.hit_ratio for name, use in run.cache.categories.items()}
     if run.log is not None:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from .reading.document import Scalar
 
 BASE_PARAMETERS = ("workload", "edges", "browsers")
+LOADS = ("browsers", "rate")
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,11 @@ class Setting:
     @property
     def browsers(self) -> int:
         return int(self["browsers"])
+
+    @property
+    def load(self) -> tuple[float, int]:
+        rate = dict(self.values).get("rate", 0)
+        return 0 if isinstance(rate, str) else rate, self.browsers
 
     def without(self, *parameters: str) -> "Setting":
         return Setting(tuple(pair for pair in self.values if pair[0] not in parameters))

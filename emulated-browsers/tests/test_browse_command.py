@@ -227,3 +227,20 @@ def test_a_bad_flag_is_refused_before_anything_starts(tmp_path, flags, message):
     result = run(command(tmp_path, free_port(), **flags), cwd=tmp_path)
     assert result.returncode == 1 and message in result.stderr
     assert not (tmp_path / "requests.csv").exists()
+
+
+def test_an_open_loop_keeps_to_its_plan_and_charges_a_stall_to_all_who_waited(tmp_path):
+    def answer(method, number):
+        time.sleep(0.3 if number == 1 else 0)
+        return OK, False
+
+    _, rows = browse(tmp_path, answer, rate=50, arrivals="fixed", summary=tmp_path / "summary.json")
+    starts = [int(row["start_us"]) for row in rows]
+    assert len(rows) == 20 and {later - start for start, later in zip(starts, starts[1:])} == {20_000}
+    assert all(start + int(row["latency_us"]) >= 300_000 for start, row in zip(starts, rows))
+    assert json.loads((tmp_path / "summary.json").read_text())["queued"] >= 14
+
+
+def test_an_open_loop_logs_the_requests_that_never_got_their_turn(tmp_path):
+    _, rows = browse(tmp_path, lambda *_: (b"", False), rate=50, arrivals="fixed", timeout="100ms")
+    assert [row["status"] for row in rows] == ["timeout"] * 20

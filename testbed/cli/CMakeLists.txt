@@ -3,10 +3,15 @@ cbc_program(cbc-lab
     browse_command.cpp
     host_commands.cpp
     lab_commands.cpp
+    learn_command.cpp
     main.cpp
+    node_commands.cpp
+    shorthands.cpp
     site_command.cpp
+    standing_commands.cpp
   LINK
     cbc_browsers
+    cbc_learning
     cbc_machines
     cbc_sites
     cbc_support

@@ -23,6 +23,9 @@ struct BrowseFlags {
   std::string warmup = "5s";
   std::string duration = "20s";
   std::string timeout = "30s";
+  double rate = 0;
+  std::string arrivals = "poisson";
+  std::string rate_curve;
   std::string start_at;
   std::string out;
   std::string summary;
@@ -78,6 +81,13 @@ void resolve_browse_flags(BrowseFlags& flags) {
   fleet.timeout = browse_time("--timeout", flags.timeout, false);
   if (!flags.start_at.empty()) fleet.start_at = browse_start(flags.start_at, fleet.warmup + fleet.duration);
   if (!flags.site.empty()) fleet.site = parse_endpoint(flags.site);
+  flags.crowd.site = fleet.site.text();
+  if (flags.rate > 0) {
+    // Apart from the streams of the browsers, which go by their numbers.
+    const auto random = browsers::Random{flags.crowd.seed}.stream(~std::uint64_t{0} - fleet.first_browser);
+    fleet.arrivals.emplace(flags.rate, browsers::parse_rate_curve(flags.rate_curve),
+                           flags.arrivals == "poisson", random);
+  }
   fleet.out = flags.out;
   refuse_overwriting(flags.out, {flags.crowd.graph, flags.crowd.author_graph, flags.summary});
   refuse_overwriting(flags.summary, {flags.crowd.graph, flags.crowd.author_graph});
@@ -113,8 +123,8 @@ void run_browse_command(BrowseFlags& flags) {
 
 void add_behaviour_flags(CLI::App& browse, BrowseFlags& flags) {
   browsers::CrowdOptions& crowd = flags.crowd;
-  browse.add_option("--workload", crowd.workload, "The site's workload, such as rubbos")->required();
-  browse.add_option("--data", crowd.data, "The size that the site was loaded with")->required();
+  browse.add_option("--workload", crowd.workload, "The site's workload, such as rubbos, or own")->required();
+  browse.add_option("--data", crowd.data, "The size that the site was loaded with");
   auto* const mix = browse.add_option("--mix", crowd.mix, "Built-in graphs: default, browse-only, ...");
   auto* const graph = browse.add_option("--graph", crowd.graph, "A behaviour graph's file")->excludes(mix);
   browse.add_option("--author-graph", crowd.author_graph, "A graph for every tenth browser")->needs(graph);
@@ -129,6 +139,13 @@ void add_load_flags(CLI::App& browse, BrowseFlags& flags) {
   browse.add_option("--first-browser", fleet.first_browser, "The first browser's number")
       ->check(CLI::Range(0, 1000 * most_browsers));
   browse.add_option("--edge", fleet.edge, "For the edge column")->check(CLI::Range(0, most_browsers));
+  auto* const rate = browse.add_option("--rate", flags.rate, "Requests a second, in an open loop")
+                         ->check(CLI::Range(1e-4, 1e6));
+  browse.add_option("--arrivals", flags.arrivals, "Their spacing")
+      ->check(CLI::IsMember({"poisson", "fixed"}))
+      ->needs(rate);
+  browse.add_option("--rate-curve", flags.rate_curve, "Factors of the rate, as in '0s=0, 10s=1'")
+      ->needs(rate);
   browse.add_option("--warmup", flags.warmup, "Length of the warm-up phase");
   browse.add_option("--duration", flags.duration, "Length of the measure phase");
   browse.add_option("--timeout", flags.timeout, "When to give a request up");

@@ -1,4 +1,4 @@
-// The subcommands for real hosts: up, down and package, and those that the playbooks and units call.
+// The subcommands for real hosts: package, and those that the playbooks and units call.
 #include <fmt/format.h>
 
 #include <memory>
@@ -6,9 +6,7 @@
 #include "testbed/cli/commands.hpp"
 #include "testbed/hosts/agent/agent.hpp"
 #include "testbed/hosts/package.hpp"
-#include "testbed/machines/keeper.hpp"
 #include "testbed/runner/installation.hpp"
-#include "testbed/runner/progress.hpp"
 
 namespace cbc::lab {
 namespace {
@@ -100,35 +98,6 @@ void add_package_command(CLI::App& app) {
     interruptibly([&] {
       Scratch scratch;
       write_package(scratch, *file);
-    });
-  });
-}
-
-void add_machine_commands(CLI::App& app) {
-  constexpr int most_machines = 100;
-  const auto request = std::make_shared<MachinesRequest>();
-  const auto add_folder = [&](CLI::App& command) {
-    command.add_option("--dir", request->folder, "For their inventory and SSH keys")
-        ->type_name("DIR")
-        ->default_str(default_machines_folder);
-  };
-  CLI::App& up = *app.add_subcommand("up", "Make local machines to try the playbooks on");
-  up.add_flag("--hosts")->description("Containers with systemd and sshd, and their inventory")->required();
-  up.add_option("--edges", request->edges, "How many edges")
-      ->check(CLI::Range(1, most_machines))
-      ->capture_default_str();
-  up.add_option("--browser-hosts", request->browsers, "Machines for the browsers alone")
-      ->check(CLI::Range(0, most_machines))
-      ->capture_default_str();
-  add_folder(up);
-  up.callback([request] { interruptibly([&] { bring_machines_up(*request); }); });
-
-  CLI::App& down = *app.add_subcommand("down", "Remove what `up` made");
-  add_folder(down);
-  down.callback([request] {
-    interruptibly([&] {
-      say(take_machines_down(request->folder) ? "The machines are removed."
-                                              : "No machines are up in " + request->folder.string());
     });
   });
 }

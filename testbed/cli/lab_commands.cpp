@@ -1,12 +1,12 @@
-// The subcommands that drive the testbed: run, list, report and calibrate.
+// The subcommands that drive the testbed: run, compare, list, report and calibrate.
 #include <fmt/format.h>
 
 #include <csignal>
 #include <memory>
 
 #include "testbed/cli/commands.hpp"
+#include "testbed/cli/shorthands.hpp"
 #include "testbed/hosts/on_hosts.hpp"
-#include "testbed/network/network.hpp"
 #include "testbed/nodes/interruption.hpp"
 #include "testbed/runner/actions.hpp"
 #include "testbed/runner/installation.hpp"
@@ -14,43 +14,6 @@
 
 namespace cbc::lab {
 namespace {
-
-// A flag that is short for --set KEY=VALUE.
-void add_shorthand(CLI::App& command, std::vector<std::string>& assignments, const std::string& flag,
-                   const std::string& key, const std::string& type, const std::string& help) {
-  const auto assign = [&assignments, key](const std::string& value) {
-    assignments.push_back(key + "=" + value);
-  };
-  command.add_option_function<std::string>(flag, assign, help)->type_name(type);
-}
-
-void add_testbed_options(CLI::App& command, std::vector<std::string>& assignments, std::string& backend) {
-  command
-      .add_option("--backend", backend,
-                  fmt::format("What shapes the links: {}", fmt::join(backend_names(), ", ")))
-      ->capture_default_str();
-  add_shorthand(command, assignments, "--edges", "edges", "N", "How many edge servers");
-  const auto assign = [&assignments](const std::vector<std::string>& more) {
-    assignments.insert(assignments.end(), more.begin(), more.end());
-  };
-  // Without extra arguments CLI11 leaves a value in square brackets whole.
-  command.add_option_function<std::vector<std::string>>("--set", assign, "Any parameter, as in wan.rtt=50ms")
-      ->type_name("KEY=VALUE")
-      ->allow_extra_args(false);
-}
-
-void add_list_shorthands(CLI::App& command, std::vector<std::string>& assignments) {
-  const auto sweep = [&assignments](const std::string& list) {
-    assignments.push_back("sweep.browsers=[" + list + "]");
-  };
-  command.add_option_function<std::string>("--browsers", sweep, "The loads")->type_name("N,N,...");
-  const auto choose = [&assignments](const std::string& list) {
-    assignments.push_back(
-        fmt::format("architectures=['{}']", fmt::join(CLI::detail::split(list, ','), "','")));
-  };
-  command.add_option_function<std::string>("--architectures", choose, "The architectures")
-      ->type_name("NAME,...");
-}
 
 struct Place {
   std::string backend = "auto";
@@ -62,6 +25,46 @@ std::unique_ptr<Venue> open_venue(const Place& place, bool dry_run) {
   if (!place.inventory) return open_this_machine(place.backend, place.side_by_side);
   if (place.side_by_side == "on") throw SetupError{"hosts make one run at a time; leave out --side-by-side"};
   return open_hosts({*place.inventory, place.backend, dry_run});
+}
+
+void add_run_options(CLI::App& command, RunRequest& request, Place& place) {
+  auto& assignments = request.choices.assignments;
+  command.add_option("--scale", request.choices.scale, "smoke, quick or paper")->capture_default_str();
+  command.add_option("--out", request.out, "Write to DIR/<experiment> (default: results/<time>)")
+      ->type_name("DIR");
+  command.add_flag("--resume", request.resume, "Keep the finished runs in --out, or in the latest results");
+  command.add_flag("--dry-run", request.dry_run, "Check everything and print the plan");
+  add_shorthand(command, assignments, "--seed", "seed", "N", "For the data and the browsers");
+  add_shorthand(command, assignments, "--repeats", "repeats", "N", "How often each run is made");
+  add_list_shorthands(command, assignments);
+  add_testbed_options(command, assignments, place.backend);
+  command
+      .add_option("--side-by-side", place.side_by_side, "Run the architectures of each load at the same time")
+      ->check(CLI::IsMember({"auto", "on", "off"}))
+      ->capture_default_str();
+}
+
+void add_load_options(CLI::App& compare, Assignments& assignments) {
+  const auto add_scripts = [&assignments](std::vector<std::string> scripts) {
+    for (std::string& script : scripts) script = toml_string(script);
+    assignments.push_back(fmt::format("pgbench=[{}]", fmt::join(scripts, ",")));
+    // A transaction is less than a page.
+    assignments.insert(assignments.begin(), "think=50ms");
+  };
+  compare
+      .add_option_function<std::vector<std::string>>(
+          "--pgbench", add_scripts, "A script, or one of pgbench's own such as tpcb-like; repeatable")
+      ->type_name("FILE[@WEIGHT]")
+      ->allow_extra_args(false);
+  add_text_shorthand(compare, assignments, "--command", "command", "COMMAND",
+                     "Any client, with PGHOST and PGPORT set");
+  add_text_shorthand(compare, assignments, "--graph", "graph", "FILE", "What the browsers do on your site")
+      ->needs("--site-command");
+  add_shorthand(compare, assignments, "--think", "think", "TIME",
+                "The mean pause of a browser (1s) or of pgbench (50ms)");
+  add_shorthand(compare, assignments, "--rate", "rate", "N", "Requests a second, in an open loop");
+  add_shorthand(compare, assignments, "--warmup", "warmup", "TIME", "Of each run (5s)");
+  add_shorthand(compare, assignments, "--duration", "measure", "TIME", "Of each run's measure phase (10s)");
 }
 
 }  // namespace
@@ -82,19 +85,8 @@ void add_run_command(CLI::App& app) {
   auto& assignments = request->choices.assignments;
   CLI::App& run = *app.add_subcommand("run", "Run experiments and write their reports");
   run.add_option("experiment", request->experiments, "Names or TOML files")->capture_default_str();
-  run.add_option("--scale", request->choices.scale, "smoke, quick or paper")->capture_default_str();
-  run.add_option("--out", request->out, "Write to DIR/<experiment> (default: results/<time>)")
-      ->type_name("DIR");
-  run.add_flag("--resume", request->resume, "Keep the finished runs in --out, or in the latest results");
-  run.add_flag("--dry-run", request->dry_run, "Check everything and print the plan");
   add_shorthand(run, assignments, "--profile", "profile", "NAME|FILE", "The nodes' and links' hardware");
-  add_shorthand(run, assignments, "--seed", "seed", "N", "For the data and the browsers");
-  add_shorthand(run, assignments, "--repeats", "repeats", "N", "How often each run is made");
-  add_list_shorthands(run, assignments);
-  add_testbed_options(run, assignments, place->backend);
-  run.add_option("--side-by-side", place->side_by_side, "Run the architectures of each load at the same time")
-      ->check(CLI::IsMember({"auto", "on", "off"}))
-      ->capture_default_str();
+  add_run_options(run, *request, *place);
   run.add_option_function<std::string>(
          "--inventory", [place](const std::string& file) { place->inventory = file; },
          "Run on the hosts of this Ansible inventory")
@@ -103,6 +95,23 @@ void add_run_command(CLI::App& app) {
     interruptibly([&] {
       run_experiments({data_root()}, *request, [&] { return open_venue(*place, request->dry_run); });
     });
+  });
+}
+
+void add_compare_command(CLI::App& app) {
+  const auto request = std::make_shared<RunRequest>(RunRequest{.experiments = {comparison}});
+  const auto place = std::make_shared<Place>();
+  CLI::App& compare =
+      *app.add_subcommand("compare", "Run your own workload under each architecture, and recommend one");
+  add_own_testbed_options(compare, request->choices.assignments);
+  add_load_options(compare, request->choices.assignments);
+  add_run_options(compare, *request, *place);
+  compare.callback([request, place, &compare] {
+    if (compare.count("--pgbench") + compare.count("--command") + compare.count("--graph") == 0)
+      throw SetupError{
+          "name the load: --pgbench SCRIPT, --command CLIENT, or --site-command SERVER with --graph FILE"};
+    interruptibly(
+        [&] { run_experiments({data_root()}, *request, [&] { return open_venue(*place, false); }); });
   });
 }
 

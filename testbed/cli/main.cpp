@@ -8,12 +8,15 @@ int main(int argc, char** argv) {
   app.set_version_flag("--version", CBC_VERSION);
   app.require_subcommand(1);
   cbc::lab::add_run_command(app);
+  cbc::lab::add_compare_command(app);
+  cbc::lab::add_learn_command(app);
   cbc::lab::add_list_command(app);
   cbc::lab::add_report_command(app);
   cbc::lab::add_calibrate_command(app);
-  cbc::lab::add_machine_commands(app);
+  cbc::lab::add_standing_commands(app, {argv, argv + argc});
   cbc::lab::add_package_command(app);
   cbc::lab::add_host_command(app);
+  cbc::lab::add_node_command(app);
   cbc::lab::add_site_command(app);
   cbc::lab::add_browse_command(app);
   cbc::add_manual_flags(app);

@@ -38,11 +38,13 @@ using Json = nlohmann::json;
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Program, command)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Database, settings, is_empty, clients)
 
-void to_json(Json& out, const std::variant<Program, Database>& what) {
-  std::visit([&](const auto& one) { to_json(out, one); }, what);
+// Hosts run no other kind.
+void to_json(Json& out, const Service::What& what) {
+  std::holds_alternative<Program>(what) ? to_json(out, std::get<Program>(what))
+                                        : to_json(out, std::get<Database>(what));
 }
 
-void from_json(const Json& in, std::variant<Program, Database>& what) {
+void from_json(const Json& in, Service::What& what) {
   in.contains("command") ? from_json(in, what.emplace<Program>()) : from_json(in, what.emplace<Database>());
 }
 
@@ -57,7 +59,7 @@ NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Link, name, kind, lower, upper, shape)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(DataSet, workload, size, seed)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Phases, warmup, measure, timeout, has_proxy)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(HostPlan, token, placement, first_port, limits, topology, paths, seed,
-                                   data, deployment, browsers, check, phases, to_calibrate)
+                                   data, deployment, browsers, probes, check, phases, to_calibrate)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Calibration, link, round_trips, rtt_ms, jitter_ms, loss, mbit)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Machine, kernel, cpu_model, cores, cgroup_version, postgres)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Survey, machine, backend, limits_cpu, limits_memory)

@@ -56,7 +56,18 @@ std::vector<std::string> HostPlan::labels() const {
   return all;
 }
 
+void require_fit_for_hosts(const Settings& settings) {
+  const char* const obstacle = settings.is_own()          ? "a workload of your own"
+                               : settings.pgbouncer       ? "PgBouncer"
+                               : !settings.faults.empty() ? "faults"
+                                                          : nullptr;
+  if (obstacle)
+    throw SetupError{
+        fmt::format("an experiment with {} runs on one machine only; leave out the inventory", obstacle)};
+}
+
 HostPlan plan_network(const Inventory& inventory, const Settings& settings) {
+  require_fit_for_hosts(settings);
   HostPlan plan{.placement = place_nodes(inventory, settings),
                 .first_port = inventory.first_port,
                 .topology = topology_of(settings),
@@ -81,6 +92,8 @@ HostPlan plan_testbed(const Inventory& inventory, const Run& run) {
     plan.browsers[browsers_label(edge)] =
         browse_program({run.id, &point, run.repeat}, edge, site, on_host::run_folder);
   }
+  for (const auto& [edge, program] : probe_programs(run, plan.deployment, on_host::run_folder))
+    plan.probes[probe_label(settings, edge)] = program;
   plan.check = check_program(settings, plan.deployment.origin_database().listen);
   // A host without a proxy stays as long as the others, so that all have samples of the last second.
   plan.phases = {settings.warmup, settings.measure, settings.timeout, true};

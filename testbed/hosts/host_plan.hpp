@@ -21,6 +21,7 @@ struct HostPlan {
   DataSet data;
   Deployment deployment;
   std::map<std::string, Program> browsers;  // by label
+  std::map<std::string, Program> probes;    // by label
   std::optional<Program> check;
   Phases phases;
   Topology to_calibrate;
@@ -39,7 +40,9 @@ struct HostPlan {
 // A label starts with its node's name.
 inline std::string node_of(const std::string& label) { return label.substr(0, label.find('-')); }
 
-// Each throws SetupError. The first has nodes and links alone.
+// Each throws SetupError.
+void require_fit_for_hosts(const Settings& settings);
+// Nodes and links alone.
 HostPlan plan_network(const Inventory& inventory, const Settings& settings);
 HostPlan plan_testbed(const Inventory& inventory, const Run& run);
 

@@ -40,7 +40,10 @@ class OnHosts : public Venue {
 
   Scratch& scratch() override { return scratch_; }
 
-  void admit(const Experiment& experiment) override { hosts_used(inventory_, experiment); }
+  void admit(const Experiment& experiment) override {
+    for (const Point& point : experiment.points) require_fit_for_hosts(point.settings);
+    hosts_used(inventory_, experiment);
+  }
 
   Conditions settle(const Experiment& experiment) override {
     Conditions conditions{.congestion_control = pinned_congestion_control,

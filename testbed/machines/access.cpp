@@ -60,12 +60,4 @@ void write_access(Scratch& scratch, const LocalMachines& machines, const fs::pat
   replace_file(folder / inventory_file_name, inventory_of(machines, folder));
 }
 
-void remove_access(const fs::path& folder) {
-  for (const char* const name : {inventory_file_name, ssh_config_file_name, "known_hosts", "switch",
-                                 "id_ed25519", "id_ed25519.pub", ".gitignore"}) {
-    std::error_code ignored;
-    fs::remove(folder / name, ignored);
-  }
-}
-
 }  // namespace cbc::lab

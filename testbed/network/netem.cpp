@@ -44,7 +44,7 @@ class NetemNetwork : public NamespaceNetwork {
       : NamespaceNetwork{topology, portion, ethernet_header}, scratch_{scratch} {
     for (const Link& link : topology) {
       if (!portion.holds(link.lower) && !portion.holds(link.upper)) continue;
-      const NetNamespace& router = routers_.emplace_back();
+      const NetNamespace& router = routers_[link.name];
       router.inside([] {
         if (tell_kernel("/proc/sys/net/ipv4/ip_forward", "1")) {
           fail_with_errno("turn on forwarding in a namespace", "/proc/sys must be writable");
@@ -61,6 +61,14 @@ class NetemNetwork : public NamespaceNetwork {
 
   // The kernel shapes on the time of whoever runs, so this is the tunnels' work alone.
   ShapingWork work() const override { return tunnels_.work(); }
+
+  void reshape(const Link& link) override {
+    for (const std::string& node : {link.lower, link.upper}) {
+      routers_.at(link.name).configure(
+          scratch_, "tc",
+          fmt::format("qdisc change dev {} root netem {}\n", node, netem_options(link.shape)));
+    }
+  }
 
  private:
   // The router's device is named after the node that it leads to.
@@ -96,7 +104,7 @@ class NetemNetwork : public NamespaceNetwork {
   }
 
   Scratch& scratch_;
-  std::vector<NetNamespace> routers_;
+  std::map<std::string, NetNamespace> routers_;  // by link
   PacketLines tunnels_;
 };
 

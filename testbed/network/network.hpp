@@ -38,6 +38,8 @@ class Network : public Addresses {
   // What this machine's nodes have received.
   virtual Traffic traffic(const Link& link) const = 0;
   virtual ShapingWork work() const = 0;
+  // Gives one of the links this shape, where both its ends are here. A loss of 1 cuts it.
+  virtual void reshape(const Link& link) = 0;
 };
 
 struct Backend {

@@ -1,5 +1,6 @@
 #include "testbed/network/packet_lines.hpp"
 
+#include <boost/asio/post.hpp>
 #include <boost/asio/steady_timer.hpp>
 #include <fcntl.h>
 #include <linux/if_tun.h>
@@ -55,6 +56,12 @@ class PacketLines::DelayLine {
   DelayLine(ShapingThread& thread, Port& from, Port& to, std::optional<Shaper> shaper, std::size_t capacity)
       : thread_{thread}, from_{from}, to_{to}, shaper_{shaper}, capacity_{capacity} {
     take_next();
+  }
+
+  void reshape(const Port& from, const LinkShape& shape) {
+    if (&from != &from_ || !shaper_) return;
+    shaper_->reshape(shape);
+    capacity_ = shape.queue_packets();
   }
 
  private:
@@ -134,6 +141,12 @@ void PacketLines::shape(Port& from, Port& to, const LinkShape& shape, std::uint6
 }
 
 void PacketLines::pass(Port& from, Port& to) { lines_.emplace_back(thread_, from, to, std::nullopt, 0); }
+
+void PacketLines::reshape(const Port& from, const LinkShape& shape) {
+  boost::asio::post(thread_.events(), [this, &from, shape] {
+    for (DelayLine& line : lines_) line.reshape(from, shape);
+  });
+}
 
 void PacketLines::start() {
   started_ = !lines_.empty();

@@ -24,6 +24,7 @@ class PacketLines {
   void pass(Port& from, Port& to);
 
   void start();
+  void reshape(const Port& from, const LinkShape& shape);
   ShapingWork work() const { return started_ ? thread_.work() : ShapingWork{}; }
 
  private:

@@ -85,6 +85,13 @@ class RelayNetwork : public Network {
 
   ShapingWork work() const override { return thread_.work(); }
 
+  void reshape(const Link& link) override {
+    boost::asio::post(thread_.events(), [this, link] {
+      lanes_.at({link.lower, link.upper}).reshape(link.shape);
+      lanes_.at({link.upper, link.lower}).reshape(link.shape);
+    });
+  }
+
  private:
   std::map<std::pair<std::string, std::string>, Lane> lanes_;  // by (from, to)
   ShapingThread thread_;

@@ -60,6 +60,7 @@ class Pump : public std::enable_shared_from_this<Pump> {
 
   void send(Clock::time_point planned) {
     const auto now = Clock::now();
+    if (lane_.is_cut) return await_due(now + std::chrono::milliseconds{10});
     outgoing_.clear();
     for (; !line_.empty() && line_.front().due <= now; line_.pop_front()) {
       outgoing_ += line_.front().bytes;

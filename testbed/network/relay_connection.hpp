@@ -3,6 +3,7 @@
 #include <boost/asio/ip/tcp.hpp>
 
 #include <atomic>
+#include <utility>
 
 #include "testbed/network/shaper.hpp"
 #include "testbed/network/shaping_thread.hpp"
@@ -13,7 +14,15 @@ namespace cbc::lab {
 struct Lane {
   Lane(const LinkShape& shape, std::uint64_t seed) : shaper{shape, seed}, window{shape.queue_packets()} {}
 
+  // A stream can lose nothing, so a cut holds its bytes back.
+  void reshape(LinkShape shape) {
+    is_cut = std::exchange(shape.loss, 0) == 1;
+    shaper.reshape(shape);
+    window = shape.queue_packets();
+  }
+
   Shaper shaper;
+  bool is_cut = false;
   std::size_t window;  // the segments that one connection may have on their way
   std::atomic<std::uint64_t> bytes{0};
 };

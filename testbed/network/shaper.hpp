@@ -17,6 +17,7 @@ class Shaper {
 
   Shaper(const LinkShape& shape, std::uint64_t seed) : shape_{shape}, random_{seed} {}
 
+  void reshape(const LinkShape& shape) { shape_ = shape; }
   // No value: the packet is lost.
   std::optional<TimePoint> arrival(TimePoint sent, std::size_t bytes);
 

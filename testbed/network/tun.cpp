@@ -20,6 +20,7 @@ class TunNetwork : public NamespaceNetwork {
                                    : lines_.add_tunnel(portion.tunnels.at(link.name));
       };
       PacketLines::Port &lower = port_of(link.lower), &upper = port_of(link.upper);
+      ports_[link.name] = {&lower, &upper};
       portion.holds(link.upper) ? lines_.shape(lower, upper, link.shape, up_seed) : lines_.pass(lower, upper);
       portion.holds(link.lower) ? lines_.shape(upper, lower, link.shape, down_seed)
                                 : lines_.pass(upper, lower);
@@ -30,7 +31,12 @@ class TunNetwork : public NamespaceNetwork {
 
   ShapingWork work() const override { return lines_.work(); }
 
+  void reshape(const Link& link) override {
+    for (const PacketLines::Port* const port : ports_.at(link.name)) lines_.reshape(*port, link.shape);
+  }
+
  private:
+  std::map<std::string, std::vector<PacketLines::Port*>> ports_;  // by link
   PacketLines lines_;
 };
 

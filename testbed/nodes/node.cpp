@@ -25,7 +25,7 @@ Node::~Node() {
 }
 
 Process& Node::start(Launch launch) {
-  if (network_) launch.network_namespace = network_->descriptor();
+  if (network_ && launch.network_namespace < 0) launch.network_namespace = network_->descriptor();
   if (cgroup_) launch.cgroups = cgroup_->folders();
   return *processes_.emplace_back(std::make_unique<Process>(scratch_, launch));
 }

@@ -27,7 +27,7 @@ class Node {
   Node& operator=(const Node&) = delete;
   ~Node();
 
-  // The process lives as long as the node.
+  // The process lives as long as the node. It is on the node's network, unless the launch names another.
   Process& start(Launch launch);
   const NetNamespace* network() const { return network_; }
 

@@ -10,6 +10,24 @@ namespace fs = std::filesystem;
 
 namespace {
 
+// Sessions, because an application may rely on its settings. SCRAM would add milliseconds to each login.
+constexpr std::string_view pooler_settings = R"([databases]
+postgres = host={} port={}
+[pgbouncer]
+listen_addr = {}
+listen_port = {}
+unix_socket_dir =
+auth_type = md5
+auth_file = {}
+pool_mode = session
+default_pool_size = {}
+max_client_conn = 1000
+server_tls_sslmode = disable
+ignore_startup_parameters = extra_float_digits
+log_connections = 0
+log_disconnections = 0
+)";
+
 // A socket's folder may have any character in its name.
 std::string conninfo_value(std::string_view text) {
   std::string value = "'";
@@ -23,6 +41,18 @@ std::string connection_string(const Endpoint& server) {
   // Each attempt at encryption would cost a round trip.
   return fmt::format("host={} port={} dbname=postgres user=postgres sslmode=disable gssencmode=disable",
                      server.is_unix() ? conninfo_value(server.host) : server.host, server.port);
+}
+
+std::vector<std::string> client_environment(const Endpoint& server, const std::string& password) {
+  return {"PGHOST=" + server.host,
+          fmt::format("PGPORT={}", server.port),
+          "PGDATABASE=postgres",
+          "PGUSER=postgres",
+          password_variable(password),
+          "PGSSLMODE=disable",
+          "PGGSSENCMODE=disable",
+          fmt::format("DATABASE_URL=postgresql://postgres:{}@{}/postgres?sslmode=disable", password,
+                      server.text())};
 }
 
 DataFolder::~DataFolder() {
@@ -109,6 +139,21 @@ Launch Postgres::server(const DataFolder& data, const Endpoint& listen,
   std::vector<std::string> arguments{"-D", data.path()};
   for (const auto& [name, value] : all) arguments.push_back(fmt::format("--{}={}", name, value));
   return tool("postgres", std::move(arguments));
+}
+
+Launch Postgres::pooler(const DataFolder& folder, const Endpoint& listen, const Endpoint& server,
+                        int size) const {
+  const fs::path users = folder.path() / "users", settings = folder.path() / "pgbouncer.ini";
+  replace_file(users, fmt::format("\"postgres\" \"{}\"\n", password_));
+  replace_file(settings, fmt::format(pooler_settings, server.host, server.port, listen.host, listen.port,
+                                     users.string(), size));
+  // The clusters' owner may be unable to reach the original.
+  Launch launch = install_.tool("pgbouncer", {settings});
+  launch.command[0] = folder.path() / "pgbouncer";
+  fs::copy_file(find_program("pgbouncer", "pgbouncer"), launch.command[0]);
+  for (const fs::path& file : entries_of(folder.path())) install_.give_away(file, 0700);
+  launch.stop_signal = SIGKILL;
+  return launch;
 }
 
 }  // namespace cbc::lab

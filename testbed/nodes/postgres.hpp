@@ -16,6 +16,8 @@ using PostgresSettings = std::map<std::string, std::string>;
 // How to connect to a private cluster. The password travels in the environment, out of sight of `ps`.
 std::string connection_string(const Endpoint& server);
 inline std::string password_variable(const std::string& password) { return "PGPASSWORD=" + password; }
+// The same as PGHOST and its like, and as DATABASE_URL.
+std::vector<std::string> client_environment(const Endpoint& server, const std::string& password);
 
 // A cluster's files, removed with this object. End its server first.
 class DataFolder {
@@ -38,6 +40,7 @@ class Postgres {
   std::string version() const;
   const std::string& password() const { return password_; }
 
+  DataFolder new_folder() const;
   DataFolder create_cluster() const;
   // One to copy from, made at the first call.
   const DataFolder& empty_cluster();
@@ -49,12 +52,12 @@ class Postgres {
   // With `primary_conninfo` among the settings, the cluster becomes a hot standby.
   // If `listen` is a socket's folder, it is created for the cluster's owner alone.
   Launch server(const DataFolder& data, const Endpoint& listen, const PostgresSettings& settings) const;
+  // PgBouncer before a cluster, with `folder` for its files.
+  Launch pooler(const DataFolder& folder, const Endpoint& listen, const Endpoint& server, int size) const;
   // One of PostgreSQL's programs, such as psql.
   Launch tool(const std::string& name, std::vector<std::string> arguments) const;
 
  private:
-  DataFolder new_folder() const;
-
   Scratch& scratch_;
   PostgresInstall install_;
   std::string password_;

@@ -2,15 +2,15 @@ find_package(nlohmann_json REQUIRED)
 
 cbc_library(cbc_runner
   SOURCES
-    architecture.cpp batch.cpp blueprint.cpp calibrate_profile.cpp claims.cpp experiment.cpp installation.cpp
-    lab.cpp layers.cpp library.cpp manifest.cpp plan.cpp print_library.cpp progress.cpp provenance.cpp
-    recorder.cpp report.cpp results_folder.cpp run_experiments.cpp services.cpp settings.cpp testbed.cpp
-    this_machine.cpp variants.cpp watch.cpp workload_programs.cpp
+    architecture.cpp batch.cpp blueprint.cpp calibrate_profile.cpp claims.cpp experiment.cpp faults.cpp
+    installation.cpp lab.cpp layers.cpp library.cpp manifest.cpp own_workload.cpp plan.cpp print_library.cpp
+    progress.cpp provenance.cpp recorder.cpp report.cpp results_folder.cpp run_experiments.cpp search.cpp
+    services.cpp settings.cpp testbed.cpp this_machine.cpp variants.cpp watch.cpp workload_programs.cpp
     architectures/content_aware.cpp
     architectures/content_blind.cpp
     architectures/edge_computing.cpp
     architectures/full_replication.cpp
-  LINK cbc_network cbc_browsers cbc_sites nlohmann_json::nlohmann_json)
+  LINK cbc_network cbc_browsers cbc_clients cbc_sites nlohmann_json::nlohmann_json)
 # Nothing here runs during a measurement more than once a second, and optimising it doubles its build time.
 target_compile_options(cbc_runner PRIVATE -O0)
 file(RELATIVE_PATH data_from_programs ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_DATADIR}/globecbc)

@@ -59,7 +59,15 @@ std::optional<std::string> watch_all(LiveRuns& runs, const Progress& progress, C
     for (LiveRun& live : runs) live.recorder.add(live.testbed.sample(Clock::now() - start));
     progress.show_status(phases.name_at(time), Clock::now());
   };
-  return watch(phases, start, {is_browsing, apply_cpu_quotas, sample});
+  const auto apply_faults = [&] {
+    auto next = Clock::time_point::max();
+    const auto time = std::chrono::duration_cast<std::chrono::microseconds>(Clock::now() - start);
+    for (LiveRun& live : runs) {
+      if (const auto change = live.testbed.apply_faults(time)) next = std::min(next, start + *change);
+    }
+    return next;
+  };
+  return watch(phases, start, {is_browsing, apply_cpu_quotas, sample, apply_faults});
 }
 
 }  // namespace

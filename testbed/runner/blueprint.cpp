@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cassert>
 
+#include "testbed/clients/probe.hpp"
 #include "testbed/nodes/postgres.hpp"
 
 namespace cbc::lab {
@@ -23,8 +24,7 @@ Blueprint::Server Blueprint::add(Service service) {
 }
 
 // On one node, the edge may have a service of the same name.
-Service Blueprint::at_origin(const std::string& name, Endpoint listen, std::variant<Program, Database> what,
-                             int stage) const {
+Service Blueprint::at_origin(const std::string& name, Endpoint listen, Service::What what, int stage) const {
   return {origin_node(settings_), settings_.one_node ? "origin-" + name : name, std::move(listen),
           std::move(what), stage};
 }
@@ -47,9 +47,13 @@ Database Blueprint::database_on(const std::string& node, DatabaseSettings own_se
   const std::uint64_t memory_kib =
       limits_of(settings_, node).memory_bytes.value_or(memory_if_unlimited) >> 10;
   const int sites = settings_.edges + (settings_.origin_browsers > 0 ? 1 : 0);
+  const int pgbench_clients =
+      settings_.own.pgbench.empty() ? 0 : settings_.browsers + settings_.origin_browsers;
+  const int connections = std::max(sites * settings_.pool, pgbench_clients) +
+                          settings_.edges * connections_of_a_probe + spare_connections;
   // A standby must allow at least as many connections and senders as its primary.
   own_settings.insert({
-      {"max_connections", std::to_string(std::max(100, sites * settings_.pool + spare_connections))},
+      {"max_connections", std::to_string(std::max(100, connections))},
       {"max_wal_senders", std::to_string(std::max(least_wal_senders, settings_.edges + 10))},
       // The manual's advice for a node of this size.
       {"shared_buffers", fmt::format("{}kB", memory_kib / 4)},
@@ -110,7 +114,9 @@ Blueprint::Server Blueprint::add_edge_proxy(int edge, const std::map<std::string
   deployment_.counter_files[edge] = {counters, sign_of_work};
   Words command{"cbc-proxy",  "edge",  "--listen", listen.text(), "--secret-file", folder_ / secret_file_name,
                 "--counters", counters};
-  command.insert(command.end(), {"--upstream-sslmode", "disable", "--http", "off"});
+  if (settings_.is_standing) deployment_.status_pages[edge] = addresses_.local_address(node);
+  command.insert(command.end(), {"--upstream-sslmode", "disable", "--uncounted-table", probe_table, "--http",
+                                 settings_.is_standing ? deployment_.status_pages[edge].text() : "off"});
   command.insert(command.end(), flags.begin(), flags.end());
   int stage = 0;
   for (const auto& [flag, server] : servers) {
@@ -121,15 +127,25 @@ Blueprint::Server Blueprint::add_edge_proxy(int edge, const std::map<std::string
 }
 
 void Blueprint::add_site(int edge, const Server& database) {
-  const std::string node = edge == no_edge ? client_node(edge) : edge_node(edge);
+  const std::string node = site_node(edge);
+  Server nearest{node, address_from(node, database), database.stage};
+  if (edge != no_edge) deployment_.data_paths[edge] = nearest.address;
+  if (settings_.pgbouncer)
+    nearest = add({node, "pgbouncer", addresses_.local_address(node), Pooler{nearest.address, settings_.pool},
+                   nearest.stage + 1});
+  deployment_.databases[edge] = nearest.address;
+  if (settings_.own.has_client()) deployment_.sites[edge] = nearest.address;
+  if (settings_.is_own() && settings_.own.site_command.empty()) return;
   const Endpoint listen = addresses_.open_address(node);
   const Words command{"cbc-lab",    "site",
                       "--workload", settings_.workload,
-                      "--db",       connection_string(address_from(node, database)),
+                      "--db",       connection_string(nearest.address),
                       "--listen",   listen.text(),
                       "--pool",     std::to_string(settings_.pool)};
-  const Server site = add({node, "site", listen, Program{with_threads(command)}, database.stage + 1});
-  deployment_.sites[edge] = address_from(client_node(edge), site);
+  const auto what = settings_.is_own() ? Service::What{OwnSite{settings_.own.site_command, nearest.address}}
+                                       : Program{with_threads(command)};
+  deployment_.sites[edge] =
+      address_from(client_node(edge), add({node, "site", listen, what, nearest.stage + 1}));
 }
 
 void Blueprint::add_origin_site() {
@@ -143,6 +159,10 @@ std::filesystem::path Blueprint::add_input(const std::string& name, std::string 
 
 std::filesystem::path Blueprint::add_trace(int edge) {
   return deployment_.traces[edge] = folder_ / (edge_node(edge) + ".trace");
+}
+
+std::filesystem::path Blueprint::add_template_counters(int edge) {
+  return deployment_.template_counters[edge] = folder_ / (edge_node(edge) + "-templates.csv");
 }
 
 }  // namespace cbc::lab

@@ -38,6 +38,7 @@ class Blueprint {
   // Each flag in `servers` is given the address of its server. `sign_of_work`: see CounterFile.
   Server add_edge_proxy(int edge, const std::map<std::string, Server>& servers, const Words& flags,
                         const std::string& sign_of_work);
+  // With its pooler, if there is to be one. A client of the user's stands in a site's place.
   void add_site(int edge, const Server& database);
   // For the origin's own browsers, on their node.
   void add_origin_site();
@@ -45,6 +46,7 @@ class Blueprint {
   // Each returns the file's path on the nodes.
   std::filesystem::path add_input(const std::string& name, std::string text);
   std::filesystem::path add_trace(int edge);
+  std::filesystem::path add_template_counters(int edge);
 
   static constexpr const char* secret_file_name = "secret";
 
@@ -54,8 +56,7 @@ class Blueprint {
   Database database_on(const std::string& node, DatabaseSettings own_settings) const;
   Words with_threads(Words command) const;
   Server add(Service service);
-  Service at_origin(const std::string& name, Endpoint listen, std::variant<Program, Database> what,
-                    int stage) const;
+  Service at_origin(const std::string& name, Endpoint listen, Service::What what, int stage) const;
 
   const Settings& settings_;
   Addresses& addresses_;

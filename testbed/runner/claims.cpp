@@ -3,10 +3,16 @@
 #include <algorithm>
 
 #include "support/nearest.hpp"
+#include "support/system.hpp"
 #include "testbed/runner/layers.hpp"
 
 namespace cbc::lab {
 namespace {
+
+constexpr std::string_view run_metrics =
+    "requests errors throughput_rps mean_ms p50_ms p95_ms p99_ms hit_ratio wan_bytes query_ms "
+    "simple_hit_ratio "
+    "top_n_hit_ratio exact_match_hit_ratio stale_reads staleness_p99_ms staleness_max_ms own_write_misses";
 
 template <typename Names>
 std::vector<std::string> listed(const Names& names) {
@@ -16,10 +22,9 @@ std::vector<std::string> listed(const Names& names) {
 bool is_simulated(const std::string& metric) { return metric.starts_with("simulated_"); }
 
 std::string read_metric(const TomlValue& value, const Vocabulary& words) {
-  std::string metric =
-      value.one_of("metric", {"requests", "errors", "throughput_rps", "mean_ms", "p50_ms", "p95_ms", "p99_ms",
-                              "hit_ratio", "wan_bytes", "query_ms", "simple_hit_ratio", "top_n_hit_ratio",
-                              "exact_match_hit_ratio", "simulated_ms", "simulated_hit_ratio"});
+  std::vector<std::string> names = words_of(run_metrics);
+  names.insert(names.end(), {"simulated_ms", "simulated_hit_ratio"});
+  std::string metric = value.one_of("metric", names);
   if (is_simulated(metric) && !words.simulates) value.fail("nothing is simulated; add the table [simulate]");
   return metric;
 }
@@ -104,9 +109,11 @@ std::vector<Figure> read_figures(const TomlValue& list, const Vocabulary& words)
     table.allow_only({"name", "title", "x", "y"});
     const auto y = table.find("y");
     const bool simulated = y && is_simulated(y->string());
-    const auto axes = simulated ? std::vector<std::string>{simulated_size} : listed(words.axes);
+    auto axes = simulated ? std::vector<std::string>{simulated_size} : listed(words.axes);
+    for (const std::string& metric : words_of(simulated ? "" : run_metrics)) axes.push_back(metric);
     figures.push_back({unique_label(table.at("name"), names), table.at("title").string(),
-                       table.at("x").one_of("swept parameter", axes), read_metric(table.at("y"), words)});
+                       table.at("x").one_of("swept parameter or metric", axes),
+                       read_metric(table.at("y"), words)});
   }
   return figures;
 }

@@ -24,11 +24,25 @@ struct Database {
   std::set<std::string> clients;  // the addresses that it admits over TCP
 };
 
+// PgBouncer, before the server that a site would otherwise connect to.
+struct Pooler {
+  Endpoint server;
+  int size = 0;
+};
+
+// A user's shell command that serves a site.
+struct OwnSite {
+  std::string command;
+  Endpoint database;
+};
+
 struct Service {
+  using What = std::variant<Program, Database, Pooler, OwnSite>;
+
   std::string node;
   std::string name;
   Endpoint listen;
-  std::variant<Program, Database> what;
+  What what;
   // It starts once all services of lower stages are ready.
   int stage = 0;
 
@@ -47,9 +61,13 @@ struct Deployment {
   // Files to write before the services start.
   std::map<std::filesystem::path, std::string> inputs;
   // By edge, which for the origin's own browsers is `no_edge`.
-  std::map<int, Endpoint> sites;
+  std::map<int, Endpoint> sites;       // Where the load goes. For a client, that is its database.
+  std::map<int, Endpoint> databases;   // As the site sees them.
+  std::map<int, Endpoint> data_paths;  // The same behind any pooler, for the probes. Of the edges alone.
+  std::map<int, Endpoint> status_pages;
   std::map<int, CounterFile> counter_files;
   std::map<int, std::filesystem::path> traces;
+  std::map<int, std::filesystem::path> template_counters;
 
   const Service& origin_database() const { return services.front(); }
 };

@@ -6,6 +6,7 @@
 
 #include "support/nearest.hpp"
 #include "support/text_file.hpp"
+#include "testbed/runner/search.hpp"
 
 namespace cbc::lab {
 
@@ -19,12 +20,9 @@ constexpr int file_format = 1;
 struct Source {
   TomlValue table;
   fs::path base;
-  std::vector<std::string> other_keys{"profile", "architectures", "graph", "series", "cases", "simulate"};
-};
-
-struct Choice {
-  TomlValue value;
-  fs::path base;
+  std::vector<std::string> other_keys{"profile", "architectures", "graph",  "series",
+                                      "cases",   "simulate",      "schema", "pgbench",
+                                      "command", "site_command",  "faults", "search"};
 };
 
 std::optional<Choice> last_choice(const std::vector<Source>& sources, std::string_view key) {
@@ -33,6 +31,14 @@ std::optional<Choice> last_choice(const std::vector<Source>& sources, std::strin
     if (const auto value = source.table.find(key)) last = Choice{*value, source.base};
   }
   return last;
+}
+
+std::vector<TomlValue> all_tables(const std::vector<Source>& sources, std::string_view key) {
+  std::vector<TomlValue> tables;
+  for (const Source& source : sources) {
+    if (const auto table = source.table.find(key)) tables.push_back(*table);
+  }
+  return tables;
 }
 
 TomlValue read_versioned(const fs::path& file) {
@@ -101,6 +107,34 @@ void add_points(Experiment& experiment, const Values& shared, std::size_t settin
   }
 }
 
+// A search sweeps the rate, whatever else does.
+std::optional<LatencyBound> sweep_search(Experiment& experiment, const std::vector<TomlValue>& tables) {
+  if (tables.empty()) return std::nullopt;
+  const SearchRequest request = read_search(tables);
+  experiment.parameters.add(parse_assignment(fmt::format("sweep.rate=[{}]", fmt::join(request.rates, ","))),
+                            Scope::experiment, {});
+  const std::vector<std::string> varied = experiment.variants.parameters();
+  if (std::count(varied.begin(), varied.end(), "rate"))
+    tables.back().fail("this chooses the rate; remove it from series and cases");
+  return request.bound;
+}
+
+// The keys that are no parameters, as they hold paths or tables.
+void complete_points(Experiment& experiment, const std::vector<Source>& sources) {
+  const auto last = [&](std::string_view key) { return last_choice(sources, key); };
+  const std::string graph = read_graph_path(last("graph"));
+  const auto simulate = all_tables(sources, "simulate");
+  const auto simulation = simulate.empty() ? std::nullopt : std::optional{simulation_from(simulate)};
+  for (Point& point : experiment.points) {
+    point.settings.graph = graph;
+    point.settings.simulation = simulation;
+    choose_own_workload({last("schema"), last("pgbench"), last("command"), last("site_command")},
+                        point.settings);
+    if (const auto faults = last("faults"))
+      point.settings.faults = read_faults(faults->value, point.settings);
+  }
+}
+
 Experiment resolve(const Library& library, const std::vector<Source>& sources) {
   const auto chosen = last_choice(sources, "profile");
   const auto find_profile = [&](const std::string& name) {
@@ -117,21 +151,13 @@ Experiment resolve(const Library& library, const std::vector<Source>& sources) {
       experiment.architectures = experiment.variants.read_series_names(*list);
   }
   if (experiment.architectures.empty()) sources[0].table.fail("the key 'architectures' is missing; add it");
+  const auto search = sweep_search(experiment, all_tables(sources, "search"));
   std::size_t setting = 0;
   for (const Values& values : experiment.parameters.points()) add_points(experiment, values, setting++);
   if (experiment.points.empty())
     last_choice(sources, "architectures")->value.fail("no case runs any of these; name others");
-
-  const std::string graph = read_graph_path(last_choice(sources, "graph"));
-  std::vector<TomlValue> simulate;
-  for (const Source& source : sources) {
-    if (const auto table = source.table.find("simulate")) simulate.push_back(*table);
-  }
-  const auto simulation = simulate.empty() ? std::nullopt : std::optional{simulation_from(simulate)};
-  for (Point& point : experiment.points) {
-    point.settings.graph = graph;
-    point.settings.simulation = simulation;
-  }
+  for (Point& point : experiment.points) point.settings.search = search;
+  complete_points(experiment, sources);
   return experiment;
 }
 

@@ -3,8 +3,13 @@
 #include <fmt/format.h>
 #include <nlohmann/json.hpp>
 
+#include <set>
+
+#include "emulated-browsers/crowd.hpp"
 #include "support/system.hpp"
 #include "support/text_file.hpp"
+#include "testbed/clients/pgbench.hpp"
+#include "testbed/runner/installation.hpp"
 
 namespace cbc::lab {
 
@@ -87,6 +92,69 @@ void add_variants(ManifestJson& json, const Experiment& experiment) {
   }
 }
 
+// A dump may be too large to read for this.
+std::string stamp_of(const std::string& file) {
+  std::error_code absent;
+  return fmt::format("{} bytes, changed at {}", static_cast<std::int64_t>(fs::file_size(file, absent)),
+                     fs::last_write_time(file, absent).time_since_epoch().count());
+}
+
+void add_own_workload(ManifestJson& json, const OwnWorkload& own) {
+  for (const char* const unused : {"workload", "data", "mix"}) json["settings"].erase(unused);
+  if (!own.schema.empty()) json["schema_stamp"] = stamp_of(own.schema);
+  if (!own.command.empty()) json["client_command"] = own.command;
+  if (!own.site_command.empty()) json["site_command"] = own.site_command;
+  for (const std::string& script : own.pgbench) {
+    const std::string name = PgbenchScript::named(script).name;
+    json["pgbench"][script] = name.starts_with('/') ? fingerprint(name) : "built in";
+  }
+}
+
+void add_timeline(ManifestJson& json, const Settings& common) {
+  if (common.search)
+    json["search"] = {{"bound_ms", common.search->latency.count() / 1e3},
+                      {"percentile", common.search->percentile}};
+  for (const Fault& fault : common.faults) {
+    json["faults"].push_back(
+        fmt::format("{} from {:g} s{}", fault.text(), Seconds{fault.at}.count(),
+                    fault.until ? fmt::format(" to {:g} s", Seconds{*fault.until}.count()) : ""));
+  }
+}
+
+ManifestJson json_of(const browsers::Graph& graph) {
+  auto states = ManifestJson::object();
+  for (browsers::StateId id = 0; id < graph.states.size(); ++id) {
+    const browsers::State& state = graph.states[id];
+    const auto& sums = graph.start_sums;
+    if (sums.empty() && !graph.can_reach(id)) continue;
+    const double start =
+        sums.empty() ? id == browsers::home_state : (sums[id] - (id > 0 ? sums[id - 1] : 0)) / sums.back();
+    auto& json = states[state.name] = {{"start", start}, {"back", state.back}, {"end", state.end}};
+    if (state.think) json["think_ms"] = state.think->count() / 1e3;
+    for (browsers::StateId to = 0; to < state.next.size(); ++to) {
+      if (state.next[to] > 0) json["next"][graph.states[to].name] = state.next[to];
+    }
+  }
+  return states;
+}
+
+ManifestJson graphs_of(const Experiment& experiment) {
+  auto graphs = ManifestJson::object();
+  std::set<std::pair<std::string, std::string>> mixes;
+  for (const Point& point : experiment.points) {
+    const Settings& settings = point.settings;
+    if (settings.own.has_client() || !mixes.emplace(settings.workload, settings.mix).second) continue;
+    const browsers::Crowd crowd{
+        {data_root(), settings.workload, settings.data, settings.mix, settings.graph}};
+    const auto name_of = [&](const fs::path& file) {
+      return fmt::format("{} ({})", file.filename().string(), settings.workload);
+    };
+    graphs[name_of(crowd.options().graph)] = json_of(crowd.graph());
+    if (crowd.author_graph()) graphs[name_of(crowd.options().author_graph)] = json_of(*crowd.author_graph());
+  }
+  return graphs;
+}
+
 void add_lists(ManifestJson& json, const Experiment& experiment) {
   json["settings"] = object_of(experiment.parameters.fixed());
   json["sweep"] = ManifestJson::object();
@@ -125,6 +193,8 @@ ManifestJson json_of(const Experiment& experiment, const Conditions& conditions)
   if (!common.graph.empty()) json["graph_fingerprint"] = fingerprint(common.graph);
   add_variants(json, experiment);
   add_lists(json, experiment);
+  add_timeline(json, common);
+  if (common.is_own()) add_own_workload(json, common.own);
   return json;
 }
 
@@ -209,6 +279,7 @@ void Manifest::write(const fs::path& file) const {
   json["notes"] = conditions.notes;
   json["experiment"] = json_of(experiment, conditions);
   json["runs"] = planned_runs(experiment);
+  json["graphs"] = graphs_of(experiment);
   replace_file(file, text_of(json, 2) + '\n');
 }
 

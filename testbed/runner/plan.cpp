@@ -68,7 +68,7 @@ bool fits_side_by_side(const Experiment& experiment, const HostSize& host) {
 
 std::vector<Batch> plan_batches(const Experiment& experiment, bool side_by_side, const HostSize& host) {
   std::vector<Batch> batches;
-  if (!side_by_side) {
+  if (!side_by_side || experiment.common().search) {
     for (const Run& run : plan_runs(experiment)) batches.push_back({run});
     return batches;
   }

@@ -7,9 +7,11 @@
 
 #include "emulated-browsers/request_log.hpp"
 #include "support/system.hpp"
+#include "testbed/clients/probe.hpp"
 #include "testbed/nodes/process.hpp"
 #include "testbed/runner/installation.hpp"
 #include "testbed/runner/progress.hpp"
+#include "testbed/runner/search.hpp"
 #include "testbed/runner/workload_programs.hpp"
 
 namespace cbc::lab {
@@ -71,6 +73,29 @@ std::optional<std::string> simulate(Scratch& scratch, const Simulation& simulati
   return std::nullopt;
 }
 
+using RunJson = nlohmann::ordered_json;
+
+RunJson facts_of(const Settings& settings, const fs::path& written) {
+  RunJson facts{{"format", 1},
+                {"warmup_s", Seconds{settings.warmup}.count()},
+                {"measure_s", Seconds{settings.measure}.count()}};
+  double queued = 0, requests = 0;
+  for (int edge = 1; edge <= settings.edges; ++edge) {
+    const RunJson summary = RunJson::parse(contents_of(written / summary_file_name(edge)), nullptr, false);
+    const auto value = [&](const char* key) { return summary.is_object() ? summary.value(key, 0.0) : 0.0; };
+    for (const char* const key : {"late_p99_ms", "late_max_ms"})
+      facts[key] = std::max(facts.value(key, 0.0), value(key));
+    queued += value("queued");
+    requests += value("requests");
+  }
+  if (settings.rate > 0) facts["queued_share"] = queued / std::max(requests, 1.0);
+  for (const Fault& fault : settings.faults) {
+    facts["faults"].push_back({{"what", fault.text()}, {"at_s", Seconds{fault.at}.count()}});
+    if (fault.until) facts["faults"].back()["until_s"] = Seconds{*fault.until}.count();
+  }
+  return facts;
+}
+
 }  // namespace
 
 Recorder::Recorder(const Run& run, const fs::path& folder)
@@ -107,16 +132,16 @@ void Recorder::add(const Sample& sample) {
   links_.flush();
 }
 
-void Recorder::gather_requests(const Remains& remains) const {
-  std::ofstream merged{folder_ / "requests.csv"};
-  bool has_header = false;
-  for (int edge = 1; edge <= run_.settings().edges; ++edge) {
-    std::ifstream part{remains.folder / requests_file_name(edge)};
+void Recorder::merge(const std::string& name, std::string_view header, const fs::path& folder,
+                     std::string (*part_name)(int), int first_edge) const {
+  std::ofstream merged{folder_ / name};
+  merged << header;
+  for (int edge = first_edge; edge <= run_.settings().edges; ++edge) {
+    std::ifstream part{folder / part_name(edge)};
     std::string line;
-    if (read_whole_line(part, line) && !std::exchange(has_header, true)) merged << line << '\n';
+    read_whole_line(part, line);
     while (read_whole_line(part, line)) merged << line << '\n';
   }
-  if (!has_header) merged << browsers::requests_header;
   close_checked(merged, folder_);
 }
 
@@ -146,6 +171,9 @@ void Recorder::gather_other_files(Scratch& scratch, Remains& remains) const {
     return !error;
   };
   if (run_.settings().origin_browsers > 0) keep(requests_file_name(no_edge), "origin-requests.csv");
+  for (const auto& [edge, file] : remains.deployment.template_counters) {
+    if (remains.starts.contains(edge)) keep(file.filename(), file.filename());
+  }
   for (const auto& [edge, trace] : remains.deployment.traces) {
     if (!keep(trace.filename(), trace.filename()) || !run_.settings().simulation) continue;
     const fs::path outcome = folder_ / (edge_node(edge) + "-simulation.csv");
@@ -156,30 +184,27 @@ void Recorder::gather_other_files(Scratch& scratch, Remains& remains) const {
 }
 
 void Recorder::finish(Scratch& scratch, Remains remains) {
-  using Json = nlohmann::ordered_json;
   std::vector<std::string>& problems = remains.problems;
   if (const auto late = shaping_problem(work_after_warmup_.value_or(last_work_), last_work_))
     problems.push_back(*late);
   for (const auto& [edge, counters] : remains.deployment.counter_files) {
     if (!remains.starts.contains(edge) || shows_work(remains.folder, counters)) continue;
+    // A user's workload may have nothing that a proxy could do for it, and that is a result.
+    if (run_.settings().is_own()) continue;
     problems.push_back(
         fmt::format("{0}-proxy counted no {1}, so it only passed queries on; see logs/{0}-proxy.log.",
                     edge_node(edge), counters.sign_of_work));
   }
   close_checked(nodes_, folder_);
   close_checked(links_, folder_);
-  gather_requests(remains);
+  merge("requests.csv", browsers::requests_header, remains.folder, requests_file_name, 1);
+  if (run_.settings().probes)
+    merge("history.csv", history_header, remains.folder, history_file_name, no_edge);
   gather_cache_counters(remains);
   gather_other_files(scratch, remains);
-  Json facts{{"format", 1},
-             {"warmup_s", Seconds{run_.settings().warmup}.count()},
-             {"measure_s", Seconds{run_.settings().measure}.count()}};
-  for (int edge = 1; edge <= run_.settings().edges; ++edge) {
-    const Json summary = Json::parse(contents_of(remains.folder / summary_file_name(edge)), nullptr, false);
-    for (const char* const key : {"late_p99_ms", "late_max_ms"}) {
-      facts[key] = std::max(facts.value(key, 0.0), summary.is_object() ? summary.value(key, 0.0) : 0.0);
-    }
-  }
+  RunJson facts = facts_of(run_.settings(), remains.folder);
+  if (const auto& bound = run_.settings().search)
+    facts["meets_bound"] = meets_bound(folder_ / "requests.csv", *bound);
   facts["problems"] = problems;
   replace_file(folder_ / "run.json", facts.dump(2) + '\n');
   for (const std::string& problem : problems) say(fmt::format("  {} is not valid: {}", run_.id, problem));

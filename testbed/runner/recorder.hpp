@@ -28,7 +28,9 @@ class Recorder {
   void finish(Scratch& scratch, Remains remains);
 
  private:
-  void gather_requests(const Remains& remains) const;
+  // One file of the parts that these edges wrote.
+  void merge(const std::string& name, std::string_view header, const std::filesystem::path& folder,
+             std::string (*part_name)(int), int first_edge) const;
   void gather_cache_counters(const Remains& remains) const;
   void gather_other_files(Scratch& scratch, Remains& remains) const;
 

@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <fmt/chrono.h>
+#include <nlohmann/json.hpp>
 #include <sys/file.h>
 
 #include "support/system.hpp"
@@ -47,6 +48,12 @@ ResultsFolder::ResultsFolder(fs::path path, bool resume) : path_{std::move(path)
 
 bool ResultsFolder::is_finished(const Run& run) const {
   return fs::exists(path_ / "runs" / run.id / "run.json");
+}
+
+std::optional<bool> ResultsFolder::has_met_bound(const Run& run) const {
+  if (!is_finished(run)) return std::nullopt;
+  const auto facts = nlohmann::json::parse(contents_of(path_ / "runs" / run.id / "run.json"), nullptr, false);
+  return facts.is_object() && facts.value("meets_bound", nlohmann::json{}) == true;
 }
 
 fs::path ResultsFolder::fresh_run_folder(const Run& run) const {

@@ -18,6 +18,8 @@ class ResultsFolder {
   std::filesystem::path manifest() const { return path_ / "manifest.json"; }
 
   bool is_finished(const Run& run) const;
+  // Of a search's run; nothing if it is not finished.
+  std::optional<bool> has_met_bound(const Run& run) const;
   // Without what an interrupted attempt left in it.
   std::filesystem::path fresh_run_folder(const Run& run) const;
 

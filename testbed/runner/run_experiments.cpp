@@ -9,6 +9,8 @@
 #include "testbed/runner/installation.hpp"
 #include "testbed/runner/manifest.hpp"
 #include "testbed/runner/report.hpp"
+#include "testbed/runner/search.hpp"
+#include "testbed/runner/services.hpp"
 #include "testbed/runner/workload_programs.hpp"
 
 namespace cbc::lab {
@@ -33,13 +35,17 @@ std::vector<Experiment> read_experiments(const Library& library, const RunReques
 
 // The browsers know best what they accept, such as the probabilities of a graph.
 void check_browsers(Scratch& scratch, const Experiment& experiment) {
+  const Settings& common = experiment.common();
+  if (common.own.has_client()) return;
+  if (common.is_own() && (common.own.site_command.empty() || common.graph.empty()))
+    throw SetupError{"nothing would load this data; give pgbench, command, or site_command with a graph"};
   std::set<std::pair<std::string, std::string>> mixes;
   for (const Point& point : experiment.points) {
     if (!mixes.emplace(point.settings.workload, point.settings.mix).second) continue;
     Launch launch =
         launch_of(browse_program({.point = &point, .repeat = 1}, 1, {"127.0.0.1", 1}, scratch.folder()));
     launch.command.emplace_back("--check");
-    run_to_end(scratch, launch);
+    run_own_program(scratch, launch);
   }
 }
 
@@ -50,8 +56,11 @@ Seconds load_time_of(const Experiment& experiment) {
 void print_plan(const Experiment& experiment, const Conditions& conditions) {
   for (const std::string& note : conditions.notes) say("Note: " + note);
   for (const Batch& batch : conditions.batches) say("  " + describe_batch(batch));
+  const std::size_t count =
+      experiment.common().search ? most_search_runs(ladders_of(experiment)) : conditions.batches.size();
+  if (experiment.common().search) say(fmt::format("The search would make at most {} of these runs", count));
   say(fmt::format("{} would take {} plus start-up", experiment.name,
-                  rough_time(conditions.batches.size() * load_time_of(experiment))));
+                  rough_time(count * load_time_of(experiment))));
 }
 
 // One experiment on its way into its folder.
@@ -68,6 +77,9 @@ class Sitting {
       finished_ += std::erase_if(batch, [&](const Run& run) { return results_.is_finished(run); });
       if (!batch.empty()) batches_.push_back(std::move(batch));
     }
+    if (!experiment.common().search) return;
+    ladders_ = ladders_of(experiment);
+    batches_ = next_of_search();
   }
 
   void run() {
@@ -88,17 +100,30 @@ class Sitting {
  private:
   void measure() {
     const Experiment& experiment = manifest_.experiment;
+    // First, so that a dump that does not load leaves the folder empty.
+    venue_.load_data(experiment);
     calibrate_links();
     finished_ > 0 ? manifest_.add_to(results_.manifest()) : manifest_.write(results_.manifest());
-    venue_.load_data(experiment);
-    Progress progress{batches_.size(), load_time_of(experiment)};
+    Progress progress{ladders_.empty() ? batches_.size() : most_search_runs(ladders_) - finished_,
+                      load_time_of(experiment)};
     const Sheet sheet{results_, progress, calibration_problems()};
-    for (const Batch& batch : batches_) {
-      progress.begin_batch(describe_batch(batch), Clock::now());
-      venue_.run(manifest_.conditions, sheet, batch);
-      has_new_runs_ = true;
+    while (!batches_.empty()) {
+      for (const Batch& batch : batches_) {
+        progress.begin_batch(describe_batch(batch), Clock::now());
+        venue_.run(manifest_.conditions, sheet, batch);
+        has_new_runs_ = true;
+      }
+      batches_ = next_of_search();
     }
     say("Analysing");
+  }
+
+  std::vector<Batch> next_of_search() const {
+    std::vector<Batch> batches;
+    for (const Run& run :
+         next_in_search(ladders_, [&](const Run& one) { return results_.has_met_bound(one); }))
+      batches.push_back({run});
+    return batches;
   }
 
   void report_what_there_is() {
@@ -140,7 +165,8 @@ class Sitting {
   ResultsFolder results_;
   Manifest manifest_;
   std::vector<Batch> batches_;
-  std::size_t finished_ = 0;  // before this sitting
+  std::vector<Ladder> ladders_;  // of a search
+  std::size_t finished_ = 0;     // before this sitting
   bool has_new_runs_ = false;
 };
 
@@ -175,6 +201,7 @@ void run_experiments(const Library& library, const RunRequest& request,
   try {
     for (Sitting& sitting : sittings) sitting.run();
   } catch (...) {
+    if (!fs::exists(out / experiments.front().name / "manifest.json")) throw;
     say(fmt::format("Finished runs are kept. To go on, repeat the command with: --out '{}' --resume",
                     out.string()));
     throw;

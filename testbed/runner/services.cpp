@@ -4,6 +4,7 @@
 
 #include <array>
 
+#include "testbed/clients/probe.hpp"
 #include "testbed/nodes/sockets.hpp"
 #include "testbed/runner/installation.hpp"
 #include "testbed/runner/workload_programs.hpp"
@@ -14,13 +15,56 @@ namespace {
 constexpr std::chrono::minutes time_to_start{3};
 
 constexpr std::array finishing_statements{
+    create_probe_table,
     // Otherwise each run's first reads, and autovacuum, would do this work on the node's quota.
-    "VACUUM FREEZE",
+    "VACUUM (FREEZE, ANALYZE)",
     // A standby streams its first segment from the beginning: up to 16 MB over the WAN, during the run.
     "SELECT pg_switch_wal()",
 };
 
+// On the host's loopback, outside any testbed.
+class LoneServer {
+ public:
+  LoneServer(Scratch& scratch, const Postgres& postgres, const DataFolder& data)
+      : process_{scratch, launch_on(scratch, postgres, data)} {
+    for (const auto began = Clock::now(); !is_postgres_ready(process_.output()); pause_briefly())
+      check_still_starting(process_, "PostgreSQL", began);
+  }
+
+  const Endpoint& address() const { return port_.address(); }
+
+  // After a clean shutdown, a copy can start as the primary or as its standby.
+  void shut_down() {
+    process_.signal(SIGINT);
+    process_.finish();
+  }
+
+ private:
+  Launch launch_on(Scratch& scratch, const Postgres& postgres, const DataFolder& data) const {
+    // Old WAL is removed rather than kept for reuse, or every run would copy it.
+    Launch launch =
+        postgres.server(data, address(), {{"fsync", "off"}, {"wal_recycle", "off"}, {"max_wal_size", "4GB"}});
+    launch.log = scratch.new_path("log");
+    return launch;
+  }
+
+  ReservedPort port_;
+  Process process_;
+};
+
 }  // namespace
+
+void run_own_program(Scratch& scratch, Launch launch) {
+  constexpr std::string_view mark = "error: ";
+  launch.log = scratch.new_path("log");
+  try {
+    run_to_end(scratch, launch);
+  } catch (const SetupError&) {
+    const std::string output = contents_of(launch.log);
+    if (!output.starts_with(mark)) throw;
+    throw SetupError{output.substr(mark.size(), output.find_last_not_of('\n') + 1 - mark.size())};
+  }
+}
 
 Launch launch_of(const Program& program, const std::string& password) {
   Launch launch = launch_of(program);
@@ -29,13 +73,33 @@ Launch launch_of(const Program& program, const std::string& password) {
 }
 
 Launch Launcher::prepare(const Service& service) {
-  if (const auto* program = std::get_if<Program>(&service.what))
-    return launch_of(*program, postgres_.password());
-  const auto& database = std::get<Database>(service.what);
-  const DataFolder& copy = clusters_.emplace_back(
+  return std::visit([&](const auto& what) { return prepare(service.listen, what); }, service.what);
+}
+
+Launch Launcher::prepare(const Endpoint& /*listen*/, const Program& program) const {
+  return launch_of(program, postgres_.password());
+}
+
+Launch Launcher::prepare(const Endpoint& listen, const Database& database) {
+  const DataFolder& copy = folders_.emplace_back(
       postgres_.copy_cluster(database.is_empty ? postgres_.empty_cluster().path() : data_));
   postgres_.admit_only(copy, {database.clients.begin(), database.clients.end()});
-  return postgres_.server(copy, service.listen, database.settings);
+  return postgres_.server(copy, listen, database.settings);
+}
+
+Launch Launcher::prepare(const Endpoint& listen, const Pooler& pooler) {
+  return postgres_.pooler(folders_.emplace_back(postgres_.new_folder()), listen, pooler.server, pooler.size);
+}
+
+Launch Launcher::prepare(const Endpoint& listen, const OwnSite& site) {
+  Launch launch{.command = {"/bin/sh", "-c", site.command},
+                .environment = client_environment(site.database, postgres_.password()),
+                .stop_signal = SIGTERM,
+                .is_family = true};
+  launch.environment.insert(launch.environment.end(),
+                            {"HOST=" + listen.host, fmt::format("PORT={}", listen.port),
+                             "CBC_TMP=" + folders_.emplace_back(postgres_.new_folder()).path().string()});
+  return launch;
 }
 
 Launch with_log(Launch launch, const std::filesystem::path& logs, const std::string& label) {
@@ -60,27 +124,34 @@ void check_still_starting(Process& process, const std::string& label, Clock::tim
   }
 }
 
+std::string describe_data(const Settings& settings) {
+  if (!settings.is_own()) return fmt::format("the {} data of {}", settings.data, settings.workload);
+  return settings.data.empty() ? "an empty database" : settings.data;
+}
+
 DataFolder load_data(Scratch& scratch, const Postgres& postgres, const DataSet& wanted) {
   DataFolder data = postgres.create_cluster();
-  const ReservedPort port;
-  // Old WAL is removed rather than kept for reuse, or every run would copy it.
-  Launch launch = postgres.server(data, port.address(),
-                                  {{"fsync", "off"}, {"wal_recycle", "off"}, {"max_wal_size", "4GB"}});
-  launch.log = scratch.new_path("log");
-  Process server{scratch, launch};
-  for (const auto began = Clock::now(); !is_postgres_ready(server.output()); pause_briefly()) {
-    check_still_starting(server, "PostgreSQL", began);
-  }
-  run_to_end(scratch, launch_of(load_program(wanted, port.address()), postgres.password()));
+  LoneServer server{scratch, postgres, data};
+  if (!wanted.size.empty())
+    run_own_program(scratch, launch_of(load_program(wanted, server.address(), scratch.new_path("dump")),
+                                       postgres.password()));
   std::vector<std::string> arguments{"--no-psqlrc", "--set=ON_ERROR_STOP=1", "--dbname",
-                                     connection_string(port.address())};
+                                     connection_string(server.address())};
   for (const char* const statement : finishing_statements)
     arguments.insert(arguments.end(), {"-c", statement});
   run_to_end(scratch, postgres.tool("psql", arguments));
-  // After a clean shutdown, a copy can start as the primary or as its standby.
-  server.signal(SIGINT);
-  server.finish();
+  server.shut_down();
   return data;
+}
+
+void try_scripts(Scratch& scratch, const Postgres& postgres, const DataFolder& data,
+                 const std::vector<std::string>& scripts) {
+  if (scripts.empty()) return;
+  const DataFolder copy = postgres.copy_cluster(data.path());
+  const LoneServer server{scratch, postgres, copy};
+  for (const std::string& script : scripts)
+    run_own_program(scratch, launch_of(trial_program(script, server.address(), scratch.new_path("trial")),
+                                       postgres.password()));
 }
 
 std::optional<std::string> check_data(Scratch& scratch, Launch check, const std::filesystem::path& logs) {

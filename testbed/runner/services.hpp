@@ -14,7 +14,10 @@ namespace cbc::lab {
 // With the clusters' password.
 Launch launch_of(const Program& program, const std::string& password);
 
-// Gives each database a cluster of its own, for as long as this object lives.
+// To its end. Throws a SetupError with the program's own message.
+void run_own_program(Scratch& scratch, Launch launch);
+
+// Gives each service that needs one a folder of its own, for as long as this object lives.
 class Launcher {
  public:
   // `data` is a cluster from load_data.
@@ -23,9 +26,14 @@ class Launcher {
   Launch prepare(const Service& service);
 
  private:
+  Launch prepare(const Endpoint& listen, const Program& program) const;
+  Launch prepare(const Endpoint& listen, const Database& database);
+  Launch prepare(const Endpoint& listen, const Pooler& pooler);
+  Launch prepare(const Endpoint& listen, const OwnSite& site);
+
   Postgres& postgres_;
   std::filesystem::path data_;
-  std::list<DataFolder> clusters_;
+  std::list<DataFolder> folders_;
 };
 
 // Sends the output to LABEL.log in `logs`, after a line with the command.
@@ -38,8 +46,14 @@ bool is_ready(const Service& service, Process& process, const NetNamespace* netw
 // For a process that is not ready yet. Throws a SetupError, with its log, if it has ended or taken minutes.
 void check_still_starting(Process& process, const std::string& label, Clock::time_point began);
 
+// "the small data of rubbos"
+std::string describe_data(const Settings& settings);
 // A cluster with the workload's data, shut down, from which every run's databases are copied.
 DataFolder load_data(Scratch& scratch, const Postgres& postgres, const DataSet& data);
+
+// Runs each of pgbench's scripts once, on a copy of the data. Throws a SetupError that says why one fails.
+void try_scripts(Scratch& scratch, const Postgres& postgres, const DataFolder& data,
+                 const std::vector<std::string>& scripts);
 
 // Runs the workload's check. A sentence, if the origin's data breaks an invariant.
 std::optional<std::string> check_data(Scratch& scratch, Launch check, const std::filesystem::path& logs);

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <functional>
 
+#include "emulated-browsers/arrivals.hpp"
 #include "emulated-browsers/workloads.hpp"
 #include "support/units.hpp"
 #include "testbed/sites/workloads.hpp"
@@ -82,7 +83,33 @@ std::vector<Parameter> workload_parameters() {
   };
 }
 
-// Without fallbacks, so that the manifest has only those that an experiment uses.
+// These and the following have no fallbacks, so that the manifest has only those that an experiment uses.
+std::vector<Parameter> load_parameters() {
+  using S = Settings&;
+  using V = const TomlValue&;
+  return {
+      {"rate", Scope::run, "", [](S s, V v) { s.rate = v.number(least_rate, most_rate); }},
+      {"arrivals", Scope::run, "",
+       [](S s, V v) {
+         s.arrivals = v.one_of("kind of arrivals", {"poisson", "fixed"});
+       }},
+      {"rate_curve", Scope::run, "",
+       [](S s, V v) {
+         v.parsed(browsers::parse_rate_curve);
+         s.rate_curve = v.string();
+       }},
+      {"protocol", Scope::run, "",
+       [](S s, V v) {
+         s.protocol = v.one_of("protocol", {"simple", "extended", "prepared"});
+       }},
+      {"pgbouncer", Scope::run, "", [](S s, V v) { s.pgbouncer = v.boolean(); }},
+      {"probes", Scope::experiment, "", [](S s, V v) { s.probes = v.boolean(); }},
+      {"probe_reads", Scope::experiment, "", time_span(&Settings::probe_reads, "1ms", "1min")},
+      {"probe_writes", Scope::experiment, "", time_span(&Settings::probe_writes, "10ms", "10min")},
+      {"recommend", Scope::experiment, "", [](S s, V v) { s.recommends = v.boolean(); }},
+  };
+}
+
 std::vector<Parameter> content_blind_parameters() {
   using S = Settings&;
   using V = const TomlValue&;
@@ -166,7 +193,8 @@ void add_link_parameters(std::vector<Parameter>& table, const std::string& kind)
 const std::vector<Parameter>& parameters() {
   static const std::vector<Parameter> table = [] {
     std::vector<Parameter> all;
-    for (const auto group : {workload_parameters, content_blind_parameters, content_aware_parameters}) {
+    for (const auto group :
+         {workload_parameters, load_parameters, content_blind_parameters, content_aware_parameters}) {
       for (Parameter& parameter : group()) all.push_back(std::move(parameter));
     }
     for (const char* const role : {"origin", "edge", "client"}) add_role_parameters(all, role);
@@ -205,6 +233,8 @@ void check_together(const Settings& settings, const Values& values) {
     values.at("browsers").fail(fmt::format("{} edges need at least as many browsers", settings.edges));
   }
   check_watermarks(values);
+  if (settings.rate == 0 && !settings.rate_curve.empty())
+    values.at("rate_curve").fail("this shapes the rate of an open loop; set rate too");
   if (settings.one_node && settings.edges > 1)
     values.at("one_node").fail(fmt::format("one node cannot be {} edges; set edges = 1", settings.edges));
   for (const Link& link : topology_of(settings)) {

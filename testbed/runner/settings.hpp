@@ -10,10 +10,13 @@
 #include "support/toml_file.hpp"
 #include "testbed/network/topology.hpp"
 #include "testbed/nodes/node.hpp"
+#include "testbed/runner/faults.hpp"
+#include "testbed/runner/own_workload.hpp"
 
 namespace cbc::lab {
 
 inline constexpr int most_edges = 100;
+inline constexpr double least_rate = 0.01, most_rate = 1e6;
 
 // What the simulator makes of each edge's trace after a run.
 struct Simulation {
@@ -22,10 +25,15 @@ struct Simulation {
   std::chrono::microseconds wan{};
 };
 
+struct LatencyBound {
+  std::chrono::microseconds latency{};
+  double percentile = 0;
+};
+
 // What a database is filled with.
 struct DataSet {
   std::string workload;
-  std::string size;
+  std::string size;  // For a user's own, the path of the dump.
   std::int64_t seed = 0;
 
   auto operator<=>(const DataSet&) const = default;
@@ -37,6 +45,10 @@ struct Settings {
   std::string data;
   std::string mix;
   std::string graph;  // an absolute path; if set, it replaces the mix
+  OwnWorkload own;
+  std::string protocol = "simple";  // of pgbench
+  bool pgbouncer = false;
+  bool recommends = false;
   std::int64_t seed = 0;
   int repeats = 0;
   int testbeds = 0;  // at a time, where that is more than the series of one setting
@@ -45,6 +57,15 @@ struct Settings {
   std::chrono::microseconds think{};
   std::chrono::microseconds paper_think{};
   std::chrono::microseconds timeout{};
+  double rate = 0;  // requests a second over all edges; 0 for a closed loop
+  std::string arrivals = "poisson";
+  std::string rate_curve;
+  std::optional<LatencyBound> search;
+  bool probes = true;
+  std::chrono::microseconds probe_reads = std::chrono::milliseconds{100};
+  std::chrono::microseconds probe_writes = std::chrono::seconds{1};
+  std::vector<Fault> faults;
+  bool is_standing = false;  // kept open for a user, with no load
   int edges = 0;
   int browsers = 0;         // over all edges
   int origin_browsers = 0;  // on a site beside the origin, only to load it
@@ -65,6 +86,7 @@ struct Settings {
   std::map<std::string, NodeLimits> roles;  // origin, edge, client
   std::map<std::string, LinkShape> links;   // wan1, lan1, wan2, ...
 
+  bool is_own() const { return workload == "own"; }
   DataSet data_set() const { return {workload, data, seed}; }
 };
 
@@ -100,5 +122,6 @@ inline std::string origin_node(const Settings& settings) {
 }
 // Stands for the edge of the origin's own browsers.
 inline constexpr int no_edge = 0;
+inline std::string site_node(int edge) { return edge == no_edge ? client_node(edge) : edge_node(edge); }
 
 }  // namespace cbc::lab

@@ -36,12 +36,26 @@ Testbed::Testbed(Lab& lab, const Backend& backend, const DataFolder& data, const
 }
 
 Testbed::Started Testbed::start(const std::string& node, const std::string& label, Launch launch) {
-  return {label, &nodes_.at(node).start(with_log(std::move(launch), logs_, label))};
+  launch = with_log(std::move(launch), logs_, label);
+  return {label, &nodes_.at(node).start(launch), node, launch};
+}
+
+// It is on the network of `node`, but charged to the edge's client node, as any load is.
+void Testbed::start_load(int edge, const std::string& node, const std::string& label,
+                         const Program& program) {
+  Launch launch = launch_of(program, lab_.postgres().password());
+  if (const NetNamespace* const network = network_of(node)) launch.network_namespace = network->descriptor();
+  if (run_.settings().own.has_client()) launch.stop_signal = SIGTERM;
+  browsers_.push_back(start(client_node(edge), label, launch));
 }
 
 bool Testbed::has_started(const Service& service, Process& process) {
   const bool ready = is_ready(service, process, nodes_.at(service.node).network());
-  if (!ready) check_still_starting(process, fmt::format("{} of {}", service.label(), run_.id), stage_began_);
+  const char* const duty = std::holds_alternative<OwnSite>(service.what)
+                               ? ", which must stay in the foreground and listen on $HOST:$PORT,"
+                               : "";
+  if (!ready)
+    check_still_starting(process, fmt::format("{} of {}{}", service.label(), run_.id, duty), stage_began_);
   return ready;
 }
 
@@ -60,10 +74,37 @@ bool Testbed::advance_start() {
 }
 
 void Testbed::start_browsers(std::chrono::system_clock::time_point start_at) {
+  const Settings& settings = run_.settings();
   for (const auto& [edge, site] : deployment_.sites) {
-    const Program program = starting_at(browse_program(run_, edge, site, folder()), start_at);
-    browsers_.push_back(start(client_node(edge), browsers_label(edge), launch_of(program)));
+    start_load(edge, settings.own.has_client() ? site_node(edge) : client_node(edge), browsers_label(edge),
+               starting_at(browse_program(run_, edge, site, folder()), start_at));
   }
+  for (const auto& [edge, program] : probe_programs(run_, deployment_, folder()))
+    start_load(std::max(edge, 1), probe_node(settings, edge), probe_label(settings, edge),
+               starting_at(program, start_at));
+}
+
+std::optional<std::chrono::microseconds> Testbed::apply_faults(std::chrono::microseconds time) {
+  const std::vector<Fault>& faults = run_.settings().faults;
+  auto next = next_change(faults, faults_applied_until_);
+  for (; next && *next <= time; next = next_change(faults, *next)) {
+    for (const Link& link : topology_) {
+      if (const Link now = link_at(faults, link, *next); now != link_at(faults, link, faults_applied_until_))
+        network_->reshape(now);
+    }
+    for (Started& service : services_) set_killed(service, is_killed_at(faults, service.label, *next));
+    faults_applied_until_ = *next;
+  }
+  return next;
+}
+
+// PostgreSQL is told to stop at once: that is a crash too, but leaves no backend behind to bar its restart.
+void Testbed::set_killed(Started& service, bool is_killed) {
+  if (service.is_killed == is_killed || (is_killed && !service.process->running())) return;
+  service.is_killed = is_killed;
+  if (is_killed) return service.process->signal(service.label.ends_with("postgres") ? SIGQUIT : SIGKILL);
+  while (service.process->running()) pause_briefly();
+  service.process = &nodes_.at(service.node).start(service.launch);
 }
 
 bool Testbed::browsing() {
@@ -82,12 +123,14 @@ Sample Testbed::sample(Seconds time) {
 
 std::vector<std::string> Testbed::inspect() {
   std::vector<std::string> sentences;
-  for (const auto& [label, process] : services_) {
-    if (!process->running()) sentences.push_back(casualty(label, process->ending()));
+  for (const Started& one : services_) {
+    if (!one.process->running() && !one.is_killed)
+      sentences.push_back(casualty(one.label, one.process->ending()));
   }
-  for (const auto& [label, process] : browsers_) {
-    if (process->succeeded()) continue;
-    sentences.push_back(casualty(label, process->running() ? "did not end in time" : process->ending()));
+  for (const Started& one : browsers_) {
+    if (one.process->succeeded()) continue;
+    sentences.push_back(
+        casualty(one.label, one.process->running() ? "did not end in time" : one.process->ending()));
   }
   if (const auto broken = check_origin()) sentences.push_back(*broken);
   return sentences;
@@ -96,7 +139,7 @@ std::vector<std::string> Testbed::inspect() {
 std::optional<std::string> Testbed::check_origin() {
   const Service& database = deployment_.origin_database();
   const auto check = check_program(run_.settings(), database.listen);
-  if (!check) return std::nullopt;
+  if (!check || services_.front().is_killed) return std::nullopt;
   Launch launch = launch_of(*check, lab_.postgres().password());
   nodes_.at(database.node).lift_cpu_quota();
   if (const NetNamespace* const network = network_->namespace_of(database.node))

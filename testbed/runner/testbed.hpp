@@ -26,9 +26,13 @@ class Testbed {
   // Throws a SetupError, with its log, if one ends or takes minutes.
   bool advance_start();
 
+  // And the probes.
   void start_browsers(std::chrono::system_clock::time_point start_at);
   bool browsing();
 
+  // Begins and ends the faults that are due. Returns when the next is. Both times are from the browsers'
+  // start.
+  std::optional<std::chrono::microseconds> apply_faults(std::chrono::microseconds time);
   void apply_cpu_quotas();
   Sample sample(Seconds time);
 
@@ -37,6 +41,8 @@ class Testbed {
   std::vector<std::string> inspect();
 
   const Deployment& deployment() const { return deployment_; }
+  // Null if the nodes share the host's.
+  const NetNamespace* network_of(const std::string& node) const { return network_->namespace_of(node); }
   // Where the programs write.
   const std::filesystem::path& folder() const { return folder_.path(); }
 
@@ -44,9 +50,14 @@ class Testbed {
   struct Started {
     std::string label;
     Process* process;
+    std::string node;
+    Launch launch;
+    bool is_killed = false;  // by a fault
   };
 
   Started start(const std::string& node, const std::string& label, Launch launch);
+  void start_load(int edge, const std::string& node, const std::string& label, const Program& program);
+  void set_killed(Started& service, bool is_killed);
   bool has_started(const Service& service, Process& process);
   std::optional<std::string> check_origin();
 
@@ -61,6 +72,7 @@ class Testbed {
   std::map<std::string, Node> nodes_;
 
   Deployment deployment_;
+  std::chrono::microseconds faults_applied_until_{-1};
   int next_stage_ = 0;
   Clock::time_point stage_began_;
   std::vector<std::pair<const Service*, Process*>> starting_;

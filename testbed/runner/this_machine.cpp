@@ -88,7 +88,11 @@ class ThisMachine : public Venue {
 
   Scratch& scratch() override { return lab_.scratch(); }
 
-  void admit(const Experiment& /*experiment*/) override {}
+  void admit(const Experiment& experiment) override {
+    for (const Point& point : experiment.points) {
+      if (point.settings.pgbouncer) find_program("pgbouncer", "pgbouncer");
+    }
+  }
 
   Conditions settle(const Experiment& experiment) override {
     return settle_conditions(lab_, experiment, backend_, side_by_side_);
@@ -111,8 +115,9 @@ class ThisMachine : public Venue {
     for (const Point& point : experiment.points) {
       const DataSet wanted = point.settings.data_set();
       if (data_.contains(wanted)) continue;
-      say(fmt::format("Loading the {} data of {}", wanted.size, wanted.workload));
+      say("Loading " + describe_data(point.settings));
       data_.emplace(wanted, lab::load_data(scratch(), lab_.postgres(), wanted));
+      try_scripts(scratch(), lab_.postgres(), data_.at(wanted), point.settings.own.pgbench);
     }
   }
 

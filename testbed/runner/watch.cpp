@@ -45,7 +45,7 @@ std::optional<std::string> watch(const Phases& phases, Clock::time_point start, 
   pause_until(start);
   Seconds worst_delay{0};
   bool limited = false;
-  for (auto due = start; !is_over(); pause_until(std::min(due, Clock::now() + 100ms))) {
+  for (auto due = start; !is_over(); pause_until(std::min({due, watcher.act(), Clock::now() + 100ms}))) {
     if (Clock::now() < due) continue;
     worst_delay = std::max<Seconds>(worst_delay, Clock::now() - due);
     watcher.sample(Clock::now() - start);

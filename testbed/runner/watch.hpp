@@ -42,6 +42,8 @@ struct Watcher {
   std::function<bool()> is_browsing;
   std::function<void()> apply_cpu_quotas;
   std::function<void(Seconds time)> sample;
+  // Does what is due, and returns when it is next to be called at the latest.
+  std::function<Clock::time_point()> act = Clock::time_point::max;
 };
 
 // Samples every second from `start` until the browsers have ended. A sentence, if it could not keep time.

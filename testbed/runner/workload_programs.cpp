@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "emulated-browsers/own/visitor.hpp"
 #include "testbed/nodes/postgres.hpp"
 #include "testbed/sites/workloads.hpp"
 
@@ -10,15 +11,65 @@ namespace {
 
 std::string with_unit(std::chrono::microseconds time) { return std::to_string(time.count()) + "us"; }
 
+using Options = std::vector<std::pair<std::string, std::string>>;
+
+Program program_with(std::vector<std::string> command, const Options& options) {
+  for (const auto& [flag, value] : options) command.insert(command.end(), {flag, value});
+  return {std::move(command)};
+}
+
+Options stint_options(const Run& run, int edge, const std::filesystem::path& out) {
+  const Settings& settings = run.settings();
+  return {{"--edge", std::to_string(edge)},
+          {"--warmup", with_unit(settings.warmup)},
+          {"--duration", with_unit(settings.measure)},
+          {"--timeout", with_unit(settings.timeout)},
+          {"--seed", std::to_string(run.seed())},
+          {"--out", out}};
+}
+
+struct Share {
+  int first;
+  int count;
+  double rate;
+};
+
+// The origin's own browsers are always in a closed loop.
+Share share_of(const Settings& settings, int edge) {
+  if (edge == no_edge) return {settings.browsers, settings.origin_browsers, 0};
+  const auto before = [&](int number) { return (number - 1) * settings.browsers / settings.edges; };
+  return {before(edge), before(edge + 1) - before(edge), settings.rate / settings.edges};
+}
+
+Program pgbench_program(const Settings& settings, const Share& share, const Endpoint& database,
+                        Options options) {
+  const double pace = settings.think.count() > 0 ? share.count * 1e6 / settings.think.count() : 0;
+  options.insert(options.end(), {{"--db", database.text()},
+                                 {"--clients", std::to_string(share.count)},
+                                 {"--first-client", std::to_string(share.first)},
+                                 {"--protocol", settings.protocol},
+                                 {share.rate > 0 ? "--rate" : "--pace",
+                                  fmt::format("{}", share.rate > 0 ? share.rate : pace)}});
+  for (const std::string& script : settings.own.pgbench) options.emplace_back("--script", script);
+  return program_with({"cbc-lab", "node", "pgbench"}, options);
+}
+
 }  // namespace
 
-Program load_program(const DataSet& data, const Endpoint& database) {
+Program load_program(const DataSet& data, const Endpoint& database, const std::filesystem::path& spare) {
+  if (data.workload == browsers::own::workload_name)
+    return {{"cbc-lab", "node", "restore", "--db", database.text(), "--spare", spare, data.size}};
   return {{"cbc-lab", "site", "--workload", data.workload, "--db", connection_string(database), "--load",
            data.size, "--seed", std::to_string(data.seed)}};
 }
 
+Program trial_program(const std::string& script, const Endpoint& database,
+                      const std::filesystem::path& spare) {
+  return {{"cbc-lab", "node", "try", "--db", database.text(), "--spare", spare, script}};
+}
+
 std::optional<Program> check_program(const Settings& settings, const Endpoint& database) {
-  if (!sites::has_invariants(settings.workload)) return std::nullopt;
+  if (settings.is_own() || !sites::has_invariants(settings.workload)) return std::nullopt;
   return Program{
       {"cbc-lab", "site", "--workload", settings.workload, "--db", connection_string(database), "--check"}};
 }
@@ -34,28 +85,43 @@ Program simulate_program(const Simulation& simulation, const std::filesystem::pa
 
 Program browse_program(const Run& run, int edge, const Endpoint& site, const std::filesystem::path& folder) {
   const Settings& settings = run.settings();
-  const auto browsers_before = [&](int number) { return (number - 1) * settings.browsers / settings.edges; };
-  const int first = edge == no_edge ? settings.browsers : browsers_before(edge);
-  const int count = edge == no_edge ? settings.origin_browsers : browsers_before(edge + 1) - first;
-  const std::vector<std::pair<std::string, std::string>> options{
-      {"--workload", settings.workload},
-      {"--data", settings.data},
-      {"--site", site.text()},
-      {"--browsers", std::to_string(count)},
-      {"--first-browser", std::to_string(first)},
-      {"--edge", std::to_string(edge)},
-      {settings.graph.empty() ? "--mix" : "--graph", settings.graph.empty() ? settings.mix : settings.graph},
-      {"--think", with_unit(settings.think)},
-      {"--warmup", with_unit(settings.warmup)},
-      {"--duration", with_unit(settings.measure)},
-      {"--timeout", with_unit(settings.timeout)},
-      {"--seed", std::to_string(run.seed())},
-      {"--out", folder / requests_file_name(edge)},
-      {"--summary", folder / summary_file_name(edge)},
-  };
-  Program program{{"cbc-lab", "browse"}};
-  for (const auto& [flag, value] : options) program.command.insert(program.command.end(), {flag, value});
-  return program;
+  const Share share = share_of(settings, edge);
+  Options options = stint_options(run, edge, folder / requests_file_name(edge));
+  if (!settings.own.pgbench.empty()) return pgbench_program(settings, share, site, options);
+  if (!settings.own.command.empty())
+    return program_with({"cbc-lab", "node", "command", "--db", site.text(), "--run=" + settings.own.command},
+                        options);
+  options.insert(options.end(), {{"--workload", settings.workload},
+                                 {"--site", site.text()},
+                                 {"--browsers", std::to_string(share.count)},
+                                 {"--first-browser", std::to_string(share.first)},
+                                 {settings.graph.empty() ? "--mix" : "--graph",
+                                  settings.graph.empty() ? settings.mix : settings.graph},
+                                 {"--think", with_unit(settings.think)},
+                                 {"--summary", folder / summary_file_name(edge)}});
+  if (!settings.is_own()) options.emplace_back("--data", settings.data);
+  if (share.rate > 0) {
+    options.insert(options.end(), {{"--rate", fmt::format("{}", share.rate)},
+                                   {"--arrivals", settings.arrivals},
+                                   {"--rate-curve", settings.rate_curve}});
+  }
+  return program_with({"cbc-lab", "browse"}, options);
+}
+
+std::map<int, Program> probe_programs(const Run& run, const Deployment& deployment,
+                                      const std::filesystem::path& folder) {
+  const Settings& settings = run.settings();
+  if (!settings.probes) return {};
+  std::map<int, Endpoint> databases = deployment.data_paths;
+  databases[no_edge] = deployment.origin_database().listen;
+  std::map<int, Program> probes;
+  for (const auto& [edge, database] : databases) {
+    probes[edge] = program_with(
+        {"cbc-lab", "node", "probe", "--db", database.text(), "--edges", std::to_string(settings.edges),
+         "--reads", with_unit(settings.probe_reads), "--writes", with_unit(settings.probe_writes)},
+        stint_options(run, edge, folder / history_file_name(edge)));
+  }
+  return probes;
 }
 
 Program starting_at(Program browsers, std::chrono::system_clock::time_point start) {

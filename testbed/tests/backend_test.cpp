@@ -1,6 +1,7 @@
 // Real traffic through each back end. A busy machine can only add delay and take away rate, so these
 // tests bound the other side; `cbc-lab calibrate` holds both.
 #include <gmock/gmock.h>
+#include <poll.h>
 #include <sys/socket.h>
 
 #include <algorithm>
@@ -54,6 +55,24 @@ TEST_P(EachBackend, EachLinkHasItsOwnDelay) {
   EXPECT_GE(fastest[0], 20);
   EXPECT_LT(fastest[0], 300);
   EXPECT_GE(fastest[1], 300);
+}
+
+TEST_P(EachBackend, ALinkCanBeCutAndMendedWithAnotherDelay) {
+  const auto network = build(one_link({}));
+  const Wire wire{*network, "edge1", "origin", false};
+  const auto has_news = [&](int milliseconds) {
+    pollfd far{wire.far.get(), POLLIN};
+    return poll(&far, 1, milliseconds) == 1;
+  };
+  network->reshape(one_link({.loss = 1}).front());
+  std::this_thread::sleep_for(100ms);
+  send(wire.near.get(), "x", 1, 0);
+  EXPECT_FALSE(has_news(300));
+  const LinkShape slower{.rtt = 80ms};
+  network->reshape(one_link(slower).front());
+  EXPECT_TRUE(has_news(20'000));
+  EXPECT_THAT(probe_round_trips({*network, "edge1", "origin", false}, slower, 3),
+              testing::AllOf(testing::Not(testing::IsEmpty()), testing::Each(testing::Ge(80))));
 }
 
 TEST_P(EachBackend, CarriesAStreamIntactNoFasterThanTheRateAndCountsIt) {

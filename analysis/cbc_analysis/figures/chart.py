@@ -22,6 +22,7 @@ class Axis:
     log: bool = False
     limits: tuple[float, float] | None = None
     ticks: dict[float, str] = field(default_factory=dict)
+    has_zero: bool = False  # Logarithmic from 1 on, and linear below.
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class Panel:
     dense: bool = False  # Curves with bands, rather than points with error bars.
     as_bars: bool = False  # For an x whose values have no order.
     shaded_until: float = 0  # The end of the warm-up, on an axis of time.
+    spans: list[tuple[float, float, str]] = field(default_factory=list)  # Faults, with their names.
 
 
 @dataclass(frozen=True)

@@ -92,13 +92,21 @@ def _brush(style: Style) -> dict[str, Any]:
 
 
 def _draw_panel(axes: Axes, panel: Panel, styles: dict[str, Style]) -> None:
-    axes.set(xscale="log" if panel.x.log else "linear", yscale="log" if panel.y.log else "linear")
+    for set_scale, axis in ((axes.set_xscale, panel.x), (axes.set_yscale, panel.y)):
+        if axis.has_zero:
+            set_scale("symlog", linthresh=1, linscale=0.4)
+        else:
+            set_scale("log" if axis.log else "linear")
     axes.set_title(textwrap.fill(panel.title, 48), y=1)
     if panel.as_bars:
         _draw_bars(axes, panel.series, styles)
     else:
         for series in panel.series:
             (_draw_curve if panel.dense else _draw_points)(axes, series, styles[series.name])
+    for start, end, name in panel.spans:
+        axes.axvspan(start, end, color="#D55E00", alpha=0.1, linewidth=0)
+        axes.text(start, 0.99, textwrap.fill(name, 8, break_long_words=False), fontsize=6.5, va="top",
+                  transform=axes.get_xaxis_transform())
     if panel.shaded_until:
         axes.axvspan(0, panel.shaded_until, color="#000000", alpha=0.06, linewidth=0)
     if not panel.series:
@@ -143,7 +151,7 @@ def _draw_curve(axes: Axes, series: Series, style: Style) -> None:
     pen = _pen(style) | {"markevery": max(len(series.x) // 8, 1), "markersize": 4}
     axes.plot(series.x, series.invalid_y, **pen, markerfacecolor="white", lw=0.7)
     axes.plot(series.x, series.y, **pen)
-    # Curves are all percentages, which an interval cannot usefully leave.
+    # The curves that have bands are percentages, which an interval cannot usefully leave.
     axes.fill_between(series.x, (series.y - series.margin).clip(0, 100),
                       (series.y + series.margin).clip(0, 100), color=style.colour, alpha=0.16, linewidth=0)
 
@@ -160,6 +168,6 @@ def _label(drawn: Any, axis: Axis) -> None:
         decades = math.log10(high / low) * (1.5 if drawn.axis_name == "x" else 1)
         steps = (1, 2, 5) if decades < 2.6 else (1, 3) if decades < 4 else (1,)
         drawn.set_major_locator(ticker.LogLocator(subs=steps, numticks=12))
-    else:
+    elif not axis.has_zero:
         drawn.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
     drawn.set_major_formatter(ticker.StrMethodFormatter("{x:,.10g}"))

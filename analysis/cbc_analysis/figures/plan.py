@@ -8,6 +8,7 @@ from ..results import Results
 from .chart import Chart, Panel
 from .curves import cdf_panels, hit_ratio_panels
 from .sweeps import cpu_panels, metric_panels, think_time_remark
+from .timeline import timeline_panels
 
 MAX_PANELS = 12
 
@@ -18,6 +19,7 @@ def plan_charts(results: Results) -> list[Chart]:
               for figure in results.manifest.figures]
     tails = zip(metric_panels(results, load, "mean_ms"), metric_panels(results, load, "p95_ms"))
     wanted += [
+        ("timeline", "time", "The runs over time, by the start of each request", timeline_panels(results)),
         ("latency", "load", "Latency against load", list(itertools.chain(*tails))),
         ("throughput", "load", "Throughput against load", metric_panels(results, load, "throughput_rps")),
         ("latency-cdf", "cdf", "Distribution of latency", cdf_panels(results)),
@@ -54,7 +56,8 @@ def _footnote(results: Results, panels: list[Panel]) -> str:
         parts = ["One valid repeat, so no intervals"]
     else:
         repeats = f"{counts[0]} to {counts[-1]}" if len(counts) > 1 else counts[0]
-        parts = [f"Means of {repeats} repeats, with 95% intervals"]
+        is_timeline = any(panel.dense and panel.y.has_zero for panel in panels)
+        parts = [f"Means of {repeats} repeats" + ("" if is_timeline else ", with 95% intervals")]
     if any(panel.shaded_until for panel in panels):
         parts.append("warm-up shaded")
     remark = think_time_remark(results)

@@ -19,7 +19,7 @@ from .chart import Axis, Panel, Series
 LOG_SPAN = 20
 MAX_TICKS = 8
 PARAMETER_LABELS = {"browsers": "Emulated browsers", "edges": "Edge servers", "workload": "Workload",
-                    "case": "Case", "tti": "TTI", "max_upds": "Max_Upds"}
+                    "rate": "Offered load (requests/s)", "case": "Case", "tti": "TTI", "max_upds": "Max_Upds"}
 UNORDERED = ("case", "workload", "mix")
 NODE_ORDER = ("origin", "edge", "client", "network", "host")
 
@@ -90,8 +90,16 @@ def _panel(results: Results, title: str, points: list[Point], x: str, y: Axis, m
         xs = [_mean(point, in_shown_unit(x)) if x in METRICS else places[point.setting[x]] for point in own]
         series.append(_series(name, xs, own, measure))
     shown = [each for each in series if each.invalid_runs or np.isfinite(each.x + each.y).any()]
-    x_axis = Axis(METRICS[x].label) if x in METRICS else _parameter_axis(results, x, places)
+    x_axis = _metric_axis(x, shown) if x in METRICS else _parameter_axis(results, x, places)
     return Panel(title, x_axis, y, shown, as_bars=x in UNORDERED)
+
+
+def _metric_axis(metric: str, series: list[Series]) -> Axis:
+    """Staleness runs from none to seconds."""
+    top = max([10, *(x for each in series for x in each.x if not math.isnan(x))])
+    if metric.startswith("staleness_"):
+        return Axis(METRICS[metric].label, limits=(-0.5, 2 * top), has_zero=True)
+    return Axis(METRICS[metric].label)
 
 
 def _mean(point: Point, measure: Measure) -> float:

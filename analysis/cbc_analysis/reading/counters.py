@@ -1,5 +1,4 @@
 """nodes.csv, links.csv and cache.csv: cumulative counters, sampled about once a second."""
-import math
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,7 +11,6 @@ from .table import Column, Kind, read_table
 
 # Samples fall anywhere within their second, so the last may come up to one period before the end.
 MAX_UNSAMPLED_S = 2.0
-MAX_TIMELINE_STEPS = 120
 
 _TIME = {"time_s": Column(Kind.SIGNED_DECIMAL)}
 NODE_COLUMNS = _TIME | {
@@ -114,7 +112,7 @@ def read_cache(path: Path, record: RunRecord) -> CacheUse | None:
     hits = [_Counter(rows, "hits") for rows in edges]
     reads = hits + [_Counter(rows, column) for rows in edges for column in ("misses", "uncacheable")]
     all_hits, all_reads = _measured_sum(hits, record), _measured_sum(reads, record)
-    steps = np.linspace(0, record.end_s, min(math.ceil(record.end_s), MAX_TIMELINE_STEPS) + 1)
+    steps = record.steps_s
     step_hits, step_reads = (np.sum([c.growth(steps) for c in counters], 0) for counters in (hits, reads))
     return CacheUse(all_hits / all_reads if all_hits is not None and all_reads else None,
                     (steps[:-1] + steps[1:]) / 2, step_hits / np.where(step_reads > 0, step_reads, np.nan),

@@ -8,6 +8,7 @@ from ..metrics import METRICS
 from ..setting import BASE_PARAMETERS, Setting
 from .claim_tests import Claim, read_claim
 from .document import Scalar, Value, read_document
+from .graph import Graph, read_graph
 
 OWN_COLUMNS = ("run", "repeat", "valid", "invalid_reason", "series", *METRICS)
 SIMULATED_SIZE = "cache_size"
@@ -51,6 +52,12 @@ class FigureRequest:
 
 
 @dataclass(frozen=True)
+class Bound:
+    latency_ms: float
+    percentile: float
+
+
+@dataclass(frozen=True)
 class Manifest:
     name: str
     title: str
@@ -67,6 +74,9 @@ class Manifest:
     claims: list[Claim]
     notes: list[str]
     provenance: dict[str, str]
+    graphs: dict[str, Graph]
+    search: Bound | None
+    recommends: bool
 
     @property
     def architectures(self) -> dict[str, str]:
@@ -87,7 +97,7 @@ def _manifest(document: Value) -> Manifest:
     swept = _swept(document)
     series = {name: own["settings"].scalars() for name, own in experiment["series"].members().items()}
     of_series = sorted({parameter for own in series.values() for parameter in own})
-    simulation = _simulation(experiment["simulate"])
+    simulation, search = _simulation(experiment["simulate"]), experiment["search"]
     axes = [*swept, *of_series, *([SIMULATED_SIZE] if simulation else [])]
     return Manifest(
         name=name,
@@ -105,7 +115,10 @@ def _manifest(document: Value) -> Manifest:
         figures=[_figure(figure, axes) for figure in experiment["figures"].elements()],
         claims=[read_claim(claim) for claim in experiment["claims"].elements()],
         notes=[note.text() for note in document["notes"].elements()],
-        provenance=_provenance(document))
+        provenance=_provenance(document),
+        graphs={name: read_graph(states) for name, states in document["graphs"].members().items()},
+        search=Bound(search["bound_ms"].number(), search["percentile"].number()) if search.present else None,
+        recommends=experiment["settings"]["recommend"].data is True)
 
 
 def _swept(document: Value) -> list[str]:

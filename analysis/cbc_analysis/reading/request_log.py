@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..errors import ResultsError
 from ..intervals import Floats
+from .run_record import RunRecord
 from .table import REMEDY, Column, Kind, read_chunks, refuse_rows
 
 COLUMNS = {
@@ -39,10 +40,25 @@ class RequestStatistics:
 
 
 @dataclass(frozen=True)
+class Timeline:
+    """Sums for each step of the whole run, by the requests' starts."""
+    successes: Floats
+    errors: Floats
+    latency_ms: Floats
+
+    def add(self, rows: pd.DataFrame, record: RunRecord) -> None:
+        steps, succeeded = record.step_of(rows["start_us"].to_numpy() / 1e6), rows["succeeded"].to_numpy()
+        for sums, weights in ((self.successes, succeeded), (self.errors, ~succeeded),
+                              (self.latency_ms, np.where(succeeded, rows["latency_us"], 0) / 1000)):
+            sums += np.bincount(steps, weights, len(sums))
+
+
+@dataclass(frozen=True)
 class RequestLog:
     total: RequestStatistics
     interactions: dict[str, RequestStatistics]
     cdf: Floats | None
+    timeline: Timeline
 
 
 @dataclass
@@ -64,24 +80,27 @@ class _Tally:
         self.pages_with_queries += int(np.isfinite(queries).sum())
 
 
-def read_request_log(path: Path, end_s: float) -> RequestLog:
+def read_request_log(path: Path, record: RunRecord) -> RequestLog:
     tallies: dict[str, _Tally] = defaultdict(_Tally)
     last_line, last_start_s = 0, 0.0
+    timeline = Timeline(*np.zeros((3, len(record.steps_s) - 1)))
     for chunk in read_chunks(path, COLUMNS):
         if len(chunk):
             last_line, last_start_s = chunk.index[-1], chunk["start_us"].iloc[-1] / 1e6
-        for name, rows in _measured(chunk, path.name).groupby("interaction", observed=True):
+        chunk = _judged(chunk, path.name)
+        timeline.add(chunk, record)
+        for name, rows in chunk[_matches(chunk["phase"], "measure")].groupby("interaction", observed=True):
             tallies[name].add(rows)
-    if last_line == SPREADSHEET_ROWS and last_start_s < end_s - 1:
+    if last_line == SPREADSHEET_ROWS and last_start_s < record.end_s - 1:
         raise ResultsError(f"{path.name}:{last_line}: ends early, where a spreadsheet cuts a file; {REMEDY}")
     everything = list(tallies.values())
     ordered_ms = _ordered_ms(everything)
     cdf = np.searchsorted(ordered_ms, CDF_GRID_MS, "right") / len(ordered_ms) if len(ordered_ms) else None
     interactions = {name: _statistics([tally], _ordered_ms([tally])) for name, tally in tallies.items()}
-    return RequestLog(_statistics(everything, ordered_ms), dict(sorted(interactions.items())), cdf)
+    return RequestLog(_statistics(everything, ordered_ms), dict(sorted(interactions.items())), cdf, timeline)
 
 
-def _measured(chunk: pd.DataFrame, file: str) -> pd.DataFrame:
+def _judged(chunk: pd.DataFrame, file: str) -> pd.DataFrame:
     phase, status = chunk["phase"], chunk["status"]
     refuse_rows(file, ~_matches(phase, "warmup|measure"), "phase must be warmup or measure", phase)
     refuse_rows(file, ~_matches(status, STATUS), "status must be an HTTP code, timeout or error", status)
@@ -89,7 +108,7 @@ def _measured(chunk: pd.DataFrame, file: str) -> pd.DataFrame:
     # The absence of the last column shows a row that was cut short.
     for column in chunk.columns.intersection(["latency_us", "bytes", "query_us"]):
         refuse_rows(file, succeeded & chunk[column].isna(), f"{column} is missing")
-    return chunk.assign(succeeded=succeeded)[_matches(phase, "measure")]
+    return chunk.assign(succeeded=succeeded)
 
 
 def _matches(names: pd.Series, pattern: str | re.Pattern[str]) -> pd.Series:

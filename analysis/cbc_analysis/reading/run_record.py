@@ -1,10 +1,23 @@
 """run.json, whose presence marks a run as finished."""
+import math
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+import numpy.typing as npt
+
+from ..intervals import Floats
 from .document import read_document
 
 MAX_PHASE_S = 1e7
+MAX_TIMELINE_STEPS = 120
+
+
+@dataclass(frozen=True)
+class Fault:
+    what: str
+    at_s: float
+    until_s: float | None
 
 
 @dataclass(frozen=True)
@@ -13,10 +26,22 @@ class RunRecord:
     measure_s: float
     late_p99_ms: float | None
     problems: list[str]
+    faults: list[Fault]
+    queued_share: float | None  # Only an open loop has one.
+    meets_bound: bool | None  # Only in a search.
 
     @property
     def end_s(self) -> float:
         return self.warmup_s + self.measure_s
+
+    @property
+    def steps_s(self) -> Floats:
+        """The edges of the equal steps in which the run is plotted."""
+        return np.linspace(0, self.end_s, min(math.ceil(self.end_s), MAX_TIMELINE_STEPS) + 1)
+
+    def step_of(self, times_s: Floats) -> npt.NDArray[np.intp]:
+        steps: npt.NDArray[np.intp] = np.searchsorted(self.steps_s[1:-1], times_s, "right")
+        return steps
 
 
 def read_run_record(path: Path) -> RunRecord:
@@ -26,4 +51,8 @@ def read_run_record(path: Path) -> RunRecord:
             raise document[key].error(f"must be from {least} to {MAX_PHASE_S:.0f} seconds")
     return RunRecord(document["warmup_s"].number(), document["measure_s"].number(),
                      document["late_p99_ms"].optional_number(),
-                     [problem.text() for problem in document["problems"].elements()])
+                     [problem.text() for problem in document["problems"].elements()],
+                     [Fault(fault["what"].text(), fault["at_s"].number(), fault["until_s"].optional_number())
+                      for fault in document["faults"].elements()],
+                     document["queued_share"].optional_number(),
+                     document["meets_bound"].flag() if document["meets_bound"].present else None)

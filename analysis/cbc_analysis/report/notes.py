@@ -2,12 +2,14 @@
 from ..figures.sweeps import think_time_remark
 from ..results import Results, grouped
 
+MAX_QUEUED_SHARE = 0.01
+
 
 def run_count(results: Results) -> str:
     valid = sum(run.valid for run in results.runs)
     counts = {"invalid": len(results.runs) - valid, "unfinished": len(results.unfinished)}
     others = "".join(f", {count} {word}" for word, count in counts.items() if count)
-    return f"{valid} of {len(results.manifest.runs)} runs valid{others}"
+    return f"{valid} of {len(results.runs) + len(results.unfinished)} runs valid{others}"
 
 
 def runs_by_reason(results: Results) -> dict[str, list[str]]:
@@ -24,6 +26,11 @@ def notes(results: Results) -> list[str]:
     if errors := sum(run.log.total.errors for run in results.runs if run.log):
         found.append(f"Failed requests in the measure phases: {errors:,}. Latencies cover only the "
                      "successful ones, so they flatter an architecture whose slowest requests timed out.")
+    if queued := [run.plan.name for run in results.runs
+                  if run.record and (run.record.queued_share or 0) > MAX_QUEUED_SHARE]:
+        found.append(f"In these runs, over {MAX_QUEUED_SHARE:.0%} of the requests waited for a free browser. "
+                     f"That counts as latency; raise browsers if the site could take more at once: "
+                     f"{', '.join(queued)}.")
     for metric, what in (("host_cpu", "the host's CPU"), ("late_p99_ms", "the browsers' lateness")):
         if unchecked := [run.plan.name for run in results.runs
                          if run.valid and run.metrics.get(metric) is None]:

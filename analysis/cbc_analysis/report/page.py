@@ -6,8 +6,10 @@ import jinja2
 
 from ..claims import Judgement
 from ..figures.chart import Picture
+from ..recommendation import recommendations
 from ..results import Results, grouped
-from . import tables
+from . import choice_tables, tables
+from .graphs import draw_graph
 from .notes import notes, run_count, runs_by_reason
 
 
@@ -19,6 +21,11 @@ def report_page(results: Results, judgements: list[Judgement], pictures: list[Pi
         manifest=results.manifest,
         run_count=run_count(results),
         pictures=grouped(pictures, lambda picture: picture.chart.section),
+        advice=[(each, choice_tables.cost_table(each.points), choice_tables.template_table(each.points))
+                for each in recommendations(results)],
+        capacity=choice_tables.capacity_table(results),
+        staleness=choice_tables.staleness_table(results),
+        graphs=[draw_graph(name, graph) for name, graph in results.manifest.graphs.items()],
         judgements=judgements,
         overview=tables.overview(results, results.points),
         workload=tables.workload_table(results),

@@ -10,6 +10,7 @@ from ..reading.manifest import Link
 from ..reading.request_log import RequestStatistics
 from ..results import Measure, Point, Results, grouped, in_shown_unit
 from ..run import Run
+from ..setting import LOADS
 from ..workloads import WORKLOADS
 
 NOTHING = "-"
@@ -28,12 +29,12 @@ class Table:
 
 
 def overview(results: Results, points: list[Point]) -> Table:
-    rows = [[results.describe(point.setting), _name(point),
-             *(_cell(point, in_shown_unit(metric)) for metric in OVERVIEW),
+    rows = [[results.describe(point.setting), marked_name(point),
+             *(cell(point, in_shown_unit(metric)) for metric in OVERVIEW),
              str(sum(run.log.total.errors for run in point.runs if run.log)),
              f"{len(point.valid_runs)}/{point.planned}"] for point in points if point.runs]
     return Table("", ["setting", "architecture", *OVERVIEW.values(), "errors", "valid"], rows, 2,
-                 _legend(points))
+                 legend(points))
 
 
 def interaction_tables(results: Results) -> list[Table]:
@@ -53,7 +54,7 @@ def category_tables(results: Results) -> list[Table]:
 def workload_table(results: Results) -> Table:
     """The mix of requests is the browsers' doing, so architectures and loads are counted together."""
     rows = []
-    for setting, runs in grouped(results.runs, lambda run: run.plan.setting.without("browsers")).items():
+    for setting, runs in grouped(results.runs, lambda run: run.plan.setting.without(*LOADS)).items():
         name = setting.describe(["workload", *results.telling])
         known = WORKLOADS.get(str(setting["workload"]))
         updates = _pooled(runs, "update_share", lambda total: total.requests + total.errors)
@@ -96,10 +97,10 @@ def _interaction_table(title: str, points: list[Point]) -> Table:
         rows.append([name + (" (W)" if workload and name in workload.writing else ""),
                      f"{100 * sum(each.requests + each.errors for each in own) / sent:.1f}",
                      _number(queries), str(sum(each.errors for each in own)),
-                     *(_cell(point, _interaction_latency(name, column))
+                     *(cell(point, _interaction_latency(name, column))
                        for column in ("mean_ms", "p95_ms") for point in points)])
-    latencies = [f"{_name(point)}\n{column} ms" for column in ("mean", "p95") for point in points]
-    return Table(title, ["interaction", "share %", "queries", "errors", *latencies], rows, 1, _legend(points))
+    latencies = [f"{marked_name(point)}\n{column} ms" for column in ("mean", "p95") for point in points]
+    return Table(title, ["interaction", "share %", "queries", "errors", *latencies], rows, 1, legend(points))
 
 
 def _interaction_latency(name: str, column: str) -> Measure:
@@ -112,13 +113,13 @@ def _category_table(title: str, points: list[Point]) -> Table:
     rows = []
     for point in points:
         for category in CATEGORIES if point.runs[0].plan.architecture == BY_CATEGORY else ():
-            rows.append([_name(point), category.replace("_", "-").replace("top-n", "top-N"),
-                         *(_cell(point, _category_use(category, field, factor))
+            rows.append([marked_name(point), category.replace("_", "-").replace("top-n", "top-N"),
+                         *(cell(point, _category_use(category, field, factor))
                            for field, (_, factor) in columns.items())])
-        rows.append([_name(point), "all", *(_cell(point, in_shown_unit(metric))
-                                            for metric in ("query_ms", "hit_ratio")), ""])
+        rows.append([marked_name(point), "all", *(cell(point, in_shown_unit(metric))
+                                           for metric in ("query_ms", "hit_ratio")), ""])
     return Table(title, ["architecture", "queries", *(label for label, _ in columns.values())], rows, 2,
-                 _legend(points))
+                 legend(points))
 
 
 def _category_use(category: str, field: str, factor: float) -> Measure:
@@ -132,11 +133,11 @@ def _category_use(category: str, field: str, factor: float) -> Measure:
 def _node_table(title: str, points: list[Point]) -> Table:
     columns = {"cores": ("cores used", 1), "share_of_limit": ("% of limit", 100),
                "throttled_share": ("throttled s/s", 1), "peak_memory_bytes": ("peak memory MB", 1e-6)}
-    rows = [[_name(point), node,
-             *(_cell(point, _node_use(node, field, factor)) for field, (_, factor) in columns.items())]
+    rows = [[marked_name(point), node,
+             *(cell(point, _node_use(node, field, factor)) for field, (_, factor) in columns.items())]
             for point in points for node in node_names(point.shown_runs)]
     return Table(title, ["architecture", "node", *(label for label, _ in columns.values())], rows, 2,
-                 _legend(points))
+                 legend(points))
 
 
 def _node_use(node: str, field: str, factor: float) -> Measure:
@@ -157,15 +158,15 @@ def _weighted(pairs: list[tuple[float | None, int]]) -> float | None:
     return sum(value * weight for value, weight in known) / total if total else None
 
 
-def _name(point: Point) -> str:
+def marked_name(point: Point) -> str:
     return point.series + (INVALID_MARK if point.only_invalid else "")
 
 
-def _legend(points: list[Point]) -> str:
+def legend(points: list[Point]) -> str:
     return INVALID_LEGEND if any(point.only_invalid for point in points) else ""
 
 
-def _cell(point: Point, measure: Measure) -> str:
+def cell(point: Point, measure: Measure) -> str:
     return str(point.shown(measure) or NOTHING)
 
 

@@ -3,7 +3,9 @@ import textwrap
 from pathlib import Path
 
 from ..claims import Judgement
+from ..recommendation import recommendations
 from ..results import Results
+from .choice_tables import capacity_table
 from .notes import run_count, runs_by_reason
 from .tables import Table, overview
 
@@ -28,7 +30,12 @@ def closing_table(results: Results, judgements: list[Judgement], report: Path) -
         reasons[MAX_REASONS:] = [f"({len(reasons) - MAX_REASONS} more in the report)"]
     verdicts = [f"{each.claim.id}  {each.verdict.value:14}  {textwrap.shorten(each.claim.paper, 80)}"
                 for each in judgements]
-    for block in (reasons, verdicts, [f"Report: {report}"]):
+    advice = [line for each in recommendations(results) for line in (
+        f"For {each.setting}: {each.headline}",
+        *(textwrap.fill(reason, 110, initial_indent="  ", subsequent_indent="    ")
+          for reason in each.reasons))]
+    capacity = _aligned(capacity_table(results)) if results.capacities else []
+    for block in (reasons, verdicts, capacity, advice, [f"Report: {report}"]):
         lines += ["", *block] if block else []
     return "\n".join(lines)
 

@@ -14,6 +14,9 @@ class JoinedNetwork : public NamespaceNetwork {
  public:
   explicit JoinedNetwork(const Assignment& own);
   ShapingWork work() const override;
+  void reshape(const Link& /*link*/) override {
+    throw std::logic_error{"hosts take no experiment with faults"};
+  }
 };
 
 }  // namespace cbc::lab

@@ -12,6 +12,7 @@
 #include "testbed/hosts/layout.hpp"
 #include "testbed/nodes/pid_lock.hpp"
 #include "testbed/runner/services.hpp"
+#include "testbed/runner/workload_programs.hpp"
 
 namespace cbc::lab {
 namespace {
@@ -70,7 +71,29 @@ class Measurement {
     replace_file(on_host::start_file, std::to_string(outcome_.start_unix_us));
     for (const std::string& label : browsers_)
       systemctl(scratch_, {"start", "--no-block", on_host::unit_of(label)});
+    start_probes(std::chrono::system_clock::time_point{by_calendar});
     return start;
+  }
+
+  // Their times are compared across hosts, so they count from the origin's start. This host heard of that
+  // one trip over the real path later. They are in no slice, and so charged to no node.
+  void start_probes(std::chrono::system_clock::time_point start) {
+    for (const Link& link : plan_.topology) {
+      if (link.kind == "wan" && own_.has(link.lower) && plan_.paths.contains(link.name))
+        start -= plan_.paths.at(link.name) / 2;
+    }
+    for (const auto& [label, program] : plan_.probes) {
+      if (!own_.has(node_of(label))) continue;
+      const Launch launch = launch_in(node_of(label), starting_at(program, start));
+      probes_.try_emplace(label, scratch_, with_log(launch, on_host::record_folder / "logs", label));
+    }
+  }
+
+  Launch launch_in(const std::string& node, const Program& program) const {
+    Launch launch = launch_of(program, host_password());
+    launch.network_namespace = session_.network.namespace_of(node)->descriptor();
+    launch.account = lab_account();
+    return launch;
   }
 
   bool is_running(const std::string& label) {
@@ -102,6 +125,11 @@ class Measurement {
   void find_casualties() {
     if (!is_active(scratch_, on_host::links_unit))
       outcome_.problems.push_back(fmt::format("The links of {} went down.", own_.host));
+    for (auto& [label, probe] : probes_) {
+      if (!probe.succeeded())
+        outcome_.problems.push_back(
+            casualty(label, probe.running() ? "did not end in time" : probe.ending()));
+    }
     for (const std::string& label : plan_.labels()) {
       if (!own_.has(node_of(label))) continue;
       const bool is_to_end = plan_.browsers.contains(label);
@@ -119,10 +147,8 @@ class Measurement {
   void check_origin() {
     const std::string& node = plan_.deployment.origin_database().node;
     if (!plan_.check || !own_.has(node)) return;
-    Launch launch = launch_of(*plan_.check, host_password());
-    launch.network_namespace = session_.network.namespace_of(node)->descriptor();
-    launch.account = lab_account();
-    if (const auto broken = check_data(scratch_, launch, on_host::record_folder / "logs"))
+    if (const auto broken =
+            check_data(scratch_, launch_in(node, *plan_.check), on_host::record_folder / "logs"))
       outcome_.problems.push_back(*broken);
   }
 
@@ -132,6 +158,7 @@ class Measurement {
   const HostPlan& plan_ = own_.plan;
   std::map<std::string, CgroupPlace> groups_;
   std::vector<std::string> browsers_;
+  std::map<std::string, Process> probes_;
   Outcome outcome_;
 };
 

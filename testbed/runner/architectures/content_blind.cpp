@@ -27,7 +27,9 @@ void deploy_content_blind(Blueprint& blueprint) {
   const auto invalidator = blueprint.add_origin_service(database, {"--changes", settings.changes});
   for (int edge = 1; edge <= settings.edges; ++edge) {
     Blueprint::Words flags = cache_flags(settings);
-    if (!decodes) {
+    if (settings.recommends)
+      flags.insert(flags.end(), {"--template-counters", blueprint.add_template_counters(edge)});
+    if (!decodes && !settings.is_own()) {
       const auto file = blueprint.add_input("templates.toml", sites::templates_file(settings.workload));
       flags.insert(flags.end(), {"--templates", file});
     }

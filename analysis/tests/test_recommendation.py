@@ -1,0 +1,54 @@
+import html
+
+import pytest
+
+from analysis.tests.results_folder import Folder, request
+from analysis.tests.test_staleness import read, write
+from cbc_analysis.recommendation import recommendations
+from cbc_analysis.report.page import report_page
+
+
+@pytest.fixture
+def folder(tmp_path):
+    folder = Folder(tmp_path, settings={"recommend": True})
+    folder.repeats("edge-computing", [100, 101, 102])
+    return folder
+
+
+def advice(folder):
+    [only] = recommendations(folder.load())
+    return only.headline, " ".join(only.reasons)
+
+
+@pytest.mark.parametrize("latencies, choice", [
+    ([20, 21, 22], "content-blind"), ([95, 96, 97], "edge-computing"), ([60, 110, 75], "edge-computing")])
+def test_a_cache_is_recommended_only_for_a_clear_gain(folder, latencies, choice):
+    folder.repeats("content-blind", latencies)
+    assert advice(folder)[0] == f"Use {choice}."
+
+
+def test_the_fastest_is_passed_over_for_a_named_reason(folder):
+    for run in folder.repeats("full-replication", [1, 1]):
+        (run / "history.csv").write_text("start_us,end_us,edge,operation,writer,status,version\n"
+                                         + write(3000, 1, writer=1) + read(3001, 0, writer=1))
+    folder.run([request(2), request(2, status="timeout")], architecture="content-aware")
+    folder.repeats("content-blind", [3, 3], host_cpu=0.99)
+    headline, reasons = advice(folder)
+    assert headline == "Use edge-computing."
+    for reason in "missed its own write 2 times", "failed 50.0% of", "has no valid run (the host":
+        assert reason in reasons
+
+
+def test_the_report_leads_with_it_and_keeps_templates_and_states_as_text(folder):
+    text = "SELECT '<b>', \"a, b\""
+    [run] = folder.repeats("content-blind", [10])
+    (run / "edge1-templates.csv").write_text(
+        "template,hits,forwarded,not_cached_because\nSELECT 1,90,1,\n"
+        + '"' + text.replace('"', '""') + '",0,3,it writes\n')
+    folder.manifest["graphs"] = {"g": {"<i>": {"start": 1, "back": 0, "end": 0.5, "next": {"B": 0.5}},
+                                       "B": {"start": 0, "back": 0, "end": 1}}}
+    page = report_page(folder.load(), [], [])
+    assert "<b>'" not in page and "<i>" not in page
+    page = html.unescape(page)
+    assert page.index("Use content-blind.") < page.index(text) < page.index("75.0") < page.index("SELECT 1")
+    assert "<i> to B: 50%" in page

@@ -1,0 +1,54 @@
+#include "testbed/clients/command.hpp"
+
+#include <fmt/format.h>
+
+#include "support/error.hpp"
+#include "testbed/clients/tap.hpp"
+#include "testbed/nodes/postgres.hpp"
+
+namespace cbc::lab {
+namespace {
+
+// The lab's badge, which is the one descriptor that a child gets. By it the janitor knows the command's own
+// children too.
+int inherited_badge() {
+  for (const auto& entry : entries_of("/proc/self/fd")) {
+    const int descriptor = std::stoi(entry.filename());
+    if (descriptor > STDERR_FILENO && std::filesystem::exists(entry)) return descriptor;
+  }
+  return -1;
+}
+
+}  // namespace
+
+void run_command(const Stint& stint, const std::string& command) {
+  const int badge = inherited_badge();
+  raise_descriptor_limit();
+  static Tap& tap = *new Tap{stint};
+  const Launch launch{
+      .command = {"/bin/sh", "-c", command},
+      .environment = client_environment(tap.address(), getenv("PGPASSWORD") ? getenv("PGPASSWORD") : ""),
+      .stop_signal = SIGTERM,
+      .is_family = true};
+  const auto has_time = [&] {
+    return Clock::now() < stint.end() || (Clock::now() < stint.end() + stint.timeout && tap.is_busy());
+  };
+  pause_until(stint.start);
+  for (int round = 1; Clock::now() < stint.end(); ++round) {
+    ChildProcess process{launch, badge};
+    while (process.running() && has_time()) pause_briefly();
+    if (process.succeeded()) continue;
+    if (process.running()) {
+      tap.finish();
+      break;
+    }
+    tap.finish();
+    throw SetupError{
+        fmt::format("the command {}{}", process.ending(),
+                    round == 1 ? "" : " when it was run again; make it repeatable, or last the whole run")};
+  }
+  if (tap.finish() == 0)
+    throw SetupError{"the command never used the database; point it at $PGHOST and $PGPORT"};
+}
+
+}  // namespace cbc::lab

@@ -1,0 +1,145 @@
+#include "testbed/clients/pgbench.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <charconv>
+#include <fstream>
+
+#include "emulated-browsers/request_log.hpp"
+#include "support/error.hpp"
+#include "support/text_file.hpp"
+#include "testbed/nodes/postgres.hpp"
+
+namespace cbc::lab {
+
+namespace fs = std::filesystem;
+
+namespace {
+
+// A thread logs its clients in one after another, each over the WAN.
+constexpr int most_pgbench_threads = 100;
+
+bool is_built_in(const std::string& name) {
+  return name == "tpcb-like" || name == "simple-update" || name == "select-only";
+}
+
+// As an interaction's name in a CSV file.
+std::string interaction_of(const PgbenchScript& script) {
+  std::string name = fs::path{script.name}.stem();
+  std::replace_if(
+      name.begin(), name.end(), [](unsigned char letter) { return !std::isalnum(letter); }, '_');
+  return name;
+}
+
+// pgbench takes neither a byte-order mark nor UTF-16, so it gets copies, under the same names.
+Launch pgbench_on(const Endpoint& database, const std::vector<PgbenchScript>& scripts,
+                  const fs::path& folder) {
+  Launch launch = PostgresInstall{}.tool("pgbench", {"--no-vacuum"});
+  launch.account.reset();
+  launch.environment = client_environment(database, getenv("PGPASSWORD") ? getenv("PGPASSWORD") : "");
+  fs::create_directories(folder);
+  for (const PgbenchScript& script : scripts) {
+    if (is_built_in(script.name)) {
+      launch.command.push_back("--builtin=" + script.text());
+      continue;
+    }
+    const fs::path copy = folder / std::to_string(launch.command.size()) / fs::path{script.name}.filename();
+    fs::create_directory(copy.parent_path());
+    replace_file(copy, read_text_file(script.name));
+    launch.command.push_back(fmt::format("--file={}@{}", copy.string(), script.weight));
+  }
+  return launch;
+}
+
+// A line has: client, transaction, microseconds from its plan or "failed", script, the seconds and
+// microseconds of its end, and under a rate how late it began.
+void convert_pgbench_log(const fs::path& file, const Stint& stint, const PgbenchLoad& load,
+                         const std::vector<std::string>& interactions, browsers::RequestLog& log) {
+  using std::chrono::microseconds;
+  const auto start =
+      std::chrono::duration_cast<microseconds>(std::chrono::system_clock::now().time_since_epoch()) -
+      stint.since_start(Clock::now());
+  std::ifstream lines{file};
+  for (std::string line; std::getline(lines, line) && !lines.eof();) {
+    const auto words = words_of(line);
+    const auto number = [&](std::size_t index) {
+      return index < words.size() ? std::atoll(words[index].c_str()) : 0;
+    };
+    const bool succeeded = std::isdigit(words.at(2)[0]) != 0;
+    const microseconds latency{succeeded ? number(2) - (load.is_open_loop ? 0 : number(6)) : 0};
+    const microseconds began = microseconds{number(4) * 1'000'000 + number(5)} - latency - start;
+    if (began >= stint.warmup + stint.measure) continue;
+    log.add({began, {}, latency, load.first_client + static_cast<int>(number(0)), interactions.at(number(3))},
+            {succeeded ? "200" : "error"});
+  }
+}
+
+}  // namespace
+
+PgbenchScript PgbenchScript::named(const std::string& text, const fs::path& base) {
+  PgbenchScript script{text};
+  const std::size_t at = text.rfind('@');
+  int weight = 0;
+  if (at != std::string::npos &&
+      std::from_chars(&text[at + 1], &text[text.size()], weight).ptr == &text[text.size()]) {
+    if (weight < 1) throw SetupError{fmt::format("write the weight in '{}' as a whole number from 1", text)};
+    script = {text.substr(0, at), weight};
+  }
+  std::error_code absent;
+  if (is_built_in(script.name) && !fs::exists(base / script.name, absent)) return script;
+  read_text_file(base / script.name);
+  script.name = fs::absolute(base / script.name).lexically_normal();
+  return script;
+}
+
+void run_pgbench(const Stint& stint, const PgbenchLoad& load) {
+  std::vector<PgbenchScript> scripts;
+  std::vector<std::string> interactions;
+  for (const std::string& text : load.scripts)
+    interactions.push_back(interaction_of(scripts.emplace_back(PgbenchScript::named(text))));
+  const fs::path folder = fs::path{stint.out}.replace_extension();
+  Launch launch = pgbench_on(stint.database, scripts, folder);
+  launch.command.insert(
+      launch.command.end(),
+      {fmt::format("--client={}", load.clients),
+       fmt::format("--jobs={}", std::min(load.clients, most_pgbench_threads)),
+       fmt::format("--time={}",
+                   std::chrono::ceil<std::chrono::seconds>(stint.warmup + stint.measure).count()),
+       fmt::format("--random-seed={}", stint.seed * 1000 + stint.edge), "--protocol=" + load.protocol,
+       "--log", "--log-prefix=" + (folder / "log").string()});
+  if (load.rate > 0) launch.command.push_back(fmt::format("--rate={}", load.rate));
+  pause_until(stint.start);
+  ChildProcess pgbench{launch};
+  while (pgbench.running() && Clock::now() < stint.end() + stint.timeout) pause_briefly();
+  browsers::RequestLog log{stint.out, stint.edge, stint.warmup};
+  for (const fs::path& file : entries_of(folder)) {
+    if (file.filename().string().starts_with("log."))
+      convert_pgbench_log(file, stint, load, interactions, log);
+  }
+  log.finish();
+  if (pgbench.running()) throw SetupError{"pgbench had transactions that outlasted the timeout; raise it"};
+  pgbench.require_success();
+}
+
+void try_pgbench(const Endpoint& database, const std::string& script, const fs::path& folder) {
+  const PgbenchScript named = PgbenchScript::named(script);
+  Launch launch = pgbench_on(database, {named}, folder);
+  launch.command.emplace_back("--transactions=1");
+  launch.log = folder / "output";
+  ChildProcess pgbench{launch};
+  while (pgbench.running()) pause_briefly();
+  if (pgbench.succeeded()) return;
+  std::string causes;
+  std::ifstream output{launch.log};
+  // The rest is its report, and names the copy.
+  for (std::string line; std::getline(output, line);) {
+    if (const std::size_t copy = line.find(folder.string()); copy != std::string::npos)
+      line.erase(copy, line.find('/', copy + folder.string().size() + 1) + 1 - copy);
+    if (line.starts_with("pgbench: ") && line.find("Run was aborted") == std::string::npos)
+      causes += "\n  " + line;
+  }
+  throw SetupError{fmt::format("{} does not run on this data; mend it, or the dump:{}", named.name, causes)};
+}
+
+}  // namespace cbc::lab

@@ -1,0 +1,99 @@
+#include "testbed/clients/tap.hpp"
+
+#include <netinet/in.h>
+#include <netinet/tcp.h>
+
+#include <algorithm>
+#include <array>
+#include <thread>
+
+#include "support/error.hpp"
+#include "support/system.hpp"
+#include "testbed/nodes/sockets.hpp"
+
+namespace cbc::lab {
+
+Tap::Tap(const Stint& stint)
+    : stint_{stint}, door_{socket_in(nullptr, SOCK_STREAM)}, log_{stint.out, stint.edge, stint.warmup} {
+  bind_to(door_, address_);
+  sockaddr_in bound{};
+  socklen_t size = sizeof bound;
+  if (listen(door_.get(), SOMAXCONN) != 0 ||
+      getsockname(door_.get(), reinterpret_cast<sockaddr*>(&bound), &size) != 0)
+    fail_with_errno("listen");
+  address_.port = ntohs(bound.sin_port);
+  std::thread{[this] {
+    for (int number = 0;; ++number) {
+      FileDescriptor client{accept4(door_.get(), nullptr, nullptr, SOCK_CLOEXEC)};
+      if (!client) {
+        std::this_thread::sleep_for(std::chrono::milliseconds{10});
+        continue;
+      }
+      const std::lock_guard lock{mutex_};
+      std::thread{&Tap::serve, this, connections_.insert(connections_.end(), {number, std::move(client)})}
+          .detach();
+    }
+  }}.detach();
+}
+
+void Tap::serve(std::list<Connection>::iterator connection) {
+  try {
+    connection->server = socket_in(nullptr, SOCK_STREAM);
+    connect_to(connection->server, stint_.database);
+    for (const auto* const socket : {&connection->client, &connection->server})
+      set_option(*socket, IPPROTO_TCP, TCP_NODELAY, 1);
+    const std::jthread forth{[&] { carry(*connection, true); }};
+    carry(*connection, false);
+  } catch (const SetupError&) {
+    // The client learns of it as its connection closes.
+  }
+  const std::lock_guard lock{mutex_};
+  if (const auto& open = connection->transcript.open()) add_row(*connection, *open, "error");
+  connections_.erase(connection);
+}
+
+void Tap::carry(Connection& connection, bool from_client) {
+  const int from = (from_client ? connection.client : connection.server).get();
+  const int to = (from_client ? connection.server : connection.client).get();
+  std::array<char, 16 << 10> block;
+  for (ssize_t size = 0; (size = recv(from, block.data(), block.size(), 0)) > 0;) {
+    const std::string_view bytes{block.data(), static_cast<std::size_t>(size)};
+    std::unique_lock lock{mutex_};
+    if (from_client) {
+      connection.transcript.from_client(bytes, Clock::now());
+    } else {
+      for (const auto& ended : connection.transcript.from_server(bytes, Clock::now()))
+        add_row(connection, ended, ended.failed ? "error" : "200");
+    }
+    lock.unlock();
+    if (send(to, bytes.data(), bytes.size(), MSG_NOSIGNAL) != size) break;
+  }
+  shutdown(to, SHUT_WR);
+}
+
+void Tap::add_row(const Connection& connection, const Transcript::Transaction& transaction,
+                  const char* status) {
+  if (has_finished_ || transaction.began >= stint_.end()) return;
+  const auto began = stint_.since_start(transaction.began);
+  log_.add({began, {}, stint_.since_start(Clock::now()) - began, connection.number, transaction.name},
+           {.status = status, .queries = transaction.trips});
+}
+
+bool Tap::is_busy() {
+  const std::lock_guard lock{mutex_};
+  return std::any_of(connections_.begin(), connections_.end(), [&](const Connection& connection) {
+    const auto& open = connection.transcript.open();
+    return open && open->began < stint_.end();
+  });
+}
+
+std::size_t Tap::finish() {
+  const std::lock_guard lock{mutex_};
+  for (const Connection& connection : connections_) {
+    if (const auto& open = connection.transcript.open()) add_row(connection, *open, "timeout");
+  }
+  has_finished_ = true;
+  return log_.finish().requests;
+}
+
+}  // namespace cbc::lab

@@ -1,0 +1,77 @@
+"""Dumps as pg_dump writes them and users save them, loaded as the testbed loads them."""
+import gzip
+import itertools
+import subprocess
+
+import pytest
+
+from support.tests.servers import BIN, PG_BIN, Cluster
+
+ORIGINAL = r"""
+CREATE ROLE "Own ""er"; CREATE TABLE note (id int PRIMARY KEY, body text);
+ALTER TABLE note OWNER TO "Own ""er";
+INSERT INTO note VALUES (1, E'é;\r\n\\connect x\n\\.\n''-- /* $$'), (2, NULL);
+CREATE FUNCTION one() RETURNS int LANGUAGE sql BEGIN ATOMIC SELECT CASE WHEN true THEN 1 END; END;
+CREATE FUNCTION two() RETURNS int LANGUAGE plpgsql AS $x$ BEGIN /* $$; */ RETURN 2; END $x$;
+CREATE RULE twice AS ON DELETE TO note DO (NOTIFY a; NOTIFY b);
+CREATE SUBSCRIPTION theirs CONNECTION 'host=/nowhere' PUBLICATION p WITH (connect = false, slot_name = NONE);
+ALTER DATABASE mine SET work_mem = '7MB';
+"""
+CONTENT = """SELECT id, body, one(), two(), current_setting('work_mem'), tableowner FROM note, pg_tables
+             WHERE tablename = 'note' ORDER BY id"""
+EMPTY = """DROP SCHEMA public CASCADE; CREATE SCHEMA public; DROP ROLE IF EXISTS "Own ""er";
+           ALTER DATABASE postgres RESET ALL"""
+NAMES = itertools.count()
+
+
+@pytest.fixture(scope="module")
+def clusters():
+    with Cluster() as users, Cluster() as labs:
+        users.sql("CREATE DATABASE mine")
+        users.sql(ORIGINAL, database="mine")
+        yield users, labs
+
+
+def restore(cluster, file):
+    cluster.sql(EMPTY)
+    return subprocess.run([BIN / "cbc-lab", "node", "restore", "--db", f"127.0.0.1:{cluster.port}", "--spare",
+                           file.with_name(f"spare{next(NAMES)}"), file], capture_output=True, text=True)
+
+
+def as_windows_saves(dump):
+    return dump.decode().replace("\n", "\r\n").encode("utf-16")
+
+
+@pytest.mark.parametrize("flags, save", [
+    ([], None), (["--clean"], None), (["--inserts"], None), (["--encoding=LATIN1"], None),
+    (["--format=custom"], None), (["--format=tar"], None), (["--format=directory"], None),
+    (["--format=custom"], gzip.compress), ([], gzip.compress), ([], as_windows_saves),
+    (["--inserts"], as_windows_saves), ([], lambda dump: b"\xef\xbb\xbfSET transaction_timeout = 0;" + dump),
+])
+def test_a_dump_gives_the_same_data_and_follows_nobody(clusters, tmp_path, flags, save):
+    users, labs = clusters
+    file = tmp_path / "dump"
+    subprocess.run([PG_BIN / "pg_dump", "--create", *flags, "--file", file, users.dsn("mine")], check=True)
+    if save:
+        file.write_bytes(save(file.read_bytes()))
+    assert restore(labs, file).stderr == ""
+    assert labs.sql(CONTENT) == users.sql(CONTENT, database="mine")
+    assert labs.sql("SELECT count(*) FROM pg_subscription") == [(0,)]
+
+
+@pytest.mark.parametrize("content, message", [
+    (b"CREATE TABLE t (a int);\n\nSELECT 1,\n  b FROM t;", 'dump:4: column "b" does not exist'),
+    (b"CREATE TABLE t (a int);\nCOPY t FROM stdin;\n1\nx\n\\.\n", "dump:4: invalid input syntax"),
+    (b"CREATE TABLE t (a int);\nCOPY t FROM stdin;\n1\n", "dump:2: the rows of this COPY have no end"),
+    (b"-- x\nSELECT 'a;\n\n", "dump:2: a quote in this statement is never closed"),
+    (b"\n\\! touch here\n", "dump:2: psql's command \\! is not run"),
+    (b"CREATE SERVER s FOREIGN DATA WRAPPER postgres_fdw;", "dump:1: with this, the workload could write"),
+    (b"BEGIN;\nCREATE TABLE t ();", "ends inside a transaction"),
+    (b"", "this creates nothing"),
+    (b"PK\3\4\0\0", "neither SQL nor an archive"),
+    (b"PGDMP\1\2\3", "is damaged, or from a later PostgreSQL"),
+    (gzip.compress(b"CREATE TABLE t ();")[:-9], "damaged or cut short"),
+])
+def test_a_wrong_dump_is_refused_with_line_and_cause(clusters, tmp_path, content, message):
+    (tmp_path / "dump").write_bytes(content)
+    assert message in restore(clusters[1], tmp_path / "dump").stderr
