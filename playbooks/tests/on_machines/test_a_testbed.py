@@ -86,6 +86,8 @@ def test_figure_5b_has_requests_from_all_edges_over_a_measured_link(machines):
         edges = {str(edge + 1) for edge in range(int(row["edges"]))}
         assert {request["edge"] for request in table(run / "requests.csv")} == edges
         assert float(row["hit_ratio"]) > 0 and int(row["wan_bytes"]) > 0
+        assert {event["edge"] for event in table(run / "history.csv")} == {"0", *edges}
+        assert int(row["probe_reads"]) > 0 and row["own_write_misses"] == "0"
         last = {node["node"]: node for node in table(run / "nodes.csv")}
         for node in "origin", *(f"edge{edge}" for edge in edges):
             assert float(last[node]["cpu_s"]) > 0 and last[node]["cpu_limit"] == "0.1"
