@@ -23,7 +23,7 @@ class Browser {
   // The first request, at a random moment within `spread`.
   Step first(std::chrono::microseconds spread);
   Step after(Outcome outcome, std::string_view page);
-  std::optional<Request> follow(const Reply& reply) { return visitor_->follow(reply); }
+  std::optional<Request> redirect_after(const Reply& reply) { return visitor_->redirect_after(reply); }
   Outcome judge(std::string_view page) const { return visitor_->judge(page); }
 
  private:

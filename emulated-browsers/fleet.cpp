@@ -84,7 +84,7 @@ class Fleet {
       // Timed from the plan, so a stalled site is charged for the wait that it caused.
       const Clock::time_point began = arrivals_ ? planned : sent;
       Reply reply = co_await clients_[index].fetch(step.request, began + options_.timeout);
-      for (int hops = 1; const auto next = browser.follow(reply); ++hops) {
+      for (int hops = 1; const auto next = browser.redirect_after(reply); ++hops) {
         reply = hops > most_redirects ? Reply{"error", "its redirects do not end"} : Reply{};
         if (reply.status.empty()) reply = co_await clients_[index].fetch(*next, began + options_.timeout);
       }

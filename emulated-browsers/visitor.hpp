@@ -27,7 +27,7 @@ class Visitor {
   // Nothing, if `state` needs a link that `page` lacks. A state that starts sessions needs none.
   virtual std::optional<Request> request(StateId state, std::string_view page) = 0;
   // Sees each reply first. The request that it redirects to, if that is to be followed.
-  virtual std::optional<Request> follow(const Reply& /*reply*/) { return std::nullopt; }
+  virtual std::optional<Request> redirect_after(const Reply& /*reply*/) { return std::nullopt; }
   virtual Outcome judge(std::string_view page) const = 0;
 };
 

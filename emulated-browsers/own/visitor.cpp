@@ -49,7 +49,7 @@ class OwnVisitor final : public Visitor {
                    std::nullopt);
   }
 
-  std::optional<Request> follow(const Reply& reply) override {
+  std::optional<Request> redirect_after(const Reply& reply) override {
     for (const std::string& cookie : reply.cookies) keep(cookie);
     if (!reply.status.starts_with('3') || reply.location.empty()) return std::nullopt;
     const auto target = address_.resolve(reply.location);

@@ -48,11 +48,13 @@ TEST(OwnSite, CookiesLastForASessionAndRedirectsAreFollowed) {
   const Graph graph = own_graph("states.In = {url = '/in', form.user = 'a', expect = 'Hello', end = 1}");
   const auto visitor = make_visitor(graph, "site:80", Random{1});
   visitor->request(0, "");
-  EXPECT_EQ(visitor->follow({.status = "307", .location = "in2", .cookies = {"a=1; Path=/", "b=2=3"}}),
-            (Request{"/in2", "user=a", "a=1; b=2=3"}));
-  EXPECT_EQ(visitor->follow({.status = "302", .location = "http://site:80/", .cookies = {"a=x; Max-Age=0"}}),
+  EXPECT_EQ(
+      visitor->redirect_after({.status = "307", .location = "in2", .cookies = {"a=1; Path=/", "b=2=3"}}),
+      (Request{"/in2", "user=a", "a=1; b=2=3"}));
+  EXPECT_EQ(visitor->redirect_after(
+                {.status = "302", .location = "http://site:80/", .cookies = {"a=x; Max-Age=0"}}),
             (Request{"/", std::nullopt, "b=2=3"}));
-  EXPECT_EQ(visitor->follow({.status = "302", .location = "http://elsewhere/"}), std::nullopt);
+  EXPECT_EQ(visitor->redirect_after({.status = "302", .location = "http://elsewhere/"}), std::nullopt);
   EXPECT_EQ(visitor->judge("Hello a"), Outcome::page);
   EXPECT_EQ(visitor->judge("Who?"), Outcome::failure);
   visitor->begin_session();

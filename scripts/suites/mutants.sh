@@ -7,7 +7,7 @@ built=build/mutants/build
 # Only files that differ are written, so that little is compiled again.
 refresh_copy() {
   local file
-  find CMakeLists.txt cmake support cbc-core emulated-browsers testbed -type f ! -name '*.py*' |
+  find CMakeLists.txt cmake support cbc-core emulated-browsers testbed packaging -type f ! -name '*.py*' |
     while IFS= read -r file; do
       cmp --silent "$file" "$copy/$file" || install -D -m 644 "$file" "$copy/$file"
     done

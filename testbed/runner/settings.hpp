@@ -36,6 +36,7 @@ struct DataSet {
   std::string size;  // For a user's own, the path of the dump.
   std::int64_t seed = 0;
 
+  // NOLINTNEXTLINE(modernize-use-nullptr): clang-tidy 14 takes the comparison's own 0 for a pointer.
   auto operator<=>(const DataSet&) const = default;
 };
 

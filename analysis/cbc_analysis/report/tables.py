@@ -117,7 +117,7 @@ def _category_table(title: str, points: list[Point]) -> Table:
                          *(cell(point, _category_use(category, field, factor))
                            for field, (_, factor) in columns.items())])
         rows.append([marked_name(point), "all", *(cell(point, in_shown_unit(metric))
-                                           for metric in ("query_ms", "hit_ratio")), ""])
+                                                  for metric in ("query_ms", "hit_ratio")), ""])
     return Table(title, ["architecture", "queries", *(label for label, _ in columns.values())], rows, 2,
                  legend(points))
 
