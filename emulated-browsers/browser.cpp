@@ -23,7 +23,10 @@ Browser::Browser(const Graph& graph, std::unique_ptr<Visitor> visitor, std::chro
       walk_{graph, random.stream(0)},
       timing_{random.stream(1)} {}
 
-Step Browser::first(std::chrono::microseconds spread) { return step(scaled(spread, timing_.fraction()), ""); }
+Step Browser::first(std::chrono::microseconds spread) {
+  spread = std::max(spread, graph_->states[walk_.state()].think.value_or(spread));
+  return step(scaled(spread, timing_.fraction()), "");
+}
 
 Step Browser::after(Outcome outcome, std::string_view page) {
   const auto pause = pause_after(outcome);

@@ -20,7 +20,7 @@ class Browser {
   Browser(const Graph& graph, std::unique_ptr<Visitor> visitor, std::chrono::microseconds mean_think,
           Random random);
 
-  // The first request, at a random moment within `spread`.
+  // The first request, at a random moment within `spread`, or within its page's own think time.
   Step first(std::chrono::microseconds spread);
   Step after(Outcome outcome, std::string_view page);
   std::optional<Request> redirect_after(const Reply& reply) { return visitor_->redirect_after(reply); }

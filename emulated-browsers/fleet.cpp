@@ -2,6 +2,7 @@
 
 #include <boost/asio/co_spawn.hpp>
 #include <boost/asio/io_context.hpp>
+#include <boost/asio/redirect_error.hpp>
 #include <boost/asio/signal_set.hpp>
 #include <boost/asio/use_awaitable.hpp>
 #include <fmt/format.h>
@@ -9,6 +10,7 @@
 #include <deque>
 
 #include "emulated-browsers/http_client.hpp"
+#include "emulated-browsers/own/visitor.hpp"
 #include "support/error.hpp"
 
 namespace cbc::browsers {
@@ -49,8 +51,9 @@ class Fleet {
     for (int i = 0; i < options_.browsers; ++i) {
       browsers_.push_back(crowd_.browser(options_.first_browser + i));
       clients_.emplace_back(context_.get_executor(), site_);
-      launch(i);
+      launch(browse(i));
     }
+    if (options_.arrivals) launch(dispatch(*options_.arrivals));
     start_ = Clock::now();
     if (options_.start_at) start_ += *options_.start_at - std::chrono::system_clock::now();
     context_.run();
@@ -61,28 +64,49 @@ class Fleet {
   }
 
  private:
-  void launch(int index) {
+  void launch(asio::awaitable<void> task) {
     ++running_;
-    asio::co_spawn(context_.get_executor(), browse(index), [this](const std::exception_ptr& failure) {
+    asio::co_spawn(context_.get_executor(), std::move(task), [this](const std::exception_ptr& failure) {
       if (failure) std::rethrow_exception(failure);
       if (--running_ == 0) context_.stop();
     });
   }
 
+  static asio::awaitable<void> sleep_until(asio::steady_timer& timer, Clock::time_point moment) {
+    timer.expires_at(moment);
+    boost::system::error_code woken;
+    co_await timer.async_wait(asio::redirect_error(asio::use_awaitable, woken));
+  }
+
+  // Hands each request of an open loop to the browser that was busy last. So a few walk whole sessions, and
+  // the mix is the graph's however many there are. In turns, all would still be at their first pages.
+  asio::awaitable<void> dispatch(Arrivals arrivals) {
+    asio::steady_timer timer{context_};
+    for (auto due = arrivals.next(); due && start_ + *due < end(); due = arrivals.next()) {
+      co_await sleep_until(timer, start_ + *due);
+      due_.push_back(start_ + *due);
+      if (idle_.empty()) continue;
+      idle_.back()->cancel();
+      idle_.pop_back();
+    }
+    is_dispatching_ = false;
+    for (asio::steady_timer* const idle : std::exchange(idle_, {})) idle->cancel();
+  }
+
   asio::awaitable<void> browse(int index) {
     Browser& browser = browsers_[index];
     asio::steady_timer timer{context_};
-    const Clock::time_point end = start_ + options_.warmup + options_.duration;
     // Spread over one think time, first requests come at the rate that the run will have.
     Step step = browser.first(std::max(crowd_.options().think, options_.browsers * least_spread_per_browser));
-    for (auto free_at = start_, planned = plan(start_, step); planned < end; planned = plan(free_at, step)) {
-      if (planned > Clock::now()) {
-        timer.expires_at(planned);
-        co_await timer.async_wait(asio::use_awaitable);
-      }
+    for (auto free_at = start_;;) {
+      while (is_dispatching_ && due_.empty())
+        co_await sleep_until(*idle_.emplace_back(&timer), Clock::time_point::max());
+      const Clock::time_point planned = options_.arrivals ? take_due() : free_at + step.pause;
+      if (planned >= end()) break;
+      if (planned > Clock::now()) co_await sleep_until(timer, planned);
       const Clock::time_point sent = Clock::now();
       // Timed from the plan, so a stalled site is charged for the wait that it caused.
-      const Clock::time_point began = arrivals_ ? planned : sent;
+      const Clock::time_point began = options_.arrivals ? planned : sent;
       Reply reply = co_await clients_[index].fetch(step.request, began + options_.timeout);
       for (int hops = 1; const auto next = browser.redirect_after(reply); ++hops) {
         reply = hops > most_redirects ? Reply{"error", "its redirects do not end"} : Reply{};
@@ -99,14 +123,21 @@ class Fleet {
     }
   }
 
-  Clock::time_point plan(Clock::time_point free_at, const Step& step) {
-    if (!arrivals_) return free_at + step.pause;
-    const auto due = arrivals_->next();
-    return due ? start_ + *due : Clock::time_point::max();
+  Clock::time_point end() const { return start_ + options_.warmup + options_.duration; }
+
+  Clock::time_point take_due() {
+    if (due_.empty()) return end();
+    const Clock::time_point first = due_.front();
+    due_.pop_front();
+    return first;
   }
 
   // A page that reports an error counts as failed, whatever its HTTP status.
-  static Outcome judge(const Browser& browser, Reply& reply) {
+  Outcome judge(const Browser& browser, Reply& reply) const {
+    if (reply.status.starts_with('3') && !reply.location.empty() &&
+        crowd_.options().workload == own::workload_name)
+      reply = {"error", fmt::format("it redirects to {}, off the site; make the site answer as http://{}",
+                                    reply.location, site_.host_header)};
     if (!reply.problem.empty()) return Outcome::failure;
     const Outcome outcome = browser.judge(reply.page);
     if (outcome == Outcome::failure) {
@@ -118,7 +149,6 @@ class Fleet {
 
   const Crowd& crowd_;
   const FleetOptions& options_;
-  std::optional<Arrivals> arrivals_ = options_.arrivals;
   asio::io_context context_{1};
   HttpServer site_;
   RequestLog log_;
@@ -126,6 +156,10 @@ class Fleet {
   std::deque<HttpClient> clients_;
   Clock::time_point start_;
   int running_ = 0;
+  // Of an open loop.
+  bool is_dispatching_ = options_.arrivals.has_value();
+  std::deque<Clock::time_point> due_;
+  std::vector<asio::steady_timer*> idle_;
 };
 
 }  // namespace

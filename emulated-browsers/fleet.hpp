@@ -15,7 +15,7 @@ struct FleetOptions {
   std::chrono::microseconds warmup{};
   std::chrono::microseconds duration{};
   std::chrono::microseconds timeout{};
-  // For an open loop, in which the browser that has been free for longest takes each request.
+  // For an open loop.
   std::optional<Arrivals> arrivals;
   // Now, if absent.
   std::optional<std::chrono::system_clock::time_point> start_at;

@@ -4,6 +4,7 @@
 #include <fmt/format.h>
 #include <grp.h>
 #include <sched.h>
+#include <sys/mount.h>
 #include <sys/prctl.h>
 #include <sys/wait.h>
 
@@ -66,6 +67,7 @@ class Birth {
     }
     const int network = launch_.network_namespace;
     if (network >= 0 && setns(network, CLONE_NEWNET) != 0) return "enter the network namespace of";
+    if (launch_.is_users_own) hide_machines_postgres();
     if (!take_account()) return "switch to the account of";
     // After the change of account, which clears it.
     prctl(PR_SET_PDEATHSIG, launch_.stop_signal);
@@ -117,6 +119,11 @@ struct BirthFailure {
 };
 
 }  // namespace
+
+void hide_machines_postgres() {
+  if (unshare(CLONE_NEWNS) == 0 && mount(nullptr, "/", nullptr, MS_REC | MS_SLAVE, nullptr) == 0)
+    mount("tmpfs", "/run/postgresql", "tmpfs", 0, nullptr);
+}
 
 ChildProcess::ChildProcess(const Launch& launch, int inherited)
     : name_{std::filesystem::path{launch.command.at(0)}.filename()},

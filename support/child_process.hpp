@@ -23,9 +23,14 @@ struct Launch {
   int stop_signal = SIGKILL;      // also sent when the owner dies
   bool without_terminal = false;  // so that a prompt fails instead of waiting
   bool is_family = false;         // its own children get its signals, and are killed when it ends
+  bool is_users_own = false;      // see hide_machines_postgres
   int network_namespace = -1;
   std::vector<std::filesystem::path> cgroups;
 };
+
+// A network namespace does not stop a Unix socket. As root, this puts that of the machine's own PostgreSQL
+// out of the calling process's sight. It allocates nothing.
+void hide_machines_postgres();
 
 // A child that ends with its owner. The kernel ties the parent-death signal to the thread that forks,
 // so that thread must outlive it.

@@ -9,6 +9,7 @@ from .run import Run
 MAX_ERROR_SHARE = 0.01
 # A gain this small is not worth a moving part.
 TIE = 1.1
+FEW_REQUESTS = 100
 SIMPLEST_FIRST = ["edge-computing", "content-blind", "full-replication", "content-aware"]
 
 
@@ -42,9 +43,11 @@ def _advice(points: list[Point]) -> tuple[str, list[str]]:
     measured = sorted((point for point in points if math.isfinite(_latency(point))), key=_latency)
     faults = {point.series: _fault(point, measured) for point in measured}
     fit = [point for point in measured if not faults[point.series]]
-    if not fit:
+    # One without a valid run is unknown, not beaten.
+    if not fit or any(point.only_invalid and _is_tied(point, fit[0]) for point in measured):
         return "No architecture can be recommended from these runs.", [
-            f"{point.series} {faults.get(point.series, 'has no successful request')}." for point in points]
+            f"{point.series} {fault}." for point in points
+            if (fault := faults.get(point.series, "has no successful request"))]
     tied = [point for point in fit if _is_tied(point, fit[0])]
     choice = min(tied, key=_complexity)
     reasons = [_latency_reason(choice, measured)]
@@ -59,6 +62,8 @@ def _advice(points: list[Point]) -> tuple[str, list[str]]:
     reasons += _staleness_reason(choice)
     if min(len(point.valid_runs) for point in fit) < 2:
         reasons.append("With one valid repeat there are no intervals, so take this as a hint.")
+    if (fewest := min(point.total("requests") for point in fit)) < FEW_REQUESTS:
+        reasons.append(f"One architecture has only {fewest:.0f} requests; raise the load or the duration.")
     return f"Use {choice.series}.", reasons
 
 
@@ -68,7 +73,7 @@ def _fault(point: Point, rivals: list[Point]) -> str:
     # Errors that every architecture has are the workload's own.
     if _error_share(point) > MAX_ERROR_SHARE + min(map(_error_share, rivals)):
         return f"failed {_error_share(point):.1%} of its requests"
-    if misses := _total(point, "own_write_misses"):
+    if misses := point.total("own_write_misses"):
         return f"an edge missed its own write {misses:.0f} times, which few applications bear unchanged"
     return ""
 
@@ -96,7 +101,7 @@ def _cost_reason(name: str, unit: str, measure: Measure, choice: Point, baseline
 
 
 def _staleness_reason(choice: Point) -> list[str]:
-    reads, stale = _total(choice, "probe_reads"), _total(choice, "stale_reads")
+    reads, stale = choice.total("probe_reads"), choice.total("stale_reads")
     worst = max(run.metrics.get("staleness_max_ms") or 0 for run in choice.valid_runs)
     extent = f", by at most {rounded(worst)} ms" if stale else ""
     return [f"Staleness: {stale:,.0f} of the probes' {reads:,.0f} reads were stale{extent}, and none missed "
@@ -113,9 +118,5 @@ def _latency(point: Point) -> float:
     return value.mean if value else math.inf
 
 
-def _total(point: Point, metric: str) -> float:
-    return sum(run.metrics.get(metric) or 0 for run in point.shown_runs)
-
-
 def _error_share(point: Point) -> float:
-    return _total(point, "errors") / (_total(point, "errors") + _total(point, "requests"))
+    return point.total("errors") / (point.total("errors") + point.total("requests"))

@@ -40,6 +40,9 @@ class Point:
     def shown(self, measure: Measure) -> Estimate | None:
         return estimate(map(measure, self.shown_runs))
 
+    def total(self, metric: str) -> float:
+        return sum(run.metrics.get(metric) or 0 for run in self.shown_runs)
+
 
 @dataclass(frozen=True)
 class Results:

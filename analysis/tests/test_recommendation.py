@@ -32,11 +32,16 @@ def test_the_fastest_is_passed_over_for_a_named_reason(folder):
         (run / "history.csv").write_text("start_us,end_us,edge,operation,writer,status,version\n"
                                          + write(3000, 1, writer=1) + read(3001, 0, writer=1))
     folder.run([request(2), request(2, status="timeout")], architecture="content-aware")
-    folder.repeats("content-blind", [3, 3], host_cpu=0.99)
     headline, reasons = advice(folder)
     assert headline == "Use edge-computing."
-    for reason in "missed its own write 2 times", "failed 50.0% of", "has no valid run (the host":
+    for reason in "missed its own write 2 times", "failed 50.0% of":
         assert reason in reasons
+
+
+@pytest.mark.parametrize("latency, headline", [(3, "No architecture"), (105, "No arch"), (200, "Use edge")])
+def test_there_is_none_while_an_architecture_that_may_win_has_no_valid_run(folder, latency, headline):
+    folder.repeats("content-blind", [latency] * 2, host_cpu=0.99)
+    assert advice(folder)[0].startswith(headline)
 
 
 def test_the_report_leads_with_it_and_keeps_templates_and_states_as_text(folder):

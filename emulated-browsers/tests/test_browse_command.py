@@ -244,3 +244,16 @@ def test_an_open_loop_keeps_to_its_plan_and_charges_a_stall_to_all_who_waited(tm
 def test_an_open_loop_logs_the_requests_that_never_got_their_turn(tmp_path):
     _, rows = browse(tmp_path, lambda *_: (b"", False), rate=50, arrivals="fixed", timeout="100ms")
     assert [row["status"] for row in rows] == ["timeout"] * 20
+
+
+def test_spare_browsers_of_an_open_loop_stay_idle_so_that_sessions_go_on(tmp_path):
+    _, rows = browse(tmp_path, lambda *_: (OK, False), rate=20, arrivals="fixed", browsers=500, duration="1s")
+    assert len(rows) == 20 and len({row["browser"] for row in rows}) < 15
+
+
+@pytest.mark.parametrize("location", ["https://example.org/", "/"])
+def test_a_redirect_that_leaves_the_site_or_never_ends_is_no_page(tmp_path, location):
+    (tmp_path / "graph").write_text("format = 1\nstates.Home = { url = '/', end = 1 }")
+    reply = f"HTTP/1.1 301 Moved\r\nLocation: {location}\r\nContent-Length: 0\r\n\r\n".encode()
+    _, rows = browse(tmp_path, lambda *_: (reply, False), workload="own", graph=tmp_path / "graph")
+    assert {row["status"] for row in rows} == {"error"}

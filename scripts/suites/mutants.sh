@@ -45,7 +45,7 @@ mutant no-fence cbc-core/session/gate.cpp \
 mutant no-visibility-wait cbc-core/origin/follower.cpp \
   '!snapshot.sees_committed(commit.xid)' 'false'
 mutant no-fill-guard cbc-core/cache/result_cache.cpp \
-  $'if (!is_valid(ticket, tags)) return note_unstored();\n  const Result result{key, reply, ticket.of, ticket.generation,' \
+  $'if (!is_valid(ticket, tags)) return note_unstored(*ticket.of);\n  const Result result{key, reply, ticket.of, ticket.generation,' \
   $'if (!ticket.subscribed) return;\n  const Result result{key, reply, ticket.of, ticket.of->generation(),'
 mutant no-replay cbc-core/content-aware/store/table_writer.cpp \
   'for (const auto& change : task_.replays) apply(*change);' '' overtakes_a_fill

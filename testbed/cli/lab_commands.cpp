@@ -106,6 +106,7 @@ void add_compare_command(CLI::App& app) {
   add_own_testbed_options(compare, request->choices.assignments);
   add_load_options(compare, request->choices.assignments);
   add_run_options(compare, *request, *place);
+  compare.get_option("--command")->excludes("--clients")->excludes("--think");
   compare.callback([request, place, &compare] {
     if (compare.count("--pgbench") + compare.count("--command") + compare.count("--graph") == 0)
       throw SetupError{

@@ -75,6 +75,8 @@ class Restorer {
  private:
   void pass_over_psql(const ScriptStatement& command) {
     const std::string name = words_of(command.text).at(0);
+    // It only guards an odd name in the \connect that follows.
+    if (command.text.starts_with("\\encoding SQL_ASCII")) return;
     if (name == "\\connect" || name == "\\c") {
       if (has_filled_)
         script_.fail(command.line, "a second database starts here; dump one alone, with pg_dump");
@@ -114,10 +116,12 @@ class Restorer {
     return PQresultStatus(made.get()) == PGRES_COMMAND_OK;
   }
 
-  // A setting of a later version, a tablespace, or what --clean drops before anything is made.
+  // A setting of a later version, a tablespace, the schema public, or what --clean drops before anything is
+  // made.
   bool may_fail(const ScriptStatement& statement, const std::string& sqlstate) const {
     if (statement.starts_with({"SET"}))
       return sqlstate == "42704" || statement.starts_with({"SET", "DEFAULT_TABLESPACE"});
+    if (statement.starts_with({"CREATE", "SCHEMA"})) return sqlstate == "42P06";
     return !has_created_ && (statement.starts_with({"DROP"}) || statement.starts_with({"ALTER"}));
   }
 

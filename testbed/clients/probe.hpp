@@ -7,6 +7,7 @@ namespace cbc::lab {
 // Each writer has a row, whose version it raises. The origin is writer 0, and an edge has its own number.
 inline constexpr const char* probe_table = "cbc_probe";
 inline constexpr const char* create_probe_table = R"(
+  DROP SCHEMA IF EXISTS cbc_lab CASCADE;
   CREATE SCHEMA cbc_lab;
   CREATE TABLE cbc_lab.cbc_probe (writer int PRIMARY KEY, version bigint NOT NULL);
   INSERT INTO cbc_lab.cbc_probe SELECT generate_series(0, 100), 0)";

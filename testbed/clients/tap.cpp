@@ -48,7 +48,9 @@ void Tap::serve(std::list<Connection>::iterator connection) {
     // The client learns of it as its connection closes.
   }
   const std::lock_guard lock{mutex_};
-  if (const auto& open = connection->transcript.open()) add_row(*connection, *open, "error");
+  // Many drivers begin a transaction by themselves, and a client that only reads may never end it.
+  if (const auto& open = connection->transcript.open())
+    add_row(*connection, *open, open->answered && !open->failed ? "200" : "error");
   connections_.erase(connection);
 }
 
@@ -75,7 +77,11 @@ void Tap::add_row(const Connection& connection, const Transcript::Transaction& t
                   const char* status) {
   if (has_finished_ || transaction.began >= stint_.end()) return;
   const auto began = stint_.since_start(transaction.began);
-  log_.add({began, {}, stint_.since_start(Clock::now()) - began, connection.number, transaction.name},
+  log_.add({began,
+            {},
+            stint_.since_start(transaction.answered.value_or(Clock::now())) - began,
+            connection.number,
+            transaction.name},
            {.status = status, .queries = transaction.trips});
 }
 

@@ -36,6 +36,7 @@ void Transcript::from_client(std::string_view bytes, Clock::time_point now) {
   while (const auto head = requests_.next(bytes, has_started_)) {
     if (has_started_) {
       if (!open_ && head->front() != 'X') open_ = {now, "Statement"};
+      if (open_ && head->front() != 'X') open_->answered.reset();
       awaited_readies_ += head->find_first_of("QSF") == 0;
     } else if (const std::uint32_t code = number_at(*head, 4); code == tls_code || code == gss_code) {
       ++awaited_refusals_;
@@ -58,9 +59,11 @@ std::vector<Transcript::Transaction> Transcript::from_server(std::string_view by
     ++open_->trips;
     awaited_readies_ = std::max(awaited_readies_ - 1, 0);
     if (head->back() != 'I') {
+      if (awaited_readies_ == 0) open_->answered = now;
       open_->name = "Transaction";
       continue;
     }
+    open_->answered = now;
     ended.push_back(*std::exchange(open_, std::nullopt));
     if (awaited_readies_ > 0) open_ = {now, "Statement"};
   }

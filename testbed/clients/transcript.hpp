@@ -17,6 +17,7 @@ class Transcript {
     std::string_view name;  // "Login", "Statement" or "Transaction"
     unsigned trips = 0;
     bool failed = false;
+    std::optional<Clock::time_point> answered;  // While no reply is awaited.
   };
 
   void from_client(std::string_view bytes, Clock::time_point now);

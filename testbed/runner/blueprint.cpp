@@ -130,8 +130,9 @@ void Blueprint::add_site(int edge, const Server& database) {
   const std::string node = site_node(edge);
   Server nearest{node, address_from(node, database), database.stage};
   if (edge != no_edge) deployment_.data_paths[edge] = nearest.address;
+  const int sessions = std::max(settings_.pool, settings_.own.pgbench.empty() ? 0 : settings_.browsers);
   if (settings_.pgbouncer)
-    nearest = add({node, "pgbouncer", addresses_.local_address(node), Pooler{nearest.address, settings_.pool},
+    nearest = add({node, "pgbouncer", addresses_.local_address(node), Pooler{nearest.address, sessions},
                    nearest.stage + 1});
   deployment_.databases[edge] = nearest.address;
   if (settings_.own.has_client()) deployment_.sites[edge] = nearest.address;

@@ -43,20 +43,35 @@ std::optional<std::string> shaping_problem(const ShapingWork& first, const Shapi
       packets, late_packet_threshold.count());
 }
 
-bool shows_work(const fs::path& folder, const CounterFile& counters) {
+bool has_counted(const fs::path& counters, const std::string& name) {
   const auto cells = [](std::string line) {
     std::replace(line.begin(), line.end(), ',', ' ');
     return words_of(line);
   };
-  std::ifstream file{folder / counters.path.filename()};
+  std::ifstream file{counters};
   std::string line;
   if (!read_whole_line(file, line)) return false;
   const auto names = cells(line);
-  const std::size_t column = std::find(names.begin(), names.end(), counters.sign_of_work) - names.begin();
+  const std::size_t column = std::find(names.begin(), names.end(), name) - names.begin();
   while (read_whole_line(file, line)) {
     if (const auto row = cells(line); column < row.size() && row[column] != "0") return true;
   }
   return false;
+}
+
+// A sentence, if the proxy was idle. A user's workload may have nothing that it could do for it, and that is
+// a result.
+std::optional<std::string> idleness_of(int edge, const fs::path& folder, const CounterFile& counters,
+                                       bool is_own) {
+  for (const std::string& name :
+       words_of(is_own ? "hits misses uncacheable writes replica_reads" : counters.sign_of_work)) {
+    if (has_counted(folder / counters.path.filename(), name)) return std::nullopt;
+  }
+  if (is_own)
+    return fmt::format("No query came through {}; point the workload at $PGHOST and $PGPORT.",
+                       edge_node(edge));
+  return fmt::format("{0}-proxy counted no {1}, so it only passed queries on; see logs/{0}-proxy.log.",
+                     edge_node(edge), counters.sign_of_work);
 }
 
 // A sentence, if it fails.
@@ -188,12 +203,9 @@ void Recorder::finish(Scratch& scratch, Remains remains) {
   if (const auto late = shaping_problem(work_after_warmup_.value_or(last_work_), last_work_))
     problems.push_back(*late);
   for (const auto& [edge, counters] : remains.deployment.counter_files) {
-    if (!remains.starts.contains(edge) || shows_work(remains.folder, counters)) continue;
-    // A user's workload may have nothing that a proxy could do for it, and that is a result.
-    if (run_.settings().is_own()) continue;
-    problems.push_back(
-        fmt::format("{0}-proxy counted no {1}, so it only passed queries on; see logs/{0}-proxy.log.",
-                    edge_node(edge), counters.sign_of_work));
+    if (!remains.starts.contains(edge)) continue;
+    if (const auto idle = idleness_of(edge, remains.folder, counters, run_.settings().is_own()))
+      problems.push_back(*idle);
   }
   close_checked(nodes_, folder_);
   close_checked(links_, folder_);

@@ -68,6 +68,9 @@ void forget_own_database() {
   }
   for (const std::string& name : names) unsetenv(name.c_str());
   unsetenv("DATABASE_URL");
+  // On a node without a database, libpq would otherwise fall back to the machine's.
+  setenv("PGHOST", "/no-database-on-this-node", 1);
+  hide_machines_postgres();
 }
 
 }  // namespace

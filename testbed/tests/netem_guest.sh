@@ -8,8 +8,6 @@ prepare() {
   mount -t proc proc /proc
   mount -t sysfs sysfs /sys
   mount -t tmpfs tmpfs /run
-  mount -t tmpfs tmpfs /dev/net
-  mknod /dev/net/tun c 10 200
   mount -t cgroup2 cgroup2 $cgroups
   local module
   for module in sch_netem tun veth; do

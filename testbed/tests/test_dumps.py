@@ -15,7 +15,7 @@ CREATE FUNCTION one() RETURNS int LANGUAGE sql BEGIN ATOMIC SELECT CASE WHEN tru
 CREATE FUNCTION two() RETURNS int LANGUAGE plpgsql AS $x$ BEGIN /* $$; */ RETURN 2; END $x$;
 CREATE RULE twice AS ON DELETE TO note DO (NOTIFY a; NOTIFY b);
 CREATE SUBSCRIPTION theirs CONNECTION 'host=/nowhere' PUBLICATION p WITH (connect = false, slot_name = NONE);
-ALTER DATABASE mine SET work_mem = '7MB';
+ALTER DATABASE "my-app" SET work_mem = '7MB';
 """
 CONTENT = """SELECT id, body, one(), two(), current_setting('work_mem'), tableowner FROM note, pg_tables
              WHERE tablename = 'note' ORDER BY id"""
@@ -27,8 +27,8 @@ NAMES = itertools.count()
 @pytest.fixture(scope="module")
 def clusters():
     with Cluster() as users, Cluster() as labs:
-        users.sql("CREATE DATABASE mine")
-        users.sql(ORIGINAL, database="mine")
+        users.sql('CREATE DATABASE "my-app"')
+        users.sql(ORIGINAL, database="my-app")
         yield users, labs
 
 
@@ -44,6 +44,7 @@ def as_windows_saves(dump):
 
 @pytest.mark.parametrize("flags, save", [
     ([], None), (["--clean"], None), (["--inserts"], None), (["--encoding=LATIN1"], None),
+    (["--schema=public"], None),
     (["--format=custom"], None), (["--format=tar"], None), (["--format=directory"], None),
     (["--format=custom"], gzip.compress), ([], gzip.compress), ([], as_windows_saves),
     (["--inserts"], as_windows_saves), ([], lambda dump: b"\xef\xbb\xbfSET transaction_timeout = 0;" + dump),
@@ -51,11 +52,12 @@ def as_windows_saves(dump):
 def test_a_dump_gives_the_same_data_and_follows_nobody(clusters, tmp_path, flags, save):
     users, labs = clusters
     file = tmp_path / "dump"
-    subprocess.run([PG_BIN / "pg_dump", "--create", *flags, "--file", file, users.dsn("mine")], check=True)
+    subprocess.run([PG_BIN / "pg_dump", "--create", *flags, "--file", file, users.dsn("my-app")],
+                   check=True)
     if save:
         file.write_bytes(save(file.read_bytes()))
     assert restore(labs, file).stderr == ""
-    assert labs.sql(CONTENT) == users.sql(CONTENT, database="mine")
+    assert labs.sql(CONTENT) == users.sql(CONTENT, database="my-app")
     assert labs.sql("SELECT count(*) FROM pg_subscription") == [(0,)]
 
 

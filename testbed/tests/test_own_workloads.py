@@ -56,13 +56,14 @@ def test_pgbench_scripts_run_under_every_architecture_and_get_a_recommendation(p
 def test_any_client_is_timed_by_its_transactions_and_never_sees_the_users_database(place, home, monkeypatch):
     monkeypatch.setenv("PGSERVICE", "production")
     lab = place.start("compare", *BRIEFLY, "--architectures", "edge-computing", "--command",
-                      "sleep 1000 & psql -c BEGIN -c 'TABLE note' -c COMMIT -c 'TABLE absent' -c 'SELECT 1'")
+                      "sleep 1000 & psql -c BEGIN -c 'TABLE note' -c COMMIT -c 'TABLE absent' -c 'SELECT 1' "
+                      "-c BEGIN -c 'TABLE note'")
     lab.succeed()
     [run] = home.glob("out/compare/runs/*")
     rows = table(run / "requests.csv")
     assert {(row["interaction"], row["status"], row["queries"]) for row in rows} == {
         ("Login", "200", "1"), ("Transaction", "200", "3"), ("Statement", "error", "1"),
-        ("Statement", "200", "1")}
+        ("Statement", "200", "1"), ("Transaction", "200", "2")}
     assert all(int(row["latency_us"]) >= 10_000 * int(row["queries"]) for row in rows)
     lab.assert_nothing_stays()
 
@@ -79,6 +80,22 @@ def test_a_site_that_connects_for_each_page_runs_behind_pgbouncer(place, home, m
     assert {row["interaction"] for row in table(results / "interactions.csv")} == {"Home", "Note", "Save"}
     assert list(document(results / "manifest.json")["graphs"]["graph.toml (own)"]) == ["Home", "Note", "Save"]
     lab.assert_nothing_stays()
+
+
+def test_a_site_that_ignores_the_testbeds_database_gets_no_recommendation(place, home):
+    (home / "graph.toml").write_text("format = 1\nstates.Home = { url = '/', end = 1 }")
+    lab = place.start("compare", *BRIEFLY, "--architectures", "content-blind", "--site-command", SITE,
+                      "--graph", "graph.toml", "--think", "100ms")
+    lab.succeed()
+    assert "No query came through edge1" in lab.output and "No architecture" in lab.output
+
+
+def test_what_an_overloaded_pgbench_never_began_counts_as_timeouts(place, home):
+    (home / "slow.sql").write_text("SELECT pg_sleep(0.1);")
+    place.start("compare", *BRIEFLY, "--architectures", "edge-computing", "--pgbench", "slow.sql",
+                "--clients", 1, "--rate", 100).succeed()
+    [row] = table(home / "out/compare/summary.csv")
+    assert int(row["errors"]) == pytest.approx(200, abs=2)
 
 
 @pytest.mark.parametrize("arguments, message", [
@@ -107,6 +124,8 @@ def test_a_testbed_stays_up_to_be_poked_at(place, home):
         assert execute("--", "psql", "-Atc", "SELECT body FROM note WHERE id = 1").stdout == "new\n"
         assert execute("sh", "-c", 'test -n "$CBC_STATUS" && exit 7').returncode == 7
         assert execute("printf", "%s|", "[a,b]", "--node", "", "run").stdout == "[a,b]|--node||run|"
+        if os.geteuid() == 0 and Path("/run/postgresql").exists():
+            assert execute("grep", "-c", " /run/postgresql ", "/proc/self/mountinfo").stdout == "1\n"
         assert "did you mean 'edge1'" in execute("--node", "edge2", "true").stderr
         again = place.start("up", "--dir", "kept")
         assert again.finish() == 1 and "is up already" in again.output

@@ -16,7 +16,7 @@ def test_the_checker_catches_a_cache_that_is_stale_on_purpose(place):
 
 def test_a_partition_fails_requests_and_leaves_only_the_standby_far_behind(place):
     lab = place.start("run", "partition", *SMOKE, "--architectures", "full-replication,content-blind",
-                      "--set", "wan.rtt=10ms")
+                      "--set", "wan.rtt=10ms", "--set", "rate=20")
     lab.succeed()
     results = place.home / "out/partition"
     standby, cache = table(results / "summary.csv")

@@ -8,23 +8,25 @@ from .tables import INVALID_MARK, NOTHING, Table, cell, legend, marked_name
 COSTS = {"mean ms": in_shown_unit("mean_ms"), "p95 ms": in_shown_unit("p95_ms"),
          "requests/s": in_shown_unit("throughput_rps"), "hits %": in_shown_unit("hit_ratio"),
          "origin's CPU\nms/request": origin_ms_per_request, "WAN\nkB/request": wan_kb_per_request,
-         "staleness\np99 ms": in_shown_unit("staleness_p99_ms"),
-         "own writes\nmissed": in_shown_unit("own_write_misses")}
-STALENESS = {"probe_reads": "reads", "stale_reads": "stale", "staleness_p99_ms": "p99 ms",
-             "staleness_max_ms": "greatest ms", "own_write_misses": "own writes missed"}
+         "staleness\np99 ms": in_shown_unit("staleness_p99_ms")}
+PROBE_COUNTS = {"probe_reads": "reads", "stale_reads": "stale", "own_write_misses": "own writes missed"}
+STALENESS = {"staleness_p99_ms": "p99 ms", "staleness_max_ms": "greatest ms"}
 MAX_TEMPLATES = 10
 
 
 def cost_table(points: list[Point]) -> Table:
-    rows = [[marked_name(point), *(cell(point, measure) for measure in COSTS.values())] for point in points]
-    return Table("", ["architecture", *COSTS], rows, 1, legend(points))
+    rows = [[marked_name(point), *(cell(point, measure) for measure in COSTS.values()),
+             f"{point.total('own_write_misses'):,.0f}"] for point in points]
+    return Table("", ["architecture", *COSTS, "own writes\nmissed"], rows, 1, legend(points))
 
 
 def staleness_table(results: Results) -> Table:
     points = [point for point in results.points if any(run.staleness for run in point.runs)]
     rows = [[results.describe(point.setting), marked_name(point),
+             *(f"{point.total(metric):,.0f}" for metric in PROBE_COUNTS),
              *(cell(point, in_shown_unit(metric)) for metric in STALENESS)] for point in points]
-    return Table("", ["setting", "architecture", *STALENESS.values()], rows, 2, legend(points))
+    return Table("", ["setting", "architecture", *PROBE_COUNTS.values(), *STALENESS.values()], rows, 2,
+                 legend(points))
 
 
 def template_table(points: list[Point]) -> Table:
