@@ -96,15 +96,30 @@ def with_entries(board, cluster):
 
 def with_templates(board, cluster):
     sizes, read = (1000, 10_000), "SELECT value AS c:n FROM item WHERE id = :n;\n"
+
+    def read_all(size, times):
+        pgbench(edges[size].port, "-Dn=0", f"-t{times * size}", script=f"\\set n :n % {size} + 1\n{read}",
+                clients=1)
+        assert edges[size].metric("entries") == size
+
+    def invalidation(size):
+        """Each write drops one entry. It comes alone, or the cost would depend on how many are gathered."""
+        read_all(size, 1)
+        before = cpu_seconds(edges[size])
+        pgbench(cluster.port, "-Did=0", f"-t{sizes[0]}", script=f"\\set id :id + 1\n{WRITE}\\sleep 1 ms\n",
+                clients=1)
+        spent = cpu_seconds(edges[size]) - before
+        for edge in edges.values():
+            edge.settle()
+        return 1e6 * spent / sizes[0]
+
     with cache(cluster, "--max-templates", 20_000) as few, cache(cluster, "--max-templates", 20_000) as many:
         edges = dict(zip(sizes, (few, many)))
-        for size, edge in edges.items():
-            pgbench(edge.port, "-Dn=0", f"-t{2 * size}", script=f"\\set n :n % {size} + 1\n{read}", clients=1)
-            assert edge.metric("entries") == size
+        for size in sizes:
+            read_all(size, 2)
         compare(board, "A hit, by templates", sizes, lambda size: microseconds_each(
             board, edges[size], edges[size].port, f"\\set n random(1, {size})\n{read}"))
-        compare(board, "An invalidation, by templates", sizes, lambda size: microseconds_each(
-            board, edges[size], cluster.port, f"\\set id random(1, {sizes[0]})\n{WRITE}", clients=1))
+        compare(board, "An invalidation, by templates", sizes, invalidation)
 
 
 def with_connections(board, cluster):

@@ -7,6 +7,7 @@ from .results import Measure, Point, Results, grouped, in_shown_unit
 from .run import Run
 
 MAX_ERROR_SHARE = 0.01
+CHANCE_ERRORS = 2  # A deadlock or two may befall any.
 # A gain this small is not worth a moving part.
 TIE = 1.1
 FEW_REQUESTS = 100
@@ -52,8 +53,7 @@ def _advice(points: list[Point]) -> tuple[str, list[str]]:
     choice = min(tied, key=_complexity)
     reasons = [_latency_reason(choice, measured)]
     if others := [point.series for point in tied if point is not choice]:
-        reasons.append(f"It is the simplest of those that cannot be told apart; the others are "
-                       f"{', '.join(others)}.")
+        reasons.append(f"It cannot be told apart from {' or '.join(others)}, and is simpler.")
     reasons += [f"{point.series} took {rounded(_latency(point))} ms, but {faults[point.series]}."
                 for point in measured if faults[point.series] and _latency(point) < _latency(choice)]
     baseline = min(measured, key=_complexity)
@@ -71,7 +71,8 @@ def _fault(point: Point, rivals: list[Point]) -> str:
     if point.only_invalid:
         return f"has no valid run ({point.runs[0].reasons[0].rstrip('.')})"
     # Errors that every architecture has are the workload's own.
-    if _error_share(point) > MAX_ERROR_SHARE + min(map(_error_share, rivals)):
+    is_failing = _error_share(point) > MAX_ERROR_SHARE + min(map(_error_share, rivals))
+    if is_failing and point.total("errors") > CHANCE_ERRORS:
         return f"failed {_error_share(point):.1%} of its requests"
     if misses := point.total("own_write_misses"):
         return f"an edge missed its own write {misses:.0f} times, which few applications bear unchanged"

@@ -27,11 +27,16 @@ def test_a_cache_is_recommended_only_for_a_clear_gain(folder, latencies, choice)
     assert advice(folder)[0] == f"Use {choice}."
 
 
+def test_one_failure_is_no_reason_against_an_architecture(folder):
+    folder.run([request(2), request(2, status="error")], architecture="content-aware")
+    assert advice(folder)[0] == "Use content-aware."
+
+
 def test_the_fastest_is_passed_over_for_a_named_reason(folder):
     for run in folder.repeats("full-replication", [1, 1]):
         (run / "history.csv").write_text("start_us,end_us,edge,operation,writer,status,version\n"
                                          + write(3000, 1, writer=1) + read(3001, 0, writer=1))
-    folder.run([request(2), request(2, status="timeout")], architecture="content-aware")
+    folder.run([request(2), request(2, status="timeout")] * 3, architecture="content-aware")
     headline, reasons = advice(folder)
     assert headline == "Use edge-computing."
     for reason in "missed its own write 2 times", "failed 50.0% of":

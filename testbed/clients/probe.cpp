@@ -88,7 +88,8 @@ class Probe {
     }
   }
 
-  // It reads back on another connection, as a site with a pool would.
+  // It reads back on another connection, as a site with a pool would. The read ahead of the write sees to it
+  // that a cache has something to be wrong with.
   void keep_writing() {
     browsers::Random random = browsers::Random{stint_.seed}.stream(2 * stint_.edge + 2);
     ProbeConnection connection{stint_.database};
@@ -96,6 +97,7 @@ class Probe {
     if (stint_.edge > 0) other.emplace(stint_.database);
     for (long version = 1;; ++version) {
       rest(random, pace_.between_writes);
+      if (other) read(*other, stint_.edge);
       if (write(connection, version) && other) read(*other, stint_.edge);
     }
   }

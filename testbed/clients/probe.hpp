@@ -20,8 +20,8 @@ struct ProbePace {
   std::chrono::microseconds between_writes{};
 };
 
-// Writes its own row. At an edge it also reads the others' rows, and its own after each write. It records
-// what happened, and judges nothing. Ends the process, as its threads may be stuck behind a cut link.
+// Writes its own row. At an edge it also reads the others' rows, and its own around each write. It
+// records what happened, and judges nothing. Ends the process, as its threads may be stuck behind a cut link.
 [[noreturn]] void run_probe(const Stint& stint, const ProbePace& pace);
 
 }  // namespace cbc::lab

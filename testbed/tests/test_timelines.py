@@ -5,12 +5,12 @@ SMOKE = ("--scale", "smoke", "--side-by-side", "on", "--out", "out")
 
 
 def test_the_checker_catches_a_cache_that_is_stale_on_purpose(place):
-    place.start("run", "freshness", *SMOKE, "--architectures", "edge-computing,content-blind,tti-5s",
-                "--set", "wan.rtt=20ms").succeed()
+    place.start("run", "freshness", *SMOKE, "--set", "wan.rtt=20ms",
+                "--architectures", "edge-computing,content-blind,tti-200ms,tti-5s").succeed()
     results = place.home / "out/freshness"
-    central, strict, lax = assert_every_request_succeeded(results, 3)
+    central, strict, brief, lax = assert_every_request_succeeded(results, 4)
     assert int(central["probe_reads"]) > 0 and central["stale_reads"] == strict["own_write_misses"] == "0"
-    assert int(lax["own_write_misses"]) > 0 and float(lax["staleness_max_ms"]) > 1000
+    assert int(brief["own_write_misses"]) > 0 and float(lax["staleness_max_ms"]) > 1000
     assert (results / "figures/freshness.svg").exists()
 
 

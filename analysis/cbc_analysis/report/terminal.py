@@ -32,7 +32,7 @@ def closing_table(results: Results, judgements: list[Judgement], report: Path) -
                 for each in judgements]
     advice = [line for each in recommendations(results) for line in (
         f"For {each.setting}: {each.headline}",
-        *(textwrap.fill(reason, 110, initial_indent="  ", subsequent_indent="    ")
+        *(textwrap.fill(reason, 110, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False)
           for reason in each.reasons))]
     capacity = _aligned(capacity_table(results)) if results.capacities else []
     for block in (reasons, verdicts, capacity, advice, [f"Report: {report}"]):
