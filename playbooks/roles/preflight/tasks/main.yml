@@ -5,6 +5,8 @@
   changed_when: false
   failed_when: false
   ignore_unreachable: true
+  # Otherwise the play would end here, before the next task has said why.
+  any_errors_fatal: false
   check_mode: false
   vars:
     ansible_become: false
