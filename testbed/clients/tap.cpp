@@ -48,9 +48,7 @@ void Tap::serve(std::list<Connection>::iterator connection) {
     // The client learns of it as its connection closes.
   }
   const std::lock_guard lock{mutex_};
-  // Many drivers begin a transaction by themselves, and a client that only reads may never end it.
-  if (const auto& open = connection->transcript.open())
-    add_row(*connection, *open, open->answered && !open->failed ? "200" : "error");
+  end_open(*connection, "error");
   connections_.erase(connection);
 }
 
@@ -71,6 +69,12 @@ void Tap::carry(Connection& connection, bool from_client) {
     if (send(to, bytes.data(), bytes.size(), MSG_NOSIGNAL) != size) break;
   }
   shutdown(to, SHUT_WR);
+}
+
+// Many drivers begin a transaction by themselves, and a client that only reads may never end it.
+void Tap::end_open(const Connection& connection, const char* if_unanswered) {
+  if (const auto& open = connection.transcript.open())
+    add_row(connection, *open, !open->answered ? if_unanswered : open->failed ? "error" : "200");
 }
 
 void Tap::add_row(const Connection& connection, const Transcript::Transaction& transaction,
@@ -95,9 +99,7 @@ bool Tap::is_busy() {
 
 std::size_t Tap::finish() {
   const std::lock_guard lock{mutex_};
-  for (const Connection& connection : connections_) {
-    if (const auto& open = connection.transcript.open()) add_row(connection, *open, "timeout");
-  }
+  for (const Connection& connection : connections_) end_open(connection, "timeout");
   has_finished_ = true;
   return log_.finish().requests;
 }

@@ -20,7 +20,7 @@ class Tap {
   const Endpoint& address() const { return address_; }
   // Whether a transaction that began in time is still under way.
   bool is_busy();
-  // Any such is a timeout. Returns the number of rows.
+  // Any such that awaits a reply is a timeout. Returns the number of rows.
   std::size_t finish();
 
  private:
@@ -33,6 +33,7 @@ class Tap {
 
   void serve(std::list<Connection>::iterator connection);
   void carry(Connection& connection, bool from_client);
+  void end_open(const Connection& connection, const char* if_unanswered);
   void add_row(const Connection& connection, const Transcript::Transaction& transaction, const char* status);
 
   Stint stint_;

@@ -198,12 +198,16 @@ void run_experiments(const Library& library, const RunRequest& request,
   for (std::size_t i = 0; i < experiments.size(); ++i) {
     sittings.emplace_back(*venue, library, experiments[i], conditions[i], out, request.resume);
   }
+  const std::string advice = fmt::format(
+      "Finished runs are kept. To go on, repeat the command with: --out '{}' --resume", out.string());
   try {
     for (Sitting& sitting : sittings) sitting.run();
+  } catch (const SetupError&) {
+    // Data that does not load leaves nothing to resume.
+    if (fs::exists(out / experiments.front().name / "manifest.json")) say(advice);
+    throw;
   } catch (...) {
-    if (!fs::exists(out / experiments.front().name / "manifest.json")) throw;
-    say(fmt::format("Finished runs are kept. To go on, repeat the command with: --out '{}' --resume",
-                    out.string()));
+    say(advice);
     throw;
   }
 }

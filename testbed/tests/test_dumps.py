@@ -72,7 +72,7 @@ def test_a_dump_gives_the_same_data_and_follows_nobody(clusters, tmp_path, flags
     (b"", "this creates nothing"),
     (b"PK\3\4\0\0", "neither SQL nor an archive"),
     (b"PGDMP\1\2\3", "is damaged, or from a later PostgreSQL"),
-    (gzip.compress(b"CREATE TABLE t ();")[:-9], "damaged or cut short"),
+    (gzip.compress(b"CREATE TABLE t ();", mtime=0)[:-9], "damaged or cut short"),
 ])
 def test_a_wrong_dump_is_refused_with_line_and_cause(clusters, tmp_path, content, message):
     (tmp_path / "dump").write_bytes(content)
