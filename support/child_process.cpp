@@ -129,7 +129,7 @@ ChildProcess::ChildProcess(const Launch& launch, int inherited)
     : name_{std::filesystem::path{launch.command.at(0)}.filename()},
       log_{launch.log},
       stop_signal_{launch.stop_signal},
-      is_family_{launch.is_family} {
+      is_family_{launch.is_users_own} {
   const Birth birth{launch, inherited};
   std::array<int, 2> ends{};
   if (pipe2(ends.data(), O_CLOEXEC) != 0) fail_with_errno("make a pipe");
@@ -151,7 +151,7 @@ ChildProcess::ChildProcess(const Launch& launch, int inherited)
 
 ChildProcess::~ChildProcess() {
   using Clock = std::chrono::steady_clock;
-  ask_to_stop();
+  signal(stop_signal_);
   signal(SIGCONT);
   for (const auto deadline = Clock::now() + time_to_stop; running();) {
     if (Clock::now() > deadline) kill(-id_, SIGKILL);

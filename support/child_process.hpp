@@ -22,8 +22,9 @@ struct Launch {
   std::optional<Account> account;
   int stop_signal = SIGKILL;      // also sent when the owner dies
   bool without_terminal = false;  // so that a prompt fails instead of waiting
-  bool is_family = false;         // its own children get its signals, and are killed when it ends
-  bool is_users_own = false;      // see hide_machines_postgres
+  // A user's shell command. Its own children get its signals and are killed when it ends, and it runs under
+  // hide_machines_postgres.
+  bool is_users_own = false;
   int network_namespace = -1;
   std::vector<std::filesystem::path> cgroups;
 };
@@ -46,7 +47,6 @@ class ChildProcess {
   bool running();
   bool succeeded();
   void signal(int number);
-  void ask_to_stop() { signal(stop_signal_); }
 
   // Once it has ended: "exited with status 1" or "was killed by signal 9 (Killed)".
   std::string ending() const;

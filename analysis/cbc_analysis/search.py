@@ -25,14 +25,15 @@ def capacities(plans: list[PlannedRun], runs: list[Run]) -> list[Capacity]:
     """Of the searches that have come to their end."""
     judged = {run.plan.name: run for run in runs if run.record and run.record.meets_bound is not None}
     ladders: dict[tuple[str, Setting, int], list[Run | None]] = {}
-    for plan in sorted(plans, key=lambda plan: (plan.repeat, _rate(plan))):
+    for plan in sorted(plans, key=lambda plan: (plan.repeat, plan.setting.load)):
         ladders.setdefault(ladder_of(plan), []).append(judged.get(plan.name))
     found = []
     for ladder, rungs in ladders.items():
         for place in range(len(rungs) + 1):
             below, above = rungs[max(place - 1, 0):place], rungs[place:place + 1]
             if all(_verdict(run) is True for run in below) and all(_verdict(run) is False for run in above):
-                rates = [next((_rate(run.plan) for run in side if run), None) for side in (below, above)]
+                rates = [next((run.plan.setting.load[0] for run in side if run), None)
+                         for side in (below, above)]
                 valid = all(run.valid for run in below + above if run)
                 found.append(Capacity(*ladder, rates[0], rates[1], valid))
                 break
@@ -41,8 +42,3 @@ def capacities(plans: list[PlannedRun], runs: list[Run]) -> list[Capacity]:
 
 def _verdict(run: Run | None) -> bool | None:
     return run.record.meets_bound if run and run.record else None
-
-
-def _rate(plan: PlannedRun) -> float:
-    rate = plan.values.get("rate", 0)
-    return 0 if isinstance(rate, str) else rate

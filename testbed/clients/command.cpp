@@ -29,7 +29,6 @@ void run_command(const Stint& stint, const std::string& command) {
       .command = {"/bin/sh", "-c", command},
       .environment = client_environment(tap.address(), getenv("PGPASSWORD") ? getenv("PGPASSWORD") : ""),
       .stop_signal = SIGTERM,
-      .is_family = true,
       .is_users_own = true};
   const auto has_time = [&] {
     return Clock::now() < stint.end() || (Clock::now() < stint.end() + stint.timeout && tap.is_busy());

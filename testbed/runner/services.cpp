@@ -95,7 +95,6 @@ Launch Launcher::prepare(const Endpoint& listen, const OwnSite& site) {
   Launch launch{.command = {"/bin/sh", "-c", site.command},
                 .environment = client_environment(site.database, postgres_.password()),
                 .stop_signal = SIGTERM,
-                .is_family = true,
                 .is_users_own = true};
   launch.environment.insert(launch.environment.end(),
                             {"HOST=" + listen.host, fmt::format("PORT={}", listen.port),
