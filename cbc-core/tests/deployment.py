@@ -27,13 +27,14 @@ class Program(Server):
 
 
 class OriginService(Program):
-    def __init__(self, cluster, *flags, database="app", by_unix_socket=False):
+    def __init__(self, cluster, *flags, database="app", by_unix_socket=False, db_options=""):
         port = free_port()
+        db_options += f" host={cluster.folder}" if by_unix_socket else ""
         command = [
             PROXY,
             "origin",
             "--db",
-            cluster.dsn(database, "cbc") + (f" host={cluster.folder}" if by_unix_socket else ""),
+            f"{cluster.dsn(database, 'cbc')} {db_options}",
             "--listen",
             f"127.0.0.1:{port}",
             *flags,

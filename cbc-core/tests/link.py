@@ -12,13 +12,18 @@ class Direction:
         self.delay = 0.0
         self.flowing = threading.Event()
         self.flowing.set()
+        self.marker = None
 
     @contextlib.contextmanager
-    def held(self):
-        self.flowing.clear()
+    def held(self, marker=None):
+        """From now on, or from the first block that has `marker`."""
+        self.marker = marker
+        if not marker:
+            self.flowing.clear()
         try:
             yield
         finally:
+            self.marker = None
             self.flowing.set()
 
 
@@ -90,6 +95,8 @@ class Link:
             due, block = on_the_way.get()
             if (early := due - time.monotonic()) > 0:
                 time.sleep(early)
+            if (marker := direction.marker) and marker in block:
+                direction.flowing.clear()
             direction.flowing.wait()
             with contextlib.suppress(OSError):
                 sink.sendall(block) if block else sink.shutdown(socket.SHUT_WR)

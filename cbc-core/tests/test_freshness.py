@@ -1,8 +1,11 @@
 """A write drops the results that it affects, and as few others as the rule allows."""
+import contextlib
 import struct
 
 import pytest
 
+from deployment import Edge, OriginService
+from link import Link
 from protocol import COPY_DONE, FLUSH, SYNC, frame, one_shot
 from support.tests.servers import eventually
 
@@ -355,15 +358,21 @@ def test_a_revoked_membership_shows(cluster, truth, edge, through_edge):
     eventually(lambda: guest.ask(PRICE).error == "42501", "the privilege is gone", 0 if through_edge else 20)
 
 
-def test_a_result_does_not_outlive_a_short_lived_view(truth, start_edge):
+def test_a_result_does_not_outlive_a_view_that_is_gone_before_the_catalog_is_read(cluster, truth):
     truth.do("create schema other")
-    edge = start_edge()
-    reader = edge.connect(options="-c search_path=other,public")
-    edge.warm(reader, "select price from item where id = 2")
-    truth.do("create view other.item as select 1 id, -1 price")
-    reader.do(PRICE)
-    truth.do("drop view other.item")
-    eventually(lambda: reader.ask(PRICE).value == "10", "the view's result is gone")
+    with (contextlib.closing(Link(cluster.port)) as to_database,
+          OriginService(cluster, db_options=f"port={to_database.port}") as origin,
+          Edge(cluster, origin, "--lease", "1h") as edge):
+        reader = edge.connect(options="-c search_path=other,public")
+        edge.warm(reader, "select price from item where id = 2")
+        # The service has seen that something changed, and is stopped at the first query of its reading.
+        with to_database.up.held(marker=b"seeds(type, hazard)"):
+            truth.do("create view other.item as select 1 id, -1 price")
+            eventually(lambda: not to_database.up.flowing.is_set(), "the service starts to read the catalog")
+            assert reader.ask(PRICE).value == "-1"
+            truth.do("drop view other.item")
+            assert reader.ask(PRICE).value == "-1", "the view's result was not stored, so nothing is tested"
+        eventually(lambda: reader.ask(PRICE).value == "10", "the view's result is gone")
 
 
 def test_a_notification_does_not_overtake_the_write_that_it_announces(truth, edge):

@@ -16,6 +16,7 @@ from protocol import SYNC, one_shot, parse
 SEED = os.environ.get("CBC_SEED", "2006")
 TRIALS = int(os.environ.get("CBC_TRIALS", 280))
 QUERIES_IN_A_TRIAL = 7
+EXTRA_TRIALS = 100
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -71,15 +72,22 @@ def test_no_containment_is_false(start_aware, truth, checker, zone):
     aware, proofs = start_aware("--containment", checker), collections.Counter()
     for client in (truth, aware.client):
         client.do(f"set timezone = '{zone}'")
-    for trial in range(TRIALS):
-        table = f"grid{trial % len(grids)}"
+
+    def run_trial(table):
         kinds, trees = grids[table], []
         aware.edge.http("/purge", "POST")
         for _ in range(QUERIES_IN_A_TRIAL):
             tree = related(random, kinds, trees) if len(trees) > 1 else condition(random, kinds)
             proofs[kinds["x"].type] += ask(random, aware, truth, table, kinds, tree) and tree not in trees
             trees.append(tree)
-    print(f"\n{checker}, seed {SEED}: {TRIALS * QUERIES_IN_A_TRIAL} queries.",
+
+    for trial in range(TRIALS):
+        run_trial(f"grid{trial % len(grids)}")
+    # Rows are stored behind the answer, so on a busy machine a type with few hits may have had none yet.
+    for table, kinds in list(grids.items()) * EXTRA_TRIALS:
+        if not proofs[kinds["x"].type]:
+            run_trial(table)
+    print(f"\n{checker}, seed {SEED}: at least {TRIALS * QUERIES_IN_A_TRIAL} queries.",
           f"{sum(proofs.values())} were new, hit and found rows: {dict(proofs)}")
     assert sum(proofs.values()) > TRIALS / 2 and all(proofs.values()), "too few hits to prove anything"
 
