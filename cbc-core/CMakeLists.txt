@@ -29,11 +29,15 @@ cbc_library(cbc_link SOURCES link/messages.cpp link/secret.cpp LINK cbc_net)
 
 cbc_library(cbc_database SOURCES database/database.cpp LINK cbc_support PkgConfig::libpq)
 
+cbc_library(cbc_upstream SOURCES database/route_of.cpp database/upstream.cpp LINK cbc_database cbc_net cbc_wire)
+
+add_subdirectory(dedup)
+
 cbc_library(cbc_origin
   SOURCES
     origin/catalog_reader.cpp origin/change_stream.cpp origin/decoding.cpp origin/doctor.cpp
-    origin/follower.cpp origin/invalidator.cpp origin/poller.cpp origin/service.cpp
-  LINK cbc_database cbc_link cbc_sql)
+    origin/follower.cpp origin/invalidator.cpp origin/poller.cpp origin/reception.cpp origin/service.cpp
+  LINK cbc_database cbc_link cbc_relay cbc_sql)
 
 cbc_library(cbc_templates SOURCES templates/conflict_map.cpp templates/file.cpp LINK cbc_cache cbc_origin)
 
@@ -52,8 +56,8 @@ add_subdirectory(content-aware)
 cbc_library(cbc_edge
   SOURCES
     edge/authentication.cpp edge/connection.cpp edge/context.cpp edge/login.cpp edge/modes.cpp edge/monitor.cpp
-    edge/server.cpp edge/statistics.cpp edge/status_page.cpp edge/subscription.cpp edge/upstream.cpp
-  LINK cbc_aware cbc_link cbc_replica cbc_session)
+    edge/server.cpp edge/statistics.cpp edge/status_page.cpp edge/subscription.cpp
+  LINK cbc_aware cbc_link cbc_relay cbc_replica cbc_session)
 
 cbc_program(cbc-proxy
   SOURCES cli/edge_flags.cpp cli/flags.cpp cli/main.cpp cli/setters.cpp
@@ -61,9 +65,9 @@ cbc_program(cbc-proxy
 
 cbc_tests(core_tests
   SOURCES
-    tests/containment_test.cpp tests/decoding_test.cpp tests/deferral_test.cpp tests/gate_test.cpp
-    tests/replacement_test.cpp tests/result_cache_test.cpp tests/shortcuts_test.cpp tests/store_test.cpp
-    tests/template_test.cpp tests/wire_test.cpp
+    tests/containment_test.cpp tests/decoding_test.cpp tests/dedup_test.cpp tests/deferral_test.cpp
+    tests/gate_test.cpp tests/replacement_test.cpp tests/result_cache_test.cpp tests/shortcuts_test.cpp
+    tests/store_test.cpp tests/template_test.cpp tests/wire_test.cpp
   LINK cbc_containment cbc_origin cbc_session)
 
 if(BUILD_TESTING)

@@ -26,7 +26,7 @@ std::vector<Flag> place_flags(edge::Options& options) {
        },
        Form::list},
       {"upstream", "HOST:PORT", "PostgreSQL at the origin (required)", endpoint(options.upstream)},
-      {"origin", "HOST:PORT", "Where `cbc-proxy origin` listens (required for caching)",
+      {"origin", "HOST:PORT", "Where `cbc-proxy origin` listens (required for caching and dedup)",
        endpoint(options.origin)},
       secret_file(options.secret_file),
       {"mode", "MODE", fmt::format("{} (the first is the default)", fmt::join(mode_names, ", ")),
@@ -104,6 +104,23 @@ std::vector<Flag> content_aware_flags(edge::Options& options) {
   };
 }
 
+std::vector<Flag> dedup_flags(edge::Options& options) {
+  dedup::Terms& terms = options.dedup_terms;
+  const auto chunk_size = [](std::size_t& target) {
+    return bytes(target, dedup::largest_fragment, "64B to 64KiB", dedup::smallest_rabin_chunk);
+  };
+  return {
+      {"dedup", "", "Fetch a cache's misses as mode dedup does (false)", toggle(options.dedup), Form::toggle},
+      {"dedup-memory", "SIZE", "Memory for the fragments of replies (as --memory)", space(terms.store_bytes)},
+      {"chunking", "METHOD", "What a fragment is: rows (default), rabin or none",
+       one_of(terms.chunking, "method", {"rows", "rabin", "none"})},
+      {"rabin-average", "SIZE", "Mean size of a Rabin chunk (4KiB)", chunk_size(terms.rabin_average)},
+      {"rabin-minimum", "SIZE", "Least size (256B)", chunk_size(terms.rabin_minimum)},
+      {"compression", "METHOD", "Of relayed replies: none (default), zstd or zstd-long",
+       one_of(terms.compression, "method", {"none", "zstd", "zstd-long"})},
+  };
+}
+
 std::vector<Flag> security_flags(edge::Options& options) {
   return {
       {"tls-cert", "FILE", "Certificate chain for TLS to clients", text(options.tls_certificate), Form::path},
@@ -111,8 +128,7 @@ std::vector<Flag> security_flags(edge::Options& options) {
       {"require-tls", "", "Refuse TCP clients that do not use TLS (false)", toggle(options.require_tls),
        Form::toggle},
       {"upstream-sslmode", "MODE", "disable, allow, prefer (default), require, verify-ca or verify-full",
-       one_of(options.upstream_sslmode, "sslmode",
-              {"disable", "allow", "prefer", "require", "verify-ca", "verify-full"})},
+       one_of(options.upstream_sslmode, "sslmode", Values(ssl_mode_names.begin(), ssl_mode_names.end()))},
       {"upstream-sslrootcert", "FILE", "Authorities for the database's certificate (the system's)",
        text(options.upstream_sslrootcert), Form::path},
   };
@@ -150,8 +166,8 @@ std::vector<Flag> operation_flags(edge::Options& options) {
 
 std::vector<Flag> flags_of(edge::Options& options) {
   std::vector<Flag> flags;
-  for (const auto group :
-       {place_flags, space_flags, cache_flags, content_aware_flags, security_flags, operation_flags}) {
+  for (const auto group : {place_flags, space_flags, cache_flags, content_aware_flags, dedup_flags,
+                           security_flags, operation_flags}) {
     for (Flag& flag : group(options)) flags.push_back(std::move(flag));
   }
   return flags;

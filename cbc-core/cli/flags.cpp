@@ -24,8 +24,10 @@ void apply_from_file(const Flag& flag, const TomlValue& entry, const std::filesy
 std::vector<Flag> flags_of(origin::Options& options) {
   return {{"db", "CONNINFO", "libpq connection string of the database", connection_string(options.database)},
           {"listen", "HOST:PORT", "Where edges connect (127.0.0.1:7400)", endpoint(options.listen)},
-          {"changes", "SOURCE", "wal (default), or templates: edges report their writes",
-           one_of(options.source, "source", {"wal", "templates"})},
+          {"changes", "SOURCE", "wal (default); templates: edges report their writes; none: only relay",
+           one_of(options.changes, "source", {"wal", "templates", "none"})},
+          {"relay", "LOGINS", "Whom it relays for deduplication: passwords (default), all or off",
+           one_of(options.relaying, "value", {"off", "passwords", "all"})},
           secret_file(options.secret_file),
           log_level([](const std::string& name) { spdlog::set_level(spdlog::level::from_str(name)); })};
 }

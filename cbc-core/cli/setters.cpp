@@ -43,9 +43,9 @@ Setter count(std::size_t& target, std::size_t most, std::size_t least) {
   };
 }
 
-Setter bytes(std::size_t& target, std::size_t most, std::string_view range) {
-  return [&target, most, range](const std::string& value) {
-    target = within<std::size_t>(parse_bytes(value), 1000, most, range);
+Setter bytes(std::size_t& target, std::size_t most, std::string_view range, std::size_t least) {
+  return [=, &target](const std::string& value) {
+    target = within<std::size_t>(parse_bytes(value), least, most, range);
   };
 }
 

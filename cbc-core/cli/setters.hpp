@@ -18,7 +18,7 @@ Setter text(std::string& target);
 Setter connection_string(std::string& target);
 Setter share(double& target);
 Setter count(std::size_t& target, std::size_t most, std::size_t least = 1);
-Setter bytes(std::size_t& target, std::size_t most, std::string_view range);
+Setter bytes(std::size_t& target, std::size_t most, std::string_view range, std::size_t least = 1000);
 Setter space(std::size_t& target);
 Setter duration(Duration& target, Duration least, Duration most, std::string_view range);
 Setter toggle(bool& target);

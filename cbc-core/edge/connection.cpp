@@ -23,7 +23,7 @@ bool is_congested(const net::Channel& channel) { return channel.backlog() >= ses
 void Connection::start(Thread& thread, std::shared_ptr<const Configuration> configuration,
                        FileDescriptor socket) {
   const auto connection = std::make_shared<Connection>(thread, std::move(configuration));
-  connection->sockets_.client = net::Channel::adopt(thread.loop, std::move(socket), connection);
+  connection->sockets_.client = net::SocketChannel::adopt(thread.loop, std::move(socket), connection);
   connection->login_.emplace(thread, *connection->configuration_, connection->sockets_, connection);
   thread.connections.insert(connection.get());
   ++thread.clients.connected;
@@ -68,13 +68,9 @@ void Connection::log_in(TimePoint now) {
     });
   };
   conversation_ = configuration_->mode.converse(
-      {thread_.worker,
-       login_->startup(),
-       {sockets_.client->input, sockets_.client->output},
-       sockets_.origin->peer(),
-       sockets_.standby ? std::optional{sockets_.standby->peer()} : std::nullopt,
-       login_->cancel_key(),
-       wake});
+      {thread_.worker, login_->startup(), peer_on(*sockets_.client), peer_on(sockets_.origin->channel()),
+       sockets_.standby ? std::optional{peer_on(sockets_.standby->channel())} : std::nullopt,
+       login_->cancel_key(), wake});
 }
 
 void Connection::converse(TimePoint now) {

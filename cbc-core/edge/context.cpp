@@ -31,13 +31,18 @@ Configuration::Configuration(Options given)
       upstream_tls{net::TlsContext::client(verification(options), options.upstream_sslrootcert)} {
   require(options.upstream.port != 0, "the edge", "--upstream HOST:PORT, where PostgreSQL listens");
   const std::string this_mode = "the mode " + options.mode;
-  require(options.origin || !mode.uses_origin_service, this_mode,
+  require(options.origin || !(mode.uses_origin_service || mode.uses_relay), this_mode,
           "--origin HOST:PORT, where `cbc-proxy origin` listens");
   require(options.replica || !mode.uses_standby, this_mode,
           "--replica HOST:PORT, where the hot standby listens");
   require(!options.replica || mode.uses_standby, "--replica", "--mode replica");
   require(options.aware.local_database.empty() || mode.uses_local_database, "--local-db",
           "--mode content-aware");
+  require(!options.dedup || mode.uses_origin_service || mode.uses_relay, "--dedup",
+          "--mode content-blind or content-aware; without a cache, use --mode dedup");
+  require(uses_relay() || options.dedup_terms == dedup::Terms{},
+          "--chunking, --compression, --dedup-memory or a size of Rabin chunks", "--mode dedup, or --dedup");
+  require(options.dedup_terms.are_valid(), "--rabin-minimum", "to be below --rabin-average");
   const bool is_blind = mode.uses_origin_service && !mode.uses_local_database;
   require(is_blind || options.rules.is_strict(), "a tti or max-upds", "--mode content-blind");
   require(is_blind || options.trace_file.empty(), "--trace", "--mode content-blind");
@@ -47,6 +52,12 @@ Configuration::Configuration(Options given)
   require(!options.tls_certificate.empty() && !options.tls_key.empty(), "TLS to clients",
           "both --tls-cert and --tls-key");
   client_tls = net::TlsContext::server(options.tls_certificate, options.tls_key);
+}
+
+dedup::Terms Configuration::relay_terms() const {
+  dedup::Terms terms = options.dedup_terms;
+  if (terms.store_bytes == 0) terms.store_bytes = options.memory.bytes;
+  return terms;
 }
 
 }  // namespace cbc::edge

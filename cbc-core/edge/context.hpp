@@ -9,12 +9,19 @@
 #include "cbc-core/net/loop.hpp"
 #include "cbc-core/net/tls.hpp"
 
+namespace cbc::dedup {
+class Tunnel;
+}
+
 namespace cbc::edge {
 
 // The options with their files read. A connection keeps the one under which it began.
 struct Configuration {
   // Throws SetupError.
   explicit Configuration(Options given);
+
+  bool uses_relay() const { return mode.uses_relay || options.dedup; }
+  dedup::Terms relay_terms() const;
 
   Options options;
   const Mode& mode;
@@ -51,6 +58,7 @@ struct Clients {
   std::atomic<std::size_t> connected = 0;
   std::atomic<std::size_t> admitted = 0;
   StandbyKeys standby_keys;
+  dedup::Tunnel* tunnel = nullptr;  // Null if they reach the database themselves.
 };
 
 class Connection;

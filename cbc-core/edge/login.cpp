@@ -2,6 +2,8 @@
 
 #include <spdlog/spdlog.h>
 
+#include "cbc-core/dedup/tunnel.hpp"
+
 namespace cbc::edge {
 
 using session::Fatal;
@@ -20,7 +22,7 @@ Login::Outcome Login::advance() {
   }
   if (phase_ == Phase::authenticating && authenticate()) {
     if (!configuration_.mode.uses_standby) return Outcome::logged_in;
-    sockets_.standby = dial(*configuration_.options.replica, SslMode::allow, startup_.bytes);
+    sockets_.standby = dial_standby(SslMode::allow, startup_.bytes);
     phase_ = Phase::joining_standby;
   }
   if (phase_ == Phase::joining_standby && join_standby()) return Outcome::logged_in;
@@ -44,7 +46,7 @@ void Login::greet() {
 
 // Bytes behind the request would be taken as if they had been encrypted.
 void Login::negotiate_encryption() {
-  net::Channel& client = *sockets_.client;
+  net::SocketChannel& client = *sockets_.client;
   if (++negotiations_ > 2 || client.tls()) throw Fatal{{"08P01", "encryption was negotiated already"}};
   const bool accepts = startup_.kind == wire::Startup::Kind::ssl && configuration_.client_tls;
   if (accepts && !client.input.empty()) throw Fatal{{"08P01", "received unencrypted data after SSL request"}};
@@ -66,7 +68,7 @@ void Login::admit() {
          fmt::format("sorry, cbc-proxy has its limit of {} clients already", options.most_connections),
          "Use a connection pool, or raise the edge's --max-connections."}};
   }
-  sockets_.origin = dial(options.upstream, options.upstream_sslmode, startup_.bytes);
+  sockets_.origin = dial_origin(options.upstream_sslmode);
   phase_ = Phase::authenticating;
 }
 
@@ -76,10 +78,10 @@ void Login::cancel() {
   // PostgreSQL takes a cancel request without TLS, which saves two round trips unless TLS is demanded.
   const SslMode mode =
       options.upstream_sslmode < SslMode::require ? SslMode::disable : options.upstream_sslmode;
-  sockets_.origin = dial(options.upstream, mode, startup_.bytes);
+  sockets_.origin = dial_origin(mode);
   const std::string standby_key = thread_.clients.standby_keys.find(std::string{startup_.cancel_key()});
   if (!standby_key.empty() && options.replica) {
-    sockets_.standby = dial(*options.replica, SslMode::disable, startup_.bytes.substr(0, 8) + standby_key);
+    sockets_.standby = dial_standby(SslMode::disable, startup_.bytes.substr(0, 8) + standby_key);
   }
   phase_ = Phase::cancelling;
 }
@@ -94,11 +96,13 @@ bool Login::authenticate() {
         {"08006", origin.failure(), "Check that PostgreSQL runs there, and the edge's --upstream flags."}};
   }
   const net::Tls* const near = sockets_.client->tls();
-  const net::Tls* const far = origin.channel().tls();
-  const Binding binding = !near                                                ? Binding::client_is_plain
-                          : far && near->presents_certificate_of_peer_of(*far) ? Binding::same_certificate
-                                                                               : Binding::other_certificate;
-  return authentication_.advance({sockets_.client->input, sockets_.client->output}, origin.peer(), binding);
+  const Binding binding = !near ? Binding::client_is_plain
+                          : near->own_certificate() == origin.channel().peer_certificate()
+                              ? Binding::same_certificate
+                              : Binding::other_certificate;
+  if (!authentication_.advance(peer_on(*sockets_.client), peer_on(origin.channel()), binding)) return false;
+  if (thread_.clients.tunnel) thread_.clients.tunnel->count_login(origin.is_relayed());
+  return true;
 }
 
 // A password exchange cannot be relayed to two servers, so the standby must trust whom the origin admitted.
@@ -129,8 +133,16 @@ bool Login::join_standby() {
   return true;
 }
 
-std::unique_ptr<Upstream> Login::dial(const Endpoint& server, SslMode mode, std::string packet) const {
-  return std::make_unique<Upstream>(thread_.loop, server, mode, configuration_.upstream_tls,
+std::unique_ptr<Upstream> Login::dial_origin(SslMode mode) const {
+  dedup::Tunnel* const tunnel = thread_.clients.tunnel;
+  return std::make_unique<Upstream>(
+      thread_.loop, Route{configuration_.options.upstream, mode, configuration_.upstream_tls}, startup_.bytes,
+      owner_, tunnel ? tunnel->connect(thread_.loop, startup_.bytes, owner_.lock()) : nullptr);
+}
+
+std::unique_ptr<Upstream> Login::dial_standby(SslMode mode, std::string packet) const {
+  return std::make_unique<Upstream>(thread_.loop,
+                                    Route{*configuration_.options.replica, mode, configuration_.upstream_tls},
                                     std::move(packet), owner_);
 }
 

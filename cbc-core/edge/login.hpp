@@ -1,17 +1,19 @@
 #pragma once
 
+#include "cbc-core/database/upstream.hpp"
 #include "cbc-core/edge/authentication.hpp"
 #include "cbc-core/edge/context.hpp"
-#include "cbc-core/edge/upstream.hpp"
 
 namespace cbc::edge {
 
 // The sockets of one client.
 struct Sockets {
-  std::shared_ptr<net::Channel> client;
+  std::shared_ptr<net::SocketChannel> client;
   std::unique_ptr<Upstream> origin;
   std::unique_ptr<Upstream> standby;
 };
+
+inline session::Peer peer_on(net::Channel& channel) { return {channel.input, channel.output}; }
 
 // Takes a client from its first byte to the start of a conversation, or passes on its cancel request.
 class Login {
@@ -39,7 +41,8 @@ class Login {
   void cancel();
   bool authenticate();
   bool join_standby();
-  std::unique_ptr<Upstream> dial(const Endpoint& server, SslMode mode, std::string packet) const;
+  std::unique_ptr<Upstream> dial_origin(SslMode mode) const;
+  std::unique_ptr<Upstream> dial_standby(SslMode mode, std::string packet) const;
 
   Thread& thread_;
   const Configuration& configuration_;

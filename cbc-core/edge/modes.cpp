@@ -39,6 +39,7 @@ constexpr std::array all_modes{
          .uses_origin_service = true,
          .uses_local_database = true,
          .converse = caching},
+    Mode{.name = "dedup", .uses_relay = true, .converse = pass_through},
 };
 
 }  // namespace

@@ -25,6 +25,7 @@ struct Mode {
   bool uses_origin_service = false;
   bool uses_standby = false;
   bool uses_local_database = false;
+  bool uses_relay = false;
   std::unique_ptr<session::Conversation> (*converse)(Arrival) = nullptr;
 };
 

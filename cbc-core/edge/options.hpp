@@ -7,12 +7,11 @@
 #include "cbc-core/cache/template_registry.hpp"
 #include "cbc-core/clock.hpp"
 #include "cbc-core/content-aware/options.hpp"
+#include "cbc-core/database/ssl_mode.hpp"
+#include "cbc-core/dedup/terms.hpp"
 #include "support/endpoint.hpp"
 
 namespace cbc::edge {
-
-// libpq's sslmode.
-enum class SslMode { disable, allow, prefer, require, verify_ca, verify_full };
 
 struct Options {
   std::vector<Endpoint> listen{{"127.0.0.1", 6432}};
@@ -35,6 +34,8 @@ struct Options {
   Duration fence_wait = std::chrono::milliseconds{500};
 
   aware::Options aware;
+  bool dedup = false;
+  dedup::Terms dedup_terms;  // A store of no size takes that of `memory`.
 
   std::string tls_certificate;
   std::string tls_key;

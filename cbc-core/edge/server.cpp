@@ -9,6 +9,7 @@
 #include <thread>
 
 #include "cbc-core/content-aware/semantic_cache.hpp"
+#include "cbc-core/dedup/tunnel.hpp"
 #include "cbc-core/edge/connection.hpp"
 #include "cbc-core/edge/monitor.hpp"
 #include "cbc-core/edge/subscription.hpp"
@@ -24,6 +25,8 @@ using namespace std::chrono_literals;
 std::size_t thread_count(const Options& options) {
   cpu_set_t allowed;
   if (options.threads > 0) return options.threads;
+  // All that it does passes the one thread of the relay link, and handing over would cost more than it saves.
+  if (find_mode(options.mode).uses_relay) return 1;
   return ::sched_getaffinity(0, sizeof allowed, &allowed) == 0 ? CPU_COUNT(&allowed) : 1;
 }
 
@@ -42,7 +45,8 @@ std::unique_ptr<Keeper> open_if_named(const std::string& path) {
 
 auto fixed_at_start(const Options& o) {
   return std::tie(o.listen, o.origin, o.secret_file, o.mode, o.threads, o.lease, o.policy, o.disk_folder,
-                  o.http, o.counters_file, o.template_counters_file, o.trace_file, o.aware);
+                  o.http, o.counters_file, o.template_counters_file, o.trace_file, o.aware, o.dedup,
+                  o.dedup_terms);
 }
 
 class Server {
@@ -73,9 +77,17 @@ class Server {
       subscription_ = std::make_shared<Subscription>(
           loop_, shared_, semantic_ ? &semantic_->index() : nullptr, *options().origin,
           link::protection(*options().origin, options().secret_file), options().lease,
-          [this] { open_doors(); });
+          [this] { on_link_settled(); });
+      ++unsettled_links_;
     } else {
       shared_.templates.start_over(sql::Catalog::presumed());
+    }
+    if (configuration_->uses_relay()) {
+      clients_.tunnel = &tunnel_.emplace(threads_.front().loop, *options().origin,
+                                         link::protection(*options().origin, options().secret_file),
+                                         configuration_->relay_terms(),
+                                         [this] { loop_.post([this] { on_link_settled(); }); });
+      ++unsettled_links_;
     }
     for (const Endpoint& endpoint : options().listen) listeners_.emplace_back(loop_, endpoint);
     monitor_.emplace(
@@ -91,7 +103,7 @@ class Server {
       signal == SIGHUP ? reload() : signal == SIGTERM && !is_draining_ ? drain() : loop_.stop();
     });
     // The first clients wait a moment for the lease, so that they are cached from their first statement.
-    opening_.set(Clock::now() + (subscription_ ? 3s : 0s));
+    opening_.set(Clock::now() + (unsettled_links_ > 0 ? 3s : 0s));
     if (subscription_) subscription_->start();
     if (semantic_) semantic_->start();
     std::vector<std::jthread> running;
@@ -118,6 +130,11 @@ class Server {
     shared_.templates.retire_all();
     shared_.results.clear();
     if (semantic_) semantic_->index().purge();
+    if (tunnel_) tunnel_->purge();
+  }
+
+  void on_link_settled() {
+    if (--unsettled_links_ == 0) open_doors();
   }
 
   void open_doors() {
@@ -170,7 +187,7 @@ class Server {
       if (fixed_at_start(fresh) != fixed_at_start(options())) {
         throw SetupError{
             "listen, origin, secret-file, mode, threads, lease, replacement, disk, http, counters, "
-            "template-counters, trace and the settings of the mode content-aware change only at a restart"};
+            "template-counters, trace and the settings of content-aware and dedup change only at a restart"};
       }
       configuration_ = std::make_shared<Configuration>(std::move(fresh));
       apply_options();
@@ -212,6 +229,7 @@ class Server {
     if (files_) now.disk = {totals.disk, totals.disk_hits, files_->failures()};
     for (const Thread& thread : threads_) now.add(thread.worker.counters);
     if (semantic_) now.add(semantic_->statistics());
+    if (tunnel_) now.relay = tunnel_->statistics();
     return now;
   }
 
@@ -223,8 +241,10 @@ class Server {
   session::Shared shared_;
   Clients clients_;
   std::deque<Thread> threads_;
-  // After the threads, whose loops it uses until it ends.
+  // After the threads, whose loops they use until they end.
   std::optional<aware::SemanticCache> semantic_;
+  std::optional<dedup::Tunnel> tunnel_;
+  int unsettled_links_ = 0;
   std::size_t next_thread_ = 0;
   std::list<net::Listener> listeners_;
   std::shared_ptr<Subscription> subscription_;
@@ -248,7 +268,9 @@ void run_edge(const std::function<Options()>& read_options) {
 }
 
 void check_options(const Options& options) {
-  if (Configuration{options}.mode.uses_origin_service) link::protection(*options.origin, options.secret_file);
+  const Configuration configuration{options};
+  if (configuration.mode.uses_origin_service || configuration.uses_relay())
+    link::protection(*options.origin, options.secret_file);
 }
 
 }  // namespace cbc::edge

@@ -29,6 +29,10 @@ auto counters_of(const Statistics& now, std::int64_t unix_microseconds, std::siz
     counters.insert(counters.end(),
                     {{name + "_hits", hits}, {name + "_misses", misses}, {name + "_us", microseconds}});
   }
+  const dedup::Statistics relay = now.relay.value_or(dedup::Statistics{});
+  counters.insert(counters.end(), {{"dedup_reply_bytes", relay.reply_bytes},
+                                   {"dedup_link_bytes", relay.link_bytes},
+                                   {"dedup_fetches", relay.fetches}});
   counters.resize(std::min(columns, counters.size()));
   return counters;
 }
@@ -114,6 +118,18 @@ std::string prometheus_metrics(const Statistics& now) {
     add("local_queries", local->queries, "Cached queries whose rows it has.");
     add("local_bytes", local->bytes, "Space that those queries and its rows take.");
     add("suspended_tables", local->suspended_tables, "Tables that change too fast to be copied.");
+  }
+  if (const auto& relay = now.relay) {
+    add("dedup_up", relay->outage.empty(), "1 while there is a relay link.");
+    add("dedup_reply_bytes_total", relay->reply_bytes, "Bytes of the replies that were relayed.");
+    add("dedup_link_bytes_total", relay->link_bytes, "Bytes that came down the link for them.");
+    add("dedup_whole_hits_total", relay->whole_hits, "Results that came as one digest.");
+    add("dedup_fragment_hits_total", relay->fragment_hits,
+        "Fragments of other results that came as digests.");
+    add("dedup_fetches_total", relay->fetches, "Round trips for what the edge was wrongly thought to hold.");
+    add("dedup_bytes", relay->store_bytes, "Memory that the fragments take.");
+    add("dedup_relayed_logins_total", relay->relayed_logins, "Clients that logged in over the relay link.");
+    add("dedup_direct_logins_total", relay->direct_logins, "Clients that logged in past it.");
   }
   return text;
 }

@@ -6,6 +6,7 @@
 
 #include "cbc-core/cache/store.hpp"
 #include "cbc-core/content-aware/statistics.hpp"
+#include "cbc-core/dedup/statistics.hpp"
 #include "cbc-core/session/counters.hpp"
 
 // An edge's counters at one moment, and their forms as text. None holds a literal or a parameter.
@@ -47,6 +48,7 @@ struct Statistics {
   cache::Store::Totals store;
   std::optional<Disk> disk;
   std::optional<aware::Statistics> local;
+  std::optional<dedup::Statistics> relay;
 };
 
 // The counters file's first `columns`. New ones are only ever added at the end.

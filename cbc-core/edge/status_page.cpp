@@ -26,7 +26,7 @@ code {{ overflow-wrap: anywhere }}
 <p>Mode {mode}: <strong>{state}</strong></p>
 <p>{hits} hits, {misses} misses and {uncacheable} uncacheable reads. {entries} entries take {megabytes:.1f} of
 {limit:.0f} MB. Clients: {clients}.</p>
-{local}<form method="post" action="/purge"><button>Purge the cache</button></form>
+{local}{relay}<form method="post" action="/purge"><button>Purge the cache</button></form>
 <h2>Templates</h2>
 <p>The {listed} most used of {total}. Time saved is hits times the mean time of a miss.</p>
 <table><tr><th>Template<th class="number">Hits<th class="number">Forwarded<th class="number">Time saved
@@ -73,6 +73,17 @@ std::string local_database_html(const std::optional<aware::Statistics>& local) {
       "<p>Local database: {} of the hits, and the rows of {} queries in {:.1f} of {:.0f} MB. Suspended "
       "tables: {}.</p>\n",
       local->hits, local->queries, local->bytes / 1e6, local->limit / 1e6, local->suspended_tables);
+}
+
+std::string relay_html(const std::optional<dedup::Statistics>& relay) {
+  if (!relay) return "";
+  if (!relay->outage.empty())
+    return fmt::format("<p>Relay link: <strong>down</strong>: {}</p>\n", html_escaped(relay->outage));
+  return fmt::format(
+      "<p>Relay link: {:.1f} MB of replies came as {:.1f} MB. Fragments take {:.1f} MB. Clients that went "
+      "past it: "
+      "{}.</p>\n",
+      relay->reply_bytes / 1e6, relay->link_bytes / 1e6, relay->store_bytes / 1e6, relay->direct_logins);
 }
 
 std::string why_not_cached(const cache::Template& known) {
@@ -144,7 +155,8 @@ std::string status_page(const Statistics& now, const Templates& templates) {
                      fmt::arg("megabytes", now.store.bytes / 1e6), fmt::arg("limit", now.memory_limit / 1e6),
                      fmt::arg("clients", now.clients), fmt::arg("listed", by_use.size()),
                      fmt::arg("total", templates.size()), fmt::arg("rows", rows),
-                     fmt::arg("local", local_database_html(now.local)));
+                     fmt::arg("local", local_database_html(now.local)),
+                     fmt::arg("relay", relay_html(now.relay)));
 }
 
 }  // namespace cbc::edge

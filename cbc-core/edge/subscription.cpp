@@ -2,6 +2,8 @@
 
 #include <spdlog/spdlog.h>
 
+#include "cbc-core/link/failures.hpp"
+
 namespace cbc::edge {
 
 Subscription::Subscription(net::Loop& loop, session::Shared& shared, aware::Index* copies, Endpoint service,
@@ -17,7 +19,7 @@ Subscription::Subscription(net::Loop& loop, session::Shared& shared, aware::Inde
       timer_{loop, [this] { channel_ ? on_channel_event() : start(); }} {}
 
 void Subscription::start() {
-  channel_ = net::Channel::connect(loop_, service_, shared_from_this());
+  channel_ = net::SocketChannel::connect(loop_, service_, shared_from_this());
   if (tls_) channel_->start_tls(tls_->connect(service_.host));
   link::write(channel_->output, link::ToOrigin{link::Hello{}});
   heard_at_ = Clock::now();
@@ -50,19 +52,13 @@ void Subscription::on_channel_event() {
     auto news = message ? link::read_to_edge(*message) : std::nullopt;
     const bool is_in_order = news && (has_catalog_ || std::holds_alternative<sql::CatalogUpdate>(*news) ||
                                       std::holds_alternative<link::Refusal>(*news));
-    if (!is_in_order) return lose("it does not speak the link's protocol; check --origin and --secret-file");
+    if (!is_in_order) return lose(link::wrong_protocol);
     heard_at_ = now;
     channel_->input.consume(message->bytes.size());
     std::visit([this](auto& fields) { apply(fields); }, *news);
   }
   if (!channel_) return;
-  if (channel_->ended()) {
-    const bool was_turned_away =
-        channel_->failure().empty() || (channel_->tls() && !channel_->tls()->failure().empty());
-    const std::string reason = channel_->failure().empty() ? "it closed the connection" : channel_->failure();
-    return lose(was_turned_away && !has_catalog_ ? reason + "; give both ends the same --secret-file"
-                                                 : reason);
-  }
+  if (channel_->ended()) return lose(link::why_ended(*channel_, has_catalog_));
   if (now - heard_at_ >= longest_silence_) return lose("it has fallen silent");
   if (shared_.templates.next_due() <= now) shared_.invalidate({}, now);
   for (const link::ToOrigin& request : shared_.gate.take_requests(now))
@@ -107,6 +103,8 @@ void Subscription::apply(link::Progress& progress) {
 void Subscription::apply(link::FollowingRows& following) {
   if (copies_) copies_->on_following(following);
 }
+
+void Subscription::apply(link::Relaying&) { lose(link::wrong_protocol); }
 
 // Changes may be missed from here on, so nothing that is cached can be used again.
 void Subscription::lose(const std::string& reason) {

@@ -31,6 +31,7 @@ class Subscription final : public net::ChannelOwner, public std::enable_shared_f
   void apply(link::Pong& pong);
   void apply(link::Progress& progress);
   void apply(link::FollowingRows& following);
+  void apply(link::Relaying&);
   void lose(const std::string& reason);
 
   net::Loop& loop_;
@@ -41,7 +42,7 @@ class Subscription final : public net::ChannelOwner, public std::enable_shared_f
   Duration longest_silence_;
   std::function<void()> on_settled_;
   net::Timer timer_;
-  std::shared_ptr<net::Channel> channel_;
+  std::shared_ptr<net::SocketChannel> channel_;
   TimePoint heard_at_;
   bool has_catalog_ = false;
   std::uint64_t epochs_ = 0;

@@ -1,5 +1,5 @@
 # Outside the fuzz preset nothing here is built, but clang-tidy still finds the sources.
-set(fuzz_sources conversation.cpp decoding.cpp link.cpp sample_edge.cpp scripted_server.cpp sql.cpp)
+set(fuzz_sources conversation.cpp decoding.cpp link.cpp relay.cpp sample_edge.cpp scripted_server.cpp sql.cpp)
 if(NOT CBC_FUZZ)
   add_library(cbc_fuzz OBJECT EXCLUDE_FROM_ALL ${fuzz_sources} entry.cpp)
   target_compile_definitions(cbc_fuzz PRIVATE CBC_FUZZ_TARGET=sql_text)
@@ -7,7 +7,7 @@ if(NOT CBC_FUZZ)
   return()
 endif()
 
-cbc_library(cbc_fuzz SOURCES ${fuzz_sources} LINK cbc_containment cbc_fuzzed cbc_replica)
+cbc_library(cbc_fuzz SOURCES ${fuzz_sources} LINK cbc_containment cbc_dedup cbc_fuzzed cbc_replica)
 
 # The parsers of libraries that would bring Asio with them, and double the build time.
 cbc_library(cbc_fuzzed
@@ -25,4 +25,5 @@ endfunction()
 cbc_fuzzer(conversation conversation)
 cbc_fuzzer(decoding decoding)
 cbc_fuzzer(link link_messages)
+cbc_fuzzer(relay relay_link)
 cbc_fuzzer(sql sql_text)

@@ -10,6 +10,7 @@ namespace cbc::fuzz {
 void conversation(std::string_view input);
 void decoding(std::string_view input);
 void link_messages(std::string_view input);
+void relay_link(std::string_view input);
 void sql_text(std::string_view input);
 
 inline void require(bool holds, const char* property) {

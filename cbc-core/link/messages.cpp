@@ -21,8 +21,12 @@ auto fields_of(Record& r) {
     return std::tie(r.table, r.last_change);
   } else if constexpr (std::is_same_v<T, Ping>) {
     return std::tie(r.id, r.thorough);
-  } else if constexpr (std::is_same_v<T, BeAlert>) {
+  } else if constexpr (std::is_empty_v<T>) {
     return std::tie();
+  } else if constexpr (std::is_same_v<T, OpenRelay>) {
+    return std::tie(r.version, r.terms);
+  } else if constexpr (std::is_same_v<T, dedup::Terms>) {
+    return std::tie(r.store_bytes, r.chunking, r.rabin_average, r.rabin_minimum, r.compression, r.salt);
   } else if constexpr (std::is_same_v<T, Refusal>) {
     return std::tie(r.reason);
   } else if constexpr (std::is_same_v<T, Pong>) {

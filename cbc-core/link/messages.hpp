@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "cbc-core/cache/change.hpp"
+#include "cbc-core/dedup/terms.hpp"
 #include "cbc-core/sql/catalog.hpp"
 #include "cbc-core/wire/message.hpp"
 
@@ -45,7 +46,13 @@ struct Report {
   std::vector<cache::Change> changes;
 };
 
-using ToOrigin = std::variant<Hello, Subscribe, Ping, BeAlert, FollowRows, Report>;
+// In the place of Hello. Once it is answered, the link carries the frames of dedup/frames.hpp.
+struct OpenRelay {
+  std::uint32_t version = 0;
+  dedup::Terms terms;
+};
+
+using ToOrigin = std::variant<Hello, Subscribe, Ping, BeAlert, FollowRows, Report, OpenRelay>;
 
 struct Refusal {
   std::string reason;
@@ -72,7 +79,9 @@ struct FollowingRows {
   cache::Position last_change = 0;
 };
 
-using ToEdge = std::variant<Refusal, sql::CatalogUpdate, Subscribed, Pong, Progress, FollowingRows>;
+struct Relaying {};
+
+using ToEdge = std::variant<Refusal, sql::CatalogUpdate, Subscribed, Pong, Progress, FollowingRows, Relaying>;
 
 void write(wire::Buffer& output, const ToOrigin& message);
 void write(wire::Buffer& output, const ToEdge& message);

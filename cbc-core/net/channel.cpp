@@ -19,9 +19,9 @@ using ErrorCode = boost::system::error_code;
 
 constexpr auto longest_farewell = std::chrono::seconds{5};
 
-class SocketChannel final : public Channel, public std::enable_shared_from_this<SocketChannel> {
+class AsioChannel final : public SocketChannel, public std::enable_shared_from_this<AsioChannel> {
  public:
-  SocketChannel(Loop& loop, std::shared_ptr<ChannelOwner> owner)
+  AsioChannel(Loop& loop, std::shared_ptr<ChannelOwner> owner)
       : loop_{loop}, socket_{loop.context()}, owner_{std::move(owner)} {}
 
   void adopt(FileDescriptor socket) {
@@ -57,6 +57,8 @@ class SocketChannel final : public Channel, public std::enable_shared_from_this<
     tls_ = std::move(tls);
   }
 
+  void hand_to(std::shared_ptr<ChannelOwner> owner) override { owner_ = std::move(owner); }
+  void limit_unsent(int bytes) override { set_option(IPPROTO_TCP, TCP_NOTSENT_LOWAT, bytes); }
   void end_output() override { ending_output_ = true; }
 
   void close() override {
@@ -189,16 +191,16 @@ class SocketChannel final : public Channel, public std::enable_shared_from_this<
 
 }  // namespace
 
-std::shared_ptr<Channel> Channel::adopt(Loop& loop, FileDescriptor socket,
-                                        std::shared_ptr<ChannelOwner> owner) {
-  const auto channel = std::make_shared<SocketChannel>(loop, std::move(owner));
+std::shared_ptr<SocketChannel> SocketChannel::adopt(Loop& loop, FileDescriptor socket,
+                                                    std::shared_ptr<ChannelOwner> owner) {
+  const auto channel = std::make_shared<AsioChannel>(loop, std::move(owner));
   channel->adopt(std::move(socket));
   return channel;
 }
 
-std::shared_ptr<Channel> Channel::connect(Loop& loop, const Endpoint& peer,
-                                          std::shared_ptr<ChannelOwner> owner) {
-  const auto channel = std::make_shared<SocketChannel>(loop, std::move(owner));
+std::shared_ptr<SocketChannel> SocketChannel::connect(Loop& loop, const Endpoint& peer,
+                                                      std::shared_ptr<ChannelOwner> owner) {
+  const auto channel = std::make_shared<AsioChannel>(loop, std::move(owner));
   channel->dial(peer);
   return channel;
 }

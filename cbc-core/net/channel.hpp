@@ -18,27 +18,39 @@ class ChannelOwner {
   virtual void on_channel_event() = 0;
 };
 
+// For an owner that is not shared itself, and closes the channel before it ends.
+class ChannelCallback final : public ChannelOwner {
+ public:
+  explicit ChannelCallback(std::function<void()> callback) : callback_{std::move(callback)} {}
+  void on_channel_event() override { callback_(); }
+
+ private:
+  std::function<void()> callback_;
+};
+
 // A byte stream seen as two buffers. The owner works on them and then calls pump(). The channel keeps its
 // owner alive until it is closed, and never calls it from within one of these functions.
 class Channel {
  public:
-  static std::shared_ptr<Channel> adopt(Loop& loop, FileDescriptor socket,
-                                        std::shared_ptr<ChannelOwner> owner);
-  // Output may be queued at once. A failure to connect ends the channel.
-  static std::shared_ptr<Channel> connect(Loop& loop, const Endpoint& peer,
-                                          std::shared_ptr<ChannelOwner> owner);
-
   virtual ~Channel() = default;
 
   // Writes what it can, and goes on reading only if asked to.
   virtual void pump(bool want_input) = 0;
-  // Output that is already queued still goes in the clear.
-  virtual void start_tls(std::unique_ptr<Tls> tls) = 0;
   // Tells the peer, once the backlog is written, that nothing more will come.
   virtual void end_output() = 0;
   // Lets go of the owner, and of the socket once the backlog is written or has waited a few seconds.
   virtual void close() = 0;
-  virtual bool is_unix() const = 0;
+  // The digest of the one that the far end showed, or empty.
+  virtual std::string peer_certificate() const = 0;
+
+  // Asks `produce` for more output as long as it has some and all of it can be written.
+  template <typename Produce>
+  void drain(Produce produce) {
+    for (pump(true); backlog() == 0; pump(true)) {
+      produce();
+      if (output.empty()) return;
+    }
+  }
 
   std::size_t backlog() const { return output.size() + encrypted_.size(); }
   const Tls* tls() const { return tls_.get(); }
@@ -55,6 +67,24 @@ class Channel {
   wire::Buffer encrypted_;
   bool ended_ = false;
   std::string failure_;
+};
+
+class SocketChannel : public Channel {
+ public:
+  static std::shared_ptr<SocketChannel> adopt(Loop& loop, FileDescriptor socket,
+                                              std::shared_ptr<ChannelOwner> owner);
+  // Output may be queued at once. A failure to connect ends the channel.
+  static std::shared_ptr<SocketChannel> connect(Loop& loop, const Endpoint& peer,
+                                                std::shared_ptr<ChannelOwner> owner);
+
+  // Output that is already queued still goes in the clear.
+  virtual void start_tls(std::unique_ptr<Tls> tls) = 0;
+  virtual void hand_to(std::shared_ptr<ChannelOwner> owner) = 0;
+  // The kernel takes no more while this much waits in it to be sent. What is on its way does not count.
+  virtual void limit_unsent(int bytes) = 0;
+  virtual bool is_unix() const = 0;
+
+  std::string peer_certificate() const override { return tls_ ? tls_->peer_certificate() : ""; }
 };
 
 }  // namespace cbc::net

@@ -69,7 +69,7 @@ class HttpExchange final : public ChannelOwner, public std::enable_shared_from_t
 
 void serve_http(Loop& loop, FileDescriptor socket, HttpHandler handler) {
   const auto exchange = std::make_shared<HttpExchange>(loop, std::move(handler));
-  exchange->channel = Channel::adopt(loop, std::move(socket), exchange);
+  exchange->channel = SocketChannel::adopt(loop, std::move(socket), exchange);
   exchange->channel->pump(true);
 }
 

@@ -48,6 +48,12 @@ unsigned offer_shared_key(SSL* session, const char*, char* identity, unsigned, u
   return copy_shared_key(session, identity, key, size);
 }
 
+std::string digest_of(const X509* certificate) {
+  std::array<unsigned char, SHA256_DIGEST_LENGTH> digest;
+  if (!certificate || !X509_digest(certificate, EVP_sha256(), digest.data(), nullptr)) return "";
+  return {digest.begin(), digest.end()};
+}
+
 }  // namespace
 
 Tls::Tls(SSL* session) : session_{session, SSL_free} {
@@ -97,11 +103,9 @@ bool Tls::conclude(int result, wire::Buffer& outgoing) {
 
 bool Tls::established() const { return SSL_is_init_finished(session_.get()); }
 
-bool Tls::presents_certificate_of_peer_of(const Tls& other) const {
-  const X509* const ours = SSL_get_certificate(session_.get());
-  const X509* const theirs = SSL_get0_peer_certificate(other.session_.get());
-  return ours && theirs && X509_cmp(ours, theirs) == 0;
-}
+std::string Tls::own_certificate() const { return digest_of(SSL_get_certificate(session_.get())); }
+
+std::string Tls::peer_certificate() const { return digest_of(SSL_get0_peer_certificate(session_.get())); }
 
 TlsContext::TlsContext() : context_{SSL_CTX_new(TLS_method()), SSL_CTX_free} {
   SSL_CTX_set_min_proto_version(context_.get(), TLS1_2_VERSION);

@@ -22,8 +22,9 @@ class Tls {
   bool established() const;
   const std::string& failure() const { return failure_; }
 
-  // Whether this session shows its peer the very certificate that `other` was shown.
-  bool presents_certificate_of_peer_of(const Tls& other) const;
+  // As digests, and empty if there is none.
+  std::string own_certificate() const;
+  std::string peer_certificate() const;
 
  private:
   bool conclude(int result, wire::Buffer& outgoing);

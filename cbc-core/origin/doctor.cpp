@@ -79,7 +79,7 @@ class Examination {
 }  // namespace
 
 bool examine(const Options& options, std::ostream& report) {
-  const bool decodes = options.source == sql::ChangeSource::wal;
+  const bool decodes = options.changes == Changes::wal;
   const std::atomic<bool> stopping = false;
   Examination examination{report};
   std::string_view remedy = "-- Check the host, port, database, user and password in --db.";
@@ -99,7 +99,8 @@ bool examine(const Options& options, std::ostream& report) {
       const ChangeStream trial{options.database, stopping};
       examination.add(true, true, "a temporary slot with test_decoding works", "");
     }
-    examination.add(database.query(fmt::format(fmt::runtime(table_checks), fmt::arg("decodes", decodes))));
+    if (options.changes != Changes::none)
+      examination.add(database.query(fmt::format(fmt::runtime(table_checks), fmt::arg("decodes", decodes))));
   } catch (const DatabaseError& error) {
     examination.add(false, true, error.what(), remedy);
   }

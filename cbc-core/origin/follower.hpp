@@ -17,6 +17,8 @@ class Follower {
   // Waits for something to do, and does it.
   void step();
 
+  const Database& database() const { return database_; }
+
  private:
   // Complete once the stream has passed `target`.
   struct Round {

@@ -21,23 +21,26 @@ class Invalidator::Subscriber final : public net::ChannelOwner,
   explicit Subscriber(Invalidator& invalidator)
       : invalidator_{invalidator}, silence_{invalidator.loop_, [this] { drop("it fell silent"); }} {}
 
-  void start(FileDescriptor socket) {
-    channel_ = net::Channel::adopt(invalidator_.loop_, std::move(socket), shared_from_this());
-    if (invalidator_.tls_) channel_->start_tls(invalidator_.tls_->accept());
+  void start(std::shared_ptr<net::SocketChannel> channel) {
+    spdlog::info("an edge has joined");
+    channel->hand_to(shared_from_this());
+    channel_ = std::move(channel);
     silence_.set(Clock::now() + longest_silence);
-    channel_->pump(true);
+    sql::CatalogUpdate everything{invalidator_.catalog_.globals()};
+    for (const auto& [oid, relation] : invalidator_.catalog_.relations())
+      everything.changed.push_back(*relation);
+    send(std::move(everything));
+    send(invalidator_.positions_);
+    on_channel_event();
   }
 
   void on_channel_event() override {
     while (!dropped_) {
-      const wire::Framed framed = wire::next_message(
-          channel_->input.view(), greeted_ ? link::largest_to_origin : link::largest_hello);
+      const wire::Framed framed = wire::next_message(channel_->input.view(), link::largest_to_origin);
       if (std::holds_alternative<wire::Incomplete>(framed)) break;
       const auto* const message = std::get_if<wire::Message>(&framed);
       const auto request = message ? link::read_to_origin(*message) : std::nullopt;
-      if (!request || greeted_ == std::holds_alternative<link::Hello>(*request)) {
-        return drop("it does not speak the link's protocol; give both ends the same --secret-file");
-      }
+      if (!request) return drop("it does not speak the link's protocol");
       channel_->input.consume(message->bytes.size());
       std::visit([this](const auto& fields) { on(fields); }, *request);
     }
@@ -46,7 +49,7 @@ class Invalidator::Subscriber final : public net::ChannelOwner,
   }
 
   void tell(const News& news) {
-    if (!greeted_ || dropped_) return;
+    if (dropped_) return;
     if (news.catalog) send(*news.catalog);
     link::Progress progress{{}, news.progress.rows, news.progress.catalog};
     for (const cache::Change& change : news.progress.changes) {
@@ -72,17 +75,8 @@ class Invalidator::Subscriber final : public net::ChannelOwner,
   bool dropped() const { return dropped_; }
 
  private:
-  void on(const link::Hello& hello) {
-    if (hello.version != link::version) return refuse("it is of another version; upgrade both ends together");
-    if (!invalidator_.outage_.empty()) return refuse(invalidator_.outage_);
-    greeted_ = true;
-    spdlog::info("an edge has joined");
-    sql::CatalogUpdate everything{invalidator_.catalog_.globals()};
-    for (const auto& [oid, relation] : invalidator_.catalog_.relations())
-      everything.changed.push_back(*relation);
-    send(std::move(everything));
-    send(invalidator_.positions_);
-  }
+  void on(const link::Hello&) { drop("it has said hello twice"); }
+  void on(const link::OpenRelay&) { drop("it wants a relay on the link of its invalidations"); }
 
   void on(const link::Subscribe& request) {
     channels_.insert(request.channel);
@@ -119,10 +113,7 @@ class Invalidator::Subscriber final : public net::ChannelOwner,
 
   void drop(const std::string& reason) {
     if (std::exchange(dropped_, true)) return;
-    // An edge that is turned away tries again several times a second.
-    const bool is_repeated = !greeted_ && std::exchange(invalidator_.last_rejection_, reason) == reason;
-    if (!reason.empty() && !is_repeated) spdlog::warn("dropped an edge: {}", reason);
-    if (reason.empty() && greeted_) spdlog::info("an edge has left");
+    reason.empty() ? spdlog::info("an edge has left") : spdlog::warn("dropped an edge: {}", reason);
     channel_->close();
     // Its last reports may be lost.
     if (has_reported_ && invalidator_.takes_reports())
@@ -135,19 +126,18 @@ class Invalidator::Subscriber final : public net::ChannelOwner,
   std::unordered_set<cache::Channel> channels_;
   std::unordered_set<sql::Oid> followed_;
   std::deque<std::pair<std::uint64_t, std::uint64_t>> pings_;  // Our round, and the edge's id.
-  bool greeted_ = false;
   bool has_reported_ = false;
   bool dropped_ = false;
 };
 
 Invalidator::~Invalidator() { on_stream_lost("it is shutting down"); }
 
-void Invalidator::accept(FileDescriptor socket) {
+std::optional<std::string> Invalidator::admit(std::shared_ptr<net::SocketChannel> channel) {
+  if (!outage_.empty()) return outage_;
   subscribers_.remove_if([](const auto& subscriber) { return subscriber->dropped(); });
-  const auto& subscriber = subscribers_.emplace_back(std::make_shared<Subscriber>(*this));
-  subscriber->start(std::move(socket));
-  if (subscribers_.size() > most_edges)
-    subscriber->refuse(fmt::format("it has {} edges already", most_edges));
+  if (subscribers_.size() == most_edges) return fmt::format("it has {} edges already", most_edges);
+  subscribers_.emplace_back(std::make_shared<Subscriber>(*this))->start(std::move(channel));
+  return std::nullopt;
 }
 
 void Invalidator::publish(News news) {

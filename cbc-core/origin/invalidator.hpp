@@ -13,11 +13,11 @@ namespace cbc::origin {
 // to.
 class Invalidator {
  public:
-  Invalidator(net::Loop& loop, Requests& requests, std::optional<net::TlsContext> tls)
-      : loop_{loop}, requests_{requests}, tls_{std::move(tls)} {}
+  Invalidator(net::Loop& loop, Requests& requests) : loop_{loop}, requests_{requests} {}
   ~Invalidator();
 
-  void accept(FileDescriptor socket);
+  // Takes over the channel of an edge that has said hello, or returns why not.
+  std::optional<std::string> admit(std::shared_ptr<net::SocketChannel> channel);
   void publish(News news);
 
   // Edges are served only between these two. Losing the link is how they learn of a gap.
@@ -32,9 +32,7 @@ class Invalidator {
 
   net::Loop& loop_;
   Requests& requests_;
-  std::optional<net::TlsContext> tls_;
   std::string outage_ = "the change stream has not started";
-  std::string last_rejection_;
   sql::Catalog catalog_;
   link::Progress positions_;
   std::map<sql::Oid, cache::Position> last_changes_;

@@ -17,6 +17,8 @@ class Poller {
   // Waits for something to do, and does it.
   void step();
 
+  const Database& database() const { return database_; }
+
  private:
   std::optional<sql::CatalogUpdate> check_catalog();
 

@@ -5,11 +5,16 @@
 #include <csignal>
 #include <thread>
 
+#include "cbc-core/database/route_of.hpp"
+#include "cbc-core/dedup/frames.hpp"
+#include "cbc-core/dedup/relay.hpp"
 #include "cbc-core/link/secret.hpp"
 #include "cbc-core/net/listener.hpp"
+#include "cbc-core/origin/bystander.hpp"
 #include "cbc-core/origin/follower.hpp"
 #include "cbc-core/origin/invalidator.hpp"
 #include "cbc-core/origin/poller.hpp"
+#include "cbc-core/origin/reception.hpp"
 #include "support/error.hpp"
 #include "support/system.hpp"
 
@@ -20,17 +25,21 @@ class Service {
  public:
   explicit Service(const Options& options)
       : options_{options},
-        invalidator_{loop_, requests_, link::protection(options.listen, options.secret_file)},
+        reception_{
+            loop_, link::protection(options.listen, options.secret_file),
+            [this](const auto& channel, const link::ToOrigin& greeting) { return admit(channel, greeting); }},
         listener_{loop_, options.listen} {}
 
   void run() {
-    loop_.on_signals({SIGINT, SIGTERM, SIGHUP}, [this](int signal) {
-      if (signal != SIGHUP) loop_.stop();
-    });
-    const bool decodes = options_.source == sql::ChangeSource::wal;
-    if (decodes)
+    loop_.on_signals({SIGINT, SIGTERM, SIGHUP},
+                     [this](int signal) { signal == SIGHUP ? relay_.forget() : loop_.stop(); });
+    if (options_.changes == Changes::wal)
       spdlog::info("starting the change stream, which waits for transactions that are writing now");
-    std::thread follower{[this, decodes] { decodes ? follow<Follower>() : follow<Poller>(); }};
+    std::thread follower{[this] {
+      if (options_.changes == Changes::wal) follow<Follower>();
+      if (options_.changes == Changes::templates) follow<Poller>();
+      if (options_.changes == Changes::none) follow<Bystander>();
+    }};
     loop_.run();
     requests_.stop();
     follower.join();
@@ -51,7 +60,7 @@ class Service {
             options_.database, requests_, [this](News news) {
               loop_.post([this, news = std::move(news)]() mutable { invalidator_.publish(std::move(news)); });
             }};
-        loop_.post([this] { on_started(); });
+        loop_.post([this, route = route_of(follower.database())] { on_started(route); });
         while (!requests_.stopping()) follower.step();
       } catch (const std::runtime_error& error) {
         loop_.post([this, reason = std::string{error.what()}] { on_failed(reason); });
@@ -60,12 +69,35 @@ class Service {
     }
   }
 
-  void on_started() {
+  std::optional<std::string> admit(const std::shared_ptr<net::SocketChannel>& channel,
+                                   const link::ToOrigin& greeting) {
+    constexpr auto other_version = "it is of another version; upgrade both ends together";
+    if (const auto* const hello = std::get_if<link::Hello>(&greeting)) {
+      if (hello->version != link::version) return other_version;
+      if (options_.changes == Changes::none)
+        return "it was started with --changes none, which serves --mode dedup alone";
+      return invalidator_.admit(channel);
+    }
+    const auto& [version, terms] = std::get<link::OpenRelay>(greeting);
+    if (version != dedup::relay_version || !terms.are_valid()) return other_version;
+    if (options_.relaying == Relaying::off) return "it was started with --relay off";
+    link::write(channel->output, link::ToEdge{link::Relaying{}});
+    relay_.admit(channel, terms);
+    return std::nullopt;
+  }
+
+  // Whoever reaches a service on loopback could just as well connect to a database on loopback.
+  bool lends_nothing(const Endpoint& database) const {
+    return net::is_local(options_.listen) && net::is_local(database) && !database.is_unix();
+  }
+
+  void on_started(const Route& route) {
+    relay_.set_destination({route, options_.relaying == Relaying::all || lends_nothing(route.server)});
     failure_.clear();
     invalidator_.on_stream_started();
     spdlog::info("following the database; edges are served on {}", options_.listen.text());
     if (std::exchange(listening_, true)) return;
-    listener_.start([this](FileDescriptor socket) { invalidator_.accept(std::move(socket)); });
+    listener_.start([this](FileDescriptor socket) { reception_.accept(std::move(socket)); });
   }
 
   void on_failed(const std::string& reason) {
@@ -79,7 +111,9 @@ class Service {
   const Options& options_;
   net::Loop loop_;
   Requests requests_;
-  Invalidator invalidator_;
+  Invalidator invalidator_{loop_, requests_};
+  dedup::Relay relay_{loop_};
+  Reception reception_;
   net::Listener listener_;
   bool listening_ = false;
   std::string failure_;
@@ -88,6 +122,9 @@ class Service {
 }  // namespace
 
 void run_service(const Options& options) {
+  if (options.changes == Changes::none && options.relaying == Relaying::off)
+    throw SetupError{
+        "with --changes none and --relay off the service has nothing to do; leave one of them out"};
   raise_descriptor_limit();
   Service{options}.run();
 }

@@ -2,16 +2,20 @@
 
 #include <string>
 
-#include "cbc-core/sql/catalog.hpp"
 #include "support/endpoint.hpp"
 
 namespace cbc::origin {
+
+enum class Changes { wal, templates, none };
+// Whose logins are relayed.
+enum class Relaying { off, passwords, all };
 
 struct Options {
   std::string database;
   Endpoint listen{"127.0.0.1", 7400};
   std::string secret_file;
-  sql::ChangeSource source = sql::ChangeSource::wal;
+  Changes changes = Changes::wal;
+  Relaying relaying = Relaying::passwords;
 };
 
 // Runs until SIGINT or SIGTERM. A database that cannot be followed at the start is a SetupError; later

@@ -1,29 +1,29 @@
-#include "cbc-core/edge/upstream.hpp"
+#include "cbc-core/database/upstream.hpp"
 
 #include <fmt/format.h>
 
+#include "cbc-core/wire/backend.hpp"
 #include "cbc-core/wire/startup.hpp"
 
-namespace cbc::edge {
+namespace cbc {
 
-Upstream::Upstream(net::Loop& loop, Endpoint server, SslMode mode, net::TlsContext tls, std::string packet,
-                   std::weak_ptr<net::ChannelOwner> owner)
+Upstream::Upstream(net::Loop& loop, Route route, std::string packet, std::weak_ptr<net::ChannelOwner> owner,
+                   std::shared_ptr<net::Channel> relayed)
     : loop_{loop},
-      server_{std::move(server)},
-      mode_{server_.is_unix() ? SslMode::disable : mode},
-      tls_{std::move(tls)},
+      route_{std::move(route)},
       packet_{std::move(packet)},
       owner_{std::move(owner)},
-      may_try_other_way_{mode_ == SslMode::allow || mode_ == SslMode::prefer} {
-  dial(mode_ >= SslMode::prefer);
+      channel_{std::move(relayed)} {
+  if (route_.server.is_unix()) route_.mode = SslMode::disable;
+  if (!channel_) dial(route_.mode >= SslMode::prefer);
 }
 
 void Upstream::dial(bool with_tls) {
-  if (channel_) {
-    channel_->close();
-    may_try_other_way_ = false;
-  }
-  channel_ = net::Channel::connect(loop_, server_, owner_.lock());
+  may_try_other_way_ = !socket_ && (route_.mode == SslMode::allow || route_.mode == SslMode::prefer);
+  if (channel_) channel_->close();
+  auto socket = net::SocketChannel::connect(loop_, route_.server, owner_.lock());
+  socket_ = socket.get();
+  channel_ = std::move(socket);
   channel_->output.append(with_tls ? wire::ssl_request : packet_);
   phase_ = with_tls ? Phase::asking_for_tls : Phase::awaiting_answer;
 }
@@ -39,8 +39,8 @@ void Upstream::read_tls_answer() {
   const std::string answer{channel_->input.view()};
   channel_->input.consume(answer.size());
   if (answer == "S") {
-    channel_->start_tls(tls_.connect(server_.host));
-  } else if (answer == "N" && mode_ < SslMode::require) {
+    socket_->start_tls(route_.tls.connect(route_.name));
+  } else if (answer == "N" && route_.mode < SslMode::require) {
     may_try_other_way_ = false;
   } else {
     if (answer == "N") return fail("it does not offer TLS, which --upstream-sslmode requires");
@@ -56,6 +56,7 @@ void Upstream::read_answer() {
   const wire::Framed framed = wire::next_message(channel_->input.view(), wire::largest_reply);
   if (std::holds_alternative<wire::Incomplete>(framed) && !channel_->ended()) return;
   const auto* const message = std::get_if<wire::Message>(&framed);
+  if (!message && is_relayed() && !channel_->failure().empty()) return dial(route_.mode >= SslMode::prefer);
   const net::Tls* const tls = channel_->tls();
   // pg_hba.conf may admit this client only with TLS, or only without.
   const bool was_refused =
@@ -68,8 +69,8 @@ void Upstream::read_answer() {
 
 void Upstream::fail(const std::string& reason) {
   phase_ = Phase::done;
-  failure_ = fmt::format("cbc-proxy cannot reach the database at {}: {}", server_.text(),
+  failure_ = fmt::format("cbc-proxy cannot reach the database at {}: {}", route_.server.text(),
                          reason.empty() ? "it closed the connection" : reason);
 }
 
-}  // namespace cbc::edge
+}  // namespace cbc

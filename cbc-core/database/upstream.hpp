@@ -1,16 +1,24 @@
 #pragma once
 
-#include "cbc-core/edge/options.hpp"
+#include "cbc-core/database/ssl_mode.hpp"
 #include "cbc-core/net/channel.hpp"
-#include "cbc-core/session/conversation.hpp"
 
-namespace cbc::edge {
+namespace cbc {
+
+// How to reach a PostgreSQL server.
+struct Route {
+  Endpoint server;
+  SslMode mode;
+  net::TlsContext tls;
+  std::string name = server.host;  // The one that its certificate has.
+};
 
 // A connection to PostgreSQL that negotiates TLS as libpq does, and then sends one start-up packet.
 class Upstream {
  public:
-  Upstream(net::Loop& loop, Endpoint server, SslMode mode, net::TlsContext tls, std::string packet,
-           std::weak_ptr<net::ChannelOwner> owner);
+  // `relayed` has been given the packet already. The route is taken only if it fails before any answer.
+  Upstream(net::Loop& loop, Route route, std::string packet, std::weak_ptr<net::ChannelOwner> owner,
+           std::shared_ptr<net::Channel> relayed = nullptr);
   Upstream(const Upstream&) = delete;
   ~Upstream() { channel_->close(); }
 
@@ -20,7 +28,7 @@ class Upstream {
   // Why it never will.
   const std::string& failure() const { return failure_; }
   net::Channel& channel() { return *channel_; }
-  session::Peer peer() { return {channel_->input, channel_->output}; }
+  bool is_relayed() const { return socket_ == nullptr; }
 
  private:
   enum class Phase { asking_for_tls, awaiting_answer, done };
@@ -31,15 +39,14 @@ class Upstream {
   void fail(const std::string& reason);
 
   net::Loop& loop_;
-  Endpoint server_;
-  SslMode mode_;
-  net::TlsContext tls_;
+  Route route_;
   std::string packet_;
   std::weak_ptr<net::ChannelOwner> owner_;
   std::shared_ptr<net::Channel> channel_;
-  Phase phase_ = Phase::done;
-  bool may_try_other_way_;
+  net::SocketChannel* socket_ = nullptr;  // The same, unless it is relayed.
+  Phase phase_ = Phase::awaiting_answer;
+  bool may_try_other_way_ = false;
   std::string failure_;
 };
 
-}  // namespace cbc::edge
+}  // namespace cbc

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <poll.h>
+
+#include <functional>
+
+#include "cbc-core/database/database.hpp"
+#include "cbc-core/origin/news.hpp"
+#include "cbc-core/origin/requests.hpp"
+
+namespace cbc::origin {
+
+// Takes the follower's place in a service that only relays. It notices when the database goes, which may then
+// come back on another of the connection string's hosts.
+class Bystander {
+ public:
+  Bystander(const std::string& connection_string, Requests& requests, const std::function<void(News)>&)
+      : requests_{requests}, database_{connection_string, Database::Use::queries, requests.stopping()} {}
+
+  void step() {
+    pollfd bell{requests_.bell(), POLLIN};
+    if (::poll(&bell, 1, 1000) == 0) database_.query("");
+  }
+
+  const Database& database() const { return database_; }
+
+ private:
+  Requests& requests_;
+  Database database_;
+};
+
+}  // namespace cbc::origin
