@@ -8,9 +8,9 @@ import subprocess
 import psycopg2
 import pytest
 
-from deployment import Edge, make_cluster
+from deployment import Edge, OriginService, make_cluster
 from operating import make_certificate, refusal, reload
-from protocol import startup_packet
+from protocol import query, startup_packet
 from support.tests.servers import PG_BIN, PG_OWNER, eventually, free_port
 
 PASSWORD = "correct-horse-é"
@@ -216,6 +216,40 @@ def test_a_plain_client_is_not_offered_channel_binding(start_edge, certificates)
     offer = edge.connect(log_in=False).ask(startup_packet(user="by_scram", database="app"), last="R")
     assert offer == [("R", b"\0\0\0\x0aSCRAM-SHA-256\0\0")]
     assert value(edge, USES_TLS, user="by_scram", password=PASSWORD, sslmode="disable")
+
+
+@contextlib.contextmanager
+def relaying_edge(cluster, folder, *flags, service_flags=(), **service):
+    (folder / "secret").write_text("a secret of the two ends alone")
+    secret = "--secret-file", folder / "secret"
+    with (OriginService(cluster, "--changes", "none", *secret, *service_flags, **service) as origin,
+          Edge(cluster, origin, "--mode", "dedup", *secret, *flags) as edge, edge.no_trip()):
+        yield edge
+
+
+@pytest.mark.parametrize("user", ["by_scram", "by_md5", "by_password"])
+def test_the_relay_link_carries_each_kind_of_password(cluster, truth, tmp_path, user):
+    with relaying_edge(cluster, tmp_path) as edge:
+        assert value(edge, user=user, password=PASSWORD) == 10
+        assert "password authentication failed" in complaint(edge, user=user, password="wrong-horse")
+
+
+def test_channel_binding_passes_the_relay_link(cluster, truth, tmp_path, certificates):
+    login = {"user": "by_scram", "password": PASSWORD}
+    verified = f"sslmode=verify-full sslrootcert={certificates['database'][0]}"
+    with relaying_edge(cluster, tmp_path, *tls_flags(certificates["database"]), db_options=verified) as edge:
+        assert value(edge, USES_TLS, channel_binding="require", **login)
+    with relaying_edge(cluster, tmp_path, *tls_flags(certificates["edge"]), db_options=verified) as edge:
+        assert "channel_binding=disable" in complaint(edge, **login)
+
+
+def test_the_service_does_not_lend_the_trust_that_the_database_has_in_it(cluster, truth, tmp_path):
+    with relaying_edge(cluster, tmp_path, by_unix_socket=True) as edge:
+        hasty = edge.connect(log_in=False)
+        reply = hasty.ask(startup_packet(user="postgres", database="app") + query("drop table item"))
+        assert reply.error == "28000" and "--relay all" in reply.report
+    with relaying_edge(cluster, tmp_path, by_unix_socket=True, service_flags=("--relay", "all")) as edge:
+        assert value(edge, user="postgres") == 10
 
 
 def test_sighup_renews_the_certificate_and_keeps_the_old_one_if_the_new_is_bad(start_edge, tmp_path):
