@@ -235,7 +235,7 @@ def test_the_relay_link_carries_each_kind_of_password(cluster, truth, tmp_path, 
 
 
 def test_channel_binding_passes_the_relay_link(cluster, truth, tmp_path, certificates):
-    login = {"user": "by_scram", "password": PASSWORD}
+    login = {"user": "by_scram", "password": PASSWORD, "sslmode": "require"}
     verified = f"sslmode=verify-full sslrootcert={certificates['database'][0]}"
     with relaying_edge(cluster, tmp_path, *tls_flags(certificates["database"]), db_options=verified) as edge:
         assert value(edge, USES_TLS, channel_binding="require", **login)
