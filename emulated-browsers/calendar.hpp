@@ -15,4 +15,11 @@ inline std::string day_before_today(int days_ago) {
                      static_cast<unsigned>(day.day()));
 }
 
+inline constexpr int seconds_per_day = 24 * 3600;
+
+inline std::string timestamp(int days_ago, int second) {
+  return fmt::format("{} {:02}:{:02}:{:02}", day_before_today(days_ago), second / 3600, second / 60 % 60,
+                     second % 60);
+}
+
 }  // namespace cbc::browsers

@@ -1,18 +1,16 @@
 #pragma once
 
 #include <array>
-#include <string>
 #include <string_view>
 
 #include "emulated-browsers/calendar.hpp"
-#include "emulated-browsers/random.hpp"
+#include "emulated-browsers/words.hpp"
 
 // What the data generator and the browsers must agree on: who exists, which days have stories, and the
 // words that texts are made of.
 namespace cbc::browsers::rubbos {
 
 inline constexpr int category_count = 85;
-inline constexpr int dictionary_size = 4201;
 
 struct Range {
   int least;
@@ -41,10 +39,5 @@ inline constexpr std::array populations{
     Population{"small", 62'500, 36, 30, 25'000, {20, 50}, 1024},
     Population{"paper", 500'000, 286, 30, 200'000, {20, 50}, 1024},
 };
-
-std::string_view dictionary_word(int index);
-std::string_view random_word(Random& random);
-// Words and some punctuation: at least one word, and no more once `length` would be passed.
-std::string random_text(Random& random, std::size_t length);
 
 }  // namespace cbc::browsers::rubbos

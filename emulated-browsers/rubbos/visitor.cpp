@@ -4,18 +4,14 @@
 
 #include "emulated-browsers/links.hpp"
 #include "emulated-browsers/named.hpp"
+#include "emulated-browsers/rice_habits.hpp"
 #include "emulated-browsers/rubbos/population.hpp"
 
 namespace cbc::browsers::rubbos {
 namespace {
 
-// Users' text is escaped, so only the site itself can write these.
-constexpr std::string_view nothing_found_mark = "<h2>Sorry";
-constexpr std::string_view error_mark = "<h2>ERROR";
-
 constexpr int longest_title = 99;
 constexpr int longest_body = 1023;
-constexpr int new_nicknames = 1'000'000;
 
 class BoardVisitor final : public Visitor {
  public:
@@ -32,11 +28,7 @@ class BoardVisitor final : public Visitor {
     return (this->*interaction.request)(click);
   }
 
-  Outcome judge(std::string_view page) const override {
-    if (find_on(page, error_mark) != std::string_view::npos) return Outcome::failure;
-    return find_on(page, nothing_found_mark) != std::string_view::npos ? Outcome::nothing_found
-                                                                       : Outcome::page;
-  }
+  Outcome judge(std::string_view page) const override { return judge_by_headings(page); }
 
   struct Click {
     std::string path;
@@ -78,10 +70,7 @@ class BoardVisitor final : public Visitor {
   Wish press(const Click& click) { return submit(click, ""); }
 
   Wish register_user(const Click& click) {
-    const int number = population_.users + random_.between(1, new_nicknames);
-    return Request{click.path, fmt::format("firstname=First{0}&lastname=Last{0}&nickname=user{0}&"
-                                           "password=password{0}&email=user{0}%40example.org",
-                                           number)};
+    return Request{click.path, newcomer_form(newcomer_number(population_.users, random_))};
   }
 
   Wish category(const Click& click) {

@@ -1,3 +1,4 @@
+#include "testbed/sites/rice/registration.hpp"
 #include "testbed/sites/rubbos/pages.hpp"
 
 namespace cbc::sites::rubbos {
@@ -23,23 +24,7 @@ Task<> registration_form(Visit& visit) {
 }
 
 Task<> register_user(Visit& visit) {
-  constexpr std::string_view taken = "that nickname is taken";
-  const Form& form = visit.form;
-  const std::string& nickname = form.text("nickname");
-  if (nickname.empty()) throw BadRequest{"the nickname is empty; choose one"};
-  const Rows namesakes = co_await visit.database.query(sql().user_named, nickname);
-  if (!namesakes.empty()) co_return visit.page.add(markup::sorry, taken);
-  const Rows inserted =
-      co_await visit.database.query(sql().insert_user, form.text("firstname"), form.text("lastname"),
-                                    nickname, form.text("password"), form.text("email"));
-  if (!inserted.changed_any()) co_return visit.page.add(markup::sorry, taken);
-
-  visit.page.add(markup::welcome, nickname);
-  const Rows users = co_await visit.database.query(sql().user_named, nickname);
-  if (users.empty()) co_return;
-  const Row user = users[0];
-  visit.page.add(markup::account, user["id"], user["firstname"], user["lastname"], user["email"],
-                 user["creation_date"]);
+  return rice::register_account(visit, sql().user_named, sql().insert_user);
 }
 
 Task<> author_login(Visit& visit) {

@@ -12,15 +12,13 @@
 namespace cbc::sites::rubbos {
 namespace {
 
-using browsers::day_before_today;
-using browsers::Random;
+using namespace browsers;
 using namespace browsers::rubbos;
 
 constexpr Range stories_per_day{15, 25};
 constexpr Range comment_ratings{-1, 5};
 constexpr int waiting_submissions = 20;
 constexpr int longest_title = 99;
-constexpr int seconds_per_day = 24 * 3600;
 
 struct PlannedStory {
   int id;
@@ -28,11 +26,6 @@ struct PlannedStory {
   int second;
   int comments;
 };
-
-std::string timestamp(int days_ago, int second) {
-  return fmt::format("{} {:02}:{:02}:{:02}", day_before_today(days_ago), second / 3600, second / 60 % 60,
-                     second % 60);
-}
 
 class Generator {
  public:

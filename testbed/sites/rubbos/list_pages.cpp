@@ -1,32 +1,12 @@
-#include "emulated-browsers/links.hpp"
 #include "emulated-browsers/rubbos/population.hpp"
 #include "testbed/sites/like.hpp"
+#include "testbed/sites/rice/paging.hpp"
 #include "testbed/sites/rubbos/pages.hpp"
 
 namespace cbc::sites::rubbos {
 namespace {
 
-// The part of a list that the request asks for.
-class Paging {
- public:
-  Paging(const Form& form, std::string_view path, std::string_view field)
-      : number_{form.optional_integer("page", 0, last_page)},
-        link_{fmt::format("{}?{}={}", path, field, browsers::url_encoded(form.text(field)))} {}
-
-  int offset() const { return number_ * rows_per_page; }
-
-  void end_list(Html& page, const Rows& rows) const {
-    if (rows.empty()) page.add(markup::sorry, number_ == 0 ? "nothing was found" : "there is no more");
-    if (number_ > 0) page.add(markup::page_link, "prev", link_, number_ - 1, "Previous");
-    if (rows.size() == rows_per_page) page.add(markup::page_link, "next", link_, number_ + 1, "Next");
-  }
-
- private:
-  static constexpr int last_page = 1'000'000;
-
-  int number_;
-  std::string link_;
-};
+using rice::Paging;
 
 Task<> list_stories(Visit& visit, const Rows& stories, const Paging& paging) {
   for (int i = 0; i < stories.size(); ++i) {

@@ -1,12 +1,12 @@
 #pragma once
 
-#include <string_view>
+#include "testbed/sites/rice/markup.hpp"
 
 // The site's HTML, as templates for Html::add. The emulated browsers follow its links and form actions,
 // and recognise an empty page by "<h2>Sorry".
 namespace cbc::sites::rubbos::markup {
 
-using Template = std::string_view;
+using namespace rice::markup;
 
 inline constexpr Template header = R"(<!DOCTYPE html>
 <html lang="en">
@@ -17,25 +17,9 @@ inline constexpr Template header = R"(<!DOCTYPE html>
 <a href="/AuthorLogin">Authors</a></nav>
 <h1>{0}</h1>
 )";
-inline constexpr Template footer = "</body>\n</html>\n";
-inline constexpr Template sorry = "<h2>Sorry, {}.</h2>\n";
-inline constexpr Template notice = "<p>{}</p>\n";
-
-inline constexpr Template post_form = R"(<form method="post" action="{}">
-<p><label>Nickname <input name="nickname" maxlength="20"></label>
-<label>Password <input name="password" type="password" maxlength="20"></label></p>
-)";
-inline constexpr Template end_form = "<p><button>{}</button></p>\n</form>\n";
 
 // Accounts
 
-inline constexpr Template registration_fields = R"(
-<p><label>First name <input name="firstname" maxlength="20"></label>
-<label>Last name <input name="lastname" maxlength="20"></label>
-<label>Email <input name="email" type="email" maxlength="50"></label></p>
-)";
-inline constexpr Template welcome = "<p>Welcome, {}. You are registered.</p>\n";
-inline constexpr Template account = "<p>User {}: {} {}, {}, since {}.</p>\n";
 inline constexpr Template author_tasks = R"(<p><a href="/ReviewStories">Review the submitted stories</a></p>
 )";
 
@@ -55,8 +39,6 @@ inline constexpr Template story_teaser = R"(<article><h3><a href="/ViewStory?sto
 <p>{}</p></article>
 )";
 inline constexpr Template story_line = R"(<p><a href="/ViewStory?story={}">{}</a> by {} on {}</p>
-)";
-inline constexpr Template page_link = R"(<a rel="{}" href="{}&amp;page={}">{} page</a>
 )";
 
 // Stories and comments

@@ -6,9 +6,6 @@
 
 namespace cbc::sites::rubbos {
 
-// As in the statements' LIMIT.
-inline constexpr int rows_per_page = 20;
-
 // The statements that exist twice: for the last month's stories and comments, and for the old ones.
 struct Shelf {
   Statements& all;

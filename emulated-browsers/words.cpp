@@ -1,12 +1,13 @@
-#include "emulated-browsers/rubbos/population.hpp"
+#include "emulated-browsers/words.hpp"
 
+#include <array>
 #include <set>
 #include <vector>
 
-namespace cbc::browsers::rubbos {
+namespace cbc::browsers {
 namespace {
 
-// Made-up words of five to nine letters stand in for the original's English ones, which average seven.
+// Made-up words of five to nine letters stand in for RUBBoS's English ones, which average seven.
 std::vector<std::string> make_dictionary() {
   constexpr std::array<std::string_view, 2> letters{"bcdfghklmnprstvz", "aeiou"};
   Random random{dictionary_size};
@@ -45,4 +46,4 @@ std::string random_text(Random& random, std::size_t length) {
   }
 }
 
-}  // namespace cbc::browsers::rubbos
+}  // namespace cbc::browsers

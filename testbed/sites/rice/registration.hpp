@@ -1,0 +1,31 @@
+#pragma once
+
+#include "testbed/sites/rice/markup.hpp"
+#include "testbed/sites/site.hpp"
+
+namespace cbc::sites::rice {
+
+// Looks for the nickname, inserts the user and reads the row back. `insert` takes the form's first name, last
+// name, nickname, password and email, and then `more`.
+template <typename... More>
+Task<> register_account(Visit& visit, const Statement& user_named, const Statement& insert, More... more) {
+  constexpr std::string_view taken = "that nickname is taken";
+  const Form& form = visit.form;
+  const std::string& nickname = form.text("nickname");
+  if (nickname.empty()) throw BadRequest{"the nickname is empty; choose one"};
+  const Rows namesakes = co_await visit.database.query(user_named, nickname);
+  if (!namesakes.empty()) co_return visit.page.add(markup::sorry, taken);
+  const Rows inserted =
+      co_await visit.database.query(insert, form.text("firstname"), form.text("lastname"), nickname,
+                                    form.text("password"), form.text("email"), more...);
+  if (!inserted.changed_any()) co_return visit.page.add(markup::sorry, taken);
+
+  visit.page.add(markup::welcome, nickname);
+  const Rows users = co_await visit.database.query(user_named, nickname);
+  if (users.empty()) co_return;
+  const Row user = users[0];
+  visit.page.add(markup::account, user["id"], user["firstname"], user["lastname"], user["email"],
+                 user["creation_date"]);
+}
+
+}  // namespace cbc::sites::rice
