@@ -3,7 +3,7 @@ cbc_library(cbc_browsers
     arrivals.cpp browser.cpp crowd.cpp descriptor_limit.cpp fleet.cpp graph.cpp graph_toml.cpp http_client.cpp
     links.cpp original_table.cpp reply_parser.cpp request_log.cpp walk.cpp words.cpp workloads.cpp
     own/page.cpp own/recipe.cpp own/visitor.cpp
-    rubbos/visitor.cpp tpcw/population.cpp tpcw/visitor.cpp
+    rubbos/visitor.cpp rubis/population.cpp rubis/visitor.cpp tpcw/population.cpp tpcw/visitor.cpp
   LINK cbc_asio cbc_support LibXml2::LibXml2)
 
 cbc_library(cbc_learning SOURCES learning/access_log.cpp learning/kinds.cpp learning/learn.cpp LINK cbc_browsers)

@@ -3,10 +3,33 @@
 #include <fmt/format.h>
 
 #include "emulated-browsers/links.hpp"
-#include "emulated-browsers/walk.hpp"
+#include "emulated-browsers/visitor.hpp"
 
 // What the visitors of RUBBoS and RUBiS do alike.
 namespace cbc::browsers {
+
+// Nothing, if the page lacks the link that it takes.
+using Wish = std::optional<Request>;
+
+// A step from `page` to the interaction at `path`.
+struct Click {
+  std::string path;
+  std::string_view page;
+  bool repeats_state = false;
+
+  // Any of the page's links and forms that lead there.
+  std::optional<std::string> link(Random& random) const { return random_link(page, path + '?', random); }
+
+  Wish follow(Random& random) const {
+    const auto target = link(random);
+    return target ? Wish{{*target}} : std::nullopt;
+  }
+
+  Wish submit(Random& random, std::string form) const {
+    const auto target = link(random);
+    return target ? Wish{{*target, std::move(form)}} : std::nullopt;
+  }
+};
 
 // Users' text is escaped, so only the site itself can write these headings.
 inline Outcome judge_by_headings(std::string_view page) {

@@ -2,6 +2,7 @@
 
 #include "emulated-browsers/named.hpp"
 #include "emulated-browsers/rubbos/visitor.hpp"
+#include "emulated-browsers/rubis/visitor.hpp"
 #include "emulated-browsers/tpcw/visitor.hpp"
 
 namespace cbc::browsers {
@@ -9,6 +10,7 @@ namespace cbc::browsers {
 const Workload& find_workload(std::string_view name) {
   static const std::vector<Workload> workloads{
       rubbos::workload(),
+      rubis::workload(),
       tpcw::workload(),
   };
   return find_named(workloads, "workload", name);

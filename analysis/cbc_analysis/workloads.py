@@ -12,6 +12,8 @@ class Workload:
 WORKLOADS = {
     "rubbos": Workload(frozenset({"RegisterUser", "StoreComment", "StoreModerateLog", "StoreStory",
                                   "AcceptStory", "RejectStory"}), "over 15%", "about 4"),
+    "rubis": Workload(frozenset({"RegisterUser", "StoreBuyNow", "StoreBid", "StoreComment", "RegisterItem"}),
+                      "15% when bidding", "not given"),
     "tpcw": Workload(frozenset({"shopping_cart", "buy_request", "buy_confirm", "admin_confirm"}),
                      "5% or 50% ordering", "not given"),
 }

@@ -34,10 +34,12 @@ struct Population {
 };
 
 // `small` is an eighth of `paper` with the same current month, so that a page costs the same in both.
+// `threads` is a week in which each story has hundreds of comments, for experiments on large results.
 inline constexpr std::array populations{
     Population{"tiny", 1'000, 10, 7, 700, {2, 5}, 32},
     Population{"small", 62'500, 36, 30, 25'000, {20, 50}, 1024},
     Population{"paper", 500'000, 286, 30, 200'000, {20, 50}, 1024},
+    Population{"threads", 10'000, 8, 7, 28'000, {100, 250}, 1024},
 };
 
 }  // namespace cbc::browsers::rubbos

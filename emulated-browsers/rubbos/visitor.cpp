@@ -30,12 +30,6 @@ class BoardVisitor final : public Visitor {
 
   Outcome judge(std::string_view page) const override { return judge_by_headings(page); }
 
-  struct Click {
-    std::string path;
-    std::string_view page;
-    bool repeats_state;
-  };
-  using Wish = std::optional<Request>;
   struct Interaction {
     std::string_view name;
     Wish (BoardVisitor::*request)(const Click&);
@@ -45,10 +39,6 @@ class BoardVisitor final : public Visitor {
   static const std::array<Interaction, 24> interactions;
 
  private:
-  std::optional<std::string> link(const Click& click) {
-    return random_link(click.page, click.path + '?', random_);
-  }
-
   std::string login() const {
     return fmt::format("nickname={0}{1}&password=password{1}", is_author_ ? "author" : "user", user_);
   }
@@ -57,24 +47,16 @@ class BoardVisitor final : public Visitor {
 
   Wish plain(const Click& click) { return Request{click.path}; }
 
-  Wish follow(const Click& click) {
-    const auto target = link(click);
-    return target ? Wish{{*target}} : std::nullopt;
-  }
+  Wish follow(const Click& click) { return click.follow(random_); }
 
-  Wish submit(const Click& click, std::string form) {
-    const auto target = link(click);
-    return target ? Wish{{*target, std::move(form)}} : std::nullopt;
-  }
-
-  Wish press(const Click& click) { return submit(click, ""); }
+  Wish press(const Click& click) { return click.submit(random_, ""); }
 
   Wish register_user(const Click& click) {
     return Request{click.path, newcomer_form(newcomer_number(population_.users, random_))};
   }
 
   Wish category(const Click& click) {
-    if (const auto target = link(click)) {
+    if (const auto target = click.link(random_)) {
       category_ = link_field(*target, "category");
       return Request{*target};
     }
@@ -89,23 +71,23 @@ class BoardVisitor final : public Visitor {
   }
 
   Wish older_stories(const Click& click) {
-    if (const auto paging = click.repeats_state ? link(click) : std::nullopt) return Request{*paging};
+    if (const auto paging = click.repeats_state ? click.link(random_) : std::nullopt) return Request{*paging};
     return Request{fmt::format("{}?day={}", click.path, day_before_today(days_ago()))};
   }
 
   Wish story(const Click& click) {
-    if (const auto target = link(click)) story_link_ = *target;
+    if (const auto target = click.link(random_)) story_link_ = *target;
     return story_link_.empty() ? std::nullopt : Wish{{story_link_}};
   }
 
   Wish store_comment(const Click& click) {
     const std::string subject = text(longest_title);
-    return submit(click, fmt::format("{}&subject={}&body={}", login(), subject, text(longest_body)));
+    return click.submit(random_, fmt::format("{}&subject={}&body={}", login(), subject, text(longest_body)));
   }
 
   // The original never draws +1. That is kept, since it sets how many votes write.
   Wish vote(const Click& click) {
-    return submit(click, fmt::format("{}&rating={}", login(), random_.between(-1, 0)));
+    return click.submit(random_, fmt::format("{}&rating={}", login(), random_.between(-1, 0)));
   }
 
   Wish store_story(const Click& click) {
@@ -116,7 +98,7 @@ class BoardVisitor final : public Visitor {
   }
 
   Wish search(const Click& click) {
-    const auto paging = link(click);
+    const auto paging = click.link(random_);
     return Request{
         fmt::format("{}?text={}&page={}", click.path, search_, paging ? link_field(*paging, "page") : "0")};
   }

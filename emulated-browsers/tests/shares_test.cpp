@@ -40,7 +40,45 @@ const std::map<std::string_view, std::array<double, 6>> solved_shares{
     {"RejectStory", {0, 2.18, 0.22, 0, 0, 0}},
 };
 
-std::map<std::string_view, double> visited_percentages(const Crowd& crowd) {
+// Likewise for RUBiS's bidding and browsing mixes, with the columns as they are. Normalised ones would bring
+// browsers home several times as often.
+const std::map<std::string_view, std::array<double, 2>> solved_auction_shares{
+    {"Home", {2.11, 0.24}},
+    {"Register", {1.11, 0}},
+    {"RegisterUser", {1.11, 0}},
+    {"Browse", {7.64, 0.99}},
+    {"BrowseCategories", {5.35, 0.69}},
+    {"SearchItemsInCategory", {16.87, 34.16}},
+    {"BrowseRegions", {2.22, 0.29}},
+    {"BrowseCategoriesInRegion", {2.18, 0.28}},
+    {"SearchItemsInRegion", {6.88, 14.04}},
+    {"ViewItem", {16.27, 35.17}},
+    {"ViewUserInfo", {4.13, 9.79}},
+    {"ViewBidHistory", {2.32, 4.35}},
+    {"BuyNowAuth", {1.63, 0}},
+    {"BuyNow", {1.60, 0}},
+    {"StoreBuyNow", {1.58, 0}},
+    {"PutBidAuth", {5.89, 0}},
+    {"PutBid", {7.19, 0}},
+    {"StoreBid", {5.32, 0}},
+    {"PutCommentAuth", {0, 0}},
+    {"PutComment", {0.64, 0}},
+    {"StoreComment", {0.63, 0}},
+    {"Sell", {0.61, 0}},
+    {"SelectCategoryToSellItem", {0.60, 0}},
+    {"SellItemForm", {0.59, 0}},
+    {"RegisterItem", {0.58, 0}},
+    {"AboutMeAuth", {1.83, 0}},
+    {"AboutMe", {3.12, 0}},
+};
+
+constexpr std::string_view auction_page = R"( href="/ViewItem?item=1" href="/ViewUserInfo?user=2"
+ href="/PutBidAuth?item=1" href="/PutCommentAuth?item=1&amp;to=2" href="/SellItemForm?user=3&amp;category=4"
+ action="/StoreBuyNow?item=1" action="/StoreBid?item=1" action="/StoreComment?item=1"
+ action="/RegisterItem?user=3")";
+
+std::map<std::string_view, double> visited_percentages(const Crowd& crowd,
+                                                       std::string_view page = page_with_every_link) {
   constexpr int browsers = 100;
   constexpr int requests_each = 1500;
   std::map<std::string_view, double> percentages;
@@ -48,8 +86,7 @@ std::map<std::string_view, double> visited_percentages(const Crowd& crowd) {
     Browser browser = crowd.browser(number);
     browser.first({});
     for (int i = 0; i < requests_each; ++i) {
-      percentages[browser.after(Outcome::page, page_with_every_link).interaction] +=
-          100.0 / (browsers * requests_each);
+      percentages[browser.after(Outcome::page, page).interaction] += 100.0 / (browsers * requests_each);
     }
   }
   return percentages;
@@ -63,6 +100,18 @@ TEST(Shares, EveryMixVisitsEachInteractionWithinOnePointOfItsExactShare) {
     for (const auto& [interaction, shares] : solved_shares) {
       EXPECT_NEAR(visited[interaction], shares[mix], 1.0) << solved_mixes[mix] << ' ' << interaction;
       EXPECT_EQ(visited[interaction] > 0, shares[mix] > 0) << solved_mixes[mix] << ' ' << interaction;
+    }
+  }
+}
+
+TEST(Shares, TheAuctionsMixesVisitEachInteractionAsTheUnnormalisedTablesDo) {
+  for (const auto& [mix, column] : {std::pair{"default", 0}, {"bidding", 0}, {"browsing", 1}}) {
+    const Crowd crowd{{.data_root = CBC_SOURCE_DIR, .workload = "rubis", .data = "small", .mix = mix}};
+    auto visited = visited_percentages(crowd, auction_page);
+    for (const auto& [interaction, shares] : solved_auction_shares) {
+      EXPECT_NEAR(visited[interaction], shares[column], 0.15 + shares[column] / 12)
+          << mix << ' ' << interaction;
+      EXPECT_EQ(visited[interaction] > 0, shares[column] > 0) << mix << ' ' << interaction;
     }
   }
 }

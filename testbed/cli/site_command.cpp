@@ -35,13 +35,16 @@ void add_site_command(CLI::App& app) {
   flags->serve.threads = static_cast<int>(std::max(std::thread::hardware_concurrency(), 1U));
   CLI::App& site = *app.add_subcommand("site", "Fill a benchmark site's database, or serve the site.");
   site.option_defaults()->always_capture_default();
-  site.add_option("--workload", flags->workload, "The site: rubbos or tpcw")->required();
+  site.add_option("--workload", flags->workload, "The site: rubbos, rubis or tpcw")->required();
   site.add_option("--db", flags->serve.dsn, "A libpq connection string")->required();
-  auto* const load = site.add_option("--load", flags->load, "Fill an empty database: tiny, small or paper");
+  auto* const load = site.add_option("--load", flags->load,
+                                     "Fill an empty database: tiny, small, paper or threads (rubbos)");
   site.add_option("--seed", flags->seed, "Seed of the generated data")->needs(load);
   auto* const check =
       site.add_flag("--check", flags->check, "Check the invariants of the data")->excludes(load);
   site.add_option("--listen", flags->listen, "Serve on HOST:PORT")->excludes(load, check);
+  site.add_option("--variant", flags->serve.variant, "The queries of rubbos: php, servlet or filter")
+      ->excludes(load, check);
   site.add_option("--pool", flags->serve.pool, "Database connections")->check(CLI::Range(1, 10'000));
   site.add_option("--threads", flags->serve.threads, "Threads that serve")->check(CLI::Range(1, 1024));
   site.callback([flags] { run_site_command(*flags); });

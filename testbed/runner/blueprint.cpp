@@ -138,11 +138,12 @@ void Blueprint::add_site(int edge, const Server& database) {
   if (settings_.own.has_client()) deployment_.sites[edge] = nearest.address;
   if (settings_.is_own() && settings_.own.site_command.empty()) return;
   const Endpoint listen = addresses_.open_address(node);
-  const Words command{"cbc-lab",    "site",
-                      "--workload", settings_.workload,
-                      "--db",       connection_string(nearest.address),
-                      "--listen",   listen.text(),
-                      "--pool",     std::to_string(settings_.pool)};
+  Words command{"cbc-lab",    "site",
+                "--workload", settings_.workload,
+                "--db",       connection_string(nearest.address),
+                "--listen",   listen.text(),
+                "--pool",     std::to_string(settings_.pool)};
+  if (!settings_.site_variant.empty()) command.insert(command.end(), {"--variant", settings_.site_variant});
   const auto what = settings_.is_own() ? Service::What{OwnSite{settings_.own.site_command, nearest.address}}
                                        : Program{with_threads(command)};
   deployment_.sites[edge] =

@@ -56,6 +56,8 @@ std::vector<Parameter> workload_parameters() {
        [](S s, V v) { s.workload = v.one_of("workload", sites::workload_names()); }},
       {"data", Scope::run, "'small'",
        [](S s, V v) { s.data = v.one_of("data size", sites::data_sizes(s.workload)); }},
+      {"site_variant", Scope::run, "",
+       [](S s, V v) { s.site_variant = v.one_of("variant", sites::variant_names(s.workload)); }},
       {"seed", Scope::experiment, "2006", [](S s, V v) { s.seed = v.integer(0, 2'000'000'000); }},
       {"repeats", Scope::experiment, "3", whole_number(&Settings::repeats, 1, 100)},
       {"testbeds", Scope::experiment, "", whole_number(&Settings::testbeds, 1, 1000)},

@@ -44,6 +44,7 @@ struct DataSet {
 struct Settings {
   std::string workload;
   std::string data;
+  std::string site_variant;  // empty for the default
   std::string mix;
   std::string graph;  // an absolute path; if set, it replaces the mix
   OwnWorkload own;

@@ -2,8 +2,10 @@ cbc_library(cbc_sites
   SOURCES
     connection.cpp database.cpp form.cpp html.cpp http_session.cpp libpq.cpp loader.cpp pool.cpp
     router.cpp server.cpp workloads.cpp
-    rubbos/account_pages.cpp rubbos/comment_pages.cpp rubbos/generator.cpp rubbos/list_pages.cpp
-    rubbos/site.cpp rubbos/submission_pages.cpp
+    rubbos/account_pages.cpp rubbos/comment_pages.cpp rubbos/comment_reader.cpp rubbos/generator.cpp
+    rubbos/list_pages.cpp rubbos/site.cpp rubbos/submission_pages.cpp
+    rubis/about_me_page.cpp rubis/account_pages.cpp rubis/generator.cpp rubis/item_pages.cpp
+    rubis/list_pages.cpp rubis/site.cpp rubis/trade_pages.cpp
     tpcw/book_pages.cpp tpcw/cart_pages.cpp tpcw/generator.cpp tpcw/order_pages.cpp tpcw/site.cpp
   LINK cbc_asio cbc_browsers cbc_support PkgConfig::libpq)
 

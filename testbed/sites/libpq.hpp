@@ -41,6 +41,7 @@ class Row {
   // Valid as long as the Rows.
   std::string_view operator[](const char* column) const;
   int integer(const char* column) const;
+  bool has(const char* column) const { return PQfnumber(result_, column) >= 0; }
 
  private:
   const PGresult* result_;

@@ -33,6 +33,14 @@ struct Invariant {
   const char* sql;
 };
 
+struct Site;
+
+// The same interactions on the same tables, by other queries.
+struct SiteVariant {
+  std::string_view name;
+  Site (*make)();
+};
+
 // All that a workload gives to the server and the loader.
 struct Site {
   std::string name;
@@ -45,6 +53,7 @@ struct Site {
   std::vector<std::string> data_sizes;
   void (*generate)(Loader& loader, std::string_view data_size, std::uint64_t seed);
   std::span<const Invariant> invariants;
+  std::span<const SiteVariant> variants;
 };
 
 }  // namespace cbc::sites

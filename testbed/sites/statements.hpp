@@ -21,6 +21,12 @@ class Statements {
   Statement add(std::string sql) {
     return all_.emplace_back(Statement{"s" + std::to_string(all_.size()), std::move(sql)});
   }
+  // Pages go on asking for `statement`, and get the rows of `sql`, which takes the same parameters.
+  void reword(const Statement& statement, const std::string& sql) {
+    for (Statement& known : all_) {
+      if (known.name == statement.name) known.sql = sql;
+    }
+  }
   const std::vector<Statement>& all() const { return all_; }
 
  private:

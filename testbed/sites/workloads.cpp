@@ -5,6 +5,7 @@
 #include "emulated-browsers/named.hpp"
 #include "testbed/sites/loader.hpp"
 #include "testbed/sites/rubbos/site.hpp"
+#include "testbed/sites/rubis/site.hpp"
 #include "testbed/sites/server.hpp"
 #include "testbed/sites/tpcw/site.hpp"
 
@@ -14,6 +15,7 @@ namespace {
 const std::vector<Site>& all_sites() {
   static const std::vector<Site> sites{
       rubbos::site(),
+      rubis::site(),
       tpcw::site(),
   };
   return sites;
@@ -28,6 +30,12 @@ const Site& find_site(std::string_view workload) {
 std::vector<std::string> workload_names() { return browsers::names_in(all_sites()); }
 
 std::vector<std::string> data_sizes(std::string_view workload) { return find_site(workload).data_sizes; }
+
+std::vector<std::string> variant_names(std::string_view workload) {
+  std::vector<std::string> names = browsers::names_in(find_site(workload).variants);
+  names.emplace(names.begin(), default_variant);
+  return names;
+}
 
 void load_site(std::string_view workload, const std::string& dsn, std::string_view data_size,
                std::uint64_t seed) {
@@ -68,7 +76,12 @@ void check_site(std::string_view workload, const std::string& dsn) {
 }
 
 void serve_site(std::string_view workload, const ServeOptions& options) {
-  serve(find_site(workload), options);
+  const Site& site = find_site(workload);
+  if (options.variant == default_variant) return serve(site, options);
+  for (const SiteVariant& variant : site.variants) {
+    if (variant.name == options.variant) return serve(variant.make(), options);
+  }
+  throw SetupError{unknown_name("variant", options.variant, variant_names(workload))};
 }
 
 }  // namespace cbc::sites

@@ -13,6 +13,10 @@ namespace cbc::sites {
 std::vector<std::string> workload_names();
 std::vector<std::string> data_sizes(std::string_view workload);
 
+// Every site has this variant.
+inline constexpr std::string_view default_variant = "default";
+std::vector<std::string> variant_names(std::string_view workload);
+
 // Creates and fills the workload's tables: all of them, or none.
 void load_site(std::string_view workload, const std::string& dsn, std::string_view data_size,
                std::uint64_t seed);
@@ -29,6 +33,7 @@ struct ServeOptions {
   Endpoint listen;
   int pool = 32;
   int threads = 1;
+  std::string variant{default_variant};
 };
 
 // Listens once every connection of the pool is ready, and returns on SIGINT or SIGTERM.

@@ -28,7 +28,7 @@ class TellingAddresses : public Addresses {
 
 Settings three_edges() {
   return read_profile({CBC_SOURCE_DIR}, "paper-2006",
-                      {"edges=3", "browsers=10", "pool=50", "invalidation=coarse"});
+                      {"edges=3", "browsers=10", "pool=50", "invalidation=coarse", "site_variant=filter"});
 }
 
 Deployment deployed(const std::string& architecture) {
@@ -57,6 +57,7 @@ TEST(Architectures, AllGetTheSameSiteAndTheSameOrigin) {
   EXPECT_GT(std::stoi(reference.at("max_connections")), 3 * 50);
   for (const std::string& name : architecture_names()) {
     EXPECT_EQ(flag_of(service_of(name, "edge3-site"), "--pool"), "50");
+    EXPECT_EQ(flag_of(service_of(name, "edge3-site"), "--variant"), "filter");
     EXPECT_EQ(deployed(name).sites.at(3).host, "client3-to-edge3");
     EXPECT_THAT(std::get<Database>(service_of(name, "origin-postgres").what).settings,
                 testing::IsSupersetOf(reference));

@@ -49,10 +49,10 @@ def test_figure_4_runs_with_three_edges_while_another_lab_runs(place):
     lab.assert_nothing_stays()
 
 
-def test_the_bookstore_runs_under_every_architecture_and_keeps_its_invariants(place):
+@pytest.mark.parametrize("settings", [["workload=tpcw", "mix=ordering"], ["workload=rubis", "think=10ms"]])
+def test_the_shops_run_under_every_architecture_and_keep_their_invariants(place, settings):
     lab = place.start("run", "brief.toml", "--repeats", 1, "--architectures", ",".join(ARCHITECTURES),
-                      "--side-by-side", "on", "--set", "workload=tpcw", "--set", "mix=ordering", "--out",
-                      "out")
+                      "--side-by-side", "on", "--out", "out", *(f"--set={setting}" for setting in settings))
     lab.succeed()
     for row in assert_every_request_succeeded(place.home / "out/brief", 4):
         assert (place.home / "out/brief/runs" / row["run"] / "logs/origin-check.log").read_text() == ""
@@ -100,6 +100,7 @@ def test_edges_report_the_sites_writes_and_leave_traces(place, workload):
     (["globcbc-fig4"], "did you mean 'globecbc-fig4'"),
     (["--scale", "smok"], "did you mean 'smoke'"),
     (["--set", "wan.rtt=100"], "has no unit"),
+    (["--set", "site_variant=servlets"], "did you mean 'servlet'"),
     (["--set", "pool"], "is not KEY=VALUE"),
     (["--backend", "relay", "--set", "wan.loss=1%"], "a relay cannot drop packets"),
     (["brief.toml", "--set", "graph=brief.toml"], "brief.toml:"),

@@ -20,7 +20,7 @@ LOG_SPAN = 20
 MAX_TICKS = 8
 PARAMETER_LABELS = {"browsers": "Emulated browsers", "edges": "Edge servers", "workload": "Workload",
                     "rate": "Offered load (requests/s)", "case": "Case", "tti": "TTI", "max_upds": "Max_Upds"}
-UNORDERED = ("case", "workload", "mix")
+UNORDERED = ("case", "workload", "mix", "site_variant")
 NODE_ORDER = ("origin", "edge", "client", "network", "host")
 
 

@@ -5,6 +5,11 @@
 
 namespace cbc::sites::rice {
 
+inline void show_account(Html& page, Row user) {
+  page.add(markup::account, user["id"], user["firstname"], user["lastname"], user["email"],
+           user["creation_date"]);
+}
+
 // Looks for the nickname, inserts the user and reads the row back. `insert` takes the form's first name, last
 // name, nickname, password and email, and then `more`.
 template <typename... More>
@@ -22,10 +27,7 @@ Task<> register_account(Visit& visit, const Statement& user_named, const Stateme
 
   visit.page.add(markup::welcome, nickname);
   const Rows users = co_await visit.database.query(user_named, nickname);
-  if (users.empty()) co_return;
-  const Row user = users[0];
-  visit.page.add(markup::account, user["id"], user["firstname"], user["lastname"], user["email"],
-                 user["creation_date"]);
+  if (!users.empty()) show_account(visit.page, users[0]);
 }
 
 }  // namespace cbc::sites::rice

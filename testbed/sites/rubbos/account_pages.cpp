@@ -4,6 +4,7 @@
 namespace cbc::sites::rubbos {
 
 Task<std::string> writer_of(Visit& visit, Row row) {
+  if (row.has("nickname")) co_return std::string{row["nickname"]};
   const Rows users = co_await visit.database.query(sql().nickname, row["writer"]);
   co_return std::string{users.empty() ? "a new user" : users[0]["nickname"]};
 }

@@ -7,15 +7,6 @@ constexpr int lowest_rating = -1;
 constexpr int highest_rating = 5;
 constexpr std::string_view no_such_comment = "there is no such comment";
 
-// Which of a story's comments a page shows.
-struct Thread {
-  const Shelf& shelf;
-  int story;
-  int filter = 0;
-  // 1 with the replies, 0 without.
-  int display = 1;
-};
-
 const Shelf& shelf_in(const Form& form) {
   return form.optional_integer("old", 0, 1) != 0 ? sql().old : sql().current;
 }
@@ -32,8 +23,8 @@ Task<> show_in_thread(Visit& visit, const Thread& thread, Row comment) {
                  thread.filter, thread.display);
 }
 
-// Shows what stands above a story's comments, and returns those of the top level.
-Task<Rows> begin_thread(Visit& visit, const Thread& thread) {
+// Shows what stands above a story's comments.
+Task<> begin_thread(Visit& visit, const Thread& thread) {
   visit.page.add(markup::story_actions, thread.shelf.old, thread.story);
   const Rows counts = co_await visit.database.query(thread.shelf.count_per_rating, thread.story);
   visit.page.add(markup::filter_form, thread.shelf.old, thread.story);
@@ -41,14 +32,11 @@ Task<Rows> begin_thread(Visit& visit, const Thread& thread) {
     visit.page.add(markup::filter_option, counts[i]["rating"], counts[i]["comments"]);
   }
   visit.page.add(markup::end_filter_form);
-  co_return co_await visit.database.query(thread.shelf.top_comments, thread.story, thread.filter);
 }
 
-Task<> show_reply_headings(Visit& visit, const Thread& thread, Row parent) {
-  const Rows replies = co_await visit.database.query(thread.shelf.reply_headings, parent["id"]);
+Task<> show_reply_headings(Visit& visit, const Thread& thread, const Comments& replies) {
   visit.page.add(markup::indent);
-  for (int i = 0; i < replies.size(); ++i) {
-    const Row reply = replies[i];
+  for (const Row& reply : replies) {
     const std::string writer = co_await writer_of(visit, reply);
     visit.page.add(markup::comment_line, thread.shelf.old, reply["story_id"], reply["id"], thread.display,
                    reply["subject"], writer, reply["date"]);
@@ -56,21 +44,20 @@ Task<> show_reply_headings(Visit& visit, const Thread& thread, Row parent) {
   visit.page.add(markup::end_indent);
 }
 
-Task<> show_tree(Visit& visit, const Thread& thread, const Rows& comments) {
-  for (int i = 0; i < comments.size(); ++i) {
-    const Row comment = comments[i];
+Task<> show_tree(Visit& visit, const Thread& thread, CommentReader& reader, const Comments& comments) {
+  for (const Row& comment : comments) {
     co_await show_in_thread(visit, thread, comment);
     if (thread.display == 0 || comment.integer("childs") == 0) continue;
-    const Rows replies = co_await visit.database.query(thread.shelf.replies, comment["id"], thread.filter);
+    const Comments replies = co_await reader.replies_to(comment);
     visit.page.add(markup::indent);
-    co_await show_tree(visit, thread, replies);
+    co_await show_tree(visit, thread, reader, replies);
     visit.page.add(markup::end_indent);
   }
 }
 
 }  // namespace
 
-Task<> view_story(Visit& visit) {
+Task<> view_story(Visit& visit, Variant variant) {
   const int id = visit.form.integer("story");
   Rows stories = co_await visit.database.query(sql().current.story, id);
   const Thread thread{stories.empty() ? sql().old : sql().current, id};
@@ -80,24 +67,31 @@ Task<> view_story(Visit& visit) {
   const std::string writer = co_await writer_of(visit, story);
   visit.page.add(markup::story, story["title"], writer, story["date"], story["body"]);
 
-  const Rows comments = co_await begin_thread(visit, thread);
-  for (int i = 0; i < comments.size(); ++i) {
-    co_await show_in_thread(visit, thread, comments[i]);
-    if (comments[i].integer("childs") > 0) co_await show_reply_headings(visit, thread, comments[i]);
+  co_await begin_thread(visit, thread);
+  CommentReader reader{visit.database, thread, variant};
+  const Comments comments = co_await reader.top_level(Below::headings);
+  for (const Row& comment : comments) {
+    co_await show_in_thread(visit, thread, comment);
+    if (comment.integer("childs") == 0) continue;
+    const Comments replies = co_await reader.headings_under(comment);
+    co_await show_reply_headings(visit, thread, replies);
   }
 }
 
-Task<> view_comment(Visit& visit) {
+Task<> view_comment(Visit& visit, Variant variant) {
   const Form& form = visit.form;
   const Thread thread{shelf_in(form), form.integer("story"),
                       form.optional_integer("filter", lowest_rating, highest_rating),
-                      form.optional_integer("display", 0, 1)};
-  // The original reads the parent, and then shows the whole story's comments all the same.
-  const int id = form.optional_integer("comment", 0, std::numeric_limits<int>::max());
-  if (id != 0) co_await visit.database.query(thread.shelf.comment_parent, id);
+                      form.optional_integer("display", 0, 1),
+                      form.optional_integer("comment", 0, std::numeric_limits<int>::max())};
+  // The PHP version reads the parent, and then shows the whole story's comments all the same.
+  if (thread.root != 0 && variant == Variant::php)
+    co_await visit.database.query(thread.shelf.comment_parent, thread.root);
   visit.page.add(markup::back_to_story, thread.story);
-  const Rows comments = co_await begin_thread(visit, thread);
-  co_await show_tree(visit, thread, comments);
+  co_await begin_thread(visit, thread);
+  CommentReader reader{visit.database, thread, variant};
+  const Comments comments = co_await reader.top_level(thread.display != 0 ? Below::replies : Below::nothing);
+  co_await show_tree(visit, thread, reader, comments);
 }
 
 Task<> post_comment(Visit& visit) {

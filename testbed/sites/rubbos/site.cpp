@@ -4,10 +4,12 @@
 #include "emulated-browsers/rubbos/population.hpp"
 #include "testbed/sites/rubbos/generator.hpp"
 #include "testbed/sites/rubbos/pages.hpp"
+#include "testbed/sites/rubbos/servlet_sql.hpp"
 
 namespace cbc::sites::rubbos {
 namespace {
 
+template <Variant Queries>
 constexpr std::array<Route, 24> board_routes{{
     {"StoriesOfTheDay", "Stories of the day", stories_of_the_day},
     {"Register", "Register", registration_form},
@@ -16,10 +18,10 @@ constexpr std::array<Route, 24> board_routes{{
     {"BrowseCategories", "Categories", browse_categories},
     {"BrowseStoriesInCategory", "Stories in a category", browse_stories_in_category},
     {"OlderStories", "Older stories", older_stories},
-    {"ViewStory", "Story", view_story},
+    {"ViewStory", "Story", [](Visit& visit) { return view_story(visit, Queries); }},
     {"PostComment", "Post a comment", post_comment},
     {"StoreComment", "Your comment", store_comment, Method::post},
-    {"ViewComment", "Comments", view_comment},
+    {"ViewComment", "Comments", [](Visit& visit) { return view_comment(visit, Queries); }},
     {"ModerateComment", "Moderate a comment", moderate_comment},
     {"StoreModerateLog", "Your vote", store_moderate_log, Method::post},
     {"SubmitStory", "Submit a story", submit_story},
@@ -35,16 +37,29 @@ constexpr std::array<Route, 24> board_routes{{
     {"RejectStory", "Reject a story", reject_story, Method::post},
 }};
 
+template <Variant Queries>
+Site board_site() {
+  return {.name = "rubbos",
+          .routes = {board_routes<Queries>.begin(), board_routes<Queries>.end()},
+          .header = markup::header,
+          .footer = markup::footer,
+          .statements = Queries == Variant::php ? sql().all : servlet_sql().all,
+          .data_sizes = browsers::names_in(browsers::rubbos::populations),
+          .generate = generate};
+}
+
+constexpr std::array<SiteVariant, 3> board_variants{{
+    {"php", board_site<Variant::php>},
+    {"servlet", board_site<Variant::servlet>},
+    {"filter", board_site<Variant::filter>},
+}};
+
 }  // namespace
 
 Site site() {
-  return {.name = "rubbos",
-          .routes = {board_routes.begin(), board_routes.end()},
-          .header = markup::header,
-          .footer = markup::footer,
-          .statements = sql().all,
-          .data_sizes = browsers::names_in(browsers::rubbos::populations),
-          .generate = generate};
+  Site board = board_site<Variant::php>();
+  board.variants = board_variants;
+  return board;
 }
 
 }  // namespace cbc::sites::rubbos

@@ -1,5 +1,6 @@
 """A loaded database, and the site that serves it."""
 import contextlib
+import csv
 import http.client
 import subprocess
 from collections import namedtuple
@@ -47,10 +48,10 @@ class Board:
         assert result.returncode == 0, result.stderr
         return self
 
-    def serve(self, pool=4, threads=2, dsn=None):
+    def serve(self, pool=4, threads=2, dsn=None, flags=()):
         self.port = free_port()
         command = site_command(dsn or self.dsn, "--listen", f"127.0.0.1:{self.port}", "--pool", pool,
-                               "--threads", threads, workload=self.workload)
+                               "--threads", threads, *flags, workload=self.workload)
         self.server = self.cleanup.enter_context(Server(command, self.port, self.folder / "site.log"))
         return self
 
@@ -59,6 +60,23 @@ class Board:
 
     def fetch(self, target, form=None):
         return self.client().ask(target, form).page()
+
+    def queries(self, target, form=None):
+        """Holds the site's count to what PostgreSQL logged."""
+        log = self.cluster.server.log
+        before = log.read_text().count("LOG:  execute ")
+        page = self.fetch(target, form)
+        assert page.status == 200, page.text
+        assert log.read_text().count("LOG:  execute ") - before == page.queries
+        return page.queries
+
+    def browse(self, seed=1, duration="2s"):
+        """The requests of twenty browsers that never think."""
+        out = self.folder / "requests.csv"
+        subprocess.run([BIN / "cbc-lab", "browse", f"--workload={self.workload}", "--data=tiny",
+                        "--browsers=20", "--think=0s", f"--site=127.0.0.1:{self.port}", "--warmup=0s",
+                        f"--duration={duration}", f"--seed={seed}", f"--out={out}"], check=True)
+        return list(csv.DictReader(out.read_text().splitlines()))
 
     def sql(self, statement, parameters=None):
         return self.cluster.sql(statement, parameters, database=self.name)

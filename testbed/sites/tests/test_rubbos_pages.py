@@ -1,12 +1,11 @@
 """The RUBBoS site on a real PostgreSQL: its pages, their queries, and the browsers that visit them."""
-import csv
 import html
 import re
-import subprocess
 from urllib.parse import quote
 
-from support.tests.servers import BIN
-from testbed.sites.tests.board import AUTHOR, USER
+import pytest
+
+from testbed.sites.tests.board import AUTHOR, USER, run_site
 
 STORY = {"title": "A title", "body": "A body", "category": 5}
 COMMENT = {"subject": "A subject", "body": "A body"}
@@ -26,24 +25,11 @@ def links(page, prefix):
     return [html.unescape(link) for link in re.findall(f'href="({prefix}[^"]*)"', page.text)]
 
 
-def queries(board, target, form=None):
-    """Holds the site's count to what PostgreSQL logged."""
-    log = board.cluster.server.log
-    before = log.read_text().count("LOG:  execute ")
-    page = board.fetch(target, form)
-    assert page.status == 200, page.text
-    assert log.read_text().count("LOG:  execute ") - before == page.queries
-    return page.queries
-
-
-def test_browsers_reach_all_24_interactions_without_a_failure(board, tmp_path):
-    seen, out = set(), tmp_path / "requests.csv"
+def test_browsers_reach_all_24_interactions_without_a_failure(board):
+    seen = set()
     # More than one round is needed only on a busy machine.
     for seed in range(20):
-        subprocess.run([BIN / "cbc-lab", "browse", "--workload=rubbos", "--data=tiny", "--browsers=20",
-                        "--think=0s", f"--site=127.0.0.1:{board.port}", "--warmup=0s", "--duration=2s",
-                        f"--seed={seed}", f"--out={out}"], check=True)
-        rows = list(csv.DictReader(out.read_text().splitlines()))
+        rows = board.browse(seed)
         assert {row["status"] for row in rows} == {"200"}
         assert {row["queries"] for row in rows if row["interaction"] == "StoriesOfTheDay"} == {"11"}
         seen |= {row["interaction"] for row in rows}
@@ -60,35 +46,35 @@ def test_simple_pages_issue_the_php_versions_queries(board):
     expected = {"/": 11, "/Register": 0, "/Browse": 0, "/Search": 0, "/AuthorLogin": 0,
                 "/BrowseCategories": 1, "/SubmitStory": 1, "/ReviewStories": 11,
                 "/PostComment?story=1&parent=0": 0, "/ModerateComment?comment=700": 2}
-    assert {target: queries(board, target) for target in expected} == expected
-    assert queries(board, "/AuthorTask", AUTHOR) == 1
+    assert {target: board.queries(target) for target in expected} == expected
+    assert board.queries("/AuthorTask", AUTHOR) == 1
     in_category = board.value("SELECT count(*) FROM stories WHERE category = 3")
-    assert queries(board, "/BrowseStoriesInCategory?category=3") == 1 + in_category
+    assert board.queries("/BrowseStoriesInCategory?category=3") == 1 + in_category
 
 
 def test_threads_look_up_each_writer_and_each_set_of_replies(board):
     board.sql(KNOWN_THREAD.format(""))
     # Story, writer, counts, top level; two writers; one set of replies and its two writers.
-    assert queries(board, "/ViewStory?story=9000") == 4 + 2 + 3
+    assert board.queries("/ViewStory?story=9000") == 4 + 2 + 3
     # Counts, top level; four writers; two sets of replies.
-    assert queries(board, "/ViewComment?story=9000&comment=0&filter=0&display=1") == 2 + 4 + 2
-    assert queries(board, "/ViewComment?story=9000&comment=9002&filter=-1&display=1") == 1 + 2 + 6 + 2
-    assert queries(board, "/ViewComment?story=9000&comment=9002&filter=0&display=0") == 1 + 2 + 2
+    assert board.queries("/ViewComment?story=9000&comment=0&filter=0&display=1") == 2 + 4 + 2
+    assert board.queries("/ViewComment?story=9000&comment=9002&filter=-1&display=1") == 1 + 2 + 6 + 2
+    assert board.queries("/ViewComment?story=9000&comment=9002&filter=0&display=0") == 1 + 2 + 2
     page = board.fetch("/ViewComment?story=9000&display=1")
     assert re.findall(r'id="comment(\d+)"', page.text) == ["9001", "9002", "9003", "9005"]
-    assert queries(board, "/SearchInComments?text=Kno") == 1 + 1
-    assert queries(board, "/SearchInStories?text=Kno") == 1 + 1
-    assert queries(board, "/OlderStories?day=2001-02-03") == 1 + 1
+    assert board.queries("/SearchInComments?text=Kno") == 1 + 1
+    assert board.queries("/SearchInStories?text=Kno") == 1 + 1
+    assert board.queries("/OlderStories?day=2001-02-03") == 1 + 1
 
 
 def test_the_old_tables_are_tried_second(board):
     board.sql("UPDATE users SET nickname = 'elder' WHERE id = 1;"
               "DELETE FROM stories WHERE writer = 1; DELETE FROM old_stories WHERE writer = 1")
     board.sql(KNOWN_THREAD.format("old_"))
-    assert queries(board, "/ViewStory?story=9000") == 1 + 9
-    assert queries(board, "/SearchInComments?text=Kno") == 2 + 6
+    assert board.queries("/ViewStory?story=9000") == 1 + 9
+    assert board.queries("/SearchInComments?text=Kno") == 2 + 6
     for target in "/SearchInStories?text=Kno", "/OlderStories?day=2001-02-03", "/SearchInUsers?text=eld":
-        assert queries(board, target) == 2 + 1
+        assert board.queries(target) == 2 + 1
     reply = links(board.fetch("/ViewStory?story=9000"), "/PostComment")[-1]
     action = html.unescape(re.search('action="([^"]*)"', board.fetch(reply).text)[1])
     board.fetch(action, {**USER, **COMMENT})
@@ -97,8 +83,8 @@ def test_the_old_tables_are_tried_second(board):
 
 def test_a_comment_is_stored_under_its_writer_or_anonymously(board):
     board.sql(KNOWN_THREAD.format(""))
-    assert queries(board, "/StoreComment?story=9000&parent=9005", {**USER, **COMMENT}) == 3
-    assert queries(board, "/StoreComment?story=9000&parent=0", {**USER, **COMMENT, "password": "wrong"}) == 3
+    assert board.queries("/StoreComment?story=9000&parent=9005", {**USER, **COMMENT}) == 3
+    assert board.queries("/StoreComment?story=9000&parent=0", {**USER, **COMMENT, "password": "wrong"}) == 3
     stored = board.sql("SELECT writer, parent FROM comments WHERE subject = 'A subject' ORDER BY id")
     assert stored == [(7, 9005), (0, 0)]
     assert board.value("SELECT childs FROM comments WHERE id = 9005") == 1
@@ -106,29 +92,29 @@ def test_a_comment_is_stored_under_its_writer_or_anonymously(board):
 
 def test_a_vote_changes_ratings_only_within_their_bounds_and_is_always_logged(board):
     board.sql(KNOWN_THREAD.format(""))
-    assert queries(board, "/StoreModerateLog?comment=9005", {**AUTHOR, "rating": -1}) == 7
-    assert queries(board, "/StoreModerateLog?comment=9005", {**AUTHOR, "rating": 0}) == 5
-    assert queries(board, "/StoreModerateLog?comment=9006", {**AUTHOR, "rating": -1}) == 5
-    assert queries(board, "/StoreModerateLog?comment=9005", {**USER, "rating": -1}) == 1
+    assert board.queries("/StoreModerateLog?comment=9005", {**AUTHOR, "rating": -1}) == 7
+    assert board.queries("/StoreModerateLog?comment=9005", {**AUTHOR, "rating": 0}) == 5
+    assert board.queries("/StoreModerateLog?comment=9006", {**AUTHOR, "rating": -1}) == 5
+    assert board.queries("/StoreModerateLog?comment=9005", {**USER, "rating": -1}) == 1
     assert board.sql("SELECT rating FROM comments WHERE id >= 9005 ORDER BY id") == [(2,), (-1,)]
     assert board.value("SELECT rating FROM users WHERE id = 1") == -1
     assert board.value("SELECT count(*) FROM moderator_log") == 3
 
 
 def test_an_author_publishes_at_once_and_a_user_after_review(board):
-    assert queries(board, "/StoreStory", {**AUTHOR, **STORY, "title": "By an author"}) == 2
-    assert queries(board, "/StoreStory", {**USER, **STORY, "title": "By a user"}) == 2
+    assert board.queries("/StoreStory", {**AUTHOR, **STORY, "title": "By an author"}) == 2
+    assert board.queries("/StoreStory", {**USER, **STORY, "title": "By a user"}) == 2
     assert "By an author" in board.fetch("/").text and "By a user" not in board.fetch("/").text
     date = board.value("SELECT date FROM submissions WHERE id = 21")
-    assert queries(board, "/AcceptStory?submission=21", {}) == 3
-    assert queries(board, "/RejectStory?submission=20", {}) == 2
+    assert board.queries("/AcceptStory?submission=21", {}) == 3
+    assert board.queries("/RejectStory?submission=20", {}) == 2
     assert board.sql("SELECT date, writer FROM stories WHERE title = 'By a user'") == [(date, 7)]
     assert board.value("SELECT max(id) FROM submissions") == 19
 
 
 def test_a_nickname_can_be_registered_once(board):
-    assert queries(board, "/RegisterUser", NEWCOMER) == 3
-    assert queries(board, "/RegisterUser", NEWCOMER) == 1
+    assert board.queries("/RegisterUser", NEWCOMER) == 3
+    assert board.queries("/RegisterUser", NEWCOMER) == 1
     assert board.sql("SELECT id, rating, access FROM users WHERE nickname = 'newcomer'") == [(1001, 0, 0)]
 
 
@@ -206,3 +192,50 @@ def test_a_bad_request_is_refused_with_its_cause_and_changes_nothing(board):
         page = client.ask(target, form).page()
         assert page.status == status and cause in html.unescape(page.text), target
     assert board.value("SELECT count(*) FROM submissions") == 20
+
+
+def serve_variant(board, variant):
+    return board.serve(pool=1, threads=1, flags=["--variant", variant])
+
+
+def test_the_variants_serve_the_same_lists_and_stories_with_no_query_for_a_nickname(board):
+    board.sql(KNOWN_THREAD.format("") + ";" + KNOWN_THREAD.format("old_").replace("900", "800")
+              .replace("Known", "Past").replace("02-03", "01-03"))
+    lists = {"/": 1, "/ReviewStories": 1, "/BrowseStoriesInCategory?category=0": 1,
+             "/OlderStories?day=2001-02-03": 1, "/OlderStories?day=2001-01-03": 2,
+             "/SearchInStories?text=Kno": 1, "/SearchInStories?text=Pas": 2, "/SearchInUsers?text=user1": 1,
+             "/SearchInComments?text=b": 1, "/SearchInComments?text=Pas": 2,
+             "/ModerateComment?comment=9002": 1}
+    targets = [*lists, *(f"/ViewStory?story={story}" for story in (*range(1, 200, 9), 8000, 9000)),
+               *(f"/ViewComment?{story}&filter={rating}&display={display}" for rating in (-1, 0, 2)
+                 for display in (0, 1) for story in ("story=9000", "story=8000&old=1"))]
+    expected = [board.fetch(target).text for target in targets]
+    assert not any("<h2>" in text for text in expected[:len(lists)])
+    for variant in "php", "servlet", "filter":
+        serve_variant(board, variant)
+        assert [board.fetch(target).text for target in targets] == expected
+        assert ({target: board.queries(target) for target in lists} == lists) == (variant != "php")
+
+
+@pytest.mark.parametrize("variant, expected", [("servlet", [5, 4, 4, 4]), ("filter", [4, 4, 2, 2])])
+def test_servlets_read_every_level_of_a_tree_and_the_filter_only_those_shown(board, variant, expected):
+    serve_variant(board, variant).sql(KNOWN_THREAD.format(""))
+    assert [board.queries(target) for target in (
+        "/ViewStory?story=9000", "/ViewComment?story=9000&display=1", "/ViewComment?story=9000&display=0",
+        "/ViewComment?story=9000&display=1&filter=2")] == expected
+
+    def subtree(root):
+        page = board.fetch(f"/ViewComment?story=9000&comment={root}&display=1")
+        return re.findall(r'id="comment(\d+)"', page.text)
+
+    assert [subtree(root) for root in (9001, 9002, 9006, 9999)] == [
+        ["9001", "9002", "9003"], ["9002", "9003"], ["9006"], []]
+    board.fetch("/StoreComment?story=9000&parent=701", {**USER, **COMMENT})
+    assert board.sql("SELECT parent, childs FROM comments WHERE id = 701") == [(701, 1)]
+    assert subtree(701) == ["701"]
+    assert {row["status"] for row in board.browse(duration="1s")} == {"200"}
+
+
+def test_an_unknown_variant_is_refused_with_the_nearest():
+    result = run_site("dbname=unused", "--listen", "127.0.0.1:1", "--variant", "servlets")
+    assert result.returncode == 1 and "did you mean 'servlet'?" in result.stderr

@@ -1,0 +1,9 @@
+#pragma once
+
+#include "emulated-browsers/workloads.hpp"
+
+namespace cbc::browsers::rubis {
+
+Workload workload();
+
+}  // namespace cbc::browsers::rubis
