@@ -33,7 +33,7 @@ POLICY_STYLES = {
 }
 
 # Their proxy keeps counters too, but a hit ratio of zero would mislead.
-WITHOUT_CACHE = frozenset({"edge-computing", "full-replication", "dedup"})
+WITHOUT_CACHE = frozenset({"edge-computing", "full-replication", "dedup", "pass-through"})
 TRACED = "content-blind"
 BY_CATEGORY = "content-aware"  # In any other cache, every read is an exact match.
 

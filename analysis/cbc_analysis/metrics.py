@@ -37,13 +37,14 @@ ADDED_METRICS = {
     "exact_match_hit_ratio": Metric("Hit ratio of exact-match queries", "%", 100),
 }
 
-# From the probes. They end summary.csv.
-STALENESS_METRICS = {
+# These end summary.csv.
+LAST_METRICS = {
     "stale_reads": Metric("Stale reads"),
     "staleness_p99_ms": Metric("99th-percentile staleness", "ms"),
     "staleness_max_ms": Metric("Greatest staleness", "ms"),
     "own_write_misses": Metric("Missed own writes"),
     "probe_reads": Metric("Reads of the probes"),
+    "wan_kb_per_request": Metric("WAN traffic per request", "kB"),
 }
 
 # Of simulation.csv, where a run has one value for each policy and size.
@@ -52,4 +53,4 @@ SIMULATED_METRICS = {
     "simulated_hit_ratio": Metric("Hit ratio", "%", 100),
 }
 
-METRICS = FIXED_METRICS | ADDED_METRICS | STALENESS_METRICS | SIMULATED_METRICS
+METRICS = FIXED_METRICS | ADDED_METRICS | LAST_METRICS | SIMULATED_METRICS

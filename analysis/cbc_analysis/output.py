@@ -9,7 +9,7 @@ from pathlib import Path
 from .claims import Judgement
 from .errors import ResultsError
 from .figures.chart import Picture
-from .metrics import ADDED_METRICS, FIXED_METRICS, SIMULATED_METRICS, STALENESS_METRICS
+from .metrics import ADDED_METRICS, FIXED_METRICS, LAST_METRICS, SIMULATED_METRICS
 from .reading.manifest import SIMULATED_SIZE
 from .results import Results
 from .setting import BASE_PARAMETERS
@@ -58,13 +58,13 @@ def _summary(results: Results) -> Iterator[Row]:
     named = (name for plan in results.manifest.runs for name in plan.values if name not in BASE_PARAMETERS)
     parameters = list(dict.fromkeys(named))
     yield ("run", "architecture", *BASE_PARAMETERS, "repeat", *FIXED_METRICS, "valid",
-           *parameters, *ADDED_METRICS, "invalid_reason", "series", *STALENESS_METRICS)
+           *parameters, *ADDED_METRICS, "invalid_reason", "series", *LAST_METRICS)
     for run in results.runs:
         plan = run.plan
         yield (plan.name, plan.architecture, *map(plan.values.get, BASE_PARAMETERS), plan.repeat,
                *map(run.metrics.get, FIXED_METRICS), run.valid, *map(plan.values.get, parameters),
                *map(run.metrics.get, ADDED_METRICS), "; ".join(run.reasons), plan.series,
-               *map(run.metrics.get, STALENESS_METRICS))
+               *map(run.metrics.get, LAST_METRICS))
 
 
 def _search(results: Results) -> Iterator[Row]:

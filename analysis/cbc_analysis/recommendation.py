@@ -11,7 +11,8 @@ CHANCE_ERRORS = 2  # A deadlock or two may befall any.
 # A gain this small is not worth a moving part.
 TIE = 1.1
 FEW_REQUESTS = 100
-SIMPLEST_FIRST = ["edge-computing", "content-blind", "full-replication", "content-aware"]
+SIMPLEST_FIRST = ["edge-computing", "pass-through", "dedup", "content-blind", "full-replication",
+                  "content-aware"]
 
 
 @dataclass(frozen=True)
@@ -35,11 +36,6 @@ def origin_ms_per_request(run: Run) -> float | None:
     return 1000 * origin.cores / rate if origin and rate else None
 
 
-def wan_kb_per_request(run: Run) -> float | None:
-    total, requests = run.metrics.get("wan_bytes"), run.metrics.get("requests")
-    return total / requests / 1000 if total is not None and requests else None
-
-
 def _advice(points: list[Point]) -> tuple[str, list[str]]:
     measured = sorted((point for point in points if math.isfinite(_latency(point))), key=_latency)
     faults = {point.series: _fault(point, measured) for point in measured}
@@ -58,7 +54,7 @@ def _advice(points: list[Point]) -> tuple[str, list[str]]:
                 for point in measured if faults[point.series] and _latency(point) < _latency(choice)]
     baseline = min(measured, key=_complexity)
     reasons += _cost_reason("Origin load", "ms of CPU", origin_ms_per_request, choice, baseline)
-    reasons += _cost_reason("WAN traffic", "kB", wan_kb_per_request, choice, baseline)
+    reasons += _cost_reason("WAN traffic", "kB", in_shown_unit("wan_kb_per_request"), choice, baseline)
     reasons += _staleness_reason(choice)
     if min(len(point.valid_runs) for point in fit) < 2:
         reasons.append("With one valid repeat there are no intervals, so take this as a hint.")

@@ -85,6 +85,8 @@ def _measure(run: Run, record: RunRecord, folder: Path) -> None:
         run.metrics |= {f"{name}_hit_ratio": use.hit_ratio for name, use in run.cache.categories.items()}
     if run.log is not None:
         run.metrics |= _request_metrics(run.log, record, str(run.plan.setting["workload"]))
+        if (wan_bytes := run.metrics["wan_bytes"]) is not None and run.log.total.requests:
+            run.metrics["wan_kb_per_request"] = wan_bytes / run.log.total.requests / 1000
 
 
 def _read_simulations(run: Run, folder: Path, plan: Simulation) -> None:

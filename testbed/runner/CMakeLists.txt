@@ -8,8 +8,10 @@ cbc_library(cbc_runner
     services.cpp settings.cpp testbed.cpp this_machine.cpp variants.cpp watch.cpp workload_programs.cpp
     architectures/content_aware.cpp
     architectures/content_blind.cpp
+    architectures/dedup.cpp
     architectures/edge_computing.cpp
     architectures/full_replication.cpp
+    architectures/pass_through.cpp
   LINK cbc_network cbc_browsers cbc_clients cbc_sites nlohmann_json::nlohmann_json)
 # Nothing here runs during a measurement more than once a second, and optimising it doubles its build time.
 target_compile_options(cbc_runner PRIVATE -O0)

@@ -13,6 +13,9 @@ const std::vector<Architecture>& architectures() {
        deploy_content_aware},
       {"content-blind", "A cache of query results at the edge, invalidated by the origin",
        deploy_content_blind},
+      {"dedup", "Every query at the origin; rows that the edge holds come back as digests", deploy_dedup},
+      {"pass-through", "Edge computing through a proxy that does nothing, as a baseline",
+       deploy_pass_through},
   };
   return table;
 }

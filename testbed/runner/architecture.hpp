@@ -23,5 +23,7 @@ void deploy_edge_computing(Blueprint& blueprint);
 void deploy_full_replication(Blueprint& blueprint);
 void deploy_content_aware(Blueprint& blueprint);
 void deploy_content_blind(Blueprint& blueprint);
+void deploy_dedup(Blueprint& blueprint);
+void deploy_pass_through(Blueprint& blueprint);
 
 }  // namespace cbc::lab

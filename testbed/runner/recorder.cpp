@@ -64,7 +64,8 @@ bool has_counted(const fs::path& counters, const std::string& name) {
 std::optional<std::string> idleness_of(int edge, const fs::path& folder, const CounterFile& counters,
                                        bool is_own) {
   for (const std::string& name :
-       words_of(is_own ? "hits misses uncacheable writes replica_reads" : counters.sign_of_work)) {
+       words_of(is_own ? "hits misses uncacheable writes replica_reads dedup_reply_bytes"
+                       : counters.sign_of_work)) {
     if (has_counted(folder / counters.path.filename(), name)) return std::nullopt;
   }
   if (is_own)

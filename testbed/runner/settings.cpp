@@ -128,17 +128,39 @@ std::vector<Parameter> content_blind_parameters() {
   };
 }
 
-// Each is the edge's flag of the same name.
-std::vector<Parameter> content_aware_parameters() {
-  using V = const TomlValue&;
-  const auto passed_on = [](const std::string& name, void (*check)(V)) {
+// Makes parameters that are the edge's flag of the same name.
+auto passed_on_in(std::vector<std::string> Settings::*flags) {
+  return [flags](const std::string& name, void (*check)(const TomlValue&)) {
     std::string flag = "--" + name;
     std::replace(flag.begin(), flag.end(), '_', '-');
-    return Parameter{name, Scope::run, "", [=](Settings& settings, V value) {
+    return Parameter{name, Scope::run, "", [=](Settings& settings, const TomlValue& value) {
                        check(value);
-                       settings.content_aware_flags.push_back(flag + "=" + value.scalar_text());
+                       (settings.*flags).push_back(flag + "=" + value.scalar_text());
                      }};
   };
+}
+
+std::vector<Parameter> dedup_parameters() {
+  using V = const TomlValue&;
+  const auto passed_on = passed_on_in(&Settings::dedup_flags);
+  return {
+      {"dedup", Scope::run, "", [](Settings& s, V v) { s.dedup = v.boolean(); }},
+      passed_on("chunking",
+                [](V v) {
+                  v.one_of("method", {"rows", "rabin", "none"});
+                }),
+      passed_on("compression",
+                [](V v) {
+                  v.one_of("method", {"none", "zstd", "zstd-long"});
+                }),
+      passed_on("rabin_average", [](V v) { between(v, parse_bytes, "64B", "64KiB"); }),
+      passed_on("rabin_minimum", [](V v) { between(v, parse_bytes, "64B", "64KiB"); }),
+  };
+}
+
+std::vector<Parameter> content_aware_parameters() {
+  using V = const TomlValue&;
+  const auto passed_on = passed_on_in(&Settings::content_aware_flags);
   return {
       passed_on("top_n", [](V v) { v.boolean(); }),
       passed_on("containment",
@@ -195,8 +217,8 @@ void add_link_parameters(std::vector<Parameter>& table, const std::string& kind)
 const std::vector<Parameter>& parameters() {
   static const std::vector<Parameter> table = [] {
     std::vector<Parameter> all;
-    for (const auto group :
-         {workload_parameters, load_parameters, content_blind_parameters, content_aware_parameters}) {
+    for (const auto group : {workload_parameters, load_parameters, content_blind_parameters,
+                             content_aware_parameters, dedup_parameters}) {
       for (Parameter& parameter : group()) all.push_back(std::move(parameter));
     }
     for (const char* const role : {"origin", "edge", "client"}) add_role_parameters(all, role);
@@ -218,23 +240,29 @@ std::vector<std::uint64_t> simulated_sizes(const TomlValue& list, bool are_entri
   return sizes;
 }
 
-// The edge would refuse them too, but only when its run's turn came. The fallbacks are its own.
-void check_watermarks(const Values& values) {
-  const auto share = [&](const char* name, double fallback) {
-    return values.contains(name) ? values.at(name).parsed(parse_percentage) : fallback;
-  };
-  const double low = share("low_watermark", 0.7), high = share("high_watermark", 0.9);
-  if (low < high) return;
-  values.at(values.contains("low_watermark") ? "low_watermark" : "high_watermark")
-      .fail(fmt::format("low_watermark is {:g}% and high_watermark {:g}%; keep the first below the second",
-                        100 * low, 100 * high));
+struct EdgeFlag {
+  const char* name;
+  std::string text;  // The edge's default, unless the experiment has one.
+};
+
+// The edge would refuse them too, but only when its run's turn came.
+template <typename Parser>
+void check_below(const Values& values, Parser parser, EdgeFlag low, EdgeFlag high) {
+  for (EdgeFlag* const flag : {&low, &high}) {
+    if (values.contains(flag->name)) flag->text = values.at(flag->name).scalar_text();
+  }
+  if (parser(low.text) < parser(high.text)) return;
+  values.at(values.contains(low.name) ? low.name : high.name)
+      .fail(fmt::format("{} is {} and {} {}; keep the first below the second", low.name, low.text, high.name,
+                        high.text));
 }
 
 void check_together(const Settings& settings, const Values& values) {
   if (settings.browsers < settings.edges) {
     values.at("browsers").fail(fmt::format("{} edges need at least as many browsers", settings.edges));
   }
-  check_watermarks(values);
+  check_below(values, parse_percentage, {"low_watermark", "70%"}, {"high_watermark", "90%"});
+  check_below(values, parse_bytes, {"rabin_minimum", "256B"}, {"rabin_average", "4KiB"});
   if (settings.rate == 0 && !settings.rate_curve.empty())
     values.at("rate_curve").fail("this shapes the rate of an open loop; set rate too");
   if (settings.one_node && settings.edges > 1)

@@ -83,8 +83,10 @@ struct Settings {
   int cache_entries = 0;    // 0 for no limit
   std::string replacement;  // empty leaves it to the proxy
   bool trace = false;
+  bool dedup = false;
   std::optional<Simulation> simulation;
   std::vector<std::string> content_aware_flags;
+  std::vector<std::string> dedup_flags;
   std::map<std::string, NodeLimits> roles;  // origin, edge, client
   std::map<std::string, LinkShape> links;   // wan1, lan1, wan2, ...
 

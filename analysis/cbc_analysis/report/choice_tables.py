@@ -1,13 +1,14 @@
 """The tables that help to choose: costs, staleness, templates and capacity."""
 from ..intervals import estimate
 from ..reading.templates import TemplateUse
-from ..recommendation import origin_ms_per_request, wan_kb_per_request
+from ..recommendation import origin_ms_per_request
 from ..results import Point, Results, grouped, in_shown_unit
 from .tables import INVALID_MARK, NOTHING, Table, cell, legend, marked_name
 
 COSTS = {"mean ms": in_shown_unit("mean_ms"), "p95 ms": in_shown_unit("p95_ms"),
          "requests/s": in_shown_unit("throughput_rps"), "hits %": in_shown_unit("hit_ratio"),
-         "origin's CPU\nms/request": origin_ms_per_request, "WAN\nkB/request": wan_kb_per_request,
+         "origin's CPU\nms/request": origin_ms_per_request,
+         "WAN\nkB/request": in_shown_unit("wan_kb_per_request"),
          "staleness\np99 ms": in_shown_unit("staleness_p99_ms")}
 PROBE_COUNTS = {"probe_reads": "reads", "stale_reads": "stale", "own_write_misses": "own writes missed"}
 STALENESS = {"staleness_p99_ms": "p99 ms", "staleness_max_ms": "greatest ms"}
