@@ -36,7 +36,8 @@ add_subdirectory(dedup)
 cbc_library(cbc_origin
   SOURCES
     origin/catalog_reader.cpp origin/change_stream.cpp origin/decoding.cpp origin/doctor.cpp
-    origin/follower.cpp origin/invalidator.cpp origin/poller.cpp origin/reception.cpp origin/service.cpp
+    origin/follower.cpp origin/invalidator.cpp origin/poller.cpp origin/reception.cpp origin/relay_policy.cpp
+    origin/service.cpp
   LINK cbc_database cbc_link cbc_relay cbc_sql)
 
 cbc_library(cbc_templates SOURCES templates/conflict_map.cpp templates/file.cpp LINK cbc_cache cbc_origin)
@@ -67,7 +68,7 @@ cbc_tests(core_tests
   SOURCES
     tests/containment_test.cpp tests/decoding_test.cpp tests/dedup_test.cpp tests/deferral_test.cpp
     tests/gate_test.cpp tests/replacement_test.cpp tests/result_cache_test.cpp tests/shortcuts_test.cpp
-    tests/store_test.cpp tests/template_test.cpp tests/wire_test.cpp
+    tests/relay_policy_test.cpp tests/store_test.cpp tests/template_test.cpp tests/wire_test.cpp
   LINK cbc_containment cbc_origin cbc_session)
 
 if(BUILD_TESTING)

@@ -26,8 +26,8 @@ std::vector<Flag> flags_of(origin::Options& options) {
           {"listen", "HOST:PORT", "Where edges connect (127.0.0.1:7400)", endpoint(options.listen)},
           {"changes", "SOURCE", "wal (default); templates: edges report their writes; none: only relay",
            one_of(options.changes, "source", {"wal", "templates", "none"})},
-          {"relay", "LOGINS", "Whom it relays for deduplication: passwords (default), all or off",
-           one_of(options.relaying, "value", {"off", "passwords", "all"})},
+          {"relay", "LOGINS", "Whom it relays for deduplication: off, passwords, all or auto (default)",
+           one_of(options.relaying, "value", {"auto", "off", "passwords", "all"})},
           secret_file(options.secret_file),
           log_level([](const std::string& name) { spdlog::set_level(spdlog::level::from_str(name)); })};
 }

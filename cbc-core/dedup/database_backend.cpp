@@ -11,14 +11,15 @@ constexpr std::size_t read_ahead = 2 * largest_piece;
 
 class DatabaseBackend final : public Backend {
  public:
-  DatabaseBackend(net::Loop& loop, const Destination& destination, std::string_view packet,
+  DatabaseBackend(net::Loop& loop, const Destination& destination, const wire::Startup& startup,
                   std::function<void()> on_event)
-      : admits_without_password_{destination.admits_without_password},
+      : admits_without_password_{destination.admits_all},
+        is_cancel_{startup.kind == wire::Startup::Kind::cancel},
         listener_{std::make_shared<net::ChannelCallback>([this, on_event = std::move(on_event)] {
           if (phase_ == Phase::dialling) await_answer();
           if (phase_ != Phase::dialling) on_event();
         })},
-        upstream_{loop, destination.route, std::string{packet}, listener_} {}
+        upstream_{loop, destination.route, startup.bytes, listener_} {}
 
   // With `trust`, a query sent ahead of the login's answer would run before it could be refused.
   void send(std::string_view requests) override {
@@ -52,8 +53,7 @@ class DatabaseBackend final : public Backend {
     if (!admitted && !channel().ended() && upstream_.failure().empty()) return resume();
     if (admitted.value_or(false) && !admits_without_password_) return refuse();
     if (!admitted && !upstream_.failure().empty()) {
-      // A cancel request ends so, without a word and without a fault.
-      if (!channel().ended() || !channel().failure().empty()) failure_ = upstream_.failure();
+      if (!has_taken_cancel()) failure_ = upstream_.failure();
       phase_ = Phase::refused;
       return;
     }
@@ -62,6 +62,12 @@ class DatabaseBackend final : public Backend {
     early_requests_.move_to(channel().output);
     if (has_ended_requests_) channel().end_output();
     resume();
+  }
+
+  // PostgreSQL closes without a word, and without ending TLS. A failure would make the edge cancel again.
+  bool has_taken_cancel() {
+    const net::Tls* const tls = channel().tls();
+    return is_cancel_ && channel().ended() && (tls ? tls->established() : channel().failure().empty());
   }
 
   // Nothing until the database has decided. It may first say which protocol version it has.
@@ -85,6 +91,7 @@ class DatabaseBackend final : public Backend {
   }
 
   bool admits_without_password_;
+  bool is_cancel_;
   std::shared_ptr<net::ChannelOwner> listener_;
   Upstream upstream_;
   Phase phase_ = Phase::dialling;
@@ -93,6 +100,18 @@ class DatabaseBackend final : public Backend {
   std::string certificate_;
   wire::Buffer refusal_;
   std::string failure_;
+};
+
+// Its failure sends the edge straight to the database, where pg_hba.conf judges the edge's own address.
+class DeclinedBackend final : public Backend {
+ public:
+  void send(std::string_view /*requests*/) override {}
+  void end_requests() override {}
+  std::optional<State> state() override { return State{.replies = none_, .end = "it is not relayed"}; }
+  void resume() override {}
+
+ private:
+  wire::Buffer none_;
 };
 
 }  // namespace
@@ -104,7 +123,10 @@ std::unique_ptr<Backend> dial_database(net::Loop& loop, const Destination& desti
   const auto* const startup = std::get_if<wire::Startup>(&parsed);
   if (!startup || startup->bytes != packet || (startup->kind != Kind::login && startup->kind != Kind::cancel))
     return nullptr;
-  return std::make_unique<DatabaseBackend>(loop, destination, packet, std::move(on_event));
+  if (startup->kind == Kind::login && !destination.admits_all &&
+      (startup->parameters.contains("replication") || startup->database() != destination.database))
+    return std::make_unique<DeclinedBackend>();
+  return std::make_unique<DatabaseBackend>(loop, destination, *startup, std::move(on_event));
 }
 
 }  // namespace cbc::dedup

@@ -67,6 +67,7 @@ bool EdgeEnd::read(wire::Buffer& input, Deliveries& deliveries) {
 }
 
 bool EdgeEnd::apply(const Frame& frame, Deliveries& deliveries) {
+  if (frame.kind == Frame::Kind::ping) return true;
   const auto found = streams_.find(frame.stream);
   if (found == streams_.end()) {
     // The stream has closed, but the origin counts on the store having seen this.

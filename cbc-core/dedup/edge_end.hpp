@@ -44,6 +44,7 @@ class EdgeEnd {
 
   // Empties the store, and tells the origin.
   void forget();
+  void ping() { write_frame(urgent_, {Frame::Kind::ping}); }
 
  private:
   // A piece that is being fetched, or has come behind one.

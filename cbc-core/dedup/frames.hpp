@@ -32,6 +32,8 @@ struct Frame {
     piece_again,  // A recipe that needs no store, for the piece at the offset `number`.
     credit,       // For `number` bytes of requests.
     certificate,  // The digest of the one that the database showed.
+    // From the edge, and back.
+    ping,
   };
 
   Kind kind = Kind::reset;

@@ -24,10 +24,17 @@ bool OriginEnd::apply(const Frame& frame) {
     forget();
     return true;
   }
+  if (frame.kind == Frame::Kind::ping) {
+    owes_ping_ = true;
+    return true;
+  }
   const auto found = streams_.find(frame.stream);
   if (found == streams_.end()) {
     auto backend = frame.kind == Frame::Kind::open ? dial_(frame.stream, frame.payload) : nullptr;
-    return backend && streams_.emplace(frame.stream, Stream{std::move(backend), Splitter{terms_}}).second;
+    if (!backend) return false;
+    streams_.emplace(frame.stream, Stream{std::move(backend), Splitter{terms_}});
+    notice(frame.stream);
+    return true;
   }
   switch (frame.kind) {
     case Frame::Kind::requests:
@@ -74,6 +81,7 @@ void OriginEnd::notice(StreamId id) {
 
 void OriginEnd::write(wire::Buffer& output, TimePoint now) {
   for (; next_due() <= now; lingering_.pop_front()) notice(lingering_.front().second);
+  if (std::exchange(owes_ping_, false)) write_frame(frames_, {Frame::Kind::ping});
   do {
     while (!queue_.empty() && output.size() + frames_.size() < enough_output) {
       const auto found = streams_.find(queue_.front());

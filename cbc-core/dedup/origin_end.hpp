@@ -80,6 +80,7 @@ class OriginEnd {
   std::unordered_map<StreamId, Stream> streams_;
   std::deque<StreamId> queue_;
   std::deque<std::pair<TimePoint, StreamId>> lingering_;
+  bool owes_ping_ = false;
 };
 
 }  // namespace cbc::dedup

@@ -10,8 +10,10 @@ namespace cbc::dedup {
 // The database, as the origin service reaches it.
 struct Destination {
   Route route;
-  // pg_hba.conf sees the service's address, which it may trust more than it would the edge's.
-  bool admits_without_password = false;
+  // pg_hba.conf sees the service's address, which it may trust more than it would the edge's. So unless all
+  // are admitted, a login must give a password, and must be an ordinary one to `database`.
+  bool admits_all = false;
+  std::string database;
 };
 
 // The origin service's relay links: each carries the database connections of one edge.

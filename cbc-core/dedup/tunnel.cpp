@@ -12,18 +12,22 @@ constexpr auto longest_greeting = std::chrono::seconds{3};
 constexpr auto redial_pause = std::chrono::milliseconds{250};
 // A pool reconnects at once, and would stay direct for good if it did not wait for a service that restarts.
 constexpr auto longest_wait_for_link = std::chrono::seconds{3};
+constexpr auto beat = std::chrono::seconds{1};
+constexpr int beats_until_outage = 5;
 
 }  // namespace
 
 Tunnel::Tunnel(net::Loop& loop, Endpoint service, std::optional<net::TlsContext> tls, Terms terms,
-               std::function<void()> on_settled)
+               SslMode sslmode, std::function<void()> on_settled)
     : loop_{loop},
       service_{std::move(service)},
       tls_{std::move(tls)},
       terms_{std::move(terms)},
+      sslmode_{sslmode},
       on_settled_{std::move(on_settled)},
       redial_{loop, [this] { channel_ ? lose("it does not answer") : dial(); }},
-      impatience_{loop, [this] { turn_away_waiting(); }} {
+      impatience_{loop, [this] { turn_away_waiting(); }},
+      pulse_{loop, [this] { check_pulse(); }} {
   loop_.post([this] { dial(); });
 }
 
@@ -61,17 +65,24 @@ void Tunnel::dial() {
                                          std::make_shared<net::ChannelCallback>([this] { on_event(); }));
   if (tls_) channel_->start_tls(tls_->connect(service_.host));
   terms_.salt = random_salt();
-  link::write(channel_->output, link::ToOrigin{link::OpenRelay{relay_version, terms_}});
+  link::write(channel_->output, link::ToOrigin{link::OpenRelay{relay_version, terms_, sslmode_}});
   channel_->pump(true);
   redial_.set(Clock::now() + longest_greeting);
 }
 
 void Tunnel::on_event() {
   if (!end_ && !read_greeting()) return;
+  if (!channel_->input.empty()) {
+    silent_beats_ = 0;
+    counted_.outage.clear();
+  }
   EdgeEnd::Deliveries deliveries;
   const bool is_sound = end_->read(channel_->input, deliveries);
   for (auto& [id, delivery] : deliveries) {
-    if (const auto user = users_.find(id); user != users_.end()) deliver(user->second, std::move(delivery));
+    const auto user = users_.find(id);
+    if (user == users_.end()) continue;
+    user->second.is_answered = true;
+    deliver(user->second, std::move(delivery));
   }
   if (!is_sound) return lose("it does not speak the relay's protocol");
   if (channel_->ended()) return lose(link::why_ended(*channel_, true));
@@ -95,12 +106,37 @@ bool Tunnel::read_greeting() {
   channel_->limit_unsent(enough_output);
   redial_.set(never);
   end_.emplace(terms_, counted_);
+  silent_beats_ = 0;
+  pulse_.set(Clock::now() + beat);
   counted_.outage.clear();
   publish();
   spdlog::info("connections to the database go through {}", service_.text());
   for (auto& [id, user] : std::exchange(waiting_, {})) open(id, std::move(user));
   if (on_settled_) std::exchange(on_settled_, nullptr)();
   return true;
+}
+
+// Sessions outlast a silence, as they would on sockets of their own. Only logins give up on the link.
+void Tunnel::check_pulse() {
+  if (!end_) return;
+  pulse_.set(Clock::now() + beat);
+  if (++silent_beats_ == 2) end_->ping();
+  if (silent_beats_ == beats_until_outage) {
+    report_outage("it has gone silent");
+    std::erase_if(users_, [this](const auto& entry) {
+      if (entry.second.is_answered) return false;
+      end_->run(entry.first, {.closes = true});
+      deliver(entry.second, {.end = "the relay link is silent"});
+      return true;
+    });
+  }
+  flush();
+}
+
+void Tunnel::report_outage(const std::string& reason) {
+  if (std::exchange(counted_.outage, reason) == reason) return;
+  spdlog::warn("new connections go straight to the database until the origin service at {} is back: {}",
+               service_.text(), reason);
 }
 
 void Tunnel::lose(const std::string& reason) {
@@ -112,19 +148,16 @@ void Tunnel::lose(const std::string& reason) {
   end_.reset();
   for (const auto& [id, user] : std::exchange(users_, {})) deliver(user, {.end = "the relay link broke"});
   counted_.store_bytes = 0;
-  if (std::exchange(counted_.outage, reason) != reason) {
-    spdlog::warn("new connections go straight to the database until the origin service at {} is back: {}",
-                 service_.text(), reason);
-  }
+  report_outage(reason);
   publish();
   redial_.set(Clock::now() + redial_pause);
   if (on_settled_) std::exchange(on_settled_, nullptr)();
 }
 
 void Tunnel::add(StreamId id, User user) {
-  if (end_) return open(id, std::move(user));
+  if (end_ && counted_.outage.empty()) return open(id, std::move(user));
   waiting_.emplace(id, std::move(user));
-  if (Clock::now() >= waits_until_) turn_away_waiting();
+  if (end_ || Clock::now() >= waits_until_) turn_away_waiting();
 }
 
 void Tunnel::open(StreamId id, User user) {

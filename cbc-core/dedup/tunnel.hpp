@@ -3,6 +3,7 @@
 #include <atomic>
 #include <mutex>
 
+#include "cbc-core/database/ssl_mode.hpp"
 #include "cbc-core/dedup/stream.hpp"
 
 namespace cbc::dedup {
@@ -12,7 +13,7 @@ namespace cbc::dedup {
 class Tunnel {
  public:
   // `on_settled` is called once, when the first attempt has succeeded or failed.
-  Tunnel(net::Loop& loop, Endpoint service, std::optional<net::TlsContext> tls, Terms terms,
+  Tunnel(net::Loop& loop, Endpoint service, std::optional<net::TlsContext> tls, Terms terms, SslMode sslmode,
          std::function<void()> on_settled);
   // After every loop has stopped.
   ~Tunnel();
@@ -30,11 +31,14 @@ class Tunnel {
     net::Loop& home;
     std::weak_ptr<StreamChannel> channel;
     std::string packet;
+    bool is_answered = false;
   };
 
   void dial();
   void on_event();
   bool read_greeting();
+  void check_pulse();
+  void report_outage(const std::string& reason);
   void lose(const std::string& reason);
   void add(StreamId id, User user);
   void open(StreamId id, User user);
@@ -49,6 +53,7 @@ class Tunnel {
   Endpoint service_;
   std::optional<net::TlsContext> tls_;
   Terms terms_;
+  SslMode sslmode_;
   std::function<void()> on_settled_;
   std::atomic<StreamId> last_id_ = 0;
   std::atomic<std::uint64_t> relayed_logins_ = 0;
@@ -61,6 +66,8 @@ class Tunnel {
   TimePoint waits_until_;
   net::Timer redial_;
   net::Timer impatience_;
+  net::Timer pulse_;
+  int silent_beats_ = 0;
   bool will_flush_ = false;
   Statistics counted_;
 

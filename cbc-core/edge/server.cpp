@@ -85,7 +85,7 @@ class Server {
     if (configuration_->uses_relay()) {
       clients_.tunnel = &tunnel_.emplace(threads_.front().loop, *options().origin,
                                          link::protection(*options().origin, options().secret_file),
-                                         configuration_->relay_terms(),
+                                         configuration_->relay_terms(), options().upstream_sslmode,
                                          [this] { loop_.post([this] { on_link_settled(); }); });
       ++unsettled_links_;
     }
@@ -189,6 +189,9 @@ class Server {
             "listen, origin, secret-file, mode, threads, lease, replacement, disk, http, counters, "
             "template-counters, trace and the settings of content-aware and dedup change only at a restart"};
       }
+      if (tunnel_ && std::tie(fresh.upstream, fresh.upstream_sslmode) !=
+                         std::tie(options().upstream, options().upstream_sslmode))
+        throw SetupError{"with a relay link, upstream and upstream-sslmode change only at a restart"};
       configuration_ = std::make_shared<Configuration>(std::move(fresh));
       apply_options();
       spdlog::info("reloaded the configuration");

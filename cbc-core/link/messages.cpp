@@ -24,7 +24,7 @@ auto fields_of(Record& r) {
   } else if constexpr (std::is_empty_v<T>) {
     return std::tie();
   } else if constexpr (std::is_same_v<T, OpenRelay>) {
-    return std::tie(r.version, r.terms);
+    return std::tie(r.version, r.terms, r.sslmode);
   } else if constexpr (std::is_same_v<T, dedup::Terms>) {
     return std::tie(r.store_bytes, r.chunking, r.rabin_average, r.rabin_minimum, r.compression, r.salt);
   } else if constexpr (std::is_same_v<T, Refusal>) {

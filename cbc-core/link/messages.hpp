@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "cbc-core/cache/change.hpp"
+#include "cbc-core/database/ssl_mode.hpp"
 #include "cbc-core/dedup/terms.hpp"
 #include "cbc-core/sql/catalog.hpp"
 #include "cbc-core/wire/message.hpp"
@@ -50,6 +51,7 @@ struct Report {
 struct OpenRelay {
   std::uint32_t version = 0;
   dedup::Terms terms;
+  SslMode sslmode = SslMode::disable;  // The least that the service's own way to the database must have.
 };
 
 using ToOrigin = std::variant<Hello, Subscribe, Ping, BeAlert, FollowRows, Report, OpenRelay>;

@@ -5,9 +5,7 @@
 #include <csignal>
 #include <thread>
 
-#include "cbc-core/database/route_of.hpp"
 #include "cbc-core/dedup/frames.hpp"
-#include "cbc-core/dedup/relay.hpp"
 #include "cbc-core/link/secret.hpp"
 #include "cbc-core/net/listener.hpp"
 #include "cbc-core/origin/bystander.hpp"
@@ -15,6 +13,7 @@
 #include "cbc-core/origin/invalidator.hpp"
 #include "cbc-core/origin/poller.hpp"
 #include "cbc-core/origin/reception.hpp"
+#include "cbc-core/origin/relay_policy.hpp"
 #include "support/error.hpp"
 #include "support/system.hpp"
 
@@ -60,7 +59,7 @@ class Service {
             options_.database, requests_, [this](News news) {
               loop_.post([this, news = std::move(news)]() mutable { invalidator_.publish(std::move(news)); });
             }};
-        loop_.post([this, route = route_of(follower.database())] { on_started(route); });
+        loop_.post([this, policy = relay_policy(options_, follower.database())] { on_started(policy); });
         while (!requests_.stopping()) follower.step();
       } catch (const std::runtime_error& error) {
         loop_.post([this, reason = std::string{error.what()}] { on_failed(reason); });
@@ -78,21 +77,18 @@ class Service {
         return "it was started with --changes none, which serves --mode dedup alone";
       return invalidator_.admit(channel);
     }
-    const auto& [version, terms] = std::get<link::OpenRelay>(greeting);
+    const auto& [version, terms, sslmode] = std::get<link::OpenRelay>(greeting);
     if (version != dedup::relay_version || !terms.are_valid()) return other_version;
-    if (options_.relaying == Relaying::off) return "it was started with --relay off";
+    if (auto reason = objection(relay_policy_, sslmode)) return reason;
     link::write(channel->output, link::ToEdge{link::Relaying{}});
     relay_.admit(channel, terms);
     return std::nullopt;
   }
 
-  // Whoever reaches a service on loopback could just as well connect to a database on loopback.
-  bool lends_nothing(const Endpoint& database) const {
-    return net::is_local(options_.listen) && net::is_local(database) && !database.is_unix();
-  }
-
-  void on_started(const Route& route) {
-    relay_.set_destination({route, options_.relaying == Relaying::all || lends_nothing(route.server)});
+  void on_started(const RelayPolicy& policy) {
+    relay_policy_ = policy;
+    if (const auto* const destination = std::get_if<dedup::Destination>(&policy))
+      relay_.set_destination(*destination);
     failure_.clear();
     invalidator_.on_stream_started();
     spdlog::info("following the database; edges are served on {}", options_.listen.text());
@@ -113,6 +109,7 @@ class Service {
   Requests requests_;
   Invalidator invalidator_{loop_, requests_};
   dedup::Relay relay_{loop_};
+  RelayPolicy relay_policy_;
   Reception reception_;
   net::Listener listener_;
   bool listening_ = false;

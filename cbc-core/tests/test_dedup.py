@@ -113,17 +113,30 @@ def test_sessions_end_with_the_service_and_new_ones_go_direct_until_it_is_back(c
         assert cost(edge, edge.connect(), documents, IN_ORDER) > 500_000
 
 
+def test_logins_go_round_a_silent_link_and_sessions_outlast_it(edge, truth):
+    earlier = edge.connect()
+    with edge.news.down.held():
+        assert edge.connect().ask("select 1").value == "1"
+        assert edge.connect().ask("select 2").value == "2"
+        assert (edge.metric("dedup_up"), edge.metric("dedup_direct_logins_total")) == (0, 2)
+    eventually(lambda: edge.metric("dedup_up"), "the link is heard again")
+    assert cost(edge, earlier, truth, IN_ORDER) > 500_000
+    assert cost(edge, edge.connect(), truth, IN_ORDER) < 20_000
+
+
 def test_the_database_connections_of_a_killed_edge_are_closed(edge, truth):
     backend = edge.connect().ask("select pg_backend_pid()").value
     edge.stop(signal.SIGKILL)
-    eventually(lambda: not truth.ask(f"select from pg_stat_activity where pid = {backend}").rows, "it has gone")
+    listed = f"select from pg_stat_activity where pid = {backend}"
+    eventually(lambda: not truth.ask(listed).rows, "it has gone")
 
 
 def test_a_query_is_cancelled_over_the_link(edge, truth):
     client = edge.connect()
     with edge.no_trip():
         client.send("select pg_sleep(30)")
-        eventually(lambda: truth.ask("select from pg_stat_activity where wait_event = 'PgSleep'").rows, "it runs")
+        sleeping = "select from pg_stat_activity where wait_event = 'PgSleep'"
+        eventually(lambda: truth.ask(sleeping).rows, "it runs")
         client.cancel()
         assert client.receive().error == "57014"
 

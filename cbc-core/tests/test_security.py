@@ -252,6 +252,27 @@ def test_the_service_does_not_lend_the_trust_that_the_database_has_in_it(cluster
         assert value(edge, user="postgres") == 10
 
 
+def test_only_ordinary_logins_to_the_services_database_are_relayed(cluster, truth, tmp_path):
+    with (OriginService(cluster, "--relay", "passwords") as origin,
+          Edge(cluster, origin, "--mode", "dedup") as edge):
+        with edge.no_trip():
+            assert value(edge, user="by_scram", password=PASSWORD) == 10
+            assert "--relay all" in complaint(edge, user="app")
+        for login in {"dbname": "postgres"}, {"replication": "database"}:
+            psycopg2.connect(edge.dsn(user="cbc"), **login).close()
+        assert edge.metric("dedup_direct_logins_total") == 2
+
+
+def test_a_cancel_that_the_service_sends_over_tls_is_not_sent_again(cluster, truth, tmp_path):
+    with relaying_edge(cluster, tmp_path, db_options="sslmode=require") as edge:
+        client = edge.connect()
+        client.send("select pg_sleep(30)")
+        sleeping = "select from pg_stat_activity where wait_event = 'PgSleep'"
+        eventually(lambda: truth.ask(sleeping).rows, "it runs")
+        client.cancel()
+        assert client.receive().error == "57014"
+
+
 def test_sighup_renews_the_certificate_and_keeps_the_old_one_if_the_new_is_bad(start_edge, tmp_path):
     certificate, key = make_certificate(tmp_path, "edge")
     first = shutil.copy(certificate, tmp_path / "first.crt")

@@ -28,7 +28,9 @@ void deploy_content_blind(Blueprint& blueprint) {
   const Settings& settings = blueprint.settings();
   const bool decodes = settings.changes == "wal";
   const auto database = blueprint.add_origin_database({{"wal_level", decodes ? "logical" : "replica"}});
-  const auto invalidator = blueprint.add_origin_service(database, {"--changes", settings.changes});
+  Blueprint::Words service_flags{"--changes", settings.changes};
+  if (settings.dedup) service_flags.insert(service_flags.end(), {"--relay", "passwords"});
+  const auto invalidator = blueprint.add_origin_service(database, service_flags);
   for (int edge = 1; edge <= settings.edges; ++edge) {
     Blueprint::Words flags = cache_flags(settings);
     if (settings.recommends)

@@ -40,6 +40,16 @@ def test_small_has_the_documented_shape(new_board, small):
     assert replies == board.sql("SELECT story_id, id, childs FROM c WHERE childs > 0 ORDER BY 2")
 
 
+def test_threads_has_large_trees_of_long_comments(new_board):
+    board = new_board().load("threads")
+    assert board.value("SELECT count(*) FROM comments") + board.value(
+        "SELECT count(*) FROM old_comments") == 28_000
+    trees = board.sql("SELECT count(*), min(octet_length(comment)), max(octet_length(comment)) "
+                      "FROM comments GROUP BY story_id")
+    assert len(trees) == board.value("SELECT count(*) FROM stories") > 100
+    assert all(100 <= size <= 250 and 1000 < shortest < longest <= 8192 for size, shortest, longest in trees)
+
+
 def test_prefix_searches_use_their_indexes_however_often_they_run(new_board, small):
     board = new_board(template=small)
     # A scan is right for small's few pages of old stories; this makes them as many as paper has.

@@ -1,0 +1,19 @@
+#pragma once
+
+#include <variant>
+
+#include "cbc-core/database/database.hpp"
+#include "cbc-core/dedup/relay.hpp"
+#include "cbc-core/origin/service.hpp"
+
+namespace cbc::origin {
+
+// Where the service relays logins to, or else why it relays none, in words for the edge's log.
+using RelayPolicy = std::variant<std::string, dedup::Destination>;
+
+RelayPolicy relay_policy(const Options& options, const Database& database);
+
+// Why an edge whose --upstream-sslmode is `wanted` is not relayed.
+std::optional<std::string> objection(const RelayPolicy& policy, SslMode wanted);
+
+}  // namespace cbc::origin
