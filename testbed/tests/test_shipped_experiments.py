@@ -85,3 +85,24 @@ def test_dbproxys_table_1_counts_by_category(smoke):
     assert all(int(last[f"{category}_misses"]) > 0 for category in ("simple", "top_n", "exact_match"))
     assert "Queries by category" in (results / "report.html").read_text()
     assert "--containment=general" in command(rows[2]) and "--cleaning=false" in command(rows[6])
+
+
+@pytest.mark.parametrize("name, runs, claim", [("ganesh-bboard", 12, "N1"), ("ganesh-auction", 6, "N2")])
+def test_ganeshs_sites_are_relayed_and_never_stale(smoke, name, runs, claim):
+    _, rows = smoke(name, runs, ["throughput-by-case", "bytes-by-case"], [claim])
+    for row in rows:
+        assert row["stale_reads"] == "0"
+        assert float(row["wan_kb_per_request"]) == pytest.approx(
+            int(row["wan_bytes"]) / int(row["requests"]) / 1000, rel=0.01)
+        if row["series"] != "native":
+            assert int(table(row["folder"] / "cache.csv")[-1]["dedup_reply_bytes"]) > 0
+            assert ("zstd" in command(row)) == (row["series"] == "zstd")
+
+
+def test_selectsort_sends_known_rows_as_digests_and_rabin_chunks_in_full(smoke):
+    _, rows = smoke("ganesh-selectsort", 6, ["selectsort"], ["N3"])
+    last = {row["series"]: table(row["folder"] / "cache.csv")[-1] for row in rows[1:]}
+    # Only the first result, of 5 MB, must cross in full.
+    replies, sent = (int(last["rows"][f"dedup_{name}_bytes"]) - 5.3e6 for name in ("reply", "link"))
+    assert replies > 0 and sent < replies / 10
+    assert int(last["rabin"]["dedup_link_bytes"]) > 0.9 * int(last["rabin"]["dedup_reply_bytes"])
