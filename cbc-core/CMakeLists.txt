@@ -38,7 +38,7 @@ cbc_library(cbc_origin
     origin/catalog_reader.cpp origin/change_stream.cpp origin/decoding.cpp origin/doctor.cpp
     origin/follower.cpp origin/invalidator.cpp origin/poller.cpp origin/reception.cpp origin/relay_policy.cpp
     origin/service.cpp
-  LINK cbc_database cbc_link cbc_relay cbc_sql)
+  LINK cbc_database cbc_link cbc_relay cbc_rescue cbc_sql)
 
 cbc_library(cbc_templates SOURCES templates/conflict_map.cpp templates/file.cpp LINK cbc_cache cbc_origin)
 
@@ -53,12 +53,14 @@ cbc_library(cbc_session
 cbc_library(cbc_replica SOURCES replica/replica_session.cpp LINK cbc_session)
 
 add_subdirectory(content-aware)
+add_subdirectory(on-demand)
+add_subdirectory(pages)
 
 cbc_library(cbc_edge
   SOURCES
-    edge/authentication.cpp edge/connection.cpp edge/context.cpp edge/login.cpp edge/modes.cpp edge/monitor.cpp
-    edge/server.cpp edge/statistics.cpp edge/status_page.cpp edge/subscription.cpp
-  LINK cbc_aware cbc_link cbc_relay cbc_replica cbc_session)
+    edge/authentication.cpp edge/connection.cpp edge/context.cpp edge/login.cpp edge/metrics.cpp edge/modes.cpp
+    edge/monitor.cpp edge/server.cpp edge/statistics.cpp edge/status_page.cpp edge/subscription.cpp
+  LINK cbc_aware cbc_link cbc_on_demand cbc_pages cbc_relay cbc_replica cbc_session)
 
 cbc_program(cbc-proxy
   SOURCES cli/edge_flags.cpp cli/flags.cpp cli/main.cpp cli/setters.cpp
@@ -67,9 +69,10 @@ cbc_program(cbc-proxy
 cbc_tests(core_tests
   SOURCES
     tests/containment_test.cpp tests/decoding_test.cpp tests/dedup_test.cpp tests/deferral_test.cpp
-    tests/gate_test.cpp tests/replacement_test.cpp tests/result_cache_test.cpp tests/shortcuts_test.cpp
+    tests/gate_test.cpp tests/on_demand_test.cpp tests/page_policy_test.cpp
+    tests/replacement_test.cpp tests/result_cache_test.cpp tests/shortcuts_test.cpp
     tests/relay_policy_test.cpp tests/store_test.cpp tests/template_test.cpp tests/wire_test.cpp
-  LINK cbc_containment cbc_origin cbc_session)
+  LINK cbc_containment cbc_on_demand cbc_origin cbc_page_policy cbc_session)
 
 if(BUILD_TESTING)
   add_library(allocation-counter MODULE tests/allocation_counter.cpp)

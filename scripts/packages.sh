@@ -12,19 +12,20 @@ BUILD_PACKAGES=(
 # SciPy is absent because Debian 12's depends on Boost 1.74's headers, which conflict with 1.81's.
 # Naming python3-munkres stops apt from choosing SciPy for matplotlib's sake.
 RUN_PACKAGES=(
-  postgresql-15 iproute2
+  postgresql-15 iproute2 libevent-2.1-7 libsasl2-2
   python3-jinja2 python3-matplotlib python3-mpmath python3-munkres python3-pandas
 )
 
 TEST_PACKAGES=(
   libbenchmark-dev libgmock-dev libgtest-dev librapidcheck-dev python3-pytest python3-psycopg2
-  libc-ares2 libevent-2.1-7 libpostgresql-jdbc-java locales nodejs openjdk-17-jdk-headless openssl
+  libc-ares2 libpostgresql-jdbc-java locales nodejs openjdk-17-jdk-headless openssl
   python3-asyncpg python3-psycopg python3-pytest-xdist
 )
 
-# Installing pgbouncer would start a service, and node-pg cannot be installed beside any Node.js but
-# Debian's. Their libraries are among the packages above.
-UNPACKED_TEST_PACKAGES=(node-pg node-split2 pgbouncer)
+# Installing memcached or pgbouncer would start a service, and node-pg cannot be installed beside any Node.js
+# but Debian's. Their libraries are among the packages above.
+UNPACKED_RUN_PACKAGES=(memcached)
+UNPACKED_TEST_PACKAGES=("${UNPACKED_RUN_PACKAGES[@]}" node-pg node-split2 pgbouncer)
 
 # For `cbc-lab run --inventory`.
 ANSIBLE_PACKAGES=(ansible-core openssh-client)

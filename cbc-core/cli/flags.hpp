@@ -29,6 +29,7 @@ struct Flag {
 
 // The flags write into `options`.
 std::vector<Flag> flags_of(edge::Options& options);
+std::vector<Flag> flags_of(edge::PagesOptions& options);
 std::vector<Flag> flags_of(origin::Options& options);
 std::vector<Flag> flags_of(simulator::Options& options);
 std::vector<Flag> flags_of(templates::Options& options);

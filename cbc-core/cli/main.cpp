@@ -90,8 +90,15 @@ int run(int argc, char** argv) {
   Given given;
   auto* const edge =
       add_command<edge::Options>(app, "edge", "Answer an application's queries near it", given);
-  const auto* const check =
-      edge->add_flag("--check")->description("Check the settings and their files, and exit");
+  auto* const pages = add_command<edge::PagesOptions>(
+      app, "pages", "Cache the pages of a site that reads from a replica", given);
+  bool only_checks = false;
+  for (CLI::App* const command : {edge, pages})
+    command->add_flag("--check", only_checks, "Check the settings and their files, and exit");
+  const auto edge_options = [&]() -> edge::Options {
+    if (pages->parsed()) return read_options<edge::PagesOptions>(given);
+    return read_options<edge::Options>(given);
+  };
   const auto* const origin =
       add_command<origin::Options>(app, "origin", "Tell edges what changes in a database", given);
   add_command<origin::Options>(app, "doctor", "Check a database, and print the SQL that mends it", given);
@@ -107,10 +114,10 @@ int run(int argc, char** argv) {
   } catch (const CLI::ParseError& error) {
     throw SetupError{explain(error, app)};
   }
-  if (check->count() > 0) {
-    edge::check_options(read_options<edge::Options>(given));
-  } else if (edge->parsed()) {
-    edge::run_edge([&] { return read_options<edge::Options>(given); });
+  if (only_checks) {
+    edge::check_options(edge_options());
+  } else if (edge->parsed() || pages->parsed()) {
+    edge::run_edge(edge_options);
   } else if (origin->parsed()) {
     origin::run_service(origin_options(given));
   } else if (simulate->parsed()) {

@@ -13,7 +13,7 @@ std::size_t seats_for(std::size_t threads) { return std::clamp<std::size_t>(64 /
 
 }  // namespace
 
-SemanticCache::SemanticCache(Options options, session::Shared& shared, const Loops& loops,
+SemanticCache::SemanticCache(Options options, session::Shared& shared, const session::Loops& loops,
                              std::function<void(sql::Oid)> follow)
     : options_{std::move(options)},
       plans_{shared.templates},

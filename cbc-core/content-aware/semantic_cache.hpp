@@ -13,11 +13,9 @@ namespace cbc::aware {
 // result cache, which matches them exactly.
 class SemanticCache final : public session::Deputy {
  public:
-  // The loop of each thread that has sessions. None may run any more when this object ends.
-  using Loops = std::map<const session::Worker*, net::Loop*>;
-
-  // `follow` asks the origin service for a table's rows, and must not call back. Throws SetupError.
-  SemanticCache(Options options, session::Shared& shared, const Loops& loops,
+  // None of the loops may run any more when this object ends. `follow` asks the origin service for a table's
+  // rows, and must not call back. Throws SetupError.
+  SemanticCache(Options options, session::Shared& shared, const session::Loops& loops,
                 std::function<void(sql::Oid)> follow);
 
   void start() { keeper_.start(); }

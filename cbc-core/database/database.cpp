@@ -71,26 +71,66 @@ Database::Database(const std::string& connection_string, Use use, const std::ato
   }
   PQsetNoticeProcessor(
       handle(), [](void*, const char*) {}, nullptr);
-  query(std::string{session_settings});
+  if (use != Use::as_application) query(std::string{session_settings});
 }
 
-std::vector<Record> Database::query(const std::string& sql, Duration patience) {
+Database::Result Database::last_result(int was_sent, Duration patience) {
   const TimePoint deadline = Clock::now() + patience;
-  if (!PQsendQuery(handle(), sql.c_str())) fail();
-  std::vector<Record> records;
-  std::string error;
-  while (true) {
+  if (!was_sent) fail();
+  for (Result last{nullptr, PQclear};;) {
     while (PQisBusy(handle())) {
       await(POLLIN, deadline);
       if (!PQconsumeInput(handle())) fail();
     }
-    const std::unique_ptr<PGresult, void (*)(PGresult*)> result{PQgetResult(handle()), PQclear};
-    if (!result || PQresultStatus(result.get()) == PGRES_COPY_BOTH) break;
-    if (PQresultStatus(result.get()) == PGRES_FATAL_ERROR) error = PQresultErrorMessage(result.get());
-    records = records_of(result.get());
+    Result next{PQgetResult(handle()), PQclear};
+    if (!next || PQresultStatus(next.get()) == PGRES_COPY_BOTH) return last;
+    last = std::move(next);
   }
-  if (!error.empty()) throw DatabaseError{first_line(error)};
-  return records;
+}
+
+std::vector<Record> Database::query(const std::string& sql, Duration patience) {
+  const Result result = last_result(PQsendQuery(handle(), sql.c_str()), patience);
+  if (result && PQresultStatus(result.get()) == PGRES_FATAL_ERROR)
+    throw DatabaseError{first_line(PQresultErrorMessage(result.get()))};
+  return records_of(result.get());
+}
+
+Database::Result Database::execute(const std::string& sql, const std::vector<Parameter>& parameters) {
+  std::vector<Oid> types;
+  std::vector<const char*> values;
+  std::vector<int> sizes, formats;
+  for (const auto& [type, value, is_binary] : parameters) {
+    types.push_back(type);
+    values.push_back(value ? value->c_str() : nullptr);
+    sizes.push_back(value ? static_cast<int>(value->size()) : 0);
+    formats.push_back(is_binary);
+  }
+  Result result =
+      last_result(PQsendQueryParams(handle(), sql.c_str(), static_cast<int>(types.size()), types.data(),
+                                    values.data(), sizes.data(), formats.data(), 0));
+  if (PQstatus(handle()) != CONNECTION_OK) fail();
+  return result;
+}
+
+std::optional<std::vector<Oid>> Database::parameter_types(const std::string& sql,
+                                                          const std::vector<Oid>& declared,
+                                                          const std::vector<std::string>& search_path) {
+  std::string path;
+  for (const std::string& schema : search_path) {
+    path += path.empty() ? "\"" : ", \"";
+    for (const char letter : schema) path.append(letter == '"' ? 2 : 1, letter);
+    path += '"';
+  }
+  execute("SELECT pg_catalog.set_config('search_path', $1, false)", {{.value = path}});
+  Result result = last_result(
+      PQsendPrepare(handle(), "", sql.c_str(), static_cast<int>(declared.size()), declared.data()));
+  if (PQresultStatus(result.get()) == PGRES_COMMAND_OK)
+    result = last_result(PQsendDescribePrepared(handle(), ""));
+  query("RESET search_path");
+  if (PQresultStatus(result.get()) != PGRES_COMMAND_OK) return std::nullopt;
+  std::vector<Oid> types(PQnparams(result.get()));
+  for (std::size_t i = 0; i < types.size(); ++i) types[i] = PQparamtype(result.get(), static_cast<int>(i));
+  return types;
 }
 
 void Database::fail() const {

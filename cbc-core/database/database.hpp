@@ -4,6 +4,7 @@
 
 #include <atomic>
 #include <memory>
+#include <optional>
 #include <stdexcept>
 #include <string>
 #include <vector>
@@ -30,16 +31,27 @@ struct Record {
 // Throws SetupError.
 void require_connection_string(const std::string& text);
 
-// A libpq connection with settings that no role default can disturb. Calls block, and throw DatabaseError,
-// also as soon as `stopping` is set.
+// A libpq connection. Calls block, and throw DatabaseError, also as soon as `stopping` is set.
 class Database {
  public:
-  enum class Use { queries, replication };
+  // All but the last have settings that no role default can disturb.
+  enum class Use { queries, replication, as_application };
+
+  struct Parameter {
+    Oid type = 0;
+    std::optional<std::string> value;
+    bool is_binary = false;
+  };
+  using Result = std::unique_ptr<PGresult, void (*)(PGresult*)>;
 
   Database(const std::string& connection_string, Use use, const std::atomic<bool>& stopping);
 
   // The rows of the last statement.
   std::vector<Record> query(const std::string& sql, Duration patience = std::chrono::seconds{60});
+  // These two throw only if the connection is lost.
+  Result execute(const std::string& sql, const std::vector<Parameter>& parameters);
+  std::optional<std::vector<Oid>> parameter_types(const std::string& sql, const std::vector<Oid>& declared,
+                                                  const std::vector<std::string>& search_path);
 
   PGconn* handle() const { return connection_.get(); }
   [[noreturn]] void fail() const;
@@ -47,6 +59,9 @@ class Database {
   void await(short event, TimePoint deadline) const;
 
  private:
+  // That of the last statement, or of the one that failed.
+  Result last_result(int was_sent, Duration patience = std::chrono::seconds{60});
+
   std::unique_ptr<PGconn, void (*)(PGconn*)> connection_;
   const std::atomic<bool>& stopping_;
 };

@@ -2,6 +2,8 @@
 
 #include <spdlog/spdlog.h>
 
+#include "cbc-core/pages/sniffer.hpp"
+
 namespace cbc::edge {
 namespace {
 
@@ -67,10 +69,11 @@ void Connection::log_in(TimePoint now) {
       if (const auto self = weak.lock()) self->on_channel_event();
     });
   };
+  pages::Sniffer* const sniffer = thread_.clients.sniffer;
   conversation_ = configuration_->mode.converse(
       {thread_.worker, login_->startup(), peer_on(*sockets_.client), peer_on(sockets_.origin->channel()),
        sockets_.standby ? std::optional{peer_on(sockets_.standby->channel())} : std::nullopt,
-       login_->cancel_key(), wake});
+       login_->cancel_key(), wake, sniffer ? sniffer->witness(login_->startup()) : nullptr});
 }
 
 void Connection::converse(TimePoint now) {

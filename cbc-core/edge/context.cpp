@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "cbc-core/net/listener.hpp"
 #include "support/error.hpp"
 
 namespace cbc::edge {
@@ -23,6 +24,26 @@ void require(bool given, std::string_view who, std::string_view flag) {
   if (!given) throw SetupError{fmt::format("{} needs {}", who, flag)};
 }
 
+void check_on_demand(const Options& options, const Mode& mode) {
+  const demand::Options& own = options.on_demand;
+  require(mode.is_on_demand || own == demand::Options{},
+          "a TTL, --local-invalidation, --caching, --memcached or a setting of load or rescue",
+          "--mode on-demand");
+  require(own.low_load < own.high_load, "--low-load", "to be below --high-load");
+  require(!own.uses_registry() || !options.secret_file.empty(), "rescue",
+          "--secret-file here and at the origin service, so that no stranger can join");
+  require(!own.memcached || net::is_local(*own.memcached) || !options.secret_file.empty(),
+          "a memcached on another machine", "--secret-file, with which the results in it are encrypted");
+  require(!mode.is_on_demand || options.disk_folder.empty(), "--disk", "another mode than on-demand");
+}
+
+void check_pages(const Options& options) {
+  require(options.pages.site.port != 0, "the page cache",
+          "--site HOST:PORT, where the web application listens");
+  require(!options.pages.replica_database.empty(), "the page cache",
+          "--replica-db \"host=... port=... dbname=... user=...\", the standby as the application's role");
+}
+
 }  // namespace
 
 Configuration::Configuration(Options given)
@@ -30,7 +51,7 @@ Configuration::Configuration(Options given)
       mode{find_mode(options.mode)},
       upstream_tls{net::TlsContext::client(verification(options), options.upstream_sslrootcert)} {
   require(options.upstream.port != 0, "the edge", "--upstream HOST:PORT, where PostgreSQL listens");
-  const std::string this_mode = "the mode " + options.mode;
+  const std::string this_mode = mode.caches_pages ? "the page cache" : "the mode " + options.mode;
   require(options.origin || !(mode.uses_origin_service || mode.uses_relay), this_mode,
           "--origin HOST:PORT, where `cbc-proxy origin` listens");
   require(options.replica || !mode.uses_standby, this_mode,
@@ -43,9 +64,11 @@ Configuration::Configuration(Options given)
   require(uses_relay() || options.dedup_terms == dedup::Terms{},
           "--chunking, --compression, --dedup-memory or a size of Rabin chunks", "--mode dedup, or --dedup");
   require(options.dedup_terms.are_valid(), "--rabin-minimum", "to be below --rabin-average");
-  const bool is_blind = mode.uses_origin_service && !mode.uses_local_database;
+  const bool is_blind = mode.name == modes().front().name;
   require(is_blind || options.rules.is_strict(), "a tti or max-upds", "--mode content-blind");
   require(is_blind || options.trace_file.empty(), "--trace", "--mode content-blind");
+  check_on_demand(options, mode);
+  if (mode.caches_pages) check_pages(options);
   require(options.aware.low_watermark < options.aware.high_watermark, "--low-watermark",
           "to be below --high-watermark");
   if (options.tls_certificate.empty() && options.tls_key.empty() && !options.require_tls) return;

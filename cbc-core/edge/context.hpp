@@ -13,6 +13,10 @@ namespace cbc::dedup {
 class Tunnel;
 }
 
+namespace cbc::pages {
+class Sniffer;
+}
+
 namespace cbc::edge {
 
 // The options with their files read. A connection keeps the one under which it began.
@@ -22,6 +26,7 @@ struct Configuration {
 
   bool uses_relay() const { return mode.uses_relay || options.dedup; }
   dedup::Terms relay_terms() const;
+  Duration lease() const { return options.lease == Duration{} ? mode.lease : options.lease; }
 
   Options options;
   const Mode& mode;
@@ -59,6 +64,7 @@ struct Clients {
   std::atomic<std::size_t> admitted = 0;
   StandbyKeys standby_keys;
   dedup::Tunnel* tunnel = nullptr;  // Null if they reach the database themselves.
+  pages::Sniffer* sniffer = nullptr;
 };
 
 class Connection;

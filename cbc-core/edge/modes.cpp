@@ -1,5 +1,6 @@
 #include "cbc-core/edge/modes.hpp"
 
+#include "cbc-core/replica/origin_only.hpp"
 #include "cbc-core/replica/replica_session.hpp"
 #include "cbc-core/session/caching_session.hpp"
 #include "cbc-core/session/relay.hpp"
@@ -26,9 +27,12 @@ std::unique_ptr<session::Conversation> caching(Arrival arrival) {
 }
 
 std::unique_ptr<session::Conversation> full_replication(Arrival arrival) {
-  if (is_replication(arrival.startup) || !arrival.standby) return pass_through(std::move(arrival));
+  if (is_replication(arrival.startup) || !arrival.standby) {
+    return std::make_unique<replica::OriginOnly>(arrival.client, arrival.origin, arrival.worker.counters,
+                                                 std::move(arrival.witness));
+  }
   return std::make_unique<replica::ReplicaSession>(arrival.worker, arrival.client, arrival.origin,
-                                                   *arrival.standby);
+                                                   *arrival.standby, std::move(arrival.witness));
 }
 
 constexpr std::array all_modes{
@@ -40,6 +44,18 @@ constexpr std::array all_modes{
          .uses_local_database = true,
          .converse = caching},
     Mode{.name = "dedup", .uses_relay = true, .converse = pass_through},
+    // Both are for sites whose load makes heartbeats late, and promise less anyway.
+    Mode{.name = "on-demand",
+         .uses_origin_service = true,
+         .is_on_demand = true,
+         .lease = std::chrono::seconds{60},
+         .converse = caching},
+    Mode{.name = "pages",
+         .uses_origin_service = true,
+         .uses_standby = true,
+         .caches_pages = true,
+         .lease = std::chrono::seconds{30},
+         .converse = full_replication},
 };
 
 }  // namespace

@@ -3,7 +3,7 @@
 #include <memory>
 #include <span>
 
-#include "cbc-core/session/conversation.hpp"
+#include "cbc-core/replica/witness.hpp"
 #include "cbc-core/session/shared.hpp"
 #include "cbc-core/wire/startup.hpp"
 
@@ -18,6 +18,7 @@ struct Arrival {
   std::optional<session::Peer> standby;
   std::string cancel_key;
   session::Waker wake;
+  std::unique_ptr<replica::Witness> witness;  // Null unless pages are cached.
 };
 
 struct Mode {
@@ -26,6 +27,9 @@ struct Mode {
   bool uses_standby = false;
   bool uses_local_database = false;
   bool uses_relay = false;
+  bool is_on_demand = false;
+  bool caches_pages = false;
+  Duration lease = std::chrono::seconds{2};
   std::unique_ptr<session::Conversation> (*converse)(Arrival) = nullptr;
 };
 

@@ -9,6 +9,8 @@
 #include "cbc-core/content-aware/options.hpp"
 #include "cbc-core/database/ssl_mode.hpp"
 #include "cbc-core/dedup/terms.hpp"
+#include "cbc-core/on-demand/options.hpp"
+#include "cbc-core/pages/options.hpp"
 #include "support/endpoint.hpp"
 
 namespace cbc::edge {
@@ -29,13 +31,15 @@ struct Options {
   std::size_t largest_result = 1 << 20;
   cache::TemplateRules rules;
   bool defer_begin = true;
-  Duration lease = std::chrono::seconds{2};
+  Duration lease{};  // Zero leaves it to the mode.
   // A busy origin announces a commit late. Giving up sooner would pause hits just when they are needed most.
   Duration fence_wait = std::chrono::milliseconds{500};
 
   aware::Options aware;
   bool dedup = false;
   dedup::Terms dedup_terms;  // A store of no size takes that of `memory`.
+  demand::Options on_demand;
+  pages::Options pages;
 
   std::string tls_certificate;
   std::string tls_key;
@@ -54,6 +58,11 @@ struct Options {
   std::string template_counters_file;
   std::string trace_file;
   std::string log_level = "info";
+};
+
+// Those of `cbc-proxy pages`, which is a mode with a command of its own.
+struct PagesOptions : Options {
+  PagesOptions() { mode = "pages"; }
 };
 
 }  // namespace cbc::edge

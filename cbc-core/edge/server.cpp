@@ -14,6 +14,9 @@
 #include "cbc-core/edge/monitor.hpp"
 #include "cbc-core/edge/subscription.hpp"
 #include "cbc-core/link/secret.hpp"
+#include "cbc-core/on-demand/on_demand.hpp"
+#include "cbc-core/pages/front.hpp"
+#include "cbc-core/pages/page_cache.hpp"
 #include "support/error.hpp"
 #include "support/system.hpp"
 
@@ -46,7 +49,7 @@ std::unique_ptr<Keeper> open_if_named(const std::string& path) {
 auto fixed_at_start(const Options& o) {
   return std::tie(o.listen, o.origin, o.secret_file, o.mode, o.threads, o.lease, o.policy, o.disk_folder,
                   o.http, o.counters_file, o.template_counters_file, o.trace_file, o.aware, o.dedup,
-                  o.dedup_terms);
+                  o.dedup_terms, o.on_demand, o.pages);
 }
 
 class Server {
@@ -56,32 +59,22 @@ class Server {
         configuration_{std::make_shared<Configuration>(read_options())},
         files_{open_if_named<cache::ResultFiles>(options().disk_folder)},
         trace_{open_if_named<cache::Trace>(options().trace_file)},
-        shared_{{options().rules, [this](cache::Channel channel) { ask_origin(link::Subscribe{channel}); },
-                 trace_.get()},
-                cache::ResultCache{{options().memory, store_count(options()), options().policy, files_.get(),
-                                    options().disk, trace_.get()}},
-                {options().lease, [this] { loop_.post([this] { subscription_->on_channel_event(); }); }}} {
-    apply_options();
-    shared_.send_report = [this](std::vector<cache::Change> changes) {
+        shared_{make_shared_state(!mode().is_on_demand && !mode().caches_pages)},
+        for_pages_{mode().caches_pages ? make_shared_state(true) : nullptr} {
+    if (!mode().uses_origin_service || for_pages_) shared_->templates.start_over(sql::Catalog::presumed());
+    shared_->send_report = [this](std::vector<cache::Change> changes) {
       loop_.post(
           [this, changes = std::move(changes)]() mutable { subscription_->report(std::move(changes)); });
     };
-    for (std::size_t i = 0; i < thread_count(options()); ++i) threads_.emplace_back(shared_, clients_);
-    if (configuration_->mode.uses_local_database) {
-      aware::SemanticCache::Loops loops;
-      for (Thread& thread : threads_) loops[&thread.worker] = &thread.loop;
-      semantic_.emplace(options().aware, shared_, loops,
-                        [this](sql::Oid table) { ask_origin(link::FollowRows{table}); });
-    }
-    if (configuration_->mode.uses_origin_service) {
-      subscription_ = std::make_shared<Subscription>(
-          loop_, shared_, semantic_ ? &semantic_->index() : nullptr, *options().origin,
-          link::protection(*options().origin, options().secret_file), options().lease,
-          [this] { on_link_settled(); });
+    for (std::size_t i = 0; i < thread_count(options()); ++i) threads_.emplace_back(*shared_, clients_);
+    if (mode().uses_origin_service) {
+      subscription_ =
+          std::make_shared<Subscription>(loop_, followed(), set_up_followers(), *options().origin,
+                                         link::protection(*options().origin, options().secret_file),
+                                         configuration_->lease(), [this] { on_link_settled(); });
       ++unsettled_links_;
-    } else {
-      shared_.templates.start_over(sql::Catalog::presumed());
     }
+    apply_options();
     if (configuration_->uses_relay()) {
       clients_.tunnel = &tunnel_.emplace(threads_.front().loop, *options().origin,
                                          link::protection(*options().origin, options().secret_file),
@@ -91,7 +84,7 @@ class Server {
     }
     for (const Endpoint& endpoint : options().listen) listeners_.emplace_back(loop_, endpoint);
     monitor_.emplace(
-        loop_, options(), shared_.templates, [this] { return sample(); }, [this] { purge(); });
+        loop_, options(), followed().templates, [this] { return sample(); }, [this] { purge(); });
   }
 
   void run() {
@@ -121,16 +114,55 @@ class Server {
 
  private:
   const Options& options() const { return configuration_->options; }
+  const Mode& mode() const { return configuration_->mode; }
+  // The state that the origin service keeps up to date.
+  session::Shared& followed() const { return for_pages_ ? *for_pages_ : *shared_; }
+
+  std::unique_ptr<session::Shared> make_shared_state(bool subscribes) {
+    const auto subscribe = [this, subscribes](cache::Channel channel) {
+      if (subscribes) ask_origin(link::Subscribe{channel});
+    };
+    return std::unique_ptr<session::Shared>{new session::Shared{
+        {options().rules, subscribe, trace_.get()},
+        cache::ResultCache{{options().memory, store_count(options()), options().policy, files_.get(),
+                            options().disk, trace_.get()}},
+        {configuration_->lease(), [this] { loop_.post([this] { subscription_->on_channel_event(); }); }}}};
+  }
+
+  Subscription::Followers set_up_followers() {
+    session::Loops loops;
+    for (Thread& thread : threads_) loops[&thread.worker] = &thread.loop;
+    if (mode().uses_local_database) {
+      semantic_.emplace(options().aware, *shared_, loops,
+                        [this](sql::Oid table) { ask_origin(link::FollowRows{table}); });
+      return {.copies = &semantic_->index()};
+    }
+    if (mode().is_on_demand) {
+      return {.on_demand =
+                  &on_demand_.emplace(options().on_demand, link::read_secret(options().secret_file), *shared_,
+                                      loop_, loops, [this](auto standing) { ask_origin(standing); })};
+    }
+    if (!mode().caches_pages) return {};
+    pages_.emplace(
+        loop_, options().pages, *options().replica, followed(),
+        pages::PageCache::Link{[this](link::ToEdge& news) { subscription_->apply(news); },
+                               [this](const std::string& reason) { subscription_->lose(reason); }});
+    clients_.sniffer = &pages_->sniffer();
+    front_.emplace(loop_, options().pages, *pages_);
+    return {.pages = &*pages_};
+  }
 
   void ask_origin(const link::ToOrigin& request) {
     loop_.post([this, request] { subscription_->send(request); });
   }
 
   void purge() {
-    shared_.templates.retire_all();
-    shared_.results.clear();
+    followed().templates.retire_all();
+    shared_->results.clear();
     if (semantic_) semantic_->index().purge();
     if (tunnel_) tunnel_->purge();
+    if (on_demand_) on_demand_->purge();
+    if (pages_) pages_->purge();
   }
 
   void on_link_settled() {
@@ -148,6 +180,9 @@ class Server {
       spdlog::info("listening on {} in mode {}, for the database at {}", endpoint.text(), options().mode,
                    options().upstream.text());
     }
+    if (!front_) return;
+    front_->start();
+    spdlog::info("serving the pages of {} on {}", options().pages.site.text(), options().pages.listen.text());
   }
 
   void hand_over(FileDescriptor socket) {
@@ -168,12 +203,15 @@ class Server {
 
   void apply_options() {
     spdlog::set_level(spdlog::level::from_str(options().log_level));
-    shared_.templates.set_rules(options().rules);
-    shared_.results.set_limits(options().memory, options().disk);
-    shared_.largest_result = options().largest_result;
-    shared_.largest_message = options().largest_message;
-    shared_.defer_begin = options().defer_begin;
-    shared_.fence_wait = options().fence_wait;
+    shared_->templates.set_rules(options().rules);
+    followed().templates.set_rules(options().rules);
+    shared_->results.set_limits(options().memory, options().disk);
+    if (on_demand_) on_demand_->set_limits(options().memory);
+    if (pages_) pages_->set_limits(options().memory, options().largest_result);
+    shared_->largest_result = options().largest_result;
+    shared_->largest_message = options().largest_message;
+    shared_->defer_begin = options().defer_begin;
+    shared_->fence_wait = options().fence_wait;
     const std::size_t needed = 3 * options().most_connections + 64;
     if (const std::size_t limit = raise_descriptor_limit(); limit < needed) {
       spdlog::warn("{} clients may need {} file descriptors and the limit is {}; raise it with ulimit -n",
@@ -187,7 +225,7 @@ class Server {
       if (fixed_at_start(fresh) != fixed_at_start(options())) {
         throw SetupError{
             "listen, origin, secret-file, mode, threads, lease, replacement, disk, http, counters, "
-            "template-counters, trace and the settings of content-aware and dedup change only at a restart"};
+            "template-counters, trace and the settings of single modes change only at a restart"};
       }
       if (tunnel_ && std::tie(fresh.upstream, fresh.upstream_sslmode) !=
                          std::tie(options().upstream, options().upstream_sslmode))
@@ -204,9 +242,9 @@ class Server {
     spdlog::info("draining: each session ends when it is next idle");
     is_draining_ = true;
     drain_deadline_ = Clock::now() + options().drain_timeout;
-    listeners_.clear();
-    for_each_connection(&Connection::drain);
-    draining_.set(Clock::now() + 10ms);
+    if (front_) front_->drain();
+    sessions_needed_until_ = Clock::now() + (on_demand_ ? on_demand_->withdraw() : 0s);
+    check_drained();
   }
 
   void flush_trace() {
@@ -214,25 +252,33 @@ class Server {
     flushing_.set(Clock::now() + 1s);
   }
 
+  // The site needs its sessions for as long as it may have pages to make.
   void check_drained() {
-    if (clients_.connected == 0 || Clock::now() >= drain_deadline_) return loop_.stop();
+    if (Clock::now() >= drain_deadline_ || (listeners_.empty() && clients_.connected == 0))
+      return loop_.stop();
+    if (!listeners_.empty() && Clock::now() >= sessions_needed_until_ && (!front_ || front_->is_drained())) {
+      listeners_.clear();
+      for_each_connection(&Connection::drain);
+    }
     draining_.set(Clock::now() + 20ms);
   }
 
   Statistics sample() const {
-    const cache::Tiers::Totals totals = shared_.results.totals();
+    const cache::Tiers::Totals totals = shared_->results.totals();
     Statistics now{.mode = options().mode,
                    .outage = subscription_ ? subscription_->outage() : "",
-                   .is_caching = shared_.gate.is_open(Clock::now()),
+                   .is_caching = followed().gate.is_open(Clock::now()),
                    .is_draining = is_draining_,
                    .clients = clients_.connected,
-                   .lagging_writes = shared_.gate.lagging_writes(),
+                   .lagging_writes = shared_->gate.lagging_writes(),
                    .memory_limit = options().memory.bytes,
                    .store = totals.memory};
     if (files_) now.disk = {totals.disk, totals.disk_hits, files_->failures()};
     for (const Thread& thread : threads_) now.add(thread.worker.counters);
     if (semantic_) now.add(semantic_->statistics());
     if (tunnel_) now.relay = tunnel_->statistics();
+    if (on_demand_) now.add(on_demand_->statistics());
+    if (pages_) now.add(pages_->statistics());
     return now;
   }
 
@@ -241,12 +287,17 @@ class Server {
   net::Loop loop_;
   std::unique_ptr<cache::ResultFiles> files_;
   std::unique_ptr<cache::Trace> trace_;
-  session::Shared shared_;
+  std::unique_ptr<session::Shared> shared_;
+  // A page cache's sessions are routed without a catalog, and its sniffer judges them with this one's.
+  std::unique_ptr<session::Shared> for_pages_;
   Clients clients_;
   std::deque<Thread> threads_;
   // After the threads, whose loops they use until they end.
   std::optional<aware::SemanticCache> semantic_;
   std::optional<dedup::Tunnel> tunnel_;
+  std::optional<demand::OnDemand> on_demand_;
+  std::optional<pages::PageCache> pages_;
+  std::optional<pages::Front> front_;
   int unsettled_links_ = 0;
   std::size_t next_thread_ = 0;
   std::list<net::Listener> listeners_;
@@ -257,6 +308,7 @@ class Server {
   net::Timer flushing_{loop_, [this] { flush_trace(); }};
   TimePoint started_at_ = Clock::now();
   TimePoint drain_deadline_;
+  TimePoint sessions_needed_until_;
   bool is_open_ = false;
   bool is_draining_ = false;
 };
@@ -274,6 +326,7 @@ void check_options(const Options& options) {
   const Configuration configuration{options};
   if (configuration.mode.uses_origin_service || configuration.uses_relay())
     link::protection(*options.origin, options.secret_file);
+  if (configuration.mode.is_on_demand) demand::LoadMeter{options.on_demand};
 }
 
 }  // namespace cbc::edge

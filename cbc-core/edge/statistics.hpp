@@ -7,6 +7,8 @@
 #include "cbc-core/cache/store.hpp"
 #include "cbc-core/content-aware/statistics.hpp"
 #include "cbc-core/dedup/statistics.hpp"
+#include "cbc-core/on-demand/statistics.hpp"
+#include "cbc-core/pages/statistics.hpp"
 #include "cbc-core/session/counters.hpp"
 
 // An edge's counters at one moment, and their forms as text. None holds a literal or a parameter.
@@ -26,12 +28,17 @@ struct Statistics {
   };
 
   std::uint64_t forwarded(sql::Reason reason) const { return by_reason[static_cast<std::size_t>(reason)]; }
-  std::uint64_t misses() const { return forwarded(sql::Reason::none) + shared_misses; }
+  // A page cache counts pages, and any other statements.
+  std::uint64_t misses() const {
+    return pages ? pages->misses : forwarded(sql::Reason::none) + shared_misses;
+  }
   // Reads that were sent on without trying the cache.
   std::uint64_t uncacheable() const;
   void add(const session::Counters& of_thread);
   // Its queries count as entries of the store too.
   void add(const aware::Statistics& of_local_database);
+  void add(const demand::Statistics& of_mode);
+  void add(const pages::Statistics& of_mode);
 
   std::string mode;
   std::string outage;
@@ -49,6 +56,8 @@ struct Statistics {
   std::optional<Disk> disk;
   std::optional<aware::Statistics> local;
   std::optional<dedup::Statistics> relay;
+  std::optional<demand::Statistics> on_demand;
+  std::optional<pages::Statistics> pages;
 };
 
 // The counters file's first `columns`. New ones are only ever added at the end.

@@ -26,7 +26,7 @@ code {{ overflow-wrap: anywhere }}
 <p>Mode {mode}: <strong>{state}</strong></p>
 <p>{hits} hits, {misses} misses and {uncacheable} uncacheable reads. {entries} entries take {megabytes:.1f} of
 {limit:.0f} MB. Clients: {clients}.</p>
-{local}{relay}<form method="post" action="/purge"><button>Purge the cache</button></form>
+{modes}<form method="post" action="/purge"><button>Purge the cache</button></form>
 <h2>Templates</h2>
 <p>The {listed} most used of {total}. Time saved is hits times the mean time of a miss.</p>
 <table><tr><th>Template<th class="number">Hits<th class="number">Forwarded<th class="number">Time saved
@@ -54,6 +54,7 @@ constexpr std::array<std::string_view, sql::reason_names.size()> explanations{
     "its transaction has written, locked, or keeps a snapshot",
     "of the session's state",
     "of how its portal or statement is used",
+    "the cache was off",
 };
 
 std::string shortened(const std::string& text) {
@@ -84,6 +85,27 @@ std::string relay_html(const std::optional<dedup::Statistics>& relay) {
       "past it: "
       "{}.</p>\n",
       relay->reply_bytes / 1e6, relay->link_bytes / 1e6, relay->store_bytes / 1e6, relay->direct_logins);
+}
+
+std::string on_demand_html(const std::optional<demand::Statistics>& now) {
+  if (!now) return "";
+  return fmt::format(
+      "<p>The load is {}%, the state {}, and the cache {}. Rescuers: {}.</p>\n", now->load_percent,
+      demand::state_names[static_cast<std::size_t>(now->state)], now->is_on ? "on" : "off",
+      now->rescuers.empty() ? "none" : html_escaped(fmt::format("{}", fmt::join(now->rescuers, ", "))));
+}
+
+std::string pages_html(const std::optional<pages::Statistics>& now) {
+  if (!now) return "";
+  if (!now->outage.empty())
+    return fmt::format("<p>Replica: <strong>not in use</strong>: {}</p>\n", html_escaped(now->outage));
+  constexpr std::chrono::milliseconds ms{1};
+  return fmt::format(
+      "<p>These counts are of pages. {} of {} query types are cached. A response takes {} ms and an "
+      "invalidation "
+      "cycle {} ms, so the assured freshness is {} ms.</p>\n",
+      now->cached_types, now->known_types, now->response_time / ms, now->cycle / ms,
+      now->assured_freshness() / ms);
 }
 
 std::string why_not_cached(const cache::Template& known) {
@@ -155,8 +177,8 @@ std::string status_page(const Statistics& now, const Templates& templates) {
                      fmt::arg("megabytes", now.store.bytes / 1e6), fmt::arg("limit", now.memory_limit / 1e6),
                      fmt::arg("clients", now.clients), fmt::arg("listed", by_use.size()),
                      fmt::arg("total", templates.size()), fmt::arg("rows", rows),
-                     fmt::arg("local", local_database_html(now.local)),
-                     fmt::arg("relay", relay_html(now.relay)));
+                     fmt::arg("modes", local_database_html(now.local) + relay_html(now.relay) +
+                                           on_demand_html(now.on_demand) + pages_html(now.pages)));
 }
 
 }  // namespace cbc::edge

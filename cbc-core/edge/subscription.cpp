@@ -3,15 +3,17 @@
 #include <spdlog/spdlog.h>
 
 #include "cbc-core/link/failures.hpp"
+#include "cbc-core/on-demand/on_demand.hpp"
+#include "cbc-core/pages/page_cache.hpp"
 
 namespace cbc::edge {
 
-Subscription::Subscription(net::Loop& loop, session::Shared& shared, aware::Index* copies, Endpoint service,
+Subscription::Subscription(net::Loop& loop, session::Shared& shared, Followers followers, Endpoint service,
                            std::optional<net::TlsContext> tls, Duration lease,
                            std::function<void()> on_settled)
     : loop_{loop},
       shared_{shared},
-      copies_{copies},
+      followers_{followers},
       service_{std::move(service)},
       tls_{std::move(tls)},
       longest_silence_{lease + std::chrono::seconds{4}},
@@ -55,7 +57,7 @@ void Subscription::on_channel_event() {
     if (!is_in_order) return lose(link::wrong_protocol);
     heard_at_ = now;
     channel_->input.consume(message->bytes.size());
-    std::visit([this](auto& fields) { apply(fields); }, *news);
+    receive(std::move(*news));
   }
   if (!channel_) return;
   if (channel_->ended()) return lose(link::why_ended(*channel_, has_catalog_));
@@ -68,19 +70,35 @@ void Subscription::on_channel_event() {
       std::min({shared_.gate.next_ping_at(), shared_.templates.next_due(), now + std::chrono::seconds{1}}));
 }
 
+void Subscription::receive(link::ToEdge news) {
+  if (const auto* const update = std::get_if<sql::CatalogUpdate>(&news); update && !has_catalog_)
+    greet(*update);
+  if (!channel_) return;
+  const bool is_held = followers_.pages && !std::holds_alternative<link::Refusal>(news);
+  if (!is_held) return apply(news);
+  if (!followers_.pages->hold(std::move(news))) lose("the replica is too far behind it");
+}
+
+void Subscription::greet(const sql::CatalogUpdate& first) {
+  const bool reports = first.globals && first.globals->change_source == sql::ChangeSource::templates;
+  if (reports && (followers_.copies || followers_.pages))
+    return lose(fmt::format("{} needs rows; start it with --changes wal",
+                            followers_.pages ? "the page cache" : "the mode content-aware"));
+  shared_.reports_writes = reports || followers_.on_demand;
+  has_catalog_ = true;
+  shared_.gate.on_connected();
+}
+
+void Subscription::apply(link::ToEdge& news) {
+  std::visit([this](auto& fields) { apply(fields); }, news);
+}
+
 // Schemas, roles or the server's configuration may have changed, so every session's settings are in doubt.
 void Subscription::apply(sql::CatalogUpdate& update) {
-  if (!has_catalog_) {
-    const bool reports = update.globals && update.globals->change_source == sql::ChangeSource::templates;
-    if (reports && copies_) return lose("the mode content-aware needs rows; start it with --changes wal");
-    shared_.reports_writes = reports;
-    has_catalog_ = true;
-    shared_.gate.on_connected();
-  }
   const bool affects_all = update.globals.has_value();
   if (affects_all) shared_.epoch = 0;
   shared_.templates.update_catalog(update);
-  if (copies_) copies_->on_catalog(update);
+  if (followers_.copies) followers_.copies->on_catalog(update);
   if (!affects_all) return;
   shared_.results.clear();
   shared_.epoch = ++epochs_;
@@ -96,15 +114,19 @@ void Subscription::apply(link::Pong& pong) {
 
 void Subscription::apply(link::Progress& progress) {
   if (!progress.changes.empty()) shared_.invalidate(progress.changes, Clock::now());
-  if (copies_) copies_->on_progress(progress, Clock::now());
+  if (followers_.copies) followers_.copies->on_progress(progress, Clock::now());
   shared_.gate.on_progress(progress.rows, progress.catalog);
 }
 
 void Subscription::apply(link::FollowingRows& following) {
-  if (copies_) copies_->on_following(following);
+  if (followers_.copies) followers_.copies->on_following(following);
 }
 
 void Subscription::apply(link::Relaying&) { lose(link::wrong_protocol); }
+
+void Subscription::apply(link::Assignment& assignment) {
+  if (followers_.on_demand) followers_.on_demand->on_assignment(std::move(assignment));
+}
 
 // Changes may be missed from here on, so nothing that is cached can be used again.
 void Subscription::lose(const std::string& reason) {
@@ -114,7 +136,8 @@ void Subscription::lose(const std::string& reason) {
     shared_.epoch = 0;
     shared_.templates.start_over();
     shared_.results.clear();
-    if (copies_) copies_->on_link_lost();
+    if (followers_.copies) followers_.copies->on_link_lost();
+    if (followers_.pages) followers_.pages->start_over();
   }
   if (std::exchange(outage_, reason) != reason) {
     spdlog::warn("not caching until the origin service at {} is back: {}", service_.text(), reason);

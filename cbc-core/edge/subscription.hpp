@@ -4,14 +4,28 @@
 #include "cbc-core/net/channel.hpp"
 #include "cbc-core/session/shared.hpp"
 
+namespace cbc::demand {
+class OnDemand;
+}
+
+namespace cbc::pages {
+class PageCache;
+}
+
 namespace cbc::edge {
 
 // The edge's end of the link: applies what the origin service sends, and dials again whenever it breaks.
 class Subscription final : public net::ChannelOwner, public std::enable_shared_from_this<Subscription> {
  public:
-  // `on_settled` is called once, when the first attempt has brought a lease or has failed. `copies` is null
-  // in a mode without local tables.
-  Subscription(net::Loop& loop, session::Shared& shared, aware::Index* copies, Endpoint service,
+  // Those of the modes that need more than the result cache does. At most one is not null.
+  struct Followers {
+    aware::Index* copies = nullptr;
+    demand::OnDemand* on_demand = nullptr;
+    pages::PageCache* pages = nullptr;  // Holds the news back, and hands it to apply() later.
+  };
+
+  // `on_settled` is called once, when the first attempt has brought a lease or has failed.
+  Subscription(net::Loop& loop, session::Shared& shared, Followers followers, Endpoint service,
                std::optional<net::TlsContext> tls, Duration lease, std::function<void()> on_settled);
 
   void start();
@@ -20,11 +34,15 @@ class Subscription final : public net::ChannelOwner, public std::enable_shared_f
   void send(const link::ToOrigin& request);
   void report(std::vector<cache::Change> changes);
   void on_channel_event() override;
+  void apply(link::ToEdge& news);
+  void lose(const std::string& reason);
 
   // Why there is no link. Empty while there is one.
   const std::string& outage() const { return outage_; }
 
  private:
+  void receive(link::ToEdge news);
+  void greet(const sql::CatalogUpdate& first);
   void apply(link::Refusal& refusal) { lose("it refuses, because " + refusal.reason); }
   void apply(sql::CatalogUpdate& update);
   void apply(link::Subscribed& subscribed) { shared_.templates.confirm_subscription(subscribed.channel); }
@@ -32,11 +50,11 @@ class Subscription final : public net::ChannelOwner, public std::enable_shared_f
   void apply(link::Progress& progress);
   void apply(link::FollowingRows& following);
   void apply(link::Relaying&);
-  void lose(const std::string& reason);
+  void apply(link::Assignment& assignment);
 
   net::Loop& loop_;
   session::Shared& shared_;
-  aware::Index* copies_;
+  Followers followers_;
   Endpoint service_;
   std::optional<net::TlsContext> tls_;
   Duration longest_silence_;

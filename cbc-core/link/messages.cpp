@@ -7,42 +7,9 @@ namespace {
 
 // The fields of each record in their order on the link, for writing and for reading.
 template <typename Record>
-auto fields_of(Record& r) {
+auto fields_in_catalog(Record& r) {
   using T = std::remove_const_t<Record>;
-  if constexpr (std::is_same_v<T, Hello>) {
-    return std::tie(r.version);
-  } else if constexpr (std::is_same_v<T, Subscribe> || std::is_same_v<T, Subscribed>) {
-    return std::tie(r.channel);
-  } else if constexpr (std::is_same_v<T, Report>) {
-    return std::tie(r.changes);
-  } else if constexpr (std::is_same_v<T, FollowRows>) {
-    return std::tie(r.table);
-  } else if constexpr (std::is_same_v<T, FollowingRows>) {
-    return std::tie(r.table, r.last_change);
-  } else if constexpr (std::is_same_v<T, Ping>) {
-    return std::tie(r.id, r.thorough);
-  } else if constexpr (std::is_empty_v<T>) {
-    return std::tie();
-  } else if constexpr (std::is_same_v<T, OpenRelay>) {
-    return std::tie(r.version, r.terms, r.sslmode);
-  } else if constexpr (std::is_same_v<T, dedup::Terms>) {
-    return std::tie(r.store_bytes, r.chunking, r.rabin_average, r.rabin_minimum, r.compression, r.salt);
-  } else if constexpr (std::is_same_v<T, Refusal>) {
-    return std::tie(r.reason);
-  } else if constexpr (std::is_same_v<T, Pong>) {
-    return std::tie(r.id);
-  } else if constexpr (std::is_same_v<T, Progress>) {
-    return std::tie(r.changes, r.rows, r.catalog);
-  } else if constexpr (std::is_same_v<T, cache::Change>) {
-    return std::tie(r.table, r.before, r.after, r.changed_columns, r.image, r.writer, r.statement,
-                    r.is_many_writes);
-  } else if constexpr (std::is_same_v<T, cache::RowImage>) {
-    return std::tie(r.old_key, r.fields);
-  } else if constexpr (std::is_same_v<T, cache::RowImage::Field>) {
-    return std::tie(r.kind, r.text);
-  } else if constexpr (std::is_same_v<T, cache::Cell>) {
-    return std::tie(r.column, r.value);
-  } else if constexpr (std::is_same_v<T, sql::CatalogUpdate>) {
+  if constexpr (std::is_same_v<T, sql::CatalogUpdate>) {
     return std::tie(r.globals, r.changed, r.removed);
   } else if constexpr (std::is_same_v<T, sql::Globals>) {
     return std::tie(r.database, r.server, r.signature, r.functions, r.operators, r.types, r.hazardous_types,
@@ -66,6 +33,55 @@ auto fields_of(Record& r) {
     return std::tie(r.column, r.descending, r.nulls_first, r.for_patterns);
   } else {
     return std::tie(r.first, r.second);
+  }
+}
+
+template <typename Record>
+auto fields_of(Record& r) {
+  using T = std::remove_const_t<Record>;
+  if constexpr (std::is_same_v<T, Hello>) {
+    return std::tie(r.version);
+  } else if constexpr (std::is_same_v<T, Subscribe> || std::is_same_v<T, Subscribed>) {
+    return std::tie(r.channel);
+  } else if constexpr (std::is_same_v<T, Report>) {
+    return std::tie(r.changes);
+  } else if constexpr (std::is_same_v<T, FollowRows>) {
+    return std::tie(r.table);
+  } else if constexpr (std::is_same_v<T, FollowingRows>) {
+    return std::tie(r.table, r.last_change);
+  } else if constexpr (std::is_same_v<T, Ping>) {
+    return std::tie(r.id, r.thorough);
+  } else if constexpr (std::is_empty_v<T>) {
+    return std::tie();
+  } else if constexpr (std::is_same_v<T, OpenRelay>) {
+    return std::tie(r.version, r.terms, r.sslmode);
+  } else if constexpr (std::is_same_v<T, dedup::Terms>) {
+    return std::tie(r.store_bytes, r.chunking, r.rabin_average, r.rabin_minimum, r.compression, r.salt);
+  } else if constexpr (std::is_same_v<T, Standing>) {
+    return std::tie(r.site, r.load_percent, r.is_spare, r.is_rescuing, r.wanted_rescuers, r.terms);
+  } else if constexpr (std::is_same_v<T, CacheTerms>) {
+    return std::tie(r.ttl_microseconds, r.invalidates, r.caching);
+  } else if constexpr (std::is_same_v<T, Assignment>) {
+    return std::tie(r.rescuers, r.terms);
+  } else if constexpr (std::is_same_v<T, Rescuer>) {
+    return std::tie(r.site, r.load_percent);
+  } else if constexpr (std::is_same_v<T, Refusal>) {
+    return std::tie(r.reason);
+  } else if constexpr (std::is_same_v<T, Pong>) {
+    return std::tie(r.id);
+  } else if constexpr (std::is_same_v<T, Progress>) {
+    return std::tie(r.changes, r.rows, r.catalog);
+  } else if constexpr (std::is_same_v<T, cache::Change>) {
+    return std::tie(r.table, r.before, r.after, r.changed_columns, r.image, r.writer, r.statement,
+                    r.is_many_writes);
+  } else if constexpr (std::is_same_v<T, cache::RowImage>) {
+    return std::tie(r.old_key, r.fields);
+  } else if constexpr (std::is_same_v<T, cache::RowImage::Field>) {
+    return std::tie(r.kind, r.text);
+  } else if constexpr (std::is_same_v<T, cache::Cell>) {
+    return std::tie(r.column, r.value);
+  } else {
+    return fields_in_catalog(r);
   }
 }
 

@@ -7,6 +7,7 @@
 #include "cbc-core/cache/change.hpp"
 #include "cbc-core/database/ssl_mode.hpp"
 #include "cbc-core/dedup/terms.hpp"
+#include "cbc-core/link/rescue.hpp"
 #include "cbc-core/sql/catalog.hpp"
 #include "cbc-core/wire/message.hpp"
 
@@ -54,7 +55,7 @@ struct OpenRelay {
   SslMode sslmode = SslMode::disable;  // The least that the service's own way to the database must have.
 };
 
-using ToOrigin = std::variant<Hello, Subscribe, Ping, BeAlert, FollowRows, Report, OpenRelay>;
+using ToOrigin = std::variant<Hello, Subscribe, Ping, BeAlert, FollowRows, Report, OpenRelay, Standing>;
 
 struct Refusal {
   std::string reason;
@@ -83,7 +84,8 @@ struct FollowingRows {
 
 struct Relaying {};
 
-using ToEdge = std::variant<Refusal, sql::CatalogUpdate, Subscribed, Pong, Progress, FollowingRows, Relaying>;
+using ToEdge = std::variant<Refusal, sql::CatalogUpdate, Subscribed, Pong, Progress, FollowingRows, Relaying,
+                            Assignment>;
 
 void write(wire::Buffer& output, const ToOrigin& message);
 void write(wire::Buffer& output, const ToEdge& message);

@@ -103,6 +103,14 @@ class Invalidator::Subscriber final : public net::ChannelOwner,
     if (invalidator_.takes_reports()) invalidator_.relay(report.changes, this);
   }
 
+  // A member is sent other sites' browsers, with their passwords, so even a local one must know the secret.
+  void on(const link::Standing& standing) {
+    if (!channel_->tls()) return refuse("rescue needs the same --secret-file at both ends");
+    if (!standing.site.empty() && !link::is_site_address(standing.site))
+      return drop("its site has no valid address");
+    send(invalidator_.registry_.update(id_, standing, Clock::now()));
+  }
+
   void send(const link::ToEdge& message) { link::write(channel_->output, message); }
 
   void flush() {
@@ -115,12 +123,14 @@ class Invalidator::Subscriber final : public net::ChannelOwner,
     if (std::exchange(dropped_, true)) return;
     reason.empty() ? spdlog::info("an edge has left") : spdlog::warn("dropped an edge: {}", reason);
     channel_->close();
+    invalidator_.registry_.leave(id_);
     // Its last reports may be lost.
     if (has_reported_ && invalidator_.takes_reports())
       invalidator_.relay({cache::Change::of_whole_table(sql::any_table)}, this);
   }
 
   Invalidator& invalidator_;
+  const demand::Registry::Id id_ = ++invalidator_.admissions_;
   net::Timer silence_;
   std::shared_ptr<net::Channel> channel_;
   std::unordered_set<cache::Channel> channels_;

@@ -4,13 +4,14 @@
 #include <optional>
 
 #include "cbc-core/net/channel.hpp"
+#include "cbc-core/on-demand/registry.hpp"
 #include "cbc-core/origin/news.hpp"
 #include "cbc-core/origin/requests.hpp"
 
 namespace cbc::origin {
 
 // Passes news and other edges' reports to each edge, less the changes on channels that it has not subscribed
-// to.
+// to. On the same links it keeps the registry of rescuers.
 class Invalidator {
  public:
   Invalidator(net::Loop& loop, Requests& requests) : loop_{loop}, requests_{requests} {}
@@ -36,6 +37,8 @@ class Invalidator {
   sql::Catalog catalog_;
   link::Progress positions_;
   std::map<sql::Oid, cache::Position> last_changes_;
+  demand::Registry registry_;
+  demand::Registry::Id admissions_ = 0;
   std::list<std::shared_ptr<Subscriber>> subscribers_;
 };
 

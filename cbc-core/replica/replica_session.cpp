@@ -25,6 +25,7 @@ TimePoint ReplicaSession::advance(TimePoint) {
 bool ReplicaSession::take_request() {
   const auto message = session::next_request(client_.from, worker_.shared.largest_message);
   if (!message) return false;
+  if (answer_directive(*message)) return true;
   if (is_quiet() && !in_transaction_ && !is_pinned_) {
     auto found = next_read();
     if (std::holds_alternative<wire::Incomplete>(found) && client_.from.size() < session::high_water / 2)
@@ -36,6 +37,19 @@ bool ReplicaSession::take_request() {
   }
   send_to_origin(*message);
   client_.from.consume(message->bytes.size());
+  return true;
+}
+
+bool ReplicaSession::answer_directive(const wire::Message& message) {
+  const auto directive =
+      message.type() == request::query ? session::read_directive(message.body()) : std::nullopt;
+  if (directive && witness_) witness_->on_directive(*directive);
+  if (!directive || !is_quiet() || in_transaction_) return false;
+  wire::write_empty(client_.to, reply::empty_query);
+  wire::write_ready(client_.to, wire::status::idle);
+  origin_lacks_unnamed_ = true;  // A Query destroys it.
+  statements_.erase("");
+  client_.from.consume(message.bytes.size());
   return true;
 }
 
@@ -88,6 +102,26 @@ bool ReplicaSession::add_to_read(const wire::Message& message, Read& read) {
   return message.type() == request::execute || message.type() == request::sync;
 }
 
+// Of a request that next_read() has accepted.
+std::vector<Witness::Run> ReplicaSession::runs_in(std::string_view request) const {
+  std::vector<Witness::Run> runs;
+  std::optional<wire::Parse> unnamed;
+  while (!request.empty()) {
+    const auto message = std::get<wire::Message>(wire::next_message(request, wire::largest_reply));
+    request.remove_prefix(message.bytes.size());
+    if (message.type() == request::query) runs.push_back({wire::read_query(message.body()).value_or("")});
+    if (message.type() == request::parse) unnamed = wire::read_parse(message.body());
+    if (message.type() != request::bind) continue;
+    const auto bind = wire::read_bind(message.body());
+    const auto parse =
+        bind->statement.empty() && unnamed
+            ? unnamed
+            : wire::read_parse(wire::Message{statements_.find(bind->statement)->second.parse}.body());
+    runs.push_back({parse->sql, parse->types, bind->arguments});
+  }
+  return runs;
+}
+
 void ReplicaSession::prepare_on_standby(const std::string& name) {
   Statement& statement = statements_.at(name);
   if (std::exchange(statement.is_on_standby, true)) return;
@@ -100,6 +134,7 @@ void ReplicaSession::prepare_on_standby(const std::string& name) {
 void ReplicaSession::send_to_standby(Read read) {
   for (const std::string& name : read.needs) prepare_on_standby(name);
   retry_ = client_.from.view().substr(0, read.size);
+  if (witness_) witness_->on_standby(runs_in(retry_));
   client_.from.move_to(standby_.peer.to, read.size);
   read_ = std::move(read);
   has_released_ = has_failed_ = false;
@@ -122,6 +157,7 @@ void ReplicaSession::read_standby() {
 
 void ReplicaSession::on_reply_to_read(const session::ReplyReader::Piece& piece) {
   const wire::Message& message = piece.message;
+  if (witness_) witness_->on_reply(piece);
   // A statement that was cancelled or timed out must not run again.
   has_failed_ |=
       piece.type() == reply::error && !has_released_ && wire::error_field(message.body(), 'C') != "57014";
@@ -171,6 +207,9 @@ void ReplicaSession::send_to_origin(const wire::Message& message) {
     origin_.own_requests.push_back(false);
   }
   output.append(message.bytes);
+  // These run what no Bind of this request need have named.
+  if (witness_ && (type == request::function_call || (type == request::execute && in_transaction_)))
+    witness_->on_origin();
 
   if (parse) {
     unconfirmed_names_.emplace_back(parse->name);
@@ -197,6 +236,8 @@ void ReplicaSession::note_run(const cache::Query& query) {
                  : verdict.effects.writes && !verdict.is_utility ? sql::Reason::write
                                                                  : sql::Reason::utility)
       .add();
+  if (witness_ && verdict.effects.changes_settings) witness_->on_set();
+  if (witness_ && verdict.control != sql::Verdict::Control::set) witness_->on_origin();
   for (const sql::PreparedChange& change : verdict.prepared_changes) {
     change.name.empty() ? statements_.clear() : void(statements_.erase(change.name));
   }

@@ -3,7 +3,7 @@
 #include <deque>
 #include <map>
 
-#include "cbc-core/session/conversation.hpp"
+#include "cbc-core/replica/witness.hpp"
 #include "cbc-core/session/shared.hpp"
 
 namespace cbc::replica {
@@ -13,8 +13,9 @@ namespace cbc::replica {
 // fails on the standby is tried again at the origin.
 class ReplicaSession final : public session::Conversation {
  public:
-  ReplicaSession(session::Worker& worker, session::Peer client, session::Peer origin, session::Peer standby)
-      : worker_{worker}, client_{client}, origin_{origin}, standby_{standby} {}
+  ReplicaSession(session::Worker& worker, session::Peer client, session::Peer origin, session::Peer standby,
+                 std::unique_ptr<Witness> witness = nullptr)
+      : worker_{worker}, client_{client}, origin_{origin}, standby_{standby}, witness_{std::move(witness)} {}
 
   TimePoint advance(TimePoint now) override;
   bool is_idle() const override { return is_quiet() && !in_transaction_ && client_.from.empty(); }
@@ -50,8 +51,10 @@ class ReplicaSession final : public session::Conversation {
 
   bool is_quiet() const { return unanswered_ == 0 && !is_amid_request_ && retry_.empty(); }
   bool take_request();
+  bool answer_directive(const wire::Message& message);
   std::variant<Read, wire::Incomplete, wire::Malformed> next_read();
   bool add_to_read(const wire::Message& message, Read& read);
+  std::vector<Witness::Run> runs_in(std::string_view request) const;
   void prepare_on_standby(const std::string& name);
   void send_to_standby(Read read);
   void send_to_origin(const wire::Message& message);
@@ -68,6 +71,7 @@ class ReplicaSession final : public session::Conversation {
   session::Peer client_;
   Server origin_;
   Server standby_;
+  std::unique_ptr<Witness> witness_;
   std::map<std::string, Statement, std::less<>> statements_;
   // The origin session has state that the standby's lacks.
   bool is_pinned_ = false;

@@ -22,6 +22,7 @@ bool Borrowing::ask(LocalReplies::Miss miss, TimePoint now) {
   shareable_.reset();
   if (miss.question.may_ask_origin && !(deputy && deputy->claims(miss.question, dialogue_.settings)))
     shareable_ = std::move(miss.flight);
+  miss.question.key = borrowed_.back().key;
   if (deputy) dialogue_.errand = deputy->take(std::move(miss.question), dialogue_);
   return dialogue_.errand || board_flight(now);
 }

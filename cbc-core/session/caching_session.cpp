@@ -1,5 +1,7 @@
 #include "cbc-core/session/caching_session.hpp"
 
+#include "cbc-core/session/directive.hpp"
+
 namespace cbc::session {
 
 CachingSession::CachingSession(Worker& worker, Peer client, Peer server, std::string cancel_key, Waker wake)
@@ -27,6 +29,9 @@ bool CachingSession::is_quiet() const {
 bool CachingSession::take_request(TimePoint now) {
   const auto message = next_request(dialogue_.client.from, dialogue_.shared.largest_message);
   if (!message || borrowing_.is_waiting(now)) return false;
+  const auto directive =
+      message->type() == wire::request::query ? read_directive(message->body()) : std::nullopt;
+  if (directive && directive->name == "refresh") dialogue_.refreshes = directive->value == "on";
   auto& failure = borrowing_.failure();
   // What came before the statement that failed counts, a BEGIN above all. If it can no longer be answered
   // here, the whole request runs again.

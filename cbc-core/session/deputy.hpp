@@ -9,6 +9,7 @@
 namespace cbc::session {
 
 struct Dialogue;
+class Worker;
 
 // A cacheable statement for which no reply is stored.
 struct Question {
@@ -19,6 +20,15 @@ struct Question {
   std::uint32_t row_limit = 0;
   // No transaction is open at the origin, and an answer would complete the client's request.
   bool may_ask_origin = false;
+  std::string_view key;  // Only during Deputy::take.
+};
+
+// The origin's reply to a cacheable statement.
+struct Kept {
+  const cache::Template& of;
+  std::string_view key;
+  std::string_view reply;
+  TimePoint sent_at;
 };
 
 // The search for one answer. The session does nothing else until it has ended.
@@ -55,6 +65,14 @@ class Deputy {
   virtual std::unique_ptr<Errand> take(Question question, Dialogue& dialogue) = 0;
   // Whether the reply to this statement must stay out of the result cache.
   virtual bool claims(const Question& question, const Settings& settings) = 0;
+
+  // The rest is for a deputy that takes the result cache's place.
+  virtual bool is_off() const { return false; }
+  virtual bool keeps_replies() const { return false; }
+  virtual void keep(const Kept&, const Worker&) {}
+  // Before the client hears of it. With `is_unknown`, anything may have been written.
+  virtual void on_commit(std::span<const std::shared_ptr<const cache::Template>> /*writers*/,
+                         bool /*is_unknown*/) {}
 };
 
 }  // namespace cbc::session

@@ -104,6 +104,7 @@ struct Dialogue {
   SpentPortal spent_portal;
   std::unique_ptr<Flights::Lead> lead;
   std::unique_ptr<Errand> errand;
+  bool refreshes = false;  // The client has asked for results that are not from a cache with a TTL.
 
   std::deque<Step> steps;
   // For each of the client's requests that has been sent whole, the number of probes behind it.

@@ -30,7 +30,9 @@ sql::Reason refusal_of_execution(const Dialogue& dialogue, const Prepared& prepa
 }
 
 void Filler::start(const Step& step) {
-  const sql::Reason reason = judge(step);
+  const Deputy* const deputy = dialogue_.shared.deputy;
+  sql::Reason reason = judge(step);
+  if (reason == sql::Reason::none && deputy && deputy->is_off()) reason = sql::Reason::light_load;
   const cache::Template& of = *step.query->of;
   Counters& counters = dialogue_.worker.counters_for(of);
   counters.forwarded(reason).add();
@@ -40,7 +42,7 @@ void Filler::start(const Step& step) {
   category_ = nullptr;
   if (reason != sql::Reason::none) return;
   // The deputy settles the category, so it is asked first.
-  if (!is_claimed(step)) ticket_ = step.fill->ticket;
+  if ((deputy && deputy->keeps_replies()) || !is_claimed(step)) ticket_ = step.fill->ticket;
   category_ = &counters.category_of(of);
   category_->misses.add();
   sent_at_ = step.fill->sent_at;
@@ -100,7 +102,8 @@ void Filler::finish(TimePoint now) {
   if (!ticket) return;
   ticket->of->note_miss(now - sent_at_);
   if (unfenced_.size() < most_unfenced_results) {
-    unfenced_.push_back({*ticket, std::move(tags_), std::move(key_), std::move(reply_), now - sent_at_});
+    unfenced_.push_back(
+        {*ticket, std::move(tags_), std::move(key_), std::move(reply_), sent_at_, now - sent_at_});
     if (dialogue_.lead && dialogue_.lead->is_for(unfenced_.back().key))
       unfenced_.back().lead = std::move(dialogue_.lead);
   }
@@ -114,6 +117,10 @@ void Filler::dismiss_followers() {
 
 void Filler::on_fenced() {
   for (Result& result : unfenced_) {
+    if (Deputy* const deputy = dialogue_.shared.deputy; deputy && deputy->keeps_replies()) {
+      deputy->keep({*result.ticket.of, result.key, result.reply, result.sent_at}, dialogue_.worker);
+      continue;
+    }
     dialogue_.shared.results.store(result.ticket, result.tags, result.key, result.reply, result.time);
     if (result.lead) result.lead->offer(std::move(result.reply));
   }

@@ -29,6 +29,7 @@ class Filler {
     std::vector<cache::Tag> tags;
     std::string key;
     std::string reply;
+    TimePoint sent_at;
     Duration time;
     std::unique_ptr<Flights::Lead> lead;
   };

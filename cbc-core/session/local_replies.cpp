@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "cbc-core/session/directive.hpp"
 #include "cbc-core/session/filler.hpp"
 
 namespace cbc::session {
@@ -87,7 +88,9 @@ bool LocalReplies::answer_query(std::string_view body) {
     return serve();
   };
   const auto bare = sql::without_outer_comments(*sql);
-  if (!(bare && serve_text(bare->text, bare->ending)) && !serve_text(*sql, {})) {
+  if (read_directive(body)) {
+    wire::write_empty(dialogue_.client.to, wire::reply::empty_query);
+  } else if (!(bare && serve_text(bare->text, bare->ending)) && !serve_text(*sql, {})) {
     const auto query = dialogue_.worker.query(*sql, dialogue_.settings.dialect);
     if (query->refusal != sql::Reason::none) {
       if (!answer_control(query)) return false;

@@ -8,6 +8,10 @@
 #include "cbc-core/session/gate.hpp"
 #include "cbc-core/session/prepared.hpp"
 
+namespace cbc::net {
+class Loop;
+}
+
 namespace cbc::session {
 
 // What all the sessions of an edge have in common.
@@ -35,7 +39,7 @@ struct Shared {
   std::atomic<bool> defer_begin = true;
   std::atomic<Duration> fence_wait{};
 
-  // Sessions report their writes and do not fence them, because the origin service does not read the WAL.
+  // Sessions report their writes and do not fence them, because no changes come from the WAL.
   std::atomic<bool> reports_writes = false;
   std::function<void(std::vector<cache::Change>)> send_report;
   std::mutex invalidating;
@@ -60,5 +64,8 @@ class Worker {
   cache::QueryMemo memo_;
   Counters discarded_;
 };
+
+// The loop of each thread that has sessions.
+using Loops = std::map<const Worker*, net::Loop*>;
 
 }  // namespace cbc::session

@@ -42,6 +42,16 @@ bool is_word(PgQuery__Token token, std::string_view text) {
          token != PG_QUERY__TOKEN__DEFAULT;
 }
 
+// The scanner's end offsets are wrong for some kinds of token, so each runs up to the next.
+std::string_view with_blanks_behind(std::string_view sql, std::span<PgQuery__ScanToken*> all, std::size_t i) {
+  const std::size_t start = all[i]->start;
+  return sql.substr(start, i + 1 < all.size() ? all[i + 1]->start - start : sql.npos);
+}
+
+bool is_comment(PgQuery__Token token) {
+  return token == PG_QUERY__TOKEN__SQL_COMMENT || token == PG_QUERY__TOKEN__C_COMMENT;
+}
+
 Literal meaning_of(std::string_view token) {
   if (token.find_first_not_of("0123456789") == std::string_view::npos) {
     return {Literal::Kind::integer, std::string{token}};
@@ -71,12 +81,11 @@ std::optional<Tokens> scan(std::string_view sql) {
   bool comment_in_gap = false;
   bool keep_comments = false;
   for (std::size_t i = 0; i < all.size(); ++i) {
-    // The scanner's end offsets are wrong for some kinds of token, so each runs up to the next.
     const std::size_t start = all[i]->start;
-    std::string_view text = sql.substr(start, i + 1 < all.size() ? all[i + 1]->start - start : sql.npos);
+    std::string_view text = with_blanks_behind(sql, all, i);
     text = text.substr(0, text.find_last_not_of(blanks) + 1);
     const PgQuery__Token token = all[i]->token;
-    if (token == PG_QUERY__TOKEN__SQL_COMMENT || token == PG_QUERY__TOKEN__C_COMMENT) {
+    if (is_comment(token)) {
       comment_in_gap = true;
       keep_comments |= comment_matters(text);
       tokens.has_no_cache_hint |= text.find(no_cache_hint) != std::string_view::npos;
@@ -99,6 +108,28 @@ std::optional<Tokens> scan(std::string_view sql) {
   if (!comment_in_gap) tokens.bare_text.append(sql.substr(previous_end));
   if (keep_comments) tokens.bare_text = sql;
   return tokens;
+}
+
+std::optional<std::string> as_subquery(std::string_view sql, std::string_view prefix) {
+  const auto scanned = run_scanner(sql);
+  if (!scanned) return std::nullopt;
+  const std::span all{scanned->tokens, scanned->n_tokens};
+  std::string subquery;
+  bool has_ended = false;
+  for (std::size_t i = 0; i < all.size(); ++i) {
+    const std::string_view text = with_blanks_behind(sql, all, i);
+    has_ended |= text.starts_with(';');
+    if (is_comment(all[i]->token) || text.starts_with(';')) {
+      subquery += ' ';
+    } else if (has_ended) {
+      return std::nullopt;
+    } else if (all[i]->token == PG_QUERY__TOKEN__PARAM) {
+      subquery.append("(").append(prefix).append(text.substr(1)).append(")");
+    } else {
+      subquery.append(text);
+    }
+  }
+  return subquery;
 }
 
 // Planner hints change the plan, and the server refuses bytes that its encoding lacks.

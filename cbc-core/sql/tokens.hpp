@@ -35,6 +35,10 @@ struct Tokens {
 // Nothing if the text does not scan or is past a limit.
 std::optional<Tokens> scan(std::string_view sql);
 
+// One statement without its comments and its semicolon, with each parameter $N as `prefix` and N. Nothing for
+// any other text.
+std::optional<std::string> as_subquery(std::string_view sql, std::string_view prefix);
+
 bool comment_matters(std::string_view comment);
 
 struct Literal {

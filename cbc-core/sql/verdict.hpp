@@ -27,12 +27,13 @@ enum class Reason : std::uint8_t {
   transaction,
   session,
   portal,
+  light_load,
 };
 
-inline constexpr std::array<std::string_view, 15> reason_names{
+inline constexpr std::array<std::string_view, 16> reason_names{
     "none",        "write",       "utility",   "unreadable", "unknown_name", "unwatched_relation",
     "varying",     "side_effect", "user_code", "rule",       "hint",         "time_value",
-    "transaction", "session",     "portal"};
+    "transaction", "session",     "portal",    "light_load"};
 
 inline std::string_view name_of(Reason reason) { return reason_names[static_cast<std::size_t>(reason)]; }
 

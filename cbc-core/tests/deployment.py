@@ -45,14 +45,15 @@ class OriginService(Program):
 class Edge(Program):
     """`wan` leads to the database, and `news` to the origin service. Benchmarks go without them."""
 
+    command_for_sql = ("edge", "--listen")
+
     def __init__(self, cluster, origin, *flags, through_links=True):
         self.wan = Link(cluster.port) if through_links else None
         self.news = Link(origin.port) if through_links and origin else None
         port, self.http_port, self.clients = free_port(), free_port(), []
         command = [
             PROXY,
-            "edge",
-            "--listen",
+            *self.command_for_sql,
             f"127.0.0.1:{port}",
             "--upstream",
             f"127.0.0.1:{(self.wan or cluster).port}",

@@ -2,8 +2,8 @@
 
 #include <fmt/format.h>
 
+#include "support/cgroup_mounts.hpp"
 #include "support/system.hpp"
-#include "testbed/nodes/cgroup_mounts.hpp"
 #include "testbed/nodes/sockets.hpp"
 #include "testbed/runner/services.hpp"
 

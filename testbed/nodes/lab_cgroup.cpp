@@ -2,10 +2,10 @@
 
 #include <algorithm>
 
+#include "support/cgroup_mounts.hpp"
 #include "support/error.hpp"
 #include "support/system.hpp"
 #include "testbed/nodes/cgroup.hpp"
-#include "testbed/nodes/cgroup_mounts.hpp"
 
 namespace cbc::lab {
 

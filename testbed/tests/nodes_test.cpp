@@ -1,8 +1,8 @@
 #include <gmock/gmock.h>
 
+#include "support/cgroup_mounts.hpp"
 #include "support/system.hpp"
 #include "support/tests/refusal.hpp"
-#include "testbed/nodes/cgroup_mounts.hpp"
 #include "testbed/nodes/interruption.hpp"
 #include "testbed/nodes/node.hpp"
 

@@ -5,10 +5,10 @@
 #include <sys/socket.h>
 #include <sys/un.h>
 
+#include "support/cgroup_mounts.hpp"
 #include "support/error.hpp"
 #include "support/system.hpp"
 #include "testbed/hosts/layout.hpp"
-#include "testbed/nodes/cgroup_mounts.hpp"
 #include "testbed/nodes/process.hpp"
 
 namespace cbc::lab {

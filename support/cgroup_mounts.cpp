@@ -1,4 +1,4 @@
-#include "testbed/nodes/cgroup_mounts.hpp"
+#include "support/cgroup_mounts.hpp"
 
 #include <fmt/format.h>
 
@@ -6,7 +6,7 @@
 
 #include "support/system.hpp"
 
-namespace cbc::lab {
+namespace cbc {
 
 namespace fs = std::filesystem;
 
@@ -47,4 +47,4 @@ std::optional<fs::path> own_cgroup(std::string_view controller, std::string_view
   return std::nullopt;
 }
 
-}  // namespace cbc::lab
+}  // namespace cbc

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <mutex>
+
+#include "cbc-core/clock.hpp"
+#include "cbc-core/sql/verdict.hpp"
+
+namespace cbc::demand {
+
+// When each table and column was last written through this edge. Thread-safe.
+class LastWrites {
+ public:
+  // What was written before `start` is not known.
+  explicit LastWrites(TimePoint start) : anything_{start} {}
+
+  void note(const sql::Verdict& writer, TimePoint now);
+  void note_anything(TimePoint now);
+  bool have_overtaken(const sql::Verdict& reader, TimePoint asked_at) const;
+
+ private:
+  struct Table {
+    TimePoint rows = TimePoint::min();
+    sql::ByName<TimePoint> columns;
+  };
+
+  mutable std::mutex mutex_;
+  TimePoint anything_;
+  std::map<sql::Oid, Table> tables_;
+};
+
+}  // namespace cbc::demand

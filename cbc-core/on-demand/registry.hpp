@@ -1,0 +1,36 @@
+#pragma once
+
+#include <map>
+
+#include "cbc-core/clock.hpp"
+#include "cbc-core/link/rescue.hpp"
+
+namespace cbc::demand {
+
+// An edge or a registry that is silent for this long has left. Edges speak twice a second.
+inline constexpr std::chrono::seconds longest_absence{5};
+
+// At the origin service: gives spare edges to those that want rescue. Each serves one at a time.
+class Registry {
+ public:
+  using Id = std::uint64_t;  // Not zero, and never used again.
+
+  link::Assignment update(Id id, link::Standing standing, TimePoint now);
+  void leave(Id id);
+
+ private:
+  struct Member {
+    link::Standing standing;
+    TimePoint heard_at;
+    std::vector<Id> rescuers;  // In the order in which they came.
+    Id serves = 0;
+  };
+
+  void release(Member& seeker, std::size_t kept);
+  void resign(Id id);
+  Id least_loaded_spare(TimePoint now) const;
+
+  std::map<Id, Member> members_;
+};
+
+}  // namespace cbc::demand

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <xxhash.h>
+
+#include "cbc-core/cache/result_cache.hpp"
+
+namespace cbc::pages {
+
+// The hash of a result's rows, in their order.
+class RowDigest {
+ public:
+  void add(std::optional<std::string_view> value) {
+    hash_ =
+        XXH3_64bits_withSeed(value.value_or("").data(), value.value_or("").size(), hash_ + value.has_value());
+  }
+  void end_row() { add("row"); }
+  bool operator==(const RowDigest&) const = default;
+
+ private:
+  // By chance in each process, so that nobody can make a change that keeps the hash.
+  std::uint64_t hash_ = cache::KeyHash{}("");
+};
+
+// One execution of a query for a page.
+struct Instance {
+  const cache::Template& of() const { return *query->of; }
+
+  std::shared_ptr<const cache::Query> query;
+  std::string arguments;  // As in Bind.
+  std::vector<sql::Oid> parameter_types;
+  std::vector<cache::Tag> tags;
+  cache::ResultCache::Ticket ticket;
+  std::optional<RowDigest> rows;  // Absent if a polling query could not be compared with it.
+};
+
+using Instances = std::vector<std::shared_ptr<const Instance>>;
+
+}  // namespace cbc::pages

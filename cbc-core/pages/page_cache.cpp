@@ -1,0 +1,177 @@
+#include "cbc-core/pages/page_cache.hpp"
+
+#include <boost/beast/http/write.hpp>
+#include <spdlog/spdlog.h>
+
+#include <sstream>
+
+namespace cbc::pages {
+namespace {
+
+constexpr std::chrono::seconds period{1};
+constexpr std::chrono::seconds longest_memory_of_a_response{30};
+
+std::set<std::string> counted_types_of(const Instances& instances) {
+  std::set<std::string> types;
+  for (const auto& instance : instances) {
+    if (instance->of().is_counted) types.insert(instance->of().text);
+  }
+  return types;
+}
+
+std::string stored_head_of(const Response& response) {
+  http::response_header<> head = response.base();
+  head.erase(http::field::age);
+  std::ostringstream text;
+  text << head;
+  return text.str().substr(0, text.view().size() - 2);
+}
+
+}  // namespace
+
+PageCache::PageCache(net::Loop& loop, Options options, const Endpoint& replica, session::Shared& followed,
+                     Link link)
+    : options_{std::move(options)},
+      followed_{followed},
+      link_{std::move(link)},
+      sniffer_{followed, [this](ReplicaWorker::Job job) { replica_.submit(std::move(job)); }},
+      cycle_{loop,
+             options_.shortest_cycle,
+             {followed, store_, [this](ReplicaWorker::Job job) { replica_.submit(std::move(job)); },
+              link_.apply, [this](PageStore::Id id) { invalidate(id); }}},
+      next_period_{loop, [this] { adapt(); }},
+      replica_{loop,
+               options_.replica_database,
+               replica,
+               {[this](Manner manner) {
+                  sniffer_.set_manner(std::move(manner));
+                  counts_.outage.clear();
+                  if (std::exchange(has_lost_replica_, false)) link_.restart("the replica has returned");
+                },
+                [this](const std::string& reason) { on_replica_lost(reason); }}} {
+  adapt();
+}
+
+// It may come back at an earlier point of the WAL, so nothing that was learned can stay.
+void PageCache::on_replica_lost(const std::string& reason) {
+  sniffer_.set_manner(std::nullopt);
+  if (std::exchange(counts_.outage, reason) != reason)
+    spdlog::warn("no page is cached without the replica: {}", reason);
+  if (!std::exchange(has_lost_replica_, true)) link_.restart("the replica is away");
+}
+
+bool PageCache::hold(link::ToEdge news) { return has_lost_replica_ || cycle_.hold(std::move(news)); }
+
+void PageCache::start_over() {
+  cycle_.start_over();
+  store_.clear();
+}
+
+void PageCache::set_limits(cache::Limits limits, std::size_t largest_page) {
+  store_.set_limits(limits);
+  largest_page_ = largest_page;
+}
+
+std::shared_ptr<const Page> PageCache::find(const Request& request, const RequestTerms& terms) {
+  const TimePoint now = Clock::now();
+  auto page = terms.may_use && followed_.gate.is_open(now) ? store_.find(request) : nullptr;
+  if (!page || now - page->born_at > terms.oldest || page->expires_at - now <= terms.least_life_left)
+    return nullptr;
+  const auto is_retired = [](const auto& instance) { return instance->of().retired.load(); };
+  if (std::any_of(page->instances.begin(), page->instances.end(), is_retired)) return nullptr;
+  for (const auto& instance : page->instances) instance->of().hits.fetch_add(1, std::memory_order_relaxed);
+  counts_.hits += page->is_counted;
+  note_demand(page->instances, page->cost);
+  return page;
+}
+
+void PageCache::end_fetch(const Fetch& fetch, const Request& request, const RequestTerms& terms,
+                          const Response* response) {
+  Findings findings = sniffer_.close(fetch.id);
+  const Duration time = Clock::now() - fetch.began_at;
+  const bool is_counted = findings.instances.empty() || !counted_types_of(findings.instances).empty();
+  ResponseTime& kind = findings.used_origin ? at_origin_ : at_replica_;
+  kind.sum += is_counted ? time : Duration{};
+  kind.count += is_counted;
+  if (response && changes_resource(request, *response)) store_.invalidate_resource(resource_of(request));
+
+  const auto offer =
+      response && terms.may_store ? terms_of(*response, std::chrono::system_clock::now()) : std::nullopt;
+  // A page without queries depends on something else, so only the site can say how long it lasts.
+  const bool is_cacheable = offer && findings.are_complete && response->body().size() <= largest_page_ &&
+                            (offer->lifetime || !findings.instances.empty());
+  (is_cacheable ? counts_.misses : counts_.uncacheable) += is_counted;
+  if (is_cacheable) {
+    const std::size_t hash = cache::KeyHash{}(resource_of(request) + variant_of(request, offer->varies_by));
+    note_demand(findings.instances,
+                std::exchange(recent_[hash % recent_.size()], hash) == hash ? time : Duration{});
+  }
+  if (!is_cacheable || !may_store(findings.instances)) {
+    // What the site has now said replaces what it said before.
+    if (response && response->result() == http::status::ok && terms.may_store) store_.withdraw(request);
+    return;
+  }
+  const TimePoint born_at = fetch.began_at - offer->age;
+  const TimePoint expires_at = std::min(born_at + offer->lifetime.value_or(options_.longest_life),
+                                        fetch.began_at + options_.longest_life);
+  store_.insert(
+      request, offer->varies_by,
+      std::make_shared<const Page>(Page{stored_head_of(*response), response->body(), born_at, expires_at,
+                                        time, std::move(findings.instances), is_counted}));
+}
+
+void PageCache::note_demand(const Instances& instances, Duration saving) {
+  for (const std::string& type : counted_types_of(instances)) types_.on_request(type, saving);
+}
+
+bool PageCache::may_store(const Instances& instances) const {
+  return options_.query_types != 0U &&
+         std::all_of(instances.begin(), instances.end(), [this](const auto& instance) {
+           return followed_.results.is_valid(instance->ticket, instance->tags) &&
+                  (!instance->of().is_counted || types_.is_cached(instance->of().text));
+         });
+}
+
+void PageCache::invalidate(PageStore::Id id) {
+  const auto page = store_.invalidate(id);
+  for (const std::string& type : counted_types_of(page ? page->instances : Instances{}))
+    types_.on_invalidated(type, page->cost);
+}
+
+void PageCache::ResponseTime::end_period(TimePoint now) {
+  if (now - seen_at > longest_memory_of_a_response) mean = {};
+  if (count == 0) return;
+  const Duration latest = std::exchange(sum, {}) / std::exchange(count, 0);
+  mean = mean == Duration{} ? latest : (mean + latest) / 2;
+  seen_at = now;
+}
+
+// A step shows in the second cycle after it. A cycle is never shortened below the pause between two.
+void PageCache::adapt() {
+  const TimePoint now = Clock::now();
+  at_origin_.end_period(now);
+  at_replica_.end_period(now);
+  counts_.response_time = std::max(at_origin_.mean, at_replica_.mean);
+  if (cycle_.finished() >= cycles_at_last_step_ + 2 && types_.known() > 0) {
+    balance_.adjust(std::max(counts_.response_time, options_.shortest_cycle), cycle_.length(now),
+                    types_.known());
+    cycles_at_last_step_ = cycle_.finished();
+  }
+  const auto listed = types_.choose(options_.query_types.value_or(balance_.types()), now);
+  const std::set<std::string> dismissed{listed.begin(), listed.end()};
+  store_.remove_pages_of([&](const cache::Template& of) { return dismissed.contains(of.text); });
+  store_.remove_expired(now);
+  next_period_.set(now + period);
+}
+
+Statistics PageCache::statistics() const {
+  Statistics now = counts_;
+  now.polling_queries = cycle_.polling_queries();
+  now.known_types = types_.known();
+  now.cached_types = types_.cached();
+  now.cycle = cycle_.length(Clock::now());
+  now.store = store_.totals();
+  return now;
+}
+
+}  // namespace cbc::pages

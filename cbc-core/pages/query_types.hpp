@@ -1,0 +1,39 @@
+#pragma once
+
+#include <map>
+#include <string>
+#include <vector>
+
+#include "cbc-core/clock.hpp"
+
+namespace cbc::pages {
+
+// Ranks query types by the time that caching their pages saves, and says which are cached. A type is named by
+// its template's text.
+class QueryTypes {
+ public:
+  // Each request for a page that could be stored, for each of its types. `saving` is the time that the site
+  // takes for the page if it was asked for before, and else zero.
+  void on_request(const std::string& type, Duration saving);
+  void on_invalidated(const std::string& type, Duration cost_of_page);
+
+  // Caches the `count` best from now on. Returns those that have lost their place.
+  std::vector<std::string> choose(std::size_t count, TimePoint now);
+  bool is_cached(const std::string& type) const;
+
+  std::size_t known() const { return types_.size(); }
+  std::size_t cached() const { return cached_; }
+
+ private:
+  struct Type {
+    double benefit = 0;  // In seconds. Old ones fade.
+    bool is_cached = false;
+  };
+
+  std::map<std::string, Type> types_;
+  std::size_t cached_ = 0;
+  std::size_t places_ = 0;
+  TimePoint chosen_at_;
+};
+
+}  // namespace cbc::pages

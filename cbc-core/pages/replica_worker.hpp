@@ -1,0 +1,57 @@
+#pragma once
+
+#include <condition_variable>
+#include <deque>
+#include <functional>
+#include <thread>
+
+#include "cbc-core/database/database.hpp"
+#include "cbc-core/net/loop.hpp"
+#include "support/endpoint.hpp"
+
+namespace cbc::pages {
+
+// How the polling connection reads SQL. Only a session that does so alike can be polled for.
+struct Manner {
+  std::string user;
+  std::string database;
+  std::string encoding;
+  bool is_standard = false;  // It converts no encoding, and takes backslashes literally.
+};
+
+// A thread with the connection to the replica. It works through jobs in order, and connects again whenever
+// the connection breaks. All callbacks run on the loop.
+class ReplicaWorker {
+ public:
+  // Runs on the thread. What it returns is then called on the loop.
+  using Job = std::function<std::function<void()>(Database&)>;
+
+  struct Events {
+    std::function<void(Manner)> on_connected;
+    // Jobs may have been dropped.
+    std::function<void(const std::string& reason)> on_lost;
+  };
+
+  ReplicaWorker(net::Loop& loop, std::string connection_string, Endpoint replica, Events events);
+  ~ReplicaWorker();
+
+  // From any thread.
+  void submit(Job job);
+
+ private:
+  void work();
+  void serve(Database& database);
+  Manner examine(Database& database) const;
+
+  net::Loop& loop_;
+  std::string connection_string_;
+  Endpoint replica_;
+  Events events_;
+  std::atomic<bool> stopping_ = false;
+  std::mutex mutex_;
+  std::condition_variable has_work_;
+  std::deque<Job> jobs_;
+  std::thread thread_{[this] { work(); }};
+};
+
+}  // namespace cbc::pages

@@ -1,0 +1,135 @@
+"""The page cache keeps to HTTP's rules, and serves no page to the wrong user."""
+import concurrent.futures
+import random
+import signal
+import socket
+import threading
+
+import pytest
+
+from operating import refusal
+from pages.portal import url
+from support.tests.servers import eventually
+
+PRICE = "select price from item where id = 1"
+PAGE = url(PRICE)
+
+
+@pytest.fixture
+def warm(portal):
+    portal.warm_page(PAGE)
+    return portal
+
+
+def exchange(portal, request):
+    with socket.create_connection(("127.0.0.1", portal.front_port), timeout=30) as connection:
+        connection.sendall(request)
+        return connection.makefile("rb").read()
+
+
+def test_a_hit_is_the_sites_reply_with_its_age(warm):
+    target = url(PRICE, header=["X-Mine: 1", "Age: 7", "Keep-Alive: 5"], chunked=1)
+    first, second = warm.get(target), warm.get(target)
+    assert (first.is_hit, second.is_hit) == (False, True) and first.body == second.body
+    assert second.headers["X-Mine"] == "1" and int(second.headers["Age"]) >= 7
+    assert "Keep-Alive" not in second.headers and "cbc-proxy" in second.headers["Via"]
+    head = warm.get(target, "HEAD")
+    assert (head.is_hit, head.body, head.headers["Content-Length"]) == (True, "", first.headers["Content-Length"])
+
+
+def test_what_http_forbids_is_not_stored(warm):
+    for header in ("Set-Cookie: a=b", "Cache-Control: private", "cache-control: max-age=60, NO-STORE", "Vary: *",
+                   'Cache-Control: no-cache="x, y"', "Cache-Control: max-age=0", "Pragma: no-cache", "Expires: 0",
+                   "Cache-Control: max-age=60, s-maxage=0", "Expires: Thu, 01 Jan 1998 00:00:00 GMT"):
+        assert warm.never_stores(url(PRICE, header=header)), header
+    assert warm.never_stores(url(PRICE, status=500))
+    assert warm.never_stores(url(PRICE, n=1), method="POST", body="a=b")
+    assert warm.never_stores(url(PRICE, n=2), Authorization="Basic x")
+    assert warm.never_stores(url(PRICE, n=3), Cache_Control="no-store")
+    assert not any(warm.get(url(PRICE, n=n)).is_hit for n in (1, 2, 3))
+
+
+def test_a_browser_can_ask_for_a_new_page_or_for_none(warm):
+    for header in {"Cache_Control": "no-cache"}, {"Cache_Control": "max-age=0"}, {"Pragma": "no-cache"}:
+        assert not warm.get(PAGE, **header).is_hit and warm.get(PAGE).is_hit
+    assert warm.get(PAGE, Cache_Control="only-if-cached").status == 200
+    assert warm.get(url(PRICE, n=1), Cache_Control="only-if-cached").status == 504
+
+
+def test_a_post_makes_its_own_url_stale(warm):
+    assert warm.get(PAGE, "POST", "a=b").body["form"] == "a=b"
+    assert not warm.get(PAGE).is_hit
+
+
+def test_a_page_without_queries_lasts_only_as_long_as_the_site_says(warm):
+    assert warm.never_stores(url())
+    target = url(header="Cache-Control: max-age=3")
+    warm.warm_page(target)
+    eventually(lambda: not warm.get(target).is_hit, "it has expired")
+
+
+def test_no_page_goes_to_the_wrong_user(warm):
+    def browse(seed):
+        draw, hits = random.Random(seed), 0
+        for _ in range(40):
+            sent = {"Cookie": draw.choice([None, "user=a", "user=b", ""]), "Host": draw.choice(["one", "two"]),
+                    "Authorization": draw.choice([None, None, None, "Basic a", "Basic b"]),
+                    "Accept-Language": draw.choice([None, "nl"])}
+            page = warm.get(url(PRICE, header="Vary: accept-LANGUAGE"),
+                            **{name: value for name, value in sent.items() if value is not None})
+            assert page.body["seen"] == sent
+            hits += page.is_hit
+        return hits
+
+    with concurrent.futures.ThreadPoolExecutor(4) as pool:
+        assert sum(pool.map(browse, range(4))) > 20
+
+
+def test_a_field_that_the_site_never_saw_names_no_variant(warm):
+    assert warm.get(url(PRICE, n=1), Cookie="user=a", Connection="cookie").body["seen"]["Cookie"] is None
+    assert warm.get(url(PRICE, n=1), Cookie="user=a").body["seen"]["Cookie"] == "user=a"
+
+
+def test_pipelined_requests_are_answered_in_order(warm):
+    requests = [f"GET {target} HTTP/1.1\r\nHost: 127.0.0.1:{warm.front_port}\r\n" for target in (PAGE, url("select 7"), PAGE)]
+    replies = exchange(warm, ("\r\n".join(requests) + "Connection: close\r\n\r\n").encode()).split(b"HTTP/1.1 200")[1:]
+    assert [(b"; hit" in reply, b'"7"' in reply) for reply in replies] == [(True, False), (False, True), (True, False)]
+
+
+def test_bad_requests_and_a_failing_site_are_explained(start_portal):
+    portal = start_portal("--max-body", "2kB", "--site-timeout", "2s")
+    for request, words in ((b"nonsense\r\n\r\n", b" 400 "),
+                           (b"POST / HTTP/1.1\r\nContent-Length: 3000\r\n\r\n", b"--max-body"),
+                           (b"POST / HTTP/1.1\r\nContent-Length: 1\r\nTransfer-Encoding: chunked\r\n\r\n", b" 400 "),
+                           (b"POST / HTTP/1.1\r\nTransfer-Encoding: gzip\r\n\r\n", b" 501 "),
+                           (b"GET / HTTP/1.1\r\nHost: a\r\nHost: b\r\n\r\n", b" 400 ")):
+        assert words in exchange(portal, request), request
+    assert "--max-body" in portal.get(url("select repeat('x', 3000)")).body
+    assert "--site-timeout" in portal.get(url("select pg_sleep(3)")).body
+    portal.application.shutdown()
+    portal.application.server_close()
+    assert portal.get(PAGE).status == 502
+
+
+def test_sigterm_lets_a_page_be_finished(warm):
+    has_begun, may_end = threading.Event(), threading.Event()
+    warm.application.after_queries = lambda _: (has_begun.set(), may_end.wait(20))
+    with concurrent.futures.ThreadPoolExecutor() as pool:
+        page = pool.submit(warm.get, url("select 7"))
+        assert has_begun.wait(20)
+        warm.process.send_signal(signal.SIGTERM)
+        eventually(lambda: "draining" in warm.log.read_text(), "it drains")
+        assert warm.connect().ask("select 1").value == "1"
+        may_end.set()
+        assert page.result().status == 200
+    assert warm.process.wait(20) == 0
+
+
+@pytest.mark.parametrize("flags, words", [
+    ([], "the page cache needs --site"),
+    (["--site", "127.0.0.1:1"], "needs --replica-db"),
+    (["--query-types", "some"], "adaptive"),
+    (["--tti", "1s"], "flag")])
+def test_a_wrong_setting_is_explained(flags, words):
+    servers = [word for flag in ("--upstream", "--origin", "--replica") for word in (flag, "127.0.0.1:1")]
+    assert words in refusal("pages", "--check", *servers, *flags)
