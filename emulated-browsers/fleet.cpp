@@ -27,22 +27,16 @@ std::chrono::microseconds time_between(Clock::time_point from, Clock::time_point
   return std::chrono::duration_cast<std::chrono::microseconds>(to - from);
 }
 
-HttpServer resolve_site(asio::io_context& context, const Endpoint& site) {
-  boost::system::error_code error;
-  const auto found = asio::ip::tcp::resolver{context}.resolve(site.host, std::to_string(site.port), error);
-  if (error) {
-    throw SetupError{fmt::format("cannot find the host '{}': {}; check --site", site.host, error.message())};
-  }
-  return {site.text(), {found.begin(), found.end()}};
-}
-
 class Fleet {
  public:
   Fleet(const Crowd& crowd, const FleetOptions& options)
       : crowd_{crowd},
         options_{options},
-        site_{resolve_site(context_, options.site)},
-        log_{options.out, options.edge, options.warmup} {}
+        site_{resolve_server(context_.get_executor(), options.site, "--site")},
+        log_{options.out, options.edge, options.warmup} {
+    for (const Endpoint& other : options.rescue_sites)
+      rescue_sites_.push_back(resolve_server(context_.get_executor(), other, "--rescue-site"));
+  }
 
   BrowseSummary run() {
     asio::signal_set signals{context_, SIGINT, SIGTERM};
@@ -51,6 +45,7 @@ class Fleet {
     for (int i = 0; i < options_.browsers; ++i) {
       browsers_.push_back(crowd_.browser(options_.first_browser + i));
       clients_.emplace_back(context_.get_executor(), site_);
+      if (!rescue_sites_.empty()) rescue_clients_.emplace_back(context_.get_executor(), site_);
       launch(browse(i));
     }
     if (options_.arrivals) launch(dispatch(*options_.arrivals));
@@ -108,6 +103,10 @@ class Fleet {
       // Timed from the plan, so a stalled site is charged for the wait that it caused.
       const Clock::time_point began = options_.arrivals ? planned : sent;
       Reply reply = co_await clients_[index].fetch(step.request, began + options_.timeout);
+      if (const HttpServer* const other = rescue_site_in(reply, step.request)) {
+        rescue_clients_[index].turn_to(*other);
+        reply = co_await rescue_clients_[index].fetch(step.request, began + options_.timeout);
+      }
       for (int hops = 1; const auto next = browser.redirect_after(reply); ++hops) {
         reply = hops > most_redirects ? Reply{"error", "its redirects do not end"} : Reply{};
         if (reply.status.empty()) reply = co_await clients_[index].fetch(*next, began + options_.timeout);
@@ -121,6 +120,15 @@ class Fleet {
       step = browser.after(outcome, reply.page);
       free_at = received;
     }
+  }
+
+  // Load goes only to the sites that the user has named.
+  const HttpServer* rescue_site_in(const Reply& reply, const Request& request) const {
+    if (reply.status != "307") return nullptr;
+    for (const HttpServer& other : rescue_sites_) {
+      if (reply.location == "http://" + other.host_header + request.target) return &other;
+    }
+    return nullptr;
   }
 
   Clock::time_point end() const { return start_ + options_.warmup + options_.duration; }
@@ -138,6 +146,8 @@ class Fleet {
         crowd_.options().workload == own::workload_name)
       reply = {"error", fmt::format("it redirects to {}, off the site; make the site answer as http://{}",
                                     reply.location, site_.host_header)};
+    if (reply.status == "307")
+      reply = {"error", fmt::format("it redirects to {}; name that site with --rescue-site", reply.location)};
     if (!reply.problem.empty()) return Outcome::failure;
     const Outcome outcome = browser.judge(reply.page);
     if (outcome == Outcome::failure) {
@@ -151,9 +161,11 @@ class Fleet {
   const FleetOptions& options_;
   asio::io_context context_{1};
   HttpServer site_;
+  std::vector<HttpServer> rescue_sites_;
   RequestLog log_;
   std::deque<Browser> browsers_;
   std::deque<HttpClient> clients_;
+  std::deque<HttpClient> rescue_clients_;
   Clock::time_point start_;
   int running_ = 0;
   // Of an open loop.

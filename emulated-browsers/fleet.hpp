@@ -9,6 +9,7 @@ namespace cbc::browsers {
 
 struct FleetOptions {
   Endpoint site;
+  std::vector<Endpoint> rescue_sites;  // To which it may redirect a request.
   int browsers = 1;
   int first_browser = 1;
   int edge = 1;

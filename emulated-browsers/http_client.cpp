@@ -7,6 +7,7 @@
 #include <poll.h>
 
 #include "emulated-browsers/reply_parser.hpp"
+#include "support/error.hpp"
 
 namespace cbc::browsers {
 namespace {
@@ -30,6 +31,17 @@ std::string message_for(const Request& request, std::string_view host) {
 }
 
 }  // namespace
+
+HttpServer resolve_server(const asio::any_io_executor& executor, const Endpoint& server,
+                          std::string_view flag) {
+  boost::system::error_code error;
+  const auto found =
+      asio::ip::tcp::resolver{executor}.resolve(server.host, std::to_string(server.port), error);
+  if (error)
+    throw SetupError{
+        fmt::format("cannot find the host '{}': {}; check {}", server.host, error.message(), flag)};
+  return {server.text(), {found.begin(), found.end()}};
+}
 
 asio::awaitable<Reply> HttpClient::fetch(const Request& request, Steady::time_point deadline) {
   timed_out_ = false;
@@ -76,7 +88,7 @@ void HttpClient::close() {
 
 asio::awaitable<void> HttpClient::connect() {
   boost::system::error_code error;
-  for (const auto& address : server_.addresses) {
+  for (const auto& address : server_->addresses) {
     close();
     co_await socket_.async_connect(address, asio::redirect_error(asio::use_awaitable, error));
     if (!error || timed_out_) break;
@@ -89,7 +101,7 @@ asio::awaitable<Reply> HttpClient::attempt(const Request& request) {
   Reply reply;
   try {
     if (!socket_.is_open()) co_await connect();
-    const std::string message = message_for(request, server_.host_header);
+    const std::string message = message_for(request, server_->host_header);
     const ssize_t sent =
         ::send(socket_.native_handle(), message.data(), message.size(), MSG_DONTWAIT | MSG_NOSIGNAL);
     if (sent < std::ssize(message))

@@ -13,6 +13,7 @@
 
 #include "emulated-browsers/reply.hpp"
 #include "emulated-browsers/visitor.hpp"
+#include "support/endpoint.hpp"
 
 namespace cbc::browsers {
 
@@ -23,15 +24,23 @@ struct HttpServer {
   std::vector<boost::asio::ip::tcp::endpoint> addresses;
 };
 
+// Throws a SetupError that names the flag.
+HttpServer resolve_server(const boost::asio::any_io_executor& executor, const Endpoint& server,
+                          std::string_view flag);
+
 // One browser's connection, kept alive between requests and opened again when the server has closed it.
 // It must outlive the running of its executor.
 class HttpClient {
  public:
   HttpClient(const boost::asio::any_io_executor& executor, const HttpServer& server)
-      : server_{server}, socket_{executor}, deadline_{executor} {}
+      : server_{&server}, socket_{executor}, deadline_{executor} {}
 
   // The deadline covers connecting, sending and the whole reply. It is never earlier than the one before.
   boost::asio::awaitable<Reply> fetch(const Request& request, std::chrono::steady_clock::time_point deadline);
+  // Between two fetches.
+  void turn_to(const HttpServer& server) {
+    if (std::exchange(server_, &server) != &server) close();
+  }
 
  private:
   bool can_reuse();
@@ -41,7 +50,7 @@ class HttpClient {
   void read_into(ReplyParser& parser);
   void watch_deadline();
 
-  const HttpServer& server_;
+  const HttpServer* server_;
   boost::asio::ip::tcp::socket socket_;
   boost::asio::steady_timer deadline_;
   std::optional<std::chrono::steady_clock::time_point> give_up_at_;

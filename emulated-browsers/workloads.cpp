@@ -1,6 +1,7 @@
 #include "emulated-browsers/workloads.hpp"
 
 #include "emulated-browsers/named.hpp"
+#include "emulated-browsers/portal/visitor.hpp"
 #include "emulated-browsers/rubbos/visitor.hpp"
 #include "emulated-browsers/rubis/visitor.hpp"
 #include "emulated-browsers/tpcw/visitor.hpp"
@@ -12,6 +13,7 @@ const Workload& find_workload(std::string_view name) {
       rubbos::workload(),
       rubis::workload(),
       tpcw::workload(),
+      portal::workload(),
   };
   return find_named(workloads, "workload", name);
 }

@@ -22,6 +22,7 @@
       when: not cbc_is_cache_only
     - role: wan
       when: not cbc_is_cache_only
+    - memcached
     - origin
     - edge
     - role: browsers

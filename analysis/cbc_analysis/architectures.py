@@ -36,6 +36,9 @@ POLICY_STYLES = {
 WITHOUT_CACHE = frozenset({"edge-computing", "full-replication", "dedup", "pass-through"})
 TRACED = "content-blind"
 BY_CATEGORY = "content-aware"  # In any other cache, every read is an exact match.
+# The levels in cache.csv that mean something for an architecture.
+LEVELS = {"on-demand": ("load_percent", "cache_on", "rescuers"),
+          "page-cache": ("cached_types", "response_ms", "cycle_ms", "assured_freshness_ms")}
 
 # From Paul Tol's muted palette, which is colour-blind-safe too.
 SPARE_STYLES = (

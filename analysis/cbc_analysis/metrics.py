@@ -45,6 +45,13 @@ LAST_METRICS = {
     "own_write_misses": Metric("Missed own writes"),
     "probe_reads": Metric("Reads of the probes"),
     "wan_kb_per_request": Metric("WAN traffic per request", "kB"),
+    "error_share": Metric("Failed requests", "%", 100),
+    "rescuers": Metric("Rescue servers"),
+    "cached_types": Metric("Cached query types"),
+    "response_ms": Metric("Origin response time", "ms"),
+    "cycle_ms": Metric("Invalidation cycle", "ms"),
+    "assured_freshness_ms": Metric("Assured freshness", "ms"),
+    "cycle_per_response": Metric("Invalidation cycle over response time"),
 }
 
 # Of simulation.csv, where a run has one value for each policy and size.

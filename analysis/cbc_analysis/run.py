@@ -5,9 +5,9 @@ from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
-from .architectures import BY_CATEGORY, TRACED, WITHOUT_CACHE
+from .architectures import BY_CATEGORY, LEVELS, TRACED, WITHOUT_CACHE
 from .errors import ResultsError
-from .reading.counters import CacheUse, NodeUse, read_cache, read_nodes, read_wan_bytes
+from .reading.counters import CacheUse, Level, NodeUse, read_cache, read_nodes, read_wan_bytes
 from .reading.history import read_history
 from .reading.manifest import Manifest, PlannedRun, Simulation
 from .reading.request_log import RequestLog, read_request_log
@@ -38,6 +38,11 @@ class Run:
     @property
     def valid(self) -> bool:
         return not self.reasons
+
+    @property
+    def levels(self) -> dict[str, Level]:
+        wanted = LEVELS.get(self.plan.architecture, ())
+        return {name: level for name, level in self.cache.levels.items() if name in wanted} if self.cache else {}
 
 
 def load_run(results: Path, plan: PlannedRun, manifest: Manifest) -> Run | None:
@@ -83,6 +88,9 @@ def _measure(run: Run, record: RunRecord, folder: Path) -> None:
         run.templates += _read(run, path, read_templates) or []
     if run.cache and run.plan.architecture == BY_CATEGORY:
         run.metrics |= {f"{name}_hit_ratio": use.hit_ratio for name, use in run.cache.categories.items()}
+    run.metrics |= {name: level.mean for name, level in run.levels.items()}
+    if response_ms := run.metrics.get("response_ms"):
+        run.metrics["cycle_per_response"] = run.levels["cycle_ms"].mean / response_ms
     if run.log is not None:
         run.metrics |= _request_metrics(run.log, record, str(run.plan.setting["workload"]))
         if (wan_bytes := run.metrics["wan_bytes"]) is not None and run.log.total.requests:
@@ -106,7 +114,8 @@ def _request_metrics(log: RequestLog, record: RunRecord, workload: str) -> dict[
     return {"requests": total.requests, "errors": total.errors,
             "throughput_rps": total.requests / record.measure_s, **total.latency_ms,
             "update_share": update_share, "queries_per_page": total.queries_per_page,
-            "query_ms": total.query_ms}
+            "query_ms": total.query_ms,
+            "error_share": total.errors / (total.requests + total.errors) if total.errors else 0}
 
 
 def _read(run: Run, path: Path, reader: Callable[[Path], T]) -> T | None:

@@ -16,4 +16,5 @@ WORKLOADS = {
                       "15% when bidding", "not given"),
     "tpcw": Workload(frozenset({"shopping_cart", "buy_request", "buy_confirm", "admin_confirm"}),
                      "5% or 50% ordering", "not given"),
+    "portal": Workload(frozenset({"Reprice"}), "not given", "not given"),
 }

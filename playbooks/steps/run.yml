@@ -10,6 +10,7 @@
     - plan
     - hardware
     - wan
+    - memcached
     - origin
     - edge
     - browsers

@@ -108,7 +108,8 @@ void report_browsing(const browsers::BrowseSummary& summary, const BrowseFlags& 
 void run_browse_command(BrowseFlags& flags) {
   resolve_browse_flags(flags);
   const browsers::Crowd crowd{flags.crowd};
-  browsers::make_room_for_sockets(flags.fleet.browsers, fmt::format("{} browsers", flags.fleet.browsers));
+  browsers::make_room_for_sockets(flags.fleet.browsers * (flags.fleet.rescue_sites.empty() ? 1UL : 2UL),
+                                  fmt::format("{} browsers", flags.fleet.browsers));
   if (flags.check) return;
   // Opened first, so that a wrong path does not cost the whole run.
   std::optional<browsers::OutputFile> summary_file;
@@ -135,6 +136,9 @@ void add_behaviour_flags(CLI::App& browse, BrowseFlags& flags) {
 void add_load_flags(CLI::App& browse, BrowseFlags& flags) {
   browsers::FleetOptions& fleet = flags.fleet;
   browse.add_option("--site", flags.site, "The site's HOST:PORT");
+  browse.add_option("--rescue-site", "A HOST:PORT to which it may redirect; repeatable")
+      ->take_all()
+      ->each([&fleet](const std::string& text) { fleet.rescue_sites.push_back(parse_endpoint(text)); });
   browse.add_option("--browsers", fleet.browsers, "How many browsers")->check(CLI::Range(1, most_browsers));
   browse.add_option("--first-browser", fleet.first_browser, "The first browser's number")
       ->check(CLI::Range(0, 1000 * most_browsers));

@@ -74,6 +74,8 @@ void add_node_command(CLI::App& app) {
   CLI::App& probe = with_stint(
       add_node_step(node, "probe", flags, [](Flags f) { run_probe(f.stint, f.pace); }), flags->stint);
   probe.add_option("--edges", flags->pace.edges);
+  probe.add_option_function<std::string>(
+      "--pages", [flags](const std::string& text) { flags->pace.pages = parse_endpoint(text); });
   add_time_flag(probe, "--reads", flags->pace.between_reads);
   add_time_flag(probe, "--writes", flags->pace.between_writes);
 

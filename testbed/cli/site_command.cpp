@@ -35,7 +35,7 @@ void add_site_command(CLI::App& app) {
   flags->serve.threads = static_cast<int>(std::max(std::thread::hardware_concurrency(), 1U));
   CLI::App& site = *app.add_subcommand("site", "Fill a benchmark site's database, or serve the site.");
   site.option_defaults()->always_capture_default();
-  site.add_option("--workload", flags->workload, "The site: rubbos, rubis or tpcw")->required();
+  site.add_option("--workload", flags->workload, "The site: rubbos, rubis, tpcw or portal")->required();
   site.add_option("--db", flags->serve.dsn, "A libpq connection string")->required();
   auto* const load = site.add_option("--load", flags->load,
                                      "Fill an empty database: tiny, small, paper or threads (rubbos)");
@@ -47,6 +47,12 @@ void add_site_command(CLI::App& app) {
       ->excludes(load, check);
   site.add_option("--pool", flags->serve.pool, "Database connections")->check(CLI::Range(1, 10'000));
   site.add_option("--threads", flags->serve.threads, "Threads that serve")->check(CLI::Range(1, 1024));
+  site.add_option_function<std::string>(
+          "--rescuers", [flags](const std::string& text) { flags->serve.rescuers = parse_endpoint(text); },
+          "Redirect browsers to the rescuers that the edge at this HOST:PORT lists")
+      ->excludes(load, check);
+  site.add_flag("--probe-page", flags->serve.has_probe_page, "Add the page that the testbed's probes read")
+      ->excludes(load, check);
   site.callback([flags] { run_site_command(*flags); });
 }
 

@@ -1,38 +1,74 @@
 #include "testbed/clients/probe.hpp"
 
+#include <boost/asio/co_spawn.hpp>
+#include <boost/asio/io_context.hpp>
 #include <fmt/format.h>
 
 #include <array>
 #include <mutex>
 #include <thread>
 
+#include "emulated-browsers/http_client.hpp"
 #include "emulated-browsers/random.hpp"
 #include "emulated-browsers/request_log.hpp"
 #include "testbed/nodes/postgres.hpp"
-#include "testbed/sites/libpq.hpp"
+#include "testbed/sites/probe_page.hpp"
 
 namespace cbc::lab {
 namespace {
 
-constexpr const char* read_version = "SELECT version FROM cbc_lab.cbc_probe WHERE writer = $1";
 // One that was given up may still arrive, behind a later one.
 constexpr const char* write_version =
     "UPDATE cbc_lab.cbc_probe SET version = $2 WHERE writer = $1 AND version < $2";
 
-// It connects again after a failure.
-class ProbeConnection {
+// Both kinds connect again after a failure.
+class ProbeReader {
+ public:
+  virtual ~ProbeReader() = default;
+
+  virtual bool is_open() { return true; }
+  virtual std::optional<long> read(int writer) = 0;
+};
+
+class PageReader final : public ProbeReader {
+ public:
+  PageReader(const Endpoint& cache, std::chrono::microseconds timeout)
+      : server_{browsers::resolve_server(context_.get_executor(), cache, "--pages")}, timeout_{timeout} {}
+
+  std::optional<long> read(int writer) override {
+    const browsers::Request request{fmt::format("{}{}", sites::probe_target, writer)};
+    std::optional<std::string> page;
+    boost::asio::co_spawn(
+        context_, client_.fetch(request, Clock::now() + timeout_),
+        [&](const std::exception_ptr&, browsers::Reply reply) { page = std::move(reply.page); });
+    for (context_.restart(); !page;) context_.run_one();
+    const std::size_t place = page->find(sites::before_probe_version);
+    if (place == std::string::npos) return std::nullopt;
+    return std::stol(page->substr(place + sites::before_probe_version.size()));
+  }
+
+ private:
+  boost::asio::io_context context_{1};
+  browsers::HttpServer server_;
+  std::chrono::microseconds timeout_;
+  browsers::HttpClient client_{context_.get_executor(), server_};
+};
+
+class ProbeConnection final : public ProbeReader {
  public:
   explicit ProbeConnection(const Endpoint& database) : dsn_{connection_string(database)} { is_open(); }
 
-  bool is_open() {
+  bool is_open() override {
     if (PQstatus(connection_.get()) == CONNECTION_OK) return true;
     connection_.reset(PQconnectdb(dsn_.c_str()));
     if (PQstatus(connection_.get()) != CONNECTION_OK) return false;
-    const sites::Rows reading{PQprepare(connection_.get(), "read", read_version, 0, nullptr)};
+    // A page cache would take its writes for a part of every page that is being made.
+    const sites::Rows announcement{PQexec(connection_.get(), "/* cbc:page 0 */")};
+    const sites::Rows reading{PQprepare(connection_.get(), "read", sites::read_probe_version, 0, nullptr)};
     return PQresultStatus(reading.get()) == PGRES_COMMAND_OK;
   }
 
-  std::optional<long> read(int writer) {
+  std::optional<long> read(int writer) override {
     const std::string key = std::to_string(writer);
     const char* const value = key.c_str();
     const sites::Rows rows{PQexecPrepared(connection_.get(), "read", 1, &value, nullptr, nullptr, 0)};
@@ -78,13 +114,18 @@ class Probe {
     std::this_thread::sleep_for(mean * (0.5 + random.fraction()));
   }
 
+  std::unique_ptr<ProbeReader> new_reader() const {
+    if (pace_.pages) return std::make_unique<PageReader>(*pace_.pages, stint_.timeout);
+    return std::make_unique<ProbeConnection>(stint_.database);
+  }
+
   void keep_reading() {
     browsers::Random random = browsers::Random{stint_.seed}.stream(2 * stint_.edge + 1);
-    ProbeConnection connection{stint_.database};
+    const auto reader = new_reader();
     while (true) {
       rest(random, pace_.between_reads);
       const int other = random.between(0, pace_.edges - 1);
-      read(connection, other + (other >= stint_.edge));
+      read(*reader, other + (other >= stint_.edge));
     }
   }
 
@@ -93,8 +134,7 @@ class Probe {
   void keep_writing() {
     browsers::Random random = browsers::Random{stint_.seed}.stream(2 * stint_.edge + 2);
     ProbeConnection connection{stint_.database};
-    std::optional<ProbeConnection> other;
-    if (stint_.edge > 0) other.emplace(stint_.database);
+    const auto other = stint_.edge > 0 ? new_reader() : nullptr;
     for (long version = 1;; ++version) {
       rest(random, pace_.between_writes);
       if (other) read(*other, stint_.edge);
@@ -114,7 +154,7 @@ class Probe {
     return succeeded;
   }
 
-  void read(ProbeConnection& connection, int writer) {
+  void read(ProbeReader& connection, int writer) {
     if (!connection.is_open()) return;
     const auto began = Clock::now();
     const auto version = connection.read(writer);

@@ -18,6 +18,7 @@ struct ProbePace {
   int edges = 1;
   std::chrono::microseconds between_reads{};
   std::chrono::microseconds between_writes{};
+  std::optional<Endpoint> pages;  // A page cache, through which it then reads.
 };
 
 // Writes its own row. At an edge it also reads the others' rows, and its own around each write. It

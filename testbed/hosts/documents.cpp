@@ -37,14 +37,17 @@ using Json = nlohmann::json;
 
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Program, command)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Database, settings, is_empty, clients)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Memcached, bytes)
 
 // Hosts run no other kind.
 void to_json(Json& out, const Service::What& what) {
+  if (const auto* const memcached = std::get_if<Memcached>(&what)) return to_json(out, *memcached);
   std::holds_alternative<Program>(what) ? to_json(out, std::get<Program>(what))
                                         : to_json(out, std::get<Database>(what));
 }
 
 void from_json(const Json& in, Service::What& what) {
+  if (in.contains("bytes")) return from_json(in, what.emplace<Memcached>());
   in.contains("command") ? from_json(in, what.emplace<Program>()) : from_json(in, what.emplace<Database>());
 }
 
@@ -80,15 +83,20 @@ std::string text_of(const Json& json) {
 // On one node, the origin's services have the edge's node and a name that tells them apart.
 const char* role_of(const Service& service) {
   if (service.node.starts_with("client")) return "browsers";
-  return service.node == "origin" || service.name.starts_with("origin-") ? "origin" : "edge";
+  return service.node == "origin" || service.node == store_node || service.name.starts_with("origin-")
+             ? "origin"
+             : "edge";
 }
 
 Json roles_of(const HostPlan& plan) {
   const Json none = Json::array();
   Json hosts;
   for (const auto& [node, host] : plan.placement) {
-    hosts.emplace(host.name,
-                  Json{{"origin", none}, {"edge", none}, {"browsers", none}, {"has_standby", false}});
+    hosts.emplace(host.name, Json{{"origin", none},
+                                  {"edge", none},
+                                  {"browsers", none},
+                                  {"has_standby", false},
+                                  {"has_memcached", false}});
     hosts[host.name]["slices"][on_host::slice_of(node)] =
         slice_properties(plan.limits.at(node), plan.token.empty());
   }
@@ -100,6 +108,7 @@ Json roles_of(const HostPlan& plan) {
     host[role_of(service)].push_back(on_host::unit_of(service.label()));
     const auto* const database = std::get_if<Database>(&service.what);
     if (database && database->settings.contains("primary_conninfo")) host["has_standby"] = true;
+    if (std::holds_alternative<Memcached>(service.what)) host["has_memcached"] = true;
   }
   Json sites = Json::object();
   for (const auto& [edge, site] : plan.deployment.sites) {

@@ -90,7 +90,7 @@ HostPlan plan_testbed(const Inventory& inventory, const Run& run) {
   }
   for (const auto& [edge, site] : plan.deployment.sites) {
     plan.browsers[browsers_label(edge)] =
-        browse_program({run.id, &point, run.repeat}, edge, site, on_host::run_folder);
+        browse_program({run.id, &point, run.repeat}, edge, plan.deployment, on_host::run_folder);
   }
   for (const auto& [edge, program] : probe_programs(run, plan.deployment, on_host::run_folder))
     plan.probes[probe_label(settings, edge)] = program;

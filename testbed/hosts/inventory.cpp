@@ -38,8 +38,11 @@ std::map<std::string, Host> place_nodes(const Inventory& inventory, const Settin
     ++clients[host.name];
   };
   if (!settings.one_node) placement[origin_node(settings)] = inventory.origin;
-  for (int edge = 1; edge <= settings.edges; ++edge)
-    place_client(edge, placement[edge_node(edge)] = inventory.edges[edge - 1]);
+  for (int edge = 1; edge <= settings.edges; ++edge) {
+    placement[edge_node(edge)] = inventory.edges[edge - 1];
+    if (edge <= settings.edges_with_browsers()) place_client(edge, inventory.edges[edge - 1]);
+  }
+  if (settings.has_store_node()) placement[store_node] = placement.at(origin_node(settings));
   if (settings.origin_browsers > 0) place_client(no_edge, placement.at(origin_node(settings)));
   return placement;
 }

@@ -20,7 +20,7 @@ constexpr const char* suite = "bookworm";
 // mmdebstrap runs its hooks in a shell, with the root as $1. Paths reach them through the environment.
 constexpr const char* download_hook =
     "--customize-hook=APT_CONFIG=\"$MMDEBSTRAP_APT_CONFIG\" apt-get install --yes --download-only "
-    "--no-install-recommends \"$CBC_PACKAGE\" postgresql-15 iproute2 openssl";
+    "--no-install-recommends \"$CBC_PACKAGE\" postgresql-15 iproute2 memcached openssl";
 constexpr const char* account_hook =
     "--customize-hook=chroot \"$1\" useradd --create-home --shell /bin/bash admin && "
     "echo 'admin ALL=(ALL) NOPASSWD: ALL' >\"$1/etc/sudoers.d/admin\" && rm \"$1\"/etc/ssh/ssh_host_*";

@@ -2,7 +2,8 @@ find_package(nlohmann_json REQUIRED)
 
 cbc_library(cbc_runner
   SOURCES
-    architecture.cpp batch.cpp blueprint.cpp calibrate_profile.cpp claims.cpp experiment.cpp faults.cpp
+    architecture.cpp architecture_parameters.cpp batch.cpp blueprint.cpp calibrate_profile.cpp claims.cpp
+    experiment.cpp faults.cpp
     installation.cpp lab.cpp layers.cpp library.cpp manifest.cpp own_workload.cpp plan.cpp print_library.cpp
     progress.cpp provenance.cpp recorder.cpp report.cpp results_folder.cpp run_experiments.cpp search.cpp
     services.cpp settings.cpp testbed.cpp this_machine.cpp variants.cpp watch.cpp workload_programs.cpp
@@ -11,6 +12,8 @@ cbc_library(cbc_runner
     architectures/dedup.cpp
     architectures/edge_computing.cpp
     architectures/full_replication.cpp
+    architectures/on_demand.cpp
+    architectures/page_cache.cpp
     architectures/pass_through.cpp
   LINK cbc_network cbc_browsers cbc_clients cbc_sites nlohmann_json::nlohmann_json)
 # Nothing here runs during a measurement more than once a second, and optimising it doubles its build time.

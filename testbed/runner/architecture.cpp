@@ -14,6 +14,9 @@ const std::vector<Architecture>& architectures() {
       {"content-blind", "A cache of query results at the edge, invalidated by the origin",
        deploy_content_blind},
       {"dedup", "Every query at the origin; rows that the edge holds come back as digests", deploy_dedup},
+      {"on-demand", "A cache with a TTL that comes on under load, and spare edges that rescue a site",
+       deploy_on_demand},
+      {"page-cache", "A cache of pages before a site that reads from a hot standby", deploy_page_cache},
       {"pass-through", "Edge computing through a proxy that does nothing, as a baseline",
        deploy_pass_through},
   };

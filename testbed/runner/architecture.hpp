@@ -24,6 +24,8 @@ void deploy_full_replication(Blueprint& blueprint);
 void deploy_content_aware(Blueprint& blueprint);
 void deploy_content_blind(Blueprint& blueprint);
 void deploy_dedup(Blueprint& blueprint);
+void deploy_on_demand(Blueprint& blueprint);
+void deploy_page_cache(Blueprint& blueprint);
 void deploy_pass_through(Blueprint& blueprint);
 
 }  // namespace cbc::lab

@@ -106,17 +106,52 @@ Blueprint::Server Blueprint::add_origin_service(const Server& database, const Wo
   return add(at_origin("proxy", listen, program, database.stage + 1));
 }
 
+Blueprint::Server Blueprint::add_memcached(const std::string& node) {
+  const Endpoint listen = node == store_node ? addresses_.open_address(node) : addresses_.local_address(node);
+  return add({node, "memcached", listen, Memcached{settings_.cache_bytes}, 0});
+}
+
 Blueprint::Server Blueprint::add_edge_proxy(int edge, const std::map<std::string, Server>& servers,
                                             const Words& flags, const std::string& sign_of_work) {
+  return add_proxy(edge, {"cbc-proxy", "edge", "--listen"}, servers, flags, sign_of_work);
+}
+
+Blueprint::Server Blueprint::add_page_cache(int edge, const std::map<std::string, Server>& servers,
+                                            Words flags) {
+  const Endpoint front = deployment_.page_caches[edge] = addresses_.open_address(edge_node(edge));
+  flags.insert(flags.end(), {"--listen", front.text(), "--site", site_address(edge).text()});
+  return add_proxy(edge, {"cbc-proxy", "pages", "--sql-listen"}, servers, flags, "replica_reads");
+}
+
+Endpoint Blueprint::site_address(int edge) {
+  if (!site_addresses_.contains(edge)) site_addresses_[edge] = addresses_.open_address(site_node(edge));
+  return site_addresses_[edge];
+}
+
+Endpoint Blueprint::entrance(int edge) {
+  if (entrances_.contains(edge)) return entrances_[edge];
+  const auto cache = deployment_.page_caches.find(edge);
+  const Endpoint first = cache == deployment_.page_caches.end() ? site_address(edge) : cache->second;
+  return entrances_[edge] = address_from(client_node_of(settings_, edge), {site_node(edge), first, 0});
+}
+
+Endpoint Blueprint::status_page(int edge) {
+  auto& pages = deployment_.status_pages;
+  if (!pages.contains(edge)) pages[edge] = addresses_.local_address(edge_node(edge));
+  return pages[edge];
+}
+
+Blueprint::Server Blueprint::add_proxy(int edge, Words command, const std::map<std::string, Server>& servers,
+                                       const Words& flags, const std::string& sign_of_work) {
   const std::string node = edge_node(edge);
   const Endpoint listen = addresses_.local_address(node);
   const std::filesystem::path counters = folder_ / (node + "-counters.csv");
-  deployment_.counter_files[edge] = {counters, sign_of_work};
-  Words command{"cbc-proxy",  "edge",  "--listen", listen.text(), "--secret-file", folder_ / secret_file_name,
-                "--counters", counters};
-  if (settings_.is_standing) deployment_.status_pages[edge] = addresses_.local_address(node);
+  deployment_.counter_files[edge] = {counters, edge <= settings_.edges_with_browsers() ? sign_of_work : ""};
+  command.insert(command.end(),
+                 {listen.text(), "--secret-file", folder_ / secret_file_name, "--counters", counters});
+  const bool has_status_page = settings_.is_standing || deployment_.status_pages.contains(edge);
   command.insert(command.end(), {"--upstream-sslmode", "disable", "--uncounted-table", probe_table, "--http",
-                                 settings_.is_standing ? deployment_.status_pages[edge].text() : "off"});
+                                 has_status_page ? status_page(edge).text() : "off"});
   command.insert(command.end(), flags.begin(), flags.end());
   int stage = 0;
   for (const auto& [flag, server] : servers) {
@@ -126,10 +161,13 @@ Blueprint::Server Blueprint::add_edge_proxy(int edge, const std::map<std::string
   return add({node, "proxy", listen, Program{with_threads(command)}, stage});
 }
 
-void Blueprint::add_site(int edge, const Server& database) {
+void Blueprint::add_site(int edge, const Server& database, const Words& flags) {
   const std::string node = site_node(edge);
   Server nearest{node, address_from(node, database), database.stage};
-  if (edge != no_edge) deployment_.data_paths[edge] = nearest.address;
+  // A user's site has no page for the probes, and past the page cache they would measure something else.
+  const bool takes_probes =
+      edge != no_edge && !(settings_.is_own() && deployment_.page_caches.contains(edge));
+  if (takes_probes) deployment_.data_paths[edge] = nearest.address;
   const int sessions = std::max(settings_.pool, settings_.own.pgbench.empty() ? 0 : settings_.browsers);
   if (settings_.pgbouncer)
     nearest = add({node, "pgbouncer", addresses_.local_address(node), Pooler{nearest.address, sessions},
@@ -137,17 +175,19 @@ void Blueprint::add_site(int edge, const Server& database) {
   deployment_.databases[edge] = nearest.address;
   if (settings_.own.has_client()) deployment_.sites[edge] = nearest.address;
   if (settings_.is_own() && settings_.own.site_command.empty()) return;
-  const Endpoint listen = addresses_.open_address(node);
+  const Endpoint listen = site_address(edge);
   Words command{"cbc-lab",    "site",
                 "--workload", settings_.workload,
                 "--db",       connection_string(nearest.address),
                 "--listen",   listen.text(),
                 "--pool",     std::to_string(settings_.pool)};
   if (!settings_.site_variant.empty()) command.insert(command.end(), {"--variant", settings_.site_variant});
+  command.insert(command.end(), flags.begin(), flags.end());
   const auto what = settings_.is_own() ? Service::What{OwnSite{settings_.own.site_command, nearest.address}}
                                        : Program{with_threads(command)};
-  deployment_.sites[edge] =
-      address_from(client_node(edge), add({node, "site", listen, what, nearest.stage + 1}));
+  add({node, "site", listen, what, nearest.stage + 1});
+  if (edge > settings_.edges_with_browsers()) return deployment_.spare_sites.push_back(entrance(edge));
+  deployment_.sites[edge] = entrance(edge);
 }
 
 void Blueprint::add_origin_site() {

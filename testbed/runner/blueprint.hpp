@@ -38,10 +38,18 @@ class Blueprint {
   // Each flag in `servers` is given the address of its server. `sign_of_work`: see CounterFile.
   Server add_edge_proxy(int edge, const std::map<std::string, Server>& servers, const Words& flags,
                         const std::string& sign_of_work);
+  // The same, for one that also stands between the browsers and the site. It returns the port for queries.
+  Server add_page_cache(int edge, const std::map<std::string, Server>& servers, Words flags);
+  Server add_memcached(const std::string& node);
   // With its pooler, if there is to be one. A client of the user's stands in a site's place.
-  void add_site(int edge, const Server& database);
+  void add_site(int edge, const Server& database, const Words& flags = {});
   // For the origin's own browsers, on their node.
   void add_origin_site();
+
+  // Where the edge's browsers go. It may be asked before the site is added.
+  Endpoint entrance(int edge);
+  // The HTTP port of the edge's proxy, which has one only if this is asked before it is added.
+  Endpoint status_page(int edge);
 
   // Each returns the file's path on the nodes.
   std::filesystem::path add_input(const std::string& name, std::string text);
@@ -51,6 +59,10 @@ class Blueprint {
   static constexpr const char* secret_file_name = "secret";
 
  private:
+  // `command` ends with the flag for the port of the site's queries.
+  Server add_proxy(int edge, Words command, const std::map<std::string, Server>& servers, const Words& flags,
+                   const std::string& sign_of_work);
+  Endpoint site_address(int edge);
   // A database then admits that node.
   Endpoint address_from(const std::string& node, const Server& server);
   Database database_on(const std::string& node, DatabaseSettings own_settings) const;
@@ -62,6 +74,8 @@ class Blueprint {
   Addresses& addresses_;
   std::filesystem::path folder_;
   Deployment deployment_;
+  std::map<int, Endpoint> site_addresses_;
+  std::map<int, Endpoint> entrances_;
 };
 
 }  // namespace cbc::lab

@@ -30,6 +30,10 @@ struct Pooler {
   int size = 0;
 };
 
+struct Memcached {
+  std::uint64_t bytes = 0;
+};
+
 // A user's shell command that serves a site.
 struct OwnSite {
   std::string command;
@@ -37,7 +41,7 @@ struct OwnSite {
 };
 
 struct Service {
-  using What = std::variant<Program, Database, Pooler, OwnSite>;
+  using What = std::variant<Program, Database, Pooler, Memcached, OwnSite>;
 
   std::string node;
   std::string name;
@@ -52,7 +56,7 @@ struct Service {
 struct CounterFile {
   std::filesystem::path path;
   // A proxy that cannot do its job passes queries on, which would be measured under the wrong name.
-  // This counter then stays at zero.
+  // These counters then stay at zero. A spare edge has none.
   std::string sign_of_work;
 };
 
@@ -61,9 +65,11 @@ struct Deployment {
   // Files to write before the services start.
   std::map<std::filesystem::path, std::string> inputs;
   // By edge, which for the origin's own browsers is `no_edge`.
-  std::map<int, Endpoint> sites;       // Where the load goes. For a client, that is its database.
-  std::map<int, Endpoint> databases;   // As the site sees them.
-  std::map<int, Endpoint> data_paths;  // The same behind any pooler, for the probes. Of the edges alone.
+  std::map<int, Endpoint> sites;        // Where the load goes. For a client, that is its database.
+  std::map<int, Endpoint> databases;    // As the site sees them.
+  std::map<int, Endpoint> data_paths;   // The same behind any pooler, for the probes. Of the edges alone.
+  std::map<int, Endpoint> page_caches;  // Through which the probes then read.
+  std::vector<Endpoint> spare_sites;    // As the browsers see them.
   std::map<int, Endpoint> status_pages;
   std::map<int, CounterFile> counter_files;
   std::map<int, std::filesystem::path> traces;

@@ -130,6 +130,9 @@ void complete_points(Experiment& experiment, const std::vector<Source>& sources)
     point.settings.simulation = simulation;
     choose_own_workload({last("schema"), last("pgbench"), last("command"), last("site_command")},
                         point.settings);
+    if (point.architecture == "page-cache" && point.settings.own.has_client())
+      last("architectures")
+          ->value.fail("page-cache needs a site and browsers; leave it out, or give a site_command");
     if (const auto faults = last("faults"))
       point.settings.faults = read_faults(faults->value, point.settings);
   }

@@ -41,6 +41,8 @@ void check_load(const OwnChoices& choices, const Settings& settings) {
     (command ? command : pgbench)->value.fail("give only one of pgbench, command and site_command");
   if (settings.own.has_client() && !settings.graph.empty())
     (command ? command : pgbench)->value.fail("this has no browsers; leave out the graph");
+  const Choice& any = schema ? *schema : pgbench ? *pgbench : command ? *command : *site_command;
+  if (settings.hotspot) any.value.fail("only our own sites redirect their browsers; leave out hotspot");
   if (command && settings.rate > 0) command->value.fail("this sets its own pace; leave out the rate");
   if (pgbench && (!settings.rate_curve.empty() || settings.arrivals != "poisson"))
     pgbench->value.fail("it has only Poisson arrivals at a level rate; leave out rate_curve and arrivals");

@@ -85,6 +85,21 @@ std::vector<Batch> plan_batches(const Experiment& experiment, bool side_by_side,
   return batches;
 }
 
+std::vector<Batch> pack_batches(const Experiment& experiment, const HostSize& host) {
+  std::vector<Batch> batches;
+  for (const Run& run : plan_runs(experiment)) {
+    Batch joined = batches.empty() ? Batch{} : batches.back();
+    joined.push_back(run);
+    if (joined.size() > 1 && !experiment.common().search && share_a_setting(joined.front(), run) &&
+        fits_host(joined, host)) {
+      batches.back() = std::move(joined);
+    } else {
+      batches.push_back({run});
+    }
+  }
+  return batches;
+}
+
 std::string describe_batch(const Batch& batch) {
   std::string text;
   for (auto run = batch.begin(); run != batch.end(); ++run) {

@@ -36,6 +36,8 @@ bool fits_side_by_side(const Experiment& experiment, const HostSize& host);
 
 // Side by side, a batch is one setting of one repeat, or as many as the experiment and the host allow.
 std::vector<Batch> plan_batches(const Experiment& experiment, bool side_by_side, const HostSize& host);
+// For a host on which they do not all fit: as many of one setting at a time as do.
+std::vector<Batch> pack_batches(const Experiment& experiment, const HostSize& host);
 
 // "browsers 60, wan.rtt 50ms, repeat 2: edge-computing, content-blind"
 std::string describe_batch(const Batch& batch);

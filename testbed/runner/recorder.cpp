@@ -63,6 +63,7 @@ bool has_counted(const fs::path& counters, const std::string& name) {
 // a result.
 std::optional<std::string> idleness_of(int edge, const fs::path& folder, const CounterFile& counters,
                                        bool is_own) {
+  if (counters.sign_of_work.empty()) return std::nullopt;
   for (const std::string& name :
        words_of(is_own ? "hits misses uncacheable writes replica_reads dedup_reply_bytes"
                        : counters.sign_of_work)) {
@@ -72,7 +73,7 @@ std::optional<std::string> idleness_of(int edge, const fs::path& folder, const C
     return fmt::format("No query came through {}; point the workload at $PGHOST and $PGPORT.",
                        edge_node(edge));
   return fmt::format("{0}-proxy counted no {1}, so it only passed queries on; see logs/{0}-proxy.log.",
-                     edge_node(edge), counters.sign_of_work);
+                     edge_node(edge), words_of(counters.sign_of_work).front());
 }
 
 // A sentence, if it fails.

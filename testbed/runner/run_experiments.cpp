@@ -42,8 +42,8 @@ void check_browsers(Scratch& scratch, const Experiment& experiment) {
   std::set<std::pair<std::string, std::string>> mixes;
   for (const Point& point : experiment.points) {
     if (!mixes.emplace(point.settings.workload, point.settings.mix).second) continue;
-    Launch launch =
-        launch_of(browse_program({.point = &point, .repeat = 1}, 1, {"127.0.0.1", 1}, scratch.folder()));
+    Launch launch = launch_of(browse_program({.point = &point, .repeat = 1}, 1,
+                                             {.sites = {{1, {"127.0.0.1", 1}}}}, scratch.folder()));
     launch.command.emplace_back("--check");
     run_own_program(scratch, launch);
   }

@@ -72,6 +72,20 @@ Launch launch_of(const Program& program, const std::string& password) {
   return launch;
 }
 
+std::filesystem::path find_memcached() {
+  const auto unpacked = programs_folder().parent_path() / "packages/usr/bin/memcached";
+  std::error_code absent;
+  return std::filesystem::exists(unpacked, absent) ? unpacked : find_program("memcached", "memcached");
+}
+
+// Only root needs to name a user, and another would clear the signal that ends it with the lab.
+Launch launch_of(const Memcached& memcached, const Endpoint& listen) {
+  constexpr std::uint64_t least_mebibytes = 4;  // Twice its largest item.
+  return {.command = {find_memcached(), "--listen", listen.host, "--port", std::to_string(listen.port),
+                      "--udp-port", "0", "--threads", "1", "--max-item-size", "2m", "--user", "root",
+                      "--memory-limit", std::to_string(std::max(memcached.bytes >> 20, least_mebibytes))}};
+}
+
 Launch Launcher::prepare(const Service& service) {
   return std::visit([&](const auto& what) { return prepare(service.listen, what); }, service.what);
 }

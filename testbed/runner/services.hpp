@@ -14,6 +14,10 @@ namespace cbc::lab {
 // With the clusters' password.
 Launch launch_of(const Program& program, const std::string& password);
 
+// Debian's: installed, or as `./reproduce` has unpacked it beside our programs. Throws SetupError.
+std::filesystem::path find_memcached();
+Launch launch_of(const Memcached& memcached, const Endpoint& listen);
+
 // To its end. Throws a SetupError with the program's own message.
 void run_own_program(Scratch& scratch, Launch launch);
 
@@ -29,6 +33,9 @@ class Launcher {
   Launch prepare(const Endpoint& listen, const Program& program) const;
   Launch prepare(const Endpoint& listen, const Database& database);
   Launch prepare(const Endpoint& listen, const Pooler& pooler);
+  static Launch prepare(const Endpoint& listen, const Memcached& memcached) {
+    return launch_of(memcached, listen);
+  }
   Launch prepare(const Endpoint& listen, const OwnSite& site);
 
   Postgres& postgres_;

@@ -3,11 +3,10 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <functional>
 
 #include "emulated-browsers/arrivals.hpp"
 #include "emulated-browsers/workloads.hpp"
-#include "support/units.hpp"
+#include "testbed/runner/parameter.hpp"
 #include "testbed/sites/workloads.hpp"
 
 namespace cbc::lab {
@@ -16,36 +15,7 @@ using namespace std::chrono_literals;
 
 namespace {
 
-struct Parameter {
-  std::string name;
-  Scope scope;
-  std::string fallback;  // as TOML; empty for none
-  std::function<void(Settings&, const TomlValue&)> apply;
-};
-
-template <typename Parser>
-auto between(const TomlValue& value, Parser parser, std::string_view least, std::string_view most) {
-  const auto result = value.parsed(parser);
-  if (result < parser(least) || result > parser(most)) {
-    value.fail(
-        fmt::format("'{}' is out of range; write a value from {} to {}", value.scalar_text(), least, most));
-  }
-  return result;
-}
-
 bool says_unlimited(const TomlValue& value) { return value.scalar_text() == "unlimited"; }
-
-auto whole_number(int Settings::*member, int least, int most) {
-  return [=](Settings& settings, const TomlValue& value) {
-    settings.*member = static_cast<int>(value.integer(least, most));
-  };
-}
-
-auto time_span(std::chrono::microseconds Settings::*member, const char* least, const char* most) {
-  return [=](Settings& settings, const TomlValue& value) {
-    settings.*member = between(value, parse_duration, least, most);
-  };
-}
 
 // The workload comes before what it is checked against.
 std::vector<Parameter> workload_parameters() {
@@ -72,6 +42,7 @@ std::vector<Parameter> workload_parameters() {
       {"browsers", Scope::run, "10", whole_number(&Settings::browsers, 1, 100'000)},
       {"origin_browsers", Scope::run, "", whole_number(&Settings::origin_browsers, 0, 100'000)},
       {"one_node", Scope::run, "", [](S s, V v) { s.one_node = v.boolean(); }},
+      {"hotspot", Scope::run, "", [](S s, V v) { s.hotspot = v.boolean(); }},
       // It only names other values, which are in place by now.
       {"case", Scope::run, "", [](S, V) {}},
       {"pool", Scope::run, "32", whole_number(&Settings::pool, 1, 1000)},
@@ -109,68 +80,6 @@ std::vector<Parameter> load_parameters() {
       {"probe_reads", Scope::experiment, "", time_span(&Settings::probe_reads, "1ms", "1min")},
       {"probe_writes", Scope::experiment, "", time_span(&Settings::probe_writes, "10ms", "10min")},
       {"recommend", Scope::experiment, "", [](S s, V v) { s.recommends = v.boolean(); }},
-  };
-}
-
-std::vector<Parameter> content_blind_parameters() {
-  using S = Settings&;
-  using V = const TomlValue&;
-  return {
-      {"changes", Scope::run, "",
-       [](S s, V v) {
-         s.changes = v.one_of("source", {"wal", "templates"});
-       }},
-      {"tti", Scope::run, "", time_span(&Settings::tti, "0s", "24h")},
-      {"max_upds", Scope::run, "", whole_number(&Settings::max_upds, 0, 1'000'000'000)},
-      {"cache_entries", Scope::run, "", whole_number(&Settings::cache_entries, 1, 1'000'000'000)},
-      {"replacement", Scope::run, "", [](S s, V v) { s.replacement = v.one_of("policy", policy_names()); }},
-      {"trace", Scope::experiment, "", [](S s, V v) { s.trace = v.boolean(); }},
-  };
-}
-
-// Makes parameters that are the edge's flag of the same name.
-auto passed_on_in(std::vector<std::string> Settings::*flags) {
-  return [flags](const std::string& name, void (*check)(const TomlValue&)) {
-    std::string flag = "--" + name;
-    std::replace(flag.begin(), flag.end(), '_', '-');
-    return Parameter{name, Scope::run, "", [=](Settings& settings, const TomlValue& value) {
-                       check(value);
-                       (settings.*flags).push_back(flag + "=" + value.scalar_text());
-                     }};
-  };
-}
-
-std::vector<Parameter> dedup_parameters() {
-  using V = const TomlValue&;
-  const auto passed_on = passed_on_in(&Settings::dedup_flags);
-  return {
-      {"dedup", Scope::run, "", [](Settings& s, V v) { s.dedup = v.boolean(); }},
-      passed_on("chunking",
-                [](V v) {
-                  v.one_of("method", {"rows", "rabin", "none"});
-                }),
-      passed_on("compression",
-                [](V v) {
-                  v.one_of("method", {"none", "zstd", "zstd-long"});
-                }),
-      passed_on("rabin_average", [](V v) { between(v, parse_bytes, "64B", "64KiB"); }),
-      passed_on("rabin_minimum", [](V v) { between(v, parse_bytes, "64B", "64KiB"); }),
-  };
-}
-
-std::vector<Parameter> content_aware_parameters() {
-  using V = const TomlValue&;
-  const auto passed_on = passed_on_in(&Settings::content_aware_flags);
-  return {
-      passed_on("top_n", [](V v) { v.boolean(); }),
-      passed_on("containment",
-                [](V v) {
-                  v.one_of("checker", {"template", "general"});
-                }),
-      passed_on("local_queries", [](V v) { v.integer(1, 1'000'000'000); }),
-      passed_on("cleaning", [](V v) { v.boolean(); }),
-      passed_on("high_watermark", [](V v) { between(v, parse_percentage, "1%", "100%"); }),
-      passed_on("low_watermark", [](V v) { between(v, parse_percentage, "1%", "100%"); }),
   };
 }
 
@@ -217,8 +126,7 @@ void add_link_parameters(std::vector<Parameter>& table, const std::string& kind)
 const std::vector<Parameter>& parameters() {
   static const std::vector<Parameter> table = [] {
     std::vector<Parameter> all;
-    for (const auto group : {workload_parameters, load_parameters, content_blind_parameters,
-                             content_aware_parameters, dedup_parameters}) {
+    for (const auto group : {workload_parameters, load_parameters, architecture_parameters}) {
       for (Parameter& parameter : group()) all.push_back(std::move(parameter));
     }
     for (const char* const role : {"origin", "edge", "client"}) add_role_parameters(all, role);
@@ -258,11 +166,12 @@ void check_below(const Values& values, Parser parser, EdgeFlag low, EdgeFlag hig
 }
 
 void check_together(const Settings& settings, const Values& values) {
-  if (settings.browsers < settings.edges) {
+  if (settings.browsers < settings.edges_with_browsers()) {
     values.at("browsers").fail(fmt::format("{} edges need at least as many browsers", settings.edges));
   }
   check_below(values, parse_percentage, {"low_watermark", "70%"}, {"high_watermark", "90%"});
   check_below(values, parse_bytes, {"rabin_minimum", "256B"}, {"rabin_average", "4KiB"});
+  check_below(values, parse_percentage, {"low_load", "50%"}, {"high_load", "75%"});
   if (settings.rate == 0 && !settings.rate_curve.empty())
     values.at("rate_curve").fail("this shapes the rate of an open loop; set rate too");
   if (settings.one_node && settings.edges > 1)
@@ -341,13 +250,17 @@ Topology topology_of(const Settings& settings) {
   };
   for (int edge = 1; edge <= settings.edges; ++edge) {
     if (!settings.one_node) add("wan", edge, edge_node(edge), origin_node(settings));
-    add("lan", edge, client_node(edge), edge_node(edge));
+    add("lan", edge, client_node_of(settings, edge), edge_node(edge));
+    if (settings.has_store_node())
+      topology.push_back(
+          {"store" + std::to_string(edge), "lan", store_node, edge_node(edge), topology.back().shape});
   }
   if (settings.origin_browsers > 0) add("lan", no_edge, client_node(no_edge), origin_node(settings));
   return topology;
 }
 
 const NodeLimits& limits_of(const Settings& settings, const std::string& node) {
+  if (node == store_node) return settings.roles.at("edge");
   return settings.roles.at(node.substr(0, node.find_first_of("0123456789")));
 }
 

@@ -72,6 +72,7 @@ struct Settings {
   int browsers = 0;         // over all edges
   int origin_browsers = 0;  // on a site beside the origin, only to load it
   bool one_node = false;    // the origin's services run on the one edge
+  bool hotspot = false;     // all browsers come to the first edge, and the others are spare
   int pool = 0;             // at each edge
   int threads = 0;          // of a site and of a proxy; 0 leaves it to them
   std::string invalidation;
@@ -87,10 +88,15 @@ struct Settings {
   std::optional<Simulation> simulation;
   std::vector<std::string> content_aware_flags;
   std::vector<std::string> dedup_flags;
+  std::vector<std::string> on_demand_flags;
+  std::string storage = "process";  // of on-demand
+  std::vector<std::string> page_cache_flags;
   std::map<std::string, NodeLimits> roles;  // origin, edge, client
   std::map<std::string, LinkShape> links;   // wan1, lan1, wan2, ...
 
   bool is_own() const { return workload == "own"; }
+  int edges_with_browsers() const { return hotspot ? 1 : edges; }
+  bool has_store_node() const { return storage == "shared-memcached"; }
   DataSet data_set() const { return {workload, data, seed}; }
 };
 
@@ -114,7 +120,8 @@ Settings settings_from(const Values& values);
 Simulation simulation_from(const std::vector<TomlValue>& tables);
 
 // The origin, and for each edge a WAN link to it and a LAN link to the edge's own client node.
-// The origin's own browsers and their site have a client node on an unshaped link.
+// The origin's own browsers and their site have a client node on an unshaped link. In a hotspot the one
+// client node has a LAN link to every edge, and so has the node of a shared memcached.
 Topology topology_of(const Settings& settings);
 const NodeLimits& limits_of(const Settings& settings, const std::string& node);
 
@@ -124,6 +131,10 @@ inline std::string client_node(int edge) { return "client" + std::to_string(edge
 inline std::string origin_node(const Settings& settings) {
   return settings.one_node ? edge_node(1) : "origin";
 }
+inline std::string client_node_of(const Settings& settings, int edge) {
+  return client_node(std::min(edge, settings.edges_with_browsers()));
+}
+inline constexpr const char* store_node = "store";
 // Stands for the edge of the origin's own browsers.
 inline constexpr int no_edge = 0;
 inline std::string site_node(int edge) { return edge == no_edge ? client_node(edge) : edge_node(edge); }

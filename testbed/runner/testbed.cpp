@@ -46,7 +46,7 @@ void Testbed::start_load(int edge, const std::string& node, const std::string& l
   Launch launch = launch_of(program, lab_.postgres().password());
   if (const NetNamespace* const network = network_of(node)) launch.network_namespace = network->descriptor();
   if (run_.settings().own.has_client()) launch.stop_signal = SIGTERM;
-  browsers_.push_back(start(client_node(edge), label, launch));
+  browsers_.push_back(start(client_node_of(run_.settings(), edge), label, launch));
 }
 
 bool Testbed::has_started(const Service& service, Process& process) {
@@ -77,7 +77,7 @@ void Testbed::start_browsers(std::chrono::system_clock::time_point start_at) {
   const Settings& settings = run_.settings();
   for (const auto& [edge, site] : deployment_.sites) {
     start_load(edge, settings.own.has_client() ? site_node(edge) : client_node(edge), browsers_label(edge),
-               starting_at(browse_program(run_, edge, site, folder()), start_at));
+               starting_at(browse_program(run_, edge, deployment_, folder()), start_at));
   }
   for (const auto& [edge, program] : probe_programs(run_, deployment_, folder()))
     start_load(std::max(edge, 1), probe_node(settings, edge), probe_label(settings, edge),

@@ -41,11 +41,12 @@ void require_descriptors(const Conditions& conditions) {
     int browsers = 0;
     for (const Run& run : batch) {
       const Settings& settings = run.settings();
-      const std::size_t connections = settings.browsers + settings.edges * settings.pool;
+      const std::size_t connections =
+          settings.browsers * (settings.hotspot ? 2 : 1) + settings.edges * settings.pool;
       const std::size_t at_origin =
           settings.origin_browsers > 0 ? settings.origin_browsers + settings.pool : 0;
       relayed += 2 * (connections + at_origin);
-      of_one_process = std::max({of_one_process, connections / settings.edges, at_origin});
+      of_one_process = std::max({of_one_process, connections / settings.edges_with_browsers(), at_origin});
       browsers = std::max(browsers, settings.browsers + settings.origin_browsers);
     }
     browsers::make_room_for_sockets(conditions.backend == "relay" ? relayed : of_one_process,
@@ -57,7 +58,9 @@ Conditions settle_conditions(Lab& lab, const Experiment& experiment, const std::
                              const std::string& side_by_side) {
   const HostSize host{host_cores(), host_memory_bytes()};
   const bool fits = fits_side_by_side(experiment, host);
-  const auto batches = plan_batches(experiment, side_by_side == "auto" ? fits : side_by_side == "on", host);
+  const bool is_packed = side_by_side == "auto" && !fits;
+  const auto batches =
+      is_packed ? pack_batches(experiment, host) : plan_batches(experiment, side_by_side != "off", host);
   const BackendChoice choice = choose_backend(lab.scratch(), backend, distinct_topologies(experiment));
   say(choice.text());
   Conditions conditions{
@@ -71,7 +74,11 @@ Conditions settle_conditions(Lab& lab, const Experiment& experiment, const std::
       .notes = limit_notes(lab, experiment)};
   conditions.notes.insert(conditions.notes.end(), experiment.notes.begin(), experiment.notes.end());
   if (!choice.backend.caveat.empty()) conditions.notes.push_back(choice.backend.caveat);
-  if (conditions.side_by_side) {
+  if (conditions.side_by_side && is_packed && conditions.cpu_limited) {
+    conditions.notes.emplace_back(
+        "As many architectures of a load as the host could take ran at the same time, each in a testbed of "
+        "its own.");
+  } else if (conditions.side_by_side) {
     conditions.notes.push_back(fmt::format(
         "The architectures of each load{} ran at the same time, each in a testbed of its own{}.",
         experiment.common().testbeds > 0 ? ", and as many loads as the host could take," : "",
@@ -91,6 +98,7 @@ class ThisMachine : public Venue {
   void admit(const Experiment& experiment) override {
     for (const Point& point : experiment.points) {
       if (point.settings.pgbouncer) find_program("pgbouncer", "pgbouncer");
+      if (point.architecture == "on-demand" && point.settings.storage != "process") find_memcached();
     }
   }
 

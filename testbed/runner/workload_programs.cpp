@@ -37,8 +37,9 @@ struct Share {
 // The origin's own browsers are always in a closed loop.
 Share share_of(const Settings& settings, int edge) {
   if (edge == no_edge) return {settings.browsers, settings.origin_browsers, 0};
-  const auto before = [&](int number) { return (number - 1) * settings.browsers / settings.edges; };
-  return {before(edge), before(edge + 1) - before(edge), settings.rate / settings.edges};
+  const int edges = settings.edges_with_browsers();
+  const auto before = [&](int number) { return (number - 1) * settings.browsers / edges; };
+  return {before(edge), before(edge + 1) - before(edge), settings.rate / edges};
 }
 
 Program pgbench_program(const Settings& settings, const Share& share, const Endpoint& database,
@@ -83,7 +84,9 @@ Program simulate_program(const Simulation& simulation, const std::filesystem::pa
   return program;
 }
 
-Program browse_program(const Run& run, int edge, const Endpoint& site, const std::filesystem::path& folder) {
+Program browse_program(const Run& run, int edge, const Deployment& deployment,
+                       const std::filesystem::path& folder) {
+  const Endpoint& site = deployment.sites.at(edge);
   const Settings& settings = run.settings();
   const Share share = share_of(settings, edge);
   Options options = stint_options(run, edge, folder / requests_file_name(edge));
@@ -100,6 +103,7 @@ Program browse_program(const Run& run, int edge, const Endpoint& site, const std
                                  {"--think", with_unit(settings.think)},
                                  {"--summary", folder / summary_file_name(edge)}});
   if (!settings.is_own()) options.emplace_back("--data", settings.data);
+  for (const Endpoint& spare : deployment.spare_sites) options.emplace_back("--rescue-site", spare.text());
   if (share.rate > 0) {
     options.insert(options.end(), {{"--rate", fmt::format("{}", share.rate)},
                                    {"--arrivals", settings.arrivals},
@@ -116,10 +120,13 @@ std::map<int, Program> probe_programs(const Run& run, const Deployment& deployme
   databases[no_edge] = deployment.origin_database().listen;
   std::map<int, Program> probes;
   for (const auto& [edge, database] : databases) {
+    Options options = stint_options(run, edge, folder / history_file_name(edge));
+    if (deployment.page_caches.contains(edge))
+      options.emplace_back("--pages", deployment.page_caches.at(edge).text());
     probes[edge] = program_with(
         {"cbc-lab", "node", "probe", "--db", database.text(), "--edges", std::to_string(settings.edges),
          "--reads", with_unit(settings.probe_reads), "--writes", with_unit(settings.probe_writes)},
-        stint_options(run, edge, folder / history_file_name(edge)));
+        options);
   }
   return probes;
 }

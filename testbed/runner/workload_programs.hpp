@@ -17,7 +17,8 @@ Program simulate_program(const Simulation& simulation, const std::filesystem::pa
 
 // The emulated browsers of one edge: its even share of the run's. For `no_edge`, the origin's own.
 // They write the two files below in `folder`. A client of the user's takes their place, and writes the first.
-Program browse_program(const Run& run, int edge, const Endpoint& site, const std::filesystem::path& folder);
+Program browse_program(const Run& run, int edge, const Deployment& deployment,
+                       const std::filesystem::path& folder);
 // By the edge whose data path each one uses, or `no_edge` for the origin. None if the settings want none.
 std::map<int, Program> probe_programs(const Run& run, const Deployment& deployment,
                                       const std::filesystem::path& folder);

@@ -4,6 +4,7 @@
 #include <boost/asio/steady_timer.hpp>
 #include <boost/asio/use_awaitable.hpp>
 #include <fcntl.h>
+#include <fmt/format.h>
 #include <poll.h>
 
 namespace cbc::sites {
@@ -73,12 +74,32 @@ Task<> Connection::prepare_statements() {
   require(PQexitPipelineMode(connection));
 }
 
-Task<Rows> Connection::execute(const Statement& statement, const std::vector<std::string>& parameters) {
+// To PostgreSQL itself these are empty queries.
+Task<> Connection::pass_on(const Hints& hints) {
+  std::vector<std::string> directives;
+  if (hints.page != passed_on_.page)
+    directives.push_back(hints.page ? fmt::format("page {}", hints.page) : "page any");
+  if (hints.refreshes != passed_on_.refreshes)
+    directives.emplace_back(hints.refreshes ? "refresh on" : "refresh off");
+  for (const std::string& directive : directives) {
+    require(PQsendQuery(connection_.get(), fmt::format("/* cbc:{} */", directive).c_str()));
+    co_await only_result();
+  }
+  passed_on_ = hints;
+}
+
+Task<Rows> Connection::execute(const Statement& statement, const std::vector<std::string>& parameters,
+                               const Hints& hints) {
+  if (hints != passed_on_) co_await pass_on(hints);
   std::vector<const char*> values;
   values.reserve(parameters.size());
   for (const std::string& parameter : parameters) values.push_back(parameter.c_str());
   require(PQsendQueryPrepared(connection_.get(), statement.name.c_str(), static_cast<int>(values.size()),
                               values.data(), nullptr, nullptr, 0));
+  co_return co_await only_result();
+}
+
+Task<Rows> Connection::only_result() {
   Rows rows = co_await next_result();
   // The null that follows says that the server is ready again, and so that a write has committed.
   const Rows after = co_await next_result();
@@ -119,6 +140,7 @@ void Connection::require(int succeeded) const {
 void Connection::close() {
   socket_.close();
   connection_.reset();
+  passed_on_ = {};
 }
 
 }  // namespace cbc::sites

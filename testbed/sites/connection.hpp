@@ -4,6 +4,7 @@
 
 #include <chrono>
 
+#include "testbed/sites/hints.hpp"
 #include "testbed/sites/libpq.hpp"
 #include "testbed/sites/statements.hpp"
 #include "testbed/sites/task.hpp"
@@ -19,7 +20,8 @@ class Connection {
 
   // Connects, anew if need be, and prepares all statements in one round trip.
   Task<> open();
-  Task<Rows> execute(const Statement& statement, const std::vector<std::string>& parameters);
+  Task<Rows> execute(const Statement& statement, const std::vector<std::string>& parameters,
+                     const Hints& hints);
 
   // Open, outside any transaction, and not closed by the server as far as can be told without asking.
   bool is_ready() const;
@@ -31,6 +33,8 @@ class Connection {
 
   Task<> connect();
   Task<> prepare_statements();
+  Task<> pass_on(const Hints& hints);
+  Task<Rows> only_result();
   void watch_socket();
   Task<> wait_to_connect(bool to_read, std::chrono::steady_clock::time_point deadline);
   Task<Rows> next_result();
@@ -41,6 +45,7 @@ class Connection {
   PgConnection connection_;
   // A duplicate, because libpq closes its own descriptor whenever it likes.
   Socket socket_;
+  Hints passed_on_;
 };
 
 }  // namespace cbc::sites

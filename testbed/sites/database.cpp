@@ -33,12 +33,12 @@ Task<Rows> Database::execute(const Statement& statement, const std::vector<std::
   // A write whose answer was lost may have committed, so it is never sent twice.
   const bool may_repeat = statement.only_reads() && !connection_->in_transaction();
   try {
-    co_return co_await connection_->execute(statement, parameters);
+    co_return co_await connection_->execute(statement, parameters, hints_);
   } catch (const DatabaseError& error) {
     if (!may_repeat || (connection_->is_ready() && error.sqlstate() != serialization_failure)) throw;
   }
   if (!connection_->is_ready()) co_await connection_->open();
-  co_return co_await connection_->execute(statement, parameters);
+  co_return co_await connection_->execute(statement, parameters, hints_);
 }
 
 }  // namespace cbc::sites

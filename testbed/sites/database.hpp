@@ -4,6 +4,7 @@
 
 #include <chrono>
 
+#include "testbed/sites/hints.hpp"
 #include "testbed/sites/libpq.hpp"
 #include "testbed/sites/statements.hpp"
 #include "testbed/sites/task.hpp"
@@ -17,7 +18,7 @@ class Pool;
 // to its end; a page without queries never waits for the pool.
 class Database {
  public:
-  explicit Database(Pool& pool) : pool_{pool} {}
+  Database(Pool& pool, Hints hints) : pool_{pool}, hints_{hints} {}
   Database(const Database&) = delete;
   Database& operator=(const Database&) = delete;
   ~Database();
@@ -39,6 +40,7 @@ class Database {
   Task<Rows> execute(const Statement& statement, const std::vector<std::string>& parameters);
 
   Pool& pool_;
+  Hints hints_;
   Connection* connection_ = nullptr;
   int queries_ = 0;
   std::chrono::steady_clock::duration query_time_{};

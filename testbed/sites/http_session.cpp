@@ -7,6 +7,10 @@
 #include <boost/beast/http/read.hpp>
 #include <boost/beast/http/string_body.hpp>
 
+#include <algorithm>
+#include <charconv>
+
+#include "support/system.hpp"
 #include "testbed/sites/router.hpp"
 
 namespace cbc::sites {
@@ -23,9 +27,23 @@ constexpr std::string_view response_head =
 
 std::string head_of(const Response& response, bool keep_alive) {
   const std::string_view reason = http::obsolete_reason(http::int_to_status(response.status));
-  const std::string allow = response.allow.empty() ? "" : fmt::format("Allow: {}\r\n", response.allow);
+  std::string more = response.allow.empty() ? "" : fmt::format("Allow: {}\r\n", response.allow);
+  if (!response.location.empty()) more += fmt::format("Location: {}\r\n", response.location);
   return fmt::format(response_head, response.status, reason, response.page.size(), response.queries,
-                     response.query_time.count(), allow, keep_alive ? "keep-alive" : "close");
+                     response.query_time.count(), more, keep_alive ? "keep-alive" : "close");
+}
+
+Hints hints_in(const http::fields& header) {
+  Hints hints;
+  for (auto [line, end] = header.equal_range(http::field::cache_control); line != end; ++line) {
+    std::string list{line->value()};
+    std::replace(list.begin(), list.end(), ',', ' ');
+    for (const std::string& word : words_of(list))
+      hints.refreshes |= boost::beast::iequals(word, "no-cache") || boost::beast::iequals(word, "max-age=0");
+  }
+  const auto page = header["Cbc-Page"];
+  std::from_chars(page.begin(), page.end(), hints.page);
+  return hints;
 }
 
 bool is_malformed_http(const boost::system::error_code& error) {
@@ -53,7 +71,8 @@ Task<> drain_input(asio::ip::tcp::socket& socket) {
 
 }  // namespace
 
-Task<> serve_client(asio::ip::tcp::socket socket, const Site& site, std::shared_ptr<Pool> pool) {
+Task<> serve_client(asio::ip::tcp::socket socket, std::uint64_t number, const Site& site,
+                    std::shared_ptr<Pool> pool, const Rescuers& rescuers) {
   boost::system::error_code error;
   auto noting_error = asio::redirect_error(asio::use_awaitable, error);
   socket.set_option(asio::ip::tcp::no_delay{true}, error);
@@ -69,8 +88,13 @@ Task<> serve_client(asio::ip::tcp::socket socket, const Site& site, std::shared_
     Response response;
     if (malformed) {
       response = refuse_malformed(site, error);
+    } else if (std::string other = rescuers.site_for(number);
+               !other.empty() && request.target().starts_with('/')) {
+      response.status = 307;  // The browser repeats its method and its form.
+      response.location = other.append(request.target());
     } else {
-      response = co_await respond(site, *pool, request.method_string(), request.target(), request.body());
+      response = co_await respond(site, *pool, request.method_string(), request.target(), request.body(),
+                                  hints_in(request));
     }
     const std::string head = head_of(response, keep_alive);
     if (request.method() == http::verb::head) response.page.clear();

@@ -27,8 +27,8 @@ Response database_error_page(const Site& site, const Route& route, const Databas
 }
 
 Task<Response> run_page(const Site& site, const Route& route, Pool& pool, std::string_view query,
-                        std::string_view body) {
-  Visit visit{.database = Database{pool}};
+                        std::string_view body, Hints hints) {
+  Visit visit{.database = Database{pool, hints}};
   Response response;
   try {
     visit.form.read(query);
@@ -50,7 +50,7 @@ Task<Response> run_page(const Site& site, const Route& route, Pool& pool, std::s
 }  // namespace
 
 Task<Response> respond(const Site& site, Pool& pool, std::string_view method, std::string_view target,
-                       std::string_view body) {
+                       std::string_view body, Hints hints) {
   const std::string_view path = target.substr(0, target.find('?'));
   const Route* const route = find_route(site, path);
   if (route == nullptr)
@@ -63,7 +63,7 @@ Task<Response> respond(const Site& site, Pool& pool, std::string_view method, st
     co_return refusal;
   }
   co_return co_await run_page(site, *route, pool, target.substr(std::min(path.size() + 1, target.size())),
-                              body);
+                              body, hints);
 }
 
 Response error_page(const Site& site, unsigned status, std::string_view reason) {

@@ -11,11 +11,12 @@ struct Response {
   std::chrono::microseconds query_time{};
   // With status 405, the methods that would do.
   std::string_view allow;
+  std::string location;  // With status 307.
 };
 
 // Runs the page that `target` names. Whatever goes wrong becomes an error page.
 Task<Response> respond(const Site& site, Pool& pool, std::string_view method, std::string_view target,
-                       std::string_view body);
+                       std::string_view body, Hints hints);
 
 Response error_page(const Site& site, unsigned status, std::string_view reason);
 

@@ -39,6 +39,7 @@ class Server {
     signals.async_wait([this](boost::system::error_code, int) { context_.stop(); });
     bind();
     for (Connection& connection : pool_->connections()) spawn(open(connection));
+    if (options_.rescuers) spawn(rescuers_.follow(*options_.rescuers));
     {
       std::vector<std::jthread> threads;
       for (int i = 1; i < options_.threads; ++i) threads.emplace_back([this] { context_.run(); });
@@ -102,7 +103,7 @@ class Server {
       tcp::socket client{context_};
       co_await acceptor_.async_accept(client, asio::redirect_error(asio::use_awaitable, error));
       if (!error) {
-        spawn(serve_client(std::move(client), site_, pool_));
+        spawn(serve_client(std::move(client), ++clients_, site_, pool_, rescuers_));
         continue;
       }
       fmt::print(stderr, "cannot accept a client: {}; check ulimit -Hn\n", error.message());
@@ -113,6 +114,8 @@ class Server {
 
   const Site& site_;
   const ServeOptions& options_;
+  Rescuers rescuers_;
+  std::uint64_t clients_ = 0;
   asio::io_context context_;
   // Shared with the clients' coroutines, which end only when the context does.
   std::shared_ptr<Pool> pool_;

@@ -18,9 +18,8 @@ struct Statement {
 // The statements that each connection prepares when it opens.
 class Statements {
  public:
-  Statement add(std::string sql) {
-    return all_.emplace_back(Statement{"s" + std::to_string(all_.size()), std::move(sql)});
-  }
+  Statement add(std::string sql) { return add(Statement{"s" + std::to_string(all_.size()), std::move(sql)}); }
+  Statement add(Statement named) { return all_.emplace_back(std::move(named)); }
   // Pages go on asking for `statement`, and get the rows of `sql`, which takes the same parameters.
   void reword(const Statement& statement, const std::string& sql) {
     for (Statement& known : all_) {

@@ -4,6 +4,8 @@
 
 #include "emulated-browsers/named.hpp"
 #include "testbed/sites/loader.hpp"
+#include "testbed/sites/portal/site.hpp"
+#include "testbed/sites/probe_page.hpp"
 #include "testbed/sites/rubbos/site.hpp"
 #include "testbed/sites/rubis/site.hpp"
 #include "testbed/sites/server.hpp"
@@ -17,6 +19,7 @@ const std::vector<Site>& all_sites() {
       rubbos::site(),
       rubis::site(),
       tpcw::site(),
+      portal::site(),
   };
   return sites;
 }
@@ -76,12 +79,17 @@ void check_site(std::string_view workload, const std::string& dsn) {
 }
 
 void serve_site(std::string_view workload, const ServeOptions& options) {
-  const Site& site = find_site(workload);
-  if (options.variant == default_variant) return serve(site, options);
-  for (const SiteVariant& variant : site.variants) {
-    if (variant.name == options.variant) return serve(variant.make(), options);
+  Site site = find_site(workload);
+  if (options.variant != default_variant) {
+    const auto variant =
+        std::find_if(site.variants.begin(), site.variants.end(),
+                     [&](const SiteVariant& known) { return known.name == options.variant; });
+    if (variant == site.variants.end())
+      throw SetupError{unknown_name("variant", options.variant, variant_names(workload))};
+    site = variant->make();
   }
-  throw SetupError{unknown_name("variant", options.variant, variant_names(workload))};
+  if (options.has_probe_page) add_probe_page(site);
+  serve(site, options);
 }
 
 }  // namespace cbc::sites

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -34,6 +35,8 @@ struct ServeOptions {
   int pool = 32;
   int threads = 1;
   std::string variant{default_variant};
+  std::optional<Endpoint> rescuers;  // The HTTP port of the edge that lists them.
+  bool has_probe_page = false;
 };
 
 // Listens once every connection of the pool is ready, and returns on SIGINT or SIGTERM.

@@ -117,8 +117,7 @@ TEST(Architectures, TheOriginsOwnBrowsersBypassTheEdgeAndTheWan) {
   const Deployment deployment = deploy("content-aware", point.settings, addresses, "/run");
   EXPECT_THAT(flag_of(deployment.services.back(), "--db"), HasSubstr("host=client0-to-origin "));
   EXPECT_EQ(topology_of(point.settings).back(), (Link{"lan0", "lan", "client0", "origin", {}}));
-  const Program program =
-      browse_program({.point = &point, .repeat = 1}, no_edge, deployment.sites.at(no_edge), "/run");
+  const Program program = browse_program({.point = &point, .repeat = 1}, no_edge, deployment, "/run");
   EXPECT_EQ(flag_of(program, "--first-browser") + "+" + flag_of(program, "--browsers"), "8+5");
 }
 
@@ -126,7 +125,8 @@ TEST(Browsers, AreSharedOutAmongTheEdgesWithNoGapOrOverlap) {
   const Point point{three_edges()};
   std::vector<std::string> shares;
   for (const int edge : {1, 2, 3}) {
-    const Program program = browse_program({.point = &point, .repeat = 1}, edge, {"site", 80}, "/run");
+    const Program program =
+        browse_program({.point = &point, .repeat = 1}, edge, deployed("edge-computing"), "/run");
     shares.push_back(flag_of(program, "--first-browser") + "+" + flag_of(program, "--browsers"));
   }
   EXPECT_THAT(shares, testing::ElementsAre("0+3", "3+3", "6+4"));

@@ -21,7 +21,7 @@ MAX_TICKS = 8
 PARAMETER_LABELS = {"browsers": "Emulated browsers", "edges": "Edge servers", "workload": "Workload",
                     "rate": "Offered load (requests/s)", "case": "Case", "tti": "TTI", "max_upds": "Max_Upds"}
 UNORDERED = ("case", "workload", "mix", "site_variant")
-NODE_ORDER = ("origin", "edge", "client", "network", "host")
+NODE_ORDER = ("origin", "edge", "store", "client", "network", "host")
 
 
 def think_time_remark(results: Results) -> str:

@@ -17,12 +17,23 @@ def _latency(run: Run, _: RunRecord) -> Floats | None:
     return line.latency_ms / np.where(line.successes > 0, line.successes, np.nan) if line else None
 
 
+def _level(name: str) -> Curve:
+    return lambda run, _: run.levels[name].steps if name in run.levels else None
+
+
 CURVES: dict[str, Curve] = {
     "Successes a second": lambda run, record: (
         run.log.timeline.successes / record.steps_s[1] if run.log else None),
     "Errors a second": lambda run, record: run.log.timeline.errors / record.steps_s[1] if run.log else None,
     "Mean latency (ms)": _latency,
     "Greatest staleness (ms)": lambda run, _: run.staleness.worst_ms if run.staleness else None,
+    "Load of the busiest edge (%)": _level("load_percent"),
+    "Cache on": _level("cache_on"),
+    "Rescue servers": _level("rescuers"),
+    "Cached query types": _level("cached_types"),
+    "Origin response time (ms)": _level("response_ms"),
+    "Invalidation cycle (ms)": _level("cycle_ms"),
+    "Assured freshness (ms)": _level("assured_freshness_ms"),
 }
 
 

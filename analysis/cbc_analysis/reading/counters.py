@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ..architectures import LEVELS
 from ..intervals import Floats
 from .run_record import RunRecord
 from .table import Column, Kind, read_table
@@ -27,6 +28,8 @@ CACHE_COLUMNS = _TIME | {"edge": Column(Kind.NAME), "hits": Column(Kind.WHOLE),
 CATEGORIES = ("simple", "top_n", "exact_match")
 CATEGORY_COLUMNS = {f"{category}_{counter}": Column(Kind.WHOLE, may_be_absent=True)
                     for category in CATEGORIES for counter in ("hits", "misses", "us")}
+LEVEL_COLUMNS = {name: Column(Kind.WHOLE, may_be_absent=True)
+                 for name in ("load_percent", "cache_on", "rescuers", "query_types", "response_us", "cycle_us")}
 
 
 @dataclass(frozen=True)
@@ -49,11 +52,19 @@ class CategoryUse:
 
 
 @dataclass(frozen=True)
+class Level:
+    """Something that goes up and down, at the edge where it is highest."""
+    mean: float  # Over the measure phase.
+    steps: Floats
+
+
+@dataclass(frozen=True)
 class CacheUse:
     hit_ratio: float | None
     times_s: Floats
     hit_ratios: Floats
     categories: dict[str, CategoryUse]  # Those with reads.
+    levels: dict[str, Level]
 
 
 class _Counter:
@@ -105,7 +116,7 @@ def read_wan_bytes(path: Path, record: RunRecord) -> int | None:
 
 
 def read_cache(path: Path, record: RunRecord) -> CacheUse | None:
-    table = read_table(path, CACHE_COLUMNS | CATEGORY_COLUMNS)
+    table = read_table(path, CACHE_COLUMNS | CATEGORY_COLUMNS | LEVEL_COLUMNS)
     edges = [rows for _, rows in table.groupby("edge", observed=True)]
     if not edges:
         return None
@@ -116,7 +127,25 @@ def read_cache(path: Path, record: RunRecord) -> CacheUse | None:
     step_hits, step_reads = (np.sum([c.growth(steps) for c in counters], 0) for counters in (hits, reads))
     return CacheUse(all_hits / all_reads if all_hits is not None and all_reads else None,
                     (steps[:-1] + steps[1:]) / 2, step_hits / np.where(step_reads > 0, step_reads, np.nan),
-                    _categories(edges, record, all_reads) if all_reads else {})
+                    _categories(edges, record, all_reads) if all_reads else {}, _levels(edges, record))
+
+
+def _levels(edges: list[pd.DataFrame], record: RunRecord) -> dict[str, Level]:
+    if not set(LEVEL_COLUMNS) <= set(edges[0].columns):
+        return {}
+    edges = [rows.sort_values("time_s").assign(
+        cached_types=lambda rows: rows["query_types"], response_ms=lambda rows: rows["response_us"] / 1000,
+        cycle_ms=lambda rows: rows["cycle_us"] / 1000,
+        assured_freshness_ms=lambda rows: rows[["response_ms", "cycle_ms"]].max(axis=1)) for rows in edges]
+
+    def highest(name: str, times_s: Floats) -> Floats:
+        values: Floats = np.max([np.interp(times_s, rows["time_s"], rows[name]) for rows in edges], 0)
+        return values
+
+    measured = np.linspace(record.warmup_s, record.end_s, 1000)
+    middles = (record.steps_s[:-1] + record.steps_s[1:]) / 2
+    return {name: Level(float(highest(name, measured).mean()), highest(name, middles))
+            for names in LEVELS.values() for name in names}
 
 
 def _categories(edges: list[pd.DataFrame], record: RunRecord, all_reads: float) -> dict[str, CategoryUse]:

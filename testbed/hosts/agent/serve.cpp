@@ -70,6 +70,8 @@ void serve(const std::string& label) {
   Launch launch;
   if (const auto* const program = std::get_if<Program>(&service->what)) {
     launch = launch_of(*program, host_password());
+  } else if (const auto* const memcached = std::get_if<Memcached>(&service->what)) {
+    launch = launch_of(*memcached, service->listen);
   } else {
     launcher.emplace(postgres.emplace(scratch, host_password()),
                      on_host::data_folder / folder_name(plan.data));

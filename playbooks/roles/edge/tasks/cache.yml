@@ -14,8 +14,11 @@
       origin: "{{ cbc_origin_address }}:{{ cbc_origin_port }}"
       secret-file: "{{ cbc_cache_secrets }}/link.secret"
       http: "{{ cbc_edge_http }}"
+    cbc_memcached_settings: {mode: on-demand, memcached: "127.0.0.1:11211"}
     cbc_cache_settings: >-
-      {{ cbc_usual_settings | combine(cbc_certificate if cbc_needs_certificate else {}, cbc_edge_settings) }}
+      {{ cbc_usual_settings | combine(cbc_certificate if cbc_needs_certificate else {},
+                                      cbc_memcached_settings if cbc_memcached | default(false) | bool else {},
+                                      cbc_edge_settings) }}
   block:
     - name: Check that the database can be reached from here
       ansible.builtin.wait_for:
@@ -58,7 +61,7 @@
       ansible.builtin.uri:
         url: http://{{ cbc_cache_settings.http }}/health
         use_proxy: false
-      when: cbc_cache_settings.http != 'off' and 'mode' not in cbc_edge_settings
+      when: cbc_cache_settings.http != 'off' and 'mode' not in cbc_cache_settings
       register: cbc_health
       until: cbc_health.json.caching | default(false)
       retries: 15
