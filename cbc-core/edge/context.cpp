@@ -2,7 +2,6 @@
 
 #include <fmt/format.h>
 
-#include "cbc-core/net/listener.hpp"
 #include "support/error.hpp"
 
 namespace cbc::edge {
@@ -32,8 +31,6 @@ void check_on_demand(const Options& options, const Mode& mode) {
   require(own.low_load < own.high_load, "--low-load", "to be below --high-load");
   require(!own.uses_registry() || !options.secret_file.empty(), "rescue",
           "--secret-file here and at the origin service, so that no stranger can join");
-  require(!own.memcached || net::is_local(*own.memcached) || !options.secret_file.empty(),
-          "a memcached on another machine", "--secret-file, with which the results in it are encrypted");
   require(!mode.is_on_demand || options.disk_folder.empty(), "--disk", "another mode than on-demand");
 }
 

@@ -212,7 +212,8 @@ class Server {
     shared_->largest_message = options().largest_message;
     shared_->defer_begin = options().defer_begin;
     shared_->fence_wait = options().fence_wait;
-    const std::size_t needed = 3 * options().most_connections + 64;
+    const std::size_t needed =
+        3 * options().most_connections + (front_ ? 2 * options().pages.most_browsers : 0) + 64;
     if (const std::size_t limit = raise_descriptor_limit(); limit < needed) {
       spdlog::warn("{} clients may need {} file descriptors and the limit is {}; raise it with ulimit -n",
                    options().most_connections, needed, limit);
@@ -241,9 +242,9 @@ class Server {
   void drain() {
     spdlog::info("draining: each session ends when it is next idle");
     is_draining_ = true;
-    drain_deadline_ = Clock::now() + options().drain_timeout;
     if (front_) front_->drain();
     sessions_needed_until_ = Clock::now() + (on_demand_ ? on_demand_->withdraw() : 0s);
+    drain_deadline_ = sessions_needed_until_ + options().drain_timeout;
     check_drained();
   }
 

@@ -99,6 +99,7 @@ void Subscription::apply(sql::CatalogUpdate& update) {
   if (affects_all) shared_.epoch = 0;
   shared_.templates.update_catalog(update);
   if (followers_.copies) followers_.copies->on_catalog(update);
+  if (followers_.on_demand) followers_.on_demand->purge();
   if (!affects_all) return;
   shared_.results.clear();
   shared_.epoch = ++epochs_;

@@ -58,7 +58,8 @@ auto fields_of(Record& r) {
   } else if constexpr (std::is_same_v<T, dedup::Terms>) {
     return std::tie(r.store_bytes, r.chunking, r.rabin_average, r.rabin_minimum, r.compression, r.salt);
   } else if constexpr (std::is_same_v<T, Standing>) {
-    return std::tie(r.site, r.load_percent, r.is_spare, r.is_rescuing, r.wanted_rescuers, r.terms);
+    return std::tie(r.site, r.load_percent, r.is_spare, r.is_overloaded, r.is_rescuing, r.wanted_rescuers,
+                    r.terms);
   } else if constexpr (std::is_same_v<T, CacheTerms>) {
     return std::tie(r.ttl_microseconds, r.invalidates, r.caching);
   } else if constexpr (std::is_same_v<T, Assignment>) {

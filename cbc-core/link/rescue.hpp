@@ -24,7 +24,8 @@ struct CacheTerms {
 struct Standing {
   std::string site;  // Empty unless the edge offers rescue.
   std::uint32_t load_percent = 0;
-  bool is_spare = false;
+  bool is_spare = false;  // Its load is below the lower threshold.
+  bool is_overloaded = false;
   bool is_rescuing = false;  // It has taken over the terms.
   std::uint32_t wanted_rescuers = 0;
   CacheTerms terms;

@@ -27,13 +27,18 @@ double read_load_file(const std::string& path) {
   }
 }
 
-// In cores. Not positive if there is none.
-double quota_of(const fs::path& cgroup) {
+// Seconds of CPU in each period. Not positive if there is no limit.
+struct Quota {
+  double seconds = 0;
+  double period = 0;
+};
+
+Quota quota_of(const fs::path& cgroup) {
   std::string text = contents_of(cgroup / "cpu.max");
   if (text.empty())
     text = contents_of(cgroup / "cpu.cfs_quota_us") + contents_of(cgroup / "cpu.cfs_period_us");
   const auto words = words_of(text);
-  return words.size() == 2 ? number_in(words[0]) / number_in(words[1]) : 0;
+  return words.size() == 2 ? Quota{number_in(words[0]) / 1e6, number_in(words[1]) / 1e6} : Quota{};
 }
 
 double cpu_seconds_of(const fs::path& cgroup) {
@@ -86,14 +91,20 @@ double LoadMeter::use_of_machine() {
   return all > 0 ? 1 - idle / all : 0;
 }
 
-// A quota may be set or lifted at any time.
+// A quota may be set or lifted at any time. The kernel hands it to processors in slices, so a group can be
+// held back in every period with a quarter of it unused.
 double LoadMeter::use_of_quotas(double seconds) {
   double most = 0;
-  for (const auto& [quota, time] : cgroups_) {
-    if (const double cores = quota_of(quota); cores > 0) {
-      most = std::max(most, growth(quota, cpu_seconds_of(time)) / seconds / cores);
+  for (const auto& [group, time] : cgroups_) {
+    const std::string used = group / "used", throttled = group / "throttled";
+    if (const Quota quota = quota_of(group); quota.seconds > 0) {
+      const double periods = seconds / quota.period;
+      most = std::max(
+          {most, growth(used, cpu_seconds_of(time)) / quota.seconds / periods,
+           growth(throttled, number_after(contents_of(group / "cpu.stat"), "nr_throttled")) / periods});
     } else {
-      last_.erase(quota);
+      last_.erase(used);
+      last_.erase(throttled);
     }
   }
   return most;

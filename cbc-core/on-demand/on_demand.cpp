@@ -2,6 +2,8 @@
 
 #include <spdlog/spdlog.h>
 
+#include "support/system.hpp"
+
 namespace cbc::demand {
 namespace {
 
@@ -21,8 +23,9 @@ OnDemand::OnDemand(Options options, std::string_view secret, session::Shared& sh
                return own_shelf_;
              }},
       next_look_{loop, [this] { look(); }} {
+  const std::string key = secret.empty() ? random_hex(32) : std::string{secret};
   for (const auto& [worker, its_loop] : loops) {
-    if (options_.memcached) memcached_.try_emplace(worker, *its_loop, *options_.memcached, secret);
+    if (options_.memcached) memcached_.try_emplace(worker, *its_loop, *options_.memcached, key);
   }
   shared.deputy = &cache_;
   follow_regime();

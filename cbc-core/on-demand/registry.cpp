@@ -9,7 +9,10 @@ link::Assignment Registry::update(Id id, link::Standing standing, TimePoint now)
   member.standing = std::move(standing);
   member.heard_at = now;
   const auto is_absent = [&](Id other) { return now - members_.at(other).heard_at > longest_absence; };
-  if (member.serves && (member.standing.site.empty() || is_absent(member.serves))) resign(id);
+  if (!member.serves || !has_load_of_its_own(id)) member.in_line_at = now;
+  if (member.serves &&
+      (member.standing.site.empty() || is_absent(member.serves) || now - member.in_line_at > longest_absence))
+    resign(id);
   if (member.serves) return {.terms = members_.at(member.serves).standing.terms};
 
   for (const Id rescuer : std::vector{member.rescuers}) {
@@ -45,6 +48,12 @@ void Registry::release(Member& seeker, std::size_t kept) {
 void Registry::resign(Id id) {
   if (const Id seeker = std::exchange(members_.at(id).serves, 0))
     std::erase(members_.at(seeker).rescuers, id);
+}
+
+// All get equal shares, so it is not the rescue that overloads it.
+bool Registry::has_load_of_its_own(Id rescuer) const {
+  const Member& seeker = members_.at(members_.at(rescuer).serves);
+  return members_.at(rescuer).standing.is_overloaded && seeker.standing.is_spare;
 }
 
 Registry::Id Registry::least_loaded_spare(TimePoint now) const {

@@ -24,10 +24,12 @@ class Registry {
     TimePoint heard_at;
     std::vector<Id> rescuers;  // In the order in which they came.
     Id serves = 0;
+    TimePoint in_line_at;  // When its load was last like that of the others.
   };
 
   void release(Member& seeker, std::size_t kept);
   void resign(Id id);
+  bool has_load_of_its_own(Id rescuer) const;
   Id least_loaded_spare(TimePoint now) const;
 
   std::map<Id, Member> members_;

@@ -78,7 +78,7 @@ void TtlCache::on_commit(std::span<const std::shared_ptr<const cache::Template>>
   for (const auto& writer : writers) last_writes_.note(writer->verdict, now);
 }
 
-// After any DDL or change of privileges, the old entries are found no more.
+// So that an edge never takes the entries of one that has not yet heard of some DDL.
 std::string TtlCache::shelf_key(std::string_view key) {
   const std::lock_guard lock{mutex_};
   if (const auto catalog = templates_.catalog(); catalog != digested_) {

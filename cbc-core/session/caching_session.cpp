@@ -21,6 +21,11 @@ bool CachingSession::is_idle() const {
   return is_quiet() && dialogue_.client.from.empty() && !dialogue_.in_transaction();
 }
 
+void CachingSession::on_client_ended() {
+  terminate_requests(dialogue_.client.from);
+  if (incomplete_size_ > 0) incomplete_size_ = SIZE_MAX;  // The new ending may be as long as the old.
+}
+
 bool CachingSession::is_quiet() const {
   return dialogue_.steps.empty() && !sender_.is_amid_request() && !receiver_.is_holding();
 }
@@ -29,6 +34,9 @@ bool CachingSession::is_quiet() const {
 bool CachingSession::take_request(TimePoint now) {
   const auto message = next_request(dialogue_.client.from, dialogue_.shared.largest_message);
   if (!message || borrowing_.is_waiting(now)) return false;
+  if (dialogue_.client.from.size() == incomplete_size_ && is_quiet()) return false;
+  // The rest may come at any time, and what was borrowed for its start is then too old.
+  if (std::exchange(incomplete_size_, 0) > 0) borrowing_.end_request();
   const auto directive =
       message->type() == wire::request::query ? read_directive(message->body()) : std::nullopt;
   if (directive && directive->name == "refresh") dialogue_.refreshes = directive->value == "on";
@@ -48,7 +56,10 @@ bool CachingSession::take_request(TimePoint now) {
   }
   if (is_quiet()) {
     const auto outcome = local_.attempt(now, borrowing_.replies());
-    if (outcome == LocalReplies::Outcome::incomplete) return false;
+    if (outcome == LocalReplies::Outcome::incomplete) {
+      if (!borrowing_.replies().empty()) incomplete_size_ = dialogue_.client.from.size();
+      return false;
+    }
     if (outcome == LocalReplies::Outcome::answered) {
       borrowing_.end_request();
       dialogue_.lead.reset();

@@ -14,7 +14,7 @@ class CachingSession final : public Conversation {
   TimePoint advance(TimePoint now) override;
   bool is_idle() const override;
   bool is_amid_message() const override { return receiver_.is_amid_message(); }
-  void on_client_ended() override { terminate_requests(dialogue_.client.from); }
+  void on_client_ended() override;
 
  private:
   bool is_quiet() const;
@@ -26,6 +26,7 @@ class CachingSession final : public Conversation {
   std::string cancel_key_;
   Receiver receiver_{dialogue_, cancel_key_};
   Borrowing borrowing_{dialogue_, cancel_key_};
+  std::size_t incomplete_size_ = 0;  // Of a request whose rest is awaited.
 };
 
 }  // namespace cbc::session

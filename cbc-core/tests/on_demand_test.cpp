@@ -27,7 +27,8 @@ struct Community {
     for (const TimePoint end = now + time; now < end; now += 500ms) {
       const double share = std::min(1.0, demand / static_cast<double>(edges[0].rescuers().size() + 1));
       for (std::size_t i = 0; i < edges.size(); ++i) {
-        edges[i].on_load(i == 0 || edges[i].state() == State::rescue ? share : 0, now);
+        const double load = i == 0 || edges[i].state() == State::rescue ? share : 0;
+        edges[i].on_load(std::max(load, i == 1 ? own_load_of_first_spare : 0), now);
         edges[i].on_assignment(registry.update(i + 1, edges[i].standing(), now), now);
       }
       counts.push_back(edges[0].rescuers().size());
@@ -36,6 +37,7 @@ struct Community {
   }
 
   TimePoint now = TimePoint{} + 1h;
+  double own_load_of_first_spare = 0;
   Registry registry;
   std::vector<Regime> edges;
 };
@@ -79,6 +81,13 @@ TEST(Registry, GivesASpareEdgeToOneSiteAtATime) {
   EXPECT_THAT(registry.update(2, {.wanted_rescuers = 3}, now).rescuers, testing::SizeIs(1));
 }
 
+TEST(Rescue, ARescuerThatIsBusyForOtherReasonsIsLetGoAndKeepsNoOthers) {
+  Community community{4};
+  ASSERT_EQ(community.bear(10, 30s).back(), 4);
+  community.own_load_of_first_spare = 1;
+  EXPECT_EQ(community.bear(0.1, 1min).back(), 0);
+}
+
 TEST(LoadMeter, TakesTheBusiestOfProcessorsQuotaAndNetwork) {
   const auto proc = std::filesystem::temp_directory_path() / ("cbc-test-" + random_hex(8));
   const auto write = [&](const std::string& name, const std::string& text) {
@@ -93,9 +102,9 @@ TEST(LoadMeter, TakesTheBusiestOfProcessorsQuotaAndNetwork) {
   const Options options{.bits_per_second = 8000};
   LoadMeter meter{options, proc};
   TimePoint now;
-  const auto after_a_second = [&](int busy, int idle, int quota_us, int sent) {
+  const auto after_a_second = [&](int busy, int idle, int quota_us, int sent, int throttled = 0) {
     write("stat", fmt::format("cpu {} 0 0 {} 0 0 0 0 0 0\ncpu0 1\n", busy, idle));
-    write("groups/node/cpu.stat", fmt::format("usage_usec {}\n", quota_us));
+    write("groups/node/cpu.stat", fmt::format("usage_usec {}\nnr_throttled {}\n", quota_us, throttled));
     write("net/dev", fmt::format("lo: {0}0 0 0 0 0 0 0 0 {0}0 0\neth0: 1 0 0 0 0 0 0 0 {0} 0\n", sent));
     return meter.measure(now += 1s);
   };
@@ -103,6 +112,7 @@ TEST(LoadMeter, TakesTheBusiestOfProcessorsQuotaAndNetwork) {
   EXPECT_NEAR(after_a_second(530, 570, 9'000'000, 5000), 0.3, 1e-9);
   EXPECT_NEAR(after_a_second(540, 660, 9'400'000, 5000), 0.8, 1e-9);
   EXPECT_NEAR(after_a_second(550, 750, 9'400'000, 5600), 0.6, 1e-9);
+  EXPECT_NEAR(after_a_second(560, 840, 9'700'000, 5600, 9), 0.9, 1e-9);
   std::filesystem::remove_all(proc);
 }
 

@@ -76,7 +76,7 @@ def test_a_service_without_a_secret_keeps_no_registry(cluster):
     with OriginService(cluster, "--changes", "templates") as open_to_all:
         stranger = Client(open_to_all.port, log_in=False)
         site = b"http://stranger"
-        standing = len(site).to_bytes(4, "big") + site + bytes(4) + b"\1\0" + bytes(4 + 8 + 2)
+        standing = len(site).to_bytes(4, "big") + site + bytes(4) + b"\1\0\0" + bytes(4 + 8 + 2)
         reply = stranger.ask(frame("a", (2).to_bytes(4, "big")) + frame("h", standing), last=".")
         stranger.close()
     assert b"rescue needs the same --secret-file" in dict(reply)["a"] and "h" not in reply.kinds
@@ -87,7 +87,6 @@ def test_a_service_without_a_secret_keeps_no_registry(cluster):
     (["--mode", "on-demand", "--offer-rescue", "edge2:80"], "as in http://edge2.example:8080"),
     (["--mode", "on-demand", "--offer-rescue", "http://a/\r\nSet-Cookie: b"], "with no path"),
     (["--mode", "on-demand", "--low-load", "80%"], "--low-load needs to be below --high-load"),
-    (["--mode", "on-demand", "--memcached", "192.0.2.1:11211"], "needs --secret-file"),
     (["--mode", "on-demand", "--load-file", "/dev/null"], "write one from 0% to 100%"),
     (["--mode", "on-demand", "--tti", "1s"], "needs --mode content-blind"),
     (["--ttl", "5s"], "needs --mode on-demand")])

@@ -119,6 +119,31 @@ def test_users_share_nothing_and_a_revoked_privilege_does_not_wait_for_the_ttl(s
     eventually(lambda: guest.ask(PRICE).error == "42501", "the guest is refused")
 
 
+def test_a_result_does_not_return_when_the_catalog_does(start_cache, cluster, truth):
+    edge, public = start_cache(), "select 1 from item where id = 1"
+    truth.do("grant select (id) on item to guest")
+    edge.settle()
+    guest = edge.connect(user="guest")
+    edge.warm(guest, public)
+    with edge.news.down.held():
+        cluster.sql("grant pg_read_all_data to guest")
+        assert edge.warm(guest, PRICE).value == "10"
+    edge.settle()
+    cluster.sql("revoke pg_read_all_data from guest")
+    edge.settle()
+    edge.warm(guest, public)
+    assert guest.ask(PRICE).error == "42501"
+
+
+def test_a_request_that_is_sent_in_parts_gets_no_result_that_was_found_for_its_first(start_cache):
+    edge = start_cache("--local-invalidation")
+    client, writer = edge.connect(), edge.connect()
+    edge.warm(client, one_shot(PRICE) + SYNC)
+    client.send(one_shot(PRICE))
+    writer.do("update item set price = 11")
+    assert client.ask(one_shot(PRICE) + SYNC).rows[-1] == ("11",)
+
+
 def test_a_purge_ends_all_results(start_either, truth):
     edge = start_either()
     client = edge.connect()
