@@ -188,6 +188,7 @@ std::vector<Flag> page_flags(pages::Options& own) {
        duration(own.longest_life, 1ms, 8760h, "1ms to 8760h")},
       {"site-timeout", "TIME", "Longest wait for the site's reply (60s)",
        duration(own.site_timeout, 10ms, 1h, "10ms to 1h")},
+      {"max-browsers", "N", "HTTP connections at once (4000)", count(own.most_browsers, 1'000'000)},
       {"max-body", "SIZE", "Largest request or reply (16MiB)",
        bytes(own.largest_body, 1 << 30, "1kB to 1GiB")},
   };

@@ -16,9 +16,9 @@ class Balance {
 
  private:
   double types_ = 16;
-  double gain_ = 0.5;
-  int direction_ = 0;
-  int steps_in_direction_ = 0;
+  double growth_ = 0.5;
+  bool has_grown_ = false;
+  int steps_with_room_ = 0;
 };
 
 }  // namespace cbc::pages

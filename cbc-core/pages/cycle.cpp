@@ -151,7 +151,9 @@ void Cycle::finish() {
   for (link::ToEdge& news : std::exchange(batch_, {})) {
     if (std::holds_alternative<link::Pong>(news)) services_.apply(news);
   }
-  length_ += (Clock::now() - began_at_ - length_) / (has_changes_ ? 2 : 16);
+  const Duration took = Clock::now() - began_at_;
+  const double weight = std::min<double>(0.5, std::max(took, shortest_) / 1.5s) / (has_changes_ ? 1 : 8);
+  length_ += std::chrono::duration_cast<Duration>(weight * (took - length_));
   ++finished_;
   is_running_ = false;
   schedule();

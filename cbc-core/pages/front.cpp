@@ -13,6 +13,8 @@ namespace {
 
 // For a request to come whole, or for a reply to be taken.
 constexpr std::chrono::seconds patience_with_a_browser{75};
+constexpr std::chrono::seconds longest_lingering{1};
+constexpr int most_interim_replies = 100;
 constexpr std::size_t most_unsent_bytes = 256 << 10;
 constexpr const char* page_field = "Cbc-Page";
 
@@ -37,6 +39,10 @@ class Front::Visit final : public net::ChannelOwner, public std::enable_shared_f
     browser_ = net::SocketChannel::adopt(front_.loop_, std::move(socket), shared_from_this());
     front_.visits_.insert(this);
     await_request();
+    if (front_.visits_.size() > options_.most_browsers) {
+      refuse({503, "there are more connections than cbc-proxy's --max-browsers"});
+      return close();
+    }
     on_channel_event();
   }
 
@@ -45,19 +51,21 @@ class Front::Visit final : public net::ChannelOwner, public std::enable_shared_f
     while (is_ready_for_request() && read_request()) {
     }
     if (!fetch_ && site_ && (site_->ended() || !site_->input.empty())) leave_site();
-    if (browser_) browser_->pump(!fetch_ && browser_->backlog() < most_unsent_bytes);
     if (site_) site_->pump(true);
+    if (!browser_) return;
+    is_ending_ ? linger() : browser_->pump(!fetch_ && browser_->backlog() < most_unsent_bytes);
   }
 
   void drain() {
+    const auto self = shared_from_this();
     is_last_ = true;
-    if (!fetch_) close();
+    if (!fetch_ && !is_ending_) await_request();
+    on_channel_event();
   }
 
   void close() {
     const auto self = shared_from_this();
-    if (fetch_) front_.cache_.end_fetch(*std::exchange(fetch_, std::nullopt), request_, terms_, nullptr);
-    leave_site();
+    abandon_fetch();
     if (browser_) std::exchange(browser_, nullptr)->close();
     timer_.set(never);
     front_.visits_.erase(this);
@@ -65,31 +73,46 @@ class Front::Visit final : public net::ChannelOwner, public std::enable_shared_f
 
  private:
   void await_request() {
-    if (is_last_) return close();
-    next_request_.emplace(options_.largest_body);
     timer_.set(Clock::now() + patience_with_a_browser);
+    next_request_.emplace(options_.largest_body);
+    has_said_continue_ = false;
+    is_ending_ = is_last_;
+    if (is_ending_) browser_->end_output();
+  }
+
+  // Closing with input unread would reset the connection, and the last reply could be lost.
+  void linger() {
+    browser_->input.consume(browser_->input.size());
+    browser_->pump(true);
+    if (!browser_->failure().empty() || (browser_->backlog() == 0 && browser_->ended())) return close();
+    if (browser_->backlog() == 0 && !std::exchange(has_sent_all_, true))
+      timer_.set(Clock::now() + longest_lingering);
   }
 
   bool is_ready_for_request() {
     if (browser_ && browser_->backlog() >= most_unsent_bytes) browser_->pump(false);
-    return browser_ && !fetch_ && browser_->backlog() < most_unsent_bytes;
+    return browser_ && !fetch_ && !is_ending_ && browser_->backlog() < most_unsent_bytes;
   }
 
   // True if one has been taken.
   bool read_request() {
     const auto error = next_request_->advance(*browser_);
-    auto& parser = next_request_->parser;
+    const auto& parser = next_request_->parser;
     if (error == http::error::partial_message) {
-      close();
+      is_last_ = true;
+      await_request();
     } else if (error) {
       request_ = {};
-      error == http::error::body_limit ? refuse(413, "the request is larger than cbc-proxy's --max-body")
-                                       : refuse(400, "this is not a valid HTTP request: " + error.message());
+      error == http::error::body_limit
+          ? refuse({413, "the request is larger than cbc-proxy's --max-body"})
+          : refuse({400, "this is not a valid HTTP request: " + error.message()});
     } else if (parser.is_done()) {
-      request_ = parser.release();
+      request_ = next_request_->release();
       answer();
       return true;
-    } else if (parser.is_header_done() && parser.get().erase(http::field::expect) > 0) {
+    } else if (parser.is_header_done() && parser.get().version() >= 11 &&
+               boost::beast::iequals(parser.get()[http::field::expect], "100-continue") &&
+               !std::exchange(has_said_continue_, true)) {
       browser_->output.append("HTTP/1.1 100 Continue\r\n\r\n");
     }
     return false;
@@ -97,22 +120,13 @@ class Front::Visit final : public net::ChannelOwner, public std::enable_shared_f
 
   void answer() {
     is_last_ = request_.version() < 11 || !request_.keep_alive();
-    const auto coding = request_[http::field::transfer_encoding];
-    if (request_.count(http::field::host) > 1 || !request_.target().starts_with('/'))
-      return refuse(400, "name one host, and a path that starts with a slash");
-    if (request_.count(http::field::transfer_encoding) > 0 && !boost::beast::iequals(coding, "chunked"))
-      return refuse(501, "of the transfer codings, only chunked is understood");
-    // From here on it is as the site will see it, so that a page is stored under what made it.
-    prepare_to_pass_on(request_);
-    request_.erase(http::field::expect);
-    if (request_.count(http::field::host) == 0) request_.set(http::field::host, options_.site.text());
+    takes_interim_replies_ = request_.version() >= 11;
+    if (const auto refusal = prepare_for_site(request_, options_.site.text())) return refuse(*refusal);
     terms_ = terms_of(request_);
     if (const auto page = front_.cache_.find(request_, terms_)) return serve(*page);
-    if (terms_.only_if_cached) return refuse(504, "the page is not in the cache");
-    fetch_ = front_.cache_.begin_fetch();
-    request_.version(11);
-    request_.set(page_field, std::to_string(fetch_->id));
-    request_.prepare_payload();
+    if (terms_.only_if_cached) return refuse({504, "the page is not in the cache"});
+    fetch_ = front_.cache_.begin_fetch(request_);
+    request_.set(page_field, std::to_string(*fetch_));
     timer_.set(Clock::now() + options_.site_timeout);
     ask_site();
   }
@@ -132,6 +146,7 @@ class Front::Visit final : public net::ChannelOwner, public std::enable_shared_f
     if (!site_) site_ = net::SocketChannel::connect(front_.loop_, options_.site, shared_from_this());
     write_header(site_->output, request_.base());
     site_->output.append(request_.body());
+    interim_replies_ = 0;
     await_response();
   }
 
@@ -141,35 +156,44 @@ class Front::Visit final : public net::ChannelOwner, public std::enable_shared_f
   }
 
   void read_response() {
-    auto error = response_->advance(*site_);
-    while (!error && response_->parser.is_done() && response_->parser.get().result_int() < 200) {
-      await_response();
-      error = response_->advance(*site_);
-    }
+    const auto error = response_->advance(*site_);
     if (error && may_ask_again_ && !response_->parser.got_some()) {
       leave_site();
       return ask_site();
     }
     if (error == http::error::body_limit)
-      return refuse(502, "the site's reply is larger than cbc-proxy's --max-body");
+      return refuse({502, "the site's reply is larger than cbc-proxy's --max-body"});
     if (error)
-      return refuse(
-          502, "the site did not answer: " + (site_->failure().empty() ? error.message() : site_->failure()));
+      return refuse({502, "the site did not answer: " +
+                              (site_->failure().empty() ? error.message() : site_->failure())});
     if (!response_->parser.is_done()) return;
-    if (!response_->parser.keep_alive() || site_->ended() || !site_->input.empty()) leave_site();
-    Response response = response_->parser.release();
-    prepare_to_pass_on(response);
-    response.version(11);
-    if (response.count(http::field::date) == 0)
-      response.set(http::field::date, http_date(std::chrono::system_clock::now()));
-    if (request_.method() != http::verb::head && response.result_int() != 204 && response.result_int() != 304)
-      response.content_length(response.body().size());
+    const bool may_reuse = response_->parser.keep_alive() && !site_->ended() && site_->input.empty();
+    Response response = response_->release();
+    if (const auto refusal = prepare_for_browser(response, request_)) return refuse(*refusal);
+    if (response.result_int() < 200) return pass_on_interim(response);
+    if (!may_reuse) leave_site();
     front_.cache_.end_fetch(*std::exchange(fetch_, std::nullopt), request_, terms_, &response);
     send(response);
   }
 
-  void refuse(unsigned status, const std::string& reason) {
-    Response response{http::int_to_status(status), 11, reason + '\n'};
+  void pass_on_interim(const Response& response) {
+    if (++interim_replies_ > most_interim_replies)
+      return refuse({502, "the site sends interim replies without end"});
+    if (takes_interim_replies_ && response.result_int() > 101)
+      write_header(browser_->output, response.base());
+    may_ask_again_ = false;
+    await_response();
+    read_response();
+  }
+
+  void abandon_fetch() {
+    if (fetch_) front_.cache_.end_fetch(*std::exchange(fetch_, std::nullopt), request_, terms_, nullptr);
+    leave_site();
+  }
+
+  void refuse(const Refusal& refusal) {
+    abandon_fetch();
+    Response response{http::int_to_status(refusal.status), 11, refusal.reason + '\n'};
     response.set(http::field::content_type, "text/plain; charset=utf-8");
     response.prepare_payload();
     is_last_ = true;
@@ -184,7 +208,9 @@ class Front::Visit final : public net::ChannelOwner, public std::enable_shared_f
   }
 
   void on_timeout() {
-    fetch_ ? refuse(504, "the site did not answer within cbc-proxy's --site-timeout") : close();
+    if (!fetch_) return close();
+    refuse({504, "the site did not answer within cbc-proxy's --site-timeout"});
+    on_channel_event();
   }
 
   void leave_site() {
@@ -197,13 +223,18 @@ class Front::Visit final : public net::ChannelOwner, public std::enable_shared_f
   std::shared_ptr<net::Channel> browser_;
   std::shared_ptr<net::Channel> site_;
   std::optional<Reading<true>> next_request_;
+  bool has_said_continue_ = false;
   bool is_last_ = false;
+  bool is_ending_ = false;
+  bool has_sent_all_ = false;
 
   Request request_;
   RequestTerms terms_;
-  std::optional<PageCache::Fetch> fetch_;
+  std::optional<Sniffer::PageId> fetch_;
   std::optional<Reading<false>> response_;
   bool may_ask_again_ = false;
+  bool takes_interim_replies_ = false;
+  int interim_replies_ = 0;
 };
 
 Front::Front(net::Loop& loop, const Options& options, PageCache& cache)

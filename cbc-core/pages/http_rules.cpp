@@ -81,6 +81,21 @@ std::optional<Calendar::time_point> date_in(const Response& response, http::fiel
   return std::nullopt;
 }
 
+bool has_known_coding(const http::fields& fields) {
+  return fields.count(http::field::transfer_encoding) == 0 ||
+         members_of(fields, http::field::transfer_encoding) == std::vector<std::string>{"chunked"};
+}
+
+// Some fields are about one connection alone.
+void prepare_to_pass_on(http::fields& fields) {
+  for (const std::string& name : members_of(fields, http::field::connection)) fields.erase(name);
+  for (const char* const name : {"Connection", "Keep-Alive", "Proxy-Connection", "Proxy-Authorization",
+                                 "Proxy-Authenticate", "TE", "Trailer", "Transfer-Encoding", "Upgrade"}) {
+    fields.erase(name);
+  }
+  fields.insert(http::field::via, "1.1 cbc-proxy");
+}
+
 }  // namespace
 
 RequestTerms terms_of(const Request& request) {
@@ -119,9 +134,10 @@ std::string resource_of(const Request& request) {
          std::string{request.target()};
 }
 
-bool changes_resource(const Request& request, const Response& response) {
+bool changes_resource(const Request& request, const Response* response) {
   constexpr std::array safe{http::verb::get, http::verb::head, http::verb::options, http::verb::trace};
-  return response.result_int() < 400 && !std::count(safe.begin(), safe.end(), request.method());
+  return (!response || response->result_int() < 400) &&
+         !std::count(safe.begin(), safe.end(), request.method());
 }
 
 std::string variant_of(const Request& request, const std::vector<std::string>& varies_by) {
@@ -136,17 +152,41 @@ std::string variant_of(const Request& request, const std::vector<std::string>& v
   return variant;
 }
 
-void prepare_to_pass_on(http::fields& fields) {
-  for (const std::string& name : members_of(fields, http::field::connection)) fields.erase(name);
-  for (const char* const name : {"Connection", "Keep-Alive", "Proxy-Connection", "Proxy-Authorization",
-                                 "Proxy-Authenticate", "TE", "Trailer", "Transfer-Encoding", "Upgrade"}) {
-    fields.erase(name);
+std::optional<Refusal> prepare_for_site(Request& request, const std::string& site) {
+  if (!has_known_coding(request)) return Refusal{501, "of the transfer codings, only chunked is understood"};
+  const std::string target{request.target()};
+  if (request.count(http::field::host) != 1 &&
+      (request.version() >= 11 || request.count(http::field::host) > 1))
+    return Refusal{400, "name one host"};
+  prepare_to_pass_on(request);
+  if (boost::beast::iequals(target.substr(0, 7), "http://")) {
+    const std::size_t path = std::min(target.find_first_of("/?", 7), target.size());
+    request.set(http::field::host, target.substr(7, path - 7));
+    request.target((target[path] == '/' ? "" : "/") + target.substr(path));
+  } else if (!target.starts_with('/') && (target != "*" || request.method() != http::verb::options)) {
+    return Refusal{400, "ask for a path that starts with a slash"};
   }
-  fields.insert(http::field::via, "1.1 cbc-proxy");
+  if (request.count(http::field::host) == 0) request.set(http::field::host, site);
+  request.version(11);
+  request.erase(http::field::expect);
+  if (!request.body().empty() ||
+      (request.method() != http::verb::get && request.method() != http::verb::head))
+    request.content_length(request.body().size());
+  return std::nullopt;
 }
 
-std::string http_date(Calendar::time_point time) {
-  return fmt::format("{:%a, %d %b %Y %H:%M:%S} GMT", fmt::gmtime(Calendar::to_time_t(time)));
+std::optional<Refusal> prepare_for_browser(Response& response, const Request& request) {
+  if (!has_known_coding(response)) return Refusal{502, "the site used another transfer coding than chunked"};
+  prepare_to_pass_on(response);
+  response.version(11);
+  if (response.count(http::field::date) == 0) {
+    response.set(http::field::date, fmt::format("{:%a, %d %b %Y %H:%M:%S} GMT",
+                                                fmt::gmtime(Calendar::to_time_t(Calendar::now()))));
+  }
+  const unsigned status = response.result_int();
+  if (request.method() != http::verb::head && status >= 200 && status != 204 && status != 304)
+    response.content_length(response.body().size());
+  return std::nullopt;
 }
 
 }  // namespace cbc::pages

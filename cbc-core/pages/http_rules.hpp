@@ -35,12 +35,19 @@ std::optional<ResponseTerms> terms_of(const Response& response, std::chrono::sys
 
 // What a successful unsafe request makes stale.
 std::string resource_of(const Request& request);
-bool changes_resource(const Request& request, const Response& response);
+// Without a response, it may have.
+bool changes_resource(const Request& request, const Response* response);
 // Equal for two requests that may share a page. Cookies always count, as sites seldom name them in Vary.
 std::string variant_of(const Request& request, const std::vector<std::string>& varies_by);
 
-// Removes the fields that are about one connection, and adds Via.
-void prepare_to_pass_on(http::fields& fields);
-std::string http_date(std::chrono::system_clock::time_point time);
+struct Refusal {
+  unsigned status = 0;
+  std::string reason;
+};
+
+// Makes a browser's request the one that the site gets, so that a page is stored under what made it.
+std::optional<Refusal> prepare_for_site(Request& request, const std::string& site);
+// Likewise for the site's answer to `request`.
+std::optional<Refusal> prepare_for_browser(Response& response, const Request& request);
 
 }  // namespace cbc::pages

@@ -17,6 +17,7 @@ struct Options {
   Duration longest_life = std::chrono::hours{1};
   Duration site_timeout = std::chrono::seconds{60};
   std::size_t largest_body = 16 << 20;
+  std::size_t most_browsers = 4000;
 
   bool operator==(const Options&) const = default;
 };

@@ -19,6 +19,11 @@ std::set<std::string> counted_types_of(const Instances& instances) {
   return types;
 }
 
+bool reads_a_table(const Instances& instances) {
+  return std::any_of(instances.begin(), instances.end(),
+                     [](const auto& instance) { return !instance->of().verdict.reads.empty(); });
+}
+
 std::string stored_head_of(const Response& response) {
   http::response_header<> head = response.base();
   head.erase(http::field::age);
@@ -64,7 +69,12 @@ bool PageCache::hold(link::ToEdge news) { return has_lost_replica_ || cycle_.hol
 
 void PageCache::start_over() {
   cycle_.start_over();
+  purge();
+}
+
+void PageCache::purge() {
   store_.clear();
+  for (auto& [id, fetch] : fetches_) fetch.is_overtaken = true;
 }
 
 void PageCache::set_limits(cache::Limits limits, std::size_t largest_page) {
@@ -85,28 +95,36 @@ std::shared_ptr<const Page> PageCache::find(const Request& request, const Reques
   return page;
 }
 
-void PageCache::end_fetch(const Fetch& fetch, const Request& request, const RequestTerms& terms,
+Sniffer::PageId PageCache::begin_fetch(const Request& request) {
+  return fetches_.try_emplace(sniffer_.open(), Fetch{resource_of(request), Clock::now()}).first->first;
+}
+
+void PageCache::end_fetch(Sniffer::PageId id, const Request& request, const RequestTerms& terms,
                           const Response* response) {
-  Findings findings = sniffer_.close(fetch.id);
+  const Fetch fetch = std::move(fetches_.extract(id).mapped());
+  Findings findings = sniffer_.close(id);
   const Duration time = Clock::now() - fetch.began_at;
   const bool is_counted = findings.instances.empty() || !counted_types_of(findings.instances).empty();
   ResponseTime& kind = findings.used_origin ? at_origin_ : at_replica_;
   kind.sum += is_counted ? time : Duration{};
   kind.count += is_counted;
-  if (response && changes_resource(request, *response)) store_.invalidate_resource(resource_of(request));
+  if (changes_resource(request, response)) {
+    store_.invalidate_resource(fetch.resource);
+    for (auto& [other_id, other] : fetches_) other.is_overtaken |= other.resource == fetch.resource;
+  }
 
   const auto offer =
       response && terms.may_store ? terms_of(*response, std::chrono::system_clock::now()) : std::nullopt;
-  // A page without queries depends on something else, so only the site can say how long it lasts.
+  // A page that reads no table depends on something else, so only the site can say how long it lasts.
   const bool is_cacheable = offer && findings.are_complete && response->body().size() <= largest_page_ &&
-                            (offer->lifetime || !findings.instances.empty());
+                            (offer->lifetime || reads_a_table(findings.instances));
   (is_cacheable ? counts_.misses : counts_.uncacheable) += is_counted;
   if (is_cacheable) {
-    const std::size_t hash = cache::KeyHash{}(resource_of(request) + variant_of(request, offer->varies_by));
+    const std::size_t hash = cache::KeyHash{}(fetch.resource + variant_of(request, offer->varies_by));
     note_demand(findings.instances,
                 std::exchange(recent_[hash % recent_.size()], hash) == hash ? time : Duration{});
   }
-  if (!is_cacheable || !may_store(findings.instances)) {
+  if (!is_cacheable || fetch.is_overtaken || !may_store(findings.instances)) {
     // What the site has now said replaces what it said before.
     if (response && response->result() == http::status::ok && terms.may_store) store_.withdraw(request);
     return;

@@ -19,30 +19,31 @@ class PageCache {
     std::function<void(const std::string& reason)> restart;
   };
 
-  // A request that is with the site.
-  struct Fetch {
-    Sniffer::PageId id = 0;
-    TimePoint began_at;
-  };
-
   PageCache(net::Loop& loop, Options options, const Endpoint& replica, session::Shared& followed, Link link);
 
   std::shared_ptr<const Page> find(const Request& request, const RequestTerms& terms);
-  Fetch begin_fetch() { return {sniffer_.open(), Clock::now()}; }
+  Sniffer::PageId begin_fetch(const Request& request);
   // `response` is null if none came. It is as it will be passed on.
-  void end_fetch(const Fetch& fetch, const Request& request, const RequestTerms& terms,
+  void end_fetch(Sniffer::PageId id, const Request& request, const RequestTerms& terms,
                  const Response* response);
 
   // False if too much is held.
   bool hold(link::ToEdge news);
   void start_over();
-  void purge() { store_.clear(); }
+  void purge();
   void set_limits(cache::Limits limits, std::size_t largest_page);
 
   Sniffer& sniffer() { return sniffer_; }
   Statistics statistics() const;
 
  private:
+  // A request that is with the site.
+  struct Fetch {
+    std::string resource;
+    TimePoint began_at;
+    bool is_overtaken = false;
+  };
+
   // The mean of the recent periods that had any.
   struct ResponseTime {
     void end_period(TimePoint now);
@@ -64,6 +65,7 @@ class PageCache {
   Link link_;
   std::size_t largest_page_ = 0;
   PageStore store_;
+  std::map<Sniffer::PageId, Fetch> fetches_;
   QueryTypes types_;
   Balance balance_;
   Sniffer sniffer_;

@@ -12,17 +12,14 @@ template <bool IsRequest>
 class Reading {
  public:
   explicit Reading(std::size_t largest_body) {
-    parser.header_limit(64 << 10);
+    parser.header_limit(largest_header);
     parser.body_limit(largest_body);
   }
 
-  // Takes what has come. The header is read by itself, or Beast would overlook a length past the limit.
+  // Takes what has come.
   boost::beast::error_code advance(net::Channel& channel) {
     boost::beast::error_code error;
-    while (!parser.is_done() && !channel.input.empty() && !error) {
-      const std::string_view input = channel.input.view();
-      channel.input.consume(parser.put(boost::asio::buffer(input.data(), input.size()), error));
-    }
+    while (!parser.is_done() && !channel.input.empty() && !error) error = take(channel.input);
     if (error == http::error::need_more) error = {};
     if (error || parser.is_done() || !channel.ended()) return error;
     if (!parser.is_header_done() || !channel.failure().empty()) return http::error::partial_message;
@@ -30,7 +27,30 @@ class Reading {
     return error;
   }
 
+  // Without its trailers, which Beast mixes into the header.
+  http::message<IsRequest, http::string_body> release() {
+    auto message = parser.release();
+    if (header_) message.base() = std::move(*header_);
+    return message;
+  }
+
   http::parser<IsRequest, http::string_body> parser;
+
+ private:
+  // Beast throws for a field that is any longer, and sets no limit to a chunk's line or to trailers.
+  static constexpr std::size_t largest_header = 60 << 10;
+
+  boost::beast::error_code take(wire::Buffer& input) {
+    boost::beast::error_code error;
+    const std::string_view part = input.view().substr(0, largest_header);
+    const std::size_t taken = parser.put(boost::asio::buffer(part.data(), part.size()), error);
+    input.consume(taken);
+    if (!header_ && parser.is_header_done() && parser.chunked()) header_ = parser.get().base();
+    if (error != http::error::need_more || part.size() < largest_header) return error;
+    return taken == 0 ? make_error_code(http::error::header_limit) : boost::beast::error_code{};
+  }
+
+  std::optional<http::header<IsRequest>> header_;
 };
 
 }  // namespace cbc::pages

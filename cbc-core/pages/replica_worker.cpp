@@ -10,7 +10,8 @@ constexpr std::chrono::milliseconds between_attempts{250};
 constexpr const char* describe_session = R"(SET jit = off; SET statement_timeout = '20s';
   SELECT pg_catalog.pg_is_in_recovery(), session_user, pg_catalog.current_database(),
     pg_catalog.pg_client_encoding(), pg_catalog.getdatabaseencoding(),
-    pg_catalog.current_setting('standard_conforming_strings'))";
+    pg_catalog.current_setting('standard_conforming_strings'),
+    EXISTS (SELECT FROM pg_catalog.pg_settings WHERE source = 'client' AND name <> 'application_name'))";
 
 }  // namespace
 
@@ -58,7 +59,7 @@ Manner ReplicaWorker::examine(Database& database) const {
   const Record session = database.query(describe_session).at(0);
   if (!session.flag(0)) throw DatabaseError{"it is no standby; point --replica and --replica-db at one"};
   const auto& text = session.text;
-  return {text[1], text[2], text[3], text[3] == text[4] && text[5] == "on"};
+  return {text[1], text[2], text[3], text[3] == text[4] && text[5] == "on" && !session.flag(6)};
 }
 
 // A replica that restarts may go back in time, so the connection is also watched while there is no work.

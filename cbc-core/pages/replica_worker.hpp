@@ -16,7 +16,8 @@ struct Manner {
   std::string user;
   std::string database;
   std::string encoding;
-  bool is_standard = false;  // It converts no encoding, and takes backslashes literally.
+  bool is_standard =
+      false;  // It has no settings of its own, converts no encoding, and takes backslashes literally.
 };
 
 // A thread with the connection to the replica. It works through jobs in order, and connects again whenever

@@ -10,6 +10,8 @@ namespace {
 
 constexpr std::size_t most_instances_of_a_page = 1000;
 constexpr std::size_t most_shapes = 10'000;
+// They share the replica's connection with the cycle.
+constexpr std::size_t most_shapes_asked = 32;
 constexpr Sniffer::PageId no_page = 0;
 
 bool wants_binary(std::string_view arguments) {
@@ -107,11 +109,12 @@ void Sniffer::set_manner(std::optional<Manner> manner) {
   const std::lock_guard lock{mutex_};
   manner_ = std::move(manner);
   shapes_.clear();
+  shapes_asked_ = 0;
 }
 
 Sniffer::PageId Sniffer::open() {
   const std::lock_guard lock{mutex_};
-  windows_[++last_id_];
+  windows_[++last_id_].withheld_before = withheld_;
   return last_id_;
 }
 
@@ -119,13 +122,20 @@ Findings Sniffer::close(PageId id) {
   const std::lock_guard lock{mutex_};
   Window window = std::move(windows_.extract(id).mapped());
   window.findings.are_complete &= window.reads_under_way == 0;
+  // A page that has not announced itself may have had a connection that still bore another number.
+  window.findings.are_complete &= window.is_announced || window.withheld_before == withheld_;
   return std::move(window.findings);
 }
 
 // A connection whose page has ended may have gone back to a pool, and now work for any.
-std::vector<Sniffer::PageId> Sniffer::pages_of(std::optional<PageId> announced) const {
+std::vector<Sniffer::PageId> Sniffer::pages_of(std::optional<PageId> announced) {
+  const auto own = announced ? windows_.find(*announced) : windows_.end();
+  withheld_ += announced == no_page || own != windows_.end();
   if (announced == no_page) return {};
-  if (announced && windows_.contains(*announced)) return {*announced};
+  if (own != windows_.end()) {
+    own->second.is_announced = true;
+    return {*announced};
+  }
   std::vector<PageId> all;
   all.reserve(windows_.size());
   for (const auto& [id, window] : windows_) all.push_back(id);
@@ -161,16 +171,18 @@ Sniffer::Shape Sniffer::parameter_types(const cache::Query& query, std::string_v
   if (shapes_.size() >= most_shapes) shapes_.clear();
   const std::string key =
       std::to_string(query.of->id).append(1, ' ').append(query.bare_text).append(1, '\0').append(declared);
-  const auto [shape, is_new] = shapes_.try_emplace(key);
-  if (!is_new) return shape->second;
+  if (const auto known = shapes_.find(key); known != shapes_.end()) return known->second;
+  if (shapes_asked_ >= most_shapes_asked) return std::nullopt;
+  ++shapes_asked_;
   submit_([this, key, path = names_->schemas, sql = query.bare_text,
            given = wire::read_parameter_types(declared)](Database& replica) {
     return [this, key, types = replica.parameter_types(sql, given, path)] {
       const std::lock_guard lock{mutex_};
       shapes_[key] = types;
+      shapes_asked_ -= shapes_asked_ > 0;
     };
   });
-  return shape->second;
+  return shapes_[key];
 }
 
 }  // namespace cbc::pages

@@ -39,13 +39,15 @@ class Sniffer {
   struct Window {
     Findings findings;
     int reads_under_way = 0;
+    bool is_announced = false;
+    std::uint64_t withheld_before = 0;
   };
 
   // The types of a statement's parameters, once they are known.
   using Shape = std::optional<std::vector<sql::Oid>>;
 
   // These need the lock.
-  std::vector<PageId> pages_of(std::optional<PageId> announced) const;
+  std::vector<PageId> pages_of(std::optional<PageId> announced);
   std::shared_ptr<Instance> understand(const replica::Witness::Run& run, bool is_plain);
   Shape parameter_types(const cache::Query& query, std::string_view declared);
 
@@ -56,6 +58,8 @@ class Sniffer {
   std::optional<Names> names_;
   cache::QueryMemo memo_{followed_.templates};
   std::map<std::string, Shape> shapes_;
+  std::size_t shapes_asked_ = 0;
+  std::uint64_t withheld_ = 0;  // Statements that were put down to one page, or to none.
   // A connection may still bear the number of a page of our last life.
   PageId last_id_ = std::chrono::system_clock::now().time_since_epoch() / std::chrono::microseconds{1};
   std::map<PageId, Window> windows_;

@@ -40,7 +40,7 @@ struct Plant {
     EXPECT_LE(reversals, 1);
     const auto [least, most] = std::minmax_element(counts.begin() + 100, counts.end());
     EXPECT_LE(*most, *least * 1.15);
-    EXPECT_NEAR(std::log(response_ms / cycle_ms), 0, std::log(1.3));
+    EXPECT_THAT(cycle_ms / response_ms, testing::AllOf(testing::Gt(0.6), testing::Lt(1.1)));
   }
 
   double least_response_ms = 0;

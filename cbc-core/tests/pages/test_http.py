@@ -13,6 +13,7 @@ from support.tests.servers import eventually
 
 PRICE = "select price from item where id = 1"
 PAGE = url(PRICE)
+CHUNKED = b"POST / HTTP/1.1\r\nHost: a\r\nConnection: close\r\nTransfer-Encoding: chunked\r\n\r\n"
 
 
 @pytest.fixture
@@ -96,12 +97,42 @@ def test_pipelined_requests_are_answered_in_order(warm):
     assert [(b"; hit" in reply, b'"7"' in reply) for reply in replies] == [(True, False), (False, True), (True, False)]
 
 
+def test_a_trailer_is_no_header_and_a_whole_url_names_its_host(warm):
+    reply = exchange(warm, CHUNKED + b"3\r\na=b\r\n0\r\nCookie: user=a\r\n\r\n")
+    assert b'"form": "a=b"' in reply and b'"Cookie": null' in reply
+    assert warm.get("http://shop" + PAGE).body["seen"]["Host"] == "shop" and warm.get(PAGE, Host="shop").is_hit
+
+
+@pytest.mark.parametrize("overtake", [lambda portal, target: portal.get(target, "POST", "a=b"),
+                                      lambda portal, _: portal.http("/purge", "POST")])
+def test_a_page_that_a_post_or_a_purge_overtakes_is_not_stored(warm, overtake):
+    target = url(header="Cache-Control: max-age=600")
+    warm.application.after_queries = lambda handler: handler.command == "GET" and overtake(warm, target)
+    assert warm.never_stores(target)
+
+
+def test_a_large_last_reply_reaches_a_browser_whole(portal):
+    target = url("select repeat('x', 9000000)")
+    assert exchange(portal, f"GET {target} HTTP/1.0\r\n\r\n".encode()).count(b"x") >= 9_000_000
+
+
+def test_browsers_past_the_limit_are_turned_away(start_portal):
+    portal = start_portal("--max-browsers", "1")
+    with socket.create_connection(("127.0.0.1", portal.front_port)):
+        assert b"--max-browsers" in exchange(portal, b"")
+
+
 def test_bad_requests_and_a_failing_site_are_explained(start_portal):
     portal = start_portal("--max-body", "2kB", "--site-timeout", "2s")
     for request, words in ((b"nonsense\r\n\r\n", b" 400 "),
                            (b"POST / HTTP/1.1\r\nContent-Length: 3000\r\n\r\n", b"--max-body"),
                            (b"POST / HTTP/1.1\r\nContent-Length: 1\r\nTransfer-Encoding: chunked\r\n\r\n", b" 400 "),
                            (b"POST / HTTP/1.1\r\nTransfer-Encoding: gzip\r\n\r\n", b" 501 "),
+                           (b"GET / HTTP/1.1\r\n\r\n", b" 400 "),
+                           (CHUNKED + b"0\r\nLong: " + b"x" * 70_000 + b"\r\n\r\n", b" 400 "),
+                           (CHUNKED + b"1;" + b"x" * 70_000, b" 400 "),
+                           (b"TRACE / HTTP/1.1\r\nHost: a\r\nConnection: close\r\nContent-Length: 1\r\n\r\nx",
+                            b" 501 "),
                            (b"GET / HTTP/1.1\r\nHost: a\r\nHost: b\r\n\r\n", b" 400 ")):
         assert words in exchange(portal, request), request
     assert "--max-body" in portal.get(url("select repeat('x', 3000)")).body

@@ -127,6 +127,14 @@ def test_only_a_site_that_announces_its_pages_is_spared_the_queries_of_others(po
     assert portal.get(first).is_hit == bool(announces)
 
 
+def test_a_silent_page_is_not_stored_while_others_announce_themselves(portal):
+    portal.warm_page(url(PRICE, value=2))
+    job = portal.connect()
+    portal.application.after_queries = lambda _: job.do("/* cbc:page 0 */", "select name from item")
+    assert portal.never_stores(url(PRICE, value=1))
+    portal.warm_page(url(PRICE, value=1, announces=1))
+
+
 def test_ddl_drops_the_pages_that_it_changes(portal, truth):
     truth.do("create view cheap as select min(price) from item")
     portal.await_cycle()

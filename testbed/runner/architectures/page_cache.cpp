@@ -12,6 +12,8 @@ void deploy_page_cache(Blueprint& blueprint) {
     const auto standby = blueprint.add_standby(edge, database, {{"hot_standby_feedback", "on"}});
     Blueprint::Words flags{"--replica-db", connection_string(standby.address), "--memory",
                            std::to_string(settings.cache_bytes) + "B"};
+    // One that has given a request up connects again at once.
+    flags.insert(flags.end(), {"--max-browsers", std::to_string(4000 + 4 * settings.browsers)});
     flags.insert(flags.end(), settings.page_cache_flags.begin(), settings.page_cache_flags.end());
     const auto router = blueprint.add_page_cache(
         edge, {{"--upstream", database}, {"--origin", service}, {"--replica", standby}}, flags);
