@@ -99,9 +99,11 @@ double LoadMeter::use_of_quotas(double seconds) {
     const std::string used = group / "used", throttled = group / "throttled";
     if (const Quota quota = quota_of(group); quota.seconds > 0) {
       const double periods = seconds / quota.period;
-      most = std::max(
-          {most, growth(used, cpu_seconds_of(time)) / quota.seconds / periods,
-           growth(throttled, number_after(contents_of(group / "cpu.stat"), "nr_throttled")) / periods});
+      const double held_back =
+          growth(throttled, number_after(contents_of(group / "cpu.stat"), "nr_throttled")) / periods;
+      // One burst is enough to be held back in a period, so a lower share means little.
+      most = std::max({most, growth(used, cpu_seconds_of(time)) / quota.seconds / periods,
+                       held_back > 0.85 ? held_back : 0});
     } else {
       last_.erase(used);
       last_.erase(throttled);

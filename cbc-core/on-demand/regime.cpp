@@ -26,7 +26,7 @@ void Regime::on_assignment(link::Assignment assignment, TimePoint now) {
   if (assignment.rescuers.size() != rescuers().size()) {
     heavy_looks_ = 0;
     calm_since_ = now;
-    calm_peak_ = 0;
+    calm_total_ = 0;
   }
   assignment_ = std::move(assignment);
   assigned_at_ = now;
@@ -35,25 +35,27 @@ void Regime::on_assignment(link::Assignment assignment, TimePoint now) {
   ttl = std::min<std::uint64_t>(ttl, std::chrono::microseconds{longest_ttl}.count());
 }
 
-// All servers get equal shares. Rescuers are added to reach the middle of the thresholds, and released only
-// if the others then stay below the lower one.
+// All servers get equal shares of the browsers. Rescuers are added to bring the busiest to the middle of the
+// thresholds, and released only if the mean of the others then stays below the lower one.
 void Regime::plan_rescue(TimePoint now) {
-  double peak = load_;
-  for (const link::Rescuer& rescuer : rescuers())
-    peak = std::max(peak, std::min(rescuer.load_percent / 100.0, 1.0));
+  double peak = load_, total = load_;
+  for (const link::Rescuer& rescuer : rescuers()) {
+    const double load = std::min(rescuer.load_percent / 100.0, 1.0);
+    peak = std::max(peak, load);
+    total += load;
+  }
   const auto servers = static_cast<double>(rescuers().size() + 1);
   heavy_looks_ = peak > options_.high_load ? heavy_looks_ + 1 : 0;
   if (heavy_looks_ >= looks_before_recruiting) {
     const double middle = (options_.low_load + options_.high_load) / 2;
     wanted_ = static_cast<std::size_t>(std::ceil(servers * peak / middle)) - 1;
   }
-  calm_peak_ = std::max(calm_peak_, peak);
-  const bool is_calm = peak < options_.low_load;
+  calm_total_ = std::max(calm_total_, total);
+  const bool is_calm = heavy_looks_ == 0 && total / servers < options_.low_load;
   if (is_calm && now - calm_since_ < options_.calm_time) return;
-  if (is_calm)
-    wanted_ = std::min(wanted_, static_cast<std::size_t>(servers * calm_peak_ / options_.low_load));
+  if (is_calm) wanted_ = std::min(wanted_, static_cast<std::size_t>(calm_total_ / options_.low_load));
   calm_since_ = now;
-  calm_peak_ = 0;
+  calm_total_ = 0;
 }
 
 State Regime::state() const {

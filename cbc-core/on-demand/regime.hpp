@@ -32,10 +32,10 @@ class Regime {
   link::Assignment assignment_;
   TimePoint assigned_at_;
 
-  // Of the busiest among the edge and its rescuers.
+  // Of the edge and its rescuers together.
   int heavy_looks_ = 0;
   TimePoint calm_since_;
-  double calm_peak_ = 0;
+  double calm_total_ = 0;  // The highest since then.
   std::size_t wanted_ = 0;
 };
 

@@ -1,5 +1,6 @@
 #include "cbc-core/on-demand/registry.hpp"
 
+#include <algorithm>
 #include <utility>
 
 namespace cbc::demand {
@@ -53,7 +54,9 @@ void Registry::resign(Id id) {
 // All get equal shares, so it is not the rescue that overloads it.
 bool Registry::has_load_of_its_own(Id rescuer) const {
   const Member& seeker = members_.at(members_.at(rescuer).serves);
-  return members_.at(rescuer).standing.is_overloaded && seeker.standing.is_spare;
+  return members_.at(rescuer).standing.is_overloaded && seeker.standing.is_spare &&
+         std::all_of(seeker.rescuers.begin(), seeker.rescuers.end(),
+                     [&](Id other) { return other == rescuer || members_.at(other).standing.is_spare; });
 }
 
 Registry::Id Registry::least_loaded_spare(TimePoint now) const {

@@ -88,6 +88,13 @@ TEST(Rescue, ARescuerThatIsBusyForOtherReasonsIsLetGoAndKeepsNoOthers) {
   EXPECT_EQ(community.bear(0.1, 1min).back(), 0);
 }
 
+TEST(Rescue, EndsAlsoWhenTheLastBrowsersAreAllOnOneServer) {
+  Community community{8};
+  ASSERT_EQ(community.bear(10, 30s).back(), 8);
+  community.own_load_of_first_spare = 0.45;
+  EXPECT_EQ(community.bear(0, 25s).back(), 0);
+}
+
 TEST(LoadMeter, TakesTheBusiestOfProcessorsQuotaAndNetwork) {
   const auto proc = std::filesystem::temp_directory_path() / ("cbc-test-" + random_hex(8));
   const auto write = [&](const std::string& name, const std::string& text) {
