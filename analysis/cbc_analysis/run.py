@@ -42,7 +42,8 @@ class Run:
     @property
     def levels(self) -> dict[str, Level]:
         wanted = LEVELS.get(self.plan.architecture, ())
-        return {name: level for name, level in self.cache.levels.items() if name in wanted} if self.cache else {}
+        levels = self.cache.levels if self.cache else {}
+        return {name: level for name, level in levels.items() if name in wanted}
 
 
 def load_run(results: Path, plan: PlannedRun, manifest: Manifest) -> Run | None:

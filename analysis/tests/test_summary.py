@@ -67,6 +67,20 @@ def test_a_content_aware_caches_reads_are_told_by_category(folder):
         ["all", "-", "50.0", ""]]
 
 
+@pytest.mark.parametrize("architecture, expected", [
+    ("page-cache", ["", 20, 300, 400, 456]), ("on-demand", [3, "", "", "", ""])])
+def test_a_level_is_the_mean_over_the_measure_phase_of_the_highest_edge(folder, architecture, expected):
+    (folder.run(architecture=architecture) / "cache.csv").write_text(
+        "time_s,edge,hits,misses,uncacheable,"
+        "load_percent,cache_on,rescuers,query_types,response_us,cycle_us\n"
+        "0,1,0,0,0,0,0,9,99,0,0\n2,1,0,0,0,0,0,2,10,300000,0\n5.75,1,0,0,0,0,0,3,18,300000,300000\n"
+        "12,1,1,0,0,0,0,4,30,300000,800000\n0,2,0,0,0,0,0,0,1,1000,0\n12,2,1,0,0,0,0,0,1,1000,0\n")
+    [row] = folder.summary()
+    columns = ("rescuers", "cached_types", "response_ms", "cycle_ms", "assured_freshness_ms")
+    # The cycle is the longer for the last 5/8 of the phase, where its mean is 550 ms.
+    assert [row[name] and round(float(row[name])) for name in columns] == expected
+
+
 def test_hit_ratio_is_empty_without_a_cache_and_zero_for_a_useless_one(folder):
     folder.run(architecture="edge-computing")
     for architecture in ("full-replication", "content-blind"):

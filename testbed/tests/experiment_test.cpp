@@ -206,6 +206,15 @@ TEST_F(ExperimentFile, SeveralSettingsOfOneRepeatRunAtOnceAsFarAsTheFileAndTheHo
   EXPECT_THAT(sizes(100), ElementsAre(6, 2, 6, 2));
 }
 
+TEST_F(ExperimentFile, SeriesThatDoNotAllFitTheHostArePackedWithinTheirSetting) {
+  const Experiment experiment = read(
+      "repeats = 2\norigin.cpu = 0.3\nedge.cpu = 0.3\nscales.quick.architectures = ['edge-computing', "
+      "'content-blind', 'content-aware']");
+  std::vector<std::size_t> sizes;
+  for (const Batch& batch : pack_batches(experiment, laptop)) sizes.push_back(batch.size());
+  EXPECT_THAT(sizes, ElementsAre(2, 1, 2, 1));
+}
+
 TEST_F(ExperimentFile, TooManyCombinationsAreRefused) {
   const std::string eleven = " = [11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21]\n";
   EXPECT_THAT(refusal([&] { read("[sweep]\nbrowsers" + eleven + "pool" + eleven + "edge.cpu" + eleven); }),

@@ -12,9 +12,9 @@ needs_quotas = pytest.mark.skipif(os.geteuid() != 0, reason="without cgroups, al
 
 def course(results, row, column, edge=1):
     """A column's values in turn, without repetitions."""
-    rows = table(results / "runs" / row["run"] / "cache.csv")
-    return [value for value, _ in itertools.groupby(int(each[column]) for each in rows
-                                                    if each["edge"] == str(edge) and float(each["time_s"]) > 1)]
+    values = [int(each[column]) for each in table(results / "runs" / row["run"] / "cache.csv")
+              if each["edge"] == str(edge) and float(each["time_s"]) > 1]
+    return [value for value, _ in itertools.groupby(values)]
 
 
 @needs_quotas
@@ -32,8 +32,9 @@ def test_a_flash_crowd_brings_the_cache_and_rescuers_and_they_go_with_it(place):
 @needs_quotas
 def test_a_full_link_turns_the_cache_on(place):
     place.start("run", "brief.toml", "--architectures", "on-demand", "--repeats", 1, "--out", "out",
-                "--set", "lan.rate=1Mbit/s", "--set", "measure=4s", "--set", "browsers=10", "--set", "think=0s",
-                "--set", "edge.cpu=unlimited", "--set", "origin.cpu=unlimited").succeed()
+                "--set", "lan.rate=1Mbit/s", "--set", "measure=4s", "--set", "browsers=10",
+                "--set", "think=0s", "--set", "edge.cpu=unlimited",
+                "--set", "origin.cpu=unlimited").succeed()
     (row,) = assert_every_request_succeeded(place.home / "out/brief", 1)
     assert course(place.home / "out/brief", row, "cache_on")[-1] == 1
 

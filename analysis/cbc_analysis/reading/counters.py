@@ -28,8 +28,8 @@ CACHE_COLUMNS = _TIME | {"edge": Column(Kind.NAME), "hits": Column(Kind.WHOLE),
 CATEGORIES = ("simple", "top_n", "exact_match")
 CATEGORY_COLUMNS = {f"{category}_{counter}": Column(Kind.WHOLE, may_be_absent=True)
                     for category in CATEGORIES for counter in ("hits", "misses", "us")}
-LEVEL_COLUMNS = {name: Column(Kind.WHOLE, may_be_absent=True)
-                 for name in ("load_percent", "cache_on", "rescuers", "query_types", "response_us", "cycle_us")}
+LEVEL_COLUMNS = {name: Column(Kind.WHOLE, may_be_absent=True) for name in (
+    "load_percent", "cache_on", "rescuers", "query_types", "response_us", "cycle_us")}
 
 
 @dataclass(frozen=True)

@@ -66,7 +66,8 @@ class Portal(Edge):
         self.application, self.front_port, self.cluster = Application(), free_port(), cluster
         super().__init__(cluster, origin, "--listen", f"127.0.0.1:{self.front_port}", "--min-cycle", "10ms",
                          "--site", f"127.0.0.1:{self.application.server_port}",
-                         "--replica", f"127.0.0.1:{standby.port}", "--replica-db", standby.dsn("app", "app"), *flags)
+                         "--replica", f"127.0.0.1:{standby.port}", "--replica-db", standby.dsn("app", "app"),
+                         *flags)
         self.application.sql_port = self.port
 
     def __exit__(self, *error):
@@ -76,7 +77,8 @@ class Portal(Edge):
 
     def get(self, target, method="GET", body=None, **headers):
         connection = http.client.HTTPConnection("127.0.0.1", self.front_port, timeout=30)
-        connection.request(method, target, body, {name.replace("_", "-"): value for name, value in headers.items()})
+        connection.request(method, target, body,
+                           {name.replace("_", "-"): value for name, value in headers.items()})
         reply = connection.getresponse()
         text = reply.read().decode()
         connection.close()

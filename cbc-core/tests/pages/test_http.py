@@ -35,12 +35,14 @@ def test_a_hit_is_the_sites_reply_with_its_age(warm):
     assert second.headers["X-Mine"] == "1" and int(second.headers["Age"]) >= 7
     assert "Keep-Alive" not in second.headers and "cbc-proxy" in second.headers["Via"]
     head = warm.get(target, "HEAD")
-    assert (head.is_hit, head.body, head.headers["Content-Length"]) == (True, "", first.headers["Content-Length"])
+    assert (head.is_hit, head.body) == (True, "")
+    assert head.headers["Content-Length"] == first.headers["Content-Length"]
 
 
 def test_what_http_forbids_is_not_stored(warm):
-    for header in ("Set-Cookie: a=b", "Cache-Control: private", "cache-control: max-age=60, NO-STORE", "Vary: *",
-                   'Cache-Control: no-cache="x, y"', "Cache-Control: max-age=0", "Pragma: no-cache", "Expires: 0",
+    for header in ("Set-Cookie: a=b", "Cache-Control: private", "cache-control: max-age=60, NO-STORE",
+                   "Vary: *", 'Cache-Control: no-cache="x, y"', "Cache-Control: max-age=0",
+                   "Pragma: no-cache", "Expires: 0",
                    "Cache-Control: max-age=60, s-maxage=0", "Expires: Thu, 01 Jan 1998 00:00:00 GMT"):
         assert warm.never_stores(url(PRICE, header=header)), header
     assert warm.never_stores(url(PRICE, status=500))
@@ -73,7 +75,8 @@ def test_no_page_goes_to_the_wrong_user(warm):
     def browse(seed):
         draw, hits = random.Random(seed), 0
         for _ in range(40):
-            sent = {"Cookie": draw.choice([None, "user=a", "user=b", ""]), "Host": draw.choice(["one", "two"]),
+            sent = {"Cookie": draw.choice([None, "user=a", "user=b", ""]),
+                    "Host": draw.choice(["one", "two"]),
                     "Authorization": draw.choice([None, None, None, "Basic a", "Basic b"]),
                     "Accept-Language": draw.choice([None, "nl"])}
             page = warm.get(url(PRICE, header="Vary: accept-LANGUAGE"),
@@ -92,15 +95,19 @@ def test_a_field_that_the_site_never_saw_names_no_variant(warm):
 
 
 def test_pipelined_requests_are_answered_in_order(warm):
-    requests = [f"GET {target} HTTP/1.1\r\nHost: 127.0.0.1:{warm.front_port}\r\n" for target in (PAGE, url("select 7"), PAGE)]
-    replies = exchange(warm, ("\r\n".join(requests) + "Connection: close\r\n\r\n").encode()).split(b"HTTP/1.1 200")[1:]
-    assert [(b"; hit" in reply, b'"7"' in reply) for reply in replies] == [(True, False), (False, True), (True, False)]
+    requests = [f"GET {target} HTTP/1.1\r\nHost: 127.0.0.1:{warm.front_port}\r\n"
+                for target in (PAGE, url("select 7"), PAGE)]
+    pipeline = "\r\n".join(requests) + "Connection: close\r\n\r\n"
+    replies = exchange(warm, pipeline.encode()).split(b"HTTP/1.1 200")[1:]
+    assert [(b"; hit" in reply, b'"7"' in reply) for reply in replies] == [
+        (True, False), (False, True), (True, False)]
 
 
 def test_a_trailer_is_no_header_and_a_whole_url_names_its_host(warm):
     reply = exchange(warm, CHUNKED + b"3\r\na=b\r\n0\r\nCookie: user=a\r\n\r\n")
     assert b'"form": "a=b"' in reply and b'"Cookie": null' in reply
-    assert warm.get("http://shop" + PAGE).body["seen"]["Host"] == "shop" and warm.get(PAGE, Host="shop").is_hit
+    assert warm.get("http://shop" + PAGE).body["seen"]["Host"] == "shop"
+    assert warm.get(PAGE, Host="shop").is_hit
 
 
 @pytest.mark.parametrize("overtake", [lambda portal, target: portal.get(target, "POST", "a=b"),
@@ -126,7 +133,8 @@ def test_bad_requests_and_a_failing_site_are_explained(start_portal):
     portal = start_portal("--max-body", "2kB", "--site-timeout", "2s")
     for request, words in ((b"nonsense\r\n\r\n", b" 400 "),
                            (b"POST / HTTP/1.1\r\nContent-Length: 3000\r\n\r\n", b"--max-body"),
-                           (b"POST / HTTP/1.1\r\nContent-Length: 1\r\nTransfer-Encoding: chunked\r\n\r\n", b" 400 "),
+                           (b"POST / HTTP/1.1\r\nContent-Length: 1\r\nTransfer-Encoding: chunked\r\n\r\n",
+                            b" 400 "),
                            (b"POST / HTTP/1.1\r\nTransfer-Encoding: gzip\r\n\r\n", b" 501 "),
                            (b"GET / HTTP/1.1\r\n\r\n", b" 400 "),
                            (CHUNKED + b"0\r\nLong: " + b"x" * 70_000 + b"\r\n\r\n", b" 400 "),

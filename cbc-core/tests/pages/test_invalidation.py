@@ -13,7 +13,8 @@ PRICE = "select price from item where id = $1"
 JOIN = "select name, label from item join shelf on shelf.id = shelf where shelf = $1 order by item.id"
 READS = [PRICE, JOIN, "select count(*), max(price) from item where price > 20 * $1",
          "select name from item where shelf <> $1 order by price desc, id limit 2; -- the dearest",
-         "select label, (select sum(price) from item where shelf = s.id) from shelf s where id >= $1 order by 1",
+         "select label, (select sum(price) from item where shelf = s.id) from shelf s "
+         "where id >= $1 order by 1",
          "select label, name from shelf s left join item i on i.id = s.id + $1 order by s.id"]
 
 
@@ -27,7 +28,8 @@ def test_a_lookup_by_key_is_decided_without_polling(portal, truth):
     assert portal.metric("polling_queries_total") == 0
 
 
-@pytest.mark.parametrize("page_of", [lambda key: url(JOIN, value=key), lambda key: url(JOIN.replace("$1", str(key)))])
+@pytest.mark.parametrize("page_of", [lambda key: url(JOIN, value=key),
+                                     lambda key: url(JOIN.replace("$1", str(key)))])
 def test_one_polling_query_decides_all_pages_of_a_join(portal, truth, page_of):
     pages = [page_of(key) for key in range(3)]
     for page in pages:
@@ -40,7 +42,8 @@ def test_one_polling_query_decides_all_pages_of_a_join(portal, truth, page_of):
 
 def test_after_random_writes_every_page_is_current(portal, truth):
     draw, kept = random.Random(2003), 0
-    pages = {url(sql, value=key, announces=1): sql.replace("$1", str(key)) for sql in READS for key in range(3)}
+    pages = {url(sql, value=key, announces=1): sql.replace("$1", str(key)) for sql in READS
+             for key in range(3)}
     for page in pages:
         portal.warm_page(page)
 
@@ -55,7 +58,8 @@ def test_after_random_writes_every_page_is_current(portal, truth):
 
     with concurrent.futures.ThreadPoolExecutor(4) as pool:
         for _ in range(12):
-            racing = [pool.submit(write), *(pool.submit(portal.get, page, Cache_Control="no-cache") for page in list(pages)[::2])]
+            racing = [pool.submit(write),
+                      *(pool.submit(portal.get, page, Cache_Control="no-cache") for page in list(pages)[::2])]
             for task in racing:
                 task.result()
             portal.await_cycle()
@@ -69,7 +73,8 @@ def test_after_random_writes_every_page_is_current(portal, truth):
 def test_a_page_that_a_change_overtakes_is_not_stored(portal, truth):
     portal.warm_page(url(PRICE, value=2))
     slow, has_read, may_end = url(PRICE, value=1, announces=1), threading.Event(), threading.Event()
-    portal.application.after_queries = lambda handler: handler.path == slow and (has_read.set(), may_end.wait(20))
+    portal.application.after_queries = lambda handler: (
+        handler.path == slow and (has_read.set(), may_end.wait(20)))
     with concurrent.futures.ThreadPoolExecutor() as pool:
         page = pool.submit(portal.get, slow)
         assert has_read.wait(20)
@@ -86,10 +91,12 @@ def test_no_page_of_a_lagging_replica_outlasts_the_lag(start_portal, standby, tr
     if is_subscribed:
         portal.warm_page(url(PRICE, value=2))
     standby.sql("select pg_wal_replay_pause()")
-    eventually(lambda: standby.sql("select pg_get_wal_replay_pause_state()") == [("paused",)], "replay pauses")
+    eventually(lambda: standby.sql("select pg_get_wal_replay_pause_state()") == [("paused",)],
+               "replay pauses")
     truth.do("update item set price = 11 where id = 1")
     eventually(lambda: portal.get(page) and not portal.metric("caching"), "the lease runs out")
-    assert portal.get(page)[2:] == (portal.get(page).body, False) and portal.get(page).body["rows"] == [[["10"]]]
+    assert portal.get(page)[2:] == (portal.get(page).body, False)
+    assert portal.get(page).body["rows"] == [[["10"]]]
     standby.sql("select pg_wal_replay_resume()")
     portal.await_caching()
     assert portal.get(page).body["rows"] == [[["11"]]]
@@ -161,7 +168,8 @@ def test_the_cache_starts_empty_when_the_replica_or_the_link_returns(portal, sta
 
 
 def test_a_fixed_number_of_types_goes_to_those_that_save_most(start_portal):
-    portal, rare, popular = start_portal("--query-types", "1"), url("select name from item"), url(PRICE, value=1)
+    portal = start_portal("--query-types", "1")
+    rare, popular = url("select name from item"), url(PRICE, value=1)
     portal.warm_page(rare)
     portal.warm_page(popular)
     assert not portal.get(rare).is_hit and portal.metric("cached_query_types") == 1

@@ -90,7 +90,8 @@ def test_a_wrong_setting_does_not_replace_what_works(machines, site):
 def test_an_edge_can_keep_its_results_in_a_memcached_of_its_own(machines, site):
     settings = {"cbc_memcached": True, "cbc_edge_settings": {"caching": "always"}}
     site("-e", json.dumps(settings), "--limit", "origin,cbc-edge1")
-    eventually(lambda: ask(machines, "SELECT cents FROM price") == "6\n" and hits(machines) > 0, "it has a hit")
+    eventually(lambda: ask(machines, "SELECT cents FROM price") == "6\n" and hits(machines) > 0,
+               "it has a hit")
     assert "-m 256" in machines.run("cbc-edge1", "ps -C memcached -o args=")
     assert "memcached" in machines.run("cbc-edge1", "ss --tcp --processes state established")
 

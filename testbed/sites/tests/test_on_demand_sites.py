@@ -29,7 +29,8 @@ def start_site(new_board, cluster, tmp_path):
             edge = servers.enter_context(Edge(cluster, origin, "--mode", "on-demand", "--secret-file", secret,
                                               "--load-file", load_file, *flags, through_links=False))
             edge.site_port, edge.load_file, edge.board = port, load_file, board
-            command = site_command(edge.dsn(board.name, "postgres"), "--listen", f"127.0.0.1:{port}", "--pool", 2,
+            command = site_command(edge.dsn(board.name, "postgres"), "--listen", f"127.0.0.1:{port}",
+                                   "--pool", 2,
                                    "--rescuers", f"127.0.0.1:{edge.http_port}")
             servers.enter_context(Server(command, port, tmp_path / f"site-{port}.log"))
             return edge
@@ -54,19 +55,23 @@ def test_a_browsers_no_cache_refreshes_the_entries_of_its_page(start_site):
 
 
 def test_rescuers_join_and_leave_with_no_failed_request(start_site, tmp_path):
-    home, spares = start_site("--seek-rescue", "--calm-time", "500ms"), [start_site(is_spare=True) for _ in range(2)]
+    home = start_site("--seek-rescue", "--calm-time", "500ms")
+    spares = [start_site(is_spare=True) for _ in range(2)]
     out = tmp_path / "requests.csv"
-    command = [BIN / "cbc-lab", "browse", "--workload=rubbos", "--data=tiny", "--browsers=40", "--think=200ms",
+    command = [BIN / "cbc-lab", "browse", "--workload=rubbos", "--data=tiny", "--browsers=40",
+               "--think=200ms",
                f"--site=127.0.0.1:{home.site_port}", "--warmup=0s", "--duration=10min", f"--out={out}",
                *(f"--rescue-site=127.0.0.1:{spare.site_port}" for spare in spares)]
     browsers = subprocess.Popen(command, stderr=subprocess.DEVNULL)
     try:
         home.load_file.write_text("100%")
-        eventually(lambda: all(spare.metric("hits_total") for spare in spares), "both rescuers serve browsers")
+        eventually(lambda: all(spare.metric("hits_total") for spare in spares),
+                   "both rescuers serve browsers")
         spares[0].process.send_signal(signal.SIGTERM)
         assert spares[0].process.wait(40) == 0 and home.metric("rescuers") == 1
         home.load_file.write_text("0%")
-        eventually(lambda: home.metric("rescuers") == spares[1].metric("rescuing") == 0, "the other is released")
+        eventually(lambda: home.metric("rescuers") == spares[1].metric("rescuing") == 0,
+                   "the other is released")
         reads = 'forwarded_total{reason="light_load"}'
         before = home.metric(reads)
         eventually(lambda: home.metric(reads) > before + 200, "the browsers go on at home")

@@ -95,7 +95,8 @@ def test_each_page_issues_the_servlets_queries(market):
 
 def test_lists_show_the_auctions_that_end_first_and_keep_their_region_when_paging(market):
     market.sql("UPDATE users SET region = 3 WHERE id % 2 = 0")
-    for target, sellers in ("/SearchItemsInCategory?", "true"), ("/SearchItemsInRegion?region=3&", "region = 3"):
+    for target, sellers in [("/SearchItemsInCategory?", "true"),
+                            ("/SearchItemsInRegion?region=3&", "region = 3")]:
         first = market.fetch(target + "category=6")
         second = market.fetch(html.unescape(re.search(r'rel="next" href="([^"]*)"', first.text)[1]))
         expected = market.sql("SELECT i.id FROM items i JOIN users u ON u.id = seller "
