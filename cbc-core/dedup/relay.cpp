@@ -69,7 +69,7 @@ Relay::~Relay() {
   }
 }
 
-void Relay::admit(std::shared_ptr<net::SocketChannel> channel, const Terms& terms) {
+void Relay::admit(const std::shared_ptr<net::SocketChannel>& channel, const Terms& terms) {
   spdlog::info("relaying an edge's connections to {}", destination_->route.server.text());
   links_.remove_if([](const auto& link) { return link.expired(); });
   channel->limit_unsent(enough_output);

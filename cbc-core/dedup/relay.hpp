@@ -25,7 +25,7 @@ class Relay {
   // For new connections. Set before the first link.
   void set_destination(Destination destination) { destination_ = std::move(destination); }
 
-  void admit(std::shared_ptr<net::SocketChannel> channel, const Terms& terms);
+  void admit(const std::shared_ptr<net::SocketChannel>& channel, const Terms& terms);
   // Assumes from now on that no edge holds anything.
   void forget();
 

@@ -122,6 +122,7 @@ class Server {
     const auto subscribe = [this, subscribes](cache::Channel channel) {
       if (subscribes) ask_origin(link::Subscribe{channel});
     };
+    // NOLINTNEXTLINE(modernize-make-unique): the aggregate cannot be moved.
     return std::unique_ptr<session::Shared>{new session::Shared{
         {options().rules, subscribe, trace_.get()},
         cache::ResultCache{{options().memory, store_count(options()), options().policy, files_.get(),
