@@ -105,7 +105,7 @@ def test_a_fault_on_the_command_line_is_named_with_its_remedy(least_edge, flags,
 
 
 def test_a_missing_or_misspelt_command_is_answered_with_the_commands():
-    assert "edge, origin, doctor" in refusal()
+    assert "edge, pages, origin, doctor" in refusal()
     assert "did you mean 'edge'?" in refusal("egde", "--mode", "replica")
 
 
