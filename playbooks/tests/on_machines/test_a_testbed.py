@@ -125,8 +125,7 @@ def test_one_playbook_measures_all_architectures_with_the_browsers_on_a_host_of_
                                           ("cacheportal-freshness", "adaptive")])
 def test_the_related_systems_run_on_the_hosts(machines, name, series):
     finish(start_lab(machines.folder, "run", name, "--scale", "smoke", "--architectures", series,
-                     "--out", "out",
-                     "--inventory", machines.inventory))
+                     "--out", "out", "--inventory", machines.inventory))
     for row in assert_every_request_succeeded(machines.folder / "out" / name, len(series.split(","))):
         assert float(row["hit_ratio"]) > 0 and float(row["rescuers"] or row["cached_types"]) > 0
 

@@ -1,7 +1,7 @@
 ---
 - name: Provide memcached
-  when: "(cbc_memcached | bool and 'edges' in group_names) if cbc_is_cache_only else
-    cbc_plan.roles.hosts[inventory_hostname].has_memcached | default(false)"
+  when: (cbc_is_cache_only and cbc_memcached | bool and 'edges' in group_names) or
+    (not cbc_is_cache_only and cbc_plan.roles.hosts[inventory_hostname].has_memcached | default(false))
   block:
     - name: Install Debian's memcached
       ansible.builtin.command:
