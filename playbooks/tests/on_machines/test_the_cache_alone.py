@@ -1,5 +1,6 @@
 """An operator puts the cache before a database that was there first."""
 import json
+import re
 
 import pytest
 
@@ -93,7 +94,9 @@ def test_an_edge_can_keep_its_results_in_a_memcached_of_its_own(machines, site):
     eventually(lambda: ask(machines, "SELECT cents FROM price") == "6\n" and hits(machines) > 0,
                "it has a hit")
     assert "-m 256" in machines.run("cbc-edge1", "ps -C memcached -o args=")
-    assert "memcached" in machines.run("cbc-edge1", "ss --tcp --processes state established")
+    statistics = machines.run("cbc-edge1", r"""bash -c 'exec 3<>/dev/tcp/127.0.0.1/11211
+printf "stats\r\nquit\r\n" >&3; cat <&3'""")
+    assert re.search(r"STAT get_hits [1-9]", statistics)
 
 
 def test_teardown_keeps_the_database_and_files_that_are_not_ours(machines, inventory, with_database):

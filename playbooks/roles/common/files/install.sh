@@ -55,7 +55,7 @@ if ((${#missing[@]})); then
     is_installed postgresql-common || apt_install --mark-auto postgresql-common
     echo "create_main_cluster = false" | install -D -m 644 /dev/stdin "$no_cluster"
   fi
-  # Our package recommends them, which keeps them. One that a user asks for later becomes theirs.
+  # Our package recommends or suggests them, which keeps them. One that a user asks for later becomes theirs.
   apt_install --mark-auto "${missing[@]}"
   echo changed
 fi
