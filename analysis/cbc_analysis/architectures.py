@@ -49,6 +49,10 @@ SPARE_STYLES = (
     Style("#AA4499", "d", (1, 1, 1, 4)),
     Style("#44AA99", "*", (6, 4)),
 )
+# Once those are taken: each of their shapes in further colours, with the colour changing first.
+LAST_COLOURS = ("#CC6677", "#117733", "#DDCC77", "#88CCEE", "#663333", "#BBBBBB")
+LAST_STYLES = tuple(Style(colour, shape.marker, shape.dashes) for turn in range(len(SPARE_STYLES))
+                    for colour, shape in zip(LAST_COLOURS, SPARE_STYLES[turn:] + SPARE_STYLES[:turn]))
 
 
 def styles_for(names: Iterable[str], known: Mapping[str, Style] = STYLES) -> dict[str, Style]:
@@ -56,7 +60,7 @@ def styles_for(names: Iterable[str], known: Mapping[str, Style] = STYLES) -> dic
     styles: dict[str, Style] = {}
     for name in sorted(set(names)):
         first = zlib.crc32(name.encode()) % len(SPARE_STYLES)
-        spares = SPARE_STYLES[first:] + SPARE_STYLES[:first]
+        spares = SPARE_STYLES[first:] + SPARE_STYLES[:first] + LAST_STYLES
         free = next((style for style in spares if style not in styles.values()), spares[0])
         styles[name] = known.get(name, free)
     return styles

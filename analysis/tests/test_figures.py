@@ -98,6 +98,11 @@ def test_styles_differ_in_colour_marker_and_line_and_do_not_depend_on_company():
     assert styles_for(["dedup", "mine"]).items() <= styles_for(["mine", *STYLES]).items()
 
 
+def test_many_series_are_told_apart():
+    assert len({style.colour for style in styles_for(f"SUB{n}" for n in range(12)).values()}) == 12
+    assert len(set(styles_for(f"SUB{n}" for n in range(42)).values())) == 42
+
+
 def test_a_figures_name_stays_in_its_folder_and_overwrites_no_other(folder):
     folder.manifest["experiment"]["figures"][0]["name"] = "../cpu"
     folder.run()
