@@ -57,7 +57,14 @@ void require_descriptors(const Conditions& conditions) {
   }
 }
 
-std::string sharing_note(const std::vector<Batch>& batches, bool is_within_quotas) {
+// What kept the runs of a batch from competing for the host, unless their quotas fit it.
+const char* sharing_caveat(const Experiment& experiment, bool fits, bool has_quotas) {
+  if (!fits || !has_quotas) return ", with no quotas that kept them from competing for the host";
+  if (!experiment.common().footprint.cores) return "";
+  return ", under quotas that may add up to more than the host has, as most nodes use only a part of theirs";
+}
+
+std::string sharing_note(const std::vector<Batch>& batches, const char* caveat) {
   std::size_t most = 0;
   bool joins_repeats = false;
   for (const Batch& batch : batches) {
@@ -65,8 +72,7 @@ std::string sharing_note(const std::vector<Batch>& batches, bool is_within_quota
     joins_repeats = joins_repeats || batch.front().repeat != batch.back().repeat;
   }
   return fmt::format("Up to {} runs{} ran at the same time, each in a testbed of its own{}.", most,
-                     joins_repeats ? ", of several repeats," : "",
-                     is_within_quotas ? "" : ", with no quotas that kept them from competing for the host");
+                     joins_repeats ? ", of several repeats," : "", caveat);
 }
 
 Conditions settle_conditions(Lab& lab, const Experiment& experiment, const std::string& backend,
@@ -90,8 +96,8 @@ Conditions settle_conditions(Lab& lab, const Experiment& experiment, const std::
   if (!choice.backend.caveat.empty()) conditions.notes.push_back(choice.backend.caveat);
   if (conditions.side_by_side) {
     const bool fits = side_by_side == "auto" || fits_side_by_side(experiment, host);
-    const bool is_within_quotas = fits && conditions.cpu_limited && !experiment.common().footprint.cores;
-    conditions.notes.push_back(sharing_note(batches, is_within_quotas));
+    const char* caveat = sharing_caveat(experiment, fits, conditions.cpu_limited);
+    conditions.notes.push_back(sharing_note(batches, caveat));
   }
   require_descriptors(conditions);
   return conditions;
