@@ -4,18 +4,10 @@
 
 #include <algorithm>
 
-#include "emulated-browsers/named.hpp"
 #include "emulated-browsers/own/visitor.hpp"
+#include "support/named.hpp"
 
 namespace cbc::browsers {
-namespace {
-
-void require_among(std::string_view kind, const std::string& name, const std::vector<std::string>& valid) {
-  if (std::find(valid.begin(), valid.end(), name) == valid.end())
-    throw SetupError{unknown_name(kind, name, valid)};
-}
-
-}  // namespace
 
 std::vector<std::string> Crowd::workload_names() {
   std::vector<std::string> names = names_in(built_in_workloads());

@@ -1,10 +1,10 @@
 #include "emulated-browsers/workloads.hpp"
 
-#include "emulated-browsers/named.hpp"
 #include "emulated-browsers/portal/visitor.hpp"
 #include "emulated-browsers/rubbos/visitor.hpp"
 #include "emulated-browsers/rubis/visitor.hpp"
 #include "emulated-browsers/tpcw/visitor.hpp"
+#include "support/named.hpp"
 
 namespace cbc::browsers {
 

@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <cctype>
 
+#include "support/error.hpp"
+
 namespace cbc {
 namespace {
 
@@ -39,6 +41,11 @@ std::string unknown_name(std::string_view kind, std::string_view name,
   });
   return fmt::format("unknown {} '{}'; did you mean '{}'? (valid: {})", kind, name, *nearest,
                      fmt::join(valid, ", "));
+}
+
+void require_among(std::string_view kind, std::string_view name, const std::vector<std::string>& valid) {
+  if (std::find(valid.begin(), valid.end(), name) == valid.end())
+    throw SetupError{unknown_name(kind, name, valid)};
 }
 
 }  // namespace cbc

@@ -4,15 +4,14 @@
 #include <fmt/format.h>
 
 #include "support/manual_flags.hpp"
-#include "support/nearest.hpp"
+#include "support/named.hpp"
 
 namespace cbc {
 
 // What CLI11 has found wrong with a command line, with the remedy.
 inline std::string explain_usage(const CLI::App& program, const CLI::Error& error) {
   if (program.get_subcommands().empty()) {
-    std::vector<std::string> names;
-    for (const CommandHelp& command : help_of(program).commands) names.push_back(command.name);
+    const std::vector<std::string> names = names_in(help_of(program).commands);
     const std::vector<std::string> words = program.remaining();
     if (!words.empty() && !words.front().starts_with('-'))
       return unknown_name("command", words.front(), names);

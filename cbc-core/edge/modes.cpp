@@ -5,8 +5,7 @@
 #include "cbc-core/replica/replica_session.hpp"
 #include "cbc-core/session/caching_session.hpp"
 #include "cbc-core/session/relay.hpp"
-#include "support/error.hpp"
-#include "support/nearest.hpp"
+#include "support/named.hpp"
 
 namespace cbc::edge {
 namespace {
@@ -57,13 +56,6 @@ std::span<const Mode> modes() {
   return all;
 }
 
-const Mode& find_mode(std::string_view name) {
-  std::vector<std::string> names;
-  for (const Mode& mode : modes()) {
-    if (mode.name == name) return mode;
-    names.emplace_back(mode.name);
-  }
-  throw SetupError{unknown_name("mode", name, names)};
-}
+const Mode& find_mode(std::string_view name) { return find_named(modes(), "mode", name); }
 
 }  // namespace cbc::edge

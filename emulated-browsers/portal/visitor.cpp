@@ -2,8 +2,8 @@
 
 #include <fmt/format.h>
 
-#include "emulated-browsers/named.hpp"
 #include "emulated-browsers/portal/population.hpp"
+#include "support/named.hpp"
 
 namespace cbc::browsers::portal {
 namespace {

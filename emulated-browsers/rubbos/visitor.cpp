@@ -3,9 +3,9 @@
 #include <fmt/format.h>
 
 #include "emulated-browsers/links.hpp"
-#include "emulated-browsers/named.hpp"
 #include "emulated-browsers/rice_visitor.hpp"
 #include "emulated-browsers/rubbos/population.hpp"
+#include "support/named.hpp"
 
 namespace cbc::browsers::rubbos {
 namespace {

@@ -4,9 +4,9 @@
 
 #include <charconv>
 
-#include "emulated-browsers/named.hpp"
 #include "emulated-browsers/rice_visitor.hpp"
 #include "emulated-browsers/rubis/population.hpp"
+#include "support/named.hpp"
 
 namespace cbc::browsers::rubis {
 namespace {

@@ -6,9 +6,9 @@
 #include <utility>
 
 #include "emulated-browsers/links.hpp"
-#include "emulated-browsers/named.hpp"
 #include "emulated-browsers/tpcw/population.hpp"
 #include "emulated-browsers/zipf.hpp"
+#include "support/named.hpp"
 
 namespace cbc::browsers::tpcw {
 namespace {

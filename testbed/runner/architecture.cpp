@@ -1,6 +1,6 @@
 #include "testbed/runner/architecture.hpp"
 
-#include "support/nearest.hpp"
+#include "support/named.hpp"
 
 namespace cbc::lab {
 
@@ -23,22 +23,14 @@ const std::vector<Architecture>& architectures() {
   return table;
 }
 
-std::vector<std::string> architecture_names() {
-  std::vector<std::string> names;
-  for (const Architecture& architecture : architectures()) names.push_back(architecture.name);
-  return names;
-}
+std::vector<std::string> architecture_names() { return names_in(architectures()); }
 
 Deployment deploy(const std::string& architecture, const Settings& settings, Addresses& addresses,
                   const std::filesystem::path& folder) {
-  for (const Architecture& candidate : architectures()) {
-    if (candidate.name != architecture) continue;
-    Blueprint blueprint{settings, addresses, folder};
-    candidate.deploy(blueprint);
-    if (settings.origin_browsers > 0) blueprint.add_origin_site();
-    return blueprint.deployment();
-  }
-  throw SetupError{unknown_name("architecture", architecture, architecture_names())};
+  Blueprint blueprint{settings, addresses, folder};
+  find_named(architectures(), "architecture", architecture).deploy(blueprint);
+  if (settings.origin_browsers > 0) blueprint.add_origin_site();
+  return blueprint.deployment();
 }
 
 }  // namespace cbc::lab

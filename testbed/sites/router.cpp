@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "emulated-browsers/named.hpp"
+#include "support/named.hpp"
 
 namespace cbc::sites {
 namespace {
@@ -53,8 +53,7 @@ Task<Response> respond(const Site& site, Pool& pool, std::string_view method, st
                        std::string_view body, Hints hints) {
   const std::string_view path = target.substr(0, target.find('?'));
   const Route* const route = find_route(site, path);
-  if (route == nullptr)
-    co_return error_page(site, 404, unknown_name("page", path, browsers::names_in(site.routes)));
+  if (route == nullptr) co_return error_page(site, 404, unknown_name("page", path, names_in(site.routes)));
   const bool only_post = route->method == Method::post;
   if (method != "POST" && (only_post || (method != "GET" && method != "HEAD"))) {
     const std::string_view allow = only_post ? "POST" : "GET, HEAD, POST";

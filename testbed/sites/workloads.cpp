@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "emulated-browsers/named.hpp"
+#include "support/named.hpp"
 #include "testbed/sites/loader.hpp"
 #include "testbed/sites/portal/site.hpp"
 #include "testbed/sites/probe_page.hpp"
@@ -24,18 +24,16 @@ const std::vector<Site>& all_sites() {
   return sites;
 }
 
-const Site& find_site(std::string_view workload) {
-  return browsers::find_named(all_sites(), "workload", workload);
-}
+const Site& find_site(std::string_view workload) { return find_named(all_sites(), "workload", workload); }
 
 }  // namespace
 
-std::vector<std::string> workload_names() { return browsers::names_in(all_sites()); }
+std::vector<std::string> workload_names() { return names_in(all_sites()); }
 
 std::vector<std::string> data_sizes(std::string_view workload) { return find_site(workload).data_sizes; }
 
 std::vector<std::string> variant_names(std::string_view workload) {
-  std::vector<std::string> names = browsers::names_in(find_site(workload).variants);
+  std::vector<std::string> names = names_in(find_site(workload).variants);
   names.emplace(names.begin(), default_variant);
   return names;
 }
@@ -43,9 +41,7 @@ std::vector<std::string> variant_names(std::string_view workload) {
 void load_site(std::string_view workload, const std::string& dsn, std::string_view data_size,
                std::uint64_t seed) {
   const Site& site = find_site(workload);
-  if (std::find(site.data_sizes.begin(), site.data_sizes.end(), data_size) == site.data_sizes.end()) {
-    throw SetupError{unknown_name("data size", data_size, site.data_sizes)};
-  }
+  require_among("data size", data_size, site.data_sizes);
   Loader loader{dsn};
   site.generate(loader, data_size, seed);
   loader.commit();
@@ -80,14 +76,8 @@ void check_site(std::string_view workload, const std::string& dsn) {
 
 void serve_site(std::string_view workload, const ServeOptions& options) {
   Site site = find_site(workload);
-  if (options.variant != default_variant) {
-    const auto variant =
-        std::find_if(site.variants.begin(), site.variants.end(),
-                     [&](const SiteVariant& known) { return known.name == options.variant; });
-    if (variant == site.variants.end())
-      throw SetupError{unknown_name("variant", options.variant, variant_names(workload))};
-    site = variant->make();
-  }
+  require_among("variant", options.variant, variant_names(workload));
+  if (options.variant != default_variant) site = find_named(site.variants, "variant", options.variant).make();
   if (options.has_probe_page) add_probe_page(site);
   serve(site, options);
 }

@@ -93,7 +93,7 @@ void execute_in(const fs::path& folder, const std::string& node, const std::vect
   for (const fs::path& file : entries_of(folder / nodes_folder)) nodes.push_back(file.filename());
   if (!has_keeper(folder) || nodes.empty())
     throw SetupError{fmt::format("no testbed is up in {}; start one with: cbc-lab up", folder.string())};
-  if (!std::count(nodes.begin(), nodes.end(), node)) throw SetupError{unknown_name("node", node, nodes)};
+  require_among("node", node, nodes);
   std::ifstream file{folder / nodes_folder / node};
   std::string line;
   std::getline(file, line);

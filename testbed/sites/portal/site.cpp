@@ -1,9 +1,9 @@
 // The synthetic site of the CachePortal paper: seven tables, and many types of query that join two of them.
 #include "testbed/sites/portal/site.hpp"
 
-#include "emulated-browsers/named.hpp"
 #include "emulated-browsers/portal/population.hpp"
 #include "emulated-browsers/words.hpp"
+#include "support/named.hpp"
 #include "testbed/sites/loader.hpp"
 
 namespace cbc::sites::portal {
@@ -75,7 +75,7 @@ Task<> reprice_page(Visit& visit) {
 }
 
 void generate_stock(Loader& loader, std::string_view data_size, std::uint64_t seed) {
-  const int rows = browsers::find_named(populations, "data size", data_size).rows;
+  const int rows = find_named(populations, "data size", data_size).rows;
   browsers::Random random{seed};
   for (int table = 0; table < tables; ++table) {
     loader.execute(fmt::format(create_stock, table));
@@ -100,7 +100,7 @@ Site site() {
           .header = portal_header,
           .footer = portal_footer,
           .statements = portal_sql().all,
-          .data_sizes = browsers::names_in(populations),
+          .data_sizes = names_in(populations),
           .generate = generate_stock};
 }
 

@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <span>
 
-#include "emulated-browsers/named.hpp"
 #include "emulated-browsers/rubbos/population.hpp"
+#include "support/named.hpp"
 #include "testbed/sites/rubbos/schema.hpp"
 
 namespace cbc::sites::rubbos {
@@ -164,7 +164,7 @@ static_assert(std::all_of(populations.begin(), populations.end(), comments_alway
 }  // namespace
 
 void generate(Loader& loader, std::string_view data_size, std::uint64_t seed) {
-  Generator{loader, browsers::find_named(populations, "data size", data_size), Random{seed}}.run();
+  Generator{loader, find_named(populations, "data size", data_size), Random{seed}}.run();
 }
 
 }  // namespace cbc::sites::rubbos

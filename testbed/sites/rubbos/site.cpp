@@ -1,7 +1,7 @@
 #include "testbed/sites/rubbos/site.hpp"
 
-#include "emulated-browsers/named.hpp"
 #include "emulated-browsers/rubbos/population.hpp"
+#include "support/named.hpp"
 #include "testbed/sites/rubbos/generator.hpp"
 #include "testbed/sites/rubbos/pages.hpp"
 #include "testbed/sites/rubbos/servlet_sql.hpp"
@@ -44,7 +44,7 @@ Site board_site() {
           .header = markup::header,
           .footer = markup::footer,
           .statements = Queries == Variant::php ? sql().all : servlet_sql().all,
-          .data_sizes = browsers::names_in(browsers::rubbos::populations),
+          .data_sizes = names_in(browsers::rubbos::populations),
           .generate = generate};
 }
 

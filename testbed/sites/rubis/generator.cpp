@@ -3,8 +3,8 @@
 #include <fmt/format.h>
 
 #include "emulated-browsers/calendar.hpp"
-#include "emulated-browsers/named.hpp"
 #include "emulated-browsers/rubis/population.hpp"
+#include "support/named.hpp"
 #include "testbed/sites/rubis/schema.hpp"
 
 namespace cbc::sites::rubis {

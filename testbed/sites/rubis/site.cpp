@@ -1,7 +1,7 @@
 #include "testbed/sites/rubis/site.hpp"
 
-#include "emulated-browsers/named.hpp"
 #include "emulated-browsers/rubis/population.hpp"
+#include "support/named.hpp"
 #include "testbed/sites/rubis/generator.hpp"
 #include "testbed/sites/rubis/pages.hpp"
 #include "testbed/sites/rubis/schema.hpp"
@@ -47,7 +47,7 @@ Site site() {
           .header = markup::header,
           .footer = markup::footer,
           .statements = sql().all,
-          .data_sizes = browsers::names_in(browsers::rubis::populations),
+          .data_sizes = names_in(browsers::rubis::populations),
           .generate = generate,
           .invariants = invariants};
 }

@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "emulated-browsers/calendar.hpp"
-#include "emulated-browsers/named.hpp"
 #include "emulated-browsers/tpcw/population.hpp"
+#include "support/named.hpp"
 #include "testbed/sites/tpcw/bill.hpp"
 #include "testbed/sites/tpcw/schema.hpp"
 
@@ -151,7 +151,7 @@ class Generator {
 }  // namespace
 
 void generate(Loader& loader, std::string_view data_size, std::uint64_t seed) {
-  Generator{loader, browsers::find_named(populations, "data size", data_size), Random{seed}}.run();
+  Generator{loader, find_named(populations, "data size", data_size), Random{seed}}.run();
 }
 
 }  // namespace cbc::sites::tpcw

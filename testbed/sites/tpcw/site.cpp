@@ -1,7 +1,7 @@
 #include "testbed/sites/tpcw/site.hpp"
 
-#include "emulated-browsers/named.hpp"
 #include "emulated-browsers/tpcw/population.hpp"
+#include "support/named.hpp"
 #include "testbed/sites/tpcw/generator.hpp"
 #include "testbed/sites/tpcw/pages.hpp"
 #include "testbed/sites/tpcw/schema.hpp"
@@ -34,7 +34,7 @@ Site site() {
           .header = markup::header,
           .footer = markup::footer,
           .statements = sql().all,
-          .data_sizes = browsers::names_in(browsers::tpcw::populations),
+          .data_sizes = names_in(browsers::tpcw::populations),
           .generate = generate,
           .invariants = invariants};
 }

@@ -8,7 +8,7 @@
 #include "support/nearest.hpp"
 
 // Look-up in tables whose rows have a `name`.
-namespace cbc::browsers {
+namespace cbc {
 
 template <typename Table>
 std::vector<std::string> names_in(const Table& table) {
@@ -26,4 +26,4 @@ const auto& find_named(const Table& table, std::string_view kind, std::string_vi
   throw SetupError{unknown_name(kind, name, names_in(table))};
 }
 
-}  // namespace cbc::browsers
+}  // namespace cbc
