@@ -41,6 +41,11 @@ std::vector<std::string> cells_of(std::string_view line) {
   return cells;
 }
 
+std::size_t column_in(std::string_view header, std::string_view name) {
+  const std::vector<std::string> names = cells_of(header);
+  return std::find(names.begin(), names.end(), name) - names.begin();
+}
+
 std::vector<std::string> words_of(std::string_view text) {
   std::istringstream stream{std::string{text}};
   return {std::istream_iterator<std::string>{stream}, {}};

@@ -17,6 +17,8 @@ std::string contents_of(const std::filesystem::path& path);
 std::vector<std::string> words_of(std::string_view text);
 // Of a line of one of our own CSV files, which quote nothing.
 std::vector<std::string> cells_of(std::string_view line);
+// The place of a name in such a file's header. Past the last column if it is not there.
+std::size_t column_in(std::string_view header, std::string_view name);
 
 // The number that follows the word `key`, as in cpu.stat or meminfo. Zero if there is none.
 double number_after(std::string_view text, std::string_view key);

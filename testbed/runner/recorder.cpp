@@ -4,6 +4,7 @@
 #include <nlohmann/json.hpp>
 
 #include <algorithm>
+#include <fstream>
 
 #include "emulated-browsers/request_log.hpp"
 #include "support/system.hpp"
@@ -22,11 +23,6 @@ namespace fs = std::filesystem;
 namespace {
 
 constexpr double most_late_packets = 0.02;
-
-void close_checked(std::ofstream& file, const fs::path& folder) {
-  file.close();
-  if (!file) fail_with_errno("write in " + folder.string(), "check the folder's permissions and free space");
-}
 
 // A process that was killed may have left half a line.
 bool read_whole_line(std::istream& file, std::string& line) {
@@ -48,8 +44,7 @@ bool has_counted(const fs::path& counters, const std::string& name) {
   std::ifstream file{counters};
   std::string line;
   if (!read_whole_line(file, line)) return false;
-  const auto names = cells_of(line);
-  const std::size_t column = std::find(names.begin(), names.end(), name) - names.begin();
+  const std::size_t column = column_in(line, name);
   while (read_whole_line(file, line)) {
     if (const auto row = cells_of(line); column < row.size() && row[column] != "0") return true;
   }
@@ -118,17 +113,17 @@ Recorder::Recorder(const Run& run, const fs::path& folder)
       topology_{topology_of(run.settings())},
       nodes_{folder / "nodes.csv"},
       links_{folder / "links.csv"} {
-  nodes_ << "time_s,node,cpu_s,cpu_limit,throttled_s,memory_bytes\n";
-  links_ << "time_s,link,kind,bytes_up,bytes_down\n";
+  nodes_.write("time_s,node,cpu_s,cpu_limit,throttled_s,memory_bytes\n");
+  links_.write("time_s,link,kind,bytes_up,bytes_down\n");
 }
 
 void Recorder::add(const Sample& sample) {
   const Seconds time = sample.time;
   const auto write_node = [&](const std::string& name, const Usage& usage, std::optional<double> limit) {
     const Usage& first = first_usage_.try_emplace(name, usage).first->second;
-    nodes_ << fmt::format("{:.3f},{},{:.6f},{},{:.6f},{}\n", time.count(), name, usage.cpu_s - first.cpu_s,
-                          limit ? fmt::format("{}", *limit) : "", usage.throttled_s - first.throttled_s,
-                          usage.memory_bytes);
+    nodes_.write(fmt::format("{:.3f},{},{:.6f},{},{:.6f},{}\n", time.count(), name, usage.cpu_s - first.cpu_s,
+                             limit ? fmt::format("{}", *limit) : "", usage.throttled_s - first.throttled_s,
+                             usage.memory_bytes));
   };
   for (const auto& [name, node] : sample.nodes) write_node(name, node.usage, node.cpu_limit);
   if (!work_after_warmup_ && time >= run_.settings().warmup) work_after_warmup_ = sample.work;
@@ -139,8 +134,8 @@ void Recorder::add(const Sample& sample) {
     if (!sample.traffic.contains(link.name)) continue;
     const Traffic& traffic = sample.traffic.at(link.name);
     const Traffic& first = first_traffic_.try_emplace(link.name, traffic).first->second;
-    links_ << fmt::format("{:.3f},{},{},{},{}\n", time.count(), link.name, link.kind, traffic.up - first.up,
-                          traffic.down - first.down);
+    links_.write(fmt::format("{:.3f},{},{},{},{}\n", time.count(), link.name, link.kind,
+                             traffic.up - first.up, traffic.down - first.down));
   }
   nodes_.flush();
   links_.flush();
@@ -148,15 +143,15 @@ void Recorder::add(const Sample& sample) {
 
 void Recorder::merge(const std::string& name, std::string_view header, const fs::path& folder,
                      std::string (*part_name)(int), int first_edge) const {
-  std::ofstream merged{folder_ / name};
-  merged << header;
+  OutputFile merged{folder_ / name};
+  merged.write(header);
   for (int edge = first_edge; edge <= run_.settings().edges; ++edge) {
     std::ifstream part{folder / part_name(edge)};
     std::string line;
     read_whole_line(part, line);
-    while (read_whole_line(part, line)) merged << line << '\n';
+    while (read_whole_line(part, line)) merged.write(line + '\n');
   }
-  close_checked(merged, folder_);
+  merged.flush();
 }
 
 // The proxy's first column is its clock, in microseconds since 1970.
@@ -206,8 +201,8 @@ void Recorder::finish(Scratch& scratch, Remains remains) {
     if (const auto idle = idleness_of(edge, remains.folder, counters, run_.settings().is_own()))
       problems.push_back(*idle);
   }
-  close_checked(nodes_, folder_);
-  close_checked(links_, folder_);
+  nodes_.flush();
+  links_.flush();
   merge("requests.csv", browsers::requests_header, remains.folder, requests_file_name, 1);
   if (run_.settings().probes)
     merge("history.csv", history_header, remains.folder, history_file_name, no_edge);

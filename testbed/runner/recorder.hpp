@@ -1,8 +1,8 @@
 #pragma once
 
 #include <filesystem>
-#include <fstream>
 
+#include "support/output_file.hpp"
 #include "testbed/runner/deployment.hpp"
 #include "testbed/runner/plan.hpp"
 #include "testbed/runner/watch.hpp"
@@ -37,8 +37,8 @@ class Recorder {
   const Run& run_;
   std::filesystem::path folder_;
   Topology topology_;
-  std::ofstream nodes_;
-  std::ofstream links_;
+  OutputFile nodes_;
+  OutputFile links_;
   // Counters start from zero at the first sample, which leaves start-up out.
   std::map<std::string, Usage> first_usage_;
   std::map<std::string, Traffic> first_traffic_;

@@ -41,10 +41,7 @@ SearchRequest read_search(const std::vector<TomlValue>& tables) {
 }
 
 bool meets_bound(const std::filesystem::path& requests, const LatencyBound& bound) {
-  const auto names = cells_of(browsers::requests_header);
-  const auto column = [&](std::string_view name) -> std::size_t {
-    return std::find(names.begin(), names.end(), name) - names.begin();
-  };
+  const auto column = [](std::string_view name) { return column_in(browsers::requests_header, name); };
   const std::size_t phase = column("phase"), status = column("status"), latency = column("latency_us");
   std::ifstream file{requests};
   double all = 0, in_time = 0;
