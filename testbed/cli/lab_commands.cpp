@@ -4,6 +4,7 @@
 #include <csignal>
 #include <memory>
 
+#include "support/named.hpp"
 #include "testbed/cli/commands.hpp"
 #include "testbed/cli/shorthands.hpp"
 #include "testbed/hosts/on_hosts.hpp"
@@ -15,15 +16,25 @@
 namespace cbc::lab {
 namespace {
 
+struct SharingChoice {
+  const char* name;
+  SideBySide side_by_side;
+};
+
+constexpr std::array sharing_choices{SharingChoice{"auto", SideBySide::as_far_as_they_fit},
+                                     SharingChoice{"on", SideBySide::on},
+                                     SharingChoice{"off", SideBySide::off}};
+
 struct Place {
   std::string backend = "auto";
-  std::string side_by_side = "auto";
+  SideBySide side_by_side = SideBySide::as_far_as_they_fit;
   std::optional<std::filesystem::path> inventory;
 };
 
 std::unique_ptr<Venue> open_venue(const Place& place, bool dry_run) {
   if (!place.inventory) return open_this_machine(place.backend, place.side_by_side);
-  if (place.side_by_side == "on") throw SetupError{"hosts make one run at a time; leave out --side-by-side"};
+  if (place.side_by_side == SideBySide::on)
+    throw SetupError{"hosts make one run at a time; leave out --side-by-side"};
   return open_hosts({*place.inventory, place.backend, dry_run});
 }
 
@@ -38,10 +49,11 @@ void add_run_options(CLI::App& command, RunRequest& request, Place& place) {
   add_shorthand(command, assignments, "--repeats", "repeats", "N", "How often each run is made");
   add_list_shorthands(command, assignments);
   add_testbed_options(command, assignments, place.backend);
-  command
-      .add_option("--side-by-side", place.side_by_side, "Run the architectures of each load at the same time")
-      ->check(CLI::IsMember({"auto", "on", "off"}))
-      ->capture_default_str();
+  const auto take = [&place](const std::string& name) {
+    place.side_by_side = find_named(sharing_choices, "choice", name).side_by_side;
+  };
+  add_parsed_flag(command, "--side-by-side", "auto|on|off",
+                  "Run the architectures of each load at the same time (default: auto)", take);
 }
 
 void add_load_options(CLI::App& compare, Assignments& assignments) {

@@ -76,11 +76,9 @@ std::string sharing_note(const std::vector<Batch>& batches, const char* caveat) 
 }
 
 Conditions settle_conditions(Lab& lab, const Experiment& experiment, const std::string& backend,
-                             const std::string& side_by_side, std::set<std::string>& told) {
+                             SideBySide side_by_side, std::set<std::string>& told) {
   const HostSize host{host_cores(), host_memory_bytes(), lab.limits_cpu()};
-  const std::map<std::string, SideBySide> choices{
-      {"auto", SideBySide::as_far_as_they_fit}, {"on", SideBySide::on}, {"off", SideBySide::off}};
-  const auto batches = plan_batches(experiment, choices.at(side_by_side), host);
+  const auto batches = plan_batches(experiment, side_by_side, host);
   const BackendChoice choice = choose_backend(lab.scratch(), backend, distinct_topologies(experiment));
   if (told.insert(choice.text()).second) say(choice.text());
   Conditions conditions{
@@ -95,7 +93,7 @@ Conditions settle_conditions(Lab& lab, const Experiment& experiment, const std::
   conditions.notes.insert(conditions.notes.end(), experiment.notes.begin(), experiment.notes.end());
   if (!choice.backend.caveat.empty()) conditions.notes.push_back(choice.backend.caveat);
   if (conditions.side_by_side) {
-    const bool fits = side_by_side == "auto" || fits_side_by_side(experiment, host);
+    const bool fits = side_by_side != SideBySide::on || fits_side_by_side(experiment, host);
     const char* caveat = sharing_caveat(experiment, fits, conditions.cpu_limited);
     conditions.notes.push_back(sharing_note(batches, caveat));
   }
@@ -105,8 +103,8 @@ Conditions settle_conditions(Lab& lab, const Experiment& experiment, const std::
 
 class ThisMachine : public Venue {
  public:
-  ThisMachine(std::string backend, std::string side_by_side)
-      : backend_{std::move(backend)}, side_by_side_{std::move(side_by_side)} {}
+  ThisMachine(std::string backend, SideBySide side_by_side)
+      : backend_{std::move(backend)}, side_by_side_{side_by_side} {}
 
   Scratch& scratch() override { return lab_.scratch(); }
 
@@ -154,7 +152,7 @@ class ThisMachine : public Venue {
   }
 
   std::string backend_;
-  std::string side_by_side_;
+  SideBySide side_by_side_;
   std::set<std::string> told_;  // what several experiments have in common is said once
   Lab lab_;
   LoadedData data_;
@@ -162,7 +160,7 @@ class ThisMachine : public Venue {
 
 }  // namespace
 
-std::unique_ptr<Venue> open_this_machine(const std::string& backend, const std::string& side_by_side) {
+std::unique_ptr<Venue> open_this_machine(const std::string& backend, SideBySide side_by_side) {
   return std::make_unique<ThisMachine>(backend, side_by_side);
 }
 

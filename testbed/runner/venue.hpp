@@ -36,7 +36,7 @@ class Venue {
   virtual void run(const Conditions& conditions, const Sheet& sheet, const Batch& batch) = 0;
 };
 
-// `backend` may be "auto"; `side_by_side` is "auto", "on" or "off". Call it before any thread starts.
-std::unique_ptr<Venue> open_this_machine(const std::string& backend, const std::string& side_by_side);
+// `backend` may be "auto". Call it before any thread starts.
+std::unique_ptr<Venue> open_this_machine(const std::string& backend, SideBySide side_by_side);
 
 }  // namespace cbc::lab
