@@ -211,10 +211,8 @@ std::vector<std::string> overruled(const Experiment& experiment, std::set<std::s
 
 // A footprint was measured for the file's own runs, and says nothing of others.
 void drop_outdated_footprint(Experiment& experiment, const std::set<std::string>& assigned) {
-  const std::set<std::string> harmless{"seed",   "tie",     "repeats",         "testbeds",
-                                       "warmup", "measure", "footprint.memory"};
   if (!experiment.common().footprint.cores || assigned.contains("footprint.cpu") ||
-      std::includes(harmless.begin(), harmless.end(), assigned.begin(), assigned.end()))
+      std::all_of(assigned.begin(), assigned.end(), shapes_only_the_plan))
     return;
   for (Point& point : experiment.points) point.settings.footprint = {};
   experiment.notes.emplace_back(

@@ -6,6 +6,7 @@
 
 #include "emulated-browsers/arrivals.hpp"
 #include "emulated-browsers/workloads.hpp"
+#include "support/named.hpp"
 #include "testbed/runner/nodes.hpp"
 #include "testbed/runner/parameter.hpp"
 #include "testbed/sites/workloads.hpp"
@@ -18,6 +19,24 @@ namespace {
 
 bool says_unlimited(const TomlValue& value) { return value.scalar_text() == "unlimited"; }
 
+// How many runs there are, how long they last and how they are judged: nothing that makes one heavier.
+std::vector<Parameter> plan_parameters() {
+  using S = Settings&;
+  using V = const TomlValue&;
+  return {
+      {"seed", Scope::experiment, "2006", [](S s, V v) { s.seed = v.integer(0, 2'000'000'000); }},
+      {"repeats", Scope::experiment, "3", whole_number(&Settings::repeats, 1, 100)},
+      {"testbeds", Scope::experiment, "", whole_number(&Settings::testbeds, 1, 1000)},
+      {"footprint.cpu", Scope::experiment, "", [](S s, V v) { s.footprint.cores = v.number(0.01, 1024); }},
+      {"footprint.memory", Scope::experiment, "",
+       [](S s, V v) { s.footprint.memory_bytes = between(v, parse_bytes, "64MiB", "4096GiB"); }},
+      {"tie", Scope::experiment, "", [](S s, V v) { s.tie = between(v, parse_percentage, "0%", "50%"); }},
+      {"warmup", Scope::experiment, "'5s'", time_span(&Settings::warmup, "0s", "24h")},
+      {"measure", Scope::experiment, "'20s'", time_span(&Settings::measure, "1s", "24h")},
+      {"paper_think", Scope::experiment, "'7s'", time_span(&Settings::paper_think, "0s", "1h")},
+  };
+}
+
 // The workload comes before what it is checked against.
 std::vector<Parameter> workload_parameters() {
   using S = Settings&;
@@ -29,16 +48,6 @@ std::vector<Parameter> workload_parameters() {
        [](S s, V v) { s.data = v.one_of("data size", sites::data_sizes(s.workload)); }},
       {"site_variant", Scope::run, "",
        [](S s, V v) { s.site_variant = v.one_of("variant", sites::variant_names(s.workload)); }},
-      {"seed", Scope::experiment, "2006", [](S s, V v) { s.seed = v.integer(0, 2'000'000'000); }},
-      {"repeats", Scope::experiment, "3", whole_number(&Settings::repeats, 1, 100)},
-      {"testbeds", Scope::experiment, "", whole_number(&Settings::testbeds, 1, 1000)},
-      {"footprint.cpu", Scope::experiment, "", [](S s, V v) { s.footprint.cores = v.number(0.01, 1024); }},
-      {"footprint.memory", Scope::experiment, "",
-       [](S s, V v) { s.footprint.memory_bytes = between(v, parse_bytes, "64MiB", "4096GiB"); }},
-      {"tie", Scope::experiment, "", [](S s, V v) { s.tie = between(v, parse_percentage, "0%", "50%"); }},
-      {"warmup", Scope::experiment, "'5s'", time_span(&Settings::warmup, "0s", "24h")},
-      {"measure", Scope::experiment, "'20s'", time_span(&Settings::measure, "1s", "24h")},
-      {"paper_think", Scope::experiment, "'7s'", time_span(&Settings::paper_think, "0s", "1h")},
       {"mix", Scope::run, "'default'",
        [](S s, V v) { s.mix = v.one_of("mix", browsers::mix_names(s.workload)); }},
       {"think", Scope::run, "'7s'", time_span(&Settings::think, "0s", "1h")},
@@ -131,7 +140,8 @@ void add_link_parameters(std::vector<Parameter>& table, const std::string& kind)
 const std::vector<Parameter>& parameters() {
   static const std::vector<Parameter> table = [] {
     std::vector<Parameter> all;
-    for (const auto group : {workload_parameters, load_parameters, architecture_parameters}) {
+    for (const auto group :
+         {plan_parameters, workload_parameters, load_parameters, architecture_parameters}) {
       for (Parameter& parameter : group()) all.push_back(std::move(parameter));
     }
     for (const char* const role : {"origin", "edge", "client"}) add_role_parameters(all, role);
@@ -187,6 +197,11 @@ std::vector<std::string> parameter_names(Scope least) {
     if (parameter.scope >= least) names.push_back(parameter.name);
   }
   return names;
+}
+
+bool shapes_only_the_plan(std::string_view name) {
+  const std::vector<std::string> names = names_in(plan_parameters());
+  return std::find(names.begin(), names.end(), name) != names.end();
 }
 
 Values default_values() {

@@ -113,6 +113,8 @@ enum class Scope {
 };
 
 std::vector<std::string> parameter_names(Scope least);
+// Whether this parameter leaves the load of each run as it is, as `repeats` does.
+bool shapes_only_the_plan(std::string_view name);
 Values default_values();
 
 // Throws a SetupError that names the place of a wrong value.
