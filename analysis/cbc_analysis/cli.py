@@ -5,14 +5,14 @@ import sys
 from pathlib import Path
 
 from . import output
-from .claims import judge_all
+from .claims import Judgement, judge_all
 from .errors import ResultsError
 from .figures.draw import render
 from .figures.plan import plan_charts
-from .report.overview import chapters_of, overview_page
+from .report.overview import Chapter, in_order_of_start, overview_page
 from .report.page import report_page
 from .report.terminal import closing_scoreboard, closing_table
-from .results import grouped, load_results
+from .results import Results, grouped, load_results
 
 
 def main(arguments: list[str]) -> int:
@@ -46,21 +46,29 @@ def _report_all(folder: Path, overview_only: bool) -> bool:
         experiments = find_experiments(folder)
     except (ResultsError, OSError) as error:
         return _complain(error)
-    outcomes = [] if overview_only else [_report(experiment) for experiment in experiments]
     siblings = grouped(experiments, lambda experiment: experiment.parent)
-    return all(outcomes + [_report_together(parent, own) for parent, own in siblings.items() if len(own) > 1])
+    return all([_report_siblings(parent, own, overview_only) for parent, own in siblings.items()])
 
 
-def _report_together(parent: Path, folders: list[Path]) -> bool:
-    """An experiment that cannot be read is named on the page. Its own analysis has complained of it."""
-    experiments, unreadable = {}, {}
+def _report_siblings(parent: Path, folders: list[Path], overview_only: bool) -> bool:
+    """An experiment that cannot be read is named on the joint page, and only its own analysis complains."""
+    chapters, unreadable, outcomes = [], {}, []
     for folder in folders:
         name = os.fsencode(folder.name).decode(errors="replace")
         try:
-            experiments[name] = load_results(folder)
+            results = load_results(folder)
         except (ResultsError, OSError) as error:
             unreadable[name] = str(error)
-    chapters = chapters_of(experiments)
+            outcomes.append(overview_only or _complain(error))
+            continue
+        chapters.append(Chapter(name, results, judge_all(results)))
+        outcomes.append(overview_only or _report(folder, results, chapters[-1].judgements))
+    if len(folders) > 1:
+        outcomes.append(_report_together(parent, in_order_of_start(chapters), unreadable))
+    return all(outcomes)
+
+
+def _report_together(parent: Path, chapters: list[Chapter], unreadable: dict[str, str]) -> bool:
     try:
         output.write_overview(parent, overview_page(chapters, unreadable),
                               {chapter.folder: chapter.judgements for chapter in chapters})
@@ -70,10 +78,8 @@ def _report_together(parent: Path, folders: list[Path]) -> bool:
     return True
 
 
-def _report(folder: Path) -> bool:
+def _report(folder: Path, results: Results, judgements: list[Judgement]) -> bool:
     try:
-        results = load_results(folder)
-        judgements = judge_all(results)
         output.write_tables(folder, results, judgements)
         pictures = [render(chart) for chart in plan_charts(results)]
         output.write_pictures(folder, pictures)

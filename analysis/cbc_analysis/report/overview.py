@@ -2,7 +2,7 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from ..claims import Judgement, Verdict, judge_all
+from ..claims import Judgement, Verdict
 from ..figures.chart import Picture
 from ..figures.draw import render
 from ..figures.plan import plan_charts
@@ -40,9 +40,7 @@ class Chapter:
         return [render(chart) for chart in next(filter(None, wanted), charts[:1])]
 
 
-def chapters_of(experiments: dict[str, Results]) -> list[Chapter]:
-    """In the order in which they were started."""
-    chapters = [Chapter(folder, results, judge_all(results)) for folder, results in experiments.items()]
+def in_order_of_start(chapters: list[Chapter]) -> list[Chapter]:
     return sorted(chapters, key=lambda each: (each.manifest.provenance.get("started", ""), each.folder))
 
 
