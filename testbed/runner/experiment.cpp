@@ -99,6 +99,7 @@ void add_points(Experiment& experiment, const Values& shared, std::size_t settin
               "their writes bypass the edges, so the cache of {} would stay stale; set changes = \"wal\"",
               series));
     }
+    own.repeats = own.settings.repeats + in_case.extra_repeats;
     own.series = series;
     own.architecture = architecture;
     for (const std::string& parameter : variants.parameters()) {

@@ -82,8 +82,10 @@ void add_variants(ManifestJson& json, const Experiment& experiment) {
   for (const Series& series : experiment.variants.declared_series())
     json["series"][series.name] = {{"architecture", series.architecture},
                                    {"settings", object_of(series.own)}};
-  for (const Case& one : experiment.variants.cases())
+  for (const Case& one : experiment.variants.cases()) {
     json["cases"][one.name] = {{"architectures", one.only}, {"settings", object_of(one.own)}};
+    if (one.extra_repeats > 0) json["cases"][one.name]["extra_repeats"] = one.extra_repeats;
+  }
   if (const auto& simulation = experiment.common().simulation) {
     json["simulate"] = {{"unit", simulation->unit},
                         {"sizes", simulation->sizes},

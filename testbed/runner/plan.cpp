@@ -105,9 +105,12 @@ std::vector<Batch> split_to_fit(Batch setting, const HostSize& host) {
 
 std::vector<Run> plan_runs(const Experiment& experiment) {
   std::vector<Run> runs;
-  for (int repeat = 1; repeat <= experiment.common().repeats; ++repeat) {
-    for (const Point& point : experiment.points)
-      runs.push_back({run_id(runs.size() + 1, point, repeat), &point, repeat});
+  int most = 0;
+  for (const Point& point : experiment.points) most = std::max(most, point.repeats);
+  for (int repeat = 1; repeat <= most; ++repeat) {
+    for (const Point& point : experiment.points) {
+      if (repeat <= point.repeats) runs.push_back({run_id(runs.size() + 1, point, repeat), &point, repeat});
+    }
   }
   return runs;
 }
@@ -132,7 +135,7 @@ std::vector<Batch> plan_batches(const Experiment& experiment, SideBySide side_by
   batches = join(batches, [&](const Batch& batch) {
     return batch.front().repeat == batch.back().repeat && is_allowed(batch);
   });
-  return std::ssize(batches) == experiment.common().repeats ? join(batches, is_allowed) : batches;
+  return std::ssize(batches) == batches.back().back().repeat ? join(batches, is_allowed) : batches;
 }
 
 std::string describe_batch(const Batch& batch) {

@@ -18,8 +18,8 @@ Variant& found_or_added(std::vector<Variant>& all, const std::string& name) {
   return found == all.end() ? all.emplace_back(Variant{name}) : *found;
 }
 
-void amend(Values& own, const TomlValue& table, const std::string& other_key) {
-  for (const auto& [name, value] : values_in(table, Scope::run, {other_key})) {
+void amend(Values& own, const TomlValue& table, const std::vector<std::string>& other_keys) {
+  for (const auto& [name, value] : values_in(table, Scope::run, other_keys)) {
     if (name == "case") value.fail("a case cannot be chosen here; sweep it at the top, or in a scale");
     own.insert_or_assign(name, value);
   }
@@ -46,7 +46,7 @@ void Variants::add_series(const std::string& name, const TomlValue& table) {
     if (is_architecture && series.architecture != name)
       table.at("architecture").fail("the series has the name of another architecture; rename it");
   }
-  amend(series.own, table, "architecture");
+  amend(series.own, table, {"architecture"});
   for (const char* const shared : {"workload", "browsers"}) {
     if (series.own.contains(shared))
       series.own.at(shared).fail("series are compared under the same load; set this in a case, or sweep it");
@@ -55,8 +55,10 @@ void Variants::add_series(const std::string& name, const TomlValue& table) {
 
 void Variants::add_case(const std::string& name, const TomlValue& table) {
   Case& one = found_or_added(cases_, name);
-  amend(one.own, table, "architectures");
+  amend(one.own, table, {"architectures", "extra_repeats"});
   if (const auto list = table.find("architectures")) one.only = read_series_names(*list);
+  if (const auto count = table.find("extra_repeats"))
+    one.extra_repeats = static_cast<int>(count->integer(0, 100));
 }
 
 std::vector<std::string> Variants::series_names() const {

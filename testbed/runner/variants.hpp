@@ -19,6 +19,7 @@ struct Case {
   std::string name;
   Values own;
   std::vector<std::string> only;  // The series that run in it; empty for all.
+  int extra_repeats = 0;
 };
 
 // The tables [series.NAME] and [cases.NAME] of an experiment. All methods throw SetupError.

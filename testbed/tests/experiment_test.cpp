@@ -258,6 +258,20 @@ TEST_F(ExperimentFile, TooManyCombinationsAreRefused) {
               HasSubstr("more than 1000 combinations"));
 }
 
+TEST_F(ExperimentFile, ACasesExtraRepeatsFollowTheOthersWithSeedsOfTheirOwn) {
+  const std::string text = "repeats = 1\nseed = 7\n[cases.noisy]\nextra_repeats = 2\n[cases.calm]";
+  const auto order = [&](const std::vector<std::string>& assignments) {
+    const Experiment experiment = read(text, {.assignments = assignments});
+    std::vector<std::string> found;
+    for (const Batch& batch : plan_batches(experiment, SideBySide::on, laptop))
+      found.push_back(fmt::format("{} {}", batch[0].point->swept[0].second.string(), batch[0].seed()));
+    return found;
+  };
+  EXPECT_THAT(order({}), ElementsAre("noisy 7", "calm 7", "noisy 8", "noisy 9"));
+  EXPECT_THAT(order({"cases.noisy.extra_repeats=0"}), ElementsAre("noisy 7", "calm 7"));
+  EXPECT_THAT(refusal([&] { order({"cases.calm.extra_repeats=-1"}); }), HasSubstr("100"));
+}
+
 TEST_F(ExperimentFile, RepeatsAreTheOuterLoopAndArchitecturesShareTheirSeeds) {
   const Experiment experiment = read("repeats = 2\nseed = 7\nsweep.wan.rate = ['1Mbit/s']");
   std::vector<std::string> order;
