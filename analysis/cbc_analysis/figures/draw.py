@@ -23,7 +23,8 @@ GRID_PANEL_INCHES = (3.5, 2.5)
 LINE_INCHES = 0.19
 FAINT = 0.45
 BARS_WIDTH = 0.8
-HATCHES = ("", "////", "....", "xxxx", "\\\\\\\\", "----", "||||")
+# No dots: each is a path of its own, which makes an SVG seven times as large.
+HATCHES = ("", "////", "++++", "xxxx", "\\\\\\\\", "----", "||||")
 RC = {
     "font.size": 9, "axes.titlesize": 9, "axes.labelsize": 8.5, "legend.fontsize": 8.5,
     "xtick.labelsize": 8, "ytick.labelsize": 8, "axes.spines.top": False, "axes.spines.right": False,

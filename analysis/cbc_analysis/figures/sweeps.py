@@ -19,7 +19,8 @@ from .chart import Axis, Panel, Series
 LOG_SPAN = 20
 MAX_TICKS = 8
 PARAMETER_LABELS = {"browsers": "Emulated browsers", "edges": "Edge servers", "workload": "Workload",
-                    "rate": "Offered load (requests/s)", "case": "Case", "tti": "TTI", "max_upds": "Max_Upds"}
+                    "rate": "Offered load (requests/s)", "case": "Case", "tti": "TTI", "max_upds": "Max_Upds",
+                    "ttl": "TTL", "query_types": "Cached query types"}
 UNORDERED = ("case", "workload", "mix", "site_variant")
 NODE_ORDER = ("origin", "edge", "store", "client", "network", "host")
 
