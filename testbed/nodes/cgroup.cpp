@@ -57,6 +57,13 @@ void CgroupPlace::create() const {
   if (threaded) set_cgroup_file(cpu / "cgroup.type", "threaded");
 }
 
+// The kernel lends a quota to one core at a time, and what a sleeping process hands back too late lapses with
+// the period. A saturated node would then get 75 to 100% of its quota, by how often its processes sleep.
+void CgroupPlace::carry_quota_over() const {
+  const long quota = std::lround(number_in(quota_file()));
+  if (quota > 0 && fs::exists(burst_file())) set_cgroup_file(burst_file(), std::to_string(quota));
+}
+
 Usage CgroupPlace::usage() const {
   const std::string stat = contents_of(cpu / "cpu.stat");
   const char* const memory_file = version == 1 ? "memory.usage_in_bytes" : "memory.current";
@@ -85,9 +92,9 @@ void Cgroup::limit_cpu(std::optional<double> cores) const {
   const char* const unlimited = place_.version == 1 ? "-1" : "max";
   const std::string quota =
       cores ? std::to_string(std::max(smallest_quota_us, std::lround(*cores * period))) : unlimited;
-  if (place_.version == 2) return set_cgroup_file(place_.quota_file(), fmt::format("{} {}", quota, period));
-  set_cgroup_file(place_.cpu / "cpu.cfs_period_us", std::to_string(period));
-  set_cgroup_file(place_.quota_file(), quota);
+  if (place_.version == 1) set_cgroup_file(place_.cpu / "cpu.cfs_period_us", std::to_string(period));
+  set_cgroup_file(place_.quota_file(), place_.version == 1 ? quota : fmt::format("{} {}", quota, period));
+  place_.carry_quota_over();
 }
 
 void Cgroup::favour() const {

@@ -23,11 +23,16 @@ struct CgroupPlace {
   CgroupPlace child(const std::string& name) const;
   std::vector<std::filesystem::path> folders() const;
   std::filesystem::path quota_file() const { return cpu / (version == 1 ? "cpu.cfs_quota_us" : "cpu.max"); }
+  std::filesystem::path burst_file() const {
+    return cpu / (version == 1 ? "cpu.cfs_burst_us" : "cpu.max.burst");
+  }
   std::filesystem::path memory_limit_file() const {
     return memory / (version == 1 ? "memory.limit_in_bytes" : "memory.max");
   }
   // Throws SetupError.
   void create() const;
+  // Lets the group keep one period's unused quota, from Linux 5.14 on. Call it once the quota is set.
+  void carry_quota_over() const;
   Usage usage() const;
 };
 

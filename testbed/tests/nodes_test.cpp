@@ -103,6 +103,16 @@ TEST_F(InCgroup, TheCpuQuotaHoldsOnceItIsApplied) {
   EXPECT_GT(node.usage().throttled_s, 0);
 }
 
+TEST_F(InCgroup, ANodeKeepsOnePeriodsUnusedQuotaAndCanStillBeFreed) {
+  const CgroupPlace place = lab_.child("edge1");
+  Node node{*scratch_, nullptr, place, {.cpu = 0.1}};
+  if (!std::filesystem::exists(place.burst_file())) GTEST_SKIP() << "this kernel has no CPU burst";
+  node.apply_cpu_quota();
+  EXPECT_EQ(contents_of(place.burst_file()), "5000\n");
+  node.lift_cpu_quota();
+  EXPECT_EQ(words_of(contents_of(place.quota_file())).at(0), place.version == 1 ? "-1" : "max");
+}
+
 TEST_F(InCgroup, AFavouredNodeOutweighsTheOthers) {
   const Node client{*scratch_, nullptr, lab_.child("client1"), {.is_favoured = true}};
   const Node edge{*scratch_, nullptr, lab_.child("edge1"), {}};

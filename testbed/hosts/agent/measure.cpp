@@ -95,8 +95,10 @@ class Measurement {
 
   void apply_cpu_quotas() {
     for (const auto& [node, group] : groups_) {
-      if (const auto cores = plan_.limits.at(node).cpu)
-        set_slice_properties(scratch_, node, cpu_quota_properties(*cores));
+      const auto cores = plan_.limits.at(node).cpu;
+      if (!cores) continue;
+      set_slice_properties(scratch_, node, cpu_quota_properties(*cores));
+      group.carry_quota_over();  // systemd has no property for it.
     }
   }
 
