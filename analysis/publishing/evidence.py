@@ -1,0 +1,51 @@
+"""The small files behind a page: PAGE/<experiment>/ for PAGE.md."""
+import csv
+import io
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+from cbc_analysis.errors import ResultsError
+from cbc_analysis.report.notes import run_count
+from cbc_analysis.report.overview import SHARED_FACTS
+from cbc_analysis.results import Results, load_results
+
+SUMMARIES = ("summary.csv", "claims.csv", "simulation.csv")
+
+
+def folder_of(page: Path, experiment: str) -> Path:
+    return page.with_suffix("") / experiment
+
+
+def keep(experiments: list[Path], page: Path) -> None:
+    """Everything is read first, so that a refusal leaves the old files whole."""
+    for folder, files in [_files(experiment, page) for experiment in experiments]:
+        if folder.exists():
+            shutil.rmtree(folder)
+        folder.mkdir(parents=True)
+        for name, content in files.items():
+            (folder / name).write_bytes(content)
+
+
+def _files(experiment: Path, page: Path) -> tuple[Path, dict[str, bytes]]:
+    results = load_results(experiment)
+    if results.unfinished or not (experiment / "report.html").exists():
+        raise ResultsError(f"{experiment} is unfinished; run it again with --resume")
+    name = experiment.resolve().name
+    figures = re.findall(rf"\]\({re.escape(page.stem)}/{re.escape(name)}/([^/)]+\.svg)\)", page.read_text())
+    paths = [experiment / file for file in SUMMARIES if (experiment / file).exists()]
+    paths += [experiment / "figures" / figure for figure in figures]
+    files = {path.name: path.read_bytes() for path in paths}
+    return folder_of(page, name), files | {"provenance.csv": _provenance(results)}
+
+
+def _provenance(results: Results) -> bytes:
+    known = results.manifest.provenance
+    facts = {name: known.get(name, "") for name in (*SHARED_FACTS, "started", "scale", "seed")}
+    # Where the program lay says nothing of the results.
+    facts["command"] = shlex.join(["cbc-lab", *shlex.split(facts["command"])[1:]])
+    facts["runs"] = run_count(results)
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([facts.keys(), facts.values()])
+    return text.getvalue().encode()

@@ -1,0 +1,68 @@
+"""The tables of a page, from the summaries beside it.
+
+A table follows a comment that orders it:
+
+    <!-- table globecbc-fig4 browsers=15,60 browsers series mean_ms hit_ratio -->
+
+After the experiment, `column=values` chooses runs, a metric is averaged over the valid repeats, and
+any other column tells the rows apart.
+"""
+import csv
+import re
+from pathlib import Path
+
+from cbc_analysis.errors import ResultsError, unknown_name
+from cbc_analysis.intervals import estimate
+from cbc_analysis.metrics import METRICS, SIMULATED_METRICS
+from cbc_analysis.results import grouped
+
+from .evidence import folder_of
+
+ORDER_AND_TABLE = re.compile(r"^(<!-- table (\S+) (.*) -->\n)(?:\n(?:\|.*\n)+)?", re.MULTILINE)
+
+Row = dict[str, str]
+
+
+def with_tables(page: Path) -> str:
+    def filled(order: re.Match[str]) -> str:
+        return f"{order[1]}\n{_table(folder_of(page, order[2]), order[3].split())}"
+
+    return ORDER_AND_TABLE.sub(filled, page.read_text())
+
+
+def _table(folder: Path, words: list[str]) -> str:
+    chosen = {word.partition("=")[0]: word.partition("=")[2].split(",") for word in words if "=" in word}
+    metrics = [word for word in words if word in METRICS]
+    keys = [word for word in words if word not in METRICS and "=" not in word]
+    file = folder / ("simulation.csv" if SIMULATED_METRICS.keys() & metrics else "summary.csv")
+    runs = [run for run in _valid_runs(file, [*chosen, *keys])
+            if all(run[name] in values for name, values in chosen.items())]
+    if not runs:
+        raise ResultsError(f"{file} has no valid run for the table '{' '.join(words)}'; mend its comment")
+    header = [key.replace("_", " ").capitalize() for key in keys] + [METRICS[name].label for name in metrics]
+    rows = [[*values, *(_cell(repeats, name) for name in metrics)]
+            for values, repeats in grouped(runs, lambda run: tuple(run[key] for key in keys)).items()]
+    return "".join([_line(header), "|---" * len(header) + "|\n", *map(_line, rows)])
+
+
+def _valid_runs(file: Path, columns: list[str]) -> list[Row]:
+    reader = csv.DictReader(file.read_text().splitlines())
+    known = list(reader.fieldnames or [])
+    for name in columns:
+        if name not in known:
+            raise ResultsError(f"{file}: {unknown_name('column', name, known)}")
+    return [run for run in reader if run["valid"] == "true"]
+
+
+def _cell(repeats: list[Row], metric: str) -> str:
+    if len({run["repeat"] for run in repeats}) < len(repeats):
+        raise ResultsError(f"a row would mix the settings of {repeats[0]['run']} and others; add the column "
+                           "that tells them apart to the table's comment")
+    values = [float(run[metric]) * METRICS[metric].shown_times for run in repeats if run[metric]]
+    if len(values) == 1 and values[0].is_integer():
+        return f"{values[0]:,.0f}"
+    return str(estimate(values) or "")
+
+
+def _line(cells: list[str]) -> str:
+    return f"| {' | '.join(cells)} |\n"
