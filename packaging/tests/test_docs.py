@@ -3,9 +3,12 @@ import re
 
 import pytest
 
+from analysis.tests.results_folder import read_csv
+from publishing.tables import with_tables
 from support.tests.servers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MEASUREMENTS = ROOT / "docs/measurements.md"
 
 
 def prose_of(page):
@@ -32,3 +35,20 @@ def test_every_link_leads_to_a_file_and_a_heading(page):
 def test_the_readmes_table_has_every_page():
     listed = re.findall(r"^\| \[.*?\]\(docs/(.*?)\)", PAGES[0].read_text(), re.MULTILINE)
     assert sorted(listed) == [page.name for page in PAGES[1:]]
+
+
+def test_the_measured_tables_are_those_of_the_committed_summaries():
+    assert "<!-- table " in MEASUREMENTS.read_text()
+    assert with_tables(MEASUREMENTS) == MEASUREMENTS.read_text()
+
+
+def test_the_scoreboard_has_the_committed_verdict_and_intervals_of_every_experiments_claims():
+    claims = {row["claim"]: row for name in (ROOT / "experiments/all.txt").read_text().split()
+              for row in read_csv(ROOT / "docs/measurements" / name / "claims.csv")}
+    rows = re.findall(r"^\| ([A-Z]\d+): .*? \| (.*?) \| (.*) \|$", MEASUREMENTS.read_text(), re.MULTILINE)
+    assert {claim: verdict.replace(" ", "-") for claim, verdict, _ in rows} == {
+        claim: row["verdict"] for claim, row in claims.items()}
+    quoted = [(claim, value) for claim, _, words in rows
+              for value in re.findall(r"[\d.]+ (?:\[[\d.]+, [\d.]+\]|± [\d.]*\d)", words)]
+    assert quoted
+    assert [(claim, value) for claim, value in quoted if value not in claims[claim]["measured"]] == []
