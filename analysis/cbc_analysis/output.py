@@ -64,6 +64,12 @@ def write_file(path: Path, content: bytes) -> None:
             draft.unlink()
 
 
+def as_csv(rows: Iterable[Row]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows)
+    return text.getvalue().encode()
+
+
 def _require_ours(path: Path, mark: str) -> None:
     if path.is_file():
         with path.open("rb") as file:
@@ -114,9 +120,7 @@ def _interactions(results: Results) -> Iterator[Row]:
 
 
 def _write_csv(path: Path, rows: Iterable[Row]) -> None:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows)
-    write_file(path, text.getvalue().encode())
+    write_file(path, as_csv(rows))
 
 
 def _cell(value: object) -> str:

@@ -1,12 +1,11 @@
 """The small files behind a page: PAGE/<experiment>/ for PAGE.md."""
-import csv
-import io
 import re
 import shlex
 import shutil
 from pathlib import Path
 
 from cbc_analysis.errors import ResultsError
+from cbc_analysis.output import as_csv
 from cbc_analysis.report.notes import run_count
 from cbc_analysis.report.overview import SHARED_FACTS
 from cbc_analysis.results import Results, load_results
@@ -43,9 +42,18 @@ def _files(experiment: Path, page: Path) -> tuple[Path, dict[str, bytes]]:
 def _provenance(results: Results) -> bytes:
     known = results.manifest.provenance
     facts = {name: known.get(name, "") for name in (*SHARED_FACTS, "started", "scale", "seed")}
-    # Where the program lay says nothing of the results.
-    facts["command"] = shlex.join(["cbc-lab", *shlex.split(facts["command"])[1:]])
+    facts["command"] = _without_paths(facts["command"])
     facts["runs"] = run_count(results)
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([facts.keys(), facts.values()])
-    return text.getvalue().encode()
+    return as_csv([list(facts), list(facts.values())])
+
+
+def _without_paths(command: str) -> str:
+    """Where the program and its results lay says nothing of them."""
+    words = iter(shlex.split(command)[1:])
+    kept = ["cbc-lab"]
+    for word in words:
+        if word == "--out":
+            next(words, None)
+        elif not word.startswith("--out="):
+            kept.append(word)
+    return shlex.join(kept)

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from cbc_analysis.errors import ResultsError, unknown_name
 from cbc_analysis.intervals import estimate
-from cbc_analysis.metrics import METRICS, SIMULATED_METRICS
+from cbc_analysis.metrics import METRICS
 from cbc_analysis.results import grouped
 
 from .evidence import folder_of
@@ -34,8 +34,8 @@ def _table(folder: Path, words: list[str]) -> str:
     chosen = {word.partition("=")[0]: word.partition("=")[2].split(",") for word in words if "=" in word}
     metrics = [word for word in words if word in METRICS]
     keys = [word for word in words if word not in METRICS and "=" not in word]
-    file = folder / ("simulation.csv" if SIMULATED_METRICS.keys() & metrics else "summary.csv")
-    runs = [run for run in _valid_runs(file, [*chosen, *keys])
+    file = folder / "summary.csv"
+    runs = [run for run in _valid_runs(file, [*chosen, *keys, *metrics])
             if all(run[name] in values for name, values in chosen.items())]
     if not runs:
         raise ResultsError(f"{file} has no valid run for the table '{' '.join(words)}'; mend its comment")

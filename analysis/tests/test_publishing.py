@@ -15,7 +15,7 @@ TABLE = """
 
 @pytest.fixture
 def analysed(folder):
-    folder.manifest["command"][0] = "/home/somebody/cbc-lab"
+    folder.manifest["command"] = ["/opt/cbc-lab", "run", "--out", "/srv/a", "demo", "--out=/srv/b", "--resume"]
     folder.repeats("edge-computing", [290, 300, 310])
     folder.repeats("content-blind", [100, 100])
     folder.run(repeat=3, problems=["A process died."])
@@ -40,7 +40,7 @@ def test_the_summaries_and_the_shown_figures_replace_the_old_ones(analysed, page
         "claims.csv", "fig4.svg", "provenance.csv", "summary.csv"]
     [facts] = read_csv(kept / "provenance.csv")
     assert (facts["command"], facts["commit"], facts["CPU model"], facts["runs"]) == (
-        "cbc-lab run demo", "abc1234", "Test CPU", "6 of 7 runs valid, 1 invalid")
+        "cbc-lab run demo --resume", "abc1234", "Test CPU", "6 of 7 runs valid, 1 invalid")
 
 
 def test_a_table_has_the_chosen_valid_runs_and_is_replaced_in_its_place(analysed, page):
@@ -56,6 +56,7 @@ def test_a_table_has_the_chosen_valid_runs_and_is_replaced_in_its_place(analysed
     ("series mean_ms", "would mix the settings"),
     ("browsers=11 series mean_ms", "has no valid run"),
     ("series mean_sm", "did you mean 'mean_ms'"),
+    ("browsers=10 series simulated_ms", "column 'simulated_ms'"),
 ])
 def test_a_wrong_order_leaves_the_page_as_it_was(analysed, page, capsys, wrong, complaint):
     page.write_text(text := f"<!-- table demo {wrong} -->\n{TABLE}")
