@@ -108,6 +108,14 @@ void add_points(Experiment& experiment, const Values& shared, std::size_t settin
   }
 }
 
+void repeat_lowest_load(std::vector<Point>& points) {
+  int lowest = points.front().settings.browsers;
+  for (const Point& point : points) lowest = std::min(lowest, point.settings.browsers);
+  for (Point& point : points) {
+    if (point.settings.browsers == lowest) point.repeats += point.settings.extra_repeats_at_lowest;
+  }
+}
+
 // A search sweeps the rate, whatever else does.
 std::optional<LatencyBound> sweep_search(Experiment& experiment, const std::vector<TomlValue>& tables) {
   if (tables.empty()) return std::nullopt;
@@ -161,6 +169,7 @@ Experiment resolve(const Library& library, const std::vector<Source>& sources) {
   if (experiment.points.empty())
     last_choice(sources, "architectures")->value.fail("no case runs any of these; name others");
   for (Point& point : experiment.points) point.settings.search = search;
+  repeat_lowest_load(experiment.points);
   complete_points(experiment, sources);
   return experiment;
 }

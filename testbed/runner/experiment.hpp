@@ -16,7 +16,7 @@ struct Point {
   std::string series;
   std::string architecture;
   std::size_t setting = 0;  // Its number.
-  int repeats = 0;          // The experiment's, and the extra ones of its case.
+  int repeats = 0;          // The experiment's, and the extra ones of its case and its load.
   Entries swept;
   Values varied;  // What it has of the parameters that series and cases set.
 };

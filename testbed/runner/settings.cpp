@@ -26,6 +26,8 @@ std::vector<Parameter> plan_parameters() {
   return {
       {"seed", Scope::experiment, "2006", [](S s, V v) { s.seed = v.integer(0, 2'000'000'000); }},
       {"repeats", Scope::experiment, "3", whole_number(&Settings::repeats, 1, 100)},
+      {"extra_repeats_at_lowest", Scope::experiment, "",
+       whole_number(&Settings::extra_repeats_at_lowest, 0, 100)},
       {"testbeds", Scope::experiment, "", whole_number(&Settings::testbeds, 1, 1000)},
       {"footprint.cpu", Scope::experiment, "", [](S s, V v) { s.footprint.cores = v.number(0.01, 1024); }},
       {"footprint.memory", Scope::experiment, "",

@@ -53,6 +53,7 @@ struct Settings {
   bool recommends = false;
   std::int64_t seed = 0;
   int repeats = 0;
+  int extra_repeats_at_lowest = 0;
   int testbeds = 0;  // at a time, where that is more than the series of one setting
   Footprint footprint;
   double tie = 0;  // the share of a gain that a claim counts as none

@@ -272,6 +272,15 @@ TEST_F(ExperimentFile, ACasesExtraRepeatsFollowTheOthersWithSeedsOfTheirOwn) {
   EXPECT_THAT(refusal([&] { order({"cases.calm.extra_repeats=-1"}); }), HasSubstr("100"));
 }
 
+TEST_F(ExperimentFile, OnlyTheFewestBrowsersGetTheExtraRepeatsOfTheLowestLoad) {
+  const Experiment experiment =
+      read("repeats = 1\nseed = 7\nextra_repeats_at_lowest = 2\nsweep.browsers = [20, 10, 30]");
+  std::vector<std::string> found;
+  for (const Batch& batch : plan_batches(experiment, SideBySide::on, laptop))
+    found.push_back(fmt::format("{} {}", batch[0].settings().browsers, batch[0].seed()));
+  EXPECT_THAT(found, ElementsAre("20 7", "10 7", "30 7", "10 8", "10 9"));
+}
+
 TEST_F(ExperimentFile, RepeatsAreTheOuterLoopAndArchitecturesShareTheirSeeds) {
   const Experiment experiment = read("repeats = 2\nseed = 7\nsweep.wan.rate = ['1Mbit/s']");
   std::vector<std::string> order;
