@@ -71,6 +71,14 @@ def test_resume_keeps_finished_runs_and_refuses_a_changed_experiment(place):
     assert [row["repeat"] for row in table(results / "summary.csv")] == ["1", "2"]
     assert len(document(results / "manifest.json")["resumed"]) == 1
 
+    [first] = results.glob("runs/001-*")
+    aside = first.rename(place.home / "aside")
+    kept = {file: file.read_bytes() for file in results.glob("runs/002-*/*.*")}
+    place.start(*command, "--resume").succeed()
+    assert (first / "requests.csv").read_bytes() != (aside / "requests.csv").read_bytes()
+    assert {file: file.read_bytes() for file in kept} == kept
+    assert [row["repeat"] for row in table(results / "summary.csv")] == ["1", "2"]
+
 
 def test_several_experiments_resume_in_their_own_folder_and_get_one_report(place):
     (place.home / "other.toml").write_text((place.home / "brief.toml").read_text())
