@@ -15,7 +15,7 @@ TABLE = """
 
 @pytest.fixture
 def analysed(folder):
-    folder.manifest["command"] = ["/opt/cbc-lab", "run", "--out", "/srv/a", "demo", "--out=/srv/b", "--resume"]
+    folder.manifest["command"] = ["/opt/lab", "run", "--out", "/srv/a", "demo", "--out=/srv/b", "--resume"]
     folder.repeats("edge-computing", [290, 300, 310])
     folder.repeats("content-blind", [100, 100])
     folder.run(repeat=3, problems=["A process died."])
