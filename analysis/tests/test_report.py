@@ -101,6 +101,17 @@ def test_a_validity_check_that_could_not_be_made_is_noted(folder):
     assert any("host's CPU was not recorded" in note and "run1" in note for note in notes(folder.load()))
 
 
+def test_each_cause_of_invalid_runs_closes_as_one_line_with_its_worst_value(folder):
+    for repeat, host_cpu in enumerate((0.95, 1, 0.99, 0.92), 1):
+        folder.run(repeat=repeat, host_cpu=host_cpu)
+    folder.run(repeat=5, late_p99_ms=30)
+    text = closing_table(folder.load(), [], Path("report.html"))
+    assert re.findall(r"^Invalid .*", text, re.MULTILINE) == [
+        "Invalid (4 runs): the host was the bottleneck, with its CPUs up to 100.0% busy (the limit is 90%)",
+        "Invalid (run5): the emulated browsers ran late, by 30.0 ms at the 99th percentile "
+        "(the limit is 20 ms)"]
+
+
 def test_a_long_sweep_closes_with_its_lowest_and_highest_load(folder):
     for browsers in range(1, 31):
         folder.run(browsers=browsers)

@@ -1,10 +1,11 @@
 """The tables that end a run in the terminal."""
+import re
 import textwrap
 from pathlib import Path
 
 from ..claims import Judgement
 from ..recommendation import recommendations
-from ..results import Results
+from ..results import Results, grouped
 from .choice_tables import capacity_table
 from .notes import run_count, runs_by_reason
 from .overview import Chapter, tally
@@ -12,6 +13,7 @@ from .tables import Table, overview
 
 MAX_ROWS = 24
 MAX_REASONS = 3
+MEASURED = re.compile(r"\d+\.\d+(?=%| ms)")
 
 
 def closing_table(results: Results, judgements: list[Judgement], report: Path) -> str:
@@ -25,16 +27,12 @@ def closing_table(results: Results, judgements: list[Judgement], report: Path) -
         lines += ["", *_aligned(table)]
     if hidden:
         lines.append(f"({hidden} more rows in the report)")
-    reasons = [f"Invalid ({names[0] if len(names) == 1 else f'{len(names)} runs'}): {reason}"
-               for reason, names in runs_by_reason(results).items()]
-    if len(reasons) > MAX_REASONS:
-        reasons[MAX_REASONS:] = [f"({len(reasons) - MAX_REASONS} more in the report)"]
     advice = [line for each in recommendations(results) for line in (
         f"For {each.setting}: {each.headline}",
         *(textwrap.fill(reason, 110, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False)
           for reason in each.reasons))]
     capacity = _aligned(capacity_table(results)) if results.capacities else []
-    for block in (reasons, _verdicts(judgements), capacity, advice, [f"Report: {report}"]):
+    for block in (_reasons(results), _verdicts(judgements), capacity, advice, [f"Report: {report}"]):
         lines += ["", *block] if block else []
     return "\n".join(lines)
 
@@ -44,6 +42,21 @@ def closing_scoreboard(chapters: list[Chapter], report: Path) -> str:
     runs = run_count(*(chapter.results for chapter in chapters))
     blocks = [[f"All {len(chapters)} experiments: {runs}"], verdicts, [tally(chapters), f"Report: {report}"]]
     return "\n".join(line for block in blocks if block for line in ("", *block))
+
+
+def _reasons(results: Results) -> list[str]:
+    """One line for each cause, with its worst value, so that a common cause does not hide the others."""
+    runs = runs_by_reason(results)
+    lines = []
+    for alike in grouped(list(runs), lambda reason: MEASURED.sub("", reason)).values():
+        names = [name for reason in alike for name in runs[reason]]
+        worst = max(alike, key=lambda reason: [float(value) for value in MEASURED.findall(reason)])
+        if len(alike) > 1:
+            worst = MEASURED.sub(r"up to \g<0>", worst, count=1)
+        lines.append(f"Invalid ({names[0] if len(names) == 1 else f'{len(names)} runs'}): {worst}")
+    if len(lines) > MAX_REASONS:
+        lines[MAX_REASONS:] = [f"({len(lines) - MAX_REASONS} more in the report)"]
+    return lines
 
 
 def _verdicts(judgements: list[Judgement]) -> list[str]:
