@@ -6,6 +6,7 @@
 
 #include "support/nearest.hpp"
 #include "support/text_file.hpp"
+#include "testbed/runner/overrides.hpp"
 #include "testbed/runner/search.hpp"
 
 namespace cbc::lab {
@@ -202,34 +203,6 @@ std::set<std::string> add_assignments(std::vector<Source>& sources,
   return assigned;
 }
 
-// Silence would let a user believe that the command line, or a sweep, had its way.
-std::vector<std::string> overruled(const Experiment& experiment, std::set<std::string> parameters) {
-  for (const Sweep& sweep : experiment.parameters.sweeps()) parameters.insert(sweep.parameter);
-  std::vector<std::string> notes;
-  const auto check = [&](std::string_view kind, const auto& variant) {
-    for (const auto& [name, value] : variant.own) {
-      if (!parameters.contains(name)) continue;
-      notes.push_back(
-          fmt::format("The {} {} keeps its own {} = {}, whatever a sweep or the command line says.", kind,
-                      variant.name, name, value.scalar_text()));
-    }
-  };
-  for (const std::string& name : experiment.architectures) check("series", experiment.variants.series(name));
-  for (const Case& one : experiment.variants.cases()) check("case", one);
-  return notes;
-}
-
-// A footprint was measured for the file's own runs, and says nothing of others.
-void drop_outdated_footprint(Experiment& experiment, const std::set<std::string>& assigned) {
-  if (!experiment.common().footprint.cores || assigned.contains("footprint.cpu") ||
-      std::all_of(assigned.begin(), assigned.end(), shapes_only_the_plan))
-    return;
-  for (Point& point : experiment.points) point.settings.footprint = {};
-  experiment.notes.emplace_back(
-      "The command line changes the runs, so the nodes' limits and not the file's footprint decide how many "
-      "share the host.");
-}
-
 // The file's top level is its quick scale, unless it says otherwise.
 std::map<std::string, std::vector<Source>> sources_by_scale(const TomlValue& document, const fs::path& base) {
   Source top{document, base};
@@ -266,6 +239,7 @@ Experiment read_experiment(const Library& library, const fs::path& file, const C
     throw SetupError{fmt::format("{}: {}", file.string(), unknown_name("scale", choices.scale, offered))};
   }
   std::vector<Source>& sources = scales[choices.scale];
+  const Experiment as_written = resolve(library, sources);
   const std::set<std::string> assigned = add_assignments(sources, choices.assignments);
 
   Experiment experiment = resolve(library, sources);
@@ -274,8 +248,6 @@ Experiment read_experiment(const Library& library, const fs::path& file, const C
   experiment.title = title ? title->string() : experiment.name;
   experiment.scale = choices.scale;
   experiment.scales = offered;
-  experiment.notes = overruled(experiment, assigned);
-  drop_outdated_footprint(experiment, assigned);
   add_to(words, experiment);
   words.simulates = experiment.common().simulation.has_value();
   for (const Sweep& sweep : experiment.parameters.sweeps()) words.axes.insert(sweep.parameter);
@@ -284,6 +256,7 @@ Experiment read_experiment(const Library& library, const fs::path& file, const C
   }
   if (const auto figures = document.find("figures")) experiment.figures = read_figures(*figures, words);
   if (const auto claims = document.find("claims")) experiment.claims = read_claims(*claims, words);
+  heed_overrides(experiment, as_written, assigned);
   return experiment;
 }
 

@@ -195,6 +195,23 @@ TEST_F(ExperimentFile, TheCommandLineAmendsASimulationAndOnlyTheCasesThatExist) 
               HasSubstr("did you mean '10K'"));
 }
 
+TEST(ShippedExperiments, KeepTheirClaimsAndTitleOnlyWithTheirOwnWorkloads) {
+  const auto figure_4 = [](const std::string& assignment) {
+    return read_experiment(shipped, shipped.experiments().find("globecbc-fig4"),
+                           {.assignments = {assignment}});
+  };
+  for (const char* const same : {"workload=rubbos", "wan.rtt=40ms"}) {
+    EXPECT_EQ(figure_4(same).claims.size(), 4);
+    EXPECT_THAT(figure_4(same).title, HasSubstr("RUBBoS"));
+  }
+  for (const char* const other :
+       {"workload=rubis", "sweep.workload=['rubbos', 'tpcw']", "pgbench=tpcb-like"}) {
+    EXPECT_TRUE(figure_4(other).claims.empty());
+    EXPECT_THAT(figure_4(other).notes, testing::Contains(HasSubstr("claims are about rubbos")));
+  }
+  EXPECT_EQ(figure_4("workload=rubis").title, "globecbc-fig4 with rubis");
+}
+
 TEST_F(ExperimentFile, ASeriesThatOverrulesASweepIsNoted) {
   EXPECT_THAT(read("sweep.tti = ['1s', '2s']\n[series.content-blind]\ntti = '3s'").notes,
               ElementsAre(HasSubstr("keeps its own tti = 3s")));
