@@ -7,6 +7,14 @@
 namespace cbc::lab {
 namespace {
 
+std::set<std::string> cases_of(const Experiment& experiment) {
+  std::set<std::string> names;
+  for (const Values& setting : experiment.parameters.points()) {
+    if (setting.contains("case")) names.insert(setting.at("case").string());
+  }
+  return names;
+}
+
 // Silence would let a user believe that the command line, or a sweep, had its way.
 std::vector<std::string> overruled(const Experiment& experiment, std::set<std::string> parameters) {
   for (const Sweep& sweep : experiment.parameters.sweeps()) parameters.insert(sweep.parameter);
@@ -20,7 +28,10 @@ std::vector<std::string> overruled(const Experiment& experiment, std::set<std::s
     }
   };
   for (const std::string& name : experiment.architectures) check("series", experiment.variants.series(name));
-  for (const Case& one : experiment.variants.cases()) check("case", one);
+  const std::set<std::string> run = cases_of(experiment);
+  for (const Case& one : experiment.variants.cases()) {
+    if (run.contains(one.name)) check("case", one);
+  }
   return notes;
 }
 

@@ -183,6 +183,10 @@ TEST_F(ExperimentFile, ASeriesWinsOverACaseAndThatOverTheRest) {
   EXPECT_THAT(read(text, {"quick", {both, "pool=9"}}).notes,
               ElementsAre(HasSubstr("series tuned keeps its own pool = 3"),
                           HasSubstr("case first keeps its own pool = 2")));
+  EXPECT_THAT(read(text, {"quick", {both, "pool=9", "sweep.case=['third']"}}).notes,
+              ElementsAre(HasSubstr("series tuned")));
+  EXPECT_THAT(read(text, {"quick", {both, "pool=9", "case=first"}}).notes,
+              ElementsAre(HasSubstr("series tuned"), HasSubstr("case first")));
 }
 
 TEST_F(ExperimentFile, TheCommandLineAmendsASimulationAndOnlyTheCasesThatExist) {
