@@ -58,7 +58,7 @@ class Results:
         return next(name for name in ("rate", "browsers", *self.telling) if name in self.telling)
 
     def describe(self, setting: Setting) -> str:
-        return setting.describe(self.telling)
+        return setting.describe(self.telling, self.manifest.sender)
 
     def apart_from(self, setting: Setting, parameter: str) -> Setting:
         """What stays the same while the parameter varies."""

@@ -33,8 +33,8 @@ class Setting:
     def matches(self, allowed: Mapping[str, list[Scalar]]) -> bool:
         return all(dict(self.values).get(name) in values for name, values in allowed.items())
 
-    def describe(self, parameters: Collection[str]) -> str:
-        return ", ".join(_phrase(name, value) for name, value in self.values if name in parameters)
+    def describe(self, parameters: Collection[str], sender: str = "browser") -> str:
+        return ", ".join(_phrase(name, value, sender) for name, value in self.values if name in parameters)
 
 
 def telling_parameters(settings: Iterable[Setting]) -> list[str]:
@@ -46,7 +46,7 @@ def telling_parameters(settings: Iterable[Setting]) -> list[str]:
     return [name for name, seen in values.items() if len(seen) > 1] or ["browsers"]
 
 
-def _phrase(name: str, value: Scalar) -> str:
-    if name in ("browsers", "edges"):
-        return f"{value} {name[:-1] if value == 1 else name}"
+def _phrase(name: str, value: Scalar, sender: str) -> str:
+    if counted := {"browsers": sender, "edges": "edge"}.get(name):
+        return f"{value} {counted}{'' if value == 1 else 's'}"
     return f"{name} = {value if value != '' else 'unset'}"

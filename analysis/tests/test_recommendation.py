@@ -4,6 +4,7 @@ import pytest
 
 from analysis.tests.results_folder import Folder, request
 from analysis.tests.test_staleness import read, write
+from cbc_analysis.figures.sweeps import metric_panels
 from cbc_analysis.recommendation import recommendations
 from cbc_analysis.report.page import report_page
 
@@ -25,6 +26,17 @@ def advice(folder):
 def test_a_cache_is_recommended_only_for_a_clear_gain(folder, latencies, choice):
     folder.repeats("content-blind", latencies)
     assert advice(folder)[0] == f"Use {choice}."
+
+
+@pytest.mark.parametrize("load, setting, axis", [
+    ({"site_command": "php"}, "10 browsers", "Emulated browsers"),
+    ({"pgbench": {"tpcb-like@1": "built in"}}, "10 clients", "Clients"),
+    ({"client_command": "sysbench"}, "10 clients", "Clients")])
+def test_only_a_sites_load_is_counted_in_browsers(folder, load, setting, axis):
+    folder.manifest["experiment"] |= load
+    results = folder.load()
+    assert [each.setting for each in recommendations(results)] == [setting]
+    assert [panel.x.label for panel in metric_panels(results, "browsers", "mean_ms")] == [axis]
 
 
 def test_one_failure_is_no_reason_against_an_architecture(folder):

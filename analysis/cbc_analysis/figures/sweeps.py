@@ -131,6 +131,8 @@ def _parameter_axis(results: Results, parameter: str, places: dict[Scalar, float
     label = PARAMETER_LABELS.get(parameter, parameter)
     if parameter == SIMULATED_SIZE and results.manifest.simulation:
         label = f"Cache size ({results.manifest.simulation.unit})"
+    if parameter == "browsers" and results.manifest.sender == "client":
+        label = "Clients"
     if parameter == "browsers" and think_time_remark(results):
         label += f"\n({think_time_remark(results)})"
     ticks = {place: str(value) for value, place in places.items()}

@@ -62,6 +62,7 @@ class Manifest:
     name: str
     title: str
     scale: str
+    sender: str  # What the parameter `browsers` counts: a "browser", or a "client" of the database.
     think_ms: float | None
     paper_think_ms: float | None
     swept: list[str]
@@ -100,10 +101,12 @@ def _manifest(document: Value) -> Manifest:
     of_series = sorted({parameter for own in series.values() for parameter in own})
     simulation, search = _simulation(experiment["simulate"]), experiment["search"]
     axes = [*swept, *of_series, *([SIMULATED_SIZE] if simulation else [])]
+    has_client = experiment["pgbench"].present or experiment["client_command"].present
     return Manifest(
         name=name,
         title=experiment["title"].text("") or name,
         scale=experiment["scale"].text(""),
+        sender="client" if has_client else "browser",
         think_ms=experiment["think_ms"].optional_number(),
         paper_think_ms=experiment["paper_think_ms"].optional_number(),
         swept=swept,
