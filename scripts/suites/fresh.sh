@@ -1,6 +1,6 @@
 # shellcheck shell=bash
 # The package, and a clone of the last commit, each make Figure 4 on a Debian that has nothing else.
-install_packages mmdebstrap
+install_packages mmdebstrap mount
 build --target cbc-lab cbc-proxy
 ((EUID == 0)) || fail "making a root file system needs root; run: sudo ./check fresh"
 apt-get update --quiet

@@ -1,7 +1,7 @@
 # shellcheck shell=bash
 # The netem back end and cgroup v2, on a kernel that has both: Debian's user-mode-linux. It runs as an
 # ordinary process, sees this machine's files read-only, and has no network device that leads outside.
-install_packages user-mode-linux kmod
+install_packages user-mode-linux kmod mount
 build --target cbc-lab lab_tests
 
 guest=$(mktemp --directory /tmp/cbc-netem-XXXXXX)
