@@ -91,6 +91,11 @@ void Sitting::calibrate_links() {
     const auto more = venue_.calibrate(manifest_.conditions, point.settings, links);
     results.insert(results.end(), more.begin(), more.end());
   }
+  if (std::all_of(results.begin(), results.end(), [](auto& result) { return result.misses().empty(); }))
+    return;
+  say("Warning: a link missed its calibration, so every run that follows will be marked invalid.\n"
+      "  Press Ctrl-C before one ends, and go on with --resume once the machine is quiet. On a virtual one,\n"
+      "  top shows other guests' share as 'st'. If it is quiet already, give the link a lower rate.");
 }
 
 // The manifest's own links speak for the first sitting only.

@@ -23,6 +23,7 @@ def test_figure_4_runs_with_three_edges_while_another_lab_runs(place):
     lab.succeed()
     other.succeed()
     assert_every_request_succeeded(place.home / "out/brief", 1)
+    assert_warned_only_of_a_miss(other, place.home / "out/brief")
     results = place.home / "out/globecbc-fig4"
     summary = assert_every_request_succeeded(results, 5)
     assert [row["series"] for row in summary] == [*ARCHITECTURES, "content-blind-row"]
@@ -57,6 +58,18 @@ def test_the_shops_run_under_every_architecture_and_keep_their_invariants(place,
     for row in assert_every_request_succeeded(place.home / "out/brief", 4):
         assert (place.home / "out/brief/runs" / row["run"] / "logs/origin-check.log").read_text() == ""
         assert float(row["update_share"]) > 0
+
+
+def assert_warned_only_of_a_miss(lab, results):
+    before_the_runs = lab.output.partition("[1/")[0]
+    missed = not all(link["calibrated"] for link in document(results / "manifest.json")["links"])
+    assert ("Warning: a link missed its calibration" in before_the_runs) == missed
+
+
+def test_a_link_too_fast_for_the_machine_is_warned_of_before_the_runs(place):
+    lab = place.start("run", "brief.toml", "--repeats", 1, "--set", "wan.rate=10Gbit/s", "--out", "out")
+    lab.succeed()
+    assert_warned_only_of_a_miss(lab, place.home / "out/brief")
 
 
 def as_ordinary_user(place):
