@@ -78,13 +78,24 @@ void Layers::add(const TomlValue& table, Scope scope, const std::vector<std::str
   std::vector<std::string> skipped = other_keys;
   if (scope != Scope::hardware) skipped.emplace_back("sweep");
   Values set_here = values_in(table, scope, skipped);
-  for (const auto& [name, value] : set_here) fixed_.insert_or_assign(name, value);
-  std::erase_if(sweeps_, [&](const Sweep& sweep) { return set_here.contains(sweep.parameter); });
+  for (const auto& [name, value] : set_here) {
+    if (Sweep* const earlier = sweep_of(name)) {
+      earlier->values = {value};
+    } else {
+      fixed_.insert_or_assign(name, value);
+    }
+  }
   const auto sweep = table.find("sweep");
   for (const auto& [name, list] : sweep ? dotted_entries(*sweep, {}) : Entries{}) {
     if (!set_here.emplace(name, list).second) list.fail("this is both set and swept; remove one");
     add_sweep(name, list);
   }
+}
+
+Sweep* Layers::sweep_of(const std::string& name) {
+  const auto found = std::find_if(sweeps_.begin(), sweeps_.end(),
+                                  [&](const Sweep& sweep) { return sweep.parameter == name; });
+  return found == sweeps_.end() ? nullptr : &*found;
 }
 
 void Layers::add_sweep(const std::string& name, const TomlValue& list) {
@@ -97,9 +108,8 @@ void Layers::add_sweep(const std::string& name, const TomlValue& list) {
     if (!seen.insert(value.scalar_text()).second) value.fail("a value is listed twice; use repeats instead");
   }
   if (seen.empty()) list.fail("the list is empty; give at least one value");
-  const auto same = [&](const Sweep& sweep) { return sweep.parameter == name; };
-  const auto earlier = std::find_if(sweeps_.begin(), sweeps_.end(), same);
-  (earlier == sweeps_.end() ? sweeps_.emplace_back() : *earlier) = {name, list.elements()};
+  Sweep* const earlier = sweep_of(name);
+  (earlier ? *earlier : sweeps_.emplace_back()) = {name, list.elements()};
   fixed_.erase(name);
 }
 

@@ -13,7 +13,8 @@ struct Sweep {
 };
 
 // Parameters as the defaults, a profile, an experiment, its scale and the command line set them in turn.
-// A later value or sweep replaces an earlier one of either sort.
+// A later value or sweep replaces an earlier one of either sort. What was swept stays so, if only over one
+// value, since figures and claims may name it.
 class Layers {
  public:
   // Takes every parameter of `scope` and narrower, and `sweep` unless the table is a profile.
@@ -27,6 +28,7 @@ class Layers {
   std::vector<Values> points() const;
 
  private:
+  Sweep* sweep_of(const std::string& name);
   void add_sweep(const std::string& name, const TomlValue& list);
 
   Values fixed_ = default_values();

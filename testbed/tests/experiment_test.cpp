@@ -84,6 +84,19 @@ TEST_F(ExperimentFile, SweepsMultiplyUnlessALaterValueReplacesOne) {
   EXPECT_EQ(read(text, {.assignments = {"browsers=9"}}).points.back().setting, 1);
 }
 
+TEST_F(ExperimentFile, OneValueNarrowsASweepSoThatItsFigureStays) {
+  const std::string text =
+      "[sweep]\nwan.rtt = ['1ms', '2ms']\n[scales.smoke]\nwan.rtt = '40ms'\n"
+      "[[figures]]\nname = 'distance'\ntitle = 'Distance'\nx = 'wan.rtt'\ny = 'mean_ms'";
+  for (const Choices& choices : {Choices{"smoke"}, Choices{"quick", {"wan.rtt=40ms"}}}) {
+    const Experiment experiment = read(text, choices);
+    EXPECT_EQ(experiment.figures.size(), 1);
+    ASSERT_EQ(experiment.points.size(), 2);
+    EXPECT_EQ(experiment.points[0].settings.links.at("wan1").rtt, 40ms);
+    EXPECT_EQ(experiment.points[0].swept.at(0).second.string(), "40ms");
+  }
+}
+
 TEST_F(ExperimentFile, AProfileIsFoundBesideTheFileAndSetsOnlyHardware) {
   replace_file(scratch_.folder() / "slow.toml", "edge.cpu = 0.02");
   EXPECT_EQ(read("profile = 'slow.toml'").common().roles.at("edge").cpu, 0.02);
