@@ -15,11 +15,12 @@ def test_the_checker_catches_a_cache_that_is_stale_on_purpose(place):
 
 
 def test_a_partition_fails_requests_and_leaves_only_the_standby_far_behind(place):
-    lab = place.start("run", "partition", *SMOKE, "--architectures", "full-replication,content-blind",
-                      "--set", "wan.rtt=10ms", "--set", "rate=20")
+    lab = place.start("run", "partition", *SMOKE, "--set", "rate=20",
+                      "--architectures", "edge-computing,full-replication,content-blind")
     lab.succeed()
     results = place.home / "out/partition"
-    standby, cache = table(results / "summary.csv")
+    uncached, standby, cache = table(results / "summary.csv")
+    assert int(uncached["requests"]) > 0 and int(uncached["errors"]) > 0
     assert float(cache["staleness_max_ms"]) <= 2000 < float(standby["staleness_max_ms"])
     run = results / "runs" / cache["run"]
     assert not [problem for problem in document(run / "run.json")["problems"] if "logs/" in problem]
