@@ -35,6 +35,9 @@ MACHINE_PACKAGES=(mmdebstrap netcat-openbsd systemd-container)
 
 LINT_PACKAGES=(ansible-lint clang-format clang-tidy flake8 mypy shellcheck)
 
+# For `./check versions`. Debian 12 has only 15, so these come from conda-forge.
+POSTGRESQL_MAJORS=(14 15 16 17 18)
+
 fail() {
   echo "error: $*" >&2
   exit 1
@@ -96,4 +99,16 @@ unpack_packages() {
     rm "$folder/$package"_*.deb
     touch "$folder/$package.unpacked"
   done
+}
+
+require_micromamba() {
+  command -v micromamba >/dev/null ||
+    fail "micromamba is missing, and Debian 12 has no package of it; unpack bin/micromamba from" \
+      "conda-forge's package 'micromamba' into a folder on PATH, as the Mamba manual describes"
+}
+
+# Puts one major version of PostgreSQL in a new folder, with its contrib modules and pgvector.
+install_postgresql_into() {
+  micromamba create --yes --quiet --prefix "$1" --override-channels --channel conda-forge \
+    "postgresql=$2" pgvector || fail "micromamba could not install PostgreSQL $2 and pgvector; see above"
 }

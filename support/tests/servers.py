@@ -15,7 +15,11 @@ import psycopg2
 
 ROOT = Path(__file__).resolve().parents[2]
 BIN = Path(os.environ.get("CBC_BIN", ROOT / "build" / "bin")).resolve()
-PG_BIN = max(Path("/usr/lib/postgresql").glob("*/bin"), key=lambda folder: float(folder.parent.name))
+PG_BIN = Path(
+    os.environ.get("PGBIN")
+    or max(Path("/usr/lib/postgresql").glob("*/bin"), key=lambda folder: float(folder.parent.name))
+).resolve()
+assert (PG_BIN / "initdb").exists(), f"{PG_BIN} has no initdb; set PGBIN to PostgreSQL's folder of programs"
 # PostgreSQL refuses to run as root.
 PG_OWNER = {"user": "postgres", "group": "postgres"} if os.geteuid() == 0 else {}
 PR_SET_PDEATHSIG = 1
