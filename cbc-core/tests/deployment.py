@@ -16,6 +16,11 @@ def make_cluster(**settings):
     cluster.sql(
         "create role guest login; create role app login in role guest; create role cbc login replication"
     )
+    # Before PostgreSQL 15, this schema is the superuser's, and anyone may create in it.
+    cluster.sql(
+        "alter schema public owner to pg_database_owner; revoke create on schema public from public",
+        database="template1",
+    )
     cluster.sql("create database app owner app")
     return cluster
 
