@@ -50,7 +50,9 @@ cbc_library(cbc_session
     session/relay.cpp session/reporter.cpp session/sender.cpp session/settings.cpp session/statements.cpp
   LINK cbc_cache spdlog::spdlog)
 
-cbc_library(cbc_replica SOURCES replica/replica_session.cpp LINK cbc_session)
+cbc_library(cbc_replica
+  SOURCES replica/agreement.cpp replica/backend.cpp replica/replica_session.cpp replica/statements.cpp
+  LINK cbc_session)
 
 add_subdirectory(content-aware)
 add_subdirectory(on-demand)

@@ -8,34 +8,44 @@ namespace {
 namespace request = wire::request;
 namespace reply = wire::reply;
 
-constexpr std::size_t most_unconfirmed_sets = 100;
-
-bool only_reads(const cache::Query& query) {
-  return query.verdict().only_selects && !query.verdict().is_utility && !query.verdict().effects.leaves_cache;
-}
+// A longer request is not kept for a second try, and so goes to the origin.
+constexpr std::size_t longest_read = 2 * sql::longest_statement;
+constexpr std::chrono::milliseconds longest_between_wakings{100};
 
 }  // namespace
 
-TimePoint ReplicaSession::advance(TimePoint) {
+ReplicaSession::ReplicaSession(session::Worker& worker, session::Peer client, session::Peer origin,
+                               session::Peer standby, std::unique_ptr<Witness> witness)
+    : worker_{worker}, client_{client}, origin_{origin}, standby_{standby}, witness_{std::move(witness)} {
+  origin_.follow_client();  // The login's ReadyForQuery is still unread.
+  ask_origin();
+}
+
+TimePoint ReplicaSession::advance(TimePoint now) {
+  now_ = now;
   read_standby();
   if (!standby_.reader.is_amid_message()) read_origin();
-  while (retry_.empty() && take_request()) {
-  }
-  return never;
+  take_requests();
+  return keep_origin_awake();
+}
+
+void ReplicaSession::take_requests() {
+  while (retry_.empty() && take_request()) has_prepared_for_read_ = false;
 }
 
 bool ReplicaSession::take_request() {
   const auto message = session::next_request(client_.from, worker_.shared.largest_message);
   if (!message) return false;
   if (answer_directive(*message)) return true;
-  if (is_quiet() && !in_transaction() && !is_pinned_) {
+  if (is_quiet() && !in_transaction() && !agreement_.is_pinned()) {
     auto found = next_read();
     if (std::holds_alternative<wire::Incomplete>(found) && client_.from.size() < session::high_water / 2)
       return false;
-    if (auto* const read = std::get_if<Read>(&found)) {
-      send_to_standby(std::move(*read));
-      return true;
-    }
+    auto* const read = std::get_if<Read>(&found);
+    const Leave leave = read ? leave_for(*read) : Leave::refused;
+    was_busy_elsewhere_ |= leave != Leave::refused;
+    if (leave == Leave::granted) send_to_standby(std::move(*read));
+    if (leave != Leave::refused) return leave == Leave::granted;
   }
   send_to_origin(*message);
   client_.from.consume(message->bytes.size());
@@ -49,7 +59,8 @@ bool ReplicaSession::answer_directive(const wire::Message& message) {
   wire::write_empty(client_.to, reply::empty_query);
   wire::write_ready(client_.to, wire::status::idle);
   origin_lacks_unnamed_ = true;  // A Query destroys it.
-  statements_.erase("");
+  statements_.forget("");
+  was_busy_elsewhere_ = true;
   client_.from.consume(message.bytes.size());
   return true;
 }
@@ -61,19 +72,19 @@ std::variant<ReplicaSession::Read, wire::Incomplete, wire::Malformed> ReplicaSes
         wire::next_message(client_.from.view().substr(read.size), wire::largest_reply);
     if (std::holds_alternative<wire::Incomplete>(framed)) return wire::Incomplete{};
     const auto* const message = std::get_if<wire::Message>(&framed);
-    if (!message || !add_to_read(*message, read)) return wire::Malformed{};
+    if (!message || read.size + message->bytes.size() > longest_read || !add_to_read(*message, read))
+      return wire::Malformed{};
     read.size += message->bytes.size();
     if (wire::ends_request(message->type())) return read;
   }
 }
 
-// A named statement is always parsed at the origin, which so has the say on what exists.
 bool ReplicaSession::add_to_read(const wire::Message& message, Read& read) {
   const auto may_use = [&](std::string_view name) {
     if (name.empty() && read.unnamed) return true;
-    const auto found = statements_.find(name);
-    if (found == statements_.end() || !only_reads(*found->second.query)) return false;
-    if (!found->second.is_on_standby) read.needs.emplace_back(name);
+    Statement* const found = statements_.find(name);
+    if (!found || !only_reads(query_of(*found))) return false;
+    read.uses.emplace(name);
     return true;
   };
   if (message.type() == request::query) {
@@ -85,14 +96,14 @@ bool ReplicaSession::add_to_read(const wire::Message& message, Read& read) {
   if (message.type() == request::parse) {
     const auto parse = wire::read_parse(message.body());
     if (!parse || !parse->name.empty()) return false;
-    read.unnamed = Statement{std::string{message.bytes}, analysed(parse->sql), true};
+    read.unnamed = Statement{std::string{message.bytes}, analysed(parse->sql)};
     return only_reads(*read.unnamed->query);
   }
   if (message.type() == request::bind) {
     const auto bind = wire::read_bind(message.body());
     if (!bind || !may_use(bind->statement)) return false;
     const Statement& bound =
-        bind->statement.empty() && read.unnamed ? *read.unnamed : statements_.find(bind->statement)->second;
+        bind->statement.empty() && read.unnamed ? *read.unnamed : *statements_.find(bind->statement);
     read.statement_count += bound.query->of->is_counted;
     return true;
   }
@@ -101,6 +112,17 @@ bool ReplicaSession::add_to_read(const wire::Message& message, Read& read) {
     return target && (target->is_portal || may_use(target->name));
   }
   return message.type() == request::execute || message.type() == request::sync;
+}
+
+Leave ReplicaSession::leave_for(const Read& read) {
+  if (const Leave leave = agreement_.leave(now_); leave != Leave::granted) return leave;
+  if (!std::exchange(has_prepared_for_read_, true)) {
+    for (const std::string& name : read.uses) statements_.prepare(name, agreement_.version());
+  }
+  for (const std::string& name : read.uses) {
+    if (const Leave leave = statements_.leave(name); leave != Leave::granted) return leave;
+  }
+  return Leave::granted;
 }
 
 // Of a request that next_read() has accepted.
@@ -114,26 +136,15 @@ std::vector<Witness::Run> ReplicaSession::runs_in(std::string_view request) cons
     if (message.type() == request::parse) unnamed = wire::read_parse(message.body());
     if (message.type() != request::bind) continue;
     const auto bind = wire::read_bind(message.body());
-    const auto parse =
-        bind->statement.empty() && unnamed
-            ? unnamed
-            : wire::read_parse(wire::Message{statements_.find(bind->statement)->second.parse}.body());
+    const auto parse = bind->statement.empty() && unnamed
+                           ? unnamed
+                           : wire::read_parse(wire::Message{statements_.find(bind->statement)->parse}.body());
     runs.push_back({parse->sql, parse->types, bind->arguments});
   }
   return runs;
 }
 
-void ReplicaSession::prepare_on_standby(const std::string& name) {
-  Statement& statement = statements_.at(name);
-  if (std::exchange(statement.is_on_standby, true)) return;
-  wire::write_target(standby_.peer.to, request::close, {false, name});
-  standby_.peer.to.append(statement.parse);
-  wire::write_empty(standby_.peer.to, request::sync);
-  standby_.own_requests.push_back(false);
-}
-
 void ReplicaSession::send_to_standby(Read read) {
-  for (const std::string& name : read.needs) prepare_on_standby(name);
   retry_ = client_.from.view().substr(0, read.size);
   if (witness_) witness_->on_standby(runs_in(retry_));
   client_.from.move_to(standby_.peer.to, read.size);
@@ -145,49 +156,51 @@ void ReplicaSession::read_standby() {
   while (client_.to.size() < session::high_water && !origin_.reader.is_amid_message()) {
     const auto piece = standby_.reader.next(standby_.peer.from, session::high_water);
     if (!piece) return;
-    const char type = piece->type();
-    if (!standby_.own_requests.empty()) {
-      is_pinned_ |= type == reply::error && standby_.own_requests.front();
-      if (type == reply::ready) standby_.own_requests.pop_front();
-    } else if (!retry_.empty() && type != reply::parameter_status) {
-      on_reply_to_read(*piece);
-    }
+    if (!standby_.claims(*piece) && !retry_.empty() && !standby_.has_own_requests()) on_reply_to_read(*piece);
     standby_.peer.from.consume(piece->message.bytes.size());
   }
 }
 
 void ReplicaSession::on_reply_to_read(const session::ReplyReader::Piece& piece) {
   const wire::Message& message = piece.message;
+  // The read has changed a setting, or has met a reload of the server's configuration.
+  if (piece.type() == reply::parameter_status) {
+    agreement_.doubt();
+    has_failed_ |= !has_released_;
+    return;
+  }
   if (witness_) witness_->on_reply(piece);
   // A statement that was cancelled or timed out must not run again.
   has_failed_ |=
       piece.type() == reply::error && !has_released_ && wire::error_field(message.body(), 'C') != "57014";
   const bool is_last = piece.type() == reply::ready;
-  held_.append(message.bytes);
+  if (!has_failed_) held_.append(message.bytes);
   has_released_ |= !has_failed_ && (is_last || !piece.is_whole || held_.size() > session::high_water);
   if (has_released_) held_.move_to(client_.to);
   if (is_last) has_failed_ ? retry_at_origin() : finish_read();
 }
 
 void ReplicaSession::finish_read() {
-  retry_.clear();
+  std::string{}.swap(retry_);
+  was_busy_elsewhere_ = true;
   worker_.counters.replica_reads.add(read_.statement_count);
   if (!read_.unnamed) return;
   origin_lacks_unnamed_ = true;
-  statements_.erase("");
-  if (read_.unnamed->query) statements_[""] = std::move(*read_.unnamed);
+  statements_.forget("");
+  if (read_.unnamed->query) statements_.on_parse_on_standby(std::move(*read_.unnamed));
 }
 
 void ReplicaSession::on_standby_lost() {
-  is_pinned_ = true;
-  if (retry_.empty()) return;
-  if (has_released_) throw session::Fatal{{"08006", "the standby went away in the middle of a result"}};
-  retry_at_origin();
+  agreement_.pin();
+  if (!retry_.empty() && has_released_)
+    throw session::Fatal{{"08006", "the standby went away in the middle of a result"}};
+  if (!retry_.empty()) retry_at_origin();
+  take_requests();
 }
 
 void ReplicaSession::retry_at_origin() {
   held_.consume(held_.size());
-  for (auto& [name, statement] : statements_) statement.is_on_standby = false;
+  for (const std::string& name : read_.uses) statements_.doubt_on_standby(name);
   const std::string messages = std::exchange(retry_, {});
   for (std::string_view rest = messages; !rest.empty();) {
     const auto message = std::get<wire::Message>(wire::next_message(rest, wire::largest_reply));
@@ -203,97 +216,134 @@ void ReplicaSession::send_to_origin(const wire::Message& message) {
   const bool replaces_unnamed = type == request::query || (parse && parse->name.empty());
   if (std::exchange(origin_lacks_unnamed_, false) && !replaces_unnamed) {
     wire::write_target(output, request::close, {});
-    if (statements_.contains("")) output.append(statements_.at("").parse);
-    wire::write_empty(output, request::sync);
-    origin_.own_requests.push_back(false);
+    if (const Statement* const unnamed = statements_.find("")) output.append(unnamed->parse);
+    origin_.sync();
   }
   output.append(message.bytes);
-  // It may run what no Bind of this request has named.
-  if (witness_ && type == request::execute && in_transaction()) witness_->on_origin();
+  is_plain_request_ =
+      unanswered_.is_quiet() ? !in_transaction() : is_plain_request_ && type != request::query;
+  was_busy_elsewhere_ &= !wire::gets_replies(type) && type != request::terminate;
+  note_request(message);
+  unanswered_.on_request(type);
+  if (!wire::ends_request(type) || !std::exchange(is_plain_request_, false)) return;
+  origin_.follow_client();
+  ask_origin();
+}
 
-  if (parse) {
-    unconfirmed_names_.emplace(parse->name);
-    statements_[std::string{parse->name}] = {std::string{message.bytes}, analysed(parse->sql)};
+void ReplicaSession::note_request(const wire::Message& message) {
+  const char type = message.type();
+  if (type == request::execute) return note_execute(message);
+  if (type != request::describe && type != request::flush && std::exchange(bound_set_, std::nullopt))
+    agreement_.pin();
+  if (const auto parse = type == request::parse ? wire::read_parse(message.body()) : std::nullopt) {
+    const auto query = analysed(parse->sql);
+    // Only a read is ever sent again.
+    statements_.on_parse_at_origin(
+        parse->name, {std::string{only_reads(*query) ? message.bytes : ""}, query, agreement_.version()});
   } else if (type == request::query) {
-    statements_.erase("");
-    note_run(*analysed(wire::read_query(message.body()).value_or("")));
+    statements_.forget("");
+    const auto query = analysed(wire::read_query(message.body()).value_or(""));
+    if (note_run(*query)) agreement_.on_set(query->bare_text);
   } else if (type == request::bind) {
-    const auto found = statements_.find(wire::read_bind(message.body()).value_or(wire::Bind{}).statement);
-    note_run(found == statements_.end() ? *cache::Query::unreadable(true) : *found->second.query);
+    const auto bind = wire::read_bind(message.body()).value_or(wire::Bind{});
+    Statement* const found = statements_.find(bind.statement);
+    if (found) query_of(*found);
+    // A copy of the pointer, because DEALLOCATE may forget its own statement.
+    const auto query = found ? found->query : cache::Query::unreadable(true);
+    if (note_run(*query)) bound_set_ = {std::string{bind.portal}, query->bare_text};
   } else if (type == request::function_call) {
     note_run(*cache::Query::unreadable(true));
   } else if (const auto target = wire::read_target(message.body()); type == request::close && target) {
-    if (!target->is_portal) statements_.erase(std::string{target->name});
+    if (!target->is_portal) statements_.forget(target->name);
   }
-  unanswered_.on_request(type);
 }
 
-void ReplicaSession::note_run(const cache::Query& query) {
+void ReplicaSession::note_execute(const wire::Message& message) {
+  const auto set = std::exchange(bound_set_, std::nullopt);
+  const auto execute = wire::read_execute(message.body());
+  if (set && execute && execute->portal == set->portal) return agreement_.on_set(set->sql);
+  if (set) agreement_.pin();
+  // It may run what no Bind of this request has named.
+  if (witness_) witness_->on_origin();
+}
+
+// True for a SET that the standby can repeat.
+bool ReplicaSession::note_run(const cache::Query& query) {
   const sql::Verdict& verdict = query.verdict();
+  const bool is_read = only_reads(query), is_set = verdict.control == sql::Verdict::Control::set;
   worker_.counters_for(*query.of)
-      .forwarded(only_reads(query)                               ? sql::Reason::session
+      .forwarded(is_read                                         ? sql::Reason::session
                  : verdict.effects.writes && !verdict.is_utility ? sql::Reason::write
                                                                  : sql::Reason::utility)
       .add();
   if (witness_ && verdict.effects.changes_settings) witness_->on_set();
-  if (witness_ && verdict.control != sql::Verdict::Control::set) witness_->on_origin();
-  for (const sql::PreparedChange& change : verdict.prepared_changes) {
-    change.name.empty() ? statements_.clear() : void(statements_.erase(change.name));
+  if (witness_ && !is_set) witness_->on_origin();
+  for (const sql::PreparedChange& change : verdict.prepared_changes)
+    change.name.empty() ? statements_.forget_all() : statements_.forget(change.name);
+  is_plain_request_ &= is_read || is_set;
+  if (is_set && !in_transaction()) return true;
+  if (verdict.effects.changes_settings) agreement_.pin();
+  return false;
+}
+
+void ReplicaSession::ask_origin() {
+  if (agreement_.is_pinned()) return;
+  agreement_.ask_origin();
+  statements_.ask_origin();
+}
+
+// A Sync starts idle_session_timeout again. Nothing waits for its answer.
+TimePoint ReplicaSession::keep_origin_awake() {
+  const Duration pause = std::min<Duration>(agreement_.idle_timeout() / 4, longest_between_wakings);
+  if (!was_busy_elsewhere_ || pause <= Duration{} || !unanswered_.is_quiet()) return never;
+  if (now_ >= woke_origin_at_ + pause) {
+    if (!origin_.is_far_behind()) origin_.sync();
+    woke_origin_at_ = now_;
+    was_busy_elsewhere_ = !retry_.empty();
   }
-  if (verdict.control == sql::Verdict::Control::set && !in_transaction() &&
-      unconfirmed_sets_.size() < most_unconfirmed_sets) {
-    unconfirmed_sets_.push_back(query.bare_text);
-  } else {
-    is_pinned_ |= verdict.effects.changes_settings;
-  }
+  return was_busy_elsewhere_ ? woke_origin_at_ + pause : never;
 }
 
 void ReplicaSession::read_origin() {
   while (client_.to.size() < session::high_water) {
     const auto piece = origin_.reader.next(origin_.peer.from, session::high_water);
     if (!piece) return;
-    const wire::Message& message = piece->message;
-    const char type = piece->type();
-    const bool is_ours = !origin_.own_requests.empty() && type != reply::notification &&
-                         type != reply::parameter_status && !(piece->is_whole && wire::is_fatal(message));
-    if (is_ours) {
-      if (type == reply::ready) origin_.own_requests.pop_front();
-    } else {
-      client_.to.append(message.bytes);
-      if (piece->is_whole) on_origin_reply(message);
+    if (!origin_.claims(*piece)) {
+      client_.to.append(piece->message.bytes);
+      if (piece->is_whole) on_origin_reply(piece->message);
     }
-    origin_.peer.from.consume(message.bytes.size());
+    origin_.peer.from.consume(piece->message.bytes.size());
   }
 }
 
 void ReplicaSession::on_origin_reply(const wire::Message& message) {
+  const char type = message.type();
   unanswered_.on_reply(message);
-  saw_error_ |= message.type() == reply::error;
-  if (message.type() == reply::command_complete) {
-    const std::string_view tag = wire::Reader{message.body()}.cstring();
-    lasting_sets_ = tag == "ROLLBACK" ? 0 : lasting_sets_ + (tag == "SET" || tag == "RESET");
-  }
-  if (message.type() == reply::ready && unanswered_.is_quiet()) on_origin_drained();
+  saw_error_ |= type == reply::error;
+  saw_rollback_ |= type == reply::command_complete && wire::Reader{message.body()}.cstring() == "ROLLBACK";
+  if (type == reply::parameter_status && !agreement_.has_unconfirmed_sets()) agreement_.doubt();
+  if (type == reply::ready && unanswered_.is_quiet()) on_origin_drained();
 }
 
-// Which messages an error voided is not tracked: a statement in doubt is forgotten, and so runs at the
-// origin.
+// Which messages an error or a ROLLBACK voided is not tracked, so all since the last time are in doubt.
 void ReplicaSession::on_origin_drained() {
-  const bool failed = std::exchange(saw_error_, false);
-  for (const std::string& name : std::exchange(unconfirmed_names_, {})) {
-    if (failed) statements_.erase(name);
-    // At once, so that a pool which prepares at its start pays for no parsing later.
-    const auto found = name.empty() || is_pinned_ ? statements_.end() : statements_.find(name);
-    if (found != statements_.end() && only_reads(*found->second.query)) prepare_on_standby(name);
-  }
-  const bool all_last = std::exchange(lasting_sets_, 0) == unconfirmed_sets_.size();
-  for (const std::string& set : std::exchange(unconfirmed_sets_, {})) {
-    is_pinned_ |= failed || in_transaction() || !all_last;
-    if (is_pinned_) return;
-    wire::Writer{standby_.peer.to, request::query}.cstring(set);
-    standby_.own_requests.push_back(true);
-    if (statements_.contains("")) statements_.at("").is_on_standby = false;
-  }
+  const bool failed = std::exchange(saw_error_, false), rolled_back = std::exchange(saw_rollback_, false);
+  if (failed) statements_.forget_new();
+  if (agreement_.has_unconfirmed_sets() && (failed || rolled_back || in_transaction())) agreement_.pin();
+  agreement_.repeat_sets([this](std::uint64_t version) { statements_.prepare_new(version); });
+  statements_.confirm_new();
+  if (!in_transaction()) ask_origin();
+}
+
+std::shared_ptr<const cache::Query> ReplicaSession::analysed(std::string_view sql) {
+  return worker_.query(sql, {.backslash_escapes = agreement_.has_backslash_escapes()});
+}
+
+// A reload may have changed the rules.
+const cache::Query& ReplicaSession::query_of(Statement& statement) {
+  const cache::Query& old = *statement.query;
+  if (old.of->retired) statement.query = worker_.query(old.bare_text, old.of->dialect);
+  return *statement.query;
 }
 
 }  // namespace cbc::replica

@@ -1,22 +1,19 @@
 #pragma once
 
-#include <deque>
-#include <map>
-#include <set>
-
+#include "cbc-core/replica/statements.hpp"
 #include "cbc-core/replica/witness.hpp"
 #include "cbc-core/session/shared.hpp"
 
 namespace cbc::replica {
 
 // A client of full replication. Outside a transaction, a request that only reads goes to a hot standby at
-// the edge; all else goes to the origin. With no catalog, reading is judged from the text, so a request that
-// fails on the standby is tried again at the origin.
+// the edge, if the session is known to have the same state there; all else goes to the origin. With no
+// catalog, reading is judged from the text, so a request that fails on the standby is tried again at the
+// origin.
 class ReplicaSession final : public session::Conversation {
  public:
   ReplicaSession(session::Worker& worker, session::Peer client, session::Peer origin, session::Peer standby,
-                 std::unique_ptr<Witness> witness = nullptr)
-      : worker_{worker}, client_{client}, origin_{origin}, standby_{standby}, witness_{std::move(witness)} {}
+                 std::unique_ptr<Witness> witness = nullptr);
 
   TimePoint advance(TimePoint now) override;
   bool is_idle() const override { return is_quiet() && !in_transaction() && client_.from.empty(); }
@@ -27,40 +24,38 @@ class ReplicaSession final : public session::Conversation {
   void on_standby_lost() override;
 
  private:
-  struct Server {
-    explicit Server(session::Peer wires) : peer{wires} {}
-
-    session::Peer peer;
-    session::ReplyReader reader;
-    // Ours, which come before any of the client's. Each is true if it repeats a SET.
-    std::deque<bool> own_requests;
-  };
-
-  struct Statement {
-    std::string parse;  // The whole message.
-    std::shared_ptr<const cache::Query> query;
-    bool is_on_standby = false;
-  };
+  using Statement = Statements::Statement;
 
   // A whole request that only reads.
   struct Read {
     std::size_t size = 0;
     std::size_t statement_count = 0;
-    std::vector<std::string> needs;
+    std::set<std::string> uses;        // The statements that were parsed before it.
     std::optional<Statement> unnamed;  // What it leaves as the unnamed statement. An empty one for none.
+  };
+
+  // A SET takes effect only when its portal is executed.
+  struct BoundSet {
+    std::string portal;
+    std::string sql;
   };
 
   bool is_quiet() const { return unanswered_.is_quiet() && retry_.empty(); }
   bool in_transaction() const { return unanswered_.in_transaction(); }
+  void take_requests();
   bool take_request();
   bool answer_directive(const wire::Message& message);
   std::variant<Read, wire::Incomplete, wire::Malformed> next_read();
   bool add_to_read(const wire::Message& message, Read& read);
+  Leave leave_for(const Read& read);
   std::vector<Witness::Run> runs_in(std::string_view request) const;
-  void prepare_on_standby(const std::string& name);
   void send_to_standby(Read read);
   void send_to_origin(const wire::Message& message);
-  void note_run(const cache::Query& query);
+  void note_request(const wire::Message& message);
+  void note_execute(const wire::Message& message);
+  bool note_run(const cache::Query& query);
+  void ask_origin();
+  TimePoint keep_origin_awake();
   void read_origin();
   void on_origin_reply(const wire::Message& message);
   void on_origin_drained();
@@ -68,24 +63,32 @@ class ReplicaSession final : public session::Conversation {
   void on_reply_to_read(const session::ReplyReader::Piece& piece);
   void finish_read();
   void retry_at_origin();
-  std::shared_ptr<const cache::Query> analysed(std::string_view sql) { return worker_.query(sql, {}); }
+  std::shared_ptr<const cache::Query> analysed(std::string_view sql);
+  const cache::Query& query_of(Statement& statement);
 
   session::Worker& worker_;
   session::Peer client_;
-  Server origin_;
-  Server standby_;
+  Backend origin_;
+  Backend standby_;
   std::unique_ptr<Witness> witness_;
-  std::map<std::string, Statement, std::less<>> statements_;
-  // The origin session has state that the standby's lacks.
-  bool is_pinned_ = false;
+  Agreement agreement_{origin_, standby_};
+  Statements statements_{origin_, standby_};
+  TimePoint now_;
 
   session::Unanswered unanswered_;
   bool saw_error_ = false;
+  bool saw_rollback_ = false;
   bool origin_lacks_unnamed_ = false;
-  std::set<std::string> unconfirmed_names_;
-  std::vector<std::string> unconfirmed_sets_;
-  std::size_t lasting_sets_ = 0;  // That the origin has completed, and not rolled back since.
+  std::optional<BoundSet> bound_set_;
+  // The origin has one request, which so far only parses, reads and sets. So it ends with one ReadyForQuery
+  // outside a transaction block, and our own requests can follow it in the same trip.
+  bool is_plain_request_ = false;
 
+  // The client has been served without the origin since that was last sent anything.
+  bool was_busy_elsewhere_ = false;
+  TimePoint woke_origin_at_;
+
+  bool has_prepared_for_read_ = false;
   // The request that is on the standby, and its replies while it may still be tried again.
   std::string retry_;
   Read read_;

@@ -1,11 +1,15 @@
 """In replica mode, reads go to the standby and all else to the origin."""
+import contextlib
 import struct
+import time
 
 import pytest
 
 from deployment import Edge
-from protocol import FLUSH, SYNC, bind, frame, one_shot, parse, query, run
+from protocol import (FLUSH, SYNC, Client, bind, close_statement, execute, frame, one_shot, parse, query, run,
+                      startup_packet)
 from support.tests.servers import Cluster, eventually
+from support.tests.versions import needs_postgres
 from test_protocol import SCRIPTS, UNEVEN, play
 
 PRICE = "select price from item where id = 1"
@@ -146,3 +150,200 @@ def test_clients_go_on_at_the_origin_while_the_standby_is_down(standby, edge):
     finally:
         standby.server.start()
         standby.await_ready()
+
+
+def pause(standby):
+    standby.sql("select pg_wal_replay_pause()")
+    eventually(lambda: standby.sql("select pg_get_wal_replay_pause_state()") == [("paused",)], "it pauses")
+
+
+@pytest.fixture
+def admin(cluster, standby, edge):
+    """A superuser at the origin, before a standby that has stopped replaying. It sees each tenant's rows."""
+    with contextlib.closing(Client(cluster.port, user="postgres")) as admin:
+        admin.do("create role tenant; grant tenant to app; grant usage on schema public to public",
+                 "create table doc as select unnest('{app,tenant,newcomer}'::text[]) owner",
+                 "alter table doc enable row level security; grant select on doc to public",
+                 "create policy own on doc using "
+                 "(owner = coalesce(nullif(current_setting('my.tenant', true), ''), current_user))")
+        catch_up(cluster, standby)
+        pause(standby)
+        yield admin
+        admin.do("alter role app reset all; alter database app reset all; drop table doc",
+                 "drop role if exists tenant, newcomer, former")
+
+
+DOC = "table doc"
+NEWCOMER = "create role newcomer; grant newcomer to app"
+ROLE, MY_TENANT = "set role newcomer", "set my.tenant = 'tenant'"
+
+
+@pytest.mark.parametrize("login, script", [
+    ({}, [ROLE, DOC]),
+    ({}, [one_shot(ROLE) + SYNC, one_shot(DOC) + SYNC]),
+    ({}, [parse(DOC, "s") + SYNC, ROLE, run("s") + SYNC]),
+    ({}, [(query(ROLE) + query(DOC), "ZZ"), DOC]),
+    ({"user": "postgres"}, ["set session authorization newcomer", DOC]),
+    ({"options": "-c role=newcomer"}, [DOC]),
+    ({}, [ROLE, "discard all", DOC]),
+    ({}, [MY_TENANT, "reset all", DOC]),
+    ({}, [one_shot(MY_TENANT) + one_shot("select 1 / 0") + SYNC, DOC]),
+    ({}, [b"".join(map(one_shot, ["begin", MY_TENANT, "rollback", "begin", "set transaction read only",
+                                  "commit"])) + SYNC, DOC]),
+    ({}, [parse(MY_TENANT) + bind(portal="first") + one_shot("set my.tenant = 'newcomer'")
+          + execute("first") + SYNC, DOC]),
+], ids=["simple", "extended", "prepared", "pipeline", "authorization", "start-up", "discard", "reset",
+        "failed", "rolled back", "out of order"])
+def test_a_read_has_the_origins_role_and_settings_while_the_standby_lags(admin, direct, edge, login, script):
+    admin.do(NEWCOMER)
+    expected = play(direct(**login), script)
+    for _ in range(5):
+        assert play(edge.connect(**login), script) == expected
+
+
+@pytest.mark.parametrize("change, requests", [
+    ("alter role app set role = tenant", []),
+    ("alter role app set my.tenant = 'tenant'", []),
+    ("alter database app set my.tenant = 'tenant'", []),
+    ("alter role app set my.tenant = 'tenant'", ["set my.tenant = 'app'", "reset my.tenant"]),
+    ("alter role tenant rename to former; create role tenant; grant tenant to app", ["set role tenant"]),
+])
+def test_a_session_that_began_while_the_standby_lagged_is_not_misled_later(
+        cluster, standby, admin, edge, change, requests):
+    admin.do(change)
+    client = edge.connect()
+    assert client.do(*requests, DOC).value == "tenant"
+    standby.sql("select pg_wal_replay_resume()")
+    catch_up(cluster, standby)
+    assert client.do(DOC).value == "tenant"
+
+
+def test_roles_and_defaults_that_both_servers_have_keep_reads_at_the_edge(cluster, standby, admin, edge):
+    admin.do("alter role app set my.tenant = 'newcomer'")
+    standby.sql("select pg_wal_replay_resume()")
+    catch_up(cluster, standby)
+    client = edge.connect()
+    for request, owner in [(DOC, "newcomer"), ("set my.tenant = ''", "app"), ("set role tenant", "tenant"),
+                           (one_shot("reset role") + SYNC, "app"), ("reset all", "newcomer")]:
+        client.do(request)
+        with edge.no_trip():
+            assert client.do(DOC).value == owner
+
+
+def test_a_read_waits_for_no_second_trip_after_a_set_or_a_parse(edge):
+    client = edge.connect()
+    client.do(PRICE, TOKYO, parse(PRICE, "s") + SYNC)
+    with edge.wan.up.held():
+        assert client.do(run("s") + SYNC).value == "10"
+
+
+def test_a_standby_with_another_configuration_is_not_read(standby, direct, edge):
+    def configure(change, is_changed):
+        standby.sql("alter system " + change)
+        standby.sql("select pg_reload_conf()")
+        eventually(lambda: (standby.sql("show timezone") == [("Asia/Tokyo",)]) == is_changed, "it reloads")
+
+    read, old = "select to_timestamp(0)", edge.connect()
+    expected = old.do(read).value
+    configure(TOKYO, True)
+    try:
+        assert old.do(read).value == edge.connect().do(read).value == expected == direct().do(read).value
+        assert "TimeZone differs on the standby" in edge.log.read_text()
+    finally:
+        configure("reset timezone", False)
+
+
+def test_a_statement_runs_on_the_standby_only_with_the_origins_columns(cluster, standby, truth, edge):
+    pause(standby)
+    truth.do("alter table item alter price type bigint")
+    client, read = edge.connect(), run("s", results=[1]) + SYNC
+    expected = truth.do(parse(PRICE, "s") + SYNC, read)
+    assert client.do(parse(PRICE, "s") + SYNC, read) == expected
+    standby.sql("select pg_wal_replay_resume()")
+    catch_up(cluster, standby)
+    with edge.no_trip():
+        assert client.do(read) == expected
+
+
+NOON = parse("select extract(epoch from timestamptz '2020-01-01 12:00')", "s")
+
+
+@pytest.mark.parametrize("script", [
+    [one_shot(TOKYO) + NOON + SYNC, run("s") + SYNC],
+    [NOON + one_shot(TOKYO) + SYNC, run("s") + SYNC],
+    [NOON + SYNC, TOKYO, "table absent", run("s") + SYNC],
+    [parse(PRICE, "n" * 70) + SYNC, close_statement("n" * 63) + SYNC, run("n" * 70) + SYNC],
+    ["set standard_conforming_strings = off", PRICE,
+     r"select 'a\'', set_config('timezone', 'EST', false) --'", "begin", "select to_timestamp(0)"],
+], ids=["set first", "parse first", "after a failure", "long name", "backslashes"])
+def test_a_statement_means_on_the_standby_what_it_means_at_the_origin(direct, edge, script):
+    assert play(edge.connect(), script) == play(direct(), script)
+
+
+def test_closed_statements_leave_the_standby_and_too_many_stay_at_the_origin(edge):
+    client, count = edge.connect(), "select count(*) from pg_prepared_statements"
+    client.do(parse(PRICE, "s") + SYNC, run("s") + SYNC, close_statement("s") + SYNC)
+    with edge.no_trip():
+        assert client.do(count).value == "0"
+    for number in range(20):
+        client.do(parse(f"select {number}, '{'x' * 200_000}'", f"s{number}") + SYNC)
+    assert 0 < int(client.do(count).value) < 10
+    assert client.do(run("s19") + SYNC).rows[0][0] == "19"
+
+
+@pytest.fixture
+def member(cluster, standby, edge):
+    """Connects with a password, which only the origin asks for."""
+    rules = cluster.data / "pg_hba.conf"
+    before = rules.read_text()
+    cluster.sql("create role member login password 'secret' in role guest")
+    rules.write_text("host all member all password\n" + before)
+    cluster.sql("select pg_reload_conf()")
+
+    def connect():
+        client = edge.connect(log_in=False)
+        request = client.ask(startup_packet(user="member", database="app"), "R")
+        return request == [("R", b"\0\0\0\3")] and client.do(frame("p", "secret")) and client
+
+    catch_up(cluster, standby)
+    yield lambda: eventually(connect, "the origin asks for a password")
+    rules.write_text(before)
+    cluster.sql("drop role member")
+
+
+@needs_postgres(16)
+@pytest.mark.parametrize("definition", [
+    "create view mine as select system_user",
+    "create table mine as select 'password:member' login; alter table mine enable row level security;"
+    "create policy own on mine using (login = system_user)",
+], ids=["view", "policy"])
+def test_system_user_is_the_origins(cluster, standby, truth, edge, member, definition):
+    old = member()
+    assert old.do("select").kinds == "TDCZ" and edge.metric("replica_reads_total") == 1
+    assert member().do("select SYSTEM_USER").value == "password:member"
+    truth.do(definition, "grant select on mine to guest")
+    catch_up(cluster, standby)
+    assert member().do("table mine").value == "password:member"
+    eventually(lambda: old.do("table mine").rows == [("password:member",)], "the old session has noticed")
+
+
+@needs_postgres(17)
+def test_what_a_login_trigger_sets_holds(cluster, standby, admin, edge):
+    admin.do("""create function greet() returns event_trigger language plpgsql as $$ begin
+                  if not pg_is_in_recovery() then set my.tenant = 'tenant'; end if; end $$;
+                create event trigger greet on login execute function greet()""")
+    try:
+        assert edge.connect().do(DOC).value == "tenant"
+    finally:
+        admin.do("drop event trigger greet")
+
+
+def test_the_idle_timeout_counts_from_the_last_statement_on_either_server(edge):
+    client = edge.connect(options="-c idle_session_timeout=800")
+    client.do("select pg_sleep(1)")
+    for _ in range(5):
+        time.sleep(0.2)
+        client.do(PRICE)
+    client.do("begin", "select pg_sleep(1)", "commit", PRICE)
+    assert edge.metric("replica_reads_total") == 7
+    assert client.receive().error == "57P05"
