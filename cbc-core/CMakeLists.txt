@@ -66,7 +66,9 @@ cbc_library(cbc_edge
   LINK cbc_aware cbc_link cbc_on_demand cbc_pages cbc_relay cbc_replica cbc_session)
 
 cbc_program(cbc-proxy
-  SOURCES cli/edge_flags.cpp cli/flags.cpp cli/main.cpp cli/mode_flags.cpp cli/pages_flags.cpp cli/setters.cpp
+  SOURCES
+    cli/edge_flags.cpp cli/flags.cpp cli/main.cpp cli/mode_flags.cpp cli/pages_flags.cpp cli/reloading.cpp
+    cli/setters.cpp
   LINK cbc_edge cbc_origin cbc_simulator cbc_templates CLI11::CLI11)
 
 cbc_tests(core_tests

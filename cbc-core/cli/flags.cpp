@@ -8,15 +8,16 @@
 namespace cbc::cli {
 namespace {
 
-void apply_from_file(const Flag& flag, const TomlValue& entry, const std::filesystem::path& folder) {
+Values apply_from_file(const Flag& flag, const TomlValue& entry, const std::filesystem::path& folder) {
   const bool is_list = flag.form == Form::list && entry.is_array();
+  const bool is_path = flag.form == Form::path || flag.form == Form::operand;
+  Values words;
   for (const TomlValue& value : is_list ? entry.elements() : std::vector{entry}) {
     value.parsed([&](const std::string& word) {
-      flag.set((flag.form == Form::path || flag.form == Form::operand) && !word.empty()
-                   ? (folder / word).string()
-                   : word);
+      flag.set(words.emplace_back(is_path && !word.empty() ? (folder / word).string() : word));
     });
   }
+  return words;
 }
 
 }  // namespace
@@ -69,7 +70,7 @@ Flags flags_of(simulator::Options& options) {
   };
 }
 
-void apply(const Flags& flags, const Given& given) {
+Words apply(const Flags& flags, const Given& given) {
   std::optional<TomlValue> file;
   if (!given.config_file.empty()) {
     Values names;
@@ -77,18 +78,22 @@ void apply(const Flags& flags, const Given& given) {
     file = TomlValue::read(given.config_file);
     file->allow_only(names);
   }
+  Words words;
   for (const Flag& flag : flags) {
+    Values& own = words[flag.name];
     const auto values = given.values.find(flag.name);
     if (values != given.values.end() && !values->second.empty()) {
+      own = values->second;
       try {
-        for (const std::string& value : values->second) flag.set(value);
+        for (const std::string& value : own) flag.set(value);
       } catch (const SetupError& error) {
         throw SetupError{fmt::format("--{}: {}", flag.name, error.what())};
       }
     } else if (const auto entry = file ? file->find(flag.name) : std::nullopt) {
-      apply_from_file(flag, *entry, std::filesystem::path{given.config_file}.parent_path());
+      own = apply_from_file(flag, *entry, std::filesystem::path{given.config_file}.parent_path());
     }
   }
+  return words;
 }
 
 }  // namespace cbc::cli

@@ -40,13 +40,16 @@ Flags flags_of(origin::Options& options);
 Flags flags_of(simulator::Options& options);
 Flags flags_of(templates::Options& options);
 
+// The values that were given for each flag, by its name.
+using Words = std::map<std::string, Values>;
+
 // What the command line gave.
 struct Given {
   std::string config_file;
-  std::map<std::string, Values> values;
+  Words values;
 };
 
-// The command line wins over the file. Throws SetupError.
-void apply(const Flags& flags, const Given& given);
+// The command line wins over the file. The result names every flag. Throws SetupError.
+Words apply(const Flags& flags, const Given& given);
 
 }  // namespace cbc::cli

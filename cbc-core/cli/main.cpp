@@ -5,7 +5,7 @@
 #include <csignal>
 #include <iostream>
 
-#include "cbc-core/cli/flags.hpp"
+#include "cbc-core/cli/reloading.hpp"
 #include "cbc-core/edge/server.hpp"
 #include "cbc-core/origin/doctor.hpp"
 #include "support/error.hpp"
@@ -84,9 +84,9 @@ int run(int argc, char** argv) {
   bool only_checks = false;
   for (CLI::App* const command : {edge, pages})
     command->add_flag("--check", only_checks, "Check the settings and their files, and exit");
-  const auto edge_options = [&]() -> edge::Options {
-    if (pages->parsed()) return read_options<edge::PagesOptions>(given);
-    return read_options<edge::Options>(given);
+  const auto options_reader = [&]() -> std::function<edge::Options()> {
+    if (pages->parsed()) return Reloading<edge::PagesOptions>{given};
+    return Reloading<edge::Options>{given};
   };
   const auto* const origin =
       add_command<origin::Options>(app, "origin", "Tell edges what changes in a database", given);
@@ -104,9 +104,9 @@ int run(int argc, char** argv) {
     throw SetupError{explain_usage(app, error)};
   }
   if (only_checks) {
-    edge::check_options(edge_options());
+    edge::check_options(options_reader()());
   } else if (edge->parsed() || pages->parsed()) {
-    edge::run_edge(edge_options);
+    edge::run_edge(options_reader());
   } else if (origin->parsed()) {
     origin::run_service(origin_options(given));
   } else if (simulate->parsed()) {

@@ -2,6 +2,9 @@
 
 #include <fmt/format.h>
 
+#include <filesystem>
+
+#include "cbc-core/cache/digest.hpp"
 #include "cbc-core/link/secret.hpp"
 #include "support/error.hpp"
 
@@ -45,15 +48,12 @@ std::optional<net::TlsContext> Configuration::link_tls() const {
   return link::protection(*options.origin, options.secret_file);
 }
 
-void Configuration::check_change_to(const Options& fresh) const {
-  if (fresh.fixed_at_start() != options.fixed_at_start()) {
-    throw SetupError{
-        "listen, origin, secret-file, mode, threads, lease, replacement, disk, http, counters, "
-        "template-counters, trace and the settings of single modes change only at a restart"};
-  }
-  if (uses_relay() &&
-      (fresh.upstream != options.upstream || fresh.upstream_sslmode != options.upstream_sslmode))
-    throw SetupError{"with a relay link, upstream and upstream-sslmode change only at a restart"};
+std::optional<std::string> Configuration::secret_digest() const {
+  std::error_code absent;
+  if (!(mode.uses_origin_service() || uses_relay()) ||
+      !std::filesystem::is_regular_file(options.secret_file, absent))
+    return std::nullopt;
+  return cache::sha256(link::read_secret(options.secret_file));
 }
 
 void require(bool holds, std::string_view who, std::string_view what) {

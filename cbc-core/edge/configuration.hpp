@@ -15,8 +15,9 @@ struct Configuration {
   Duration lease() const { return options.lease == Duration{} ? mode.lease : options.lease; }
   // For a link to the origin service. It reads the secret, which only a start may do. Throws SetupError.
   std::optional<net::TlsContext> link_tls() const;
-  // Throws SetupError if a running edge cannot go over to these.
-  void check_change_to(const Options& fresh) const;
+  // The digest of the secret as its file has it now. Nothing if that cannot be read twice, as a pipe cannot,
+  // or has been removed. Throws SetupError.
+  std::optional<std::string> secret_digest() const;
 
   Options options;
   const Mode& mode;

@@ -2,9 +2,9 @@
 
 #include <optional>
 #include <string>
-#include <tuple>
 #include <vector>
 
+#include "cbc-core/cache/limits.hpp"
 #include "cbc-core/cache/template_registry.hpp"
 #include "cbc-core/clock.hpp"
 #include "cbc-core/content-aware/options.hpp"
@@ -13,6 +13,14 @@
 #include "cbc-core/on-demand/options.hpp"
 #include "cbc-core/pages/options.hpp"
 #include "support/endpoint.hpp"
+
+namespace cbc::cache {
+
+inline bool operator==(const Limits& one, const Limits& other) {
+  return one.bytes == other.bytes && one.entries == other.entries;
+}
+
+}  // namespace cbc::cache
 
 namespace cbc::edge {
 
@@ -60,12 +68,7 @@ struct Options {
   std::string trace_file;
   std::string log_level = "info";
 
-  // What SIGHUP cannot change.
-  auto fixed_at_start() const {
-    return std::tie(listen, origin, secret_file, mode, threads, lease, policy, disk_folder, http,
-                    counters_file, template_counters_file, trace_file, aware, dedup, dedup_terms, on_demand,
-                    pages);
-  }
+  bool operator==(const Options&) const = default;
 };
 
 // Those of `cbc-proxy pages`, which is a mode with a command of its own.

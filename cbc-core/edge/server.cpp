@@ -131,12 +131,20 @@ class Server {
 
   void reload() {
     try {
-      Options fresh = read_options_();
-      configuration_->check_change_to(fresh);
-      configuration_ = std::make_shared<Configuration>(std::move(fresh));
+      auto fresh = std::make_shared<const Configuration>(read_options_());
+      if (const auto digest = fresh->secret_digest(); digest && digest != secret_digest_) {
+        throw SetupError{
+            "the secret in secret-file can change only at a restart; restart, or put the old one back"};
+      }
+      const auto old = std::exchange(configuration_, std::move(fresh));
       set_log_level();
       apply_options();
-      spdlog::info("reloaded the configuration");
+      // The stores do not know which of their entries would now be too large.
+      if (options().largest_result < old->options.largest_result) purge();
+      const bool has_moved =
+          options().upstream != old->options.upstream || options().replica != old->options.replica;
+      spdlog::info("reloaded the configuration{}",
+                   has_moved ? "; the sessions that are open stay with their old servers" : "");
     } catch (const SetupError& error) {
       spdlog::error("kept the old configuration: {}", error.what());
     }
@@ -148,12 +156,12 @@ class Server {
     Duration notice{};
     for (const auto& subsystem : subsystems_) notice = std::max(notice, subsystem->drain());
     sessions_needed_until_ = Clock::now() + notice;
-    drain_deadline_ = sessions_needed_until_ + options().drain_timeout;
     check_drained();
   }
 
   void check_drained() {
-    if (Clock::now() >= drain_deadline_ || (listeners_.empty() && core_.clients().connected == 0))
+    if (Clock::now() >= sessions_needed_until_ + options().drain_timeout ||
+        (listeners_.empty() && core_.clients().connected == 0))
       return core_.loop().stop();
     if (!listeners_.empty() && Clock::now() >= sessions_needed_until_ &&
         std::all_of(subsystems_.begin(), subsystems_.end(), std::mem_fn(&Subsystem::is_drained))) {
@@ -183,6 +191,7 @@ class Server {
 
   const std::function<Options()>& read_options_;
   std::shared_ptr<const Configuration> configuration_;
+  const std::optional<std::string> secret_digest_ = configuration_->secret_digest();
   Core core_;
   // After the core, whose loops they use until they end.
   std::vector<std::unique_ptr<Subsystem>> subsystems_;
@@ -193,7 +202,6 @@ class Server {
   net::Timer draining_{core_.loop(), [this] { check_drained(); }};
   net::Timer flushing_{core_.loop(), [this] { flush_trace(); }};
   TimePoint started_at_ = Clock::now();
-  TimePoint drain_deadline_;
   TimePoint sessions_needed_until_;
   bool is_open_ = false;
   bool is_draining_ = false;
