@@ -1,6 +1,6 @@
 cbc_library(cbc_page_policy
-  SOURCES balance.cpp forwarding.cpp http_fields.cpp http_rules.cpp query_types.cpp
-  LINK cbc_asio cbc_support)
+  SOURCES balance.cpp forwarding.cpp http_fields.cpp http_rules.cpp query_types.cpp spool.cpp
+  LINK cbc_asio cbc_support cbc_wire)
 
 cbc_library(cbc_pages
   SOURCES

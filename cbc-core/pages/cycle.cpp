@@ -7,10 +7,31 @@ namespace {
 
 using namespace std::chrono_literals;
 
-constexpr std::size_t most_held_news = 500'000;
+constexpr std::size_t most_held_bytes = 128 << 20;
 
 constexpr const char* replayed_position_sql =
     "SELECT pg_catalog.pg_wal_lsn_diff(pg_catalog.pg_last_wal_replay_lsn(), '0/0')";
+
+std::size_t bytes_of(const std::optional<cache::Row>& row) {
+  std::size_t bytes = 0;
+  if (!row) return bytes;
+  for (const cache::Cell& cell : *row) bytes += sizeof cell + (cell.value ? cell.value->size() : 0);
+  return bytes;
+}
+
+// A catalog is seldom sent, so its size in the link's form will do.
+std::size_t bytes_of(const link::ToEdge& news) {
+  std::size_t bytes = sizeof news;
+  if (const auto* const progress = std::get_if<link::Progress>(&news)) {
+    for (const cache::Change& change : progress->changes)
+      bytes += sizeof change + bytes_of(change.before) + bytes_of(change.after);
+  } else if (std::holds_alternative<sql::CatalogUpdate>(news)) {
+    wire::Buffer written;
+    link::write(written, news);
+    bytes += written.size();
+  }
+  return bytes;
+}
 
 // Its own conditions have been compared with the changed row, and there are no others.
 bool is_decided(const Instance& instance, const std::vector<cache::Tag>& hit_tags) {
@@ -45,18 +66,18 @@ bool Cycle::hold(link::ToEdge news) {
     awaited_ping_ = 0;
   if (const auto* const progress = std::get_if<link::Progress>(&news)) {
     held_position_ = progress->rows;
-    held_count_ += progress->changes.size();
   }
+  held_bytes_ += bytes_of(news);
   held_.push_back(std::move(news));
   schedule();
-  return ++held_count_ <= most_held_news;
+  return held_bytes_ <= most_held_bytes;
 }
 
 void Cycle::start_over() {
   ++starts_;
   held_.clear();
   batch_.clear();
-  held_count_ = held_position_ = replayed_ = awaited_ping_ = polls_under_way_ = 0;
+  held_bytes_ = held_position_ = replayed_ = awaited_ping_ = polls_under_way_ = 0;
   is_running_ = false;
   next_look_.set(never);
 }
@@ -70,7 +91,7 @@ void Cycle::begin() {
   is_running_ = true;
   began_at_ = Clock::now();
   batch_ = std::exchange(held_, {});
-  held_count_ = 0;
+  held_bytes_ = 0;
   needed_ = held_position_;
   await_replica();
 }

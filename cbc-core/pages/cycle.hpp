@@ -49,7 +49,7 @@ class Cycle {
   net::Timer next_look_;
 
   std::vector<link::ToEdge> held_;
-  std::size_t held_count_ = 0;  // Of messages and changes.
+  std::size_t held_bytes_ = 0;
   cache::Position held_position_ = 0;
   std::uint64_t awaited_ping_ = 0;
   std::uint64_t starts_ = 0;

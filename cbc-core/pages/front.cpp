@@ -13,10 +13,36 @@ namespace {
 constexpr std::chrono::seconds patience_with_a_browser{75};
 constexpr std::chrono::seconds longest_lingering{1};
 constexpr int most_interim_replies = 100;
-constexpr std::size_t most_unsent_bytes = 256 << 10;
+constexpr std::size_t most_unsent_bytes = 32 << 10;
+// For the bodies of all the messages that are on their way.
+constexpr std::size_t memory_for_bodies = 32 << 20;
 constexpr const char* page_field = "Cbc-Page";
 
+Refusal lack_of_space() {
+  return {503, "cbc-proxy cannot keep the body in a temporary file; make room in /tmp"};
+}
+
+// Gives a channel the rest of `size` bytes, as fast as its peer takes them. False if `copy` fails.
+template <typename Copy>
+bool feed(net::Channel& channel, std::size_t& offset, std::size_t size, Copy copy) {
+  while (true) {
+    const std::size_t room = most_unsent_bytes - std::min(most_unsent_bytes, channel.backlog());
+    const std::size_t count = std::min(room, size - offset);
+    if (!copy(count)) return false;
+    offset += count;
+    if (offset == size) return true;
+    channel.pump(false);
+    if (channel.backlog() >= most_unsent_bytes) return true;
+  }
+}
+
+bool feed(net::Channel& channel, std::size_t& offset, const Spool& body) {
+  return feed(channel, offset, body.size(),
+              [&](std::size_t count) { return body.copy_to(channel.output, offset, count); });
+}
+
 Refusal refusal_of(const boost::beast::error_code& error, const Reading<true>& request) {
+  if (error == http::error::bad_alloc) return lack_of_space();
   if (error == http::error::body_limit) return {413, "the request is larger than cbc-proxy's --max-body"};
   if (error != http::error::header_limit || request.parser.is_header_done())
     return {400, "this is not a valid HTTP request: " + error.message()};
@@ -47,18 +73,20 @@ class Front::Visit final : public net::ChannelOwner, public std::enable_shared_f
 
   void on_channel_event() override {
     if (fetch_) read_response();
+    if (reply_) send_reply();
     while (is_ready_for_request() && read_request()) {
     }
+    if (fetch_ && !has_asked_whole()) send_request();
     if (!fetch_ && site_ && (site_->ended() || !site_->input.empty())) leave_site();
     if (site_) site_->pump(true);
     if (!browser_) return;
-    is_ending_ ? linger() : browser_->pump(!fetch_ && browser_->backlog() < most_unsent_bytes);
+    is_ending_ ? linger() : browser_->pump(!fetch_ && !reply_ && browser_->backlog() < most_unsent_bytes);
   }
 
   void drain() {
     const auto self = shared_from_this();
     is_last_ = true;
-    if (!fetch_ && !is_ending_) await_request();
+    if (!fetch_ && !reply_ && !is_ending_) await_request();
     on_channel_event();
   }
 
@@ -66,6 +94,7 @@ class Front::Visit final : public net::ChannelOwner, public std::enable_shared_f
     const auto self = shared_from_this();
     abandon_fetch();
     if (browser_) std::exchange(browser_, nullptr)->close();
+    reply_.reset();
     timer_.set(never);
     front_.visits_.erase(this);
   }
@@ -73,7 +102,7 @@ class Front::Visit final : public net::ChannelOwner, public std::enable_shared_f
  private:
   void await_request() {
     timer_.set(Clock::now() + patience_with_a_browser);
-    next_request_.emplace(options_.largest_body);
+    next_request_.emplace(options_.largest_body, front_.budget_);
     has_said_continue_ = false;
     is_ending_ = is_last_;
     if (is_ending_) browser_->end_output();
@@ -90,7 +119,7 @@ class Front::Visit final : public net::ChannelOwner, public std::enable_shared_f
 
   bool is_ready_for_request() {
     if (browser_ && browser_->backlog() >= most_unsent_bytes) browser_->pump(false);
-    return browser_ && !fetch_ && !is_ending_ && browser_->backlog() < most_unsent_bytes;
+    return browser_ && !fetch_ && !reply_ && !is_ending_ && browser_->backlog() < most_unsent_bytes;
   }
 
   // True if one has been taken.
@@ -134,8 +163,17 @@ class Front::Visit final : public net::ChannelOwner, public std::enable_shared_f
     browser_->output.append(fmt::format("Age: {}\r\nCache-Status: cbc-proxy; hit\r\n{}\r\n",
                                         (Clock::now() - page.born_at) / std::chrono::seconds{1},
                                         is_last_ ? "Connection: close\r\n" : ""));
-    if (!unchanged && request_.method() != http::verb::head) browser_->output.append(page.body);
-    await_request();
+    // Most pages leave at once, and need no spool.
+    const std::string_view body =
+        unchanged || request_.method() == http::verb::head ? std::string_view{} : *page.body;
+    reply_sent_ = 0;
+    feed(*browser_, reply_sent_, body.size(), [&](std::size_t count) {
+      browser_->output.append(body.substr(reply_sent_, count));
+      return true;
+    });
+    if (reply_sent_ == body.size()) return await_request();
+    timer_.set(Clock::now() + patience_with_a_browser);
+    if (!reply_.emplace(front_.budget_).share(page.body)) close();
   }
 
   // A site may close an idle connection just as a request leaves. Only one that is safe is sent again.
@@ -143,13 +181,24 @@ class Front::Visit final : public net::ChannelOwner, public std::enable_shared_f
     may_ask_again_ = site_ && (request_.method() == http::verb::get || request_.method() == http::verb::head);
     if (!site_) site_ = net::SocketChannel::connect(front_.loop_, options_.site, shared_from_this());
     site_->output.append(text_of(request_.base()));
-    site_->output.append(request_.body());
+    asked_at_ = Clock::now();
+    request_sent_ = 0;
     interim_replies_ = 0;
     await_response();
   }
 
+  bool has_asked_whole() const { return request_sent_ == request_.body().size(); }
+
+  // A channel does not say when it has connected, so the first piece is watched until it has left.
+  void send_request() {
+    if (!feed(*site_, request_sent_, request_.body())) return refuse(lack_of_space());
+    if (has_asked_whole() || request_sent_ > most_unsent_bytes) return;
+    const TimePoint now = Clock::now();
+    connecting_.set(now + std::max<Duration>((now - asked_at_) / 4, std::chrono::milliseconds{1}));
+  }
+
   void await_response() {
-    response_.emplace(options_.largest_body);
+    response_.emplace(options_.largest_body, front_.budget_);
     response_->parser.skip(request_.method() == http::verb::head);
   }
 
@@ -159,13 +208,15 @@ class Front::Visit final : public net::ChannelOwner, public std::enable_shared_f
       leave_site();
       return ask_site();
     }
+    if (error == http::error::bad_alloc) return refuse(lack_of_space());
     if (error == http::error::body_limit)
       return refuse({502, "the site's reply is larger than cbc-proxy's --max-body"});
     if (error)
       return refuse({502, "the site did not answer: " +
                               (site_->failure().empty() ? error.message() : site_->failure())});
     if (!response_->parser.is_done()) return;
-    const bool may_reuse = response_->parser.keep_alive() && !site_->ended() && site_->input.empty();
+    const bool may_reuse =
+        response_->parser.keep_alive() && has_asked_whole() && !site_->ended() && site_->input.empty();
     Response response = response_->release();
     if (const auto refusal = prepare_for_browser(response, request_)) return refuse(*refusal);
     if (response.result_int() < 200) return pass_on_interim(response);
@@ -177,7 +228,8 @@ class Front::Visit final : public net::ChannelOwner, public std::enable_shared_f
   void pass_on_interim(const Response& response) {
     if (++interim_replies_ > most_interim_replies)
       return refuse({502, "the site sends interim replies without end"});
-    if (takes_interim_replies_) browser_->output.append(text_of(response.base()));
+    if (takes_interim_replies_ && browser_->backlog() < most_unsent_bytes)
+      browser_->output.append(text_of(response.base()));
     may_ask_again_ = false;
     await_response();
     read_response();
@@ -190,7 +242,8 @@ class Front::Visit final : public net::ChannelOwner, public std::enable_shared_f
 
   void refuse(const Refusal& refusal) {
     abandon_fetch();
-    Response response{http::int_to_status(refusal.status), 11, refusal.reason + '\n'};
+    Response response{http::int_to_status(refusal.status), 11, Spool{front_.budget_}};
+    response.body().append(refusal.reason + '\n');
     response.set(http::field::content_type, "text/plain; charset=utf-8");
     add_date_if_absent(response);
     response.prepare_payload();
@@ -201,7 +254,18 @@ class Front::Visit final : public net::ChannelOwner, public std::enable_shared_f
   void send(Response& response) {
     if (is_last_) response.set(http::field::connection, "close");
     browser_->output.append(text_of(response.base()));
-    if (request_.method() != http::verb::head) browser_->output.append(response.body());
+    response_.reset();
+    request_.body() = {};
+    reply_ = request_.method() == http::verb::head ? Spool{} : std::move(response.body());
+    reply_sent_ = 0;
+    timer_.set(Clock::now() + patience_with_a_browser);
+    send_reply();
+  }
+
+  void send_reply() {
+    if (!browser_->failure().empty() || !feed(*browser_, reply_sent_, *reply_)) return close();
+    if (reply_sent_ < reply_->size()) return;
+    reply_.reset();
     await_request();
   }
 
@@ -213,11 +277,13 @@ class Front::Visit final : public net::ChannelOwner, public std::enable_shared_f
 
   void leave_site() {
     if (site_) std::exchange(site_, nullptr)->close();
+    connecting_.set(never);
   }
 
   Front& front_;
   const Options& options_;
   net::Timer timer_;
+  net::Timer connecting_{front_.loop_, [this] { shared_from_this()->on_channel_event(); }};
   std::shared_ptr<net::Channel> browser_;
   std::shared_ptr<net::Channel> site_;
   std::optional<Reading<true>> next_request_;
@@ -229,14 +295,23 @@ class Front::Visit final : public net::ChannelOwner, public std::enable_shared_f
   Request request_;
   RequestTerms terms_;
   std::optional<Sniffer::PageId> fetch_;
+  TimePoint asked_at_;
+  std::size_t request_sent_ = 0;  // Of its body.
   std::optional<Reading<false>> response_;
   bool may_ask_again_ = false;
   bool takes_interim_replies_ = false;
   int interim_replies_ = 0;
+
+  std::optional<Spool> reply_;  // The body that the browser has yet to take whole.
+  std::size_t reply_sent_ = 0;
 };
 
 Front::Front(net::Loop& loop, const Options& options, PageCache& cache)
-    : loop_{loop}, options_{options}, cache_{cache}, listener_{std::in_place, loop, options.listen} {}
+    : loop_{loop},
+      options_{options},
+      cache_{cache},
+      budget_{std::make_shared<Spool::Budget>(memory_for_bodies)},
+      listener_{std::in_place, loop, options.listen} {}
 
 Front::~Front() {
   while (!visits_.empty()) (*visits_.begin())->close();

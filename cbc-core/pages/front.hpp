@@ -4,6 +4,7 @@
 
 #include "cbc-core/net/listener.hpp"
 #include "cbc-core/pages/options.hpp"
+#include "cbc-core/pages/spool.hpp"
 
 namespace cbc::pages {
 
@@ -27,6 +28,7 @@ class Front {
   net::Loop& loop_;
   const Options options_;
   PageCache& cache_;
+  std::shared_ptr<Spool::Budget> budget_;
   std::optional<net::Listener> listener_;
   std::set<Visit*> visits_;
 };

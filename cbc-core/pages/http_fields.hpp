@@ -1,7 +1,6 @@
 #pragma once
 
 #include <boost/beast/http/message.hpp>
-#include <boost/beast/http/string_body.hpp>
 #include <boost/beast/http/write.hpp>
 
 #include <chrono>
@@ -9,12 +8,14 @@
 #include <sstream>
 #include <vector>
 
+#include "cbc-core/pages/spooled_body.hpp"
+
 // The syntax of HTTP's fields, as far as Beast leaves it to us.
 namespace cbc::pages {
 
 namespace http = boost::beast::http;
-using Request = http::request<http::string_body>;
-using Response = http::response<http::string_body>;
+using Request = http::request<SpooledBody>;
+using Response = http::response<SpooledBody>;
 using Calendar = std::chrono::system_clock;
 
 std::string trimmed_in_lower_case(std::string text);

@@ -8,10 +8,13 @@ namespace {
 constexpr std::chrono::seconds period{1};
 constexpr std::chrono::seconds longest_memory_of_a_response{30};
 
+// A text may be long, and types outlive their templates. Two that share a hash only share a place.
+std::string type_of(const cache::Template& of) { return std::to_string(cache::KeyHash{}(of.text) >> 16); }
+
 std::set<std::string> counted_types_of(const Instances& instances) {
   std::set<std::string> types;
   for (const auto& instance : instances) {
-    if (instance->of().is_counted) types.insert(instance->of().text);
+    if (instance->of().is_counted) types.insert(type_of(instance->of()));
   }
   return types;
 }
@@ -115,7 +118,9 @@ void PageCache::end_fetch(Sniffer::PageId id, const Request& request, const Requ
     const std::size_t hash = cache::KeyHash{}(fetch.resource + variant_of(request, offer->varies_by));
     note_demand(types, std::exchange(recent_[hash % recent_.size()], hash) == hash ? time : Duration{});
   }
-  if (!is_cacheable || fetch.is_overtaken || !may_store(findings.instances)) {
+  auto body = is_cacheable && !fetch.is_overtaken && may_store(findings.instances) ? response->body().text()
+                                                                                   : std::nullopt;
+  if (!body) {
     // What the site has now said replaces what it said before, unless it has failed.
     if (response && response->result_int() < 500 && terms.is_shareable) store_.withdraw(request);
     return;
@@ -123,10 +128,10 @@ void PageCache::end_fetch(Sniffer::PageId id, const Request& request, const Requ
   const TimePoint born_at = fetch.began_at - offer->age;
   const TimePoint expires_at = std::min(born_at + offer->lifetime.value_or(options_.longest_life),
                                         fetch.began_at + options_.longest_life);
-  store_.insert(
-      request, offer->varies_by,
-      std::make_shared<const Page>(Page{stored_head_of(*response), response->body(), born_at, expires_at,
-                                        time, std::move(findings.instances), is_counted}));
+  store_.insert(request, offer->varies_by,
+                std::make_shared<const Page>(
+                    Page{stored_head_of(*response), std::make_shared<const std::string>(std::move(*body)),
+                         born_at, expires_at, time, std::move(findings.instances), is_counted}));
 }
 
 void PageCache::note_demand(const std::set<std::string>& types, Duration saving) {
@@ -137,7 +142,7 @@ bool PageCache::may_store(const Instances& instances) const {
   return options_.query_types != 0U &&
          std::all_of(instances.begin(), instances.end(), [this](const auto& instance) {
            return followed_.results.is_valid(instance->ticket, instance->tags) &&
-                  (!instance->of().is_counted || types_.is_cached(instance->of().text));
+                  (!instance->of().is_counted || types_.is_cached(type_of(instance->of())));
          });
 }
 
@@ -168,7 +173,7 @@ void PageCache::adapt() {
   }
   const auto listed = types_.choose(options_.query_types.value_or(balance_.types()), now);
   const std::set<std::string> dismissed{listed.begin(), listed.end()};
-  store_.remove_pages_of([&](const cache::Template& of) { return dismissed.contains(of.text); });
+  store_.remove_pages_of([&](const cache::Template& of) { return dismissed.contains(type_of(of)); });
   store_.remove_expired(now);
   next_period_.set(now + period);
 }

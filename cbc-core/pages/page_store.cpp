@@ -7,10 +7,8 @@ namespace {
 
 // With an estimate for the indexes.
 std::size_t charge_of(const Page& page, std::size_t key_size) {
-  std::size_t bytes = 700 + 2 * key_size + page.head.size() + page.body.size();
-  for (const auto& instance : page.instances)
-    bytes +=
-        400 + instance->arguments.size() + instance->query->bare_text.size() + 72 * instance->tags.size();
+  std::size_t bytes = 700 + 2 * key_size + page.head.size() + page.body->size();
+  for (const auto& instance : page.instances) bytes += instance->charge();
   return bytes;
 }
 

@@ -11,7 +11,7 @@ namespace cbc::pages {
 
 struct Page {
   std::string head;  // From stored_head_of().
-  std::string body;
+  std::shared_ptr<const std::string> body;
   TimePoint born_at;
   TimePoint expires_at;
   Duration cost{};

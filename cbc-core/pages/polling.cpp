@@ -8,6 +8,8 @@ namespace {
 
 // Past these, making the pages again is cheaper than asking.
 constexpr std::size_t most_parameters = 10'000, most_branches = 100;
+// Of the instances and of the rows that they last gave, which come in one result.
+constexpr std::size_t most_bytes = 32 << 20;
 
 constexpr std::string_view branch_sql =
     "SELECT cbc_i.cbc_n, cbc_q.* FROM (VALUES {}) cbc_i(cbc_n{}), LATERAL ({}) cbc_q";
@@ -16,8 +18,15 @@ constexpr std::string_view branch_sql =
 
 Poll::Poll(Instances instances) : instances_{std::move(instances)}, is_asked_(instances_.size()) {
   std::map<std::pair<std::string_view, std::vector<sql::Oid>>, std::vector<std::size_t>> branches;
-  for (std::size_t number = 0; number < instances_.size(); ++number)
-    branches[{instances_[number]->query->bare_text, instances_[number]->parameter_types}].push_back(number);
+  std::size_t bytes = 0;
+  for (std::size_t number = 0; number < instances_.size(); ++number) {
+    const Instance& instance = *instances_[number];
+    const std::size_t more = instance.arguments.size() + instance.query->bare_text.size() +
+                             (instance.rows ? instance.rows->bytes() : 0);
+    if (bytes + more > most_bytes) continue;
+    bytes += more;
+    branches[{instance.query->bare_text, instance.parameter_types}].push_back(number);
+  }
   std::size_t count = 0;
   for (const auto& [shape, numbers] : branches) {
     if (++count > most_branches) break;

@@ -17,6 +17,8 @@ constexpr double advantage_of_the_cached = 2;
 }  // namespace
 
 void QueryTypes::on_request(const std::string& type, Duration saving) {
+  // The next choice makes room again.
+  if (types_.size() >= 2 * most_types && !types_.contains(type)) return;
   Type& known = types_[type];
   known.benefit += Seconds{saving}.count();
   if (cached_ < places_ && !std::exchange(known.is_cached, true)) ++cached_;

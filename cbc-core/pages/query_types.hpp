@@ -8,8 +8,8 @@
 
 namespace cbc::pages {
 
-// Ranks query types by the time that caching their pages saves, and says which are cached. A type is named by
-// its template's text.
+// Ranks query types by the time that caching their pages saves, and says which are cached. A type's name is
+// short, whatever its text.
 class QueryTypes {
  public:
   // Each request for a page that could be stored, for each of its types. `saving` is the time that the site

@@ -11,7 +11,8 @@ namespace cbc::pages {
 template <bool IsRequest>
 class Reading {
  public:
-  explicit Reading(std::size_t largest_body) {
+  Reading(std::size_t largest_body, std::shared_ptr<Spool::Budget> budget) {
+    parser.get().body() = Spool{std::move(budget)};
     parser.header_limit(largest_header);
     parser.body_limit(largest_body);
   }
@@ -29,7 +30,7 @@ class Reading {
   }
 
   // Without its trailers, which Beast mixes into the header.
-  http::message<IsRequest, http::string_body> release() {
+  http::message<IsRequest, SpooledBody> release() {
     auto message = parser.release();
     if (header_) message.base() = std::move(*header_);
     return message;
@@ -37,7 +38,7 @@ class Reading {
 
   bool has_first_line() const { return has_first_line_; }
 
-  http::parser<IsRequest, http::string_body> parser;
+  http::parser<IsRequest, SpooledBody> parser;
 
  private:
   // Beast throws for a field that is any longer. It limits each piece of a header that it is given and not

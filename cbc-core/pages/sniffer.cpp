@@ -9,7 +9,9 @@ namespace cbc::pages {
 namespace {
 
 constexpr std::size_t most_instances_of_a_page = 1000;
-constexpr std::size_t most_shapes = 10'000;
+constexpr std::size_t most_bytes_of_a_read = 4 << 20;
+// Past the first, the page that asks for more is not stored. Past the second, all shapes are learned again.
+constexpr std::size_t most_bytes_of_windows = 64 << 20, most_bytes_of_shapes = 16 << 20;
 // They share the replica's connection with the cycle.
 constexpr std::size_t most_shapes_asked = 32;
 constexpr Sniffer::PageId no_page = 0;
@@ -38,8 +40,10 @@ class Sniffer::Session final : public replica::Witness {
   void on_origin() override {
     end_read(false);
     const std::lock_guard lock{sniffer_.mutex_};
-    for (const PageId id : sniffer_.pages_of(announced_))
-      sniffer_.windows_.at(id).findings = {.are_complete = false, .used_origin = true};
+    for (const PageId id : sniffer_.pages_of(announced_)) {
+      sniffer_.give_up(sniffer_.windows_.at(id));
+      sniffer_.windows_.at(id).findings.used_origin = true;
+    }
   }
 
   void on_standby(std::span<const Run> runs) override {
@@ -49,8 +53,12 @@ class Sniffer::Session final : public replica::Witness {
     for (const PageId id : pages_) ++sniffer_.windows_.at(id).reads_under_way;
     const bool is_followed = sniffer_.manner_ && sniffer_.manner_->database == startup_.database();
     const bool is_plain = is_followed && is_like(*sniffer_.manner_);
-    for (const Run& run : runs)
-      instances_.push_back(is_followed ? sniffer_.understand(run, is_plain) : nullptr);
+    std::size_t bytes = 0;
+    for (const Run& run : runs) {
+      const bool fits = instances_.size() < most_instances_of_a_page && bytes < most_bytes_of_a_read;
+      instances_.push_back(is_followed && fits ? sniffer_.understand(run, is_plain) : nullptr);
+      if (instances_.back()) bytes += instances_.back()->charge();
+    }
     if (is_plain && runs.size() == 1 && !wants_binary(runs.front().arguments)) rows_.emplace();
   }
 
@@ -84,9 +92,7 @@ class Sniffer::Session final : public replica::Witness {
       const auto window = sniffer_.windows_.find(id);
       if (window == sniffer_.windows_.end()) continue;
       --window->second.reads_under_way;
-      auto& [found, are_complete, used_origin] = window->second.findings;
-      are_complete &= has_succeeded && found.size() + instances.size() <= most_instances_of_a_page;
-      if (are_complete) found.insert(found.end(), instances.begin(), instances.end());
+      has_succeeded ? sniffer_.add(window->second, instances) : sniffer_.give_up(window->second);
     }
   }
 
@@ -109,7 +115,7 @@ void Sniffer::set_manner(std::optional<Manner> manner) {
   const std::lock_guard lock{mutex_};
   manner_ = std::move(manner);
   shapes_.clear();
-  shapes_asked_ = 0;
+  bytes_of_shapes_ = shapes_asked_ = 0;
 }
 
 Sniffer::PageId Sniffer::open() {
@@ -121,10 +127,28 @@ Sniffer::PageId Sniffer::open() {
 Findings Sniffer::close(PageId id) {
   const std::lock_guard lock{mutex_};
   Window window = std::move(windows_.extract(id).mapped());
+  bytes_of_windows_ -= window.bytes;
   window.findings.are_complete &= window.reads_under_way == 0;
   // A page that has not announced itself may have had a connection that still bore another number.
   window.findings.are_complete &= window.is_announced || window.withheld_before == withheld_;
   return std::move(window.findings);
+}
+
+void Sniffer::add(Window& window, std::span<const std::shared_ptr<Instance>> instances) {
+  if (!window.findings.are_complete) return;
+  Instances& found = window.findings.instances;
+  for (const auto& instance : instances) {
+    found.push_back(instance);
+    window.bytes += instance->charge();
+    bytes_of_windows_ += instance->charge();
+  }
+  if (found.size() > most_instances_of_a_page || bytes_of_windows_ > most_bytes_of_windows) give_up(window);
+}
+
+void Sniffer::give_up(Window& window) {
+  window.findings.are_complete = false;
+  window.findings.instances.clear();
+  bytes_of_windows_ -= std::exchange(window.bytes, 0);
 }
 
 // A connection whose page has ended may have gone back to a pool, and now work for any.
@@ -168,17 +192,22 @@ std::shared_ptr<Instance> Sniffer::understand(const replica::Witness::Run& run, 
 
 // The replica is asked in the background, so a statement's first page is not stored.
 Sniffer::Shape Sniffer::parameter_types(const cache::Query& query, std::string_view declared) {
-  if (shapes_.size() >= most_shapes) shapes_.clear();
+  if (bytes_of_shapes_ >= most_bytes_of_shapes) {
+    shapes_.clear();
+    bytes_of_shapes_ = 0;
+  }
   const std::string key =
       std::to_string(query.of->id).append(1, ' ').append(query.bare_text).append(1, '\0').append(declared);
   if (const auto known = shapes_.find(key); known != shapes_.end()) return known->second;
   if (shapes_asked_ >= most_shapes_asked) return std::nullopt;
   ++shapes_asked_;
+  bytes_of_shapes_ += key.size() + 200;
   submit_([this, key, path = names_->schemas, sql = query.bare_text,
            given = wire::read_parameter_types(declared)](Database& replica) {
     return [this, key, types = replica.parameter_types(sql, given, path)] {
       const std::lock_guard lock{mutex_};
       shapes_[key] = types;
+      bytes_of_shapes_ += types ? types->size() * sizeof(sql::Oid) : 0;
       shapes_asked_ -= shapes_asked_ > 0;
     };
   });

@@ -38,6 +38,7 @@ class Sniffer {
 
   struct Window {
     Findings findings;
+    std::size_t bytes = 0;  // Of its instances.
     int reads_under_way = 0;
     bool is_announced = false;
     std::uint64_t withheld_before = 0;
@@ -48,6 +49,8 @@ class Sniffer {
 
   // These need the lock.
   std::vector<PageId> pages_of(std::optional<PageId> announced);
+  void add(Window& window, std::span<const std::shared_ptr<Instance>> instances);
+  void give_up(Window& window);
   std::shared_ptr<Instance> understand(const replica::Witness::Run& run, bool is_plain);
   Shape parameter_types(const cache::Query& query, std::string_view declared);
 
@@ -58,11 +61,13 @@ class Sniffer {
   std::optional<Names> names_;
   cache::QueryMemo memo_{followed_.templates};
   std::map<std::string, Shape> shapes_;
+  std::size_t bytes_of_shapes_ = 0;
   std::size_t shapes_asked_ = 0;
   std::uint64_t withheld_ = 0;  // Statements that were put down to one page, or to none.
   // A connection may still bear the number of a page of our last life.
   PageId last_id_ = std::chrono::system_clock::now().time_since_epoch() / std::chrono::microseconds{1};
   std::map<PageId, Window> windows_;
+  std::size_t bytes_of_windows_ = 0;
 };
 
 }  // namespace cbc::pages

@@ -46,7 +46,8 @@ class PagesSubsystem final : public Subsystem {
   void set_limits(const Options& options) override {
     cache_.set_limits(options.memory, options.largest_result);
   }
-  std::size_t descriptors() const override { return 2 * options_.most_browsers; }
+  // A browser may have two sockets and two temporary files.
+  std::size_t descriptors() const override { return 4 * options_.most_browsers; }
   void purge() override { cache_.purge(); }
 
   // The site needs its sessions for as long as it may have pages to make.

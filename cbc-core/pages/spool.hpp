@@ -1,0 +1,64 @@
+#pragma once
+
+#include <cstdio>
+#include <map>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "cbc-core/wire/buffer.hpp"
+
+namespace cbc::pages {
+
+// The body of a message on its way. It is in memory as far as a budget for all of them allows, and else in a
+// temporary file, so that a slow peer neither grows the process nor makes another wait.
+class Spool {
+  struct Block;
+
+ public:
+  // For the spools of one thread.
+  class Budget {
+   public:
+    explicit Budget(std::size_t bytes) : limit_{bytes} {}
+
+   private:
+    friend Spool;
+
+    std::size_t limit_;
+    std::size_t used_ = 0;
+    std::map<const std::string*, std::weak_ptr<Block>> by_page_;
+  };
+
+  // So much is in memory whatever the budget says.
+  static constexpr std::size_t least_in_memory = 16 << 10;
+
+  // It stays empty.
+  Spool() = default;
+  explicit Spool(std::shared_ptr<Budget> budget) : budget_{std::move(budget)} {}
+
+  // Each is false if the file fails.
+  bool append(std::string_view bytes);
+  // In place of append(), for a stored page. All the spools of one page are charged once.
+  bool share(std::shared_ptr<const std::string> page);
+  bool copy_to(wire::Buffer& output, std::size_t offset, std::size_t count) const;
+
+  std::optional<std::string> text() const;
+  std::size_t size() const { return size_; }
+  bool empty() const { return size_ == 0; }
+
+ private:
+  struct Close {
+    void operator()(std::FILE* file) const { std::fclose(file); }
+  };
+
+  bool fits(std::size_t more) const;
+  std::string_view in_memory() const;
+  bool append_to_file(std::string_view bytes);
+
+  std::shared_ptr<Budget> budget_;
+  std::shared_ptr<Block> block_;            // The first bytes.
+  std::unique_ptr<std::FILE, Close> file_;  // The rest.
+  std::size_t size_ = 0;
+};
+
+}  // namespace cbc::pages
