@@ -32,7 +32,7 @@ bool OriginEnd::apply(const Frame& frame) {
   if (found == streams_.end()) {
     auto backend = frame.kind == Frame::Kind::open ? dial_(frame.stream, frame.payload) : nullptr;
     if (!backend) return false;
-    streams_.emplace(frame.stream, Stream{std::move(backend), Splitter{terms_}});
+    streams_.emplace(frame.stream, Stream{std::move(backend), Splitter{terms_}, Window{borrowed_}});
     notice(frame.stream);
     return true;
   }
@@ -54,13 +54,12 @@ bool OriginEnd::apply(const Frame& frame) {
 
 bool OriginEnd::take_requests(const Frame& frame, Stream& stream) {
   stream.uncredited_requests += frame.payload.size();
-  if (frame.number > stream.sent - stream.credited || stream.uncredited_requests > window) return false;
-  const bool was_blocked = stream.sent - stream.credited >= window;
-  stream.credited += frame.number;
-  while (!stream.guessed.empty() && stream.guessed.front().first < stream.credited)
+  if (frame.number > stream.replies.used() || stream.uncredited_requests > window) return false;
+  stream.replies.on_credit(frame.number);
+  while (!stream.guessed.empty() && stream.guessed.front().first < stream.sent - stream.replies.used())
     stream.guessed.pop_front();
   if (!frame.payload.empty()) stream.backend->send(frame.payload);
-  if (was_blocked || stream.uncredited_requests >= credit_step) notice(frame.stream);
+  if (stream.awaits_credit || stream.uncredited_requests >= credit_step) notice(frame.stream);
   return true;
 }
 
@@ -104,7 +103,8 @@ void OriginEnd::serve(StreamId id, Stream& stream, TimePoint now) {
     write_frame(frames_, {Frame::Kind::credit, id, stream.uncredited_requests - state->unsent_requests});
     stream.uncredited_requests = state->unsent_requests;
   }
-  if (stream.sent - stream.credited >= window) return;
+  stream.awaits_credit = stream.replies.room() == 0;
+  if (stream.awaits_credit) return;
 
   const Patience patience = state->end                  ? Patience::everything
                             : now >= stream.holds_until ? Patience::whole_messages
@@ -128,6 +128,7 @@ void OriginEnd::send(StreamId id, Stream& stream, Piece piece) {
   write_frame(frames_, {Frame::Kind::piece, id, size, recipe.bytes});
   if (recipe.relies_on_store) stream.guessed.emplace_back(stream.sent, std::move(piece));
   stream.sent += size;
+  stream.replies.on_sent(size);
   stream.holds_until = never;
 }
 

@@ -8,6 +8,7 @@
 #include "cbc-core/dedup/compression.hpp"
 #include "cbc-core/dedup/frames.hpp"
 #include "cbc-core/dedup/recipe.hpp"
+#include "cbc-core/dedup/window.hpp"
 
 namespace cbc::dedup {
 
@@ -55,12 +56,13 @@ class OriginEnd {
   struct Stream {
     std::unique_ptr<Backend> backend;
     Splitter splitter;
+    Window replies;
     std::uint64_t sent = 0;
-    std::uint64_t credited = 0;
     std::size_t uncredited_requests = 0;
     // By offset: those that the edge may yet have to fetch.
     std::deque<std::pair<std::uint64_t, Piece>> guessed;
     TimePoint holds_until = never;
+    bool awaits_credit = false;
     bool is_queued = false;
     bool has_certified = false;
     bool has_ended = false;
@@ -77,6 +79,7 @@ class OriginEnd {
   Encoder encoder_;
   std::optional<Compressor> compressor_;
   wire::Buffer frames_;
+  Window::Borrowed borrowed_ = Window::make_reserve();
   std::unordered_map<StreamId, Stream> streams_;
   std::deque<StreamId> queue_;
   std::deque<std::pair<TimePoint, StreamId>> lingering_;

@@ -10,18 +10,18 @@ void StreamChannel::take(Delivery delivery) {
   if (!delivery.certificate.empty()) certificate_ = std::move(delivery.certificate);
   input.append(delivery.replies);
   delivered_ += delivery.replies.size();
-  room_ += delivery.credit;
+  requests_.on_credit(delivery.credit);
   if (delivery.end && !std::exchange(ended_, true)) failure_ = std::move(*delivery.end);
   if (delivery.credit > 0) pump(false);
   owner->on_channel_event();
 }
 
 // As with a socket, what a departed peer would have got is dropped.
-Errand StreamChannel::next_errand() {
+Errand StreamChannel::next_errand(std::size_t room) {
   if (ended_) output.consume(output.size());
-  Errand errand{std::string{output.view().substr(0, room_)}};
+  Errand errand{std::string{output.view().substr(0, room)}};
   output.consume(errand.requests.size());
-  room_ -= errand.requests.size();
+  requests_.on_sent(errand.requests.size());
   errand.ends_requests = output.empty() && std::exchange(ending_output_, false);
   if (!errand.requests.empty() || credit_ >= credit_step) errand.credit = std::exchange(credit_, 0);
   return errand;
@@ -29,7 +29,7 @@ Errand StreamChannel::next_errand() {
 
 void StreamChannel::pump(bool want_input) {
   if (want_input) credit_ += std::exchange(delivered_, 0);
-  Errand errand = next_errand();
+  Errand errand = next_errand(requests_.room());
   if (owner_ && (!errand.requests.empty() || errand.credit > 0 || errand.ends_requests))
     send_(std::move(errand));
 }
@@ -37,7 +37,8 @@ void StreamChannel::pump(bool want_input) {
 void StreamChannel::close() {
   const auto owner = std::move(owner_);
   if (!owner) return;
-  Errand errand = next_errand();
+  // There is no later chance, so the reserve is not asked.
+  Errand errand = next_errand(window - requests_.used());
   errand.closes = true;
   send_(std::move(errand));
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "cbc-core/dedup/edge_end.hpp"
+#include "cbc-core/dedup/window.hpp"
 #include "cbc-core/net/channel.hpp"
 
 namespace cbc::dedup {
@@ -8,8 +9,8 @@ namespace cbc::dedup {
 // One relayed connection at the edge, which its owner uses like a socket. It belongs to its owner's thread.
 class StreamChannel final : public net::Channel {
  public:
-  StreamChannel(std::shared_ptr<net::ChannelOwner> owner, std::function<void(Errand)> send)
-      : owner_{std::move(owner)}, send_{std::move(send)} {}
+  StreamChannel(std::shared_ptr<net::ChannelOwner> owner, Window requests, std::function<void(Errand)> send)
+      : owner_{std::move(owner)}, send_{std::move(send)}, requests_{std::move(requests)} {}
 
   void take(Delivery delivery);
 
@@ -19,12 +20,12 @@ class StreamChannel final : public net::Channel {
   std::string peer_certificate() const override { return certificate_; }
 
  private:
-  Errand next_errand();
+  Errand next_errand(std::size_t room);
 
   std::shared_ptr<net::ChannelOwner> owner_;
   std::function<void(Errand)> send_;
   std::string certificate_;
-  std::size_t room_ = window;
+  Window requests_;
   std::size_t delivered_ = 0;  // Since the owner last asked for more.
   std::size_t credit_ = 0;
   bool ending_output_ = false;

@@ -38,9 +38,9 @@ Tunnel::~Tunnel() {
 std::shared_ptr<net::Channel> Tunnel::connect(net::Loop& home, std::string packet,
                                               std::shared_ptr<net::ChannelOwner> owner) {
   const StreamId id = ++last_id_;
-  const auto channel = std::make_shared<StreamChannel>(std::move(owner), [this, id](Errand errand) {
-    loop_.post([this, id, errand = std::move(errand)] { run(id, errand); });
-  });
+  const auto channel = std::make_shared<StreamChannel>(
+      std::move(owner), Window{borrowed_},
+      [this, id](Errand errand) { loop_.post([this, id, errand = std::move(errand)] { run(id, errand); }); });
   loop_.post([this, id, user = User{home, channel, std::move(packet)}] { add(id, user); });
   return channel;
 }

@@ -55,6 +55,7 @@ class Tunnel {
   Terms terms_;
   SslMode sslmode_;
   std::function<void()> on_settled_;
+  const Window::Borrowed borrowed_ = Window::make_reserve();
   std::atomic<StreamId> last_id_ = 0;
   std::atomic<std::uint64_t> relayed_logins_ = 0;
   std::atomic<std::uint64_t> direct_logins_ = 0;

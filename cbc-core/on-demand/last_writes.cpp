@@ -25,6 +25,16 @@ void LastWrites::note_anything(TimePoint now) {
   anything_ = std::max(anything_, now);
 }
 
+void LastWrites::forget_until(TimePoint time) {
+  const std::lock_guard lock{mutex_};
+  anything_ = std::max(anything_, time);
+  for (auto table = tables_.begin(); table != tables_.end();) {
+    auto& [rows, columns] = table->second;
+    std::erase_if(columns, [time](const auto& column) { return column.second <= time; });
+    table = rows <= time && columns.empty() ? tables_.erase(table) : std::next(table);
+  }
+}
+
 bool LastWrites::have_overtaken(const sql::Verdict& reader, TimePoint asked_at) const {
   const std::lock_guard lock{mutex_};
   if (anything_ >= asked_at) return true;

@@ -15,6 +15,8 @@ class LastWrites {
 
   void note(const sql::Verdict& writer, TimePoint now);
   void note_anything(TimePoint now);
+  // Takes anything to have been written then, which frees the records of tables and columns that are gone.
+  void forget_until(TimePoint time);
   bool have_overtaken(const sql::Verdict& reader, TimePoint asked_at) const;
 
  private:

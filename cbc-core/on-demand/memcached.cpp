@@ -11,6 +11,8 @@ namespace cbc::demand {
 namespace {
 
 constexpr std::size_t longest_line = 1 << 10, largest_value = 32 << 20, largest_backlog = 8 << 20;
+// A query gives up on a slow answer, and its client may then ask again.
+constexpr std::size_t most_awaited = 10'000;
 // Memcached takes a longer time for a date.
 constexpr std::chrono::days longest_expiry{30};
 
@@ -49,6 +51,8 @@ Memcached::~Memcached() {
   if (channel_) channel_->close();
 }
 
+bool Memcached::takes_commands() const { return outage_.empty() && awaited_.size() < most_awaited; }
+
 void Memcached::on_timer() { channel_ ? fail("it does not answer") : connect(); }
 
 // After an outage no query waits for it again until it has answered this.
@@ -60,7 +64,7 @@ void Memcached::connect() {
 
 std::shared_ptr<const Shelf::Fetch> Memcached::fetch(std::string_view key,
                                                      const std::function<void()>& wake) {
-  const auto fetched = std::make_shared<Fetch>(Fetch{.is_done = !outage_.empty()});
+  const auto fetched = std::make_shared<Fetch>(Fetch{.is_done = !takes_commands()});
   if (fetched->is_done) return fetched;
   const std::string name = seal_.name_of(key);
   send(fmt::format("get {}\r\n", name), {fetched, name, wake});
@@ -69,7 +73,7 @@ std::shared_ptr<const Shelf::Fetch> Memcached::fetch(std::string_view key,
 
 // Its clock moves in whole seconds, so it is given one more. The edge itself judges an entry's age.
 void Memcached::put(std::string_view key, std::string_view value, Duration ttl) {
-  if (!outage_.empty() || channel_->backlog() > largest_backlog) return;
+  if (!takes_commands() || channel_->backlog() > largest_backlog) return;
   const std::chrono::seconds expiry = std::chrono::ceil<std::chrono::seconds>(ttl) + std::chrono::seconds{1};
   const std::string name = seal_.name_of(key), sealed = seal_.close(name, value);
   send(fmt::format("set {} 0 {} {}\r\n{}\r\n", name, expiry > longest_expiry ? 0 : expiry.count(),
@@ -78,7 +82,7 @@ void Memcached::put(std::string_view key, std::string_view value, Duration ttl) 
 }
 
 void Memcached::erase(std::string_view key) {
-  if (outage_.empty()) send(fmt::format("delete {}\r\n", seal_.name_of(key)), {});
+  if (takes_commands()) send(fmt::format("delete {}\r\n", seal_.name_of(key)), {});
 }
 
 void Memcached::send(std::string_view command, Awaited awaited) {

@@ -32,6 +32,7 @@ class Memcached final : public Shelf {
     std::function<void()> wake;
   };
 
+  bool takes_commands() const;
   void on_timer();
   void connect();
   void send(std::string_view command, Awaited awaited);

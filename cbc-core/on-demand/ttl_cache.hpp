@@ -17,7 +17,10 @@ class TtlCache final : public session::Deputy {
       : templates_{templates}, shelf_of_{std::move(shelf_of)} {}
 
   void set(bool is_on, const link::CacheTerms& terms);
-  void purge() { purged_at_ = Clock::now(); }
+  void purge() {
+    purged_at_ = Clock::now();
+    last_writes_.forget_until(purged_at_);
+  }
 
   std::unique_ptr<session::Errand> take(session::Question question, session::Dialogue& dialogue) override;
   bool claims(const session::Question&, const session::Settings&) override { return true; }

@@ -237,5 +237,38 @@ TEST(Dedup, AClientThatDoesNotReadHoldsUpOnlyItself) {
   EXPECT_TRUE(relay.connections[id].replies_at_edge == result);
 }
 
+TEST(Dedup, ClientsThatDoNotReadShareOneReserveAndStopNoOther) {
+  SampleRelay relay{{.store_bytes = roomy, .chunking = Chunking::none}};
+  const std::string result = result_of(random_rows(50, 64'000));
+  constexpr std::size_t crowd = 16;
+  for (std::size_t i = 0; i < crowd; ++i) relay.reply(relay.open(), result);
+  ASSERT_TRUE(relay.settle());
+  EXPECT_LT(relay.statistics.reply_bytes, Window::reserve + crowd * (Window::own + largest_piece));
+
+  const StreamId reader = relay.open();
+  relay.reply(reader, result);
+  for (std::size_t trip = 0; trip <= result.size() / Window::own; ++trip) {
+    relay.credit(reader);
+    ASSERT_TRUE(relay.settle());
+  }
+  EXPECT_TRUE(relay.connections[reader].replies_at_edge == result);
+}
+
+TEST(Dedup, AWindowReturnsWhatItBorrowed) {
+  const auto borrowed = Window::make_reserve();
+  Window last{borrowed};
+  {
+    std::deque<Window> others;
+    while (last.room() > Window::own) {
+      Window& other = others.emplace_back(borrowed);
+      other.on_sent(other.room());
+    }
+    EXPECT_EQ(last.room(), Window::own);
+    others.front().on_credit(1000);
+    EXPECT_EQ(last.room(), Window::own + 1000);
+  }
+  EXPECT_EQ(last.room(), window);
+}
+
 }  // namespace
 }  // namespace cbc::dedup
