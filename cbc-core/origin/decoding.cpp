@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <charconv>
 
+#include "cbc-core/origin/printed_values.hpp"
 #include "cbc-core/sql/key_value.hpp"
 
 namespace cbc::origin {
@@ -119,6 +120,15 @@ void add_cell(std::optional<cache::Row>& row, const sql::Column& column, const D
     row->push_back({column.name, std::move(key)});
 }
 
+bool is_unchanged(const sql::Column& column, const Datum* before, const Datum* after) {
+  if (!before || !after) return false;
+  // The WAL itself has said that the value was not touched.
+  if (before == after) return true;
+  if (before->kind != after->kind) return false;
+  return before->kind == Datum::Kind::null ||
+         (before->text == after->text && text_determines_value(column.type, after->text));
+}
+
 }  // namespace
 
 std::optional<Event> decode(std::string_view line) {
@@ -150,10 +160,8 @@ cache::Change change_of(const RowEvent& event, const sql::Relation& table) {
     if (after && after->kind == Datum::Kind::unchanged) after = before;
     add_cell(change.before, column, before);
     add_cell(change.after, column, after);
-    if (change.changed_columns &&
-        !(before && after && after->kind == before->kind && after->text == before->text)) {
+    if (change.changed_columns && !is_unchanged(column, before, after))
       change.changed_columns->push_back(column.name);
-    }
   }
   return change;
 }
