@@ -37,7 +37,7 @@ cbc_library(cbc_origin
   SOURCES
     origin/catalog_reader.cpp origin/change_stream.cpp origin/decoding.cpp origin/doctor.cpp
     origin/follower.cpp origin/invalidator.cpp origin/poller.cpp origin/reception.cpp origin/relay_policy.cpp
-    origin/printed_values.cpp origin/service.cpp origin/slot.cpp
+    origin/printed_values.cpp origin/service.cpp origin/slot.cpp origin/wal_watchdog.cpp
   LINK cbc_database cbc_link cbc_relay cbc_rescue cbc_sql)
 
 cbc_library(cbc_templates SOURCES templates/conflict_map.cpp templates/file.cpp LINK cbc_cache cbc_origin)

@@ -14,6 +14,7 @@
 #include "cbc-core/origin/poller.hpp"
 #include "cbc-core/origin/reception.hpp"
 #include "cbc-core/origin/relay_policy.hpp"
+#include "cbc-core/origin/wal_watchdog.hpp"
 #include "support/error.hpp"
 #include "support/system.hpp"
 
@@ -53,14 +54,22 @@ class Service {
  private:
   template <typename Source>
   void follow() {
+    std::uint64_t old_transaction = 0;
     while (!requests_.stopping()) {
       try {
+        if (old_transaction) await_transaction(options_.database, old_transaction, requests_.stopping());
+        old_transaction = 0;
         Source follower{
             options_.database, requests_, [this](News news) {
               loop_.post([this, news = std::move(news)]() mutable { invalidator_.publish(std::move(news)); });
             }};
         loop_.post([this, policy = relay_policy(options_, follower.database())] { on_started(policy); });
         while (!requests_.stopping()) follower.step();
+      } catch (const TooMuchWal& excess) {
+        old_transaction = excess.transaction();
+        loop_.post([this, reason = std::string{excess.what()}] {
+          invalidator_.on_stream_lost("it has given up caching: " + reason);
+        });
       } catch (const std::runtime_error& error) {
         loop_.post([this, reason = std::string{error.what()}] { on_failed(reason); });
         std::this_thread::sleep_for(std::chrono::milliseconds{requests_.stopping() ? 0 : 300});

@@ -18,6 +18,10 @@ SELECT EXISTS (
 constexpr std::string_view name_slot_sql =
     "SET wal_sender_timeout = '30s'; SELECT 'cbc_proxy_' || pg_backend_pid()";
 
+// A slot moves on one confirmation at a time, so in a burst of writes once a second would leave it far
+// behind.
+constexpr cache::Position most_unconfirmed_bytes = 2 << 20;
+
 // A server that waits for writers does not look at its socket, so the half-made slot of a process that has
 // ended would keep WAL for as long as they last. It is the next SQL statement that starts the checks.
 void ask_to_be_checked_on(Database& connection) {
@@ -51,6 +55,16 @@ Slot::Slot(const std::string& connection_string, Database& beside, const std::at
   require_no_standby_role();
   ask_to_be_checked_on(connection_);
   const std::string name = connection_.query(std::string{name_slot_sql}).at(0).text.at(0);
+  watchdog_.emplace(connection_string, connection_, name, stopping);
+  try {
+    create(name);
+  } catch (const DatabaseError&) {
+    watchdog_->check();
+    throw;
+  }
+}
+
+void Slot::create(const std::string& name) {
   const auto created = connection_.query(
       fmt::format("CREATE_REPLICATION_SLOT {} TEMPORARY LOGICAL test_decoding NOEXPORT_SNAPSHOT", name),
       std::chrono::hours{24});
@@ -60,7 +74,8 @@ Slot::Slot(const std::string& connection_string, Database& beside, const std::at
 }
 
 void Slot::receive() {
-  if (!PQconsumeInput(connection_.handle())) connection_.fail();
+  watchdog_->check();
+  if (!PQconsumeInput(connection_.handle())) fail();
 }
 
 std::optional<Slot::Message> Slot::next() {
@@ -69,7 +84,7 @@ std::optional<Slot::Message> Slot::next() {
   message_.reset(bytes);
   if (size == 0) return std::nullopt;
   if (size == -1) PQclear(PQgetResult(connection_.handle()));
-  if (size < 0) connection_.fail();
+  if (size < 0) fail();
   wire::Reader fields{{bytes, static_cast<std::size_t>(size)}};
   const bool is_keepalive = fields.int8() == 'k';
   const cache::Position at = fields.int64();
@@ -84,7 +99,8 @@ std::optional<Slot::Message> Slot::next() {
 // To a server that counts us as a standby, this would say that the commits up to there are safe on a second
 // machine. That setting can change at any time, so it is read after the position and before the reply.
 void Slot::confirm(cache::Position position, TimePoint now) {
-  if (now < confirm_at_) return;
+  const bool is_burst = position >= confirmed_ + most_unconfirmed_bytes;
+  if (now < confirm_at_ && !is_burst) return;
   require_no_standby_role();
   wire::Buffer buffer;
   wire::Writer{buffer, 0}
@@ -93,13 +109,20 @@ void Slot::confirm(cache::Position position, TimePoint now) {
       .int64(position)
       .int64(position)
       .int64(timestamp())
-      .int8(0);
+      // A busy server says how far it has come through other databases' WAL only if it is asked to reply.
+      .int8(is_burst);
   const std::string_view status = buffer.view().substr(wire::header_size);
   if (PQputCopyData(connection_.handle(), status.data(), status.size()) != 1 ||
       PQflush(connection_.handle()) < 0) {
-    connection_.fail();
+    fail();
   }
+  confirmed_ = position;
   confirm_at_ = now + std::chrono::seconds{1};
+}
+
+void Slot::fail() const {
+  watchdog_->check();
+  connection_.fail();
 }
 
 void Slot::require_no_standby_role() {

@@ -1,12 +1,13 @@
 #pragma once
 
 #include "cbc-core/cache/change.hpp"
-#include "cbc-core/database/database.hpp"
+#include "cbc-core/origin/wal_watchdog.hpp"
 
 namespace cbc::origin {
 
 // A temporary logical slot, and the replication connection that streams it. The slot goes with the
-// connection, and nothing is ever replayed.
+// connection, and nothing is ever replayed. One that keeps too much WAL is dropped, and calls throw
+// TooMuchWal.
 class Slot {
  public:
   // A line of test_decoding and the place of its WAL record, or else how far the server has decoded.
@@ -22,7 +23,8 @@ class Slot {
   // Reads from the socket, for next() to hand out. Neither waits.
   void receive();
   std::optional<Message> next();
-  // Now and then lets the server free the WAL up to `position`. Call it about once a second, or more often.
+  // Now and then lets the server free the WAL up to `position`. Call it after each batch of messages,
+  // and about once a second.
   void confirm(cache::Position position, TimePoint now);
 
   // The stream has every commit that ends past this.
@@ -30,12 +32,16 @@ class Slot {
   int socket() const { return PQsocket(connection_.handle()); }
 
  private:
+  void create(const std::string& name);
   void require_no_standby_role();
+  [[noreturn]] void fail() const;
 
   Database& beside_;
+  std::optional<WalWatchdog> watchdog_;  // It outlasts the connection, to see that the slot goes.
   Database connection_;
   cache::Position start_ = 0;
   std::unique_ptr<char, void (*)(void*)> message_{nullptr, PQfreemem};
+  cache::Position confirmed_ = 0;
   TimePoint confirm_at_;
 };
 
