@@ -4,6 +4,9 @@
 #include <pwd.h>
 #include <sys/stat.h>
 
+#include <sstream>
+#include <thread>
+
 #include "support/error.hpp"
 #include "support/system.hpp"
 
@@ -17,10 +20,12 @@ namespace {
 constexpr std::size_t longest_scratch_path = 72;
 
 // Debian keeps the servers off PATH, one folder per major version.
+constexpr std::string_view debians_folder = "/usr/lib/postgresql";
+
 fs::path newest_postgres_programs() {
   fs::path newest;
   const auto major = [](const fs::path& folder) { return atoi(folder.filename().c_str()); };
-  for (const fs::path& folder : entries_of("/usr/lib/postgresql")) {
+  for (const fs::path& folder : entries_of(debians_folder)) {
     if (fs::exists(folder / "bin/initdb") && major(folder) > major(newest)) newest = folder;
   }
   return newest.empty() ? fs::canonical(find_program("initdb", "postgresql-15")).parent_path()
@@ -54,6 +59,22 @@ void require_passage(const Account& account, const fs::path& scratch) {
 }  // namespace
 
 PostgresInstall::PostgresInstall() : programs_{newest_postgres_programs()}, account_{postgres_account()} {}
+
+void PostgresInstall::prefer_version(unsigned major, const fs::path& scratch) {
+  const char* const path = getenv("PATH");
+  std::istringstream folders{fmt::format("{}/{}/bin:{}", debians_folder, major, path ? path : "")};
+  for (std::string folder; std::getline(folders, folder, ':');) {
+    std::error_code missing;
+    const fs::path initdb = fs::canonical(fs::path{folder} / "initdb", missing);
+    if (missing || !folder.starts_with('/')) continue;
+    fs::remove(scratch, missing);
+    ChildProcess asked{{.command = {initdb, "--version"}, .log = scratch}};
+    while (asked.running()) std::this_thread::sleep_for(std::chrono::milliseconds{2});
+    if (asked.output().find(fmt::format("(PostgreSQL) {}", major)) == std::string::npos) continue;
+    programs_ = initdb.parent_path();
+    return;
+  }
+}
 
 Launch PostgresInstall::tool(const std::string& name, std::vector<std::string> arguments) const {
   arguments.insert(arguments.begin(), programs_ / name);

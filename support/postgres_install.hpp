@@ -10,6 +10,10 @@ class PostgresInstall {
  public:
   PostgresInstall();
 
+  // Turns to the programs of this major version, if Debian's folder or one on PATH has them. `scratch` is a
+  // file that it may write.
+  void prefer_version(unsigned major, const std::filesystem::path& scratch);
+
   // One of its programs, such as initdb.
   Launch tool(const std::string& name, std::vector<std::string> arguments) const;
 

@@ -92,8 +92,10 @@ Database::Result Database::last_result(int was_sent, Duration patience) {
 
 std::vector<Record> Database::query(const std::string& sql, Duration patience) {
   const Result result = last_result(PQsendQuery(handle(), sql.c_str()), patience);
-  if (result && PQresultStatus(result.get()) == PGRES_FATAL_ERROR)
-    throw DatabaseError{first_line(PQresultErrorMessage(result.get()))};
+  if (result && PQresultStatus(result.get()) == PGRES_FATAL_ERROR) {
+    const char* const sqlstate = PQresultErrorField(result.get(), PG_DIAG_SQLSTATE);
+    throw DatabaseError{first_line(PQresultErrorMessage(result.get())), sqlstate ? sqlstate : ""};
+  }
   return records_of(result.get());
 }
 

@@ -15,7 +15,14 @@ namespace cbc {
 
 class DatabaseError : public std::runtime_error {
  public:
-  using std::runtime_error::runtime_error;
+  explicit DatabaseError(const std::string& message, std::string sqlstate = {})
+      : std::runtime_error{message}, sqlstate_{std::move(sqlstate)} {}
+
+  // Empty unless the server has refused a statement.
+  const std::string& sqlstate() const { return sqlstate_; }
+
+ private:
+  std::string sqlstate_;
 };
 
 // A row as text. NULL reads as empty, and so as zero and false.

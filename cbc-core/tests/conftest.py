@@ -1,9 +1,14 @@
 import contextlib
+import os
 
 import pytest
 
 from deployment import Edge, OriginService, make_cluster
 from protocol import Client
+from support.tests.servers import PG_BIN
+
+# An edge looks there for the origin's version of PostgreSQL, to start its private one.
+os.environ["PATH"] += f":{PG_BIN}"
 
 # Each test starts with this table alone.
 FRESH_SCHEMA = """

@@ -99,7 +99,8 @@ class Server:
 class Cluster:
     """A private PostgreSQL that trusts everyone. `standby_of` makes it a hot standby of another."""
 
-    def __init__(self, standby_of=None, **settings):
+    def __init__(self, standby_of=None, programs=PG_BIN, **settings):
+        self.programs = programs
         self.folder = Path(tempfile.mkdtemp(prefix="cbc-test-"))
         self.data, self.port = self.folder / "data", free_port()
         if PG_OWNER:
@@ -111,12 +112,12 @@ class Cluster:
                       self.data)
         settings = {"wal_level": "logical", "fsync": "off", "listen_addresses": "127.0.0.1", **settings}
         flags = [f"-c{name}={value}" for name, value in settings.items()]
-        command = [PG_BIN / "postgres", "-D", self.data, "-p", self.port, "-k", self.folder, *flags]
+        command = [programs / "postgres", "-D", self.data, "-p", self.port, "-k", self.folder, *flags]
         self.server = Server(command, self.port, self.folder / "log", **PG_OWNER)
         self.await_ready()
 
     def _run(self, program, *arguments):
-        subprocess.run([PG_BIN / program, *arguments], check=True, stdout=subprocess.DEVNULL, cwd="/",
+        subprocess.run([self.programs / program, *arguments], check=True, stdout=subprocess.DEVNULL, cwd="/",
                        **PG_OWNER)
 
     def await_ready(self):

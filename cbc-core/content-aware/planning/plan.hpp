@@ -92,7 +92,7 @@ struct Plan {
   Columns deciding_columns = 0;  // Those that say whether a row is in the result.
   // Its rows are rows of the local table, so a miss can bring them.
   bool can_fetch = false;
-  // It depends on the database's default locale, or on functions that another version may lack.
+  // It depends on the database's default locale.
   bool computes = false;
 };
 

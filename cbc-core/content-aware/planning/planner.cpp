@@ -25,13 +25,37 @@ std::string literal_kinds_of(const cache::Query& query) {
   return kinds;
 }
 
+// PostgreSQL cuts such a name short, and says so in a notice. The parse tree has only what is left of it.
+bool has_overlong_name(std::string_view without_literals) {
+  constexpr std::size_t longest_name = 63;
+  std::size_t length = 0;
+  bool is_quoted = false;
+  char previous = ' ';
+  for (const char letter : without_literals) {
+    const auto byte = static_cast<unsigned char>(letter);
+    if (letter == '"') {
+      is_quoted = !is_quoted;
+      // Within a name, a doubled quote stands for one.
+      length += is_quoted && previous == '"';
+    } else {
+      const bool is_of_name =
+          is_quoted || byte >= 0x80 || std::isalnum(byte) || letter == '_' || letter == '$';
+      length = is_of_name ? length + 1 : 0;
+    }
+    if (length > longest_name) return true;
+    previous = letter;
+  }
+  return false;
+}
+
 class Planner {
  public:
   Planner(const cache::Query& query, const sql::Tokens& tokens, const sql::Catalog& catalog, Planned& planned)
       : query_{query}, tokens_{tokens}, catalog_{catalog}, planned_{planned} {}
 
   Plan plan(sql::Node select) {
-    require_plannable(query_.bare_text.size() <= longest_planned_text);
+    require_plannable(query_.bare_text.size() <= longest_planned_text &&
+                      !has_overlong_name(tokens_.template_text));
     require_plain(select);
     for (const sql::Node item : select["fromClause"].items()) add_from_item(item);
     lay_out();

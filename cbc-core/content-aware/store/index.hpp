@@ -89,11 +89,13 @@ class Index {
     bool is_for_other_origin = false;
   };
 
-  // Nothing once stop() has been called.
+  // Nothing once stop() has been called. Another origin than one that was ruled out does not wait for the
+  // time.
   std::optional<Origin> await_origin(TimePoint not_before);
   void open(std::shared_ptr<const Access> access, const Origin& origin);
   // Empties the index. Any thread may report that one life of the store has failed, and take() throws it.
-  void close(const std::string& reason);
+  // With `ruled_out`, no plan suits while that is the origin, so replies are stored as exact matches.
+  void close(const std::string& reason, const std::optional<Origin>& ruled_out = std::nullopt);
   void report_failure(const Access& access, const std::string& reason);
   void stop();
 
@@ -135,6 +137,7 @@ class Index {
   bool is_stopped_ = false;
   std::optional<Origin> origin_;
   std::optional<Origin> opened_for_;
+  std::optional<Origin> ruled_out_;
   std::shared_ptr<const Access> access_;  // Null while there is no local database.
   std::string failure_;
 

@@ -21,6 +21,7 @@ bool Index::is_usable(const Instance& instance) const {
 
 bool Index::suits(const Plan& plan) const {
   const std::lock_guard lock{mutex_};
+  if (ruled_out_ && ruled_out_ == origin_) return false;
   const auto table = tables_.find(plan.layout_identity);
   return !(table != tables_.end() && table->second->is_refused) &&
          !(access_ && plan.computes && !access_->computes_alike);

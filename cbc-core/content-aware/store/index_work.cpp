@@ -11,7 +11,8 @@ constexpr auto usual_wait_of_a_fill = std::chrono::milliseconds{250};
 
 std::optional<Origin> Index::await_origin(TimePoint not_before) {
   std::unique_lock lock{mutex_};
-  has_work_.wait_until(lock, not_before, [&] { return is_stopped_; });
+  has_work_.wait_until(lock, not_before,
+                       [&] { return is_stopped_ || (ruled_out_ && ruled_out_ != origin_); });
   has_work_.wait(lock, [&] { return is_stopped_ || origin_; });
   return is_stopped_ ? std::nullopt : origin_;
 }
@@ -19,13 +20,15 @@ std::optional<Origin> Index::await_origin(TimePoint not_before) {
 void Index::open(std::shared_ptr<const Access> access, const Origin& origin) {
   const std::lock_guard lock{mutex_};
   opened_for_ = origin;
+  ruled_out_.reset();
   to_drop_.clear();
   failure_.clear();
   if (origin_ == origin) access_ = std::move(access);
 }
 
-void Index::close(const std::string& reason) {
+void Index::close(const std::string& reason, const std::optional<Origin>& ruled_out) {
   const std::lock_guard lock{mutex_};
+  ruled_out_ = ruled_out;
   access_.reset();
   discard_all();
   to_drop_.clear();

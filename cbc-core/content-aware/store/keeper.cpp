@@ -42,6 +42,13 @@ void Keeper::run() {
     const TimePoint began = Clock::now();
     try {
       serve(*origin);
+    } catch (const OtherVersion& error) {
+      index_.close(error.what(), origin);
+      if (std::exchange(last_failure_, error.what()) != error.what())
+        spdlog::warn("queries are only matched exactly, as the local database is unfit: {}", error.what());
+      // A database that was given may be upgraded, but a private one would only be made again as it is.
+      if (cluster_) cluster_->stop();
+      not_before = cluster_ ? never : Clock::now() + 2s;
     } catch (const std::exception& error) {
       index_.close(error.what());
       if (std::exchange(last_failure_, error.what()) != error.what() && !is_ending_)

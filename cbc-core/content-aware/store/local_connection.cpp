@@ -60,7 +60,7 @@ bool Refused::blames_statement() const {
   // A table or schema that is missing or closed to us, a fault of the system, or corrupt data.
   constexpr std::array faults{"42P01", "3F000", "42501", "58", "XX001", "XX002"};
   return std::none_of(faults.begin(), faults.end(),
-                      [&](const char* fault) { return code_.starts_with(fault); });
+                      [&](const char* fault) { return sqlstate().starts_with(fault); });
 }
 
 LocalConnection::LocalConnection(const std::string& connection_string, Duration patience,
@@ -69,8 +69,11 @@ LocalConnection::LocalConnection(const std::string& connection_string, Duration 
       patience_{patience + std::chrono::seconds{2}},
       value_format_{"unknown"} {
   database_.query(fmt::format(
-      "SET statement_timeout = {}; SET synchronous_commit = off; SET max_parallel_workers_per_gather = 0",
+      "SET statement_timeout = {}; SET synchronous_commit = off; SET max_parallel_workers_per_gather = 0; "
+      "SET client_min_messages = notice",
       patience / std::chrono::milliseconds{1}));
+  PQsetNoticeProcessor(
+      database_.handle(), [](void* flag, const char*) { *static_cast<bool*>(flag) = true; }, &has_notice_);
   if (PQsetnonblocking(database_.handle(), 1) != 0) database_.fail();
 }
 
@@ -96,6 +99,7 @@ void LocalConnection::begin(const Statement& statement, ValueLists value_lists, 
     key_ = fmt::format("{}\2{}\2{}", fmt::join(types_of(value_lists.front()), " "), statement.value_format,
                        statement.sql);
   rows_ = {};
+  has_notice_ = false;
   room_ = most_bytes;
   send_next();
 }
@@ -187,7 +191,7 @@ bool LocalConnection::end_step() {
 
 std::optional<Rows> LocalConnection::take_rows() {
   Rows rows = std::exchange(rows_, {});
-  return room_ >= 0 ? std::optional{std::move(rows)} : std::nullopt;
+  return room_ >= 0 && !has_notice_ ? std::optional{std::move(rows)} : std::nullopt;
 }
 
 }  // namespace cbc::aware

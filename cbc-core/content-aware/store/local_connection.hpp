@@ -13,13 +13,10 @@ namespace cbc::aware {
 class Refused : public DatabaseError {
  public:
   explicit Refused(const std::string& sqlstate)
-      : DatabaseError{"it answered with SQLSTATE " + sqlstate}, code_{sqlstate} {}
+      : DatabaseError{"it answered with SQLSTATE " + sqlstate, sqlstate} {}
 
   // As opposed to a fault of the database, or a table that has gone.
   bool blames_statement() const;
-
- private:
-  std::string code_;
 };
 
 struct Rows {
@@ -34,6 +31,7 @@ class LocalConnection {
 
   // The server gives up on a statement after `patience`, and a call that blocks a little later.
   LocalConnection(const std::string& connection_string, Duration patience, const std::atomic<bool>& stopping);
+  LocalConnection(const LocalConnection&) = delete;
 
   // These block. query() is for SQL that holds no value of the application, so its errors may be logged.
   std::vector<Record> query(const std::string& sql);
@@ -45,7 +43,7 @@ class LocalConnection {
   void begin(const Statement& statement, ValueLists value_lists, std::size_t most_bytes);
   // Call it when the socket is ready. True once the statement has ended.
   bool advance();
-  // Nothing if they were too large.
+  // Nothing if they were too large, or came with a notice, which the client is to get from the origin.
   std::optional<Rows> take_rows();
   int socket() const { return PQsocket(database_.handle()); }
   bool has_unsent() const { return has_unsent_; }
@@ -69,6 +67,7 @@ class LocalConnection {
   std::string key_;
   Step step_ = Step::execute;
   bool has_unsent_ = false;
+  bool has_notice_ = false;
   std::string sqlstate_;
   Rows rows_;
   std::int64_t room_ = 0;

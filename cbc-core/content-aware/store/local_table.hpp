@@ -16,7 +16,7 @@ using Sequence = std::uint64_t;
 struct Access {
   std::string connection_string;
   std::string schema;
-  bool computes_alike = false;  // Its version and default locale are the origin's.
+  bool computes_alike = false;  // Its default locale is the origin's.
 };
 
 // A query whose rows the local table has, or is about to get.

@@ -102,6 +102,7 @@ void PrivateCluster::initialise(const Origin& origin, bool with_locale) {
 
 std::string PrivateCluster::start(const Origin& origin, const std::atomic<bool>& stopping) {
   stop();
+  install_.prefer_version(origin.major_version, folder_ / "version.log");
   initialise(origin, true);
   std::vector<std::string> arguments{
       "-D", folder_ / "data", fmt::format("--unix_socket_directories=\"{}\"", folder_.string()),

@@ -15,8 +15,8 @@ class PrivateCluster {
   PrivateCluster(const PrivateCluster&) = delete;
   ~PrivateCluster();
 
-  // Makes a new cluster with the origin's encoding and, if this machine has it, its locale. Returns how to
-  // connect. The calling thread must call stop() before it ends.
+  // Makes a new cluster with the origin's encoding and, if this machine has them, its version and locale.
+  // Returns how to connect. The calling thread must call stop() before it ends.
   std::string start(const Origin& origin, const std::atomic<bool>& stopping);
   void stop() { server_.reset(); }
 

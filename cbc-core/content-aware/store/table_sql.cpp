@@ -43,11 +43,12 @@ std::string has_key(Statement& statement, const Cells& key) {
   return for_each_cell(statement, key, "c{} = {}", " AND ");
 }
 
-// As text, since some types have no equality, and others have values that are equal but not the same.
+// As they print, since some types have no equality, and others have values that are equal but not the same. A
+// cast to text would drop the trailing spaces of a `character` value, which LIKE sees.
 std::string is_same(Statement& statement, const Cells& cells) {
   if (cells.empty()) return "true";
   return has_columns(columns_in(cells)) + " AND " +
-         for_each_cell(statement, cells, "c{}::text IS NOT DISTINCT FROM {}::text", " AND ");
+         for_each_cell(statement, cells, "format('%L', c{}) = format('%L', {})", " AND ");
 }
 
 // The origin's own: what fits into an index there fits here.

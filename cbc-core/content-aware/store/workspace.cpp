@@ -13,7 +13,7 @@ constexpr auto keepers_patience = std::chrono::seconds{60};
 
 constexpr std::string_view about_sql = R"(
 SELECT {}, current_setting('server_version_num')::int / 10000, getdatabaseencoding(), datcollate, datctype,
-  coalesce(j ->> 'datlocale', j ->> 'daticulocale'), j ->> 'datcollversion'
+  coalesce(j ->> 'datlocale', j ->> 'daticulocale'), j ->> 'datcollversion', j ->> 'daticurules'
 FROM pg_database d, to_jsonb(d) j WHERE datname = current_database())";
 
 // The lock lasts only for this statement. Its holder could not come back.
@@ -28,7 +28,7 @@ CREATE UNLOGGED TABLE {0}.intact AS SELECT true)";
 
 bool computes_alike(const Record& about, const Origin& origin) {
   const sql::Collation& locale = origin.locale;
-  return about.number(1) == origin.major_version && locale.provider != sql::Collation::Provider::other &&
+  return locale.provider != sql::Collation::Provider::other && about.text[7].empty() &&
          about.text[3] == locale.collate && about.text[4] == locale.ctype &&
          about.text[5] == locale.icu_locale && about.text[6] == locale.version;
 }
@@ -41,6 +41,12 @@ Workspace::Workspace(const std::string& connection_string, const Origin& origin,
   const Record about = connection_.query(fmt::format(about_sql, sql::server_identity_sql)).at(0);
   if (about.text[0] == origin.server)
     throw DatabaseError{"it is the origin's own database; give --local-db another one"};
+  if (about.number(1) != origin.major_version) {
+    throw OtherVersion{fmt::format(
+        "it is PostgreSQL {0} and the origin is {1}; give --local-db a database of PostgreSQL {1}, or "
+        "leave that flag out, install postgresql-{1} and restart the edge",
+        about.number(1), origin.major_version)};
+  }
   if (about.text[2] != origin.encoding) {
     throw DatabaseError{
         fmt::format("its encoding is {0} and the origin's is {1}; give --local-db one that is made with "
@@ -54,8 +60,8 @@ Workspace::Workspace(const std::string& connection_string, const Origin& origin,
   connection_.query(fmt::format(create_schema_sql, access_->schema));
   if (!access_->computes_alike) {
     spdlog::warn(
-        "the local database differs from the origin in its version or locale, so it answers no query that "
-        "computes values");
+        "the local database differs from the origin in its locale, so it answers no query that computes "
+        "values");
   }
 }
 

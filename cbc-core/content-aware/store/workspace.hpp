@@ -5,6 +5,12 @@
 
 namespace cbc::aware {
 
+// Each major version reads, compares and prints some values in its own way, so none can answer for another.
+class OtherVersion : public DatabaseError {
+ public:
+  using DatabaseError::DatabaseError;
+};
+
 // An edge's own schema in the local database, which other edges and other data may share. It is held by an
 // advisory lock of this connection, and whoever finds one that is no longer held drops it.
 class Workspace {
