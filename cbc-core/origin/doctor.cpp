@@ -3,65 +3,11 @@
 #include <fmt/format.h>
 
 #include "cbc-core/origin/catalog_sql.hpp"
+#include "cbc-core/origin/doctor_sql.hpp"
 #include "cbc-core/origin/slot.hpp"
 
 namespace cbc::origin {
 namespace {
-
-// Each row: whether it holds, whether it must, what was found, and the remedy.
-constexpr std::string_view server_checks = R"(VALUES
-  (current_setting('server_version_num')::int >= 140000, true,
-   'the server is PostgreSQL ' || current_setting('server_version'), '-- Upgrade to PostgreSQL 14 or later.'),
-  (NOT pg_is_in_recovery(), true,
-   CASE WHEN pg_is_in_recovery() THEN 'it is a standby' ELSE 'it is a primary' END, '-- Point --db at the primary.'))";
-
-constexpr std::string_view decoding_checks = R"(
-WITH facts AS (SELECT
-  current_setting('max_replication_slots')::int AS slots, (SELECT count(*) FROM pg_replication_slots) AS used_slots,
-  current_setting('max_wal_senders')::int AS senders, (SELECT count(*) FROM pg_stat_replication) AS used_senders)
-SELECT c.* FROM facts, LATERAL (VALUES
-  (current_setting('wal_level') = 'logical', true, 'wal_level is ' || current_setting('wal_level'),
-   'ALTER SYSTEM SET wal_level = logical;  -- then restart PostgreSQL'),
-  (used_slots < slots, true, format('%s of %s replication slots are in use', used_slots, slots),
-   format('ALTER SYSTEM SET max_replication_slots = %s;  -- then restart PostgreSQL', slots + 4)),
-  (used_senders < senders, true, format('%s of %s WAL senders are in use', used_senders, senders),
-   format('ALTER SYSTEM SET max_wal_senders = %s;  -- then restart PostgreSQL', senders + 4)),
-  ((SELECT rolsuper OR rolreplication FROM pg_roles WHERE rolname = current_user)
-     OR EXISTS (SELECT FROM pg_roles WHERE rolname = 'rds_replication' AND pg_has_role(oid, 'member')), true,
-   format('the REPLICATION attribute of the role %I', current_user), format('ALTER ROLE %I REPLICATION;', current_user)),
-  (has_function_privilege((SELECT min(oid) FROM pg_proc WHERE proname = 'pg_logical_emit_message'), 'execute'), true,
-   format('the right of the role %I to call pg_logical_emit_message', current_user),
-   format('GRANT EXECUTE ON FUNCTION %s TO %I;',
-     (SELECT min(oid)::regprocedure FROM pg_proc WHERE proname = 'pg_logical_emit_message'), current_user)),
-  (current_setting('max_slot_wal_keep_size') <> '-1', false,
-   'a slot keeps WAL for as long as a transaction writes; max_slot_wal_keep_size is '
-     || current_setting('max_slot_wal_keep_size'),
-   'ALTER SYSTEM SET max_slot_wal_keep_size = ''10GB''; SELECT pg_reload_conf();')) c)";
-
-// A new slot waits for those of every database.
-constexpr std::string_view prepared_checks = R"(
-SELECT false, true, format('a new slot would wait for the transaction %L of the database %I, prepared at %s',
-    gid, database, date_trunc('second', prepared)),
-  '-- End it there, with COMMIT PREPARED or ROLLBACK PREPARED.'
-FROM pg_prepared_xacts WHERE prepared < now() - interval '2 s' ORDER BY prepared)";
-
-constexpr std::string_view table_checks = R"(
-SELECT false, false, format(finding, c.oid::regclass, (SELECT amname FROM pg_am WHERE oid = relam)),
-  format(remedy, c.oid::regclass)
-FROM pg_class c, LATERAL (VALUES
-  (relkind = 'r' AND relpersistence = 'u', '%s is unlogged, so it is not cached', 'ALTER TABLE %s SET LOGGED;'),
-  (relkind = 'm', '%s is a materialized view, so it is not cached', ''),
-  (relkind = 'f', '%s is a foreign table, so it is not cached', ''),
-  (NOT {is_decoded}, '%s has the access method %I, so it is not cached', ''),
-  (relkind = 'r' AND EXISTS (SELECT FROM pg_attribute WHERE attrelid = c.oid AND attgenerated = 'v'),
-   '%s has a virtual generated column, so it is not cached', ''),
-  ({decodes} AND relkind = 'r' AND relpersistence <> 't' AND relreplident <> 'f',
-   CASE WHEN EXISTS (SELECT FROM pg_index WHERE indrelid = c.oid AND indimmediate
-       AND CASE relreplident WHEN 'd' THEN indisprimary WHEN 'i' THEN indisreplident END)
-     THEN 'an update or delete on %s drops all its results but lookups by key'
-     ELSE '%s has no key, so an update or delete drops all its results' END,
-   'ALTER TABLE %s REPLICA IDENTITY FULL;  -- logs old rows, so writes more WAL')) v(applies, finding, remedy)
-WHERE c.oid >= 16384 AND applies ORDER BY c.oid::regclass::text, finding)";
 
 class Examination {
  public:
@@ -80,6 +26,8 @@ class Examination {
     for (const Record& check : checks) add(check.flag(0), check.flag(1), check.text[2], check.text[3]);
   }
 
+  void add_statement(std::string_view statement) { report_ << statement << '\n'; }
+
   bool healthy() const { return healthy_; }
 
  private:
@@ -87,36 +35,62 @@ class Examination {
   bool healthy_ = true;
 };
 
+std::string remedy_for_slot(const DatabaseError& error, Database& database) {
+  const bool names_plugin = std::string_view{error.what()}.find("test_decoding") != std::string_view::npos;
+  if (names_plugin && error.sqlstate() == "42501")
+    return database.query(std::string{doctor_sql::plugin_remedy}).at(0).text[0];
+  if (names_plugin) return "-- Install PostgreSQL's contrib modules, which have test_decoding.";
+  if (dynamic_cast<const TooMuchWal*>(&error)) return "-- End that transaction, and run this again.";
+  return "-- The service needs two ordinary connections and one for replication; check pg_hba.conf and the "
+         "limits on connections.";
+}
+
+void try_slot(const Options& options, Database& database, const std::atomic<bool>& stopping,
+              Examination& examination) {
+  try {
+    const Slot trial{options.database, database, stopping};
+    examination.add(true, true, "a temporary slot with test_decoding works", "");
+  } catch (const DatabaseError& error) {
+    examination.add(false, true, error.what(), remedy_for_slot(error, database));
+  }
+}
+
+void examine_tables(Database& database, bool decodes, Examination& examination) {
+  const auto checks =
+      database.query(fmt::format(fmt::runtime(doctor_sql::table_checks), fmt::arg("decodes", decodes),
+                                 fmt::arg("is_decoded", catalog_sql::is_decoded)));
+  if (std::any_of(checks.begin(), checks.end(), [](const Record& check) { return !check.text[3].empty(); }))
+    examination.add_statement(doctor_sql::before_alter_table);
+  examination.add(checks);
+}
+
 }  // namespace
 
 bool examine(const Options& options, std::ostream& report) {
   const bool decodes = options.changes == Changes::wal;
   const std::atomic<bool> stopping = false;
   Examination examination{report};
-  std::string_view remedy = "-- Check the host, port, database, user and password in --db.";
   try {
     Database database{options.database, Database::Use::queries, stopping};
-    examination.add(database.query(std::string{server_checks}));
+    examination.add(database.query(std::string{doctor_sql::server_checks}));
+    if (options.changes != Changes::none)
+      examination.add(database.query(std::string{doctor_sql::catalog_checks}));
     if (decodes) {
-      examination.add(database.query(std::string{decoding_checks}));
-      examination.add(database.query(std::string{prepared_checks}));
+      examination.add(database.query(std::string{doctor_sql::decoding_checks}));
+      examination.add(database.query(std::string{doctor_sql::prepared_checks}));
       const std::string standbys = database.query("SHOW synchronous_standby_names").at(0).text[0];
       examination.add(!would_be_a_standby(database), true,
                       fmt::format("synchronous_standby_names is '{}'", standbys),
                       "-- Commits would wait for cbc-proxy; list the real standbys there by name.");
     }
     if (decodes && examination.healthy()) {
-      remedy = "-- Install PostgreSQL's contrib modules (test_decoding), and check pg_hba.conf.";
       report.flush();
-      const Slot trial{options.database, database, stopping};
-      examination.add(true, true, "a temporary slot with test_decoding works", "");
+      try_slot(options, database, stopping, examination);
     }
-    if (options.changes != Changes::none) {
-      examination.add(database.query(fmt::format(fmt::runtime(table_checks), fmt::arg("decodes", decodes),
-                                                 fmt::arg("is_decoded", catalog_sql::is_decoded))));
-    }
+    if (options.changes != Changes::none) examine_tables(database, decodes, examination);
   } catch (const DatabaseError& error) {
-    examination.add(false, true, error.what(), remedy);
+    examination.add(false, true, error.what(),
+                    "-- Check the host, port, database, user and password in --db.");
   }
   report << (examination.healthy() ? "-- Ready for `cbc-proxy origin`.\n"
                                    : "-- Not ready: mend the above.\n");
