@@ -37,7 +37,7 @@ ADDED_METRICS = {
     "exact_match_hit_ratio": Metric("Hit ratio of exact-match queries", "%", 100),
 }
 
-# These end summary.csv.
+# These follow the column series in summary.csv.
 LAST_METRICS = {
     "stale_reads": Metric("Stale reads"),
     "staleness_p99_ms": Metric("99th-percentile staleness", "ms"),
@@ -54,6 +54,7 @@ LAST_METRICS = {
     "cycle_per_response": Metric("Invalidation cycle over response time"),
     "origin_cpu": Metric("Origin's CPU", "% of its quota", 100),
     "edge_cpu": Metric("Busiest edge's CPU", "% of its quota", 100),
+    "offered_rps": Metric("Offered load", "requests/s"),
 }
 
 # Of simulation.csv, where a run has one value for each policy and size.

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from .claims import Judgement
+from .defaults import value_in
 from .errors import ResultsError
 from .figures.chart import Picture
 from .metrics import ADDED_METRICS, FIXED_METRICS, LAST_METRICS, SIMULATED_METRICS
@@ -16,6 +17,7 @@ from .setting import BASE_PARAMETERS
 from .views import simulated
 
 LATENCY_COLUMNS = ("mean_ms", "p50_ms", "p95_ms", "p99_ms")
+EDGE_COLUMNS = ("requests", "errors", "throughput_rps", *LATENCY_COLUMNS)
 CLAIM_COLUMNS = ("claim", "paper", "measured", "verdict")
 GENERATOR_MARK = '<meta name="generator" content="GlobeCBC">'
 FORMULA_STARTS = ("=", "+", "-", "@")
@@ -26,6 +28,7 @@ Row = Sequence[object]
 def write_tables(folder: Path, results: Results, judgements: list[Judgement]) -> None:
     _write_csv(folder / "summary.csv", _summary(results))
     _write_csv(folder / "interactions.csv", _interactions(results))
+    _write_csv(folder / "edges.csv", _edges(results))
     _write_csv(folder / "claims.csv", [CLAIM_COLUMNS, *map(_claim, judgements)])
     if results.manifest.simulation:
         _write_csv(folder / "simulation.csv", _simulation(results))
@@ -86,13 +89,14 @@ def _summary(results: Results) -> Iterator[Row]:
     named = (name for plan in results.manifest.runs for name in plan.values if name not in BASE_PARAMETERS)
     parameters = list(dict.fromkeys(named))
     yield ("run", "architecture", *BASE_PARAMETERS, "repeat", *FIXED_METRICS, "valid",
-           *parameters, *ADDED_METRICS, "invalid_reason", "series", *LAST_METRICS)
+           *parameters, *ADDED_METRICS, "invalid_reason", "series", *LAST_METRICS, "saturated")
     for run in results.runs:
         plan = run.plan
         yield (plan.name, plan.architecture, *map(plan.values.get, BASE_PARAMETERS), plan.repeat,
-               *map(run.metrics.get, FIXED_METRICS), run.valid, *map(plan.values.get, parameters),
+               *map(run.metrics.get, FIXED_METRICS), run.valid,
+               *(value_in(plan, name, results.manifest.common) for name in parameters),
                *map(run.metrics.get, ADDED_METRICS), "; ".join(run.reasons), plan.series,
-               *map(run.metrics.get, LAST_METRICS))
+               *map(run.metrics.get, LAST_METRICS), run.saturated)
 
 
 def _search(results: Results) -> Iterator[Row]:
@@ -117,6 +121,13 @@ def _interactions(results: Results) -> Iterator[Row]:
         for name, each in run.log.interactions.items() if run.log else ():
             yield (run.plan.name, name, each.requests, each.errors,
                    *map(each.latency_ms.get, LATENCY_COLUMNS), each.queries_per_page)
+
+
+def _edges(results: Results) -> Iterator[Row]:
+    yield ("run", "edge", *EDGE_COLUMNS)
+    for run in results.runs:
+        for edge, metrics in run.edges.items():
+            yield (run.plan.name, edge, *map(metrics.get, EDGE_COLUMNS))
 
 
 def _write_csv(path: Path, rows: Iterable[Row]) -> None:

@@ -37,6 +37,10 @@ class Point:
     def only_invalid(self) -> bool:
         return bool(self.runs) and not self.valid_runs
 
+    @property
+    def saturated(self) -> bool:
+        return any(run.saturated for run in self.shown_runs)
+
     def shown(self, measure: Measure) -> Estimate | None:
         return estimate(map(measure, self.shown_runs))
 

@@ -10,10 +10,11 @@ from .errors import ResultsError
 from .reading.counters import CacheUse, Level, NodeUse, read_cache, read_nodes, read_wan_bytes
 from .reading.history import read_history
 from .reading.manifest import Manifest, PlannedRun, Simulation
-from .reading.request_log import RequestLog, read_request_log
+from .reading.request_log import RequestLog, RequestStatistics, read_request_log
 from .reading.run_record import RunRecord, read_run_record
 from .reading.simulation import Outcomes, read_simulation
 from .reading.templates import TemplateUse, read_templates
+from .saturation import is_saturated
 from .staleness import Staleness, check_history
 from .validity import invalid_reasons
 from .workloads import WORKLOADS
@@ -29,9 +30,11 @@ class Run:
     nodes: dict[str, NodeUse] = field(default_factory=dict)
     cache: CacheUse | None = None
     staleness: Staleness | None = None
+    saturated: bool | None = None  # Only an open loop can tell.
     templates: list[TemplateUse] = field(default_factory=list)  # Of all edges.
     simulations: list[Outcomes] = field(default_factory=list)  # One for each edge.
     metrics: dict[str, float | None] = field(default_factory=dict)
+    edges: dict[int, dict[str, float]] = field(default_factory=dict)  # The metrics of each one's requests.
     reasons: list[str] = field(default_factory=list)  # Why it is invalid.
     damage: list[str] = field(default_factory=list)  # Those of the reasons that are unreadable files.
 
@@ -94,8 +97,10 @@ def _measure(run: Run, record: RunRecord, folder: Path) -> None:
         run.metrics["cycle_per_response"] = run.levels["cycle_ms"].mean / response_ms
     if run.log is not None:
         run.metrics |= _request_metrics(run.log, record, str(run.plan.setting["workload"]))
-        if (wan_bytes := run.metrics["wan_bytes"]) is not None and run.log.total.requests:
-            run.metrics["wan_kb_per_request"] = wan_bytes / run.log.total.requests / 1000
+        if (wan_bytes := run.metrics["wan_bytes"]) is not None and run.log.total.completions:
+            run.metrics["wan_kb_per_request"] = wan_bytes / run.log.total.completions / 1000
+        run.edges = {edge: _service_metrics(own, record) for edge, own in run.log.edges.items()}
+        run.saturated = is_saturated(run.log, record)
 
 
 def _busiest(run: Run, role: str) -> float | None:
@@ -109,6 +114,11 @@ def _read_simulations(run: Run, folder: Path, plan: Simulation) -> None:
             run.simulations.append(outcomes)
 
 
+def _service_metrics(own: RequestStatistics, record: RunRecord) -> dict[str, float]:
+    return {"requests": own.requests, "errors": own.errors,
+            "throughput_rps": own.completions / record.measure_s, **own.latency_ms}
+
+
 def _request_metrics(log: RequestLog, record: RunRecord, workload: str) -> dict[str, float | None]:
     total = log.total
     update_share = None
@@ -117,8 +127,8 @@ def _request_metrics(log: RequestLog, record: RunRecord, workload: str) -> dict[
                       for name, interaction in log.interactions.items()
                       if name in WORKLOADS[workload].writing)
         update_share = updates / (total.requests + total.errors)
-    return {"requests": total.requests, "errors": total.errors,
-            "throughput_rps": total.requests / record.measure_s, **total.latency_ms,
+    return {**_service_metrics(total, record),
+            "offered_rps": (total.requests + total.errors) / record.measure_s,
             "update_share": update_share, "queries_per_page": total.queries_per_page,
             "query_ms": total.query_ms,
             "error_share": total.errors / (total.requests + total.errors) if total.errors else 0}

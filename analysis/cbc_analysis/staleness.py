@@ -15,6 +15,8 @@ from .reading.run_record import RunRecord
 @dataclass(frozen=True)
 class Staleness:
     metrics: dict[str, float | None]  # Of the measure phase. Empty if no read succeeded in it.
+    # Whether the measure phase has reads that could have been stale, of an edge's own row and of another's.
+    is_measured: bool
     unwritten_reads: int  # Those that returned a version that nobody had tried to write.
     worst_ms: Floats  # In each step of the run; NaN where no read succeeded.
 
@@ -23,19 +25,24 @@ def check_history(history: pd.DataFrame, record: RunRecord) -> Staleness:
     writes = history[history["operation"] == "write"]
     reads = history[(history["operation"] == "read") & (history["status"] == "ok")].reset_index(drop=True)
     age_ms = np.zeros(len(reads))
+    follows_write = np.zeros(len(reads), dtype=bool)
     unwritten = 0
     for writer, own in reads.groupby("writer"):
         tried = writes[writes["writer"] == writer]
         # A probe that died may not have recorded its last writes.
         if not record.problems:
             unwritten += int((~own["version"].isin([0, *tried["version"]])).sum())
-        age_ms[own.index] = _ages_ms(own, tried[tried["status"] == "ok"].sort_values("version"))
+        acknowledged = tried[tried["status"] == "ok"].sort_values("version")
+        age_ms[own.index] = _ages_ms(own, acknowledged)
+        follows_write[own.index] = own["start_us"] >= acknowledged["end_us"].min()
     began_s = reads["start_us"].to_numpy() / 1e6
     measured = (began_s >= record.warmup_s) & (began_s < record.end_s)
     is_own = (reads["edge"] == reads["writer"]).to_numpy()
     worst_ms = np.full(len(record.steps_s) - 1, np.nan)
     np.fmax.at(worst_ms, record.step_of(began_s), age_ms)
-    return Staleness(_metrics(age_ms[measured], is_own[measured]), unwritten, worst_ms)
+    telling = is_own[measured & follows_write]
+    return Staleness(_metrics(age_ms[measured], is_own[measured]), bool(telling.any() and not telling.all()),
+                     unwritten, worst_ms)
 
 
 def _ages_ms(reads: pd.DataFrame, acknowledged: pd.DataFrame) -> Floats:

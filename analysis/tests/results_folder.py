@@ -12,8 +12,9 @@ LINKS = "time_s,link,kind,bytes_up,bytes_down\n"
 CACHE = "time_s,edge,hits,misses,uncacheable,writes,replica_reads,invalidations,evictions,entries,bytes\n"
 
 
-def request(latency_ms, interaction="ViewStory", phase="measure", status=200, queries=4):
-    return f"3000000,0,1,{interaction},{phase},{status},{round(latency_ms * 1000)},{queries},900\n"
+def request(latency_ms, interaction="ViewStory", phase="measure", status=200, queries=4, at_s=None, edge=1):
+    start_us = round(1e6 * (at_s if at_s is not None else 3 if phase == "measure" else 1))
+    return f"{start_us},0,{edge},{interaction},{phase},{status},{round(latency_ms * 1000)},{queries},900\n"
 
 
 def cache_row(time_s, edge, hits, misses, uncacheable):
@@ -56,13 +57,13 @@ class Folder:
         folder.mkdir(parents=True)
         return folder
 
-    def run(self, rows=None, problems=(), late_p99_ms=1, host_cpu=0.5, **plan):
+    def run(self, rows=None, problems=(), late_p99_ms=1, host_cpu=0.5, facts=None, **plan):
         folder = self.plan(**plan)
         (folder / "requests.csv").write_text(REQUESTS + "".join([request(10)] if rows is None else rows))
         (folder / "nodes.csv").write_text(f"{NODES}0,host,0,2,,\n12,host,{24 * host_cpu},2,,\n")
         (folder / "run.json").write_text(json.dumps({
             "format": 1, "warmup_s": 2, "measure_s": 10, "late_p99_ms": late_p99_ms, "late_max_ms": 500,
-            "problems": list(problems)}))
+            "problems": list(problems), **(facts or {})}))
         return folder
 
     def repeats(self, architecture, latencies_ms, **run):

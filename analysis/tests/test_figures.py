@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from analysis.tests.results_folder import CACHE, NODES, cache_row, request
 from cbc_analysis.architectures import STYLES, styles_for
@@ -39,11 +40,50 @@ def test_a_second_parameter_gets_a_panel_for_each_value(folder):
         ("tti = 0s", [60, 70]), ("tti = 60s", [20, 30])]
 
 
-def test_a_parameter_of_text_keeps_the_plans_order(folder):
-    folder.manifest["experiment"]["figures"][0]["x"] = "memory"
-    for memory in ("8MB", "64MB", "1GB"):
-        folder.run(memory=memory)
-    assert charts(folder)["fig4"].panels[0].x.ticks == {0: "8MB", 1: "64MB", 2: "1GB"}
+def swept(folder, parameter, values):
+    folder.manifest["experiment"]["figures"][0]["x"] = parameter
+    for value in values:
+        folder.run(**{parameter: value})
+    return charts(folder)["fig4"]
+
+
+@pytest.mark.parametrize("parameter, values", [("data", ["tiny", "small", "paper"]), ("case", ["9s", "1s"])])
+def test_a_parameter_of_words_keeps_the_plans_order(folder, parameter, values):
+    assert swept(folder, parameter, values).panels[0].x.ticks == dict(enumerate(values))
+
+
+@pytest.mark.parametrize("values, unit, places, scale", [
+    (["10ms", "150ms", "20ms", "30ms"], " (ms)", [10, 20, 30, 150], "linear"),
+    (["0s", "500 MS", "2s", "1min"], " (s)", [0, 0.5, 2, 60], "linear"),
+    (["8MB", "64MB", "1GB"], " (MB)", [8, 64, 1000], "log"),
+    (["512KiB", "1MiB", "3MiB"], " (MiB)", [0.5, 1, 3], "linear"),
+    (["500kbit/s", "2Mbit", "1e1Mbit/s"], " (Mbit/s)", [0.5, 2, 10], "linear"),
+    (["0%", "0.5%", "5%"], " (%)", [0, 0.5, 5], "linear"),
+    ([10, 20, 400], "", [10, 20, 400], "linear"),
+])
+def test_numbers_stand_at_their_value_whatever_their_unit(folder, values, unit, places, scale):
+    [axes] = draw(swept(folder, "knob", values)).axes
+    assert axes.lines[0].get_xdata().tolist() == places
+    assert (axes.get_xlabel(), axes.get_xscale()) == ("knob" + unit, scale)
+
+
+def test_a_word_among_numbers_stands_apart_from_their_line(folder):
+    [axes] = draw(swept(folder, "edge.cpu", ["unlimited", 1, 2, 11])).axes
+    np.testing.assert_array_equal(axes.lines[0].get_xdata(), [1, 2, 11, np.nan, 14])
+    assert [label.get_text() for label in axes.get_xticklabels()] == ["1", "2", "11", "unlimited"]
+
+
+@pytest.mark.parametrize("starts", [[3, 8], [n / 2 for n in range(1, 21)], [3, 3, 3.1, 11.9]])
+def test_every_fault_is_named_and_no_labels_overprint(folder, starts):
+    faults = [{"what": f"wan{n} at 27 ms", "at_s": at, "until_s": at + 0.1} for n, at in enumerate(starts)]
+    folder.run(facts={"faults": faults})
+    chart = charts(folder)["timeline"]
+    figure = draw(chart)
+    labels = [text for text in figure.axes[0].texts if text.get_text()]
+    boxes = [text.get_window_extent(FigureCanvasAgg(figure).get_renderer()) for text in labels]
+    assert all(left.x1 < right.x0 for left, right in zip(boxes, boxes[1:]))
+    words = " ".join([chart.footnote, *(text.get_text() for text in labels)]).replace("\n", " ")
+    assert all(fault["what"] in words for fault in faults)
 
 
 def test_one_metric_can_be_plotted_against_another(folder):

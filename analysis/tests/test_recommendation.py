@@ -8,12 +8,21 @@ from cbc_analysis.figures.sweeps import metric_panels
 from cbc_analysis.recommendation import recommendations
 from cbc_analysis.report.page import report_page
 
+FRESH = [write(3000, 1), read(3100, 1), write(3000, 1, writer=1), read(3100, 1, writer=1)]
+
 
 @pytest.fixture
 def folder(tmp_path):
     folder = Folder(tmp_path, settings={"recommend": True})
     folder.repeats("edge-computing", [100, 101, 102])
     return folder
+
+
+def probed(runs, rows=FRESH):
+    for run in runs:
+        (run / "history.csv").write_text("start_us,end_us,edge,operation,writer,status,version\n"
+                                         + "".join(rows))
+    return runs
 
 
 def advice(folder):
@@ -24,7 +33,7 @@ def advice(folder):
 @pytest.mark.parametrize("latencies, choice", [
     ([20, 21, 22], "content-blind"), ([95, 96, 97], "edge-computing"), ([60, 110, 75], "edge-computing")])
 def test_a_cache_is_recommended_only_for_a_clear_gain(folder, latencies, choice):
-    folder.repeats("content-blind", latencies)
+    probed(folder.repeats("content-blind", latencies))
     assert advice(folder)[0] == f"Use {choice}."
 
 
@@ -40,14 +49,12 @@ def test_only_a_sites_load_is_counted_in_browsers(folder, load, setting, axis):
 
 
 def test_one_failure_is_no_reason_against_an_architecture(folder):
-    folder.run([request(2), request(2, status="error")], architecture="content-aware")
+    probed([folder.run([request(2), request(2, status="error")], architecture="content-aware")])
     assert advice(folder)[0] == "Use content-aware."
 
 
 def test_the_fastest_is_passed_over_for_a_named_reason(folder):
-    for run in folder.repeats("full-replication", [1, 1]):
-        (run / "history.csv").write_text("start_us,end_us,edge,operation,writer,status,version\n"
-                                         + write(3000, 1, writer=1) + read(3001, 0, writer=1))
+    probed(folder.repeats("full-replication", [1, 1]), [write(3000, 1, writer=1), read(3001, 0, writer=1)])
     folder.run([request(2), request(2, status="timeout")] * 3, architecture="content-aware")
     headline, reasons = advice(folder)
     assert headline == "Use edge-computing."
@@ -61,9 +68,25 @@ def test_there_is_none_while_an_architecture_that_may_win_has_no_valid_run(folde
     assert advice(folder)[0].startswith(headline)
 
 
+@pytest.mark.parametrize("history", [
+    None, [], FRESH[:2], FRESH[2:], [read(3100, 0), read(3100, 0, writer=1)],
+], ids=["no probes", "no read", "no own read", "only own reads", "no write"])
+def test_copies_whose_staleness_was_not_measured_are_not_recommended(folder, history):
+    runs = folder.repeats("full-replication", [5, 5])
+    probed(runs if history is not None else [], history)
+    headline, reasons = advice(folder)
+    assert headline.startswith("No architecture") and "staleness was not measured" in reasons
+
+
+def test_unmeasured_staleness_does_not_matter_in_one_that_loses_anyway(folder):
+    folder.repeats("content-blind", [99, 100, 101])
+    headline, reasons = advice(folder)
+    assert headline == "Use edge-computing." and "keeps no copies" in reasons
+
+
 def test_the_report_leads_with_it_and_keeps_templates_and_states_as_text(folder):
     text = "SELECT '<b>', \"a, b\""
-    [run] = folder.repeats("content-blind", [10])
+    [run] = probed(folder.repeats("content-blind", [10]))
     (run / "edge1-templates.csv").write_text(
         "template,hits,forwarded,not_cached_because\nSELECT 1,90,1,\n"
         + '"' + text.replace('"', '""') + '",0,3,it writes\n')

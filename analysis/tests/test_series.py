@@ -4,9 +4,12 @@ import pytest
 from analysis.tests.results_folder import request
 from analysis.tests.test_figures import charts
 from cbc_analysis.architectures import STYLES
+from cbc_analysis.defaults import OF_ARCHITECTURES
 from cbc_analysis.figures.draw import draw
+from support.tests.servers import ROOT
 
 BLIND = "content-blind"
+OF_THE_TESTBED = ("changes", "tti", "max_upds", "dedup", "storage")
 
 
 def test_the_summary_has_what_each_series_ran_with(folder):
@@ -15,6 +18,25 @@ def test_the_summary_has_what_each_series_ran_with(folder):
     folder.run(tti="1s", series="three")
     assert [(row["architecture"], row["series"], row["edges"], row["tti"]) for row in folder.summary()] == [
         (BLIND, BLIND, "1", "1s"), (BLIND, "three", "3", "9s")]
+
+
+def test_the_summary_has_the_default_of_what_only_another_series_sets(folder):
+    folder.manifest["experiment"]["settings"] = {"wan.rtt": "100ms"}
+    folder.declare(odd={"pgbouncer": True, "tti": "9s", "wan2.rtt": "5ms", "wan.loss": "1%"})
+    folder.run(series="odd")
+    folder.run()
+    folder.run(architecture="edge-computing")
+    assert [[row[name] for name in ("pgbouncer", "tti", "wan2.rtt", "wan.loss")]
+            for row in folder.summary()] == [
+        ["true", "9s", "5ms", "1%"], ["false", "0s", "100ms", "0%"], ["false", "", "100ms", "0%"]]
+
+
+def test_the_defaults_of_the_proxys_flags_are_those_of_its_manual():
+    manual = [line for page in (ROOT / "docs").glob("*.md") for line in page.read_text().splitlines()
+              if line.startswith("| `--")]
+    for name, value in (pair for own in OF_ARCHITECTURES.values() for pair in own.items()):
+        rows = [line.split("|") for line in manual if f"`--{name.replace('_', '-')}`" in line.split("|")[1]]
+        assert name in OF_THE_TESTBED or any(f"`{value}`" in row[2] for row in rows), name
 
 
 def test_series_with_different_numbers_of_edges_are_compared(folder):
@@ -38,7 +60,7 @@ def test_the_series_that_set_a_parameter_make_one_line_along_it(folder):
     panels = charts(folder)["fig4"].panels
     assert [(panel.title, series.name, series.y.tolist()) for panel in panels for series in panel.series] == [
         ("10 browsers", BLIND, [30, 10]), ("100 browsers", BLIND, [300, 100])]
-    assert panels[0].x.ticks == {0: "0s", 1: "60s"}
+    assert panels[0].x.ticks == {0: "0", 60: "60"} and panels[0].x.label == "TTI (s)"
 
 
 def test_a_series_whose_place_on_the_axis_is_taken_stands_alone(folder):

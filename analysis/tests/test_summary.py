@@ -22,7 +22,7 @@ def test_columns_are_the_contracts_then_the_swept_parameters(folder):
 @pytest.mark.parametrize("chunk_rows", [2, table.CHUNK_ROWS])
 def test_statistics_cover_the_successful_requests_of_the_measure_phase(folder, monkeypatch, chunk_rows):
     monkeypatch.setattr(table, "CHUNK_ROWS", chunk_rows)
-    folder.run([request(9000, phase="warmup"), request(1, phase="warmup", status=500),
+    folder.run([request(900, phase="warmup"), request(1, phase="warmup", status=500),
                 request(100, "StoreComment", queries=9), request(10), request(30, status=302), request(20),
                 request(40), request(30000, "StoreStory", status="timeout", queries=""),
                 request(1, status="error"), request(1, status=404)])

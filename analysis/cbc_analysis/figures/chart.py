@@ -1,4 +1,5 @@
 """A figure as plain data."""
+import math
 from dataclasses import dataclass, field
 
 from ..architectures import Style
@@ -23,6 +24,15 @@ class Axis:
     limits: tuple[float, float] | None = None
     ticks: dict[float, str] = field(default_factory=dict)
     has_zero: bool = False  # Logarithmic from 1 on, and linear below.
+    last_number: float = math.inf  # Beyond it stand words, such as `unlimited`, which no line reaches.
+
+
+@dataclass(frozen=True)
+class Span:
+    """A fault, on an axis of time."""
+    start: float
+    end: float
+    label: str
 
 
 @dataclass(frozen=True)
@@ -34,7 +44,8 @@ class Panel:
     dense: bool = False  # Curves with bands, rather than points with error bars.
     as_bars: bool = False  # For an x whose values have no order.
     shaded_until: float = 0  # The end of the warm-up, on an axis of time.
-    spans: list[tuple[float, float, str]] = field(default_factory=list)  # Faults, with their names.
+    spans: list[Span] = field(default_factory=list)
+    key: str = ""  # What the spans' labels stand for, if they are numbers.
 
 
 @dataclass(frozen=True)

@@ -103,11 +103,12 @@ def _draw_panel(axes: Axes, panel: Panel, styles: dict[str, Style]) -> None:
         _draw_bars(axes, panel.series, styles)
     else:
         for series in panel.series:
-            (_draw_curve if panel.dense else _draw_points)(axes, series, styles[series.name])
-    for start, end, name in panel.spans:
-        axes.axvspan(start, end, color="#D55E00", alpha=0.1, linewidth=0)
-        axes.text(start, 0.99, textwrap.fill(name, 8, break_long_words=False), fontsize=6.5, va="top",
-                  transform=axes.get_xaxis_transform())
+            (_draw_curve if panel.dense else _draw_points)(
+                axes, _broken_after(panel.x.last_number, series), styles[series.name])
+    for span in panel.spans:
+        # The edge sets apart two faults that follow each other.
+        axes.axvspan(span.start, span.end, facecolor="#D55E001A", edgecolor="white", linewidth=0.6)
+        axes.text(span.start, 0.99, span.label, fontsize=6.5, va="top", transform=axes.get_xaxis_transform())
     if panel.shaded_until:
         axes.axvspan(0, panel.shaded_until, color="#000000", alpha=0.06, linewidth=0)
     if not panel.series:
@@ -117,6 +118,14 @@ def _draw_panel(axes: Axes, panel: Panel, styles: dict[str, Style]) -> None:
         axes.set_xlim(panel.x.limits)
     _label(axes.xaxis, panel.x)
     _label(axes.yaxis, panel.y)
+
+
+def _broken_after(last: float, series: Series) -> Series:
+    """A line has a gap wherever a value is missing."""
+    beyond = np.flatnonzero(series.x > last)
+    x, y, margin, invalid_y = (np.insert(values, beyond, np.nan)
+                               for values in (series.x, series.y, series.margin, series.invalid_y))
+    return Series(series.name, x, y, margin, invalid_y, series.invalid_runs)
 
 
 def _draw_points(axes: Axes, series: Series, style: Style) -> None:

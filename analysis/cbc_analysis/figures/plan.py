@@ -19,7 +19,8 @@ def plan_charts(results: Results) -> list[Chart]:
               for figure in results.manifest.figures]
     tails = zip(metric_panels(results, load, "mean_ms"), metric_panels(results, load, "p95_ms"))
     wanted += [
-        ("timeline", "time", "The runs over time, by the start of each request", timeline_panels(results)),
+        ("timeline", "time", "The runs over time: successes by their end, errors and latency by their start",
+         timeline_panels(results)),
         ("latency", "load", "Latency against load", list(itertools.chain(*tails))),
         ("throughput", "load", "Throughput against load", metric_panels(results, load, "throughput_rps")),
         ("latency-cdf", "cdf", "Distribution of latency", cdf_panels(results)),
@@ -63,4 +64,4 @@ def _footnote(results: Results, panels: list[Panel]) -> str:
     remark = think_time_remark(results)
     if remark and remark not in panels[0].x.label:
         parts.append(remark)
-    return "; ".join(parts) + "."
+    return " ".join(["; ".join(parts) + ".", *dict.fromkeys(panel.key for panel in panels if panel.key)])

@@ -1,27 +1,24 @@
 """Panels that plot one value per run against a swept parameter, or against another value."""
 import math
 import re
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ..intervals import estimate
 from ..metrics import METRICS, SIMULATED_METRICS
-from ..reading.document import Scalar
 from ..reading.manifest import SIMULATED_SIZE
 from ..results import Measure, Point, Results, grouped, in_shown_unit
 from ..run import Run
 from ..views import along, measuring
 from .chart import Axis, Panel, Series
+from .scale import UNORDERED, scale_of
 
 # Values that span more than this factor would be crushed on a linear axis.
 LOG_SPAN = 20
-MAX_TICKS = 8
 PARAMETER_LABELS = {"browsers": "Emulated browsers", "edges": "Edge servers", "workload": "Workload",
                     "rate": "Offered load (requests/s)", "case": "Case", "tti": "TTI", "max_upds": "Max_Upds",
                     "ttl": "TTL", "query_types": "Cached query types"}
-UNORDERED = ("case", "workload", "mix", "site_variant")
 NODE_ORDER = ("origin", "edge", "store", "client", "network", "host")
 
 
@@ -84,14 +81,16 @@ def _cpu_percent(node: str, limited: bool) -> Measure:
 
 def _panel(results: Results, title: str, points: list[Point], x: str, y: Axis, measure: Measure) -> Panel:
     varied = results.load_parameter if x in METRICS else x
-    places = _places([point.setting[varied] for point in results.points])
+    scale = scale_of(varied, _parameter_label(results, varied),
+                     (point.setting[varied] for point in results.points))
+    places = scale.places
     series = []
     for name, own in grouped(points, lambda point: point.series).items():
         own.sort(key=lambda point: places[point.setting[varied]])
         xs = [_mean(point, in_shown_unit(x)) if x in METRICS else places[point.setting[x]] for point in own]
         series.append(_series(name, xs, own, measure))
     shown = [each for each in series if each.invalid_runs or np.isfinite(each.x + each.y).any()]
-    x_axis = _metric_axis(x, shown) if x in METRICS else _parameter_axis(results, x, places)
+    x_axis = _metric_axis(x, shown) if x in METRICS else scale.axis
     return Panel(title, x_axis, y, shown, as_bars=x in UNORDERED)
 
 
@@ -119,15 +118,7 @@ def _series(name: str, xs: list[float], points: list[Point], measure: Measure) -
                       if not run.valid and not math.isnan(x) and (y := measure(run)) is not None])
 
 
-def _places(values: Sequence[Scalar]) -> dict[Scalar, float]:
-    """Numbers stand at their value; anything else is spaced evenly, in the order of the plan."""
-    distinct = list(dict.fromkeys(values))
-    if any(isinstance(value, str) for value in distinct):
-        return {value: index for index, value in enumerate(distinct)}
-    return {value: float(value) for value in distinct}
-
-
-def _parameter_axis(results: Results, parameter: str, places: dict[Scalar, float]) -> Axis:
+def _parameter_label(results: Results, parameter: str) -> str:
     label = PARAMETER_LABELS.get(parameter, parameter)
     if parameter == SIMULATED_SIZE and results.manifest.simulation:
         label = f"Cache size ({results.manifest.simulation.unit})"
@@ -135,13 +126,7 @@ def _parameter_axis(results: Results, parameter: str, places: dict[Scalar, float
         label = "Clients"
     if parameter == "browsers" and think_time_remark(results):
         label += f"\n({think_time_remark(results)})"
-    ticks = {place: str(value) for value, place in places.items()}
-    if any(isinstance(value, str) for value in places):
-        return Axis(label, limits=(-0.5, len(places) - 0.5), ticks=ticks)
-    log = min(ticks) > 0 and max(ticks) / min(ticks) > LOG_SPAN
-    ordered = np.log(sorted(ticks)) if log else np.array(sorted(ticks))
-    crowded = len(ticks) > 1 and np.diff(ordered).min() < (ordered[-1] - ordered[0]) / (2 * MAX_TICKS)
-    return Axis(label, log=log, ticks={} if crowded or len(ticks) > MAX_TICKS else ticks)
+    return label
 
 
 def _close_axis(label: str, panel: Panel) -> Axis:

@@ -9,6 +9,7 @@ from ..results import Point, Results, grouped
 from ..run import Run
 from .chart import Axis, Panel, Series
 from .curves import curve_of
+from .fault_labels import label_faults
 
 Curve = Callable[[Run, RunRecord], Floats | None]
 
@@ -24,7 +25,7 @@ def _level(name: str) -> Curve:
 
 CURVES: dict[str, Curve] = {
     "Successes a second": lambda run, record: (
-        run.log.timeline.successes / record.steps_s[1] if run.log else None),
+        run.log.timeline.completions / record.steps_s[1] if run.log else None),
     "Errors a second": lambda run, record: run.log.timeline.errors / record.steps_s[1] if run.log else None,
     "Mean latency (ms)": _latency,
     "Greatest staleness (ms)": lambda run, _: run.staleness.worst_ms if run.staleness else None,
@@ -45,14 +46,14 @@ def timeline_panels(results: Results) -> list[Panel]:
         if record is None or (not record.faults and record.queued_share is None):
             continue
         x = Axis("Time since the browsers started (s)", limits=(0, record.end_s))
-        spans = [(fault.at_s, fault.until_s or record.end_s, fault.what) for fault in record.faults]
+        spans, key = label_faults(record)
         for label, curve in CURVES.items():
             series = [each for point in points if (each := _series(point, curve, record))]
             top = max([1, *(y for each in series for y in np.fmax(each.y, each.invalid_y) if y > 0)])
             is_time = label.endswith("(ms)")
             y = Axis(label, limits=(0, top * (10 if is_time else 1.35)), has_zero=is_time)
             panels.append(Panel(results.describe(setting), x, y, series, dense=True,
-                                shaded_until=record.warmup_s, spans=spans))
+                                shaded_until=record.warmup_s, spans=spans, key=key))
     return panels
 
 

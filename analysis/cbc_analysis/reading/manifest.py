@@ -10,7 +10,7 @@ from .claim_tests import Claim, read_claim
 from .document import Scalar, Value, read_document
 from .graph import Graph, read_graph
 
-OWN_COLUMNS = ("run", "repeat", "valid", "invalid_reason", "series", *METRICS)
+OWN_COLUMNS = ("run", "repeat", "valid", "invalid_reason", "series", "saturated", *METRICS)
 SIMULATED_SIZE = "cache_size"
 
 
@@ -66,6 +66,7 @@ class Manifest:
     think_ms: float | None
     paper_think_ms: float | None
     swept: list[str]
+    common: dict[str, Scalar]  # The parameters that are not swept.
     series: dict[str, dict[str, Scalar]]  # The parameters that each sets for itself.
     of_cases: list[str]  # The parameters that follow from the case.
     simulation: Simulation | None
@@ -110,6 +111,7 @@ def _manifest(document: Value) -> Manifest:
         think_ms=experiment["think_ms"].optional_number(),
         paper_think_ms=experiment["paper_think_ms"].optional_number(),
         swept=swept,
+        common=experiment["settings"].scalars(),
         series=series,
         of_cases=[name for case in experiment["cases"].members().values()
                   for name in case["settings"].members()],

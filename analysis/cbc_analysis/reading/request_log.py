@@ -1,8 +1,10 @@
 """requests.csv, reduced to what outlives the reading of one run."""
 import re
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -21,9 +23,11 @@ COLUMNS = {
     "queries": Column(Kind.WHOLE, may_be_empty=True),
     "bytes": Column(Kind.WHOLE, may_be_empty=True),
     "query_us": Column(Kind.WHOLE, may_be_empty=True, may_be_absent=True),
+    "edge": Column(Kind.WHOLE, may_be_absent=True),
 }
 STATUS = re.compile(r"[1-5]\d\d([.,]0+)?|timeout|error")
 SPREADSHEET_ROWS = 2**20
+K = TypeVar("K", str, int)
 
 # One grid for all runs lets repeats be combined: 1 microsecond to 1,000 s, in steps of 2.3%.
 CDF_GRID_MS = np.logspace(-3, 6, 901)
@@ -34,6 +38,7 @@ class RequestStatistics:
     """Of the measure phase. All but `errors` covers the successful requests."""
     requests: int
     errors: int
+    completions: int  # Those that ended in the phase. The others are of those that began in it.
     queries_per_page: float | None
     query_ms: float | None
     latency_ms: dict[str, float]
@@ -41,7 +46,8 @@ class RequestStatistics:
 
 @dataclass(frozen=True)
 class Timeline:
-    """Sums for each step of the whole run, by the requests' starts."""
+    """Sums for each step of the whole run."""
+    completions: Floats  # The successes that ended in it. The others are of the requests that began in it.
     successes: Floats
     errors: Floats
     latency_ms: Floats
@@ -51,25 +57,43 @@ class Timeline:
         for sums, weights in ((self.successes, succeeded), (self.errors, ~succeeded),
                               (self.latency_ms, np.where(succeeded, rows["latency_us"], 0) / 1000)):
             sums += np.bincount(steps, weights, len(sums))
+        self.completions[:] += np.histogram(rows["end_s"][succeeded], record.steps_s)[0]
+
+
+@dataclass(frozen=True)
+class Flow:
+    """The requests that began in each fine step of the whole run, and those that got any answer in it."""
+    offered: Floats
+    answered: Floats
+
+    def add(self, rows: pd.DataFrame, record: RunRecord) -> None:
+        self.offered[:] += np.histogram(rows["start_us"] / 1e6, record.fine_steps_s)[0]
+        answers = rows["end_s"][~_matches(rows["status"], "timeout")]
+        self.answered[:] += np.histogram(answers, record.fine_steps_s)[0]
 
 
 @dataclass(frozen=True)
 class RequestLog:
     total: RequestStatistics
     interactions: dict[str, RequestStatistics]
+    edges: dict[int, RequestStatistics]
     cdf: Floats | None
     timeline: Timeline
+    flow: Flow
 
 
 @dataclass
 class _Tally:
     latencies_us: list[Floats] = field(default_factory=list)
     errors: int = 0
+    completions: int = 0
     queries: float = 0
     pages_with_queries: int = 0
     query_us: float = 0
 
     def add(self, rows: pd.DataFrame) -> None:
+        self.completions += int(rows["completed"].sum())
+        rows = rows[rows["measured"]]
         succeeded = rows["succeeded"].to_numpy()
         queries = rows["queries"].to_numpy()[succeeded]
         self.latencies_us.append(rows["latency_us"].to_numpy()[succeeded])
@@ -81,26 +105,39 @@ class _Tally:
 
 
 def read_request_log(path: Path, record: RunRecord) -> RequestLog:
-    tallies: dict[str, _Tally] = defaultdict(_Tally)
+    tallies: dict[tuple[str, int], _Tally] = defaultdict(_Tally)  # By interaction and edge.
     last_line, last_start_s = 0, 0.0
-    timeline = Timeline(*np.zeros((3, len(record.steps_s) - 1)))
+    timeline = Timeline(*np.zeros((4, len(record.steps_s) - 1)))
+    flow = Flow(*np.zeros((2, len(record.fine_steps_s) - 1)))
     for chunk in read_chunks(path, COLUMNS):
         if len(chunk):
             last_line, last_start_s = chunk.index[-1], chunk["start_us"].iloc[-1] / 1e6
-        chunk = _judged(chunk, path.name)
+        chunk = _judged(chunk, path.name, record)
         timeline.add(chunk, record)
-        for name, rows in chunk[_matches(chunk["phase"], "measure")].groupby("interaction", observed=True):
-            tallies[name].add(rows)
+        flow.add(chunk, record)
+        counted = chunk[chunk["measured"] | chunk["completed"]]
+        for (name, edge), rows in counted.groupby(["interaction", "edge"], observed=True):
+            tallies[name, int(edge)].add(rows)
     if last_line == SPREADSHEET_ROWS and last_start_s < record.end_s - 1:
         raise ResultsError(f"{path.name}:{last_line}: ends early, where a spreadsheet cuts a file; {REMEDY}")
     everything = list(tallies.values())
     ordered_ms = _ordered_ms(everything)
     cdf = np.searchsorted(ordered_ms, CDF_GRID_MS, "right") / len(ordered_ms) if len(ordered_ms) else None
-    interactions = {name: _statistics([tally], _ordered_ms([tally])) for name, tally in tallies.items()}
-    return RequestLog(_statistics(everything, ordered_ms), dict(sorted(interactions.items())), cdf, timeline)
+    interactions = _statistics_by(tallies, lambda name, _: name)
+    return RequestLog(_statistics(everything, ordered_ms),
+                      {name: each for name, each in interactions.items() if each.requests or each.errors},
+                      _statistics_by(tallies, lambda _, edge: edge), cdf, timeline, flow)
 
 
-def _judged(chunk: pd.DataFrame, file: str) -> pd.DataFrame:
+def _statistics_by(tallies: dict[tuple[str, int], _Tally],
+                   key: Callable[[str, int], K]) -> dict[K, RequestStatistics]:
+    groups: dict[K, list[_Tally]] = defaultdict(list)
+    for (name, edge), tally in tallies.items():
+        groups[key(name, edge)].append(tally)
+    return {each: _statistics(groups[each], _ordered_ms(groups[each])) for each in sorted(groups)}
+
+
+def _judged(chunk: pd.DataFrame, file: str, record: RunRecord) -> pd.DataFrame:
     phase, status = chunk["phase"], chunk["status"]
     refuse_rows(file, ~_matches(phase, "warmup|measure"), "phase must be warmup or measure", phase)
     refuse_rows(file, ~_matches(status, STATUS), "status must be an HTTP code, timeout or error", status)
@@ -108,7 +145,10 @@ def _judged(chunk: pd.DataFrame, file: str) -> pd.DataFrame:
     # The absence of the last column shows a row that was cut short.
     for column in chunk.columns.intersection(["latency_us", "bytes", "query_us"]):
         refuse_rows(file, succeeded & chunk[column].isna(), f"{column} is missing")
-    return chunk.assign(succeeded=succeeded)
+    end_s = (chunk["start_us"] + chunk["latency_us"].fillna(0)) / 1e6
+    return chunk.assign(succeeded=succeeded, measured=_matches(phase, "measure"), end_s=end_s,
+                        completed=succeeded & end_s.between(record.warmup_s, record.end_s, inclusive="left"),
+                        edge=chunk.get("edge", 1))
 
 
 def _matches(names: pd.Series, pattern: str | re.Pattern[str]) -> pd.Series:
@@ -131,5 +171,6 @@ def _statistics(tallies: list[_Tally], ordered_ms: Floats) -> RequestStatistics:
     pages = sum(tally.pages_with_queries for tally in tallies)
     queries, query_us = sum(tally.queries for tally in tallies), sum(tally.query_us for tally in tallies)
     errors = sum(tally.errors for tally in tallies)
-    return RequestStatistics(len(ordered_ms), errors, queries / pages if pages else None,
+    return RequestStatistics(len(ordered_ms), errors, sum(tally.completions for tally in tallies),
+                             queries / pages if pages else None,
                              query_us / queries / 1000 if query_us and queries else None, latency_ms)

@@ -11,6 +11,7 @@ from .document import read_document
 
 MAX_PHASE_S = 1e7
 MAX_TIMELINE_STEPS = 120
+FINE_STEPS = 1000
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,10 @@ class RunRecord:
     def steps_s(self) -> Floats:
         """The edges of the equal steps in which the run is plotted."""
         return np.linspace(0, self.end_s, min(math.ceil(self.end_s), MAX_TIMELINE_STEPS) + 1)
+
+    @property
+    def fine_steps_s(self) -> Floats:
+        return np.linspace(0, self.end_s, FINE_STEPS + 1)
 
     def step_of(self, times_s: Floats) -> npt.NDArray[np.intp]:
         steps: npt.NDArray[np.intp] = np.searchsorted(self.steps_s[1:-1], times_s, "right")

@@ -1,6 +1,7 @@
 """What a reader must know before trusting the numbers."""
 from ..figures.sweeps import think_time_remark
-from ..results import Results, grouped
+from ..intervals import rounded
+from ..results import Results, grouped, in_shown_unit
 
 MAX_QUEUED_SHARE = 0.01
 
@@ -16,6 +17,16 @@ def run_count(*experiments: Results) -> str:
 def runs_by_reason(results: Results) -> dict[str, list[str]]:
     pairs = [(reason, run.plan.name) for run in results.runs for reason in run.reasons]
     return {reason: [name for _, name in own] for reason, own in grouped(pairs, lambda p: p[0]).items()}
+
+
+def saturated_points(results: Results) -> list[str]:
+    lines = []
+    for point in results.points:
+        served, offered = (point.shown(in_shown_unit(metric)) for metric in ("throughput_rps", "offered_rps"))
+        if point.saturated and served and offered:
+            lines.append(f"{point.series} with {results.describe(point.setting)} served "
+                         f"{rounded(served.mean)} of {rounded(offered.mean)} requests a second")
+    return lines
 
 
 def notes(results: Results) -> list[str]:

@@ -5,7 +5,7 @@ from ..recommendation import recommendations
 from ..results import Results, grouped
 from . import choice_tables, tables
 from .graphs import draw_graph
-from .notes import notes, run_count, runs_by_reason
+from .notes import notes, run_count, runs_by_reason, saturated_points
 from .templates import fill
 
 
@@ -22,6 +22,8 @@ def report_page(results: Results, judgements: list[Judgement], pictures: list[Pi
         graphs=[draw_graph(name, graph) for name, graph in results.manifest.graphs.items()],
         judgements=judgements,
         overview=tables.overview(results, results.points),
+        edges=tables.edge_table(results),
+        saturated=saturated_points(results),
         workload=tables.workload_table(results),
         interactions=tables.interaction_tables(results),
         categories=tables.category_tables(results),

@@ -17,6 +17,7 @@ NOTHING = "-"
 INVALID_MARK = "*"
 INVALID_LEGEND = f"{INVALID_MARK} from invalid runs, since there is no valid one"
 OVERVIEW = {"mean_ms": "mean ms", "p95_ms": "p95 ms", "throughput_rps": "requests/s", "hit_ratio": "hits %"}
+OF_EDGES = ("mean_ms", "p95_ms", "throughput_rps")
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,21 @@ def overview(results: Results, points: list[Point]) -> Table:
              f"{len(point.valid_runs)}/{point.planned}"] for point in points if point.runs]
     return Table("", ["setting", "architecture", *OVERVIEW.values(), "errors", "valid"], rows, 2,
                  legend(points))
+
+
+def edge_table(results: Results) -> Table:
+    """Of the points that have several edges, whose pooled latency may be that of none."""
+    edges = [(point, sorted({edge for run in point.shown_runs for edge in run.edges}))
+             for point in results.points]
+    rows = [[results.describe(point.setting), marked_name(point), f"edge{edge}",
+             *(cell(point, _of_edge(edge, metric)) for metric in OF_EDGES)]
+            for point, own in edges if len(own) > 1 for edge in own]
+    return Table("", ["setting", "architecture", "edge", *(OVERVIEW[metric] for metric in OF_EDGES)], rows, 3,
+                 legend([point for point, own in edges if len(own) > 1]))
+
+
+def _of_edge(edge: int, metric: str) -> Measure:
+    return lambda run: run.edges.get(edge, {}).get(metric)
 
 
 def interaction_tables(results: Results) -> list[Table]:

@@ -7,9 +7,9 @@ from ..claims import Judgement
 from ..recommendation import recommendations
 from ..results import Results, grouped
 from .choice_tables import capacity_table
-from .notes import run_count, runs_by_reason
+from .notes import run_count, runs_by_reason, saturated_points
 from .overview import Chapter, tally
-from .tables import Table, overview
+from .tables import Table, edge_table, overview
 
 MAX_ROWS = 24
 MAX_REASONS = 3
@@ -32,7 +32,10 @@ def closing_table(results: Results, judgements: list[Judgement], report: Path) -
         *(textwrap.fill(reason, 110, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False)
           for reason in each.reasons))]
     capacity = _aligned(capacity_table(results)) if results.capacities else []
-    for block in (_reasons(results), _verdicts(judgements), capacity, advice, [f"Report: {report}"]):
+    edges = edge_table(results)
+    saturated = _shortened([f"Saturated: {line}" for line in saturated_points(results)])
+    for block in (_aligned(edges) if 0 < len(edges.rows) <= MAX_ROWS else [], saturated, _reasons(results),
+                  _verdicts(judgements), capacity, advice, [f"Report: {report}"]):
         lines += ["", *block] if block else []
     return "\n".join(lines)
 
@@ -54,6 +57,10 @@ def _reasons(results: Results) -> list[str]:
         if len(alike) > 1:
             worst = MEASURED.sub(r"up to \g<0>", worst, count=1)
         lines.append(f"Invalid ({names[0] if len(names) == 1 else f'{len(names)} runs'}): {worst}")
+    return _shortened(lines)
+
+
+def _shortened(lines: list[str]) -> list[str]:
     if len(lines) > MAX_REASONS:
         lines[MAX_REASONS:] = [f"({len(lines) - MAX_REASONS} more in the report)"]
     return lines
