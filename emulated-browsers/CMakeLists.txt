@@ -7,8 +7,10 @@ cbc_library(cbc_browsers
   LINK cbc_asio cbc_support LibXml2::LibXml2)
 
 cbc_library(cbc_learning
-  SOURCES learning/access_log.cpp learning/kinds.cpp learning/learn.cpp learning/traffic.cpp
-  LINK cbc_browsers)
+  SOURCES
+    learning/address.cpp learning/clients.cpp learning/combined_log.cpp learning/json_log.cpp learning/kinds.cpp
+    learning/learn.cpp learning/log_line.cpp learning/traffic.cpp
+  LINK cbc_browsers cbc_large_files nlohmann_json::nlohmann_json)
 
 cbc_tests(browsers_tests
   SOURCES

@@ -6,7 +6,7 @@ BUILD_PACKAGES=(
   g++ cmake ninja-build ccache pkg-config git dpkg-dev file
   libboost1.81-dev libcli11-dev libfmt-dev libicu-dev libpg-query-dev libpq-dev libprotobuf-c-dev
   libspdlog-dev libssl-dev libtomlplusplus-dev libxml2-dev libxxhash-dev libzstd-dev nlohmann-json3-dev
-  zlib1g-dev
+  libarchive-dev zlib1g-dev
 )
 
 # SciPy is absent because Debian 12's depends on Boost 1.74's headers, which conflict with 1.81's.

@@ -1,8 +1,11 @@
 cbc_library(cbc_support
   SOURCES
-    cgroup_mounts.cpp child_process.cpp endpoint.cpp html.cpp input_file.cpp line_reader.cpp manual.cpp
+    cgroup_mounts.cpp child_process.cpp endpoint.cpp html.cpp input_file.cpp manual.cpp
     nearest.cpp output_file.cpp postgres_install.cpp system.cpp text_file.cpp toml_file.cpp units.cpp
   LINK tomlplusplus::tomlplusplus ZLIB::ZLIB)
+
+# Logs and dumps are read apart from the rest, so that the proxy does not link libarchive.
+cbc_library(cbc_large_files SOURCES line_reader.cpp unpacked_file.cpp LINK cbc_support LibArchive::LibArchive)
 
 # Asio and Beast are compiled here, once, for both programs.
 cbc_library(cbc_asio SOURCES asio.cpp LINK Boost::headers)

@@ -6,10 +6,27 @@
 #include "support/text_file.hpp"
 
 namespace cbc {
+namespace {
+
+// An archive may hold any number of files, and its user knows which are meant.
+void refuse_archive(const std::string& name, std::string_view start) {
+  constexpr std::size_t tar_mark = 257;
+  const char* const kind =
+      start.starts_with("PK\3\4")       ? "zip"
+      : start.starts_with("7z\xBC\xAF") ? "7z"
+      : start.substr(std::min(tar_mark, start.size())).starts_with("ustar") && start.find('\0') < tar_mark
+          ? "tar"
+          : nullptr;
+  if (kind)
+    throw SetupError{fmt::format("{} is a {} archive; unpack it, and give the files in it", name, kind)};
+}
+
+}  // namespace
 
 LineReader::LineReader(const std::filesystem::path& path, std::size_t longest_line)
     : file_{path}, longest_line_{longest_line} {
   const std::string_view first = file_.next_block();
+  refuse_archive(file_.name(), first);
   if (const char* const encoding = encoding_of(first); encoding != std::string_view{"UTF-8"})
     converter_.reset(iconv_open("UTF-8", encoding));
   decode(first);

@@ -2,7 +2,7 @@
 
 #include <iconv.h>
 
-#include "support/input_file.hpp"
+#include "support/unpacked_file.hpp"
 
 namespace cbc {
 
@@ -22,7 +22,7 @@ class LineReader {
   void decode(std::string_view block);
   [[noreturn]] void fail(std::string_view reason) const;
 
-  InputFile file_;
+  UnpackedFile file_;
   std::size_t longest_line_;
   std::unique_ptr<void, int (*)(iconv_t)> converter_{nullptr, iconv_close};
   std::string undecoded_;

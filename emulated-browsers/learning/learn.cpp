@@ -118,6 +118,11 @@ Lesson learn_graph(const std::vector<std::filesystem::path>& logs, std::chrono::
       fmt::format("Pages: {}. Sessions: {}. States: {}.", traffic.visits.size(), sessions, states.size()));
   remarks.push_back(fmt::format("Left out as assets, failures, other methods or the ends of redirects: {}.",
                                 traffic.left_out));
+  if (sessions > 1 && sessions == traffic.visits.size())
+    remarks.emplace_back(
+        "Warning: no session has a second page, so the graph has no steps. Sessions cannot be told apart if "
+        "the "
+        "log gives each request another address or user agent, or if --session-gap is too short.");
   if (unlisted > 0)
     remarks.push_back(
         fmt::format("The rarest URLs, of {} requests, found no room, so caches will hit more often than on "

@@ -1,7 +1,14 @@
 """`cbc-lab learn`, on logs whose graph is known."""
+import bz2
 import gzip
+import itertools
+import json
+import lzma
+import re
 import subprocess
 import tomllib
+from datetime import datetime
+from string import Template
 
 import pytest
 
@@ -24,6 +31,7 @@ def session(number):
 
 
 LOG = "".join(text for lines in zip(*(session(n) + ["", ""] for n in range(8))) for text in lines)
+FIELDS = re.compile(r'(\S+) - - \[(.*)\] "(\S+) (\S+) \S+" (\d+)')
 
 
 def learn(folder, content, *flags):
@@ -32,13 +40,66 @@ def learn(folder, content, *flags):
                           capture_output=True)
 
 
-@pytest.mark.parametrize("content", [
-    LOG.encode(), gzip.compress(LOG.encode()), LOG.replace("\n", "\r\n").encode("utf-16"),
-    LOG.replace("\n", "\r").encode("utf-8-sig"), LOG.replace(' "-" "A"', "").encode(),
-    LOG.replace("2001:", "example.org:443 2001:").encode(),
-], ids=["plain", "gzip", "windows", "mac", "common", "virtual host"])
-def test_the_graph_has_the_logs_chances_pauses_and_urls(tmp_path, content):
-    assert tomllib.loads(learn(tmp_path, content).stdout) == {"format": 1, "start": {"Home": 8}, "states": {
+def rewritten(shape):
+    """Each line in another shape. Its field `n` differs from line to line, as a time or a port does."""
+    lines = []
+    for n, text in zip(itertools.count(1), LOG.splitlines()):
+        client, time, method, url, status = FIELDS.match(text).groups()
+        moment = datetime.strptime(time, "%d/%b/%Y:%H:%M:%S %z")
+        fields = {"n": n, "line": text, "quoted": json.dumps(text + "\n"), "rest": text.split(" - - ")[1],
+                  "client": client, "v4": "192.0.2." + client.split("::")[1], "few": n % 3, "time": time,
+                  "iso": moment.isoformat(timespec="milliseconds"), "unix": int(moment.timestamp()),
+                  "method": method, "url": url, "path": url.partition("?")[0], "query": url.partition("?")[2],
+                  "status": status}
+        lines.append(Template(shape).substitute(fields) + "\n")
+    return "".join(lines).encode()
+
+
+def as_zstd(content):
+    """One frame with one block that is stored as it is."""
+    return b"\x28\xb5\x2f\xfd\0\x58" + (8 * len(content) + 1).to_bytes(3, "little") + content
+
+
+FILES = {
+    "plain": LOG.encode(), "gzip": gzip.compress(LOG.encode()), "bzip2": bz2.compress(LOG.encode()),
+    "xz": lzma.compress(LOG.encode()), "zstd": as_zstd(LOG.encode()),
+    "windows": LOG.replace("\n", "\r\n").encode("utf-16"), "mac": LOG.replace("\n", "\r").encode("utf-8-sig"),
+    "common": LOG.replace(' "-" "A"', "").encode(),
+    "absolute URLs": re.sub("(GET|POST) ", r"\1 https://example.org:8443",
+                            LOG.replace("GET / ", "GET  ")).encode(),
+} | {name: rewritten(shape) for name, shape in {
+    "virtual host": "example.org:443 $line",
+    "syslog": "Dec 20 10:00:$n web$few nginx[$n]: $line",
+    "syslog by RFC 5424": "<190>1 $iso 10.0.0.$few nginx $n - [meta id=\"$n\"] $line",
+    "compose": "web-$few  | ${iso} $line",
+    "kubernetes": "[pod/web-$few/nginx] $iso stdout F $line",
+    "docker": '{"log":$quoted,"stream":"stdout","time":"$iso"}',
+    "journal": '{"_PID":"$n","MESSAGE":$quoted}',
+    "ports": "$v4:$n - - $rest",
+    "users": "$client - Jo Doe$few $rest",
+    "host names": "Dec 20 10:00:$n web nginx: pc$v4.example.org - - $rest",
+    "balancer": '10.0.0.1 - - $rest "$client"',
+    "balancers in a row": '10.0.0.$n - - $rest 0.$n xff="$v4:$n, 10.1.0.$few"',
+    "forwarded in front": "$v4, 10.1.0.$few - - $rest",
+    "forwarded in brackets": "10.1.0.$few ($v4) - - $rest",
+    "no balancer": '$line "-" 10.0.0.$few:8080 "10.0.0.$few"',
+    "the server's address": '$line "198.51.100.1"',
+    "nginx in JSON": '{"time_local":"$time","remote_addr":"10.0.0.1","request":"$method $url HTTP/2.0",'
+                     '"status":"$status","http_x_forwarded_for":"$client"}',
+    "JSON behind a prefix": 'web-$few | {"time":0.$n,"@timestamp":"$iso","remote_ip":"$client",'
+                            '"method":"$method","uri":"$path","args":"$query","response":$status}',
+    "Caddy": '{"ts":$unix.5,"msg":"handled request","request":{"remote_ip":"$client","method":"$method",'
+             '"uri":"$url","headers":{"User-Agent":["A"]}},"status":$status}',
+    "Traefik": '{"ClientAddr":"[$client]:$n","DownstreamStatus":$status,"RequestMethod":"$method",'
+               '"RequestPath":"$url","StartUTC":"$iso"}',
+}.items()}
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_the_graph_has_the_logs_chances_pauses_and_urls(tmp_path, name):
+    done = learn(tmp_path, FILES[name])
+    assert done.returncode == 0 and "Warning" not in done.stderr
+    assert tomllib.loads(done.stdout) == {"format": 1, "start": {"Home": 8}, "states": {
         "Home": {"think": "4.000s", "next": {"StoryItemShowAll": 1}, "url": {"/": 8}},
         "StoryItemShowAll": {"think": "10.000s", "next": {"SavePost": 0.25}, "end": 0.75,
                              "url": {"/story/0?show=all": 4, "/story/1?show=all": 4}},
@@ -48,6 +109,14 @@ def test_the_graph_has_the_logs_chances_pauses_and_urls(tmp_path, content):
 def test_a_long_pause_or_another_agent_starts_a_session(tmp_path):
     log = line("a", 0, "GET /") + line("a", 1, "GET /", agent="B") + line("a", 4000, "GET /")
     assert "Sessions: 3." in learn(tmp_path, log.encode()).stderr
+
+
+@pytest.mark.parametrize("shape, cause", [
+    ("10.0.0.1 - - $rest", "all pages came from 10.0.0.1. If that is a load balancer"),
+    ('10.0.0.$few - - [$time] "GET / HTTP/1.1" 200 1 "-" "agent $n"', "add X-Forwarded-For"),
+    ("hash$n - - $rest", "no session has a second page")])
+def test_sessions_that_cannot_be_told_apart_get_their_cause(tmp_path, shape, cause):
+    assert cause in learn(tmp_path, rewritten(shape)).stderr
 
 
 def test_broken_lines_are_counted_and_odd_urls_give_a_graph_that_the_browsers_take(tmp_path):
@@ -63,8 +132,13 @@ def test_broken_lines_are_counted_and_odd_urls_give_a_graph_that_the_browsers_ta
 
 
 @pytest.mark.parametrize("content, message", [
-    (b'{"remote_addr": "a"}\n', "access.log:1: this and most other lines are not in the common or combined"),
-    (b"", "no GET or POST for a page succeeded")])
+    (b"a,b,c\n", "access.log:1: this and most other lines are not in the common or combined"),
+    (b'{"remote_addr": "a"}\n', "access.log:1: this and most other lines lack a field"),
+    (b'{"request": "GET /", "status": 200, "ts": 1800000000}', "none for the client's address"),
+    (b"PK\3\4\0\0", "access.log is a zip archive; unpack it"),
+    (FILES["xz"][:-40], "damaged or cut short"), (FILES["bzip2"][:-40], "damaged or cut short"),
+    (FILES["zstd"][:-40], "damaged or cut short"), (FILES["gzip"][:-5] + b"wrong", "damaged or cut short"),
+    (b"", "no GET or POST for a page succeeded")], ids=lambda value: value if isinstance(value, str) else "")
 def test_another_kind_of_file_is_refused(tmp_path, content, message):
     done = learn(tmp_path, content)
     assert done.returncode == 1 and message in done.stderr

@@ -35,9 +35,10 @@ void run_learn_command(const LearnFlags& flags) {
 
 void add_learn_command(CLI::App& app) {
   const auto flags = std::make_shared<LearnFlags>();
-  CLI::App& learn =
-      *app.add_subcommand("learn", "Build a behaviour graph from Apache's or nginx's access logs");
-  learn.add_option("log", flags->logs, "In the common or combined format")->type_name("FILE")->required();
+  CLI::App& learn = *app.add_subcommand("learn", "Build a behaviour graph from a web server's access logs");
+  learn.add_option("log", flags->logs, "In the common or combined format, or JSON lines")
+      ->type_name("FILE")
+      ->required();
   learn.add_option("--out", flags->out, "A new file for the graph (default: print it)")->type_name("FILE");
   add_parsed_flag(learn, "--session-gap", "TIME", "A longer pause ends a session",
                   [flags](const std::string& text) { flags->session_gap = parse_session_gap(text); })

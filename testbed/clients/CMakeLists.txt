@@ -1,3 +1,3 @@
 cbc_library(cbc_clients
   SOURCES command.cpp dump.cpp pgbench.cpp pgbench_log.cpp probe.cpp script_reader.cpp tap.cpp transcript.cpp
-  LINK cbc_nodes cbc_sites)
+  LINK cbc_large_files cbc_nodes cbc_sites)
