@@ -22,11 +22,9 @@ struct PlanRequest {
 std::string standing_plan(PlanRequest request) {
   const Library library{data_root()};
   const auto inventory = read_document<Inventory>(request.hosts);
-  auto& assignments = request.choices.assignments;
-  assignments.insert(
-      assignments.begin(),
-      {fmt::format("edges={}", inventory.edges.size()), fmt::format("browsers={}", inventory.edges.size()),
-       fmt::format("architectures=[{}]", toml_string(request.architecture))});
+  request.choices.presets = {fmt::format("edges={}", inventory.edges.size()),
+                             fmt::format("browsers={}", inventory.edges.size()),
+                             fmt::format("architectures=[{}]", toml_string(request.architecture))};
   const Experiment experiment =
       read_experiment(library, library.experiments().find(request.experiment), request.choices);
   return plan_text(plan_testbed(inventory, plan_runs(experiment).front()));

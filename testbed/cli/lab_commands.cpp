@@ -57,17 +57,17 @@ void add_run_options(CLI::App& command, RunRequest& request, Place& place) {
 }
 
 void add_load_options(CLI::App& compare, Assignments& assignments) {
-  const auto add_scripts = [&assignments](std::vector<std::string> scripts) {
-    for (std::string& script : scripts) script = toml_string(script);
-    assignments.push_back(fmt::format("pgbench=[{}]", fmt::join(scripts, ",")));
-    // A transaction is less than a page.
-    assignments.insert(assignments.begin(), "think=50ms");
+  add_repeatable_shorthand(compare, assignments, "--pgbench", "pgbench", "FILE[@WEIGHT]",
+                           "A script, or one of pgbench's own such as tpcb-like; repeatable");
+  const auto define = [&assignments](const std::string& text) {
+    const std::size_t equals = text.find('=');
+    if (equals == std::string::npos)
+      throw SetupError{fmt::format("'{}' is not NAME=VALUE; write it like scale=10", text)};
+    assignments.push_back(fmt::format("define.{}={}", toml_string(text.substr(0, equals)),
+                                      toml_string(text.substr(equals + 1))));
   };
-  compare
-      .add_option_function<std::vector<std::string>>(
-          "--pgbench", add_scripts, "A script, or one of pgbench's own such as tpcb-like; repeatable")
-      ->type_name("FILE[@WEIGHT]")
-      ->allow_extra_args(false);
+  add_parsed_flag(compare, "-D,--define", "NAME=VALUE", "A variable of pgbench's scripts; repeatable", define)
+      ->take_all();
   add_text_shorthand(compare, assignments, "--command", "command", "COMMAND",
                      "Any client, with PGHOST and PGPORT set");
   add_text_shorthand(compare, assignments, "--graph", "graph", "FILE", "What the browsers do on your site")
@@ -123,6 +123,8 @@ void add_compare_command(CLI::App& app) {
     if (compare.count("--pgbench") + compare.count("--command") + compare.count("--graph") == 0)
       throw SetupError{
           "name the load: --pgbench SCRIPT, --command CLIENT, or --site-command SERVER with --graph FILE"};
+    // A transaction is less than a page.
+    if (compare.count("--pgbench") > 0) request->choices.presets = {"think=50ms"};
     interruptibly(
         [&] { run_experiments({data_root()}, *request, [&] { return open_venue(*place, false); }); });
   });

@@ -14,7 +14,8 @@ struct NodeFlags {
   Stint stint;
   ProbePace pace;
   PgbenchLoad load;
-  std::string subject;  // A command, or a file.
+  std::string command;
+  std::vector<std::string> files;
   std::filesystem::path spare;
 };
 
@@ -47,9 +48,9 @@ CLI::App& with_stint(CLI::App& step, Stint& stint) {
   return step;
 }
 
-void add_file_flags(CLI::App& step, NodeFlags& flags) {
-  step.add_option("file", flags.subject)->required();
-  step.add_option("--spare", flags.spare)->required();
+void add_script_flags(CLI::App& step, PgbenchLoad& load) {
+  step.add_option("--script", load.scripts)->allow_extra_args(false);
+  step.add_option("--define", load.variables)->allow_extra_args(false);
 }
 
 }  // namespace
@@ -59,16 +60,18 @@ void add_node_command(CLI::App& app) {
   const auto flags = std::make_shared<NodeFlags>();
   // An empty group hides it: it is not for users, and may change with any release.
   CLI::App& node = *app.add_subcommand("node", "What the testbed starts")->group("")->require_subcommand(1);
-  add_file_flags(add_node_step(node, "restore", flags,
-                               [](Flags f) { restore_dump(f.subject, f.stint.database, f.spare); }),
-                 *flags);
-  add_file_flags(
-      add_node_step(node, "try", flags, [](Flags f) { try_pgbench(f.stint.database, f.subject, f.spare); }),
-      *flags);
+  CLI::App& restore = add_node_step(node, "restore", flags,
+                                    [](Flags f) { restore_dumps(f.files, f.stint.database, f.spare); });
+  restore.add_option("file", flags->files)->required();
+  restore.add_option("--spare", flags->spare)->required();
+  CLI::App& trial =
+      add_node_step(node, "try", flags, [](Flags f) { try_pgbench(f.stint.database, f.load, f.spare); });
+  add_script_flags(trial, flags->load);
+  trial.add_option("--spare", flags->spare)->required();
 
-  const auto command = [](Flags f) { interruptibly([&] { run_command(f.stint, f.subject); }); };
+  const auto command = [](Flags f) { interruptibly([&] { run_command(f.stint, f.command); }); };
   with_stint(add_node_step(node, "command", flags, command), flags->stint)
-      .add_option("--run", flags->subject);
+      .add_option("--run", flags->command);
 
   CLI::App& probe = with_stint(
       add_node_step(node, "probe", flags, [](Flags f) { run_probe(f.stint, f.pace); }), flags->stint);
@@ -80,7 +83,7 @@ void add_node_command(CLI::App& app) {
   CLI::App& pgbench = with_stint(
       add_node_step(node, "pgbench", flags, [](Flags f) { run_pgbench(f.stint, f.load); }), flags->stint);
   PgbenchLoad& load = flags->load;
-  pgbench.add_option("--script", load.scripts)->allow_extra_args(false);
+  add_script_flags(pgbench, load);
   pgbench.add_option("--protocol", load.protocol);
   pgbench.add_option("--clients", load.clients);
   pgbench.add_option("--first-client", load.first_client);

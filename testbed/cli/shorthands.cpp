@@ -33,7 +33,7 @@ CLI::Option* add_shorthand(CLI::App& command, Assignments& assignments, const st
   const auto assign = [&assignments, key](const std::string& value) {
     assignments.push_back(key + "=" + value);
   };
-  return command.add_option_function<std::string>(flag, assign, help)->type_name(type)->take_last();
+  return command.add_option_function<std::string>(flag, assign, help)->type_name(type);
 }
 
 CLI::Option* add_text_shorthand(CLI::App& command, Assignments& assignments, const std::string& flag,
@@ -41,7 +41,19 @@ CLI::Option* add_text_shorthand(CLI::App& command, Assignments& assignments, con
   const auto assign = [&assignments, key](const std::string& value) {
     assignments.push_back(key + "=" + toml_string(value));
   };
-  return command.add_option_function<std::string>(flag, assign, help)->type_name(type)->take_last();
+  return command.add_option_function<std::string>(flag, assign, help)->type_name(type);
+}
+
+CLI::Option* add_repeatable_shorthand(CLI::App& command, Assignments& assignments, const std::string& flag,
+                                      const std::string& key, const std::string& type,
+                                      const std::string& help) {
+  const auto assign = [&assignments, key](std::vector<std::string> values) {
+    for (std::string& value : values) value = toml_string(value);
+    assignments.push_back(fmt::format("{}=[{}]", key, fmt::join(values, ",")));
+  };
+  return command.add_option_function<std::vector<std::string>>(flag, assign, help)
+      ->type_name(type)
+      ->allow_extra_args(false);
 }
 
 void add_testbed_options(CLI::App& command, Assignments& assignments, std::string& backend) {
@@ -61,17 +73,17 @@ void add_testbed_options(CLI::App& command, Assignments& assignments, std::strin
 }
 
 void add_list_shorthands(CLI::App& command, Assignments& assignments) {
-  add_parsed_flag(command, "--browsers,--clients", "N,N,...", "The loads to sweep",
-                  [&assignments](const std::string& list) { assignments.push_back(sweep_of_browsers(list)); })
-      ->take_last();
+  add_parsed_flag(
+      command, "--browsers,--clients", "N,N,...", "The loads to sweep",
+      [&assignments](const std::string& list) { assignments.push_back(sweep_of_browsers(list)); });
   add_parsed_flag(
       command, "--architectures", "NAME,...", "The architectures or series to run",
       [&assignments](const std::string& list) { assignments.push_back(choice_of_architectures(list)); });
 }
 
 void add_own_testbed_options(CLI::App& command, Assignments& assignments) {
-  add_text_shorthand(command, assignments, "--schema", "schema", "FILE",
-                     "Your tables and rows, from pg_dump");
+  add_repeatable_shorthand(command, assignments, "--schema", "schema", "FILE",
+                           "Your tables and rows, from pg_dump; repeatable");
   add_text_shorthand(command, assignments, "--site-command", "site_command", "COMMAND",
                      "Serves your site on $HOST:$PORT, with PGHOST and PGPORT set");
   command.add_flag_callback(

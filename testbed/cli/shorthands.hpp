@@ -13,6 +13,10 @@ CLI::Option* add_shorthand(CLI::App& command, Assignments& assignments, const st
 // The value is text, whatever it looks like.
 CLI::Option* add_text_shorthand(CLI::App& command, Assignments& assignments, const std::string& flag,
                                 const std::string& key, const std::string& type, const std::string& help);
+// The value is a list of texts, with one for each use of the flag.
+CLI::Option* add_repeatable_shorthand(CLI::App& command, Assignments& assignments, const std::string& flag,
+                                      const std::string& key, const std::string& type,
+                                      const std::string& help);
 
 // --backend, --edges, and --set itself.
 void add_testbed_options(CLI::App& command, Assignments& assignments, std::string& backend);

@@ -18,7 +18,7 @@ constexpr int most_machines = 100;
 struct StandingFlags {
   std::filesystem::path folder = default_keeper_folder();
   MachinesRequest machines;
-  Choices choices{.assignments = {"architectures=['content-blind']", "browsers=100"}};
+  Choices choices{.presets = {"architectures=['content-blind']", "browsers=100"}};
   std::string backend = "auto";
   std::string node = "edge1";
   std::vector<std::string> command;

@@ -3,11 +3,10 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <set>
 
 #include "support/error.hpp"
 #include "support/output_file.hpp"
-#include "testbed/clients/script_reader.hpp"
+#include "testbed/clients/dump_filter.hpp"
 #include "testbed/nodes/interruption.hpp"
 #include "testbed/nodes/postgres.hpp"
 #include "testbed/sites/libpq.hpp"
@@ -18,28 +17,34 @@ namespace fs = std::filesystem;
 
 namespace {
 
-using ScriptStatement = ScriptReader::Statement;
-
 std::string field_of(const sites::Rows& failure, int code) {
   const char* const text = PQresultErrorField(failure.get(), code);
   return text ? text : "";
 }
 
-// These are about the database as a whole, or would make it follow the user's own.
-bool is_left_out(const ScriptStatement& statement) {
-  for (const char* const object : {"DATABASE", "SUBSCRIPTION"}) {
-    for (const char* const verb : {"CREATE", "ALTER", "DROP"}) {
-      if (statement.starts_with({verb, object})) return true;
-    }
-    if (statement.starts_with({"COMMENT", "ON", object})) return true;
+// PostgreSQL has a collation for each locale that the machine had when the cluster was made.
+std::optional<std::string> missing_locale(const std::string& message) {
+  for (const std::string_view lead : {"collation \"pg_catalog.", "collation \"", "could not create locale \"",
+                                      "invalid value for parameter \"lc_"}) {
+    if (!message.starts_with(lead) || (lead.starts_with("collation") && !message.ends_with("does not exist")))
+      continue;
+    const std::size_t start = lead.ends_with("lc_") ? message.find(": \"") + 3 : lead.size();
+    const std::string name = message.substr(start, message.find('"', start) - start);
+    // Any other name is of a collation that the dump should have made.
+    if (const std::size_t language = name.find('_'); language == 2 || language == 3) return name;
   }
-  const bool is_privilege = statement.starts_with({"GRANT"}) || statement.starts_with({"REVOKE"});
-  return is_privilege && statement.text.find(" ON DATABASE ") != std::string::npos;
+  return std::nullopt;
 }
 
-bool reaches_out(const ScriptStatement& statement) {
-  return statement.starts_with({"CREATE", "SERVER"}) ||
-         (statement.starts_with({"CREATE", "EXTENSION"}) && strcasestr(statement.text.c_str(), "dblink"));
+std::string remedy_for(const sites::Rows& failure) {
+  if (const auto locale = missing_locale(field_of(failure, PG_DIAG_MESSAGE_PRIMARY))) {
+    return fmt::format(
+        "this machine lacks the locale {0}. Install the package locales, and run: sudo localedef -i {1} -f "
+        "UTF-8 {1}.UTF-8",
+        *locale, locale->substr(0, locale->find('.')));
+  }
+  const std::string hint = field_of(failure, PG_DIAG_MESSAGE_HINT);
+  return hint.empty() ? "mend that, or dump the database again" : hint;
 }
 
 class Restorer {
@@ -51,47 +56,19 @@ class Restorer {
         connection_.get(), [](void*, const char*) {}, nullptr);
   }
 
-  void run() {
-    while (auto statement = script_.next()) {
-      const std::size_t set = statement->text.find(" SET ");
-      if (statement->starts_with({"ALTER", "DATABASE"}) && set != std::string::npos) {
-        statement->text.replace(0, set, "ALTER DATABASE postgres");
-        execute(*statement);
-      } else if (statement->text.starts_with('\\')) {
-        pass_over_psql(*statement);
-      } else if (reaches_out(*statement)) {
-        script_.fail(statement->line,
-                     "with this, the workload could write to another database; leave it out of the dump");
-      } else if (!is_left_out(*statement)) {
-        execute(*statement);
-      }
-    }
+  // Returns whether the script created anything.
+  bool run() {
+    DumpFilter filter{script_, PQuser(connection_.get())};
+    while (const auto statement = filter.next()) execute(*statement);
     if (PQtransactionStatus(connection_.get()) != PQTRANS_IDLE)
       script_.fail(last_line_, "the file ends inside a transaction; add COMMIT");
-    if (!has_created_)
-      script_.fail(1, "this creates nothing; give a dump with the schema, not one of data alone");
+    return has_created_;
   }
 
  private:
-  void pass_over_psql(const ScriptStatement& command) {
-    const std::string name = words_of(command.text).at(0);
-    // It only guards an odd name in the \connect that follows.
-    if (command.text.starts_with("\\encoding SQL_ASCII")) return;
-    if (name == "\\connect" || name == "\\c") {
-      if (has_filled_)
-        script_.fail(command.line, "a second database starts here; dump one alone, with pg_dump");
-    } else if (!std::set<std::string>{"\\restrict", "\\unrestrict", "\\echo", "\\set", "\\unset", "\\timing"}
-                    .contains(name)) {
-      script_.fail(
-          command.line,
-          fmt::format("psql's command {} is not run; load the file yourself, and give a pg_dump of that",
-                      name));
-    }
-  }
-
   void execute(const ScriptStatement& statement) {
     last_line_ = statement.line;
-    has_created_ |= statement.starts_with({"CREATE"});
+    has_created_ |= statement.starts_with({"CREATE"}) && !is_about_role(statement, "CREATE");
     sites::Rows result;
     do {
       result = sites::Rows{PQexec(connection_.get(), statement.text.c_str())};
@@ -116,17 +93,19 @@ class Restorer {
     return PQresultStatus(made.get()) == PGRES_COMMAND_OK;
   }
 
-  // A setting of a later version, a tablespace, the schema public, or what --clean drops before anything is
-  // made.
+  // A setting of a later version, a tablespace, the schema public, a role that exists, or what --clean drops
+  // before anything is made.
   bool may_fail(const ScriptStatement& statement, const std::string& sqlstate) const {
     if (statement.starts_with({"SET"}))
       return sqlstate == "42704" || statement.starts_with({"SET", "DEFAULT_TABLESPACE"});
     if (statement.starts_with({"CREATE", "SCHEMA"})) return sqlstate == "42P06";
-    return !has_created_ && (statement.starts_with({"DROP"}) || statement.starts_with({"ALTER"}));
+    if (is_about_role(statement, "CREATE")) return sqlstate == "42710";
+    return !has_created_ &&
+           (statement.starts_with({"DROP"}) ||
+            (statement.starts_with({"ALTER"}) && strcasestr(statement.text.c_str(), " DROP ")));
   }
 
   sites::Rows copy_rows(const ScriptStatement& statement) {
-    has_filled_ = true;
     for (std::string line; script_.next_line(line);) {
       if (line != "\\." && line != "\\.\r") {
         line += '\n';
@@ -146,29 +125,27 @@ class Restorer {
     const std::string_view before = std::string_view{statement.text}.substr(
         0, std::atoll(field_of(result, PG_DIAG_STATEMENT_POSITION).c_str()));
     std::size_t line = statement.line + std::count(before.begin(), before.end(), '\n');
-    const std::string context = field_of(result, PG_DIAG_CONTEXT),
-                      hint = field_of(result, PG_DIAG_MESSAGE_HINT);
+    const std::string context = field_of(result, PG_DIAG_CONTEXT);
     if (const std::size_t row = context.find(", line ");
         context.starts_with("COPY ") && row != std::string::npos)
       line += std::atoll(&context[row + 7]);
     const std::string message = field_of(result, PG_DIAG_MESSAGE_PRIMARY);
     script_.fail(line,
                  fmt::format("{}; {}", message.empty() ? sites::DatabaseError{*connection_}.what() : message,
-                             hint.empty() ? "mend that, or dump the database again" : hint));
+                             remedy_for(result)));
   }
 
   ScriptReader script_;
   sites::PgConnection connection_;
   std::size_t last_line_ = 1;
   bool has_created_ = false;
-  bool has_filled_ = false;
 };
 
 // The path of the archive as pg_restore can read it, or nothing for a script.
 std::optional<fs::path> archive_in(const fs::path& dump, const fs::path& spare) {
   constexpr std::size_t tar_mark = 257;
   if (fs::is_directory(dump)) return dump;
-  InputFile file{dump};
+  UnpackedFile file{dump};
   std::string_view block = file.next_block();
   if (!block.starts_with("PGDMP") && !block.substr(std::min(tar_mark, block.size())).starts_with("ustar"))
     return std::nullopt;
@@ -178,9 +155,8 @@ std::optional<fs::path> archive_in(const fs::path& dump, const fs::path& spare) 
   return spare / "archive";
 }
 
-}  // namespace
-
-void restore_dump(const fs::path& dump, const Endpoint& database, const fs::path& spare) {
+// Returns whether it created anything.
+bool restore_dump(const fs::path& dump, const Endpoint& database, const fs::path& spare) {
   const DataFolder copies{spare};
   create_private_folder(spare);
   const auto archive = archive_in(dump, spare);
@@ -193,7 +169,18 @@ void restore_dump(const fs::path& dump, const Endpoint& database, const fs::path
   if (!unpacking.succeeded())
     unpacking.fail(fmt::format("{} is damaged, or from a later PostgreSQL; dump again with --format=plain",
                                dump.string()));
-  Restorer{spare / "script", fmt::format("(pg_restore --create --file=- {})", dump.string()), database}.run();
+  return Restorer{spare / "script", fmt::format("(pg_restore --create --file=- {})", dump.string()), database}
+      .run();
+}
+
+}  // namespace
+
+void restore_dumps(const std::vector<std::string>& dumps, const Endpoint& database, const fs::path& spare) {
+  bool has_created = false;
+  for (const std::string& dump : dumps) has_created |= restore_dump(dump, database, spare);
+  if (!has_created)
+    throw SetupError{fmt::format(
+        "{}:1: this creates nothing; give a dump with the schema, not one of data alone", dumps.front())};
 }
 
 }  // namespace cbc::lab

@@ -19,6 +19,7 @@ struct PgbenchScript {
 
 struct PgbenchLoad {
   std::vector<std::string> scripts;
+  std::vector<std::string> variables;  // Each as NAME=VALUE.
   std::string protocol = "simple";
   int clients = 1;
   int first_client = 0;
@@ -29,7 +30,7 @@ struct PgbenchLoad {
 // Writes a row of requests.csv for each transaction. Throws SetupError or Interrupted.
 void run_pgbench(const Stint& stint, const PgbenchLoad& load);
 
-// Runs the script once, with its copy in `folder`. Throws SetupError.
-void try_pgbench(const Endpoint& database, const std::string& script, const std::filesystem::path& folder);
+// Runs each script once, with its copy in `folder`. Throws SetupError.
+void try_pgbench(const Endpoint& database, const PgbenchLoad& load, const std::filesystem::path& folder);
 
 }  // namespace cbc::lab

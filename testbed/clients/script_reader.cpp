@@ -31,7 +31,7 @@ std::optional<ScriptReader::Statement> ScriptReader::next() {
     if (!lines_.next(line_)) break;
     if (line_.find('\0') != std::string::npos)
       fail(lines_.number(),
-           "this is neither SQL nor an archive of pg_dump's; give a dump, plain or packed by gzip");
+           "this is neither SQL nor an archive of pg_dump's; give a dump, plain or compressed");
     rest_ = line_ += '\n';
   }
   if (statement_.text.empty()) return std::nullopt;

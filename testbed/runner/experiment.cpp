@@ -21,9 +21,9 @@ constexpr int file_format = 1;
 struct Source {
   TomlValue table;
   fs::path base;
-  std::vector<std::string> other_keys{"profile", "architectures", "graph",  "series",
-                                      "cases",   "simulate",      "schema", "pgbench",
-                                      "command", "site_command",  "faults", "search"};
+  std::vector<std::string> other_keys{"profile",  "architectures", "graph",   "series",  "cases",
+                                      "simulate", "schema",        "pgbench", "command", "site_command",
+                                      "faults",   "search",        "define"};
 };
 
 std::optional<Choice> last_choice(const std::vector<Source>& sources, std::string_view key) {
@@ -138,7 +138,8 @@ void complete_points(Experiment& experiment, const std::vector<Source>& sources)
   for (Point& point : experiment.points) {
     point.settings.graph = graph;
     point.settings.simulation = simulation;
-    choose_own_workload({last("schema"), last("pgbench"), last("command"), last("site_command")},
+    choose_own_workload({last("schema"), last("pgbench"), last("command"), last("site_command"),
+                         all_tables(sources, "define")},
                         point.settings);
     if (point.architecture == "page-cache" && point.settings.own.has_client())
       last("architectures")
@@ -187,8 +188,10 @@ void add_to(Vocabulary& words, const Experiment& experiment) {
 }
 
 // Returns the parameters that they set.
-std::set<std::string> add_assignments(std::vector<Source>& sources,
-                                      const std::vector<std::string>& assignments) {
+std::set<std::string> add_assignments(std::vector<Source>& sources, const Choices& choices) {
+  refuse_conflicts(choices.assignments);
+  std::vector<std::string> assignments = choices.presets;
+  assignments.insert(assignments.end(), choices.assignments.begin(), choices.assignments.end());
   Variants declared;
   for (const Source& source : sources) declared.add(source.table);
   std::set<std::string> assigned;
@@ -240,7 +243,7 @@ Experiment read_experiment(const Library& library, const fs::path& file, const C
   }
   std::vector<Source>& sources = scales[choices.scale];
   const Experiment as_written = resolve(library, sources);
-  const std::set<std::string> assigned = add_assignments(sources, choices.assignments);
+  const std::set<std::string> assigned = add_assignments(sources, choices);
 
   Experiment experiment = resolve(library, sources);
   experiment.name = experiment_name(file);
@@ -262,6 +265,7 @@ Experiment read_experiment(const Library& library, const fs::path& file, const C
 
 Settings read_profile(const Library& library, const std::string& profile,
                       const std::vector<std::string>& assignments) {
+  refuse_conflicts(assignments);
   Layers layers = layers_over(library.profiles().find(profile));
   layers.add(parse_assignment(fmt::format("browsers={}", most_edges)), Scope::experiment, {});
   for (const std::string& text : assignments) layers.add(parse_assignment(text), Scope::experiment, {});

@@ -44,6 +44,7 @@ struct Experiment {
 struct Choices {
   std::string scale = "quick";
   std::vector<std::string> assignments;
+  std::vector<std::string> presets;  // The command's own assignments, which the user's override.
 };
 
 // Checks the whole file, the scales that were not chosen too. Throws SetupError.

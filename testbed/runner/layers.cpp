@@ -33,6 +33,22 @@ bool is_empty_section(const std::string& name, const TomlValue& value,
   return value.is_table() && std::any_of(valid.begin(), valid.end(), inside);
 }
 
+// A sweep's key is its parameter's.
+std::vector<std::string> keys_set_by(const TomlValue& table) {
+  std::vector<std::string> keys;
+  for (Entries open = table.entries(); !open.empty();) {
+    const auto [key, value] = open.back();
+    open.pop_back();
+    if (!value.is_table()) {
+      keys.push_back(key.starts_with("sweep.") ? key.substr(key.find('.') + 1) : key);
+      continue;
+    }
+    for (const auto& [name, inner] : value.entries())
+      open.emplace_back(fmt::format("{}.{}", key, name), inner);
+  }
+  return keys;
+}
+
 }  // namespace
 
 Entries dotted_entries(const TomlValue& table, const std::vector<std::string>& skipped) {
@@ -139,6 +155,18 @@ TomlValue parse_assignment(const std::string& assignment) {
   } catch (const SetupError&) {
     return TomlValue::parse(assignment.substr(0, equals + 1) + toml_string(assignment.substr(equals + 1)),
                             "(command line)");
+  }
+}
+
+void refuse_conflicts(const std::vector<std::string>& assignments) {
+  std::map<std::string, std::string> first_of;
+  for (const std::string& assignment : assignments) {
+    for (const std::string& key : keys_set_by(parse_assignment(assignment))) {
+      const std::string& first = first_of.emplace(key, assignment).first->second;
+      if (first == assignment) continue;
+      throw SetupError{
+          fmt::format("{} is given more than once, as {} and as {}; keep one", key, first, assignment)};
+    }
   }
 }
 

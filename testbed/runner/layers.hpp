@@ -49,5 +49,7 @@ std::string checked_label(const std::string& label, const TomlValue& place);
 
 // KEY=VALUE from a command line, as a table. The value is TOML, or else text that needs no quotes.
 TomlValue parse_assignment(const std::string& assignment);
+// Throws a SetupError if two of them set or sweep the same key, as one would be dropped.
+void refuse_conflicts(const std::vector<std::string>& assignments);
 
 }  // namespace cbc::lab

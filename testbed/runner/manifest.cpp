@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 #include <nlohmann/json.hpp>
 
+#include <algorithm>
 #include <set>
 
 #include "emulated-browsers/crowd.hpp"
@@ -103,7 +104,10 @@ std::string stamp_of(const std::string& file) {
 
 void add_own_workload(ManifestJson& json, const OwnWorkload& own) {
   for (const char* const unused : {"workload", "data", "mix"}) json["settings"].erase(unused);
-  if (!own.schema.empty()) json["schema_stamp"] = stamp_of(own.schema);
+  std::vector<std::string> stamps(own.dumps.size());
+  std::transform(own.dumps.begin(), own.dumps.end(), stamps.begin(), stamp_of);
+  if (!stamps.empty()) json["schema_stamp"] = fmt::format("{}", fmt::join(stamps, "; "));
+  if (!own.variables.empty()) json["define"] = own.variables;
   if (!own.command.empty()) json["client_command"] = own.command;
   if (!own.site_command.empty()) json["site_command"] = own.site_command;
   for (const std::string& script : own.pgbench) {

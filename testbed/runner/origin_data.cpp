@@ -72,14 +72,12 @@ DataFolder load_data(Scratch& scratch, const Postgres& postgres, const DataSet& 
   return data;
 }
 
-void try_scripts(Scratch& scratch, const Postgres& postgres, const DataFolder& data,
-                 const std::vector<std::string>& scripts) {
-  if (scripts.empty()) return;
+void try_scripts(Scratch& scratch, const Postgres& postgres, const DataFolder& data, const OwnWorkload& own) {
+  if (own.pgbench.empty()) return;
   const DataFolder copy = postgres.copy_cluster(data.path());
   const LoneServer server{scratch, postgres, copy};
-  for (const std::string& script : scripts)
-    run_own_program(scratch, launch_of(trial_program(script, server.address(), scratch.new_path("trial")),
-                                       postgres.password()));
+  run_own_program(scratch, launch_of(trial_program(own, server.address(), scratch.new_path("trial")),
+                                     postgres.password()));
 }
 
 std::optional<std::string> check_data(Scratch& scratch, Launch check, const std::filesystem::path& logs) {

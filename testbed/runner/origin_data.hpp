@@ -12,8 +12,7 @@ std::string describe_data(const Settings& settings);
 DataFolder load_data(Scratch& scratch, const Postgres& postgres, const DataSet& data);
 
 // Runs each of pgbench's scripts once, on a copy of the data. Throws a SetupError that says why one fails.
-void try_scripts(Scratch& scratch, const Postgres& postgres, const DataFolder& data,
-                 const std::vector<std::string>& scripts);
+void try_scripts(Scratch& scratch, const Postgres& postgres, const DataFolder& data, const OwnWorkload& own);
 
 // Runs the workload's check. A sentence, if the origin's data breaks an invariant.
 std::optional<std::string> check_data(Scratch& scratch, Launch check, const std::filesystem::path& logs);

@@ -13,8 +13,9 @@ struct OwnWorkload {
   // One that talks to PostgreSQL from within an edge, with no site and no browsers.
   bool has_client() const { return !pgbench.empty() || !command.empty(); }
 
-  std::string schema;  // An absolute path; empty for no tables.
+  std::vector<std::string> dumps;  // Absolute paths, in the order of loading.
   std::vector<std::string> pgbench;
+  std::vector<std::string> variables;  // Of pgbench, each as NAME=VALUE.
   std::string command;
   std::string site_command;
 };
@@ -27,6 +28,7 @@ struct Choice {
 
 struct OwnChoices {
   std::optional<Choice> schema, pgbench, command, site_command;
+  std::vector<TomlValue> define;  // A later table amends an earlier one.
 };
 
 // With any of the choices, the settings' workload becomes the user's own. Throws SetupError.

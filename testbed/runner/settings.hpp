@@ -33,8 +33,9 @@ struct Footprint {
 // What a database is filled with.
 struct DataSet {
   std::string workload;
-  std::string size;  // For a user's own, the path of the dump.
+  std::string size;
   std::int64_t seed = 0;
+  std::vector<std::string> dumps;  // Of a user's own workload.
 
   // NOLINTNEXTLINE(modernize-use-nullptr): clang-tidy 14 takes the comparison's own 0 for a pointer.
   auto operator<=>(const DataSet&) const = default;
@@ -101,7 +102,7 @@ struct Settings {
   std::chrono::microseconds load_time() const { return warmup + measure; }
   int edges_with_browsers() const { return hotspot ? 1 : edges; }
   bool has_store_node() const { return storage == "shared-memcached"; }
-  DataSet data_set() const { return {workload, data, seed}; }
+  DataSet data_set() const { return {workload, data, seed, own.dumps}; }
 };
 
 // Parameters by their dotted names, such as "wan.rtt", each still knowing its file and line.

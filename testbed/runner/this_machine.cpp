@@ -138,7 +138,7 @@ class ThisMachine : public Venue {
       if (data_.contains(wanted)) continue;
       say("Loading " + describe_data(point.settings));
       data_.emplace(wanted, lab::load_data(scratch(), lab_.postgres(), wanted));
-      try_scripts(scratch(), lab_.postgres(), data_.at(wanted), point.settings.own.pgbench);
+      try_scripts(scratch(), lab_.postgres(), data_.at(wanted), point.settings.own);
     }
   }
 

@@ -43,6 +43,12 @@ Share share_of(const Settings& settings, int edge) {
   return {before(edge), before(edge + 1) - before(edge), settings.rate / edges};
 }
 
+Options with_scripts(Options options, const OwnWorkload& own) {
+  for (const std::string& script : own.pgbench) options.emplace_back("--script", script);
+  for (const std::string& variable : own.variables) options.emplace_back("--define", variable);
+  return options;
+}
+
 Program pgbench_program(const Settings& settings, const Share& share, const Endpoint& database,
                         Options options) {
   const double pace = settings.think.count() > 0 ? share.count * 1e6 / settings.think.count() : 0;
@@ -52,22 +58,24 @@ Program pgbench_program(const Settings& settings, const Share& share, const Endp
                                  {"--protocol", settings.protocol},
                                  {share.rate > 0 ? "--rate" : "--pace",
                                   fmt::format("{}", share.rate > 0 ? share.rate : pace)}});
-  for (const std::string& script : settings.own.pgbench) options.emplace_back("--script", script);
-  return program_with({"cbc-lab", "node", "pgbench"}, options);
+  return program_with({"cbc-lab", "node", "pgbench"}, with_scripts(options, settings.own));
 }
 
 }  // namespace
 
 Program load_program(const DataSet& data, const Endpoint& database, const std::filesystem::path& spare) {
-  if (data.workload == browsers::own::workload_name)
-    return {{"cbc-lab", "node", "restore", "--db", database.text(), "--spare", spare, data.size}};
+  if (data.workload == browsers::own::workload_name) {
+    Program program{{"cbc-lab", "node", "restore", "--db", database.text(), "--spare", spare}};
+    program.command.insert(program.command.end(), data.dumps.begin(), data.dumps.end());
+    return program;
+  }
   return {{"cbc-lab", "site", "--workload", data.workload, "--db", connection_string(database), "--load",
            data.size, "--seed", std::to_string(data.seed)}};
 }
 
-Program trial_program(const std::string& script, const Endpoint& database,
-                      const std::filesystem::path& spare) {
-  return {{"cbc-lab", "node", "try", "--db", database.text(), "--spare", spare, script}};
+Program trial_program(const OwnWorkload& own, const Endpoint& database, const std::filesystem::path& spare) {
+  return program_with({"cbc-lab", "node", "try", "--db", database.text(), "--spare", spare},
+                      with_scripts({}, own));
 }
 
 std::optional<Program> check_program(const Settings& settings, const Endpoint& database) {

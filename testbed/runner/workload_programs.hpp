@@ -9,8 +9,7 @@ namespace cbc::lab {
 
 // `spare` is an unused path.
 Program load_program(const DataSet& data, const Endpoint& database, const std::filesystem::path& spare);
-Program trial_program(const std::string& script, const Endpoint& database,
-                      const std::filesystem::path& spare);
+Program trial_program(const OwnWorkload& own, const Endpoint& database, const std::filesystem::path& spare);
 // No value if the workload has no invariants.
 std::optional<Program> check_program(const Settings& settings, const Endpoint& database);
 

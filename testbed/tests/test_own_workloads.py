@@ -96,6 +96,16 @@ def test_what_an_overloaded_pgbench_never_began_counts_as_timeouts(place, home):
                 "--clients", 1, "--rate", 100).succeed()
     [row] = table(home / "out/compare/summary.csv")
     assert int(row["errors"]) == pytest.approx(200, abs=2)
+    assert row["saturated"] == "true" and 0 < float(row["throughput_rps"]) <= 10
+
+
+def test_scripts_get_every_schema_their_variables_and_the_scale_of_the_data(place, home):
+    (home / "more.sql").write_text("CREATE TABLE pgbench_branches AS SELECT id FROM note;")
+    (home / "check.sql").write_text("SELECT 1 / (:scale = 5 AND :factor = 7 AND ':word' = 'a=b,c')::int;")
+    lab = place.start("compare", *BRIEFLY, "--schema", "more.sql", "--architectures", "edge-computing",
+                      "--pgbench", "check.sql", "--define", "factor=7", "-D", "word=a=b,c", "--clients", 1)
+    lab.succeed()
+    assert_every_request_succeeded(home / "out/compare", 1)
 
 
 @pytest.mark.parametrize("arguments, message", [
@@ -103,10 +113,12 @@ def test_what_an_overloaded_pgbench_never_began_counts_as_timeouts(place, home):
     (["--pgbench", "absent.sql"], "absent.sql: No such file"),
     (["--pgbench", "select-only", "--command", "true"], "give only one of"),
     (["--pgbench", "wrong.sql"], 'relation "absent" does not exist'),
+    (["--pgbench", "unset.sql"], "give it one with --define NAME=VALUE"),
     (["--site-command", "true", "--graph", "my dump.sql"], "my dump.sql:2: this is not valid TOML"),
 ])
 def test_a_wrong_workload_is_refused_before_any_run(place, home, arguments, message):
     (home / "wrong.sql").write_text("TABLE absent;")
+    (home / "unset.sql").write_text("\\set n :factor + 1\nSELECT :n;")
     lab = place.start("compare", *BRIEFLY, *arguments)
     assert lab.finish() == 1 and message in lab.output
     assert not list(home.glob("out/compare/*"))

@@ -34,9 +34,9 @@ def test_a_partition_fails_requests_and_leaves_only_the_standby_far_behind(place
 
 def test_a_search_ends_between_a_rate_that_meets_the_bound_and_one_that_does_not(place):
     # Three browsers cannot make 800 requests a second if each has to cross a link of 10 ms.
-    search = "search={bound='800ms', percentile=90, from=400, to=800, step='100%'}"
+    search = "search={bound='800ms', percentile=90, from=6.25, to=800, step='100%'}"
     lab = place.start("run", "brief.toml", "--repeats", 1, "--out", "out", "--set", search,
-                      "--set", "search.from=6.25", "--set", "lan.rtt=10ms", "--set", "timeout=1s")
+                      "--set", "lan.rtt=10ms", "--set", "timeout=1s")
     lab.succeed()
     results = place.home / "out/brief"
     [found] = table(results / "search.csv")
