@@ -8,7 +8,7 @@
 
 # Not before a run, whose caches must be cold.
 - name: Try a standing testbed
-  when: not cbc_plan.token
+  when: cbc_plan.token == ''
   vars:
     cbc_sites: "{{ cbc_plan.roles.sites | dict2items | selectattr('value.host', '==', inventory_hostname) }}"
     cbc_enter: nsenter --net=/run/globecbc-links/{{ item.key }}

@@ -37,7 +37,7 @@
 - name: See whether it runs already
   ansible.builtin.command:
     argv: [cbc-lab, host, status, "{{ inventory_hostname }}"]
-  when: not cbc_plan.token
+  when: cbc_plan.token == ''
   register: cbc_status
   changed_when: false
 
@@ -45,7 +45,7 @@
 - name: Stop the last plan, and adopt this one
   ansible.builtin.command:
     argv: [cbc-lab, host, adopt, "{{ inventory_hostname }}"]
-  when: cbc_plan.token or 'stale' in cbc_states
+  when: cbc_plan.token != '' or 'stale' in cbc_states
   changed_when: true
   vars:
     cbc_states: >-
