@@ -30,8 +30,9 @@ SELECT has_function_privilege('pg_control_checkpoint()', 'execute'),
 // slot. A slot moves on at the record of running transactions that each checkpoint writes, so a burst of
 // writes alone does not make this grow.
 constexpr std::string_view prepare_kept = R"(
-PREPARE kept AS SELECT greatest(0, (SELECT {} - restart_lsn FROM pg_get_replication_slots() WHERE slot_name = {})),
-  most FROM pg_size_bytes(current_setting('max_wal_size')) most)";
+PREPARE kept AS SELECT greatest(0, needed - restart_lsn), most, needed - confirmed_flush_lsn > most / 2 AS is_behind
+FROM pg_size_bytes(current_setting('max_wal_size')) most CROSS JOIN LATERAL (SELECT {}) checkpoint(needed)
+  LEFT JOIN pg_get_replication_slots() ON slot_name = {})";
 constexpr std::string_view last_checkpoint = "(pg_control_checkpoint()).redo_lsn";
 constexpr std::string_view presumed_checkpoint =
     "pg_current_wal_lsn() - least(most, pg_current_wal_lsn() - '0/0')";
@@ -124,7 +125,8 @@ void WalWatchdog::watch() {
   for (Duration pause = shortest_pause; sleep_for(pause);) {
     const Record look = database_.query("EXECUTE kept").at(0);
     const std::uint64_t kept = look.number(0), most = look.number(1);
-    const Transaction oldest = kept > most ? oldest_transaction(database_) : Transaction{};
+    const bool is_behind = look.flag(2);
+    const Transaction oldest = kept > most && !is_behind ? oldest_transaction(database_) : Transaction{};
     if (oldest.id != std::exchange(suspect, oldest).id) suspect_since = Clock::now();
     // A checkpoint ends a moment before the slot can follow it, so one look proves nothing.
     const bool is_far_over = std::min(kept, std::exchange(kept_before, kept)) > 2 * most;

@@ -99,7 +99,7 @@ def test_a_stream_that_falls_behind_starts_anew(cluster, origin, edge, truth):
     with stopped_walsender(cluster):
         truth.do(RAISE)
         use_up_segments(cluster, 6)
-        await_log(origin, GAVE_UP)
+        await_log(origin, "the stream had fallen behind")
     await_log(edge, "given up caching")
     assert edge.warm(client, PRICE).value == "11"
 
