@@ -2,7 +2,7 @@
 
 #include <spdlog/spdlog.h>
 
-#include <cstdlib>
+#include <charconv>
 #include <utility>
 
 #include "cbc-core/replica/state_sql.hpp"
@@ -73,13 +73,15 @@ void Agreement::ask(Backend& server, Side& side) {
 
 void Agreement::compare() {
   State ours = std::exchange(at_origin_.state, {}), theirs = std::exchange(on_standby_.state, {});
-  const std::chrono::duration<double> idle{std::strtod(ours["idle seconds"].c_str(), nullptr)};
-  idle_timeout_ = std::chrono::duration_cast<Duration>(idle);
+  const std::string_view idle = ours["idle milliseconds"];
+  int milliseconds = 0;
+  std::from_chars(idle.begin(), idle.end(), milliseconds);
+  idle_timeout_ = std::chrono::milliseconds{milliseconds};
   has_backslash_escapes_ = ours["standard_conforming_strings"] == "off";
   has_system_user_ = ours["system_user"] != theirs["system_user"];
   if (ours.contains("login trigger") || theirs.contains("login trigger"))
     return give_up("a login trigger may have left its session on the standby in another state");
-  for (const char* const name : {"idle seconds", "system_user"}) theirs[name] = ours[name];
+  for (const char* const name : {"idle milliseconds", "system_user"}) theirs[name] = ours[name];
   for (const State* const state : {&ours, &theirs}) {
     for (const auto& [name, value] : *state) {
       if (ours[name] != theirs[name])

@@ -26,8 +26,8 @@ UNION ALL SELECT 'the role', ROW(pg_catalog.quote_ident(current_user)::pg_catalo
 UNION ALL SELECT 'system_user', SYSTEM_USER FROM (SELECT NULL::pg_catalog.text) old("system_user")
 UNION ALL SELECT 'login trigger', 'enabled' FROM pg_catalog.pg_event_trigger
   WHERE evtevent OPERATOR(pg_catalog.=) 'login' AND evtenabled OPERATOR(pg_catalog.<>) 'D'
-UNION ALL SELECT 'idle seconds', pg_catalog.date_part('epoch',
-  pg_catalog.current_setting('idle_session_timeout')::pg_catalog.interval)::pg_catalog.numeric::pg_catalog.text)";
+UNION ALL SELECT 'idle milliseconds', (1000 OPERATOR(pg_catalog.*) pg_catalog.date_part('epoch',
+  pg_catalog.current_setting('idle_session_timeout')::pg_catalog.interval))::pg_catalog.int4::pg_catalog.text)";
 
 // Those that results depend on, beside session::value_settings.
 inline constexpr std::string_view other_result_settings =
