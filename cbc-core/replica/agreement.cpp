@@ -57,6 +57,11 @@ void Agreement::repeat_sets(const std::function<void(std::uint64_t)>& between) {
 
 void Agreement::ask_origin() { ask(origin_, at_origin_); }
 
+void Agreement::ask_both() {
+  ask_origin();
+  ask(standby_, on_standby_);
+}
+
 void Agreement::ask(Backend& server, Side& side) {
   if (is_pinned_ || std::exchange(side.asked, version_) == version_) return;
   server.run(whole_state_sql(), [this, &side, version = version_](const Backend::Answer& answer) {
@@ -94,8 +99,7 @@ void Agreement::compare() {
 }
 
 Leave Agreement::leave(TimePoint now) {
-  ask_origin();
-  ask(standby_, on_standby_);
+  ask_both();
   if (is_pinned_) return Leave::refused;
   if (agreed_ != version_) return Leave::awaited;
   return has_system_user_ ? look_for_system_user(now) : Leave::granted;

@@ -30,8 +30,9 @@ class Agreement {
   // version that the standby's session has at that point.
   void repeat_sets(const std::function<void(std::uint64_t)>& between);
 
-  // Asks, unless it has done so since the last change. Only outside a transaction block.
+  // Each asks, unless it has done so since the last change. Only outside a transaction block.
   void ask_origin();
+  void ask_both();
   // Only while both servers have answered the client, outside a transaction block. It asks what it must.
   Leave leave(TimePoint now);
 

@@ -20,6 +20,10 @@ class Backend {
   void sync(Then then = [](const Answer&) {});
   // A whole own request, which leaves the client's statements as they are.
   void run(std::string_view sql, Then then);
+  // Keeps the next ReadyForQuery from the client.
+  void skip_ready() {
+    requests_.emplace_back([](const Answer&) {});
+  }
   // The own requests from now on come behind one of the client, which gets exactly one ReadyForQuery.
   void follow_client() { requests_.emplace_back(); }
 

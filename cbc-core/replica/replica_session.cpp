@@ -17,8 +17,12 @@ constexpr std::chrono::milliseconds longest_between_wakings{100};
 ReplicaSession::ReplicaSession(session::Worker& worker, session::Peer client, session::Peer origin,
                                session::Peer standby, std::unique_ptr<Witness> witness)
     : worker_{worker}, client_{client}, origin_{origin}, standby_{standby}, witness_{std::move(witness)} {
-  origin_.follow_client();  // The login's ReadyForQuery is still unread.
-  ask_origin();
+  // The login ends only once the origin has told the session's state, so that no read waits for that trip. A
+  // Sync brings the ReadyForQuery that the client gets in place of the first.
+  origin_.skip_ready();
+  agreement_.ask_both();
+  wire::write_empty(origin_.peer.to, request::sync);
+  origin_.follow_client();
 }
 
 TimePoint ReplicaSession::advance(TimePoint now) {
