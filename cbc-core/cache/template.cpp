@@ -31,7 +31,6 @@ struct Arguments {
       return sql::loose_key_of_literal(query.literals.at(source.index));
     if (source.index >= parameters.size() || !parameters[source.index].value) return std::nullopt;
     const auto& [value, binary] = parameters[source.index];
-    if (query.of->dialect.converts_encoding && !sql::is_ascii(*value)) return std::nullopt;
     return sql::loose_key_of_parameter(source.index < types.size() ? types[source.index] : 0, binary, *value);
   }
 

@@ -27,13 +27,36 @@ std::optional<std::string> uuid_key(std::string_view text) {
 }
 
 // Signs, blanks, hyphens, braces, letter case and leading zeros are how the spellings of one value differ.
-std::string loosened(std::string_view text) {
+std::string significant_letters(std::string_view text) {
   std::string key;
   for (const unsigned char letter : text) {
-    const bool counts = letter < 0x80 && std::isalnum(letter) && (letter != '0' || !key.empty());
+    const bool counts = std::isalnum(letter) && (letter != '0' || !key.empty());
     if (counts && key.size() < longest_text_key) key += std::tolower(letter);
   }
   return key;
+}
+
+// As in 0x10, 0o20 and 0b1_0000, which PostgreSQL 16 reads as integers, or in 16.0 and 1.6e1.
+bool may_be_number_in_other_digits(std::string_view text) {
+  std::string bare;
+  for (const unsigned char letter : text) {
+    if (!std::isspace(letter) && letter != '_') bare += std::tolower(letter);
+  }
+  const std::string_view digits =
+      std::string_view{bare}.substr(bare.starts_with('-') || bare.starts_with('+'));
+  const auto has_only = [&](std::string_view letters) {
+    return digits.find_first_not_of(letters) == digits.npos;
+  };
+  if (digits.starts_with("0x") || digits.starts_with("0o")) return has_only("0123456789abcdefox");
+  if (digits.starts_with("0b")) return has_only("01b");
+  return has_only("0123456789.e+-") && digits.find_first_of(".e") != digits.npos;
+}
+
+// The key's type is not known. Such a number may be a text or a UUID too, and only a collation can tell which
+// other letters a letter outside ASCII equals.
+std::optional<std::string> loosened(std::string_view text) {
+  if (!is_ascii(text) || may_be_number_in_other_digits(text)) return std::nullopt;
+  return significant_letters(text);
 }
 
 }  // namespace
@@ -69,7 +92,7 @@ std::optional<std::string> key_of_parameter(KeyKind kind, Oid type, bool binary,
 }
 
 std::optional<std::string> loose_key_of_literal(const Literal& literal) {
-  return literal.kind == Literal::Kind::other ? std::nullopt : std::optional{loosened(literal.value)};
+  return literal.kind == Literal::Kind::other ? std::nullopt : loosened(literal.value);
 }
 
 std::optional<std::string> loose_key_of_parameter(Oid type, bool binary, std::string_view bytes) {
@@ -77,7 +100,7 @@ std::optional<std::string> loose_key_of_parameter(Oid type, bool binary, std::st
   if (kind == KeyKind::none && (binary || type != 0)) return std::nullopt;
   if (!binary || kind == KeyKind::text) return loosened(bytes);
   const auto key = key_of_parameter(kind, type, binary, bytes);
-  return key ? std::optional{loosened(*key)} : std::nullopt;
+  return key ? loosened(*key) : std::nullopt;
 }
 
 }  // namespace cbc::sql
