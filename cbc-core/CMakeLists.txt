@@ -9,8 +9,8 @@ cbc_library(cbc_sql_tree SOURCES sql/tree.cpp LINK Boost::headers ${PG_QUERY_LIB
 
 cbc_library(cbc_sql
   SOURCES
-    sql/built_ins.cpp sql/catalog.cpp sql/key_value.cpp sql/scope.cpp sql/shortcuts.cpp sql/tokens.cpp
-    sql/verdict.cpp sql/walk_expressions.cpp sql/walk_relations.cpp sql/walk_writes.cpp sql/walker.cpp
+    sql/built_ins.cpp sql/catalog.cpp sql/key_value.cpp sql/names.cpp sql/scope.cpp sql/shortcuts.cpp
+    sql/tokens.cpp sql/verdict.cpp sql/walk_expressions.cpp sql/walk_relations.cpp sql/walk_writes.cpp sql/walker.cpp
   LINK cbc_sql_tree)
 
 cbc_library(cbc_cache
@@ -35,7 +35,7 @@ add_subdirectory(dedup)
 
 cbc_library(cbc_origin
   SOURCES
-    origin/catalog_reader.cpp origin/change_stream.cpp origin/decoding.cpp origin/doctor.cpp
+    origin/catalog_reader.cpp origin/change_stream.cpp origin/decoding.cpp origin/definitions.cpp origin/doctor.cpp
     origin/follower.cpp origin/invalidator.cpp origin/poller.cpp origin/reception.cpp origin/relay_policy.cpp
     origin/printed_values.cpp origin/service.cpp origin/slot.cpp origin/wal_watchdog.cpp
   LINK cbc_database cbc_link cbc_relay cbc_rescue cbc_sql)
@@ -76,7 +76,7 @@ cbc_tests(core_tests
     tests/containment_test.cpp tests/decoding_test.cpp tests/dedup_test.cpp tests/deferral_test.cpp
     tests/gate_test.cpp tests/link_test.cpp tests/on_demand_test.cpp tests/page_policy_test.cpp
     tests/replacement_test.cpp tests/result_cache_test.cpp tests/shortcuts_test.cpp
-    tests/relay_policy_test.cpp tests/store_test.cpp tests/template_test.cpp tests/wire_test.cpp
+    tests/names_test.cpp tests/relay_policy_test.cpp tests/store_test.cpp tests/template_test.cpp tests/wire_test.cpp
   LINK cbc_containment cbc_on_demand cbc_origin cbc_page_policy cbc_session)
 
 if(BUILD_TESTING)

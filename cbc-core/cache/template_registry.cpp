@@ -1,5 +1,7 @@
 #include "cbc-core/cache/template_registry.hpp"
 
+#include <spdlog/spdlog.h>
+
 #include <algorithm>
 
 namespace cbc::cache {
@@ -11,7 +13,7 @@ constexpr std::size_t most_template_bytes = 32 << 20;
 
 std::shared_ptr<const Query> TemplateRegistry::query(std::string_view sql, const sql::Dialect& dialect) {
   const auto tokens = sql::is_readable(sql, dialect) ? sql::scan(sql) : std::nullopt;
-  if (!tokens) return Query::unreadable(sql::is_one_plain_statement(sql));
+  if (!tokens) return Query::unreadable(sql::has_only_plain_statements(sql));
   return Query::make(find_or_analyse(sql, *tokens, dialect), *tokens);
 }
 
@@ -85,6 +87,8 @@ void TemplateRegistry::confirm_subscription(Channel channel) {
 
 void TemplateRegistry::update_catalog(sql::CatalogUpdate update) {
   const bool affects_all = update.globals.has_value();
+  if (const auto objection = affects_all ? update.globals->objection() : std::nullopt)
+    spdlog::warn("every statement is forwarded, because {}", *objection);
   const auto next = std::make_shared<sql::Catalog>(*catalog());
   const std::set<std::string> touched = next->apply(std::move(update));
   const std::lock_guard lock{mutex_};

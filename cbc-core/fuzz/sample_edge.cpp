@@ -30,6 +30,9 @@ sql::Globals sample_globals() {
                        {"f", {{.most_arguments = 2, .body = "SELECT a FROM v WHERE id = $1"}}},
                        {"again", {{.body = "SELECT again()"}}}};
   globals.operators = {{"###", Hazard::unknown_code}};
+  globals.operator_names = {"###", "=", "<>", "<", ">", "<=", ">=", "+", "-", "||", "~~", "!~~"};
+  globals.reserved_words = {"system_user"};
+  globals.column_name_keywords = {"json_value"};
   globals.types = {{"int4", {}}, {"text", {}}, {"date", {.may_read_clock = true}}};
   return globals;
 }

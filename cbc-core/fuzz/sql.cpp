@@ -27,6 +27,9 @@ void check_tokens(std::string_view text, const sql::Tokens& tokens) {
   static const sql::Catalog presumed = sql::Catalog::presumed();
   const sql::Verdict verdict = sql::analyse(text, tokens, presumed, {});
   require(!verdict.cacheable() || verdict.only_selects, "without a catalog too, only SELECT is cacheable");
+  const bool has_control = verdict.effects.ends_transaction || verdict.effects.starts_copy ||
+                           verdict.block_after != sql::Verdict::Block::unchanged;
+  require(!has_control || !sql::has_only_plain_statements(text), "no commit or COPY passes for plain");
 }
 
 void check_values(const wire::Parameter& parameter) {

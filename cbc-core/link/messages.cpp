@@ -14,9 +14,11 @@ auto fields_in_catalog(Record& r) {
   } else if constexpr (std::is_same_v<T, sql::Globals>) {
     return std::tie(r.database, r.server, r.signature, r.functions, r.operators, r.types, r.hazardous_types,
                     r.everywhere, r.equality_is_built_in, r.built_ins_are_untouched, r.major_version,
-                    r.encoding, r.locale, r.change_source);
+                    r.encoding, r.locale, r.change_source, r.standard_bodies, r.operator_names, r.field_names,
+                    r.reserved_words, r.column_name_keywords);
   } else if constexpr (std::is_same_v<T, sql::Function>) {
-    return std::tie(r.least_arguments, r.most_arguments, r.hazard, r.takes_row, r.body, r.schema, r.types);
+    return std::tie(r.least_arguments, r.most_arguments, r.hazard, r.takes_row, r.body, r.schema, r.types,
+                    r.standard_body, r.parameter_names, r.row_parameters, r.result_columns);
   } else if constexpr (std::is_same_v<T, sql::Type>) {
     return std::tie(r.hazard, r.may_read_clock);
   } else if constexpr (std::is_same_v<T, sql::Relation>) {
@@ -139,9 +141,11 @@ void get(wire::Reader& in, T& value) {
   } else if constexpr (Sequence<T>) {
     for (std::uint32_t left = in.int32(); left > 0 && in.ok(); --left) {
       if constexpr (requires { typename T::mapped_type; }) {
-        std::pair<std::string, typename T::mapped_type> element{};
+        std::pair<typename T::key_type, typename T::mapped_type> element{};
         get(in, element);
         value.insert(std::move(element));
+      } else if constexpr (std::is_same_v<T, sql::NameSet>) {
+        value.emplace(in.bytes(in.int32()));
       } else {
         get(in, value.emplace_back());
       }

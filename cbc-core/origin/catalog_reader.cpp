@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "cbc-core/origin/catalog_sql.hpp"
+#include "cbc-core/origin/definitions.hpp"
 #include "cbc-core/sql/built_ins.hpp"
 #include "cbc-core/sql/key_value.hpp"
 
@@ -36,6 +37,13 @@ std::vector<sql::Oid> oids_in(const std::string& text) {
   return oids;
 }
 
+sql::NameSet names_in(const std::string& text) {
+  sql::NameSet names;
+  std::istringstream list{text};
+  for (std::string name; std::getline(list, name, '\1');) names.insert(name);
+  return names;
+}
+
 sql::Hazard hazard_in(const Record& record, std::size_t column) {
   return static_cast<sql::Hazard>(record.number(column));
 }
@@ -51,6 +59,16 @@ sql::Collation collation_in(const Record& row) {
 
 void raise(sql::Hazard& hazard, sql::Hazard other) { hazard = std::max(hazard, other); }
 
+// Whatever lacks its definition counts as unknown code.
+void add_definitions(Relations& relations, Definitions& definitions) {
+  for (auto& [oid, relation] : relations) {
+    relation.definitions = std::move(definitions.of_relations[oid]);
+    const bool is_empty_view = relation.kind == sql::Relation::Kind::view && relation.definitions.empty();
+    if (is_empty_view || definitions.unread_relations.contains(oid))
+      relation.hazard = sql::Hazard::unknown_code;
+  }
+}
+
 // One reading of the whole catalog.
 class Reading {
  public:
@@ -62,17 +80,16 @@ class Reading {
     for (const Record& row : run(catalog_sql::collations)) collations_[row.number(0)] = collation_in(row);
   }
 
-  sql::Globals globals(const std::string& signature) {
+  // Completes what is known of the server.
+  sql::Globals globals(sql::Globals result, const std::string& signature) {
     const Record about = run(catalog_sql::database).at(0);
-    sql::Globals result{.database = about.text[0],
-                        .server = about.text[1],
-                        .signature = signature,
-                        .everywhere = hazard_in(about, 2),
-                        .equality_is_built_in = about.flag(3),
-                        .built_ins_are_untouched = about.flag(4),
-                        .major_version = static_cast<std::uint32_t>(about.number(5)),
-                        .encoding = about.text[6],
-                        .locale = collations_[default_collation]};
+    result.signature = signature;
+    result.everywhere = hazard_in(about, 0);
+    result.equality_is_built_in = about.flag(1);
+    result.built_ins_are_untouched = about.flag(2);
+    result.encoding = about.text[3];
+    result.locale = collations_[default_collation];
+    add_names(result);
     for (const Record& row : run(catalog_sql::functions))
       result.functions[row.text[0]].push_back(function(row));
     for (const Record& row : run(catalog_sql::operators)) result.operators[row.text[0]] = hazard_in(row, 1);
@@ -104,27 +121,6 @@ class Reading {
     return result;
   }
 
-  // False if a lock was in the way. Whatever lacks its definition then counts as unknown code.
-  bool add_definitions(Relations& relations) {
-    bool complete = true;
-    try {
-      for (const Record& row : run(catalog_sql::definitions)) {
-        const auto owner = relations.find(row.number(0));
-        if (owner != relations.end()) owner->second.definitions.push_back(row.text[1]);
-      }
-    } catch (const DatabaseError& error) {
-      spdlog::debug("views and policies are not cached until they can be read: {}", error.what());
-      complete = false;
-    }
-    for (auto& [oid, relation] : relations) {
-      const bool lacking = relation.kind == sql::Relation::Kind::view
-                               ? relation.definitions.empty()
-                               : !complete && relation.has_row_security;
-      if (lacking) relation.hazard = sql::Hazard::unknown_code;
-    }
-    return complete;
-  }
-
  private:
   // A type that is newer than this reading gets the defaults.
   struct TypeFacts {
@@ -137,6 +133,13 @@ class Reading {
   };
 
   std::vector<Record> run(std::string_view text) { return database_.query(expanded(text)); }
+
+  void add_names(sql::Globals& globals) {
+    for (const Record& row : run(catalog_sql::operator_names)) globals.operator_names.insert(row.text[0]);
+    for (const Record& row : run(catalog_sql::field_names)) globals.field_names.insert(row.text[0]);
+    for (const Record& row : run(catalog_sql::keywords))
+      (row.flag(1) ? globals.column_name_keywords : globals.reserved_words).insert(row.text[0]);
+  }
 
   void add_indexes(Relations& relations) {
     std::uint64_t previous = 0;
@@ -157,9 +160,13 @@ class Reading {
                          row.flag(6),
                          row.text[7],
                          row.text[10],
-                         row.flag(3) ? "" : row.text[9]};
+                         row.flag(3) ? "" : row.text[9],
+                         static_cast<sql::Oid>(row.number(11)),
+                         names_in(row.text[12]),
+                         names_in(row.text[13]),
+                         names_in(row.text[14])};
     if (row.flag(3)) result.hazard = sql::built_in_hazard(row.text[0], row.text[4].at(0));
-    if (!result.body.empty()) result.hazard = sql::Hazard::none;
+    if (!result.body.empty() || result.standard_body) result.hazard = sql::Hazard::none;
     if (!row.text[8].empty()) result.body = fmt::format("SELECT {};\n{}", row.text[8], result.body);
     for (const sql::Oid type : oids_in(row.text[9]))
       raise(result.hazard, row.flag(3) ? types_[type].held : types_[type].named);
@@ -194,14 +201,27 @@ class Reading {
 
 }  // namespace
 
-CatalogReader::CatalogReader(Database& database, sql::ChangeSource source)
-    : database_{database}, source_{source} {
+CatalogReader::CatalogReader(Database& database, sql::ChangeSource source) : database_{database} {
+  const Record server = database_.query(expanded(catalog_sql::server)).at(0);
+  server_ = {.database = server.text[0],
+             .server = server.text[1],
+             .major_version = static_cast<std::uint32_t>(server.number(2)),
+             .change_source = source};
+  if (const auto objection = server_.objection()) {
+    spdlog::warn("edges will forward every statement, because {}", *objection);
+    return;
+  }
   // Far below deadlock_timeout, so that we give way before a migration could be chosen as the victim.
   database_.query("SET lock_timeout = '50ms'; PREPARE signatures AS " + expanded(catalog_sql::signatures));
 }
 
 // The signatures are taken first, so DDL that disturbs the reading is noticed at the next call.
 std::optional<sql::CatalogUpdate> CatalogReader::refresh(TimePoint now) {
+  if (server_.objection()) {
+    if (catalog_.globals().objection()) return std::nullopt;
+    catalog_.apply({server_});
+    return sql::CatalogUpdate{server_};
+  }
   const Record signatures = database_.query("EXECUTE signatures").at(0);
   const bool globals_changed = signatures.text[0] != catalog_.globals().signature;
   if (!globals_changed && signatures.text[1] == relations_signature_ && now < retry_definitions_at_) {
@@ -209,9 +229,16 @@ std::optional<sql::CatalogUpdate> CatalogReader::refresh(TimePoint now) {
   }
   Reading reading{database_};
   sql::CatalogUpdate update;
-  if (globals_changed) update.globals.emplace(reading.globals(signatures.text[0])).change_source = source_;
+  if (globals_changed) update.globals = reading.globals(server_, signatures.text[0]);
   Relations relations = reading.relations();
-  retry_definitions_at_ = reading.add_definitions(relations) ? never : now + std::chrono::seconds{1};
+  Definitions definitions = Definitions::read(database_);
+  add_definitions(relations, definitions);
+  retry_definitions_at_ = definitions.was_interrupted ? now + std::chrono::seconds{1} : never;
+  warn_of(definitions.too_large);
+  // A standard body follows its tables and columns when they are renamed.
+  if (!update.globals && definitions.of_functions != catalog_.globals().standard_bodies)
+    update.globals = catalog_.globals();
+  if (update.globals) update.globals->standard_bodies = std::move(definitions.of_functions);
   relations_signature_ = signatures.text[1];
   // What the signatures showed may have been undone before it was read, and yet have shaped a result.
   if (!update.globals && database_.query("EXECUTE signatures").at(0).text != signatures.text) {
@@ -227,6 +254,17 @@ std::optional<sql::CatalogUpdate> CatalogReader::refresh(TimePoint now) {
   }
   catalog_.apply(update);
   return update;
+}
+
+void CatalogReader::warn_of(const std::set<std::string>& too_large) {
+  for (const std::string& name : too_large) {
+    if (known_too_large_.contains(name)) continue;
+    spdlog::warn(
+        "reads of '{}' are not cached, because its definition has too many relations to lock at once; "
+        "raise max_locks_per_transaction",
+        name);
+  }
+  known_too_large_ = too_large;
 }
 
 }  // namespace cbc::origin

@@ -18,11 +18,14 @@ class CatalogReader {
   const sql::Catalog& catalog() const { return catalog_; }
 
  private:
+  void warn_of(const std::set<std::string>& too_large);
+
   Database& database_;
-  sql::ChangeSource source_;
+  sql::Globals server_;  // What cannot change while the connection lasts.
   sql::Catalog catalog_;
   std::string relations_signature_;
   TimePoint retry_definitions_at_ = never;
+  std::set<std::string> known_too_large_;
 };
 
 // The schemas that the role's own sessions search, which a Database has put aside.

@@ -104,13 +104,22 @@ SELECT DISTINCT proname, pronargs - pronargdefaults, CASE WHEN provariadic <> 0 
   (SELECT max({function_hazard}) FROM pg_proc p WHERE p.oid IN (f.oid, aggtransfn, aggfinalfn, aggcombinefn,
      aggmtransfn, aggminvtransfn, aggmfinalfn)) AS hazard,
   (SELECT typtype IN ('c', 'p', 'd') FROM pg_type WHERE oid = proargtypes[0]) AS takes_row,
-  CASE WHEN f.oid >= 16384 AND lanname = 'sql' AND proconfig IS NULL AND NOT prosecdef THEN prosrc END AS body,
+  CASE WHEN shows_body THEN prosrc END AS body,
   CASE WHEN f.oid >= 16384 THEN pg_get_expr(proargdefaults, 0) END AS defaults,
   CASE WHEN f.oid >= 16384 THEN array_to_string(coalesce(proallargtypes, proargtypes::oid[]) || prorettype, ' ')
     ELSE (SELECT min(t.oid)::text FROM pg_type t WHERE t.oid = ANY (proargtypes::oid[] || prorettype)
       AND typname LIKE 'reg%' AND typname <> 'regconfig') END AS types,
-  (SELECT nspname FROM pg_namespace WHERE oid = pronamespace AND f.oid >= 16384)
-FROM pg_proc f JOIN pg_language l ON l.oid = prolang LEFT JOIN pg_aggregate ON aggfnoid = f.oid
+  (SELECT nspname FROM pg_namespace WHERE oid = pronamespace AND f.oid >= 16384),
+  CASE WHEN shows_body AND prosqlbody IS NOT NULL THEN f.oid END AS standard_body,
+  CASE WHEN shows_body THEN array_to_string(proargnames, chr(1)) END AS parameter_names,
+  CASE WHEN shows_body THEN (SELECT string_agg(name, chr(1)) FROM pg_type t
+    JOIN unnest(proargnames, coalesce(proallargtypes, proargtypes::oid[])) a(name, type) ON t.oid = type
+    WHERE typtype = 'c') END AS row_parameters,
+  array_to_string(ARRAY(SELECT name FROM unnest(proargnames, proargmodes) a(name, mode) WHERE mode IN ('o', 'b', 't')
+    UNION ALL SELECT attname FROM pg_attribute WHERE attnum > 0 AND NOT attisdropped
+      AND attrelid = (SELECT typrelid FROM pg_type WHERE oid = prorettype)), chr(1)) AS result_columns
+FROM pg_proc f JOIN pg_language l ON l.oid = prolang LEFT JOIN pg_aggregate ON aggfnoid = f.oid,
+  LATERAL (SELECT f.oid >= 16384 AND lanname = 'sql' AND proconfig IS NULL AND NOT prosecdef) s(shows_body)
 WHERE prokind <> 'p' AND pronamespace IN {lasting_schemas})";
 
 // Comparisons also hide in IN, CASE, ORDER BY and joins, so their hazard goes with their operands' types.
@@ -118,9 +127,23 @@ inline constexpr std::string_view operators = R"(
 SELECT oprname, max({function_hazard}) FROM pg_operator o JOIN pg_proc p ON p.oid = oprcode
 WHERE o.oid >= 16384 AND oprname NOT IN {comparisons} GROUP BY 1)";
 
+inline constexpr std::string_view operator_names = "SELECT DISTINCT oprname FROM pg_operator";
+
+// A table's row type counts if a function or a column has it.
+inline constexpr std::string_view field_names = R"(
+SELECT DISTINCT attname FROM pg_class c JOIN pg_attribute ON attrelid = c.oid
+WHERE c.oid >= 16384 AND attnum > 0 AND NOT attisdropped AND (relkind = 'c' OR reltype IN (
+  SELECT refobjid FROM pg_depend WHERE refclassid = 'pg_type'::regclass AND deptype = 'n')))";
+
+inline constexpr std::string_view keywords =
+    "SELECT word, catcode = 'C' FROM pg_get_keywords() WHERE catcode <> 'U'";
+
+// All that is asked of a version that we do not know.
+inline constexpr std::string_view server =
+    "SELECT current_database(), {server_identity}, current_setting('server_version_num')::int / 10000";
+
 inline constexpr std::string_view database = R"(
-SELECT current_database(), {server_identity},
-  greatest(
+SELECT greatest(
     (SELECT max({function_hazard}) FROM pg_cast JOIN pg_proc p ON p.oid = castfunc
        WHERE castcontext <> 'e' AND greatest(castsource, casttarget) < 16384),
     (SELECT max({function_hazard}) FROM pg_operator JOIN pg_proc p ON p.oid = oprcode
@@ -130,7 +153,7 @@ SELECT current_database(), {server_identity},
     AND NOT EXISTS (SELECT FROM pg_cast WHERE oid >= 16384 AND castsource < 16384
       AND (casttarget < 16384 OR castcontext = 'i'))
     AND NOT EXISTS (SELECT FROM pg_proc WHERE oid < 16384 AND proacl IS NOT NULL AND provolatile = 'i'),
-  current_setting('server_version_num')::int / 10000, getdatabaseencoding())";
+  getdatabaseencoding())";
 
 // Through JSON, because the columns' names differ from one version of PostgreSQL to the next.
 inline constexpr std::string_view collations = R"(
@@ -189,13 +212,35 @@ SELECT attrelid, attname, atttypid, coalesce(collisdeterministic, true),
 FROM pg_class c JOIN pg_attribute ON attrelid = c.oid LEFT JOIN pg_collation l ON l.oid = attcollation
 WHERE c.oid >= 16384 AND {is_relation} AND attnum > 0 AND NOT attisdropped ORDER BY attrelid, attnum)";
 
-// The one query that takes locks on the application's tables.
-inline constexpr std::string_view definitions = R"(
-SELECT c.oid, pg_get_viewdef(c.oid) FROM pg_class c WHERE c.oid >= 16384 AND {is_relation} AND relkind = 'v'
-UNION ALL
+// A transaction's share of the lock table, and a tenth of that table for a definition that needs more.
+inline constexpr std::string_view lock_limits = R"(
+SELECT share, greatest(share, share * current_setting('max_connections')::int8 / 10)
+FROM CAST(current_setting('max_locks_per_transaction') AS int8) share)";
+
+// For each function with a standard body, each view and each table with policies: the relations in its SQL.
+inline constexpr std::string_view definition_locks = R"(
+SELECT kind, owner, count(DISTINCT refobjid), min(name)
+FROM (
+  SELECT 'f' AS kind, oid AS owner, proname AS name, tableoid AS catalog, oid AS part FROM pg_proc
+    WHERE oid >= 16384 AND prosqlbody IS NOT NULL AND prokind = 'f'
+  UNION ALL SELECT 'v', c.oid, relname, x.tableoid, x.oid FROM pg_rewrite x JOIN pg_class c ON c.oid = ev_class
+    WHERE c.oid >= 16384 AND relkind = 'v' AND relpersistence <> 't' AND ev_type = '1'
+  UNION ALL SELECT 'p', c.oid, relname, x.tableoid, x.oid FROM pg_policy x JOIN pg_class c ON c.oid = polrelid
+    WHERE relrowsecurity AND relpersistence <> 't' AND (polqual IS NOT NULL OR polwithcheck IS NOT NULL)) parts
+  LEFT JOIN LATERAL unnest(ARRAY(SELECT refobjid FROM pg_depend
+    WHERE classid = catalog AND objid = part AND refclassid = 'pg_class'::regclass)) refobjid ON true
+GROUP BY 1, 2 ORDER BY 1, 2)";
+
+// These three alone take locks on the application's tables. Each is given a list of OIDs.
+inline constexpr std::string_view standard_bodies =
+    "SELECT oid, pg_get_function_sqlbody(oid) FROM unnest(ARRAY[{}]::oid[]) oid";
+
+inline constexpr std::string_view view_queries =
+    "SELECT oid, pg_get_viewdef(oid) FROM unnest(ARRAY[{}]::oid[]) oid";
+
+inline constexpr std::string_view policies = R"(
 SELECT polrelid, 'SELECT ' || pg_get_expr(test, polrelid)
-FROM pg_policy JOIN pg_class c ON c.oid = polrelid, LATERAL (VALUES (polqual), (polwithcheck)) tests(test)
-WHERE relrowsecurity AND test IS NOT NULL
-ORDER BY 1, 2)";
+FROM pg_policy, LATERAL (VALUES (polqual), (polwithcheck)) tests(test)
+WHERE polrelid = ANY (ARRAY[{}]::oid[]) AND test IS NOT NULL ORDER BY 1, 2)";
 
 }  // namespace cbc::origin::catalog_sql

@@ -1,5 +1,7 @@
 #include "cbc-core/sql/catalog.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 
 #include "cbc-core/sql/built_ins.hpp"
@@ -22,8 +24,15 @@ std::vector<std::size_t> Relation::key() const {
   return places;
 }
 
+std::optional<std::string> Globals::objection() const {
+  if (major_version <= newest_known_version) return std::nullopt;
+  return fmt::format(
+      "the database is PostgreSQL {}, and this cbc-proxy knows none after {}; upgrade cbc-proxy",
+      major_version, newest_known_version);
+}
+
 Catalog Catalog::presumed() {
-  Globals globals;
+  Globals globals{.reserved_words = {"system_user"}};
   for (const std::string_view name : common_read_only_functions()) {
     globals.functions[std::string{name}] = {{.most_arguments = UINT16_MAX, .hazard = Hazard::varies}};
   }

@@ -21,6 +21,10 @@ enum class ChangeSource : std::uint8_t { wal, templates };
 
 template <typename Value>
 using ByName = std::map<std::string, Value, std::less<>>;
+using NameSet = std::set<std::string, std::less<>>;
+
+// A later PostgreSQL may read SQL, or keep its catalog, in ways that nothing here allows for.
+inline constexpr std::uint32_t newest_known_version = 18;
 
 // What using an object may do, from harmless to anything at all.
 enum class Hazard : std::uint8_t {
@@ -113,6 +117,10 @@ struct Function {
   std::string body;        // Of a function in the SQL language, which is judged by what it contains.
   std::string schema;      // Empty for a built-in.
   std::string types;       // Likewise. They tell overloads apart.
+  Oid standard_body = 0;   // Its key in Globals::standard_bodies, if its body is not a string.
+  NameSet parameter_names;
+  NameSet row_parameters;  // Those of them that have a composite type.
+  NameSet result_columns;
 };
 
 struct Type {
@@ -122,6 +130,9 @@ struct Type {
 
 // Everything but relations. Overloads are not resolved: a name stands for its worst meaning.
 struct Globals {
+  // Why nothing of this server may be cached, if that is so.
+  std::optional<std::string> objection() const;
+
   std::string database;
   std::string server;  // Names one database in one life of one postmaster.
   std::string signature;
@@ -137,6 +148,12 @@ struct Globals {
   std::string encoding;
   Collation locale;
   ChangeSource change_source = ChangeSource::wal;
+  std::map<Oid, std::string> standard_bodies;  // Of RETURN and BEGIN ATOMIC. Those that could be read.
+  NameSet operator_names;                      // The built-in ones too.
+  NameSet field_names;                         // Of all composite types.
+  // The server's own, as our parser is that of one version.
+  NameSet reserved_words;
+  NameSet column_name_keywords;  // These can name a column, but no function.
 };
 
 struct CatalogUpdate {

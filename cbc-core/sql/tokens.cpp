@@ -52,6 +52,42 @@ bool is_comment(PgQuery__Token token) {
   return token == PG_QUERY__TOKEN__SQL_COMMENT || token == PG_QUERY__TOKEN__C_COMMENT;
 }
 
+bool starts_name(unsigned char letter) { return letter >= 0x80 || letter == '_' || std::isalpha(letter); }
+
+std::string in_lower_case(std::string_view word) {
+  std::string lower;
+  for (const char letter : word) lower += letter >= 'A' && letter <= 'Z' ? letter | 0x20 : letter;
+  return lower;
+}
+
+std::size_t length_of_word(std::string_view text) {
+  const auto continues = [](unsigned char letter) {
+    return starts_name(letter) || std::isdigit(letter) || letter == '$';
+  };
+  return std::find_if_not(text.begin(), text.end(), continues) - text.begin();
+}
+
+// Zero if the text starts with none. Block comments nest.
+std::size_t length_of_comment(std::string_view text) {
+  if (text.starts_with("--")) return std::min(text.find_first_of("\r\n"), text.size());
+  if (!text.starts_with("/*")) return 0;
+  std::size_t at = 2;
+  for (int depth = 1; depth > 0 && at < text.size();) {
+    const std::string_view pair = text.substr(at, 2);
+    const int step = pair == "/*" ? 1 : pair == "*/" ? -1 : 0;
+    depth += step;
+    at += step == 0 ? 1 : 2;
+  }
+  return at;
+}
+
+// Where we see a number and a name, as in 0x10 and 1_000, PostgreSQL 16 sees one number. UESCAPE changes the
+// meaning of the literal before it.
+bool may_be_misread(PgQuery__Token token, std::string_view behind) {
+  const bool ends_in_digits = is_number(token) || token == PG_QUERY__TOKEN__PARAM;
+  return token == PG_QUERY__TOKEN__UESCAPE || (ends_in_digits && !behind.empty() && starts_name(behind[0]));
+}
+
 Literal meaning_of(std::string_view token) {
   if (token.find_first_not_of("0123456789") == std::string_view::npos) {
     return {Literal::Kind::integer, std::string{token}};
@@ -66,7 +102,11 @@ Literal meaning_of(std::string_view token) {
   const Node value =
       tree->statements().front()["SelectStmt"]["targetList"].items().front()["ResTarget"]["val"];
   const Node text = value["A_Const"]["sval"];
-  return text ? Literal{Literal::Kind::string, text["sval"].text()} : Literal{};
+  if (!text) return {};
+  // The parser spells an escaped character in UTF-8, and the server in its own encoding.
+  const std::string decoded = text["sval"].text();
+  const bool is_certain = is_ascii(decoded) || token.find('\\') == std::string_view::npos;
+  return {is_certain ? Literal::Kind::string : Literal::Kind::other, decoded};
 }
 
 }  // namespace
@@ -91,6 +131,7 @@ std::optional<Tokens> scan(std::string_view sql) {
       tokens.has_no_cache_hint |= text.find(no_cache_hint) != std::string_view::npos;
       continue;
     }
+    if (may_be_misread(token, sql.substr(start + text.size()))) return std::nullopt;
     const bool first = tokens.bare_text.empty();
     const std::string_view gap = sql.substr(previous_end, start - previous_end);
     tokens.bare_text.append(!comment_in_gap ? gap : first ? "" : " ").append(text);
@@ -108,6 +149,48 @@ std::optional<Tokens> scan(std::string_view sql) {
   if (!comment_in_gap) tokens.bare_text.append(sql.substr(previous_end));
   if (keep_comments) tokens.bare_text = sql;
   return tokens;
+}
+
+std::vector<BareName> bare_names(std::string_view sql) {
+  std::vector<BareName> names;
+  const auto scanned = run_scanner(sql);
+  if (!scanned) return names;
+  bool is_label = false;  // Behind a dot or AS, even a reserved word is a name.
+  bool follows_name = false;
+  for (const PgQuery__ScanToken* const token : std::span{scanned->tokens, scanned->n_tokens}) {
+    if (is_comment(token->token)) continue;
+    const std::string_view rest = sql.substr(token->start);
+    if (follows_name) names.back().is_called = rest.starts_with('(');
+    follows_name = !is_label && (token->token == PG_QUERY__TOKEN__IDENT
+                                     ? !rest.starts_with('"')
+                                     : token->keyword_kind == PG_QUERY__KEYWORD_KIND__UNRESERVED_KEYWORD);
+    if (follows_name) names.push_back({in_lower_case(rest.substr(0, length_of_word(rest)))});
+    is_label = token->token == PG_QUERY__TOKEN__AS || token->token == PG_QUERY__TOKEN__ASCII_46;
+  }
+  return names;
+}
+
+std::vector<std::string_view> split_at_semicolons(std::string_view sql) {
+  const auto scanned = run_scanner(sql);
+  if (!scanned) return {sql};
+  std::vector<std::string_view> pieces;
+  std::size_t start = 0;
+  for (const PgQuery__ScanToken* const token : std::span{scanned->tokens, scanned->n_tokens}) {
+    if (token->token != PG_QUERY__TOKEN__ASCII_59) continue;
+    pieces.push_back(sql.substr(start, token->start - start));
+    start = token->start + 1;
+  }
+  pieces.push_back(sql.substr(start));
+  return pieces;
+}
+
+std::string take_word(std::string_view& sql) {
+  // A vertical tab is a blank only to newer servers.
+  for (std::size_t skipped = 1; skipped > 0 && !sql.empty(); sql.remove_prefix(skipped))
+    skipped = sql[0] == '\v' || blanks.find(sql[0]) != blanks.npos ? 1 : length_of_comment(sql);
+  const std::string_view word = sql.substr(0, length_of_word(sql));
+  sql.remove_prefix(word.size());
+  return in_lower_case(word);
 }
 
 std::optional<std::string> as_subquery(std::string_view sql, std::string_view prefix) {

@@ -32,8 +32,23 @@ struct Tokens {
   bool depends_on_parse_time = false;
 };
 
-// Nothing if the text does not scan or is past a limit.
+// Nothing if the text does not scan, is past a limit, or has a literal that the server may read otherwise.
 std::optional<Tokens> scan(std::string_view sql);
+
+// A word that our parser takes for a name, and that another version may take for a keyword.
+struct BareName {
+  std::string text;  // In lower case.
+  bool is_called = false;
+};
+
+std::vector<BareName> bare_names(std::string_view sql);
+
+// The text between its semicolons, for one that scans.
+std::vector<std::string_view> split_at_semicolons(std::string_view sql);
+
+// Removes the first word, in lower case, and the blanks and comments before it. It needs no scanner, and so
+// serves for any text and dialect.
+std::string take_word(std::string_view& sql);
 
 // One statement without its comments and its semicolon, with each parameter $N as `prefix` and N. Nothing for
 // any other text.

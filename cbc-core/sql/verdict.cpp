@@ -67,6 +67,37 @@ void judge_utility(std::string_view type, Node statement, std::size_t index, Ver
   }
 }
 
+// What the first words of a statement tell.
+enum class Opening { plain, transaction, copy, create };
+
+Opening take_opening(std::string_view& sql) {
+  static const NameSet transaction_words{"abort",   "begin",    "commit",    "end",
+                                         "release", "rollback", "savepoint", "start"};
+  const std::string word = take_word(sql);
+  if (transaction_words.contains(word) || (word == "prepare" && take_word(sql) == "transaction"))
+    return Opening::transaction;
+  return word == "copy" ? Opening::copy : word == "create" ? Opening::create : Opening::plain;
+}
+
+// The statements may do anything, but what they do to the transaction can still be read.
+Verdict judge_unparsed(std::string_view sql) {
+  Verdict verdict = unreadable_verdict(true);
+  bool may_be_in_body = false;  // There END closes BEGIN ATOMIC.
+  for (const std::string_view piece : split_at_semicolons(sql)) {
+    std::string_view rest = piece;
+    const Opening opening = take_opening(rest);
+    may_be_in_body |= opening == Opening::create;
+    verdict.effects.starts_copy |= opening == Opening::copy;
+    if (opening != Opening::transaction) continue;
+    const auto tree = may_be_in_body ? std::nullopt : Tree::parse(std::string{piece});
+    const Node statement = tree ? tree->statements().at(0)["TransactionStmt"] : Node{};
+    if (!statement) return unreadable_verdict(false);
+    judge_transaction_statement(statement, verdict);
+  }
+  verdict.control = Verdict::Control::none;
+  return verdict;
+}
+
 }  // namespace
 
 std::vector<Binding> Write::lasting_bindings() const {
@@ -78,8 +109,8 @@ std::vector<Binding> Write::lasting_bindings() const {
 }
 
 Verdict analyse(std::string_view sql, const Tokens& tokens, const Catalog& catalog, const Dialect& dialect) {
-  const auto tree = Tree::parse(std::string{sql});
-  if (!tree) return unreadable_verdict(is_one_plain_statement(sql));
+  const auto tree = catalog.globals().objection() ? std::nullopt : Tree::parse(std::string{sql});
+  if (!tree) return judge_unparsed(sql);
   const std::vector<Node> statements = tree->statements();
   Verdict verdict;
   Walker walker{sql, tokens, catalog, dialect, verdict};
@@ -91,7 +122,7 @@ Verdict analyse(std::string_view sql, const Tokens& tokens, const Catalog& catal
       if (verdict.effects.changes_settings) verdict.effects |= Effects::of_unknown_code();
       verdict.is_utility = false;
       verdict.effects.reads = true;
-      walker.walk(statements[index]);
+      walker.walk_statement(statements[index]);
     } else {
       judge_utility(type, statement, index, verdict);
     }
@@ -111,13 +142,18 @@ Verdict unreadable_verdict(bool is_plain) {
   return verdict;
 }
 
-bool is_one_plain_statement(std::string_view sql) {
-  sql = sql.substr(0, sql.find_last_not_of(" \t\r\n;") + 1);
-  std::string start{sql.substr(std::min(sql.find_first_not_of(" \t\r\n("), sql.size()), 6)};
-  for (char& letter : start) letter = std::tolower(static_cast<unsigned char>(letter));
-  const bool is_plain = start == "select" || start == "insert" || start == "update" || start == "delete" ||
-                        start.starts_with("with") || start.starts_with("merge");
-  return is_plain && sql.find(';') == std::string_view::npos;
+// Any semicolon may end a statement, as we cannot tell which are quoted.
+bool has_only_plain_statements(std::string_view sql) {
+  // A comment is read again for each semicolon in it, so the work needs a bound.
+  for (std::size_t allowance = 8 * sql.size();;) {
+    std::string_view rest = sql;
+    const Opening opening = take_opening(rest);
+    const std::size_t read = sql.size() - rest.size(), semicolon = sql.find(';');
+    if (opening == Opening::transaction || opening == Opening::copy || read > allowance) return false;
+    if (semicolon == std::string_view::npos) return true;
+    allowance -= read;
+    sql.remove_prefix(semicolon + 1);
+  }
 }
 
 bool is_readable(std::string_view sql, const Dialect& dialect) {

@@ -138,10 +138,11 @@ struct Verdict {
 
 Verdict analyse(std::string_view sql, const Tokens& tokens, const Catalog& catalog, const Dialect& dialect);
 
-// The verdict on a text that we cannot read. It may do anything, except that a plain statement neither
-// opens nor ends a transaction, and starts no COPY.
+// The verdict on a text that we cannot read. It may do anything, except that plain statements neither
+// open nor end a transaction, and start no COPY.
 Verdict unreadable_verdict(bool is_plain);
-bool is_one_plain_statement(std::string_view sql);
+// For a text that cannot even be cut into tokens. In doubt, false.
+bool has_only_plain_statements(std::string_view sql);
 
 // Whether the server will cut this text into the same tokens as we do.
 bool is_readable(std::string_view sql, const Dialect& dialect);

@@ -17,10 +17,15 @@ void Walker::visit_column(Node fields) {
   if (names.size() == 1) {
     if (name.empty()) return read_every_column(0);
     whole_rows_.insert(name);
-  } else if (name.empty() || call({name}, 1, true) || catalog_.globals().types.contains(name)) {
-    // `t.*`, or a function or cast written as `t.name`.
-    whole_rows_.insert(names[names.size() - 2]);
+    return text_.names.use(name);
   }
+  // It is `t.*`, a column, or a function or cast written as `t.name`.
+  const std::string& qualifier = names[names.size() - 2];
+  text_.names.use(qualifier);
+  const bool is_call =
+      text_.names.may_pass_value(qualifier, name) ? apply_to_value(name, fields) : call({name}, 1, true);
+  if (name.empty() || is_call || catalog_.globals().types.contains(name)) whole_rows_.insert(qualifier);
+  if (!is_call) text_.names.use(name);
 }
 
 void Walker::visit_call(Node function_call) {
@@ -35,17 +40,23 @@ void Walker::visit_call(Node function_call) {
   // unnest(a, b) in FROM is syntax for two calls.
   if (!call(function_call["funcname"].names(), name == "unnest" ? 1 : arguments.size() + ordered) &&
       !is_cast) {
-    verdict_.refuse(Reason::unknown_name, name);
-    charge(Hazard::unknown_code, name);
+    charge_unknown(name);
   }
 }
 
 // `(value).name` is a field, or else a call or a cast.
 void Walker::visit_indirection(Node indirection) {
+  text_.names.admit_fields();
   for (const std::string& name : indirection["indirection"].names()) {
-    call({name}, 1);
-    if (catalog_.globals().types.contains(name)) use_type(name, indirection);
+    if (!apply_to_value(name, indirection)) text_.names.use(name);
   }
+}
+
+// Charges the function and the cast of that name, and says whether there is either.
+bool Walker::apply_to_value(const std::string& name, Node value) {
+  const bool is_cast = catalog_.globals().types.contains(name);
+  if (is_cast) use_type(name, value);
+  return call({name}, 1) || is_cast;
 }
 
 void Walker::visit_sql_value(Node value) {
@@ -55,27 +66,51 @@ void Walker::visit_sql_value(Node value) {
   }
 }
 
+std::vector<const Function*> Walker::overloads(const std::vector<std::string>& names) const {
+  const auto schemas = names.size() > 1 ? std::vector{names[names.size() - 2]} : search_path();
+  const auto named = catalog_.globals().functions.find(names.back());
+  std::vector<const Function*> visible;
+  if (named == catalog_.globals().functions.end()) return visible;
+  for (const Function& function : named->second) {
+    if (function.schema.empty() || std::count(schemas.begin(), schemas.end(), function.schema))
+      visible.push_back(&function);
+  }
+  return visible;
+}
+
 // Charges every overload that the call could mean, and says whether there is one.
 bool Walker::call(const std::vector<std::string>& names, std::size_t argument_count, bool only_on_rows) {
   const std::string& name = names.back();
-  const auto schemas = names.size() > 1 ? std::vector{names[names.size() - 2]} : dialect_.schemas;
-  const auto overloads = catalog_.globals().functions.find(name);
-  if (overloads == catalog_.globals().functions.end()) return false;
   bool found = false;
-  for (const Function& function : overloads->second) {
-    if (argument_count < function.least_arguments || argument_count > function.most_arguments) continue;
-    if (only_on_rows && !function.takes_row) continue;
-    if (!function.schema.empty() && !std::count(schemas.begin(), schemas.end(), function.schema)) continue;
+  for (const Function* const function : overloads(names)) {
+    if (argument_count < function->least_arguments || argument_count > function->most_arguments) continue;
+    if (only_on_rows && !function->takes_row) continue;
     found = true;
-    if (!function.schema.empty()) note_meaning(function.schema + "." + name + " " + function.types);
-    charge(function.hazard, name);
-    if (!function.body.empty()) walk_definition(function.body, name);
+    if (!function->schema.empty()) note_meaning(function->schema + "." + name + " " + function->types);
+    charge(function->hazard, name);
+    for (const std::string& column : function->result_columns) text_.names.define(column);
+    walk_bodies(name, *function);
   }
   return found;
 }
 
+void Walker::walk_bodies(const std::string& name, const Function& function) {
+  const auto walk_body = [&](const std::string& body, bool is_deparsed) {
+    Text text{is_deparsed};
+    text.names.define_parameters(name, function);
+    walk_definition(body, name, std::move(text));
+  };
+  if (!function.body.empty()) walk_body(function.body, false);
+  if (!function.standard_body) return;
+  const auto& bodies = catalog_.globals().standard_bodies;
+  const auto body = bodies.find(function.standard_body);
+  body == bodies.end() ? charge(Hazard::unknown_code, name) : walk_body(body->second, true);
+}
+
 void Walker::use_operator(Node name) {
-  const auto found = catalog_.globals().operators.find(name.last_name());
+  const std::string symbol = name.last_name();
+  if (!catalog_.is_presumed() && !catalog_.globals().operator_names.contains(symbol)) charge_unknown(symbol);
+  const auto found = catalog_.globals().operators.find(symbol);
   if (found == catalog_.globals().operators.end()) return;
   note_meaning(found->first);
   charge(found->second, found->first);

@@ -31,6 +31,7 @@ void Walker::visit_write(std::string_view type, Node statement) {
   verdict_.refuse(Reason::write);
   verdict_.effects |= {.leaves_cache = true, .writes = true};
   const std::size_t outer_common_tables = common_tables_.size();
+  for (const char* const row : {"excluded", "old", "new"}) text_.names.define(row);
   add_common_tables(statement["withClause"]);
   if (const Relation* const target = find_relation(statement["relation"])) {
     for (const Relation* const reached : family_of(*target, true)) {
@@ -77,7 +78,23 @@ void Walker::add_from_item(Node item) {
     return add_from_item(sample["relation"]);
   }
   walk(item);
+  if (const Node range = item["RangeFunction"]) add_functions(range);
   scope_->items.emplace_back();
+}
+
+void Walker::add_functions(Node range) {
+  const std::vector<std::string> renamed = range["alias"]["colnames"].names();
+  NameSet columns{renamed.begin(), renamed.end()};
+  for (const Node column : range["coldeflist"].items()) columns.insert(column["ColumnDef"]["colname"].text());
+  // Only a function that stands alone can give a value that is no row.
+  const Node first = range["functions"].items().at(0)["List"]["items"].items().at(0)["FuncCall"]["funcname"];
+  const std::string name = range["alias"] ? range["alias"]["aliasname"].text() : first.last_name();
+  if (first && renamed.empty()) {
+    for (const Function* const function : overloads(first.names()))
+      columns.insert(function->result_columns.begin(), function->result_columns.end());
+    columns.insert(name);
+  }
+  text_.names.define_value(name, std::move(columns));
 }
 
 void Walker::add_join(Node join) {
@@ -119,12 +136,15 @@ const Relation* Walker::find_relation(Node range_var) {
   const std::string name = range_var["relname"].text();
   const std::string schema = range_var["schemaname"].text();
   verdict_.relation_names.insert(name);
-  for (const std::string& candidate : schema.empty() ? dialect_.schemas : std::vector{schema}) {
+  for (const std::string& candidate : schema.empty() ? search_path() : std::vector{schema}) {
     if (const Relation* const relation = catalog_.find(candidate, name)) {
       verdict_.relation_names.insert(relation->qualified_name());
       note_meaning(relation->qualified_name());
       charge(relation->hazard, name);
-      for (const std::string& definition : relation->definitions) walk_definition(definition, name);
+      text_.names.define_columns(*relation);
+      // PostgreSQL's own relations come without their columns, and are never cached.
+      if (relation->kind == Relation::Kind::unwatched && relation->columns.empty()) text_.names.admit_any();
+      walk_definitions(*relation);
       return relation;
     }
   }
@@ -132,6 +152,14 @@ const Relation* Walker::find_relation(Node range_var) {
   // It may be a view, newer than our catalog, over any function.
   if (!catalog_.is_presumed()) charge(Hazard::unknown_code, name);
   return nullptr;
+}
+
+void Walker::walk_definitions(const Relation& relation) {
+  for (const std::string& definition : relation.definitions) {
+    Text text{.is_deparsed = true};
+    if (relation.kind != Relation::Kind::view) text.names.define_columns(relation);
+    walk_definition(definition, relation.name, std::move(text));
+  }
 }
 
 std::vector<const Relation*> Walker::family_of(const Relation& root, bool with_cascades) {

@@ -31,6 +31,11 @@ bool Walker::understands(std::string_view statement_type) {
          statement_type == "ExplainStmt";
 }
 
+void Walker::walk_statement(Node statement) {
+  text_.names.define_all_in(statement);
+  walk(statement);
+}
+
 void Walker::walk(Node node) {
   for (const Node item : node.items()) walk(item);
   walk_except(node, {});
@@ -67,7 +72,8 @@ void Walker::visit(std::string_view type, Node node) {
   if (type == "FuncCall") {
     visit_call(node);
   } else if (type == "A_Expr") {
-    use_operator(node["name"]);
+    // BETWEEN has its keywords in the place of an operator.
+    if (node["kind"].text().find("BETWEEN") == std::string::npos) use_operator(node["name"]);
   } else if (type == "A_Indirection") {
     visit_indirection(node);
   } else if (type == "LockingClause") {
@@ -80,17 +86,44 @@ void Walker::visit(std::string_view type, Node node) {
   walk(node);
 }
 
-void Walker::walk_definition(const std::string& sql, std::string_view owner) {
+void Walker::walk_definition(const std::string& sql, std::string_view owner, Text text) {
   if (!definitions_seen_.insert(&sql).second) return;
   const bool readable = definition_depth_ < deepest_definition && scan(sql) &&
                         is_readable(sql, {.backslash_escapes = dialect_.backslash_escapes});
   const auto tree = readable ? Tree::parse(sql) : std::nullopt;
   if (!tree) return charge(Hazard::unknown_code, owner);
   auto outer_common_tables = std::exchange(common_tables_, {});
+  Scope scope;
+  Scope* const outer_scope = std::exchange(scope_, &scope);
+  std::swap(text_, text);
   ++definition_depth_;
-  for (const Node statement : tree->statements()) walk(statement);
+  for (const Node statement : tree->statements()) walk_statement(statement);
+  check_names(sql);
   --definition_depth_;
+  text_ = std::move(text);
+  scope_ = outer_scope;
   common_tables_ = std::move(outer_common_tables);
+}
+
+void Walker::check_names(std::string_view sql) {
+  for (const BareName& word : bare_names(sql)) check_keyword(word);
+  if (catalog_.is_presumed()) return;
+  if (const auto name = text_.names.first_unresolved(catalog_.globals())) charge_unknown(*name);
+}
+
+// To the server, SYSTEM_USER is a call and JSON_VALUE() is syntax, whatever else bears those names.
+void Walker::check_keyword(const BareName& word) {
+  const Globals& globals = catalog_.globals();
+  const bool is_reserved = globals.reserved_words.contains(word.text);
+  if (!is_reserved && !(word.is_called && globals.column_name_keywords.contains(word.text))) return;
+  const std::vector<std::string> built_in{"pg_catalog", word.text};
+  if (is_reserved ? !call(built_in, 0) : overloads(built_in).empty()) charge_unknown(word.text);
+  text_.names.define(word.text);
+}
+
+const std::vector<std::string>& Walker::search_path() const {
+  static const std::vector<std::string> only_built_ins{"pg_catalog"};
+  return text_.is_deparsed ? only_built_ins : dialect_.schemas;
 }
 
 void Walker::note_meaning(const std::string& object) {
@@ -109,9 +142,17 @@ void Walker::charge(Hazard hazard, std::string_view name) {
   }
 }
 
+// It may be newer than our catalog or our parser, and then mean anything.
+void Walker::charge_unknown(std::string_view name) {
+  verdict_.refuse(Reason::unknown_name, name);
+  charge(Hazard::unknown_code, name);
+}
+
 // Columns are matched by name alone, which can only find too many.
 void Walker::finish() {
-  if (!verdict_.is_utility) charge(catalog_.globals().everywhere, "an implicit cast or comparison");
+  if (verdict_.is_utility) return;
+  check_names(sql_);
+  charge(catalog_.globals().everywhere, "an implicit cast or comparison");
   for (std::size_t i = 0; i < mentions_.size(); ++i) {
     const Mention& mention = mentions_[i];
     const bool every_column = mention.every_column || whole_rows_.contains(mention.alias);

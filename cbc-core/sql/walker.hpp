@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "cbc-core/sql/names.hpp"
 #include "cbc-core/sql/scope.hpp"
 #include "cbc-core/sql/tree.hpp"
 #include "cbc-core/sql/verdict.hpp"
@@ -11,7 +12,8 @@
 namespace cbc::sql {
 
 // Visits every node of a query, and of the views, policies and SQL functions behind it, and records in a
-// verdict what it reads and may do. A kind of node that is not known to be harmless counts as unknown code.
+// verdict what it reads and may do. A kind of node that is not known to be harmless counts as unknown code,
+// and so does a name that cannot be resolved.
 class Walker {
  public:
   Walker(std::string_view sql, const Tokens& tokens, const Catalog& catalog, const Dialect& dialect,
@@ -20,7 +22,7 @@ class Walker {
 
   static bool understands(std::string_view statement_type);
 
-  void walk(Node node);
+  void walk_statement(Node statement);
   void finish();
 
  private:
@@ -30,11 +32,23 @@ class Walker {
     bool every_column;
   };
 
+  // The statement, or a definition behind it.
+  struct Text {
+    // The server has printed it, and so has qualified every name that is not in pg_catalog.
+    bool is_deparsed = false;
+    Names names;
+  };
+
+  void walk(Node node);
   void visit(std::string_view type, Node node);
   void walk_except(Node node, std::initializer_list<std::string_view> skipped);
-  void walk_definition(const std::string& sql, std::string_view owner);
+  void walk_definition(const std::string& sql, std::string_view owner, Text text);
+  void check_names(std::string_view sql);
+  void check_keyword(const BareName& word);
+  const std::vector<std::string>& search_path() const;
   void note_meaning(const std::string& object);
   void charge(Hazard hazard, std::string_view name);
+  void charge_unknown(std::string_view name);
 
   // walk_relations.cpp
   void visit_select(Node select);
@@ -42,9 +56,11 @@ class Walker {
   void visit_copy(Node copy);
   void add_common_tables(Node with);
   void add_from_item(Node item);
+  void add_functions(Node range);
   void add_join(Node join);
   void add_relation(Node range_var);
   const Relation* find_relation(Node range_var);
+  void walk_definitions(const Relation& relation);
   std::vector<const Relation*> family_of(const Relation& root, bool with_cascades);
   std::size_t add_read(const Relation& table, bool with_children);
   void read_every_column(std::size_t first_item);
@@ -59,7 +75,10 @@ class Walker {
   void visit_call(Node call);
   void visit_indirection(Node indirection);
   void visit_sql_value(Node value);
+  bool apply_to_value(const std::string& name, Node value);
+  std::vector<const Function*> overloads(const std::vector<std::string>& names) const;
   bool call(const std::vector<std::string>& names, std::size_t argument_count, bool only_on_rows = false);
+  void walk_bodies(const std::string& name, const Function& function);
   void use_operator(Node name);
   void use_type(const std::string& name, Node cast_argument);
   bool cannot_be_text(Node expression) const;
@@ -70,6 +89,7 @@ class Walker {
   const Dialect& dialect_;
   Verdict& verdict_;
 
+  Text text_;
   Scope outermost_;
   Scope* scope_ = &outermost_;
   std::vector<std::string> common_tables_;

@@ -119,6 +119,7 @@ std::string conflict_map(const Options& options) {
       dialect.schemas.push_back(row.text[0]);
     origin::CatalogReader reader{database, sql::ChangeSource::templates};
     reader.refresh(Clock::now());
+    if (const auto objection = reader.catalog().globals().objection()) throw SetupError{*objection};
     derive(declarations, reader.catalog(), dialect);
   } catch (const DatabaseError& error) {
     throw SetupError{fmt::format("cannot read the catalog: {}; check --db", error.what())};

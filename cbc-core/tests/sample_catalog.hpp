@@ -26,6 +26,8 @@ inline sql::CatalogUpdate sample_catalog() {
   sql::Globals globals{.database = "app", .server = "here"};
   globals.functions["count"] = {{0, 1}};
   globals.functions["now"] = {{0, 0, sql::Hazard::varies}};
+  globals.operator_names = {"=", "<>", "<", ">", "<=", ">=", "+", "-", "||", "~~", "!~~"};
+  globals.reserved_words = {"system_user"};
   return {globals, {item_relation()}};
 }
 

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <map>
+#include <set>
+
+#include "cbc-core/database/database.hpp"
+#include "cbc-core/sql/catalog.hpp"
+
+namespace cbc::origin {
+
+// The SQL that the server keeps only as parse trees. To print one, it locks each relation in it until the
+// transaction ends, in a table of locks that all sessions share.
+struct Definitions {
+  // In as many transactions as it takes to keep each within its share of that table, so the connection must
+  // not be in one.
+  static Definitions read(Database& database);
+
+  std::map<sql::Oid, std::vector<std::string>> of_relations;
+  std::map<sql::Oid, std::string> of_functions;
+  std::set<sql::Oid> unread_relations;
+  std::set<std::string> too_large;  // The names of those that would take too many locks even alone.
+  bool was_interrupted = false;     // By a lock, most likely, so a later reading may get further.
+};
+
+}  // namespace cbc::origin
