@@ -92,8 +92,8 @@ def test_ganeshs_sites_are_relayed_and_never_stale(smoke, name, runs, claim):
     _, rows = smoke(name, runs, ["throughput-by-case", "bytes-by-case"], [claim])
     for row in rows:
         assert row["stale_reads"] == "0"
-        assert float(row["wan_kb_per_request"]) == pytest.approx(
-            int(row["wan_bytes"]) / int(row["requests"]) / 1000, rel=0.01)
+        served = float(row["throughput_rps"]) * document(row["folder"] / "run.json")["measure_s"]
+        assert float(row["wan_kb_per_request"]) == pytest.approx(int(row["wan_bytes"]) / served / 1000)
         if row["series"] != "native":
             assert int(table(row["folder"] / "cache.csv")[-1]["dedup_reply_bytes"]) > 0
             assert ("zstd" in command(row)) == (row["series"] == "zstd")
