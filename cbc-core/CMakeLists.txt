@@ -35,7 +35,8 @@ add_subdirectory(dedup)
 
 cbc_library(cbc_origin
   SOURCES
-    origin/catalog_reader.cpp origin/change_stream.cpp origin/decoding.cpp origin/definitions.cpp origin/doctor.cpp
+    origin/catalog_reader.cpp origin/catalog_watch.cpp origin/change_stream.cpp origin/decoding.cpp
+    origin/definitions.cpp origin/doctor.cpp origin/extension_settings.cpp origin/rounds.cpp
     origin/follower.cpp origin/invalidator.cpp origin/poller.cpp origin/reception.cpp origin/relay_policy.cpp
     origin/printed_values.cpp origin/service.cpp origin/slot.cpp origin/wal_watchdog.cpp
   LINK cbc_database cbc_link cbc_relay cbc_rescue cbc_sql)
@@ -46,6 +47,7 @@ cbc_library(cbc_session
   SOURCES
     session/acknowledgement.cpp session/borrowing.cpp session/caching_session.cpp session/conversation.cpp
     session/execution.cpp session/filler.cpp session/flights.cpp session/gate.cpp session/injector.cpp
+    session/idle_timeouts.cpp session/pending_results.cpp
     session/local_replies.cpp session/notifications.cpp session/prepared.cpp session/receiver.cpp
     session/relay.cpp session/reporter.cpp session/sender.cpp session/settings.cpp session/statements.cpp
   LINK cbc_cache spdlog::spdlog)
@@ -76,7 +78,8 @@ cbc_tests(core_tests
     tests/containment_test.cpp tests/decoding_test.cpp tests/dedup_test.cpp tests/deferral_test.cpp
     tests/gate_test.cpp tests/link_test.cpp tests/on_demand_test.cpp tests/page_policy_test.cpp
     tests/replacement_test.cpp tests/result_cache_test.cpp tests/shortcuts_test.cpp
-    tests/names_test.cpp tests/relay_policy_test.cpp tests/store_test.cpp tests/template_test.cpp tests/wire_test.cpp
+    tests/names_test.cpp tests/relay_policy_test.cpp tests/rounds_test.cpp
+    tests/store_test.cpp tests/template_test.cpp tests/wire_test.cpp
   LINK cbc_containment cbc_on_demand cbc_origin cbc_page_policy cbc_session)
 
 if(BUILD_TESTING)

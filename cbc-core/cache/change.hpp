@@ -11,6 +11,15 @@ namespace cbc::cache {
 // A position in the origin's WAL.
 using Position = std::uint64_t;
 
+// A state of the origin, as the number of transactions that have ended there: a snapshot's xmax, less those
+// that it lists as running. Unlike a position, it counts a commit from the moment that it is visible, whether
+// or not it has been flushed.
+using Ended = std::uint64_t;
+
+// Which results that are under way may have been computed in a catalog that the origin service never saw.
+// `names` stands for those whose names a new object could have shadowed.
+enum class Doubt : std::uint8_t { none, names, all };
+
 // What an edge subscribes to. Each table has one, which is its OID, and so has each write template.
 using Channel = sql::Oid;
 

@@ -19,6 +19,12 @@ std::shared_ptr<const Template> ResultCache::serve(std::string_view key, wire::B
   return entry->cohort->of;
 }
 
+bool ResultCache::contains(std::string_view key) {
+  Shard& shard = shard_of(key);
+  const std::lock_guard lock{shard.mutex};
+  return shard.tiers.find(key) != nullptr;
+}
+
 ResultCache::Ticket ResultCache::ticket(std::shared_ptr<const Template> of) const {
   Ticket ticket{nullptr, of->subscribed, of->generation(), drop_count_};
   ticket.of = std::move(of);
@@ -27,8 +33,9 @@ ResultCache::Ticket ResultCache::ticket(std::shared_ptr<const Template> of) cons
 
 bool ResultCache::is_valid(const Ticket& ticket, std::span<const Tag> tags) const {
   const auto overtaken = [&](Tag tag) { return last_drop_[tag % last_drop_.size()] > ticket.drop_count; };
-  return ticket.subscribed && !ticket.of->retired && ticket.of->generation() == ticket.generation &&
-         std::none_of(tags.begin(), tags.end(), overtaken);
+  const auto& doubt = ticket.of->dialect.can_shadow() ? last_doubt_of_names_ : last_doubt_;
+  return doubt <= ticket.drop_count && ticket.subscribed && !ticket.of->retired &&
+         ticket.of->generation() == ticket.generation && std::none_of(tags.begin(), tags.end(), overtaken);
 }
 
 // drop() marks its tags before it takes the locks, so an entry is either refused here or found there.
@@ -55,6 +62,11 @@ void ResultCache::drop(std::span<const Tag> tags) {
     const std::lock_guard lock{shard.mutex};
     for (const Tag tag : tags) shard.tiers.drop(tag);
   }
+}
+
+void ResultCache::void_tickets(Doubt doubt) {
+  if (doubt != Doubt::none) last_doubt_of_names_ = ++drop_count_;
+  if (doubt == Doubt::all) last_doubt_ = drop_count_.load();
 }
 
 void ResultCache::clear() {

@@ -34,6 +34,9 @@ class ResultCache {
   // Appends the reply, and returns its template. Null for a miss.
   std::shared_ptr<const Template> serve(std::string_view key, wire::Buffer& output);
 
+  // Like a hit, this counts as a use.
+  bool contains(std::string_view key);
+
   Ticket ticket(std::shared_ptr<const Template> of) const;
   bool is_valid(const Ticket& ticket, std::span<const Tag> tags) const;
   // Each miss ends in one of these two.
@@ -43,6 +46,8 @@ class ResultCache {
 
   // Called by one thread at a time.
   void drop(std::span<const Tag> tags);
+  // No result that is under way, and that the doubt is about, will be stored.
+  void void_tickets(Doubt doubt);
   void clear();
   void set_limits(Limits memory, Limits disk);
 
@@ -61,6 +66,9 @@ class ResultCache {
   std::deque<Shard> shards_;
   Trace* trace_;
   std::atomic<std::uint64_t> drop_count_ = 0;
+  // The drops that stood for a doubt about all results, and about those with names that can be shadowed.
+  std::atomic<std::uint64_t> last_doubt_ = 0;
+  std::atomic<std::uint64_t> last_doubt_of_names_ = 0;
   // For each class of tags, the drop that last named one. Sharing a class can only refuse too much.
   std::vector<std::atomic<std::uint64_t>> last_drop_;
 };

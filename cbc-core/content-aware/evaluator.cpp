@@ -91,11 +91,10 @@ session::Errand::Outcome Evaluator::await_fetch(TimePoint now) {
   if (outcome == Fetch::Outcome::unfit)
     services_.plans.pause_fetching(*instance_.question.query->of, instance_.fingerprint, now);
   if (outcome != Fetch::Outcome::fetched) return Declined{};
-  services_.index.land(fetch_->take_fill(now), instance_.fingerprint);
+  services_.index.land(fetch_->take_fill(now), instance_.fingerprint, fetch_->ended());
   session::Shared& shared = dialogue_.shared;
-  if (!shared.fences_reads) return Answer{fetch_->take_reply()};
-  fence_.emplace(shared.gate, session::Fence{fetch_->flushed_position()}, now, now + shared.fence_wait.load(),
-                 dialogue_.wake);
+  if (!shared.holds_reads) return Answer{fetch_->take_reply()};
+  fence_.emplace(shared.gate, session::Fence::of_read(fetch_->ended(), now), dialogue_.wake);
   return await_fence(now);
 }
 

@@ -34,8 +34,7 @@ class Fetch {
   const std::string& error() const { return error_; }
   std::string take_reply() { return reply_->finish(); }
   std::shared_ptr<Fill> take_fill(TimePoint now);
-  // Of what was flushed when the query had run. Only where reads are fenced.
-  cache::Position flushed_position() const { return positions_.front(); }
+  cache::Ended ended() const { return *state_.ended(); }
 
  private:
   std::vector<std::size_t> choose_sources();
@@ -48,13 +47,12 @@ class Fetch {
   std::shared_ptr<Fill> fill_;
   ResultLimits limits_;
   TimePoint sent_at_;
-  std::size_t probes_ = 1;
   std::size_t readies_ = 0;
 
   Outcome outcome_ = Outcome::fetched;
   std::optional<Reply> reply_;
   std::size_t bytes_ = 0;
-  std::vector<cache::Position> positions_;
+  session::ProbedState state_;
   std::string error_;
 };
 

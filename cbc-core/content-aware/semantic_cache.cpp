@@ -23,7 +23,7 @@ SemanticCache::SemanticCache(Options options, session::Shared& shared, const ses
   for (const auto& [worker, loop] : loops)
     readers_.try_emplace(worker, *loop, index_, seats_for(loops.size()));
   shared.deputy = this;
-  shared.fences_reads = options_.is_monotonic;
+  shared.holds_reads = options_.is_monotonic;
 }
 
 std::unique_ptr<session::Errand> SemanticCache::take(session::Question question,

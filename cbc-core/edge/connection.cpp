@@ -14,11 +14,13 @@ bool lacks_whole_message(const wire::Buffer& input) {
 }
 
 // Input is read ahead only so far, except to complete one message.
-bool has_room(const wire::Buffer& input) {
-  return input.size() < session::high_water || lacks_whole_message(input);
+bool has_room(const wire::Buffer& input, std::size_t high_water) {
+  return input.size() < high_water || lacks_whole_message(input);
 }
 
-bool is_congested(const net::Channel& channel) { return channel.backlog() >= session::high_water; }
+std::size_t bytes_of(const net::Channel& channel) {
+  return channel.input.capacity() + std::max(channel.output.capacity(), channel.backlog());
+}
 
 }  // namespace
 
@@ -36,7 +38,8 @@ Connection::Connection(Thread& thread, std::shared_ptr<const Configuration> conf
     : thread_{thread},
       configuration_{std::move(configuration)},
       timer_{thread.loop, [this] { shared_from_this()->on_channel_event(); }},
-      login_deadline_{Clock::now() + configuration_->options.login_timeout} {}
+      login_deadline_{Clock::now() + configuration_->options.login_timeout},
+      memory_{thread.worker.shared.client_memory} {}
 
 void Connection::on_channel_event() {
   if (!login_) return;
@@ -80,16 +83,25 @@ void Connection::converse(TimePoint now) {
   net::Channel& client = *sockets_.client;
   if (!client.failure().empty()) return close();
   if (client.ended() && !std::exchange(has_lost_client_, true)) conversation_->on_client_ended();
-  TimePoint deadline = never;
+  thread_.worker.room = thread_.worker.shared.client_memory.room();
+  const std::size_t high_water = thread_.worker.high_water();
+  TimePoint deadline = never, timeout = never;
   // A conversation stops at the high-water mark, so it goes on whenever the socket has taken it all.
-  for (bool was_full = true; was_full && !is_congested(client);) {
+  for (bool was_full = true; was_full && client.backlog() < high_water;) {
     deadline = conversation_->advance(now);
-    was_full = client.output.size() >= session::high_water;
+    timeout = conversation_->timeout();
+    was_full = client.output.size() >= high_water;
     if (!was_full && has_run_dry(deadline)) return close();
     pump();
   }
   if (is_draining_ && conversation_->is_idle()) return end(shutting_down());
-  timer_.set(deadline);
+  timer_.set(std::min(deadline, timeout));
+  count_memory();
+}
+
+void Connection::count_memory() {
+  memory_.set(conversation_->bytes() + bytes_of(*sockets_.client) + bytes_of(sockets_.origin->channel()) +
+              (sockets_.standby ? bytes_of(sockets_.standby->channel()) : 0));
 }
 
 // Passes on the end of a peer's input once all before it has been dealt with. True if the origin's has come.
@@ -113,10 +125,12 @@ void Connection::pump() {
   origin.pump(false);
   client.pump(false);
   // Nothing is consumed while the client is congested, so nothing is read.
-  if (is_congested(client)) return;
-  client.pump(has_room(client.input) && !is_congested(origin));
-  origin.pump(has_room(origin.input));
-  if (sockets_.standby) sockets_.standby->channel().pump(has_room(sockets_.standby->channel().input));
+  const std::size_t high_water = thread_.worker.high_water();
+  if (client.backlog() >= high_water) return;
+  client.pump(has_room(client.input, high_water) && origin.backlog() < high_water);
+  origin.pump(has_room(origin.input, high_water));
+  if (sockets_.standby)
+    sockets_.standby->channel().pump(has_room(sockets_.standby->channel().input, high_water));
 }
 
 void Connection::drain() {
@@ -138,6 +152,7 @@ void Connection::close() {
   timer_.set(never);
   sockets_.client->close();
   sockets_ = {};
+  memory_.set(0);
   thread_.connections.erase(this);
   --thread_.clients.connected;
 }

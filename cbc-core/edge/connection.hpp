@@ -23,6 +23,7 @@ class Connection final : public net::ChannelOwner, public std::enable_shared_fro
   void converse(TimePoint now);
   bool has_run_dry(TimePoint deadline);
   void pump();
+  void count_memory();
   void end(const wire::Error& error);
   void close();
 
@@ -30,6 +31,7 @@ class Connection final : public net::ChannelOwner, public std::enable_shared_fro
   std::shared_ptr<const Configuration> configuration_;
   net::Timer timer_;
   TimePoint login_deadline_;
+  session::ClientMemory::Share memory_;
   Sockets sockets_;
   std::optional<Login> login_;
   std::unique_ptr<session::Conversation> conversation_;

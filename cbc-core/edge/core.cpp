@@ -7,6 +7,8 @@
 namespace cbc::edge {
 namespace {
 
+constexpr std::size_t least_client_memory = 32 << 20;
+
 std::size_t thread_count(const Configuration& configuration) {
   if (configuration.options.threads > 0) return configuration.options.threads;
   // All that it does passes the one thread of the relay link, and handing over would cost more than it saves.
@@ -92,6 +94,8 @@ void Core::apply(const Options& options) {
   followed().templates.set_rules(options.rules);
   shared_->results.set_limits(options.memory, options.disk);
   shared_->largest_result = options.largest_result;
+  shared_->client_memory.set_limit(
+      std::max({least_client_memory, options.memory.bytes / 8, 8 * options.largest_result}));
   shared_->largest_message = options.largest_message;
   shared_->defer_begin = options.defer_begin;
   shared_->fence_wait = options.fence_wait;
@@ -107,7 +111,8 @@ void Core::add_to(Statistics& now) const {
   if (subscription_) now.outage = subscription_->outage();
   now.is_caching = followed().gate.is_open(Clock::now());
   now.clients = clients_.connected;
-  now.lagging_writes = shared_->gate.lagging_writes();
+  now.client_bytes = shared_->client_memory.used();
+  now.client_limit = shared_->client_memory.limit();
   now.store = totals.memory;
   if (files_) now.disk = {totals.disk, totals.disk_hits, files_->failures()};
   for (const Thread& thread : threads_) now.add(thread.worker.counters);

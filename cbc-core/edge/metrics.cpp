@@ -35,12 +35,15 @@ std::string prometheus_metrics(const Statistics& now) {
   out.add("replica_reads_total", now.replica_reads, "Statements answered by the standby.");
   out.add("lagging_writes_total", now.lagging_writes,
           "Writes acknowledged ahead of their invalidations, which paused hits.");
+  out.add("lagging_reads_total", now.lagging_reads, "Other replies of the origin that paused hits likewise.");
   out.add("invalidations_total", now.store.invalidations, "Entries removed because of a change.");
   out.add("evictions_total", now.store.evictions, "Entries removed to make room.");
   out.add("entries", now.store.entries, "Entries in the cache.");
   out.add("cache_bytes", now.store.bytes, "Memory that the entries take.");
   out.add("cache_limit_bytes", now.memory_limit, "Memory that the entries may take.");
   out.add("clients", now.clients, "Clients that are connected.");
+  out.add("client_bytes", now.client_bytes, "Memory that their requests, replies and statements take.");
+  out.add("client_limit_bytes", now.client_limit, "Past this, each client goes on within a small allowance.");
   out.add("caching", now.is_caching, "1 while hits may be served.");
   if (now.disk) add_disk_metrics(out, *now.disk);
   return out.text + now.metrics.text;

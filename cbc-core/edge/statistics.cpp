@@ -49,6 +49,8 @@ auto counters_of(const Statistics& now, std::int64_t unix_microseconds, std::siz
 void Statistics::add(const session::Counters& of_thread) {
   hits += of_thread.hits.get();
   shared_misses += of_thread.shared_misses.get();
+  lagging_writes += of_thread.lagging_writes.get();
+  lagging_reads += of_thread.lagging_reads.get();
   replica_reads += of_thread.replica_reads.get();
   for (std::size_t i = 0; i < by_reason.size(); ++i) by_reason[i] += of_thread.by_reason[i].get();
   misses = forwarded(sql::Reason::none) + shared_misses;

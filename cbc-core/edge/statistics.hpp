@@ -69,6 +69,9 @@ struct Statistics {
   std::uint64_t uncacheable = 0;  // Reads that were sent on without trying the cache.
   std::uint64_t replica_reads = 0;
   std::uint64_t lagging_writes = 0;
+  std::uint64_t lagging_reads = 0;
+  std::uint64_t client_bytes = 0;
+  std::uint64_t client_limit = 0;
   std::uint64_t memory_limit = 0;
   std::array<std::uint64_t, sql::reason_names.size()> by_reason{};
   std::array<Category, cache::category_names.size()> by_category{};

@@ -94,6 +94,7 @@ void Subscription::apply(sql::CatalogUpdate& update) {
   const bool affects_all = update.globals.has_value();
   if (affects_all) shared_.epoch = 0;
   shared_.templates.update_catalog(update);
+  shared_.gate.catalog_history.on_changed(Clock::now());
   follower_.on_catalog(update);
   if (!affects_all) return;
   shared_.results.clear();
@@ -103,15 +104,17 @@ void Subscription::apply(sql::CatalogUpdate& update) {
 }
 
 void Subscription::apply(link::Pong& pong) {
-  shared_.gate.on_pong(pong.id);
+  shared_.gate.on_pong(pong.id, Clock::now());
   if (!std::exchange(outage_, {}).empty()) spdlog::info("caching, on a lease from {}", service_.text());
   if (on_settled_) std::exchange(on_settled_, nullptr)();
 }
 
 void Subscription::apply(link::Progress& progress) {
-  if (!progress.changes.empty()) shared_.invalidate(progress.changes, Clock::now());
+  const TimePoint now = Clock::now();
+  if (!progress.changes.empty()) shared_.invalidate(progress.changes, now);
+  shared_.results.void_tickets(progress.doubt);
   follower_.on_progress(progress);
-  shared_.gate.on_progress(progress.rows, progress.catalog);
+  shared_.on_applied(progress.reached, now);
 }
 
 void Subscription::apply(link::Relaying&) { lose(link::wrong_protocol); }
@@ -123,6 +126,7 @@ void Subscription::lose(const std::string& reason) {
   if (std::exchange(has_catalog_, false)) {
     shared_.epoch = 0;
     shared_.templates.start_over();
+    shared_.pending.on_applied(0);
     shared_.results.clear();
     follower_.on_link_lost();
   }

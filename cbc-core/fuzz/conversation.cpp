@@ -41,7 +41,7 @@ class Scene {
       case 'S': standby_.sent.append(bytes); break;
       case 'a': origin_.answer(); standby_.answer(); break;
       case 'l': edge_.answer_requests(now_); break;
-      case 'w': edge_.apply({{cache::Change::of_whole_table(sample_table)}, 1, 1}); break;
+      case 'w': edge_.apply({{cache::Change::of_whole_table(sample_table)}, {1, 1, 1}}); break;
       case 'd': edge_.shared.templates.update_catalog(sample_catalog()); break;
       case 'e': ++edge_.shared.epoch; break;
       case 't': now_ += std::chrono::milliseconds{300}; break;

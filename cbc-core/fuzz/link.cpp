@@ -23,7 +23,7 @@ void act_on(link::ToEdge news, SampleEdge& edge) {
     shared.templates.update_catalog(std::move(*update));
   if (const auto* const done = std::get_if<link::Subscribed>(&news))
     shared.templates.confirm_subscription(done->channel);
-  if (const auto* const pong = std::get_if<link::Pong>(&news)) shared.gate.on_pong(pong->id);
+  if (const auto* const pong = std::get_if<link::Pong>(&news)) shared.gate.on_pong(pong->id, {});
   for (const char* const text : cached_by_edge) shared.templates.query(text, sample_dialect());
   if (const auto* const progress = std::get_if<link::Progress>(&news)) edge.apply(*progress);
 }

@@ -72,13 +72,14 @@ SampleEdge::SampleEdge(cache::Granularity granularity)
 void SampleEdge::answer_requests(TimePoint now) {
   for (const sql::Oid table : std::exchange(unconfirmed_, {})) shared.templates.confirm_subscription(table);
   for (const link::ToOrigin& request : shared.gate.take_requests(now)) {
-    if (const auto* const ping = std::get_if<link::Ping>(&request)) shared.gate.on_pong(ping->id);
+    if (const auto* const ping = std::get_if<link::Ping>(&request)) shared.gate.on_pong(ping->id, now);
   }
 }
 
 void SampleEdge::apply(const link::Progress& progress) {
   shared.invalidate(progress.changes, {});
-  shared.gate.on_progress(progress.rows, progress.catalog);
+  shared.results.void_tickets(progress.doubt);
+  shared.on_applied(progress.reached, {});
 }
 
 }  // namespace cbc::fuzz

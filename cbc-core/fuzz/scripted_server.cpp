@@ -8,9 +8,25 @@
 namespace cbc::fuzz {
 namespace {
 
-constexpr std::array<std::string_view, 12> sample_settings{
-    sample_server, "0123", "pg_catalog\1public", "f", "read committed", "on", "on", "UTF8", "UTF8", "off", "",
-    "UTC"};
+constexpr std::array<std::string_view, 19> sample_settings{sample_server,
+                                                           "0123",
+                                                           "pg_catalog\1public",
+                                                           "f",
+                                                           "read committed",
+                                                           "on",
+                                                           "on",
+                                                           "UTF8",
+                                                           "UTF8",
+                                                           "off",
+                                                           "",
+                                                           "UTC",
+                                                           "",
+                                                           "t",
+                                                           "1s",
+                                                           "500ms",
+                                                           "",
+                                                           "0",
+                                                           "0"};
 
 void write_row(wire::Buffer& output, std::span<const std::string_view> values) {
   wire::Writer row{output, wire::reply::data_row};
@@ -52,7 +68,8 @@ void ScriptedServer::answer(const wire::Message& request) {
       is_skipping_ = false;
       return wire::write_ready(sent, status_);
     case wire::request::function_call:
-      wire::Writer{sent, reply::function_result}.int32(8).int64(1);
+      // As a snapshot, nothing runs and one transaction has ended.
+      wire::Writer{sent, reply::function_result}.int32(20).int32(0).int64(1).int64(1);
       [[fallthrough]];
     case wire::request::sync:
       return wire::write_ready(sent, status_);

@@ -15,7 +15,7 @@ auto fields_in_catalog(Record& r) {
     return std::tie(r.database, r.server, r.signature, r.functions, r.operators, r.types, r.hazardous_types,
                     r.everywhere, r.equality_is_built_in, r.built_ins_are_untouched, r.major_version,
                     r.encoding, r.locale, r.change_source, r.standard_bodies, r.operator_names, r.field_names,
-                    r.reserved_words, r.column_name_keywords);
+                    r.reserved_words, r.column_name_keywords, r.extension_settings);
   } else if constexpr (std::is_same_v<T, sql::Function>) {
     return std::tie(r.least_arguments, r.most_arguments, r.hazard, r.takes_row, r.body, r.schema, r.types,
                     r.standard_body, r.parameter_names, r.row_parameters, r.result_columns);
@@ -58,7 +58,11 @@ auto fields_of(Record& r) {
   } else if constexpr (std::is_same_v<T, FollowingRows>) {
     return std::tie(r.table, r.last_change);
   } else if constexpr (std::is_same_v<T, Ping>) {
-    return std::tie(r.id, r.thorough);
+    return std::tie(r.id, r.thorough, r.is_forwarding);
+  } else if constexpr (std::is_same_v<T, BeAlert>) {
+    return std::tie(r.may_run_ddl);
+  } else if constexpr (std::is_same_v<T, Mark>) {
+    return std::tie(r.rows, r.ended, r.checked);
   } else if constexpr (std::is_empty_v<T>) {
     return std::tie();
   } else if constexpr (std::is_same_v<T, OpenRelay>) {
@@ -79,7 +83,7 @@ auto fields_of(Record& r) {
   } else if constexpr (std::is_same_v<T, Pong>) {
     return std::tie(r.id);
   } else if constexpr (std::is_same_v<T, Progress> || std::is_same_v<T, ProgressView>) {
-    return std::tie(r.changes, r.rows, r.catalog);
+    return std::tie(r.changes, r.reached, r.doubt);
   } else if constexpr (std::is_same_v<T, cache::Change>) {
     return fields_of_change(r, r.image);
   } else if constexpr (std::is_same_v<T, ProgressView::Change>) {

@@ -15,7 +15,7 @@
 // its variant, so new kinds go at the end.
 namespace cbc::link {
 
-inline constexpr std::uint32_t version = 2;
+inline constexpr std::uint32_t version = 3;
 inline constexpr std::size_t largest_hello = 1 << 10;
 inline constexpr std::size_t largest_to_origin = 4 << 20;
 inline constexpr std::size_t largest_to_edge = 256 << 20;
@@ -28,15 +28,19 @@ struct Subscribe {
   cache::Channel channel = 0;
 };
 
-// Answered once everything that was flushed to the WAL when it arrived has been published. A thorough ping
-// also covers what was not yet flushed, and the catalog.
+// Answered once the changes of all transactions that had ended when it arrived have been published. A
+// thorough ping also waits for all of the WAL, and for a check of the whole catalog.
 struct Ping {
   std::uint64_t id = 0;
   bool thorough = false;
+  bool is_forwarding = false;  // Since the last one, replies of the origin have passed the edge.
 };
 
-// Statements that may run DDL or commit asynchronously are on their way. It only makes their fences quicker.
-struct BeAlert {};
+// A transaction is about to end, perhaps without a flush of the WAL to show it. It only makes a fence
+// quicker.
+struct BeAlert {
+  bool may_run_ddl = false;
+};
 
 // From now on, the table's changes are to come with their images.
 struct FollowRows {
@@ -69,11 +73,25 @@ struct Pong {
   std::uint64_t id = 0;
 };
 
-// Every row change up to `rows`, and every change of the catalog up to `catalog`, has now been sent.
+// How far the invalidations have come, or have to come.
+struct Mark {
+  bool covers(const Mark& other) const {
+    return rows >= other.rows && ended >= other.ended && checked >= other.checked;
+  }
+  void raise_to(const Mark& other) {
+    *this = {std::max(rows, other.rows), std::max(ended, other.ended), std::max(checked, other.checked)};
+  }
+  bool operator==(const Mark&) const = default;
+
+  cache::Position rows = 0;  // The row changes in the WAL up to here.
+  cache::Ended ended = 0;    // The changes, to rows and to the catalog, of these transactions.
+  cache::Ended checked = 0;  // For these, the whole catalog has been compared as well.
+};
+
 struct Progress {
   std::vector<cache::Change> changes;
-  cache::Position rows = 0;
-  cache::Position catalog = 0;
+  Mark reached;
+  cache::Doubt doubt = cache::Doubt::none;
 };
 
 // A Progress that borrows its changes, so that each edge's share of them is written without a copy.
@@ -84,8 +102,8 @@ struct ProgressView {
   };
 
   std::vector<Change> changes;
-  cache::Position rows = 0;
-  cache::Position catalog = 0;
+  Mark reached;
+  cache::Doubt doubt = cache::Doubt::none;
 };
 
 // `last_change` lets the edge keep rows that it fetched while its request was on the way.

@@ -8,6 +8,7 @@
 
 #include "cbc-core/origin/catalog_sql.hpp"
 #include "cbc-core/origin/definitions.hpp"
+#include "cbc-core/origin/extension_settings.hpp"
 #include "cbc-core/sql/built_ins.hpp"
 #include "cbc-core/sql/key_value.hpp"
 
@@ -100,6 +101,7 @@ class Reading {
       named.may_read_clock |= type.may_read_clock;
       if ((oid < 16384 ? type.held : type.named) != sql::Hazard::none) result.hazardous_types.push_back(oid);
     }
+    add_extension_settings(database_, result);
     return result;
   }
 

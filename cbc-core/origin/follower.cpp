@@ -6,8 +6,6 @@
 #include <array>
 #include <thread>
 
-#include "cbc-core/origin/snapshot.hpp"
-
 namespace cbc::origin {
 namespace {
 
@@ -19,7 +17,13 @@ constexpr std::string_view prepare_look =
 constexpr std::size_t most_invisible_commits = 200'000;
 // For one commit, and for those that wait to turn visible.
 constexpr std::size_t most_image_bytes = 8 << 20;
-constexpr auto alertness = 5s;
+constexpr auto ddl_alertness = 5s;
+constexpr auto forwarding_lasts = 3s;
+// A rollback or an asynchronous commit flushes nothing, and so wakes nobody. The database is polled briefly
+// after an edge has announced one, and for longer after one has come unannounced.
+constexpr auto poll_interval = 1ms;
+constexpr auto polling_after_alert = 50ms;
+constexpr auto polling_after_surprise = 2s;
 // Each look, and the news that follows it, wakes several processes. While commits come faster than one at a
 // time, they are gathered for this long. A lone writer never waits.
 constexpr auto time_to_gather = 1ms;
@@ -57,15 +61,16 @@ void Follower::step() {
   const TimePoint now = Clock::now();
   const Requests::Taken asked = requests_.take();
   read_stream(now);
-  if (asked.alert) alert_until_ = now + alertness;
-  if (!invisible_.empty() || asked.round || asked.alert) look_at_database(asked, now);
+  if (asked.is_forwarding || asked.alert) forwarding_until_ = now + forwarding_lasts;
+  if (asked.alert) polls_until_ = std::max(polls_until_, now + polling_after_alert);
+  if (asked.alert && asked.alert->may_run_ddl) expects_ddl_until_ = now + ddl_alertness;
+  if (!invisible_.empty() || asked.round || asked.alert || now >= look_due()) look_at_database(asked, now);
   if (invisible_.empty()) released_ = stream_.position();
   if (invisible_.size() > most_invisible_commits) {
     throw DatabaseError{
         "too many commits wait behind one that is not visible; is a synchronous standby down?"};
   }
   if (wants_check_ && now >= may_check_at_) check_catalog();
-  publish();
   finish_rounds(now);
   if (now >= flush_due()) {
     database_.query(fmt::format("SELECT pg_logical_emit_message(true, '{}', '')", flush_message_prefix));
@@ -86,7 +91,7 @@ void Follower::wait() {
   if (stream_has_more_) return;
   std::this_thread::sleep_until(gathers_until_);
   const TimePoint now = Clock::now();
-  TimePoint until = std::min(now + 1s, flush_due());
+  TimePoint until = std::min({now + 1s, flush_due(), look_due()});
   if (wants_check_) until = std::min(until, may_check_at_);
   // A commit usually turns visible within microseconds, but may wait for a standby for ever.
   if (!invisible_.empty()) {
@@ -98,30 +103,42 @@ void Follower::wait() {
   ::ppoll(sources.data(), sources.size(), &timeout, nullptr);
 }
 
+// A commit in another database shows only in that the stream has moved on.
+TimePoint Follower::look_due() const {
+  const bool may_have_news = stream_.position() > looked_past_ || looked_at_ < polls_until_;
+  return may_have_news && looked_at_ < forwarding_until_ ? looked_at_ + poll_interval : never;
+}
+
 // The stream delivers a commit before new snapshots see it. Published then, it would let an edge refill
 // its cache with the old rows.
 void Follower::look_at_database(const Requests::Taken& asked, TimePoint now) {
   const Record look = database_.query("EXECUTE look").at(0);
   const Snapshot snapshot{look.text[0]};
+  const cache::Position flushed = parse_position(look.text[1]), inserted = parse_position(look.text[2]);
+  looked_at_ = now;
+  const bool has_moved = std::exchange(looked_past_, stream_.position()) < stream_.position();
   const auto visible_end = std::find_if(invisible_.begin(), invisible_.end(), [&](const Commit& commit) {
     return !snapshot.sees_committed(commit.xid);
   });
   const bool saw_commit = !std::all_of(invisible_.begin(), visible_end, std::mem_fn(&Commit::is_ours));
+  const bool has_news = rounds_.add({snapshot, inserted, now, asked.round, asked.thorough});
+  if (has_news || asked.round) watch_catalog();
   if (std::any_of(invisible_.begin(), visible_end, std::mem_fn(&Commit::defies_catalog))) check_catalog();
   std::for_each(invisible_.begin(), visible_end, [this](Commit& commit) { release(std::move(commit)); });
   if (invisible_.size() > 1) gathers_until_ = now + time_to_gather;
   invisible_.erase(invisible_.begin(), visible_end);
 
-  const bool for_fences = asked.alert || (saw_commit && now < alert_until_);
-  wants_check_ |= for_fences && has_unchecked_commits_;
-  if (asked.round || for_fences) {
-    const bool thorough = asked.thorough || for_fences;
-    rounds_.push_back({asked.round, parse_position(look.text[thorough ? 2 : 1]), thorough, now});
-  }
+  const bool is_surprise = has_news && rounds_.waiting().back().unexplained > 0 && inserted > flushed;
+  if (is_surprise) polls_until_ = now + polling_after_surprise;
+  // Another database's commit, too, is flushed a moment before it is visible.
+  if (has_moved && !saw_commit && invisible_.empty())
+    polls_until_ = std::max(polls_until_, now + 2 * poll_interval);
+  wants_check_ |= (asked.alert || saw_commit) && now < expects_ddl_until_ && has_unchecked_commits_;
 }
 
 void Follower::release(Commit commit) {
   released_ = std::max(released_, commit.end);
+  rounds_.on_released(commit.xid);
   if (commit.is_ours) return;
   has_unchecked_commits_ = true;
   wants_check_ |= commit.tables.empty();  // Most likely DDL.
@@ -155,14 +172,24 @@ std::set<sql::Oid> Follower::tables_in_doubt(const Commit& commit) const {
   return tables;
 }
 
+// An edge stores a result only once a round covers it, so the doubt reaches all that this look is about.
+void Follower::watch_catalog() {
+  const CatalogWatch::Finding finding = watch_.look();
+  news_.progress.doubt = std::max(news_.progress.doubt, finding.doubt);
+  if (!finding.may_have_changed) return;
+  watch_.restart();
+  check_catalog(true);
+}
+
 // Checks that nobody is owed take at most a quarter of one connection's time.
-void Follower::check_catalog() {
+void Follower::check_catalog(bool is_watched) {
   checked_at_ = Clock::now();
   news_.catalog = catalog_.refresh(checked_at_);
   if (news_.catalog) {
     catalog_changed_at_ = parse_position(database_.query("EXECUTE look").at(0).text[2]);
     if (news_.catalog->globals) globals_changed_at_ = catalog_changed_at_;
     stream_.on_catalog_changed();
+    if (!is_watched) watch_.on_catalog_changed();
     for (Commit& commit : invisible_) commit.defies_catalog = true;
   }
   const TimePoint finished = Clock::now();
@@ -173,14 +200,14 @@ void Follower::check_catalog() {
 }
 
 void Follower::finish_rounds(TimePoint now) {
-  for (; !rounds_.empty() && rounds_.front().target <= released_; rounds_.pop_front()) {
-    const Round& round = rounds_.front();
-    if (now - checked_at_ > oldest_catalog && round.id) check_catalog();
-    if (round.thorough && has_unchecked_commits_) {
-      wants_check_ = true;
-      break;
+  for (; const Rounds::Round* const round = rounds_.complete(released_); rounds_.pop()) {
+    ended_ = round->snapshot.ended();
+    const bool is_due = round->is_thorough ? has_unchecked_commits_ : now - checked_at_ > oldest_catalog;
+    if (round->ping && is_due) {
+      publish();
+      check_catalog();
     }
-    news_.answered_round = std::max(news_.answered_round, round.id);
+    news_.answered_round = std::max(news_.answered_round, round->ping);
   }
   publish();
 }
@@ -188,24 +215,25 @@ void Follower::finish_rounds(TimePoint now) {
 // The stream stops at the last whole record that is flushed. If a round waits for more while the stream is
 // silent, a commit of our own flushes the rest.
 TimePoint Follower::flush_due() const {
-  if (rounds_.empty() || rounds_.front().target <= stream_.position() || !invisible_.empty()) return never;
-  const bool urgent = rounds_.front().thorough || rounds_.back().thorough;
+  const auto& rounds = rounds_.waiting();
+  if (rounds.empty() || rounds.front().inserted <= stream_.position() || !invisible_.empty()) return never;
+  const bool urgent =
+      looked_at_ < forwarding_until_ || rounds.front().is_thorough || rounds.back().is_thorough;
   const bool flushed_in_vain = flushed_at_ > stream_.last_movement();
-  return std::max({rounds_.front().asked_at, stream_.last_movement(), flushed_at_}) +
+  return std::max({rounds.front().began_at, stream_.last_movement(), flushed_at_}) +
          (urgent && !flushed_in_vain ? 2ms : 100ms);
 }
 
 void Follower::publish() {
   link::Progress& progress = news_.progress;
-  progress.rows = released_;
-  progress.catalog = has_unchecked_commits_ ? published_.catalog : released_;
-  const bool moved = progress.rows != published_.rows || progress.catalog != published_.catalog;
-  const bool has_news = moved || news_.catalog || news_.answered_round || !progress.changes.empty();
+  progress.reached = {released_, ended_, has_unchecked_commits_ ? published_.checked : ended_};
+  const bool has_news = progress.reached != published_ || progress.doubt != cache::Doubt::none ||
+                        news_.catalog || news_.answered_round || !progress.changes.empty();
   // While a large commit is decoded there is none, and edges would take the link for dead.
   const TimePoint now = Clock::now();
   if (!has_news && now - published_at_ < 1s) return;
   published_at_ = now;
-  published_ = {{}, progress.rows, progress.catalog};
+  published_ = progress.reached;
   publish_(std::exchange(news_, {}));
 }
 

@@ -3,9 +3,11 @@
 #include <functional>
 
 #include "cbc-core/origin/catalog_reader.hpp"
+#include "cbc-core/origin/catalog_watch.hpp"
 #include "cbc-core/origin/change_stream.hpp"
 #include "cbc-core/origin/news.hpp"
 #include "cbc-core/origin/requests.hpp"
+#include "cbc-core/origin/rounds.hpp"
 
 namespace cbc::origin {
 
@@ -20,21 +22,16 @@ class Follower {
   const Database& database() const { return database_; }
 
  private:
-  // Complete once the stream has passed `target`.
-  struct Round {
-    std::uint64_t id = 0;
-    cache::Position target = 0;
-    bool thorough = false;
-    TimePoint asked_at;
-  };
-
   void await_earlier_transactions();
   void wait();
+  TimePoint look_due() const;
   void look_at_database(const Requests::Taken& asked, TimePoint now);
   void read_stream(TimePoint now);
   void release(Commit commit);
   std::set<sql::Oid> tables_in_doubt(const Commit& commit) const;
-  void check_catalog();
+  void watch_catalog();
+  // `is_watched`: the watch has just been restarted, and so has every object that the check can find.
+  void check_catalog(bool is_watched = false);
   void finish_rounds(TimePoint now);
   TimePoint flush_due() const;
   void publish();
@@ -43,24 +40,32 @@ class Follower {
   std::function<void(News)> publish_;
   Database database_;
   CatalogReader catalog_;
+  CatalogWatch watch_{database_};
   ChangeStream stream_;
   bool stream_has_more_ = false;
 
   std::deque<Commit> invisible_;
-  std::deque<Round> rounds_;
+  Rounds rounds_;
   News news_;
   cache::Position released_ = 0;
   // Commits up to here may be older than the catalog, so their images may be of another shape or meaning.
   cache::Position catalog_changed_at_ = 0;
   cache::Position globals_changed_at_ = 0;
-  link::Progress published_;
+  cache::Ended ended_ = 0;
+  link::Mark published_;
   TimePoint published_at_;
 
   bool has_unchecked_commits_ = false;
   bool wants_check_ = false;
   TimePoint checked_at_;
   TimePoint may_check_at_;
-  TimePoint alert_until_;
+  TimePoint expects_ddl_until_;
+
+  // Only while edges forward does anyone wait for transactions that the stream does not show.
+  TimePoint forwarding_until_;
+  TimePoint polls_until_;
+  TimePoint looked_at_;
+  cache::Position looked_past_ = 0;
   TimePoint flushed_at_;
   TimePoint gathers_until_;
 };

@@ -51,7 +51,7 @@ class Invalidator::Subscriber final : public net::ChannelOwner,
   void tell(const News& news) {
     if (dropped_) return;
     if (news.catalog) send(*news.catalog);
-    link::ProgressView progress{{}, news.progress.rows, news.progress.catalog};
+    link::ProgressView progress{{}, news.progress.reached, news.progress.doubt};
     for (const cache::Change& change : news.progress.changes) {
       const bool is_followed = followed_.contains(change.table);
       if (is_followed || channels_.contains(change.table)) progress.changes.push_back({&change, is_followed});
@@ -90,10 +90,10 @@ class Invalidator::Subscriber final : public net::ChannelOwner,
   void on(const link::Ping& ping) {
     silence_.set(Clock::now() + longest_silence);
     if (pings_.size() == most_waiting_pings) return drop("the change stream has not moved for too long");
-    pings_.emplace_back(invalidator_.requests_.ping(ping.thorough), ping.id);
+    pings_.emplace_back(invalidator_.requests_.ping(ping), ping.id);
   }
 
-  void on(const link::BeAlert&) { invalidator_.requests_.alert(); }
+  void on(const link::BeAlert& alert) { invalidator_.requests_.alert(alert); }
 
   void on(const link::Report& report) {
     has_reported_ = true;
@@ -149,12 +149,13 @@ std::optional<std::string> Invalidator::admit(std::shared_ptr<net::SocketChannel
 
 void Invalidator::publish(News news) {
   for (const auto& subscriber : subscribers_) subscriber->tell(news);
-  for (const cache::Change& change : news.progress.changes) last_changes_[change.table] = news.progress.rows;
+  for (const cache::Change& change : news.progress.changes)
+    last_changes_[change.table] = news.progress.reached.rows;
   if (news.catalog) {
     for (const sql::Oid table : news.catalog->removed) last_changes_.erase(table);
     catalog_.apply(std::move(*news.catalog));
   }
-  positions_ = {{}, news.progress.rows, news.progress.catalog};
+  positions_ = {{}, news.progress.reached};
 }
 
 void Invalidator::relay(std::vector<cache::Change> changes, const Subscriber* reporter) {

@@ -21,9 +21,24 @@ void Poller::step() {
 // globals again empties every cache.
 std::optional<sql::CatalogUpdate> Poller::check_catalog() {
   checked_at_ = Clock::now();
+  const bool is_in_doubt = may_have_lent_rights();
   auto update = catalog_.refresh(checked_at_);
-  if (update) update->globals = catalog_.catalog().globals();
+  if (!update && !is_in_doubt) return std::nullopt;
+  if (!update) update.emplace();
+  update->globals = catalog_.catalog().globals();
   return update;
+}
+
+// Without the WAL, results are stored as they come, so a change that was undone can only empty the caches. A
+// relation looks changed after every VACUUM too, which counts only where there could have been a policy.
+bool Poller::may_have_lent_rights() {
+  if (!watch_.look().may_have_changed) return false;
+  const auto& relations = catalog_.catalog().relations();
+  const bool is_in_doubt = watch_.saw_roles_or_functions() ||
+                           std::any_of(relations.begin(), relations.end(),
+                                       [](const auto& entry) { return entry.second->has_row_security; });
+  watch_.restart();
+  return is_in_doubt;
 }
 
 }  // namespace cbc::origin

@@ -3,6 +3,7 @@
 #include <functional>
 
 #include "cbc-core/origin/catalog_reader.hpp"
+#include "cbc-core/origin/catalog_watch.hpp"
 #include "cbc-core/origin/news.hpp"
 #include "cbc-core/origin/requests.hpp"
 
@@ -21,10 +22,12 @@ class Poller {
 
  private:
   std::optional<sql::CatalogUpdate> check_catalog();
+  bool may_have_lent_rights();
 
   Requests& requests_;
   std::function<void(News)> publish_;
   Database database_;
+  CatalogWatch watch_{database_};
   CatalogReader catalog_;
   TimePoint checked_at_;
 };

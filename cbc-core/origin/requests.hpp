@@ -7,6 +7,7 @@
 #include <mutex>
 #include <utility>
 
+#include "cbc-core/link/messages.hpp"
 #include "support/file_descriptor.hpp"
 
 namespace cbc::origin {
@@ -17,21 +18,24 @@ class Requests {
   struct Taken {
     std::uint64_t round = 0;  // Zero if there was no ping.
     bool thorough = false;
-    bool alert = false;
+    bool is_forwarding = false;
+    std::optional<link::BeAlert> alert;
   };
 
   // Returns the round that will answer it.
-  std::uint64_t ping(bool thorough) {
+  std::uint64_t ping(const link::Ping& ping) {
     const std::lock_guard lock{mutex_};
     if (pending_.round == 0) pending_.round = ++rounds_;
-    pending_.thorough |= thorough;
+    pending_.thorough |= ping.thorough;
+    pending_.is_forwarding |= ping.is_forwarding;
     ring();
     return pending_.round;
   }
 
-  void alert() {
+  void alert(link::BeAlert alert) {
     const std::lock_guard lock{mutex_};
-    pending_.alert = true;
+    alert.may_run_ddl |= pending_.alert && pending_.alert->may_run_ddl;
+    pending_.alert = alert;
     ring();
   }
 

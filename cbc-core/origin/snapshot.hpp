@@ -6,6 +6,8 @@
 #include <string>
 #include <vector>
 
+#include "cbc-core/cache/change.hpp"
+
 namespace cbc::origin {
 
 // Which transactions a query that starts now would see.
@@ -31,10 +33,11 @@ class Snapshot {
   }
 
   std::uint64_t oldest_running() const { return oldest_running_; }
+  cache::Ended ended() const { return first_unfinished_ - running_.size(); }
 
  private:
   std::uint64_t oldest_running_ = 0;
-  std::uint32_t first_unfinished_ = 0;
+  std::uint64_t first_unfinished_ = 0;
   std::vector<std::uint32_t> running_;
 };
 

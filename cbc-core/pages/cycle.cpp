@@ -65,7 +65,7 @@ bool Cycle::hold(link::ToEdge news) {
   if (const auto* const pong = std::get_if<link::Pong>(&news); pong && pong->id >= awaited_ping_)
     awaited_ping_ = 0;
   if (const auto* const progress = std::get_if<link::Progress>(&news)) {
-    held_position_ = progress->rows;
+    held_position_ = progress->reached.rows;
   }
   held_bytes_ += bytes_of(news);
   held_.push_back(std::move(news));

@@ -5,6 +5,8 @@ namespace {
 
 // A client may be waiting for one reply before it unblocks the rest of its pipeline.
 constexpr auto longest_hold = std::chrono::milliseconds{500};
+// A notice often tells of a long statement's progress.
+constexpr auto longest_hold_of_a_notice = std::chrono::milliseconds{20};
 
 }  // namespace
 
@@ -13,81 +15,112 @@ void Acknowledgement::on_statement(char type, const sql::Effects& effects, sql::
   may_have_committed_ |=
       effects.ends_transaction || (type == wire::request::execute && effects.runs_code && !in_block_);
   if (block_after != sql::Verdict::Block::unchanged) in_block_ = block_after == sql::Verdict::Block::open;
+  if (effects.ends_transaction) dialogue_.probed.own_xid = 0;
+  is_amid_rows_ = rows_are_covered_ = false;
+}
+
+void Acknowledgement::before_state(char type, TimePoint now) {
+  is_amid_rows_ = type == wire::reply::data_row || type == wire::reply::copy_data;
+  rows_are_covered_ &= is_amid_rows_;
+  if (rows_are_covered_ || !dialogue_.holds_reads()) return;
+  shows_state_ = true;
+  hold(now);
+  if (type == wire::reply::notice) held_until_ = std::min(held_until_, now + longest_hold_of_a_notice);
 }
 
 void Acknowledgement::before_completion(TimePoint now) {
-  if (!dialogue_.needs_fence(dialogue_.transaction.effects)) return;
-  const bool ready_will_come = !dialogue_.probes_behind.empty();
-  if (ready_will_come) {
-    hold(now);
-  } else if (may_have_committed_ && !dialogue_.settings.is_elsewhere) {
-    go_unfenced(now);
-  }
+  if (dialogue_.transaction.effects.writes) hold(now);
 }
 
+// Waiting for the probe of the settings as well lets the client's very next statement be a hit.
 void Acknowledgement::before_ready(char status, TimePoint now) {
   const sql::Effects& effects = dialogue_.transaction.effects;
   in_block_ = status != wire::status::idle;
+  if (!in_block_) dialogue_.probed.own_xid = 0;
   const bool committed = std::exchange(may_have_committed_, false) || !in_block_;
   const bool is_reported = reporter_.settle(committed, !in_block_, now);
-  if (committed && !is_reported && dialogue_.needs_fence(effects) && !dialogue_.settings.is_elsewhere) {
-    // A session that chose asynchronous commit would rather not wait for the flush.
-    const bool is_asynchronous = effects.writes && dialogue_.settings.commits_asynchronously;
-    owed_ = Owed{effects.runs_code, is_asynchronous || (effects.writes && effects.changes_settings),
-                 !is_asynchronous};
+  // A session that chose asynchronous commit would rather not wait for the flush.
+  if (committed && !is_reported && effects.writes && !dialogue_.settings.is_elsewhere)
+    commit_ = Commit{effects.runs_code, !dialogue_.settings.commits_asynchronously};
+  ready_at_ = now;
+  held_until_ = now + longest_hold;
+}
+
+void Acknowledgement::amend_ready(std::string_view error) {
+  constexpr std::string_view ready{"Z\0\0\0\5T", 6};
+  if (ready_at_ == never || !held_.view().ends_with(ready)) return;
+  held_.truncate(held_.size() - ready.size());
+  held_.append(error);
+  wire::write_ready(held_, wire::status::failed);
+}
+
+void Acknowledgement::settle(TimePoint probed_at, TimePoint now) {
+  if (may_have_committed_) note_unacknowledged_commit(now);
+  const auto ended = dialogue_.settings.is_on_another_server ? std::nullopt : dialogue_.probed.ended();
+  filler_.on_state(ended);
+  if (ended && (commit_ || dialogue_.holds_reads())) {
+    probed_at_ = in_block_ ? TimePoint{} : probed_at;
+    fence_.emplace(dialogue_.shared.gate, make_fence(*ended, now), dialogue_.wake);
+  } else {
+    go_unfenced(now);
+    filler_.on_fenced();
   }
-  probes_left_ = dialogue_.probes_behind.front();
-  dialogue_.probes_behind.pop_front();
-  // Waiting for the settings as well lets the client's very next statement be a hit.
-  if (owed_ || probes_left_ > 0) hold(now);
+  dialogue_.probed.forget();
+  if (fence_) advance(now);
 }
 
-void Acknowledgement::after_ready(TimePoint now) {
-  if (probes_left_ == 0) settle(now);
-}
-
-void Acknowledgement::on_position(cache::Position position, bool includes_unflushed) {
-  if (owed_ && (includes_unflushed || !owed_->may_be_unflushed)) owed_->position = position;
-}
-
-void Acknowledgement::on_probe_ended(TimePoint now) {
-  if (probes_left_ > 0 && --probes_left_ == 0) settle(now);
-}
-
-void Acknowledgement::settle(TimePoint now) {
-  const auto owed = std::exchange(owed_, std::nullopt);
-  if (owed && !owed->position) dialogue_.shared.gate.distrust(now);
-  if (!owed || !owed->position) return release();
-  held_until_ = owed->may_wait ? now + dialogue_.shared.fence_wait.load() : now;
-  fence_.emplace(dialogue_.shared.gate, Fence{*owed->position, owed->covers_catalog}, now, held_until_,
-                 dialogue_.wake);
-  advance(now);
+Fence Acknowledgement::make_fence(cache::Ended ended, TimePoint now) const {
+  Fence fence = Fence::of_read(ended, std::min(ready_at_, now));
+  fence.seen.rows = dialogue_.probed.position;
+  if (!commit_) return fence;
+  fence.written = {.rows = fence.seen.rows, .checked = commit_->may_have_run_ddl ? ended : 0};
+  fence.deadline_for_written = commit_->may_wait ? now + dialogue_.shared.fence_wait.load() : now;
+  if (!commit_->may_wait) fence.deadline = now;
+  return fence;
 }
 
 bool Acknowledgement::advance(TimePoint now) {
   if (fence_) {
     if (!fence_->is_over(now)) return false;
+    fence_->went_ahead() ? count_lag() : dialogue_.shared.gate.catalog_history.confirm(probed_at_);
     fence_.reset();
+    filler_.on_fenced();
     release();
-  } else if (now >= held_until_ || held_.size() > high_water) {
+  } else if (now >= held_until_ ||
+             held_.size() > std::min(dialogue_.worker.room, high_water + dialogue_.shared.largest_result)) {
     release_early(now);
   }
   return true;
 }
 
+// All rows of a plain read come from the snapshot that it took before the first.
 void Acknowledgement::release_early(TimePoint now) {
   if (held_until_ == never) return;
-  const bool may_show_commit =
-      dialogue_.needs_fence(dialogue_.transaction.effects) && (may_have_committed_ || !in_block_);
-  if (std::exchange(owed_, std::nullopt) || (may_show_commit && !dialogue_.settings.is_elsewhere)) {
-    go_unfenced(now);
+  if (may_have_committed_ || !in_block_) note_unacknowledged_commit(now);
+  rows_are_covered_ = is_amid_rows_ && !dialogue_.transaction.effects.runs_code &&
+                      (in_block_ || !dialogue_.transaction.effects.leaves_cache);
+  go_unfenced(now);
+}
+
+// The client may be about to hear of a commit, ahead of its ReadyForQuery.
+void Acknowledgement::note_unacknowledged_commit(TimePoint now) {
+  const sql::Effects& effects = dialogue_.transaction.effects;
+  if (effects.writes && !dialogue_.settings.is_elsewhere && !reporter_.report(now))
+    commit_ = Commit{effects.runs_code};
+}
+
+void Acknowledgement::go_unfenced(TimePoint now) {
+  if (commit_ || (shows_state_ && dialogue_.holds_reads())) {
+    dialogue_.shared.gate.distrust(now, commit_ && commit_->may_have_run_ddl);
+    count_lag();
   }
   release();
 }
 
-// The client is about to hear of a commit whose position is unknown.
-void Acknowledgement::go_unfenced(TimePoint now) {
-  if (!reporter_.report(now)) dialogue_.shared.gate.distrust(now);
+void Acknowledgement::count_lag() {
+  if (dialogue_.shared.epoch == 0) return;
+  Counters& counters = dialogue_.worker.counters;
+  (commit_ ? counters.lagging_writes : counters.lagging_reads).add();
 }
 
 void Acknowledgement::hold(TimePoint now) {
@@ -96,7 +129,9 @@ void Acknowledgement::hold(TimePoint now) {
 
 void Acknowledgement::release() {
   held_.move_to(dialogue_.client.to);
-  held_until_ = never;
+  held_until_ = ready_at_ = never;
+  shows_state_ = false;
+  commit_.reset();
 }
 
 }  // namespace cbc::session

@@ -14,7 +14,8 @@ constexpr std::size_t most_borrowed_replies = 64;
 
 bool Borrowing::ask(LocalReplies::Miss miss, TimePoint now) {
   const bool was_refused = !borrowed_.empty() && !borrowed_.back().reply;
-  if (was_refused || borrowed_.size() == most_borrowed_replies) return false;
+  if (was_refused || borrowed_.size() == most_borrowed_replies || bytes() > dialogue_.worker.room)
+    return false;
   borrowed_.push_back({miss.flight.key, miss.question.query->of});
   if_it_fails_ = {"", miss.start, miss.request_size - miss.start};
   asked_at_ = now;
@@ -36,7 +37,13 @@ bool Borrowing::board_flight(TimePoint now) {
     return false;
   }
   seat_ = std::get<std::shared_ptr<Flights::Seat>>(role);
-  deadline_ = now + longest_shared_wait;
+  // The session's timeouts start only when it goes by itself, so the wait must be small beside them.
+  Duration wait = longest_shared_wait;
+  const Settings::Timeouts& timeouts = dialogue_.settings.timeouts;
+  for (const Duration timeout : {timeouts.statement, timeouts.lock, timeouts.transaction}) {
+    if (timeout != Duration{}) wait = std::min(wait, timeout / 10);
+  }
+  deadline_ = now + wait;
   return true;
 }
 
@@ -92,6 +99,12 @@ void Borrowing::count_wait(bool is_hit, TimePoint now) {
   CategoryCounters& counters = dialogue_.worker.counters_for(of).category_of(of);
   counters.add_wait(now - asked_at_);
   if (!is_hit) counters.misses.add();
+}
+
+std::size_t Borrowing::bytes() const {
+  std::size_t sum = 0;
+  for (const LocalReplies::Borrowed& borrowed : borrowed_) sum += borrowed.reply ? borrowed.reply->size() : 0;
+  return sum;
 }
 
 void Borrowing::end_request() {

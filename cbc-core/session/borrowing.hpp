@@ -26,6 +26,7 @@ class Borrowing {
   std::span<const LocalReplies::Borrowed> replies() const { return borrowed_; }
   std::optional<Failure>& failure() { return failure_; }
   void end_request();
+  std::size_t bytes() const;
 
  private:
   bool board_flight(TimePoint now);

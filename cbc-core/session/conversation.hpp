@@ -27,6 +27,10 @@ class Conversation {
 
   // Works through the input. Returns when to be called again if nothing arrives. May throw Fatal.
   virtual TimePoint advance(TimePoint now) = 0;
+  // A further time to be called at, which unlike the first need not keep the connection open.
+  virtual TimePoint timeout() const { return never; }
+  // The memory that it holds for its client, beside its peers' buffers.
+  virtual std::size_t bytes() const { return 0; }
   // Outside any transaction or request, so that closing loses nothing.
   virtual bool is_idle() const = 0;
   // Part of a message has gone to the client, so that an error cannot follow.

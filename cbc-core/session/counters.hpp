@@ -34,6 +34,9 @@ struct Counters {
   Counter hits;
   Counter shared_misses;
   Counter replica_reads;
+  // Replies that went ahead of their invalidations, and so paused hits.
+  Counter lagging_writes;
+  Counter lagging_reads;
   // Statements sent to the origin. Those with no reason are the misses.
   std::array<Counter, sql::reason_names.size()> by_reason;
   std::array<CategoryCounters, cache::category_names.size()> by_category;

@@ -4,6 +4,7 @@
 
 #include "cbc-core/session/conversation.hpp"
 #include "cbc-core/session/execution.hpp"
+#include "cbc-core/session/probe.hpp"
 #include "cbc-core/session/settings.hpp"
 #include "cbc-core/session/shared.hpp"
 #include "cbc-core/session/statements.hpp"
@@ -29,8 +30,8 @@ struct Step {
     vital,            // Ours, and the session cannot go on if it fails.
     stand_in,         // Bound to fail, in place of a request whose error is known already.
     errand,           // The errand's, with a Sync of its own.
+    voided,           // The client's, but it has been told that an earlier one failed.
   };
-  enum class Probe { none, shape, settings, flushed_position, inserted_position };
 
   char type = 0;
   Audience audience = Audience::client;
@@ -43,6 +44,10 @@ struct Step {
   std::string declared_types;     // For a probe of the shape: as the client's Parse gave them.
   std::string error;              // For a stand-in: the ErrorResponse that the client gets.
   std::uint64_t epoch = 0;        // For a probe of the settings.
+  // Set on the last step of a request and its probes, after which the client gets what was held. It is when
+  // that step was sent.
+  std::optional<TimePoint> settles;
+  bool is_voidable = false;  // A Bind that can be reported to have failed although it has run.
   bool closes_statement = false;
   bool may_start_copy = false;
   bool is_flushed = false;
@@ -85,9 +90,9 @@ struct Dialogue {
     return has_settings() && !settings.has_private_names && query.of->dialect == settings.dialect;
   }
 
-  bool needs_fence(const sql::Effects& effects) const {
-    return effects.writes || (effects.reads && shared.fences_reads);
-  }
+  // Whether the origin service can tell when the edge has caught up with a reply in this session.
+  bool is_followed() const { return !shared.reports_writes && !settings.is_on_another_server; }
+  bool holds_reads() const { return shared.holds_reads && is_followed(); }
 
   // Why no statement may use the cache just now.
   sql::Reason refusal() const {
@@ -112,8 +117,10 @@ struct Dialogue {
   bool refreshes = false;  // The client has asked for results that are not from a cache with a TTL.
 
   std::deque<Step> steps;
-  // For each of the client's requests that has been sent whole, the number of probes behind it.
-  std::deque<int> probes_behind;
+  // Syncs that only restart the origin's idle timer. They are ahead of all steps, and hold up no local
+  // answer.
+  int lone_syncs = 0;
+  ProbedState probed;
   bool is_skipping = false;  // After an error, the server discards all up to the next Sync.
   Copy copy = Copy::none;
 };

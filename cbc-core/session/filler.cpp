@@ -5,8 +5,6 @@
 namespace cbc::session {
 namespace {
 
-constexpr std::size_t most_unfenced_results = 16;
-
 // One that was prepared without a catalog has an identity that only its like share.
 bool means_the_same(const sql::Verdict& then, const sql::Verdict& now) {
   return then.reason == sql::Reason::unknown_name || then.resolution == now.resolution;
@@ -84,7 +82,9 @@ sql::Reason Filler::judge_execution(const Step& step) {
 
 void Filler::add(std::string_view bytes) {
   if (!ticket_) return;
-  if (reply_.size() + bytes.size() > dialogue_.shared.largest_result) return abandon();
+  const std::size_t size = reply_.size() + bytes.size();
+  if (size > dialogue_.shared.largest_result || finished_bytes_ + size > dialogue_.worker.room)
+    return abandon();
   reply_.append(bytes);
 }
 
@@ -101,30 +101,30 @@ void Filler::finish(TimePoint now) {
   const auto ticket = std::exchange(ticket_, std::nullopt);
   if (!ticket) return;
   ticket->of->note_miss(now - sent_at_);
-  if (unfenced_.size() < most_unfenced_results) {
-    unfenced_.push_back(
-        {*ticket, std::move(tags_), std::move(key_), std::move(reply_), sent_at_, now - sent_at_});
-    if (dialogue_.lead && dialogue_.lead->is_for(unfenced_.back().key))
-      unfenced_.back().lead = std::move(dialogue_.lead);
-  }
-  std::string{}.swap(reply_);
-  if (!dialogue_.shared.fences_reads) on_fenced();
-}
-
-void Filler::dismiss_followers() {
-  for (Result& result : unfenced_) result.lead.reset();
+  const bool is_led = dialogue_.lead && dialogue_.lead->is_for(key_);
+  finished_.push_back({{*ticket, std::move(tags_), std::move(key_),
+                        std::make_shared<const std::string>(std::exchange(reply_, {})), now - sent_at_},
+                       sent_at_,
+                       is_led ? std::move(dialogue_.lead) : nullptr});
+  finished_bytes_ += finished_.back().result.bytes();
+  // Where changes are reported, there are no states to wait for.
+  if (!dialogue_.shared.reports_writes) return;
+  on_state(0);
+  on_fenced();
 }
 
 void Filler::on_fenced() {
-  for (Result& result : unfenced_) {
-    if (Deputy* const deputy = dialogue_.shared.deputy; deputy && deputy->keeps_replies()) {
-      deputy->keep({*result.ticket.of, result.key, result.reply, result.sent_at}, dialogue_.worker);
+  Shared& shared = dialogue_.shared;
+  for (auto& [result, sent_at, lead] : finished_) {
+    if (shared.deputy && shared.deputy->keeps_replies()) {
+      shared.deputy->keep({*result.ticket.of, result.key, *result.reply, sent_at}, dialogue_.worker);
       continue;
     }
-    dialogue_.shared.results.store(result.ticket, result.tags, result.key, result.reply, result.time);
-    if (result.lead) result.lead->offer(std::move(result.reply));
+    if (lead) lead->offer(result.reply);
+    state_ ? shared.pending.add(*state_, std::move(result)) : shared.results.note_unstored(*result.ticket.of);
   }
-  unfenced_.clear();
+  finished_.clear();
+  finished_bytes_ = 0;
 }
 
 }  // namespace cbc::session

@@ -18,19 +18,16 @@ class Filler {
   void add(std::string_view bytes);
   void abandon();
   void finish(TimePoint now);
-  // Where reads are fenced, no other session gets a reply before this.
+  // The state that the finished replies may show. Without one, they are given up.
+  void on_state(std::optional<cache::Ended> state) { state_ = state; }
+  // No other session gets a reply before this.
   void on_fenced();
-  // The fence will not come before the transaction ends, and nobody is to wait that long.
-  void dismiss_followers();
+  std::size_t bytes() const { return reply_.capacity() + finished_bytes_; }
 
  private:
-  struct Result {
-    cache::ResultCache::Ticket ticket;
-    std::vector<cache::Tag> tags;
-    std::string key;
-    std::string reply;
+  struct Finished {
+    PendingResults::Result result;
     TimePoint sent_at;
-    Duration time;
     std::unique_ptr<Flights::Lead> lead;
   };
 
@@ -45,7 +42,9 @@ class Filler {
   std::string key_;
   std::vector<cache::Tag> tags_;
   std::string reply_;
-  std::vector<Result> unfenced_;
+  std::vector<Finished> finished_;
+  std::size_t finished_bytes_ = 0;
+  std::optional<cache::Ended> state_;
 };
 
 }  // namespace cbc::session

@@ -40,7 +40,7 @@ class Flights {
     ~Lead();
 
     bool is_for(std::string_view key) const;
-    void offer(std::string&& reply) { reply_ = std::make_shared<const std::string>(std::move(reply)); }
+    void offer(std::shared_ptr<const std::string> reply) { reply_ = std::move(reply); }
 
    private:
     Flights& flights_;

@@ -7,83 +7,102 @@
 
 #include "cbc-core/clock.hpp"
 #include "cbc-core/link/messages.hpp"
+#include "cbc-core/session/catalog_history.hpp"
 
 namespace cbc::session {
 
 // May be called from any thread, also after its session has ended.
 using Waker = std::function<void()>;
 
-// A write is covered once the edge has the invalidations up to `position`.
-struct Fence {
-  cache::Position position = 0;
-  bool covers_catalog = false;
-};
-
-// Decides whether hits may be served. It is open while the edge holds a lease, and no acknowledged write
-// is ahead of its invalidations. Thread-safe.
+// Decides whether hits may be served. It knows two states of the origin: Applied, up to which the edge has
+// the invalidations, and Seen, the latest that a reply to any client may have shown. It is open while the
+// edge holds a lease and Applied has reached Seen. Thread-safe.
 //
 // A lease runs from the moment that a ping was sent, on the edge's own clock, so a link that delivers late
 // cannot stretch it.
 class Gate {
  public:
+  enum class Passage { waiting, covered, ahead };
+
+  // One request's wait for the state that had been seen when it came.
+  struct Pause {
+    link::Mark seen;
+    std::uint64_t ping = 0;
+    TimePoint deadline;
+  };
+
   // `ring` asks the link's thread to call take_requests() soon.
   Gate(Duration lease, std::function<void()> ring) : lease_{lease}, ring_{std::move(ring)} {}
 
   bool is_open(TimePoint now) const { return now < open_until_.load(); }
 
-  // True if the write may be acknowledged now. Otherwise `wake` is called if it is covered before
-  // `deadline`. Past the deadline, the gate shuts until it is.
-  bool pass(const Fence& fence, TimePoint now, TimePoint deadline, const Waker* wake);
-  // For a write whose position is unknown: shuts until the origin service vouches for all that came before.
-  void distrust(TimePoint now);
-  void alert();
+  // For a reply that shows the state `mark`. While it is to wait, `wake` is called if Applied gets there.
+  // Past the deadline it goes ahead, and the gate shuts until then.
+  Passage pass(const link::Mark& mark, TimePoint now, TimePoint deadline, const Waker* wake);
+  // For a reply whose state is unknown: shuts until the origin service vouches for all that came before.
+  void distrust(TimePoint now, bool may_have_run_ddl);
+  void alert(link::BeAlert alert);
+
+  // For a gate that is shut. Nothing unless Applied is likely to catch up soon. Then `wake` is called.
+  std::optional<Pause> pause(TimePoint now, const Waker& wake);
+  bool is_over(const Pause& pause, TimePoint now) const;
 
   // Asks for a ping that covers all that has been committed, and leaves the gate as it is. `wake` is called
   // when it has been answered.
-  std::uint64_t ask_for_ping(TimePoint now, const Waker& wake);
+  std::uint64_t ask_for_ping(TimePoint now, const Waker& wake, bool thorough = true);
   bool is_answered(std::uint64_t ping) const;
+  // Brings the next ping forward, but only so far that any number of calls are cheap.
+  void hurry(TimePoint now);
 
   void on_connected();
   void on_lost();
-  void on_progress(cache::Position rows, cache::Position catalog);
-  void on_pong(std::uint64_t id);
+  void on_progress(const link::Mark& applied, TimePoint now);
+  void on_pong(std::uint64_t id, TimePoint now);
   std::vector<link::ToOrigin> take_requests(TimePoint now);
   TimePoint next_ping_at() const;
 
-  std::uint64_t lagging_writes() const { return lagging_writes_; }
   cache::Position position() const;
+
+  CatalogHistory catalog_history;
 
  private:
   struct Waiter {
-    Fence fence;
+    link::Mark mark;
+    std::uint64_t ping = 0;  // That does as well.
     TimePoint deadline;
     Waker wake;
   };
 
   // Of one connection to the origin service.
   struct Link {
-    cache::Position rows = 0;
-    cache::Position catalog = 0;
-    cache::Position needed_rows = 0;
-    cache::Position needed_catalog = 0;
-    std::uint64_t ping_that_covers_needs = 0;
+    bool has_reached(const link::Mark& mark, std::uint64_t ping) const {
+      return applied.covers(mark) || answered_ping >= ping;
+    }
+
+    link::Mark applied;
+    link::Mark seen;
+    std::uint64_t ping_that_covers_seen = 0;
     std::uint64_t needed_ping = 0;
     std::uint64_t answered_ping = 0;
     std::deque<std::pair<std::uint64_t, TimePoint>> pings;
     TimePoint leased_until;
+    TimePoint pinged_at;
     TimePoint next_ping_at;
-    bool wants_thorough_ping = true;
-    bool wants_alert = false;
+    link::Ping next_ping{.thorough = true};
+    std::optional<link::BeAlert> alert;
+
+    // One reply at a time is timed, from when it goes ahead until Applied reaches it.
+    std::optional<Pause> timed;
+    TimePoint timed_since;
+    Duration last_lag{};
   };
 
-  bool covers(const Fence& fence) const;
-  std::uint64_t ask_thoroughly(TimePoint now);
-  void update();
+  std::uint64_t ask(TimePoint now, bool thorough, Duration least_gap);
+  void update(TimePoint now);
 
   const Duration lease_;
   const std::function<void()> ring_;
   std::atomic<TimePoint> open_until_{};
-  std::atomic<std::uint64_t> lagging_writes_ = 0;
 
   mutable std::mutex mutex_;
   std::optional<Link> link_;

@@ -1,13 +1,24 @@
 #include "cbc-core/session/injector.hpp"
 
+#include <fmt/format.h>
+
 namespace cbc::session {
 namespace {
 
 constexpr std::string_view own_name = "cbc-proxy's own";
 
+constexpr std::string_view state_probe =
+    "/* cbc-proxy */ SELECT pg_catalog.pg_current_snapshot(), pg_catalog.pg_current_xact_id_if_assigned(), "
+    "pg_catalog.pg_current_wal_flush_lsn()";
+
 // The OIDs of built-in functions never change. A FunctionCall needs neither parsing nor planning.
-constexpr wire::Oid pg_current_wal_insert_lsn = 2852;
-constexpr wire::Oid pg_current_wal_flush_lsn = 3330;
+wire::Oid function_of(Probe probe) {
+  constexpr wire::Oid pg_current_wal_insert_lsn = 2852, pg_current_wal_flush_lsn = 3330,
+                      pg_current_xact_id_if_assigned = 5060, pg_current_snapshot = 5061;
+  if (probe == Probe::snapshot) return pg_current_snapshot;
+  if (probe == Probe::own_xid) return pg_current_xact_id_if_assigned;
+  return probe == Probe::flushed_position ? pg_current_wal_flush_lsn : pg_current_wal_insert_lsn;
+}
 
 }  // namespace
 
@@ -40,18 +51,25 @@ void Injector::probe_settings() {
   // Under the session's own default, the probe might have to wait for a safe snapshot.
   run("SET transaction_isolation = 'read committed'", {}, own_name, wire::no_arguments, Audience::nobody);
   close({true, own_name}, Audience::nobody);
-  run(Settings::probe_sql(), {}, own_name, wire::no_arguments, Audience::nobody).probe =
-      Step::Probe::settings;
+  const std::uint64_t epoch = dialogue_.shared.epoch;
+  const auto catalog = dialogue_.shared.templates.catalog();
+  const std::string names = fmt::to_string(fmt::join(catalog->globals().extension_settings, " "));
+  run(Settings::probe_sql(), {}, own_name, wire::written({{{names}}}), Audience::nobody).probe =
+      Probe::settings;
   sync(Audience::nobody);
-  dialogue_.steps.back().probe = Step::Probe::settings;
-  dialogue_.steps.back().epoch = dialogue_.shared.epoch;
+  dialogue_.steps.back().probe = Probe::settings;
+  dialogue_.steps.back().epoch = epoch;
 }
 
-void Injector::probe_position(bool with_unflushed, Audience audience) {
-  wire::write_function_call(dialogue_.server.to,
-                            with_unflushed ? pg_current_wal_insert_lsn : pg_current_wal_flush_lsn);
-  expect(wire::request::function_call, audience).probe =
-      with_unflushed ? Step::Probe::inserted_position : Step::Probe::flushed_position;
+void Injector::call(Probe probe, Audience audience) {
+  wire::write_function_call(dialogue_.server.to, function_of(probe));
+  expect(wire::request::function_call, audience).probe = probe;
+}
+
+void Injector::probe_state() {
+  run(state_probe, {}, own_name, wire::written({.binary_results = {true}}), Audience::client_if_error).probe =
+      Probe::state;
+  close({true, own_name}, Audience::client_if_error);
 }
 
 void Injector::run_for_errand(std::string_view sql, std::span<const sql::Oid> types,
@@ -73,7 +91,7 @@ void Injector::probe_shape(std::string_view name, std::shared_ptr<Statement> sta
                            std::string_view declared_types) {
   wire::write_target(dialogue_.server.to, wire::request::describe, {false, name});
   Step& step = expect(wire::request::describe, audience);
-  step.probe = Step::Probe::shape;
+  step.probe = Probe::shape;
   step.statement = std::move(statement);
   step.declared_types = declared_types;
 }

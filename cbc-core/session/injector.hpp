@@ -12,10 +12,14 @@ class Injector {
 
   // Each of these is an exchange of its own, sent only where no transaction is open.
   void probe_settings();
-  void probe_position(bool with_unflushed, Step::Audience audience = Step::Audience::nobody);
   void run_for_errand(std::string_view sql, std::span<const sql::Oid> types, std::string_view arguments,
                       std::uint32_t row_limit);
   void parse_ahead(std::string_view name, const std::shared_ptr<Statement>& statement);
+
+  // Between two requests. Within a transaction, it would take the first snapshot.
+  void call(Probe probe, Step::Audience audience = Step::Audience::nobody);
+  // In place of call() amid a request, whose implicit transaction a FunctionCall would commit.
+  void probe_state();
 
   void sync(Step::Audience audience);
 

@@ -7,8 +7,7 @@
 namespace cbc::session {
 namespace {
 
-// A longer request, or one with a longer answer, streams through the origin instead.
-constexpr std::size_t longest_held_request = high_water / 2;
+// A request with a longer answer streams through the origin instead.
 constexpr std::size_t longest_local_answer = 16 << 20;
 
 constexpr std::string_view suspension{"s\0\0\0\4", 5};
@@ -19,33 +18,41 @@ LocalReplies::Outcome LocalReplies::attempt(TimePoint now, std::span<const Borro
                                             Request request) {
   miss_.reset();
   if (dialogue_.refusal() != sql::Reason::none) return Outcome::forward;
-  // What the transaction has read at the origin is fenced only at its end.
-  if (dialogue_.needs_fence(dialogue_.transaction.effects)) return Outcome::forward;
   borrowed_ = borrowed;
-  gate_is_open_ = dialogue_.shared.gate.is_open(now);
+  access_ = request.access;
   used_ = 0;
   begin_ = dialogue_.transaction.deferred_begin;
   reads_ = dialogue_.transaction.local_reads;
-  replaces_portal_ = portal_is_suspended_ = false;
+  replaces_portal_ = portal_is_suspended_ = needs_access_ = has_written_ready_ = false;
 
   const std::size_t output_size = dialogue_.client.to.size();
-  const Outcome outcome = answer_request(request);
+  Outcome outcome = answer_request(request);
+  if (access_ == Access::paused) {
+    const bool may_be_answered =
+        outcome == Outcome::answered ? needs_access_ : miss_ && dialogue_.shared.deputy;
+    if (may_be_answered) outcome = Outcome::paused;
+    miss_.reset();
+  }
   if (outcome == Outcome::answered) {
-    commit();
+    commit(now);
   } else {
     dialogue_.client.to.truncate(output_size);
   }
   edits_.clear();
+  described_.clear();
   hits_.clear();
   shared_.clear();
   portal_.reset();
-  const bool too_long = outcome == Outcome::incomplete && dialogue_.client.from.size() > longest_held_request;
+  const bool too_long =
+      outcome == Outcome::incomplete && dialogue_.client.from.size() > dialogue_.worker.high_water() / 2;
   return too_long ? Outcome::forward : outcome;
 }
 
 LocalReplies::Outcome LocalReplies::answer_request(Request asked) {
   namespace request = wire::request;
-  while (dialogue_.client.to.size() < longest_local_answer) {
+  const std::size_t limit =
+      dialogue_.client.to.size() + std::min(longest_local_answer, dialogue_.worker.room);
+  while (dialogue_.client.to.size() < limit) {
     if (used_ == asked.end) return Outcome::answered;
     const wire::Framed framed =
         wire::next_message(dialogue_.client.from.view().substr(used_), wire::largest_reply);
@@ -59,13 +66,15 @@ LocalReplies::Outcome LocalReplies::answer_request(Request asked) {
     }
     const bool is_first = used_ == 0;
     used_ += message->bytes.size();
-    if (type == request::query)
-      return is_first && answer_query(message->body(), asked.is_directive) ? Outcome::answered
-                                                                           : Outcome::forward;
+    if (type == request::query) {
+      const bool is_answered = is_first && answer_query(message->body(), asked.is_directive);
+      return is_answered && dialogue_.client.to.size() < limit ? Outcome::answered : Outcome::forward;
+    }
     if (type == request::sync || type == request::flush) {
       // The rest of a suspended portal's rows are known only to the origin.
       const bool portal_lives_on = type == request::flush || in_transaction();
       if (!message->body().empty() || (portal_is_suspended_ && portal_lives_on)) break;
+      if (type == request::flush && !may_begin()) break;
       if (type == request::sync) write_ready();
       return Outcome::answered;
     }
@@ -108,9 +117,11 @@ bool LocalReplies::answer_query(std::string_view body, bool is_directive) {
 // Within a transaction at the origin, a named statement that failed to parse later would abort it.
 bool LocalReplies::answer_parse(std::string_view body) {
   const auto parse = wire::read_parse(body);
-  if (!parse || !gate_is_open_) return false;
-  if (!parse->name.empty() && (exists(parse->name) || !dialogue_.statements.may_defer_another() ||
-                               dialogue_.transaction.status != wire::status::idle)) {
+  if (!parse || !may_access()) return false;
+  if (!parse->name.empty() &&
+      (exists(parse->name) || !dialogue_.statements.may_defer_another() ||
+       !dialogue_.statements.has_room_for(parse->sql, dialogue_.shared.client_memory) ||
+       dialogue_.transaction.status != wire::status::idle)) {
     return false;
   }
   const auto find = [&](std::string_view text) {
@@ -130,11 +141,12 @@ bool LocalReplies::answer_parse(std::string_view body) {
 
 bool LocalReplies::answer_describe(std::string_view body) {
   const auto target = wire::read_target(body);
-  if (!target || target->is_portal || !gate_is_open_) return false;
+  if (!target || target->is_portal || !may_access()) return false;
   const auto& known = prepared(target->name);
   if (!known || known->query->of->retired || known->fingerprint != dialogue_.settings.fingerprint)
     return false;
   dialogue_.client.to.append(known->description);
+  note_described(target->name);
   return true;
 }
 
@@ -176,6 +188,7 @@ LocalReplies::Outcome LocalReplies::answer_execution() {
 
   make_execution_key(key_, dialogue_.settings.fingerprint, *known, *execution);
   if (serve()) {
+    note_described(execution->bind.statement);
     replace_portal(known, execution->bind.arguments);
     portal_is_suspended_ = output.view().ends_with(suspension);
     return Outcome::answered;
@@ -198,7 +211,7 @@ LocalReplies::Outcome LocalReplies::answer_execution() {
 bool LocalReplies::answer_control(const std::shared_ptr<const cache::Query>& query) {
   using Control = sql::Verdict::Control;
   const sql::Verdict& verdict = query->verdict();
-  if (verdict.control == Control::begin && !in_transaction() && dialogue_.shared.defer_begin) {
+  if (verdict.control == Control::begin && !in_transaction() && dialogue_.shared.defer_begin && may_begin()) {
     begin_ = query;
   } else if (verdict.control == Control::end && begin_) {
     begin_ = nullptr;
@@ -213,6 +226,16 @@ bool LocalReplies::answer_control(const std::shared_ptr<const cache::Query>& que
   return true;
 }
 
+// transaction_timeout also ends a statement that is running, which only the origin can do.
+bool LocalReplies::may_begin() const {
+  return in_transaction() || dialogue_.settings.timeouts.transaction == Duration{};
+}
+
+bool LocalReplies::may_access() {
+  needs_access_ = true;
+  return access_ != Access::shut;
+}
+
 bool LocalReplies::serve() {
   const auto borrowed = std::find_if(borrowed_.begin(), borrowed_.end(), [&](const Borrowed& candidate) {
     return candidate.reply && candidate.key == key_;
@@ -221,7 +244,9 @@ bool LocalReplies::serve() {
     dialogue_.client.to.append(*borrowed->reply);
     if (borrowed->lender == Borrowed::Lender::flight) shared_.push_back(borrowed->of.get());
     if (borrowed->lender == Borrowed::Lender::errand_as_hit) hits_.push_back(borrowed->of);
-  } else if (auto of = gate_is_open_ ? dialogue_.shared.results.serve(key_, dialogue_.client.to) : nullptr) {
+  } else if (!may_access() || access_ == Access::paused) {
+    return access_ == Access::paused && dialogue_.shared.results.contains(key_);
+  } else if (auto of = dialogue_.shared.results.serve(key_, dialogue_.client.to)) {
     hits_.push_back(std::move(of));
   } else {
     return false;
@@ -233,7 +258,7 @@ bool LocalReplies::serve() {
 // A session that holds locks at the origin must not wait for another, which may be waiting for them.
 void LocalReplies::note_miss(Question question, std::optional<std::vector<cache::Tag>> tags,
                              std::size_t start, std::size_t size) {
-  if (!tags || !gate_is_open_) return;
+  if (!tags || access_ == Access::shut) return;
   question.may_ask_origin &= dialogue_.transaction.status == wire::status::idle;
   miss_ = {{key_, dialogue_.shared.results.ticket(question.query->of), std::move(*tags)},
            std::move(question),
@@ -259,7 +284,19 @@ const std::shared_ptr<const Prepared>& LocalReplies::prepared(std::string_view n
   return statement && !statement->is_outdated ? statement->prepared : none;
 }
 
+void LocalReplies::note_described(std::string_view name) {
+  const auto edit =
+      std::find_if(edits_.rbegin(), edits_.rend(), [&](const Edit& e) { return e.name == name; });
+  if (edit != edits_.rend()) {
+    edit->is_described = true;
+  } else if (const Statement* const statement = dialogue_.statements.peek(name);
+             statement->is_deferred && !statement->is_described) {
+    described_.push_back(name);
+  }
+}
+
 void LocalReplies::write_ready() {
+  has_written_ready_ = true;
   wire::write_ready(dialogue_.client.to,
                     in_transaction() ? wire::status::in_transaction : wire::status::idle);
   if (in_transaction()) return;
@@ -274,10 +311,13 @@ void LocalReplies::replace_portal(std::shared_ptr<const Prepared> prepared, std:
   portal_is_suspended_ = false;
 }
 
-void LocalReplies::commit() {
+void LocalReplies::commit(TimePoint now) {
+  for (const std::string_view name : described_) dialogue_.statements.find(name)->is_described = true;
   for (Edit& edit : edits_) {
     if (edit.prepared) {
-      dialogue_.statements.defer(edit.name, edit.sql, std::move(edit.prepared));
+      // If DDL changes its shape, a ping from now tells whether that came before or after.
+      if (!edit.is_described && !edit.prepared->result_type.empty()) dialogue_.shared.gate.hurry(now);
+      dialogue_.statements.defer(edit.name, edit.sql, std::move(edit.prepared), edit.is_described, now);
     } else {
       dialogue_.statements.close(edit.name);
     }

@@ -8,7 +8,9 @@ namespace cbc::session {
 // messages up to a Sync or Flush. Answering all or none keeps PostgreSQL's order and its rules for errors.
 class LocalReplies {
  public:
-  enum class Outcome { answered, incomplete, forward };
+  enum class Outcome { answered, incomplete, paused, forward };
+  // To what the edge has stored. While it is paused, a request that it would answer waits, and others go on.
+  enum class Access { open, paused, shut };
 
   // The first result that a request lacks.
   struct Miss {
@@ -30,6 +32,7 @@ class LocalReplies {
 
   // What the caller knows of the request at the head of the client's input.
   struct Request {
+    Access access = Access::shut;
     bool is_directive = false;
     std::size_t end = SIZE_MAX;  // Only its messages before this place are to be answered.
   };
@@ -41,6 +44,9 @@ class LocalReplies {
 
   // After an attempt that said to forward.
   std::optional<Miss> take_miss() { return std::exchange(miss_, std::nullopt); }
+  // After one that was answered.
+  bool has_written_ready() const { return has_written_ready_; }
+  std::size_t bytes() const { return key_.capacity(); }
 
  private:
   // A Parse, or with no `prepared` a Close.
@@ -48,6 +54,7 @@ class LocalReplies {
     std::string_view name;
     std::string_view sql;
     std::shared_ptr<const Prepared> prepared;
+    bool is_described = false;
   };
 
   Outcome answer_request(Request asked);
@@ -57,6 +64,8 @@ class LocalReplies {
   bool answer_describe(std::string_view body);
   bool answer_close(std::string_view body);
   bool answer_control(const std::shared_ptr<const cache::Query>& query);
+  bool may_begin() const;
+  bool may_access();
   bool serve();
   void note_miss(Question question, std::optional<std::vector<cache::Tag>> tags, std::size_t start,
                  std::size_t size);
@@ -66,7 +75,8 @@ class LocalReplies {
   bool in_transaction() const { return begin_ || dialogue_.transaction.status != wire::status::idle; }
   void write_ready();
   void replace_portal(std::shared_ptr<const Prepared> prepared, std::string_view arguments = {});
-  void commit();
+  void note_described(std::string_view name);
+  void commit(TimePoint now);
 
   Dialogue& dialogue_;
   std::string key_;
@@ -74,7 +84,10 @@ class LocalReplies {
 
   // The attempt in progress, none of which counts until commit().
   std::span<const Borrowed> borrowed_;
-  bool gate_is_open_ = false;
+  Access access_ = Access::shut;
+  bool needs_access_ = false;
+  bool has_written_ready_ = false;
+  std::vector<std::string_view> described_;  // Deferred statements of earlier requests.
   std::size_t used_ = 0;
   std::vector<Edit> edits_;
   std::vector<std::shared_ptr<const cache::Template>> hits_;

@@ -21,7 +21,7 @@ void Notifications::release(wire::Buffer& output, TimePoint now) {
     if (covered_ == 0) ask(now);
     if (!gate_.is_answered(ping_)) {
       if (now < deadline_ && !is_overfull) return;
-      gate_.distrust(now);
+      gate_.distrust(now, false);
       covered_ = waiting_.size();
     }
     waiting_.move_to(output, covered_);
@@ -32,7 +32,7 @@ void Notifications::release(wire::Buffer& output, TimePoint now) {
 
 void Notifications::ask(TimePoint now) {
   covered_ = waiting_.size();
-  ping_ = gate_.ask_for_ping(now, wake_);
+  ping_ = gate_.ask_for_ping(now, wake_, false);
   deadline_ = now + longest_notification_delay;
 }
 

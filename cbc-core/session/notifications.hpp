@@ -17,6 +17,7 @@ class Notifications {
   void pause() { is_paused_ = true; }
   void resume() { is_paused_ = false; }
   TimePoint deadline() const { return is_paused_ ? never : deadline_; }
+  std::size_t bytes() const { return waiting_.capacity(); }
 
  private:
   void ask(TimePoint now);

@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include "cbc-core/session/injector.hpp"
+
 namespace cbc::session {
 namespace {
 
@@ -25,6 +27,12 @@ bool is_interruption(const wire::Message& message) {
   return code == "57014" || code == "40001" || code == "40P01";
 }
 
+// A syntax error, or a statement in a transaction that has failed, is refused in any state.
+bool may_show_state(const wire::Message& error) {
+  const std::string_view code = wire::error_field(error.body(), 'C');
+  return code != "42601" && code != "25P02";
+}
+
 }  // namespace
 
 void Receiver::deliver_notifications(TimePoint now) {
@@ -33,21 +41,24 @@ void Receiver::deliver_notifications(TimePoint now) {
 }
 
 void Receiver::advance(TimePoint now) {
-  while (acknowledgement_.advance(now) && dialogue_.client.to.size() < high_water) {
-    const auto piece = reader_.next(dialogue_.server.from, dialogue_.shared.largest_result);
+  while (acknowledgement_.advance(now) && dialogue_.client.to.size() < dialogue_.worker.high_water()) {
+    const std::size_t largest_row =
+        std::min<std::size_t>(dialogue_.shared.largest_result, dialogue_.worker.room);
+    const bool is_ours = !dialogue_.steps.empty() && dialogue_.steps.front().probe != Probe::none;
+    const auto piece = reader_.next(dialogue_.server.from, is_ours ? wire::largest_reply : largest_row);
     if (!piece) break;
     if (piece->is_whole) {
       on_reply(piece->message, now);
     } else if (dialogue_.steps.empty() || dialogue_.steps.front().audience == Audience::client) {
       if (!dialogue_.steps.empty() && !has_started_) on_step_started(dialogue_.steps.front());
       filler_.abandon();
+      acknowledgement_.before_state(reply::data_row, now);
       acknowledgement_.output().append(piece->message.bytes);
     } else if (dialogue_.steps.front().audience == Audience::errand) {
       dialogue_.errand->on_reply(std::nullopt);
     }
     dialogue_.server.from.consume(piece->message.bytes.size());
   }
-  if (!is_holding() && !dialogue_.transaction.effects.reads) filler_.on_fenced();
 }
 
 void Receiver::on_reply(const wire::Message& message, TimePoint now) {
@@ -60,6 +71,10 @@ void Receiver::on_reply(const wire::Message& message, TimePoint now) {
   if (type == reply::parameter_status) dialogue_.settings.forget();
   const bool is_fatal = wire::is_fatal(message);
   if (is_fatal) acknowledgement_.release_early(now);
+  if (dialogue_.lone_syncs > 0 && !is_fatal && (type == reply::ready || type == reply::error)) {
+    dialogue_.lone_syncs -= type == reply::ready;
+    return;
+  }
   // An error that no step awaits was drawn by a Flush, unless a ReadyForQuery follows by itself.
   if (dialogue_.steps.empty() && (type == reply::error || type == reply::ready))
     dialogue_.is_skipping = type == reply::error;
@@ -81,17 +96,23 @@ void Receiver::on_reply(const wire::Message& message, TimePoint now) {
   if (step.audience == Audience::client) {
     on_reply_to_client(message, now);
   } else if (step.audience != Audience::errand) {
-    on_reply_to_us(message, now);
+    on_reply_to_us(message);
   }
   if (!wire::completes(step.type, type)) return;
-  on_step_succeeded(step);
+  on_step_succeeded(step, now);
+  const auto settles = step.settles;
   pop_step();
+  if (settles) acknowledgement_.settle(*settles, now);
 }
 
 // Effects are charged whether or not the statement succeeds, since it may fail halfway.
 void Receiver::on_step_started(const Step& step) {
   has_started_ = true;
   if (step.type == request::query) dialogue_.statements.erase("");
+  // Where the edge asks for a Parse's shape, on_shape() tells whether that is news.
+  const bool is_parse = step.type == request::parse && step.statement;
+  shows_state_ = is_parse && step.statement->query->verdict().is_plannable() &&
+                 (dialogue_.steps.size() < 2 || dialogue_.steps[1].probe != Probe::shape);
   if (!step.query) return;
   const bool is_bind = step.type == request::bind;
   if (is_bind || step.type == request::query) filler_.start(step);
@@ -100,6 +121,7 @@ void Receiver::on_step_started(const Step& step) {
   const bool is_other_statement = is_bind && dialogue_.statements.peek(step.name) != step.statement.get();
   if (is_other_statement) effects |= sql::unreadable_verdict(false).effects;
   if (!dialogue_.trusts(*step.query)) effects |= sql::Effects::of_unknown_code();
+  shows_state_ = effects.reads;
   dialogue_.transaction.effects |= effects;
   reporter_.on_step(step, is_other_statement);
   if (effects.changes_settings) dialogue_.settings.forget();
@@ -113,11 +135,13 @@ void Receiver::on_error(const wire::Message& error, TimePoint now) {
     throw Fatal{{"08006", fmt::format("cbc-proxy could not resume this session at the database: {}",
                                       wire::error_field(error.body(), 'M'))}};
   }
-  if (step.audience == Audience::nobody) {
+  if (step.audience == Audience::nobody || step.audience == Audience::voided) {
+    own_error_ = error.bytes;
     spdlog::debug("a probe failed with SQLSTATE {}", wire::error_field(error.body(), 'C'));
     probed_.clear();
   } else if (step.audience != Audience::errand) {
     reporter_.on_outcome("ROLLBACK");
+    if (may_show_state(error)) acknowledgement_.before_state(reply::error, now);
     acknowledgement_.before_completion(now);
     wire::Buffer& output = acknowledgement_.output();
     if (step.audience == Audience::stand_in) {
@@ -139,15 +163,16 @@ void Receiver::on_error(const wire::Message& error, TimePoint now) {
   }
   while (!dialogue_.steps.empty() && dialogue_.steps.front().type != request::sync) pop_step();
   dialogue_.is_skipping = dialogue_.steps.empty();
+  if (dialogue_.is_skipping) acknowledgement_.settle({}, now);
 }
 
 void Receiver::on_reply_to_client(const wire::Message& message, TimePoint now) {
   Step& step = dialogue_.steps.front();
   const char type = message.type();
   if (type == reply::ready) return on_ready(message, now);
-  if (type == reply::bind_complete && step.statement && step.statement->is_outdated) {
-    throw Fatal{changed_result_type()};  // DDL overtook a deferred Parse, too late to refuse this Bind.
-  }
+  if (type == reply::bind_complete && step.statement && step.statement->is_outdated && refuse_outdated(now))
+    return;
+  if (shows_state_) acknowledgement_.before_state(type, now);
   if (type == reply::notice) filler_.abandon();
   if (type == reply::notice && step.type == request::parse && step.statement)
     step.statement->raises_notice = true;
@@ -166,17 +191,40 @@ void Receiver::on_reply_to_client(const wire::Message& message, TimePoint now) {
   if (step.type == request::execute && wire::completes(step.type, type)) filler_.finish(now);
 }
 
+// DDL overtook a deferred Parse, and the Bind has run. False if the client can have its replies all the same.
+bool Receiver::refuse_outdated(TimePoint now) {
+  filler_.abandon();
+  if (const Step& bind = dialogue_.steps.front(); !bind.is_voidable) {
+    // It was never described, or the sender would have waited. So the client can take any shape.
+    bind.statement->is_outdated = false;
+    bind.statement->prepared = nullptr;
+    return false;
+  }
+  acknowledgement_.before_state(reply::error, now);
+  wire::write_error(acknowledgement_.output(), changed_result_type());
+  for (Step& step : dialogue_.steps) {
+    if (step.type == request::sync) break;
+    step.audience = Audience::voided;
+  }
+  aborts_block_ = true;
+  return true;
+}
+
 void Receiver::on_ready(const wire::Message& ready, TimePoint now) {
-  if (ready.body().size() != 1 || dialogue_.probes_behind.empty()) throw lost_track();
+  if (ready.body().size() != 1) throw lost_track();
   filler_.finish(now);
   dialogue_.lead.reset();
-  const char status = ready.body().front();
-  if (status != wire::status::idle) filler_.dismiss_followers();
+  char status = ready.body().front();
+  if (std::exchange(aborts_block_, false) && status == wire::status::in_transaction) {
+    Injector injector{dialogue_};
+    injector.fail(Audience::nobody);
+    injector.sync(Audience::nobody);
+    status = wire::status::failed;
+  }
   acknowledgement_.before_ready(status, now);
-  acknowledgement_.output().append(ready.bytes);
+  wire::write_ready(acknowledgement_.output(), status);
   dialogue_.transaction.status = status;
   if (status == wire::status::idle) dialogue_.transaction.effects = {};
-  acknowledgement_.after_ready(now);
 }
 
 void Receiver::on_command_complete(const Step& step, std::string_view tag) {
@@ -189,8 +237,7 @@ void Receiver::on_command_complete(const Step& step, std::string_view tag) {
   change == changes.end() ? dialogue_.statements.distrust() : dialogue_.statements.apply(*change);
 }
 
-void Receiver::on_reply_to_us(const wire::Message& message, TimePoint now) {
-  using Probe = Step::Probe;
+void Receiver::on_reply_to_us(const wire::Message& message) {
   const Step& step = dialogue_.steps.front();
   const char type = message.type();
   if (step.probe == Probe::shape && type == reply::parameter_description) probed_ = message.bytes;
@@ -199,38 +246,58 @@ void Receiver::on_reply_to_us(const wire::Message& message, TimePoint now) {
     probed_.append(message.bytes);
   }
   if (step.probe == Probe::settings && type == reply::data_row) probed_ = message.bytes;
-  if (type == reply::function_result) {
-    wire::Reader result{message.body()};
-    if (result.int32() == 8)
-      acknowledgement_.on_position(result.int64(), step.probe == Probe::inserted_position);
+  if (type == reply::function_result)
+    dialogue_.probed.learn(step.probe, wire::Reader{message.body()}.value());
+  if (step.probe == Probe::state && type == reply::data_row) {
+    auto values = wire::read_values(message.body());
+    values.resize(3);
+    dialogue_.probed.learn(Probe::snapshot, values[0]);
+    dialogue_.probed.learn(Probe::own_xid, values[1]);
+    dialogue_.probed.learn(Probe::flushed_position, values[2]);
   }
-  if (type != reply::ready) return;
-  if (step.probe == Probe::settings && message.body().starts_with(wire::status::idle) && !probed_.empty()) {
-    const auto catalog = dialogue_.shared.templates.catalog();
-    const bool was_elsewhere = dialogue_.settings.is_elsewhere;
-    dialogue_.settings = Settings::from_probe(wire::read_row(wire::Message{probed_}.body()),
-                                              catalog->globals().server, step.epoch);
-    for (const std::string& name : dialogue_.settings.prepared_in_sql)
-      dialogue_.statements.apply({.name = name});
-    // A verdict against a catalog that has gone says nothing.
-    dialogue_.settings.is_elsewhere &= dialogue_.has_settings();
-    if (dialogue_.settings.is_elsewhere && !was_elsewhere) {
-      spdlog::warn("a client is not cached, because the origin service follows another database or server");
-    }
+  if (type == reply::ready) on_ready_for_us(message.body().empty() ? 0 : message.body().front());
+}
+
+// A cancel request that comes late can strike a probe.
+void Receiver::on_ready_for_us(char status) {
+  const Step& step = dialogue_.steps.front();
+  if (status == wire::status::failed && dialogue_.transaction.status == wire::status::in_transaction) {
+    dialogue_.transaction.status = status;
+    acknowledgement_.amend_ready(own_error_);
   }
+  if (step.probe == Probe::settings && status == wire::status::idle && !probed_.empty()) on_settings(step);
   probed_.clear();
-  acknowledgement_.on_probe_ended(now);
+  own_error_.clear();
 }
 
-void Receiver::on_step_succeeded(const Step& step) {
+void Receiver::on_settings(const Step& step) {
+  const auto catalog = dialogue_.shared.templates.catalog();
+  Settings& settings = dialogue_.settings;
+  const bool was_elsewhere = settings.is_elsewhere;
+  settings = Settings::from_probe(wire::read_row(wire::Message{probed_}.body()), catalog->globals().server,
+                                  step.epoch);
+  dialogue_.statements.keep_only(std::exchange(settings.prepared_by_parse, {}));
+  for (const std::string& name : std::exchange(settings.prepared_in_sql, {}))
+    dialogue_.statements.apply({.name = name});
+  // A verdict against a catalog that has gone says nothing.
+  settings.is_elsewhere &= dialogue_.has_settings();
+  settings.is_on_another_server &= dialogue_.has_settings();
+  if (settings.is_elsewhere && !was_elsewhere)
+    spdlog::warn("a client is not cached, because the origin service follows another database or server");
+}
+
+void Receiver::on_step_succeeded(const Step& step, TimePoint now) {
   if (step.closes_statement) dialogue_.statements.erase(step.name);
-  if (step.probe == Step::Probe::shape) on_shape(step);
+  if (step.probe == Probe::shape) on_shape(step, now);
   if (step.type == request::parse && step.statement && step.audience == Audience::client) {
-    dialogue_.statements.put(step.name, step.statement);
+    Statements& statements = dialogue_.statements;
+    statements.has_room_for(step.statement->sql, dialogue_.shared.client_memory)
+        ? statements.put(step.name, step.statement)
+        : statements.put_untracked(step.name);
   }
 }
 
-void Receiver::on_shape(const Step& step) {
+void Receiver::on_shape(const Step& step, TimePoint now) {
   Statement& statement = *step.statement;
   statement.is_deferred = false;
   // It left before the settings were known, as after a slow login. DDL on its names would have retired it.
@@ -249,10 +316,16 @@ void Receiver::on_shape(const Step& step) {
       prepared && prepared->query->of == statement.query->of && prepared->description == probed_;
   if (!is_known) prepared = Prepared::make(statement.query, fingerprint, probed_);
   probed_.clear();
-  if (statement.prepared && statement.prepared->result_type != prepared->result_type) {
-    statement.is_outdated = true;
-    return;
-  }
+  const bool is_news =
+      statement.prepared ? statement.prepared->description != prepared->description : !is_known;
+  if (is_news && statement.query->verdict().is_plannable() && step.audience != Audience::nobody)
+    acknowledgement_.before_state(reply::row_description, now);
+  // DDL that may have come before the client's Parse is no fault of the statement, unless we have described
+  // it.
+  statement.is_outdated =
+      statement.prepared && statement.prepared->result_type != prepared->result_type &&
+      (statement.is_described || dialogue_.shared.gate.catalog_history.was_current_at(statement.deferred_at));
+  if (statement.is_outdated) return;
   statement.prepared = prepared;
   if (may_share && !is_known) dialogue_.shared.prepared.remember(std::move(key), std::move(prepared));
 }

@@ -18,6 +18,7 @@ class Receiver {
   TimePoint deadline() const { return std::min(acknowledgement_.deadline(), notifications_.deadline()); }
   bool is_holding() const { return acknowledgement_.deadline() != never; }
   bool is_amid_message() const { return reader_.is_amid_message(); }
+  std::size_t bytes() const { return acknowledgement_.bytes() + filler_.bytes() + notifications_.bytes(); }
 
  private:
   void on_reply(const wire::Message& reply, TimePoint now);
@@ -26,21 +27,28 @@ class Receiver {
   void on_reply_to_client(const wire::Message& reply, TimePoint now);
   void on_ready(const wire::Message& ready, TimePoint now);
   void on_command_complete(const Step& step, std::string_view tag);
-  void on_reply_to_us(const wire::Message& reply, TimePoint now);
-  void on_shape(const Step& step);
-  void on_step_succeeded(const Step& step);
+  bool refuse_outdated(TimePoint now);
+  void on_reply_to_us(const wire::Message& reply);
+  void on_ready_for_us(char status);
+  void on_settings(const Step& step);
+  void on_shape(const Step& step, TimePoint now);
+  void on_step_succeeded(const Step& step, TimePoint now);
   void pop_step();
 
   Dialogue& dialogue_;
   ReplyReader reader_;
   Reporter reporter_{dialogue_};
-  Acknowledgement acknowledgement_{dialogue_, reporter_};
   Filler filler_{dialogue_};
+  Acknowledgement acknowledgement_{dialogue_, reporter_, filler_};
   Notifications notifications_;
 
   // Of the step at the front.
   bool has_started_ = false;
+  bool shows_state_ = false;
   std::size_t completions_ = 0;
+
+  bool aborts_block_ = false;  // The client has been told of an error that the origin is yet to have.
+  std::string own_error_;      // Of the last of our own exchanges.
 
   std::string probed_;  // What the probe under way has returned.
 };

@@ -69,7 +69,10 @@ bool Reporter::report(TimePoint now) {
   const auto is_unexplained = [](const cache::Change& change) {
     return change.table == sql::any_table && !change.writer;
   };
-  if (std::any_of(changes.begin(), changes.end(), is_unexplained)) shared.gate.distrust(now);
+  if (std::any_of(changes.begin(), changes.end(), is_unexplained)) {
+    shared.gate.distrust(now, true);
+    dialogue_.worker.counters.lagging_writes.add();
+  }
   if (shared.deputy) shared.deputy->on_commit(pending_.writers, pending_.is_unknown);
   shared.invalidate(changes, now);
   shared.send_report(changes);

@@ -12,6 +12,8 @@ using Audience = Step::Audience;
 
 // Their replies overflow the server's send buffer, so some always come back, with or without a Flush.
 constexpr std::size_t most_steps = 10'000;
+// One that is forgotten counts as unknown code.
+constexpr std::size_t most_portals = 1000;
 // Past this, a write is reported without its keys.
 constexpr std::size_t longest_kept_arguments = 8 << 10;
 
@@ -24,10 +26,10 @@ bool has_lasting_shape(const sql::Verdict& verdict) {
 
 }  // namespace
 
-void Sender::expect_first_ready() {
+void Sender::expect_first_ready(TimePoint now) {
   dialogue_.steps.push_back({request::sync});
   predicted_.changes_settings = true;
-  end_request();
+  end_request(now);
 }
 
 // Any message can draw an error: a timeout that expires amid a request is raised at the next one. Without a
@@ -41,12 +43,12 @@ bool Sender::forward(const wire::Message& message, TimePoint now) {
   } else if (type == request::copy_data || wire::ends_copy(type)) {
     if (!dialogue_.steps.empty()) return stall();  // One of them may begin a COPY that we did not foresee.
   } else if (!wire::gets_replies(type) && type != request::flush) {
-    dialogue_.server.to.append(message.bytes);
+    pass_on(message);
     has_sent_last_ = true;
   } else if (dialogue_.is_skipping && type != request::sync) {
     return true;
   } else if (type == request::flush && message.body().empty()) {
-    injector_.flush();
+    forward_flush(now);
   } else if ((type == request::query || type == request::function_call) && is_amid_request_ &&
              !dialogue_.steps.empty()) {
     return stall();  // The server skips it if an earlier message fails, and would then take our probe's Sync.
@@ -57,18 +59,67 @@ bool Sender::forward(const wire::Message& message, TimePoint now) {
   return true;
 }
 
-bool Sender::forward_failure(const std::string& error) {
+// A client that flushes waits for its replies, so they need their probe now. Where none can go, they are
+// settled without.
+void Sender::forward_flush(TimePoint now) {
+  constexpr std::string_view sync{"S\0\0\0\4", wire::header_size};
+  const bool is_waiting = !dialogue_.client.from.view().substr(wire::header_size).starts_with(sync);
+  if (is_waiting && is_amid_request_ && !dialogue_.steps.empty()) {
+    const bool may_probe = dialogue_.is_followed() && dialogue_.shared.epoch != 0 &&
+                           dialogue_.settings.may_call_probes && predicted_.takes_snapshot &&
+                           (predicts_open_block_ || has_executed_);
+    if (may_probe && std::exchange(lacks_probe_, false)) injector_.probe_state();
+    dialogue_.steps.back().settles = now;
+  }
+  injector_.flush();
+}
+
+bool Sender::stream_start(TimePoint now) {
+  wire::Buffer& input = dialogue_.client.from;
+  stream_ = {wire::claimed_size(input.view()) - input.size()};
+  if (!forward({input.view()}, now)) {
+    stream_.reset();
+    return false;
+  }
+  input.consume(input.size());
+  if (const auto end = stream_->start_ends_at) {
+    stream_->behind = dialogue_.server.to.view().substr(*end);
+    dialogue_.server.to.truncate(*end);
+  }
+  return true;
+}
+
+bool Sender::stream_rest() {
+  wire::Buffer& input = dialogue_.client.from;
+  const std::size_t count = std::min(stream_->left, input.size());
+  stream_->start_ends_at ? input.move_to(dialogue_.server.to, count) : input.consume(count);
+  stream_->left -= count;
+  if (stream_->left > 0) return false;
+  dialogue_.server.to.append(stream_->behind);
+  stream_.reset();
+  return true;
+}
+
+void Sender::pass_on(const wire::Message& message) {
+  dialogue_.server.to.append(message.bytes);
+  if (stream_) stream_->start_ends_at = dialogue_.server.to.size();
+}
+
+bool Sender::forward_failure(const std::string& error, TimePoint now) {
   if (is_stalled()) return false;
   catch_up();
   injector_.fail(Audience::stand_in).error = error;
   injector_.sync(Audience::client);
-  end_request();
+  end_request(now);
   return true;
 }
 
 bool Sender::is_stalled() {
   awaits_replies_ &= !dialogue_.steps.empty() && dialogue_.copy != Dialogue::Copy::running;
-  return awaits_replies_ || dialogue_.steps.size() > most_steps || dialogue_.copy == Dialogue::Copy::possible;
+  const std::size_t steps = dialogue_.steps.size();
+  const bool lacks_room = steps * sizeof(Step) > dialogue_.worker.room || in_flight_.size() > most_steps;
+  if (lacks_room && steps > 0 && dialogue_.copy == Dialogue::Copy::none) return !stall();
+  return awaits_replies_ || steps > most_steps || dialogue_.copy == Dialogue::Copy::possible;
 }
 
 bool Sender::stall() {
@@ -87,6 +138,8 @@ void Sender::catch_up() {
   const bool is_idle = transaction.status == wire::status::idle;
   predicted_ = transaction.effects;
   predicts_open_block_ = dialogue_.in_transaction();
+  knows_own_xid_ = dialogue_.probed.own_xid != 0;
+  if (transaction.status == wire::status::failed) predicted_.takes_snapshot = false;
   if (is_idle) portals_.clear();
   if (is_idle && !dialogue_.has_settings() && dialogue_.shared.epoch != 0) injector_.probe_settings();
 
@@ -138,12 +191,14 @@ bool Sender::track(const wire::Message& message, TimePoint now) {
       send(message);
       dialogue_.is_skipping = false;
   }
-  end_request();
+  end_request(now);
   return true;
 }
 
 void Sender::track_query(Step& step, std::string_view body, TimePoint now) {
-  const auto query = dialogue_.worker.query(wire::read_query(body).value_or(""), dialogue_.settings.dialect);
+  const auto query =
+      stream_ ? cache::Query::unreadable(false)
+              : dialogue_.worker.query(wire::read_query(body).value_or(""), dialogue_.settings.dialect);
   if (query->refusal == sql::Reason::none) step.fill = Fill{dialogue_.shared.results.ticket(query->of), now};
   in_flight_[""] = nullptr;
   dialogue_.spent_portal.prepared = nullptr;
@@ -153,10 +208,15 @@ void Sender::track_query(Step& step, std::string_view body, TimePoint now) {
 // The edge asks for the shape itself: keys and tags need the parameters' types, which few clients ask for.
 void Sender::track_parse(const wire::Message& message) {
   Step& step = send(message);
-  const auto parse = wire::read_parse(message.body());
+  const auto parse = stream_ ? wire::read_start_of_parse(message.body()) : wire::read_parse(message.body());
   if (!parse) return;
   const auto statement = std::make_shared<Statement>();
-  statement->query = dialogue_.worker.query(parse->sql, dialogue_.settings.dialect);
+  statement->query = stream_ ? cache::Query::unreadable(false)
+                             : dialogue_.worker.query(parse->sql, dialogue_.settings.dialect);
+  if (statement->query->verdict().is_plannable()) {
+    predicted_ |= {.takes_snapshot = true};
+    lacks_probe_ = true;
+  }
   if (statement->query->refusal != sql::Reason::unreadable) statement->sql = parse->sql;
   step.name = parse->name;
   step.statement = in_flight_[step.name] = statement;
@@ -169,12 +229,16 @@ void Sender::track_parse(const wire::Message& message) {
 bool Sender::track_bind(const wire::Message& message, TimePoint now) {
   const auto bind = wire::read_bind(message.body());
   std::shared_ptr<Statement> statement;
-  if (bind && !provide(bind->statement, statement)) return false;
+  const bool is_voidable = bind && can_void(bind->statement);
+  if (bind && !provide(bind->statement, statement, is_voidable)) return false;
   Step& step = send(message);
+  step.is_voidable = is_voidable;
+  stalls_after_request_ |= is_voidable && predicts_open_block_;
   step.query = statement ? statement->query : cache::Query::unreadable(true);
   if (!bind) return true;
   step.name = bind->statement;
   step.statement = statement;
+  if (portals_.size() == most_portals) portals_.clear();
   portals_[std::string{bind->portal}] = step.query;
   if (bind->portal.empty()) dialogue_.spent_portal.prepared = nullptr;
   if (step.query->of->writer && bind->arguments.size() <= longest_kept_arguments)
@@ -196,7 +260,8 @@ bool Sender::track_describe(const wire::Message& message) {
   const auto target = wire::read_target(message.body());
   std::shared_ptr<Statement> statement;
   if (target && target->is_portal) provide_portal(target->name);
-  if (target && !target->is_portal && !provide(target->name, statement)) return false;
+  if (target && !target->is_portal && !provide(target->name, statement, true)) return false;
+  lacks_probe_ |= statement && statement->query->verdict().is_plannable();
   send(message);
   return true;
 }
@@ -224,16 +289,41 @@ void Sender::track_close(const wire::Message& message) {
   }
 }
 
-// Finds the statement that a name will mean, and sees to it that the origin has it. False to wait.
-bool Sender::provide(std::string_view name, std::shared_ptr<Statement>& statement) {
+std::shared_ptr<Statement> Sender::statement_of(std::string_view name) const {
   const auto pending = in_flight_.find(name);
-  statement = pending != in_flight_.end() ? pending->second : dialogue_.statements.find(name);
+  return pending != in_flight_.end() ? pending->second : dialogue_.statements.find(name);
+}
+
+// DDL that the edge has not heard of may have changed a deferred statement's shape, and PostgreSQL would then
+// refuse the Bind. The edge can say so afterwards, if the request ends there and nothing of it lasts.
+bool Sender::can_void(std::string_view name) const {
+  const auto statement = statement_of(name);
+  if (!statement || !statement->is_deferred || statement->prepared->result_type.empty()) return false;
+  const auto found = next_execution(dialogue_.client.from.view());
+  const auto* const execution = std::get_if<Execution>(&found);
+  const bool may_last = predicted_.leaves_cache || statement->query->verdict().effects.leaves_cache;
+  return execution && execution->ending_size > 0 && (predicts_open_block_ || !may_last);
+}
+
+// Finds the statement that a name will mean, and sees to it that the origin has it. False to wait.
+bool Sender::provide(std::string_view name, std::shared_ptr<Statement>& statement, bool is_voidable) {
+  statement = statement_of(name);
   if (!statement) return true;
-  if (statement->is_deferred &&
-      std::find(provided_.begin(), provided_.end(), statement.get()) == provided_.end()) {
-    injector_.parse_deferred(name, statement, Audience::client_if_error);
-    provided_.push_back(statement.get());
-    if (statement->prepared->query->of->retired) return stall();
+  const auto is_among = [&](const auto& list) {
+    return std::count(list.begin(), list.end(), statement.get()) > 0;
+  };
+  // An outdated statement is parsed again each time, since the DDL may have been undone.
+  if (statement->is_deferred || (statement->is_outdated && !is_among(verified_))) {
+    if (!is_among(provided_)) {
+      injector_.parse_deferred(name, statement, Audience::client_if_error);
+      provided_.push_back(statement.get());
+    }
+    const bool may_mislead =
+        statement->is_described && !statement->prepared->result_type.empty() && !is_voidable;
+    if (statement->is_outdated || statement->prepared->query->of->retired || may_mislead) {
+      verified_.push_back(statement.get());
+      return stall();
+    }
   }
   if (statement->is_outdated) injector_.fail(Audience::client_if_error, statement);
   const cache::Template& analysed = *statement->query->of;
@@ -250,7 +340,7 @@ void Sender::provide_portal(std::string_view name) {
 }
 
 Step& Sender::send(const wire::Message& message) {
-  dialogue_.server.to.append(message.bytes);
+  pass_on(message);
   return dialogue_.steps.emplace_back(Step{message.type()});
 }
 
@@ -259,6 +349,9 @@ void Sender::predict(Step& step, std::shared_ptr<const cache::Query> query) {
   const bool trusted = dialogue_.trusts(*query) && (verdict.is_utility || !predicted_.changes_settings);
   if (!trusted) predicted_ |= sql::Effects::of_unknown_code();
   predicted_ |= verdict.effects;
+  lacks_probe_ |= verdict.effects.reads || verdict.effects.ends_transaction;
+  has_executed_ = verdict.is_plannable() || (has_executed_ && !verdict.effects.ends_transaction);
+  predicts_rollback_ |= verdict.command_tag == "ROLLBACK";
   if (verdict.block_after != sql::Verdict::Block::unchanged) {
     predicts_open_block_ = verdict.block_after == sql::Verdict::Block::open;
   }
@@ -267,29 +360,47 @@ void Sender::predict(Step& step, std::shared_ptr<const cache::Query> query) {
   step.query = std::move(query);
 }
 
-// A probe inside a transaction would take its first snapshot, and one inside COPY would break it.
-void Sender::end_request() {
-  is_amid_request_ = false;
+// A probe inside COPY would break it.
+void Sender::end_request(TimePoint now) {
+  is_amid_request_ = has_executed_ = false;
+  awaits_replies_ |= std::exchange(stalls_after_request_, false);
   provided_.clear();
-  int probes = 0;
-  if (!predicts_open_block_) {
+  verified_.clear();
+  const bool may_probe = dialogue_.copy == Dialogue::Copy::none && dialogue_.shared.epoch != 0;
+  if (predicts_open_block_) {
+    if (may_probe && lacks_probe_) probe_in_block();
+  } else {
     dialogue_.spent_portal.prepared = nullptr;
+    knows_own_xid_ = false;
     const sql::Effects effects = std::exchange(predicted_, {});
-    const bool may_probe = dialogue_.copy == Dialogue::Copy::none && dialogue_.shared.epoch != 0;
-    if (may_probe && dialogue_.needs_fence(effects) && !dialogue_.settings.is_elsewhere &&
-        !dialogue_.settings.may_wait_for_snapshot && !dialogue_.shared.reports_writes) {
-      const bool may_be_unflushed =
-          effects.writes && (effects.changes_settings || dialogue_.settings.commits_asynchronously);
-      injector_.probe_position(may_be_unflushed);
-      if (may_be_unflushed) dialogue_.shared.gate.alert();
-      ++probes;
-    }
-    if (may_probe && effects.changes_settings) {
-      injector_.probe_settings();
-      ++probes;
+    if (may_probe) probe_after_transaction(effects);
+  }
+  lacks_probe_ = predicts_rollback_ = false;
+  dialogue_.steps.back().settles = now;
+}
+
+// A probe must not take the transaction's first snapshot. A snapshot that lasts says nothing of the commits
+// that a lock has waited for, so the flushed WAL stands in for them.
+void Sender::probe_in_block() {
+  if (!dialogue_.is_followed() || !dialogue_.settings.may_call_probes || !predicted_.takes_snapshot) return;
+  if (predicted_.leaves_cache && (!knows_own_xid_ || predicted_.ends_transaction))
+    injector_.call(Probe::own_xid);
+  injector_.call(Probe::snapshot);
+  const bool may_lag = predicted_.keeps_snapshot || !dialogue_.settings.reads_committed;
+  if (may_lag || predicted_.ends_transaction) injector_.call(Probe::flushed_position);
+}
+
+void Sender::probe_after_transaction(const sql::Effects& effects) {
+  const Settings& settings = dialogue_.settings;
+  if (dialogue_.is_followed() && !settings.may_wait_for_snapshot) {
+    injector_.call(Probe::snapshot);
+    if (effects.writes && !settings.is_elsewhere) {
+      injector_.call(Probe::flushed_position);
+      if (effects.changes_settings || settings.commits_asynchronously || predicts_rollback_)
+        dialogue_.shared.gate.alert({effects.runs_code});
     }
   }
-  dialogue_.probes_behind.push_back(probes);
+  if (effects.changes_settings) injector_.probe_settings();
 }
 
 void Sender::forward_in_copy(const wire::Message& message) {
@@ -300,7 +411,7 @@ void Sender::forward_in_copy(const wire::Message& message) {
     throw Fatal{{"08P01", fmt::format("unexpected message of type '{}' during COPY FROM STDIN", type),
                  "End the COPY first, with CopyDone or CopyFail."}};
   }
-  dialogue_.server.to.append(message.bytes);
+  pass_on(message);
   if (!wire::ends_copy(type)) return;
   // A Query may hold another COPY.
   const bool in_query = dialogue_.steps.front().type == request::query;

@@ -18,15 +18,29 @@ class Sender {
   bool forward(const wire::Message& message, TimePoint now);
 
   // In place of a whole request, which ends with this ErrorResponse. False as for forward().
-  bool forward_failure(const std::string& error);
+  bool forward_failure(const std::string& error, TimePoint now);
+
+  // A message that there is no room for goes as it arrives, and is not read. Both take from the client's
+  // input, and are false if they have taken nothing.
+  bool stream_start(TimePoint now);
+  bool stream_rest();
+  bool is_streaming() const { return stream_.has_value(); }
 
   // For the ReadyForQuery that ends the login.
-  void expect_first_ready();
+  void expect_first_ready(TimePoint now);
 
-  bool is_amid_request() const { return is_amid_request_; }
+  bool is_amid_request() const { return is_amid_request_ || stream_; }
 
  private:
+  struct Stream {
+    std::size_t left = 0;
+    std::optional<std::size_t> start_ends_at;  // In the output. Nothing if the message is dropped.
+    std::string behind;                        // Our own messages, which must wait for its end.
+  };
+
   bool is_stalled();
+  void pass_on(const wire::Message& message);
+  void forward_flush(TimePoint now);
   bool stall();
   void catch_up();
   bool track(const wire::Message& message, TimePoint now);
@@ -36,11 +50,15 @@ class Sender {
   bool track_describe(const wire::Message& message);
   void track_execute(const wire::Message& message);
   void track_close(const wire::Message& message);
-  bool provide(std::string_view name, std::shared_ptr<Statement>& statement);
+  bool provide(std::string_view name, std::shared_ptr<Statement>& statement, bool is_voidable);
+  bool can_void(std::string_view name) const;
+  std::shared_ptr<Statement> statement_of(std::string_view name) const;
   void provide_portal(std::string_view name);
   Step& send(const wire::Message& message);
   void predict(Step& step, std::shared_ptr<const cache::Query> query);
-  void end_request();
+  void end_request(TimePoint now);
+  void probe_in_block();
+  void probe_after_transaction(const sql::Effects& effects);
   void forward_in_copy(const wire::Message& message);
 
   Dialogue& dialogue_;
@@ -49,10 +67,18 @@ class Sender {
   bool awaits_replies_ = false;
   bool has_sent_last_ = false;  // A Terminate, or a type that the server does not know.
 
+  bool stalls_after_request_ = false;
+  std::optional<Stream> stream_;
+
   sql::Effects predicted_;
   bool predicts_open_block_ = false;
+  bool predicts_rollback_ = false;
+  bool knows_own_xid_ = false;
+  bool lacks_probe_ = false;   // A reply that may show a state has none behind it yet.
+  bool has_executed_ = false;  // This request, a statement that needs a transaction.
   std::map<std::string, std::shared_ptr<Statement>, std::less<>> in_flight_;  // Null if being closed.
   std::vector<const Statement*> provided_;  // Deferred statements whose Parse is on its way.
+  std::vector<const Statement*> verified_;  // Those whose shape this request has waited for.
   std::map<std::string, std::shared_ptr<const cache::Query>, std::less<>> portals_;
 };
 

@@ -2,6 +2,9 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+#include <charconv>
+
 #include "cbc-core/sql/verdict.hpp"
 
 namespace cbc::session {
@@ -9,12 +12,23 @@ namespace {
 
 // Every name is qualified, operators too, because the session's search path is not ours. A setting's source
 // is part of the fingerprint, so that two sessions which share one also follow a reload alike.
-constexpr std::string_view settings_probe = R"(/* cbc-proxy */ SELECT {},
+//
+// The settings of an extension whose library is not loaded are hidden from pg_settings, and are asked for by
+// name. current_schemas() would create a temporary schema that heads the search path, so while there is none
+// it is taken out of the path, for this transaction.
+constexpr std::string_view settings_probe = R"sql(/* cbc-proxy */
+WITH known AS MATERIALIZED (SELECT name, setting, source FROM pg_catalog.pg_settings)
+SELECT {},
   pg_catalog.encode(pg_catalog.sha256(pg_catalog.convert_to(
     ROW(current_user, session_user, pg_catalog.current_schemas(true), ARRAY(
-      SELECT ROW(name, setting, source) FROM pg_catalog.pg_settings
+      SELECT ROW(name, setting, source) FROM known
       WHERE source OPERATOR(pg_catalog.<>) 'default' AND name OPERATOR(pg_catalog.<>) ALL (
         '{{application_name,transaction_isolation,transaction_read_only,transaction_deferrable}}')
+    ), ARRAY(
+      SELECT ROW(name, pg_catalog.current_setting(name, true))
+      FROM pg_catalog.unnest(pg_catalog.string_to_array($1, ' ')) name
+      WHERE name OPERATOR(pg_catalog.<>) ALL (ARRAY(SELECT name FROM known))
+        AND pg_catalog.current_setting(name, true) IS NOT NULL
     ))::pg_catalog.text, pg_catalog.getdatabaseencoding())), 'hex'),
   pg_catalog.array_to_string(pg_catalog.current_schemas(true), pg_catalog.chr(1)),
   EXISTS (SELECT FROM pg_catalog.pg_depend WHERE refclassid OPERATOR(pg_catalog.=) 2615
@@ -25,7 +39,37 @@ constexpr std::string_view settings_probe = R"(/* cbc-proxy */ SELECT {},
   pg_catalog.current_setting('default_transaction_deferrable'),
   pg_catalog.array_to_string(ARRAY(SELECT name FROM pg_catalog.pg_prepared_statements WHERE from_sql),
     pg_catalog.chr(1)),
-  pg_catalog.concat_ws(pg_catalog.chr(1), pg_catalog.current_setting('{}')))";
+  pg_catalog.concat_ws(pg_catalog.chr(1), pg_catalog.current_setting('{}')),
+  pg_catalog.array_to_string(ARRAY(SELECT name FROM pg_catalog.pg_prepared_statements WHERE NOT from_sql),
+    pg_catalog.chr(1)),
+  pg_catalog.has_function_privilege('public', 5060::pg_catalog.oid, 'EXECUTE')
+    AND pg_catalog.has_function_privilege('public', 5061::pg_catalog.oid, 'EXECUTE')
+    AND pg_catalog.has_function_privilege('public', 3330::pg_catalog.oid, 'EXECUTE'),
+  pg_catalog.current_setting('idle_session_timeout'),
+  pg_catalog.current_setting('idle_in_transaction_session_timeout'),
+  pg_catalog.current_setting('transaction_timeout', true),
+  pg_catalog.current_setting('statement_timeout'), pg_catalog.current_setting('lock_timeout')
+FROM (SELECT CASE WHEN pg_catalog.pg_my_temp_schema() OPERATOR(pg_catalog.=) 0::pg_catalog.oid
+    AND pg_catalog.strpos(pg_catalog.lower(pg_catalog.current_setting('search_path') COLLATE pg_catalog."C"),
+      'pg_temp') OPERATOR(pg_catalog.>) 0
+  THEN pg_catalog.set_config('search_path', pg_catalog.array_to_string(ARRAY(
+    SELECT item[1]
+    FROM pg_catalog.regexp_matches(pg_catalog.current_setting('search_path'), '"(?:[^"]|"")*"|[^[:space:],]+', 'g') item
+    WHERE pg_catalog.lower(item[1] COLLATE pg_catalog."C") OPERATOR(pg_catalog.<>) 'pg_temp'
+      AND item[1] OPERATOR(pg_catalog.<>) '"pg_temp"'), ','), true) END) without_temporary_schema)sql";
+
+// The first part of a server's identity is its postmaster's.
+constexpr std::size_t length_of_postmaster = 16;
+
+// As SHOW prints it, in the largest unit that is exact.
+Duration timeout_of(std::string_view text) {
+  using namespace std::chrono_literals;
+  std::int64_t count = 0;
+  const std::string_view unit{std::from_chars(text.data(), text.data() + text.size(), count).ptr,
+                              text.data() + text.size()};
+  const Duration size = unit == "d" ? 24h : unit == "h" ? 1h : unit == "min" ? 1min : unit == "s" ? 1s : 1ms;
+  return std::clamp<std::int64_t>(count, 0, 25 * 24h / size) * size;
+}
 
 std::string bytes_of_hex(std::string_view hex) {
   const auto digit = [](char letter) { return letter <= '9' ? letter - '0' : letter - 'a' + 10; };
@@ -54,17 +98,22 @@ const std::string& Settings::probe_sql() {
 
 Settings Settings::from_probe(const std::vector<std::string_view>& row, std::string_view server,
                               std::uint64_t epoch) {
-  if (row.size() != 12) return {};
+  if (row.size() != 19) return {};
   Settings settings{.epoch = epoch,
                     .fingerprint = bytes_of_hex(row[1]),
                     .dialect = {.converts_encoding = row[7] != row[8], .backslash_escapes = row[6] != "on"},
                     .value_format = std::string{row[11]},
                     .is_elsewhere = row[0] != server,
+                    .is_on_another_server = !row[0].starts_with(server.substr(0, length_of_postmaster)),
                     .has_private_names = row[3] != "f" || !sql::is_readable(row[2], {{}, row[7] != row[8]}),
                     .reads_committed = row[4].starts_with("read "),
                     .commits_asynchronously = row[5] == "off",
                     .may_wait_for_snapshot = row[9] == "on",
-                    .prepared_in_sql = split_names(row[10])};
+                    .may_call_probes = row[13] == "t",
+                    .timeouts = {timeout_of(row[14]), timeout_of(row[15]), timeout_of(row[16]),
+                                 timeout_of(row[17]), timeout_of(row[18])},
+                    .prepared_in_sql = split_names(row[10]),
+                    .prepared_by_parse = split_names(row[12])};
   settings.dialect.schemas = split_names(row[2]);
   std::erase_if(settings.dialect.schemas, [](const auto& schema) { return schema.starts_with("pg_temp_"); });
   return settings;

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "cbc-core/clock.hpp"
 #include "cbc-core/sql/catalog.hpp"
 
 namespace cbc::session {
@@ -23,6 +24,16 @@ inline constexpr std::array<std::string_view, 10> value_settings{"TimeZone",
 // The state of a session that results depend on. Most of it is never reported on the wire, so the edge
 // asks the session itself after anything that may have changed it.
 struct Settings {
+  // Zero stands for none.
+  struct Timeouts {
+    Duration idle_session{};
+    Duration idle_in_transaction{};
+    Duration transaction{};
+    Duration statement{};
+    Duration lock{};
+  };
+
+  // Its parameter is the names of the extensions' settings, with a blank between them.
   static const std::string& probe_sql();
   // `server` is the identity of the database that the origin service follows.
   static Settings from_probe(const std::vector<std::string_view>& row, std::string_view server,
@@ -35,12 +46,17 @@ struct Settings {
   sql::Dialect dialect;
   // The values of value_settings, with a \1 after each but the last.
   std::string value_format;
-  bool is_elsewhere = false;       // In a database that the origin service does not follow.
+  bool is_elsewhere = false;  // In a database that the origin service does not follow.
+  bool is_on_another_server = false;
   bool has_private_names = false;  // Temporary objects may shadow what the catalog shows.
   bool reads_committed = true;
   bool commits_asynchronously = false;
-  bool may_wait_for_snapshot = false;        // DEFERRABLE by default, so a probe of the position could hang.
-  std::vector<std::string> prepared_in_sql;  // Functions can make these unseen.
+  bool may_wait_for_snapshot = false;  // DEFERRABLE by default, so a probe of the state could hang.
+  bool may_call_probes = false;        // Every role may, so that they cannot make a transaction fail.
+  Timeouts timeouts;
+  // The session's prepared statements, which functions can make and drop unseen.
+  std::vector<std::string> prepared_in_sql;
+  std::vector<std::string> prepared_by_parse;
 };
 
 }  // namespace cbc::session

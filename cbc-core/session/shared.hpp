@@ -2,10 +2,13 @@
 
 #include "cbc-core/cache/query_memo.hpp"
 #include "cbc-core/cache/result_cache.hpp"
+#include "cbc-core/session/client_memory.hpp"
+#include "cbc-core/session/conversation.hpp"
 #include "cbc-core/session/counters.hpp"
 #include "cbc-core/session/deputy.hpp"
 #include "cbc-core/session/flights.hpp"
 #include "cbc-core/session/gate.hpp"
+#include "cbc-core/session/pending_results.hpp"
 #include "cbc-core/session/prepared.hpp"
 
 namespace cbc::net {
@@ -22,14 +25,22 @@ struct Shared {
     results.drop(templates.match(changes, now));
   }
 
+  // The last step of taking in a Progress, after which sessions rely on it.
+  void on_applied(const link::Mark& applied, TimePoint now) {
+    pending.on_applied(applied.ended);
+    gate.on_progress(applied, now);
+  }
+
   cache::TemplateRegistry templates;
   cache::ResultCache results;
   Gate gate;
   Flights flights{results, gate};
+  PendingResults pending{results};
   PreparedTable prepared;
+  ClientMemory client_memory;
   Deputy* deputy = nullptr;
-  // What the origin answers to a read is fenced like a write, so that no later hit is older.
-  bool fences_reads = false;
+  // Without this only writes are fenced, and a hit may be older than an earlier read.
+  bool holds_reads = true;
 
   // Changes whenever every session must have its settings read again. Zero while there is no catalog.
   std::atomic<std::uint64_t> epoch = 0;
@@ -56,7 +67,11 @@ class Worker {
 
   Counters& counters_for(const cache::Template& of) { return of.is_counted ? counters : discarded_; }
 
+  std::size_t high_water() const { return std::min(session::high_water, room); }
+
   Shared& shared;
+  // ClientMemory::room() as of the event under way, so that all its steps agree.
+  std::size_t room = shared.client_memory.room();
   Counters counters;
   PreparedMemo prepared;
 

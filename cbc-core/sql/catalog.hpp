@@ -153,7 +153,8 @@ struct Globals {
   NameSet field_names;                         // Of all composite types.
   // The server's own, as our parser is that of one version.
   NameSet reserved_words;
-  NameSet column_name_keywords;  // These can name a column, but no function.
+  NameSet column_name_keywords;                 // These can name a column, but no function.
+  std::vector<std::string> extension_settings;  // Their names.
 };
 
 struct CatalogUpdate {
@@ -164,6 +165,12 @@ struct CatalogUpdate {
 
 // How one session reads SQL.
 struct Dialect {
+  // Whether a new object, which no ordinary role can make in pg_catalog, could come before one that a name
+  // means.
+  bool can_shadow() const {
+    return schemas.size() > (!schemas.empty() && schemas.front() == "pg_catalog" ? 2 : 1);
+  }
+
   std::vector<std::string> schemas;
   bool converts_encoding = false;
   bool backslash_escapes = false;

@@ -23,12 +23,12 @@ void judge_transaction_statement(Node statement, Verdict& verdict) {
     verdict.block_after = Verdict::Block::open;
     verdict.command_tag = kind == "BEGIN" ? "BEGIN" : "START TRANSACTION";
     if (keeps_read_committed(statement)) verdict.control = Verdict::Control::begin;
-    verdict.effects |= {.leaves_cache = !keeps_read_committed(statement)};
+    if (!keeps_read_committed(statement)) verdict.effects |= {.leaves_cache = true, .keeps_snapshot = true};
   } else if (kind == "COMMIT" || kind == "ROLLBACK" || kind == "PREPARE") {
     verdict.block_after = statement["chain"] ? Verdict::Block::open : Verdict::Block::closed;
     verdict.command_tag = kind;
     if (kind != "PREPARE" && !statement["chain"]) verdict.control = Verdict::Control::end;
-    verdict.effects.ends_transaction = true;
+    verdict.effects |= {.ends_transaction = true};
   } else if (kind.ends_with("_PREPARED")) {
     verdict.effects |= Effects::of_unknown_code();
   } else {
@@ -46,6 +46,9 @@ void judge_utility(std::string_view type, Node statement, std::size_t index, Ver
   using Kind = PreparedChange::Kind;
   verdict.refuse(Reason::utility);
   const std::string name = statement["name"].text();
+  const bool sets_isolation =
+      type == "VariableSetStmt" && (name == "TRANSACTION" || name.ends_with("_isolation"));
+  verdict.effects |= {.reads = type == "LockStmt", .keeps_snapshot = sets_isolation};
   if (type == "TransactionStmt") {
     judge_transaction_statement(statement, verdict);
   } else if (only_binds_transaction(type, name)) {
@@ -62,8 +65,13 @@ void judge_utility(std::string_view type, Node statement, std::size_t index, Ver
     if (!name.empty()) verdict.control = Verdict::Control::deallocate;
   } else if (type == "PrepareStmt") {
     verdict.prepared_changes.push_back({index, Kind::prepare, name});
+    verdict.effects |= {.reads = true, .takes_snapshot = true};
   } else if (type != "VariableShowStmt") {
     verdict.effects |= Effects::of_unknown_code();
+    // SET CONSTRAINTS often opens a transaction, and shows nothing.
+    const bool reads = type != "ConstraintsSetStmt";
+    verdict.effects |=
+        {.reads = reads, .takes_snapshot = reads && type != "FetchStmt" && type != "CheckPointStmt"};
   }
 }
 
@@ -121,7 +129,7 @@ Verdict analyse(std::string_view sql, const Tokens& tokens, const Catalog& catal
       // The catalog is searched under settings that an earlier statement may have changed.
       if (verdict.effects.changes_settings) verdict.effects |= Effects::of_unknown_code();
       verdict.is_utility = false;
-      verdict.effects.reads = true;
+      verdict.effects |= {.reads = true, .takes_snapshot = true};
       walker.walk_statement(statements[index]);
     } else {
       judge_utility(type, statement, index, verdict);
@@ -136,9 +144,10 @@ Verdict analyse(std::string_view sql, const Tokens& tokens, const Catalog& catal
 
 Verdict unreadable_verdict(bool is_plain) {
   Verdict verdict{.reason = Reason::unreadable, .effects = Effects::of_unknown_code(), .only_selects = false};
+  verdict.effects |= {.reads = true, .takes_snapshot = is_plain};
   if (is_plain) return verdict;
   verdict.block_after = Verdict::Block::open;
-  verdict.effects |= {.ends_transaction = true, .starts_copy = true};
+  verdict.effects |= {.ends_transaction = true, .starts_copy = true, .keeps_snapshot = true};
   return verdict;
 }
 

@@ -45,7 +45,10 @@ struct Effects {
   bool changes_settings = false;
   bool ends_transaction = false;
   bool starts_copy = false;
-  bool reads = false;
+  bool reads = false;  // Its reply may show a state of the database.
+  // The transaction that is open after it certainly has its first snapshot, and may keep that to its end.
+  bool takes_snapshot = false;
+  bool keeps_snapshot = false;
 
   static constexpr Effects of_unknown_code() { return {true, true, true, true}; }
 
@@ -57,6 +60,8 @@ struct Effects {
     ends_transaction |= other.ends_transaction;
     starts_copy |= other.starts_copy;
     reads |= other.reads;
+    takes_snapshot = other.takes_snapshot || (takes_snapshot && !other.ends_transaction);
+    keeps_snapshot |= other.keeps_snapshot;
     return *this;
   }
 };
@@ -127,6 +132,10 @@ struct Verdict {
   // What its own names meant. A prepared statement keeps their old meanings when new objects shadow them.
   std::string resolution;
 
+  // A query or a write of rows, even if it could not be read.
+  bool is_plannable() const {
+    return !is_utility || (reason == Reason::unreadable && effects.takes_snapshot);
+  }
   bool cacheable() const { return reason == Reason::none; }
 
   void refuse(Reason why, std::string_view name = {}) {

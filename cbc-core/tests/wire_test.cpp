@@ -47,10 +47,10 @@ TEST(Bind, OneFormatStandsForAllParameters) {
 TEST(Link, MessagesSurviveTheTrip) {
   const cache::Change change{7, cache::Row{{"id", "1"}, {"name", std::nullopt}}, std::nullopt, {{"name"}}};
   Buffer buffer;
-  link::write(buffer, link::Progress{{change}, 1ULL << 40, 5});
+  link::write(buffer, link::Progress{{change}, {1ULL << 40, 5}});
   const auto progress = std::get<link::Progress>(*link::read_to_edge(only_message(buffer)));
   EXPECT_EQ(progress.changes, std::vector{change});
-  EXPECT_EQ(progress.rows, 1ULL << 40);
+  EXPECT_EQ(progress.reached, (link::Mark{1ULL << 40, 5}));
 
   buffer = {};
   link::write(buffer, sample_catalog());

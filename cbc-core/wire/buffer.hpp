@@ -13,6 +13,7 @@ class Buffer {
  public:
   std::string_view view() const { return {bytes_.data() + start_, size()}; }
   std::size_t size() const { return bytes_.size() - start_; }
+  std::size_t capacity() const { return bytes_.capacity(); }
   bool empty() const { return size() == 0; }
   char* data() { return bytes_.data() + start_; }
 

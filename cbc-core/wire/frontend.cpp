@@ -4,7 +4,9 @@ namespace cbc::wire {
 namespace {
 
 // PostgreSQL tells statements and portals apart by their first 63 bytes.
-std::string_view object_name(Reader& reader) { return reader.cstring().substr(0, 63); }
+constexpr std::size_t longest_name = 63;
+
+std::string_view object_name(Reader& reader) { return reader.cstring().substr(0, longest_name); }
 
 template <typename Value>
 std::optional<Value> if_whole(const Reader& reader, Value value) {
@@ -24,6 +26,10 @@ std::optional<Parse> read_parse(std::string_view body) {
   const Parse parse{object_name(reader), reader.cstring(), reader.rest()};
   reader.bytes(reader.int16() * sizeof(Oid));
   return if_whole(reader, parse);
+}
+
+std::optional<Parse> read_start_of_parse(std::string_view body) {
+  return Parse{body.substr(0, std::min(body.find('\0'), longest_name))};
 }
 
 std::optional<Bind> read_bind(std::string_view body) {

@@ -62,6 +62,8 @@ struct Arguments {
 
 std::optional<std::string_view> read_query(std::string_view body);
 std::optional<Parse> read_parse(std::string_view body);
+// Only the name, of a body that is cut short.
+std::optional<Parse> read_start_of_parse(std::string_view body);
 std::optional<Bind> read_bind(std::string_view body);
 std::optional<Execute> read_execute(std::string_view body);
 std::optional<Target> read_target(std::string_view body);

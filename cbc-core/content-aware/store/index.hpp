@@ -60,7 +60,7 @@ class Index {
 
   // Before a miss is sent. Null if its rows would not be taken.
   std::shared_ptr<Fill> depart(const Instance& instance, TimePoint now);
-  void land(std::shared_ptr<Fill> fill, const std::string& fingerprint);
+  void land(std::shared_ptr<Fill> fill, const std::string& fingerprint, cache::Ended ended);
 
   // For the link: index_changes.cpp.
 
@@ -148,6 +148,7 @@ class Index {
   WriteRates rates_{options_};
 
   cache::Position position_ = 0;
+  cache::Ended ended_ = 0;
   Sequence received_ = 0;
   Sequence applied_ = 0;
   std::vector<std::shared_ptr<Fill>> landed_;

@@ -66,7 +66,16 @@ void Index::on_progress(link::Progress& progress, TimePoint now) {
     if (followed_.contains(change.table))
       add_change(std::make_shared<const cache::Change>(std::move(change)), now);
   }
-  position_ = progress.rows;
+  // A fetch checks which table its names meant, so only a doubt about all results concerns it.
+  if (progress.doubt == cache::Doubt::all) {
+    for (const auto& [identity, table] : tables_) {
+      for (const auto& fill : table->fills()) {
+        if (fill->ended == 0 || fill->ended > ended_) fill->query->is_gone = true;
+      }
+    }
+  }
+  position_ = progress.reached.rows;
+  ended_ = progress.reached.ended;
   queue_ready_fills();
   if (!due_.empty()) has_work_.notify_one();
 }
@@ -94,6 +103,9 @@ void Index::add_change(const std::shared_ptr<const cache::Change>& change, TimeP
 void Index::queue_ready_fills() {
   std::erase_if(landed_, [&](const std::shared_ptr<Fill>& fill) {
     if (fill->table->is_gone || fill->query->is_gone) return true;
+    // Until then, the rights that it was fetched with may turn out to have lasted for a moment only.
+    if (ended_ < fill->ended) return false;
+    fill->table->permit(fill->fingerprint, fill->query->columns);
     const auto& sides = fill->table->layout->sides;
     const auto is_followed = [&](const Layout::Side& side) { return followed_.at(side.table->oid); };
     if (position_ < fill->position_after || !std::all_of(sides.begin(), sides.end(), is_followed))
@@ -110,7 +122,7 @@ void Index::on_link_lost() {
   const std::lock_guard lock{mutex_};
   discard_all();
   followed_.clear();
-  position_ = 0;
+  position_ = ended_ = 0;
 }
 
 void Index::purge() {

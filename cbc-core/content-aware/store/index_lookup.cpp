@@ -96,9 +96,10 @@ std::shared_ptr<Fill> Index::depart(const Instance& instance, TimePoint now) {
   return fill;
 }
 
-void Index::land(std::shared_ptr<Fill> fill, const std::string& fingerprint) {
+void Index::land(std::shared_ptr<Fill> fill, const std::string& fingerprint, cache::Ended ended) {
   const std::lock_guard lock{mutex_};
-  fill->table->permit(fingerprint, fill->query->columns);
+  fill->fingerprint = fingerprint;
+  fill->ended = ended;
   landed_.push_back(std::move(fill));
   queue_ready_fills();
   // The keeper times the wait of those that are left.

@@ -1,0 +1,43 @@
+#pragma once
+
+#include "cbc-core/cache/change.hpp"
+#include "cbc-core/database/database.hpp"
+
+namespace cbc::origin {
+
+// Tells, in a fraction of a millisecond, whether the catalog may have changed, even if the change has been
+// undone since.
+//
+// A row that was inserted and deleted again leaves nothing that a query can read. But PostgreSQL has told
+// every backend to drop what it had cached of it, and that shows: a prepared statement is analysed again, and
+// a look-up that came from memory scans a catalog.
+class CatalogWatch {
+ public:
+  struct Finding {
+    bool may_have_changed = false;
+    cache::Doubt doubt = cache::Doubt::none;
+  };
+
+  // Throws DatabaseError if the server does not count its scans.
+  explicit CatalogWatch(Database& database) : database_{database} { restart(); }
+
+  // Covers the time since the last look or restart.
+  Finding look();
+  // As of the last look: whether a role, a membership or a function was touched. VACUUM and ANALYZE look
+  // like a change to a relation, but never like one of these.
+  bool saw_roles_or_functions() const { return saw_roles_or_functions_; }
+
+  // Watches the objects that exist now, and forgets what has happened so far.
+  void restart();
+  // Objects have come that are not watched, so the next look must find a change.
+  void on_catalog_changed() { last_.text[0].clear(); }
+
+ private:
+  Record read();
+
+  Database& database_;
+  Record last_;
+  bool saw_roles_or_functions_ = false;
+};
+
+}  // namespace cbc::origin
