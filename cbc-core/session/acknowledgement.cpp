@@ -82,7 +82,8 @@ Fence Acknowledgement::make_fence(cache::Ended ended, TimePoint now) const {
 bool Acknowledgement::advance(TimePoint now) {
   if (fence_) {
     if (!fence_->is_over(now)) return false;
-    fence_->went_ahead() ? count_lag() : dialogue_.shared.gate.catalog_history.confirm(probed_at_);
+    fence_->went_ahead() ? count_lag(fence_->written_went_ahead() || (commit_ && !commit_->may_wait))
+                         : dialogue_.shared.gate.catalog_history.confirm(probed_at_);
     fence_.reset();
     filler_.on_fenced();
     release();
@@ -112,15 +113,15 @@ void Acknowledgement::note_unacknowledged_commit(TimePoint now) {
 void Acknowledgement::go_unfenced(TimePoint now) {
   if (commit_ || (shows_state_ && dialogue_.holds_reads())) {
     dialogue_.shared.gate.distrust(now, commit_ && commit_->may_have_run_ddl);
-    count_lag();
+    count_lag(commit_.has_value());
   }
   release();
 }
 
-void Acknowledgement::count_lag() {
+void Acknowledgement::count_lag(bool is_write) {
   if (dialogue_.shared.epoch == 0) return;
   Counters& counters = dialogue_.worker.counters;
-  (commit_ ? counters.lagging_writes : counters.lagging_reads).add();
+  (is_write ? counters.lagging_writes : counters.lagging_reads).add();
 }
 
 void Acknowledgement::hold(TimePoint now) {

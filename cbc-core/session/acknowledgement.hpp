@@ -48,7 +48,7 @@ class Acknowledgement {
   void note_unacknowledged_commit(TimePoint now);
   Fence make_fence(cache::Ended ended, TimePoint now) const;
   void go_unfenced(TimePoint now);
-  void count_lag();
+  void count_lag(bool is_write);
   void hold(TimePoint now);
   void release();
 

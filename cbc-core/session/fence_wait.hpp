@@ -27,6 +27,7 @@ class FenceWait {
 
   bool is_over(TimePoint now) {
     if (fence_.written != link::Mark{}) {
+      const bool is_first = is_new_;
       if (!pass(fence_.written, now, fence_.deadline_for_written)) {
         if (now < hurry_at()) return false;
         has_hurried_ = true;
@@ -34,6 +35,8 @@ class FenceWait {
         return false;
       }
       fence_.written = {};
+      written_went_ahead_ = went_ahead_;
+      if (!went_ahead_ && !is_first) fence_.deadline = now + Fence::longest_for_a_read;
       is_new_ = true;
     }
     return pass(fence_.seen, now, fence_.deadline);
@@ -46,6 +49,7 @@ class FenceWait {
 
   // Once it is over: whether hits had to pause for it.
   bool went_ahead() const { return went_ahead_; }
+  bool written_went_ahead() const { return written_went_ahead_; }
 
  private:
   bool pass(const link::Mark& mark, TimePoint now, TimePoint deadline) {
@@ -66,6 +70,7 @@ class FenceWait {
   bool is_new_ = true;
   bool has_hurried_ = false;
   bool went_ahead_ = false;
+  bool written_went_ahead_ = false;
 };
 
 }  // namespace cbc::session

@@ -47,10 +47,20 @@ Step& Injector::run(std::string_view sql, std::span<const sql::Oid> types, std::
   return expect(wire::request::execute, audience);
 }
 
-void Injector::probe_settings() {
-  // Under the session's own default, the probe might have to wait for a safe snapshot.
+// Under the session's own default, a probe might have to wait for a safe snapshot.
+void Injector::read_committed() {
   run("SET transaction_isolation = 'read committed'", {}, own_name, wire::no_arguments, Audience::nobody);
   close({true, own_name}, Audience::nobody);
+}
+
+void Injector::probe_state_read_committed(bool with_position) {
+  read_committed();
+  probe_state(with_position, Audience::nobody);
+  sync(Audience::nobody);
+}
+
+void Injector::probe_settings() {
+  read_committed();
   const std::uint64_t epoch = dialogue_.shared.epoch;
   const auto catalog = dialogue_.shared.templates.catalog();
   const std::string names = fmt::to_string(fmt::join(catalog->globals().extension_settings, " "));
@@ -66,10 +76,10 @@ void Injector::call(Probe probe, Audience audience) {
   expect(wire::request::function_call, audience).probe = probe;
 }
 
-void Injector::probe_state() {
-  run(state_probe, {}, own_name, wire::written({.binary_results = {true}}), Audience::client_if_error).probe =
-      Probe::state;
-  close({true, own_name}, Audience::client_if_error);
+void Injector::probe_state(bool with_position, Audience audience) {
+  const std::string_view sql = with_position ? state_probe : state_probe.substr(0, state_probe.rfind(','));
+  run(sql, {}, own_name, wire::written({.binary_results = {true}}), audience).probe = Probe::state;
+  close({true, own_name}, audience);
 }
 
 void Injector::run_for_errand(std::string_view sql, std::span<const sql::Oid> types,

@@ -12,6 +12,8 @@ class Injector {
 
   // Each of these is an exchange of its own, sent only where no transaction is open.
   void probe_settings();
+  // In place of call() in a session whose transactions may be DEFERRABLE.
+  void probe_state_read_committed(bool with_position);
   void run_for_errand(std::string_view sql, std::span<const sql::Oid> types, std::string_view arguments,
                       std::uint32_t row_limit);
   void parse_ahead(std::string_view name, const std::shared_ptr<Statement>& statement);
@@ -19,7 +21,7 @@ class Injector {
   // Between two requests. Within a transaction, it would take the first snapshot.
   void call(Probe probe, Step::Audience audience = Step::Audience::nobody);
   // In place of call() amid a request, whose implicit transaction a FunctionCall would commit.
-  void probe_state();
+  void probe_state(bool with_position, Step::Audience audience = Step::Audience::client_if_error);
 
   void sync(Step::Audience audience);
 
@@ -37,6 +39,7 @@ class Injector {
   void flush();
 
  private:
+  void read_committed();
   Step& expect(char type, Step::Audience audience);
   void bind(std::string_view sql, std::span<const sql::Oid> types, std::string_view portal,
             std::string_view arguments, Step::Audience audience);

@@ -68,7 +68,7 @@ void Sender::forward_flush(TimePoint now) {
     const bool may_probe = dialogue_.is_followed() && dialogue_.shared.epoch != 0 &&
                            dialogue_.settings.may_call_probes && predicted_.takes_snapshot &&
                            (predicts_open_block_ || has_executed_);
-    if (may_probe && std::exchange(lacks_probe_, false)) injector_.probe_state();
+    if (may_probe && std::exchange(lacks_probe_, false)) injector_.probe_state(needs_position());
     dialogue_.steps.back().settles = now;
   }
   injector_.flush();
@@ -138,6 +138,7 @@ void Sender::catch_up() {
   const bool is_idle = transaction.status == wire::status::idle;
   predicted_ = transaction.effects;
   predicts_open_block_ = dialogue_.in_transaction();
+  may_have_new_settings_ = !dialogue_.has_settings();
   knows_own_xid_ = dialogue_.probed.own_xid != 0;
   if (transaction.status == wire::status::failed) predicted_.takes_snapshot = false;
   if (is_idle) portals_.clear();
@@ -379,26 +380,34 @@ void Sender::end_request(TimePoint now) {
   dialogue_.steps.back().settles = now;
 }
 
-// A probe must not take the transaction's first snapshot. A snapshot that lasts says nothing of the commits
-// that a lock has waited for, so the flushed WAL stands in for them.
+// A snapshot that lasts says nothing of the commits that a lock has waited for, so the flushed WAL stands in
+// for them. It also covers a commit of the request's own.
+bool Sender::needs_position() const {
+  return predicted_.keeps_snapshot || !dialogue_.settings.reads_committed || predicted_.ends_transaction;
+}
+
+// A probe must not take the transaction's first snapshot.
 void Sender::probe_in_block() {
   if (!dialogue_.is_followed() || !dialogue_.settings.may_call_probes || !predicted_.takes_snapshot) return;
   if (predicted_.leaves_cache && (!knows_own_xid_ || predicted_.ends_transaction))
     injector_.call(Probe::own_xid);
   injector_.call(Probe::snapshot);
-  const bool may_lag = predicted_.keeps_snapshot || !dialogue_.settings.reads_committed;
-  if (may_lag || predicted_.ends_transaction) injector_.call(Probe::flushed_position);
+  if (needs_position()) injector_.call(Probe::flushed_position);
 }
 
 void Sender::probe_after_transaction(const sql::Effects& effects) {
   const Settings& settings = dialogue_.settings;
-  if (dialogue_.is_followed() && !settings.may_wait_for_snapshot) {
-    injector_.call(Probe::snapshot);
-    if (effects.writes && !settings.is_elsewhere) {
-      injector_.call(Probe::flushed_position);
-      if (effects.changes_settings || settings.commits_asynchronously || predicts_rollback_)
-        dialogue_.shared.gate.alert({effects.runs_code});
+  may_have_new_settings_ |= effects.changes_settings;
+  if (dialogue_.is_followed()) {
+    const bool is_write = effects.writes && !settings.is_elsewhere;
+    if (may_have_new_settings_ || settings.may_wait_for_snapshot) {
+      injector_.probe_state_read_committed(is_write);
+    } else {
+      injector_.call(Probe::snapshot);
+      if (is_write) injector_.call(Probe::flushed_position);
     }
+    if (is_write && (effects.changes_settings || settings.commits_asynchronously || predicts_rollback_))
+      dialogue_.shared.gate.alert({effects.runs_code});
   }
   if (effects.changes_settings) injector_.probe_settings();
 }

@@ -57,6 +57,7 @@ class Sender {
   Step& send(const wire::Message& message);
   void predict(Step& step, std::shared_ptr<const cache::Query> query);
   void end_request(TimePoint now);
+  bool needs_position() const;
   void probe_in_block();
   void probe_after_transaction(const sql::Effects& effects);
   void forward_in_copy(const wire::Message& message);
@@ -74,6 +75,7 @@ class Sender {
   bool predicts_open_block_ = false;
   bool predicts_rollback_ = false;
   bool knows_own_xid_ = false;
+  bool may_have_new_settings_ = false;
   bool lacks_probe_ = false;   // A reply that may show a state has none behind it yet.
   bool has_executed_ = false;  // This request, a statement that needs a transaction.
   std::map<std::string, std::shared_ptr<Statement>, std::less<>> in_flight_;  // Null if being closed.

@@ -514,6 +514,7 @@ def test_a_drain_finds_a_session_idle_whatever_the_database_ignored(start_edge, 
     play(client, UNEVEN[case])
     edge.process.send_signal(signal.SIGTERM)
     assert client.receive(".").error == "57P01"
+    assert edge.process.wait(20) == 0
 
 
 @pytest.mark.parametrize("value", ["false", "0", "Off", "n"])

@@ -41,7 +41,9 @@ mutant() {
 }
 
 mutant no-fence cbc-core/session/gate.cpp \
-  'if (!link_ || covers(fence)) return true;' 'return true;'
+  'if (link_->applied.covers(mark)) return Passage::covered;' 'return Passage::covered;'
+mutant no-read-fence cbc-core/session/dialogue.hpp \
+  'return shared.holds_reads && is_followed();' 'return false;'
 mutant no-visibility-wait cbc-core/origin/follower.cpp \
   '!snapshot.sees_committed(commit.xid)' 'false'
 mutant no-fill-guard cbc-core/cache/result_cache.cpp \

@@ -4,13 +4,19 @@ import select
 import signal
 import time
 
-from differential import statements
+import protocol
+from differential import statements, workers
 from differential.judge import LEASE, SLACK
 from differential.statements import simple, stir
 from differential.steps import any_writer, catch_up_and_read, reads_about
 from support.tests.servers import eventually
 
 STUCK = "from pg_stat_activity where wait_event = 'SyncRep'"
+UNRELATED_REPLIES = (
+    [("select now()", "Z")], [("show work_mem", "Z")], [("select 1 / 0", "Z")],
+    ["begin", ("select now()", "Z")], ["begin", ("select 1 / 0", "Z")], ["begin", ("lock markers.job", "Z")],
+    [(protocol.one_shot("select now()") + protocol.FLUSH, "C")],
+)
 
 
 def has_reply(client):
@@ -52,6 +58,21 @@ def stopped(program):
 def acknowledgement_overtakes_invalidation(world, random):
     with scene(world, random) as (site, table), site.edge.news.down.held():
         churn(world, random, table, random.choices(site.sessions, k=2))
+
+
+def reply_overtakes_invalidation(world, random):
+    """The reply shows nothing of the table, and may leave a transaction open."""
+    with scene(world, random) as (site, table), site.edge.news.down.held():
+        churn(world, random, table, [None])
+        world.write(None, stir(table))
+        *requests, (messages, last) = random.choice(UNRELATED_REPLIES)
+        world.note(f"edge{world.sites.index(site)}.watcher", simple(repr([*requests, messages])))
+        for request in requests:
+            site.watcher.do(request)
+        site.watcher.ask(messages, last)
+        world.heard_origin(site)
+        world.read_watched()
+        site.watcher.ask(protocol.SYNC + protocol.query("rollback"), "ZZ")
 
 
 def invalidation_overtakes_result(world, random):
@@ -218,8 +239,8 @@ def ddl_bypasses_the_edges(world, random):
 
 
 # Quick enough to mix with the ordinary steps.
-RACES = (acknowledgement_overtakes_invalidation, invalidation_overtakes_result, commit_stays_invisible,
-         slow_link)
+RACES = (acknowledgement_overtakes_invalidation, reply_overtakes_invalidation, invalidation_overtakes_result,
+         commit_stays_invisible, slow_link, *workers.RACES)
 OUTAGES = (invalidations_held, origin_service_killed, acknowledgement_lost, ddl_bypasses_the_edges,
            origin_service_stopped, invalidations_lost, edge_killed, edge_stopped, pings_held,
            database_restarted)

@@ -51,6 +51,7 @@ class Session:
 class Site:
     def __init__(self, cluster, origin, number, flags):
         self.cluster, self.horizon, self.marker = cluster, Horizon(), f"markers.moving{number}"
+        self.is_monotonic = "--monotonic=false" not in flags
         self.edge = Edge(cluster, origin, "--lease", f"{LEASE * 1000:.0f}ms", "--threads", "2", *flags)
         self.sessions = [Session(self, f"edge{number}.{n}", user)
                          for n, user in enumerate(("app", "app", "guest"))]
@@ -73,6 +74,10 @@ class Site:
     def fence(self):
         """A write through the edge that covers every earlier commit, DDL too."""
         self.watcher.do("do $$ begin end $$")
+
+    def miss(self):
+        """Any reply of the origin does the same, unless the edge has given that promise up."""
+        self.watcher.do("select now()") if self.is_monotonic else self.fence()
 
     def await_trip(self, direct):
         """Changes travel in order, so all rows have arrived once a later write drops a marker's entry.

@@ -181,10 +181,13 @@ def change_schema(world, random):
     reads = reads_about(world, random, table)
     with world.watching(reads):
         session = random.choice((None, *(site.sessions[0] for site in world.sites)))
-    world.write(session, simple(world.schema.change(random, table)))
+    # With a row in the same commit, the change stream shows nothing of the DDL.
+    beside = random.choice(("", "; update markers.counter set n = n + 1"))
+    world.write(session, simple(world.schema.change(random, table) + beside))
     for site in world.sites:
         if not (session and session.site is site):
-            world.fence(site)
+            site.miss()
+            site.horizon.reach(world.state)
     for reader, request in reads:
         world.read(reader, request)
 

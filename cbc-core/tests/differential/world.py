@@ -5,7 +5,7 @@ import dataclasses
 
 import protocol
 from deployment import OriginService, make_cluster
-from differential import statements
+from differential import statements, workers
 from differential.judge import LEASE, SLACK, WrongAnswer, canonical, shown
 from differential.schema import Schema
 from differential.sites import MARKERS, Site
@@ -39,7 +39,7 @@ class World(contextlib.ExitStack):
 
     def start(self, rule):
         self.cluster = self.enter_context(make_cluster(**SETTINGS))
-        self.cluster.sql(MARKERS, database="app", user="app")
+        self.cluster.sql(f"{MARKERS}; {workers.TABLES}", database="app", user="app")
         self.origin = self.enter_context(OriginService(self.cluster))
         # The second edge is small enough to evict, and to stream its larger results.
         limits = ((), ("--memory", "1MB", "--max-result", "8KiB", "--defer-begin=false"))
@@ -101,6 +101,11 @@ class World(contextlib.ExitStack):
     def fence(self, site):
         site.fence()
         site.horizon.reach(self.state)
+
+    def heard_origin(self, site):
+        """A reply of the origin to a request that left in this state has passed the edge."""
+        if site.is_monotonic:
+            site.horizon.reach(self.state)
 
     @contextlib.contextmanager
     def watching(self, reads):
@@ -168,7 +173,10 @@ class World(contextlib.ExitStack):
     def read(self, session, request):
         if not self.prepare(session, request):
             return
-        answer = self.arrive(self.depart(session, request))
+        departure = self.depart(session, request)
+        answer = self.arrive(departure)
+        if session.site.edge.wan.up.bytes > departure.bytes_before:
+            self.heard_origin(session.site)
         if answer.error == CHANGED_RESULT_TYPE and request.name and not self.watched:
             close = protocol.close_statement(request.name) + protocol.SYNC
             self.on_both(session, statements.Request(f"close {request.text}", close))
@@ -191,7 +199,7 @@ class World(contextlib.ExitStack):
         """Commits are ordered, so an edge that shows its own write shows those before it too."""
         tag = dict(reply)["C"]
         wrote_rows = tag.startswith((b"INSERT", b"UPDATE", b"DELETE")) and not tag.endswith(b" 0\0")
-        is_known = session and (wrote_rows or self.is_current(session.site))
+        is_known = session and (session.site.is_monotonic or wrote_rows or self.is_current(session.site))
         self.counts["writes"] += 1
         self.committed(is_slow=bool(session and session.commits_asynchronously))
         if is_known:
