@@ -4,7 +4,8 @@
 
 namespace cbc::cache {
 
-ResultCache::ResultCache(const Layout& layout) : trace_{layout.trace}, last_drop_(1 << 16) {
+ResultCache::ResultCache(const Layout& layout)
+    : in_use_{layout.store_count}, trace_{layout.trace}, last_drop_(1 << 16) {
   for (std::size_t i = 0; i < layout.store_count; ++i) shards_.emplace_back(layout);
   set_limits(layout.memory, layout.disk);
 }
@@ -79,8 +80,16 @@ void ResultCache::clear() {
 void ResultCache::set_limits(Limits memory, Limits disk) {
   for (std::size_t i = 0; i < shards_.size(); ++i) {
     const std::lock_guard lock{shards_[i].mutex};
-    shards_[i].tiers.set_limits(memory.part(i, shards_.size()), disk.part(i, shards_.size()));
+    const auto share = [&](Limits whole) { return i < in_use_ ? whole.part(i, in_use_) : Limits{0, 0}; };
+    shards_[i].tiers.set_limits(share(memory), share(disk));
   }
+}
+
+// An entry that a thread still puts into its old store is never found, and is dropped like any other.
+void ResultCache::use_at_most(std::size_t store_count) {
+  if (store_count >= in_use_) return;
+  in_use_ = store_count;
+  clear();
 }
 
 Tiers::Totals ResultCache::totals() const {

@@ -50,6 +50,8 @@ class ResultCache {
   void void_tickets(Doubt doubt);
   void clear();
   void set_limits(Limits memory, Limits disk);
+  // Before smaller limits, whose shares would be too small. It empties the cache if it leaves fewer stores.
+  void use_at_most(std::size_t store_count);
 
   Tiers::Totals totals() const;
 
@@ -61,9 +63,12 @@ class ResultCache {
     Tiers tiers;
   };
 
-  Shard& shard_of(std::string_view key) { return shards_[(KeyHash{}(key) >> 32) % shards_.size()]; }
+  Shard& shard_of(std::string_view key) {
+    return shards_[(KeyHash{}(key) >> 32) % in_use_.load(std::memory_order_relaxed)];
+  }
 
   std::deque<Shard> shards_;
+  std::atomic<std::size_t> in_use_;
   Trace* trace_;
   std::atomic<std::uint64_t> drop_count_ = 0;
   // The drops that stood for a doubt about all results, and about those with names that can be shadowed.

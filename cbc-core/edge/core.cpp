@@ -19,11 +19,10 @@ std::size_t thread_count(const Configuration& configuration) {
 
 // Enough that threads seldom meet at a lock, and few enough that each store holds several large results, and
 // enough of any size for its policy to choose from.
-std::size_t store_count(const Configuration& configuration) {
-  const Options& options = configuration.options;
+std::size_t store_count(const Options& options, std::size_t threads) {
   const std::size_t most =
       std::min(options.memory.bytes / (4 * options.largest_result), options.memory.entries / 4096);
-  return std::clamp<std::size_t>(most, 1, 8 * thread_count(configuration));
+  return std::clamp<std::size_t>(most, 1, 8 * threads);
 }
 
 template <typename Keeper>
@@ -53,8 +52,8 @@ std::unique_ptr<session::Shared> Core::make_shared_state(const Configuration& co
   // NOLINTNEXTLINE(modernize-make-unique): the aggregate cannot be moved.
   return std::unique_ptr<session::Shared>{new session::Shared{
       {options.rules, subscribe, trace_.get()},
-      cache::ResultCache{{options.memory, store_count(configuration), options.policy, files_.get(),
-                          options.disk, trace_.get()}},
+      cache::ResultCache{{options.memory, store_count(options, thread_count(configuration)), options.policy,
+                          files_.get(), options.disk, trace_.get()}},
       {configuration.lease(), [this] { loop_.post([this] { subscription_->on_channel_event(); }); }}}};
 }
 
@@ -92,6 +91,7 @@ std::function<void()> Core::await_link() {
 void Core::apply(const Options& options) {
   shared_->templates.set_rules(options.rules);
   followed().templates.set_rules(options.rules);
+  shared_->results.use_at_most(store_count(options, threads_.size()));
   shared_->results.set_limits(options.memory, options.disk);
   shared_->largest_result = options.largest_result;
   shared_->client_memory.set_limit(

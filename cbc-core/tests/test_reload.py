@@ -193,7 +193,10 @@ def test_smaller_counts_and_a_smaller_disk_take_entries_away(start_reloadable, t
     for read in reads:
         edge.warm(client, read)
     edge.set({"max-entries": 1})
-    assert edge.metric("entries") <= 1 and edge.metric("disk_entries") >= 3
+    assert edge.metric("entries") <= 1
+    for read in reads:
+        edge.warm(client, read)
+    assert (edge.metric("entries"), edge.metric("disk_entries")) == (1, 3)
     edge.set({"max-entries": 1, "disk-size": "1kB"})
     assert edge.metric("disk_entries") == 0
     edge.set({"max-templates": 1})
@@ -209,3 +212,13 @@ def test_an_open_session_takes_a_new_rule_for_begin(start_reloadable):
     client.do("begin", "commit")
     edge.set({"defer-begin": False})
     assert not edge.is_local(client, "begin")
+
+
+def test_a_smaller_cache_holds_what_it_would_hold_after_a_start(start_reloadable):
+    edge = start_reloadable("--threads", "4")
+    client = edge.connect()
+    edge.set({"memory": "2MB"})
+    edge.warm(client, "select repeat(name, 50000) from item where id = 1")
+    edge.set({"max-entries": 1})
+    for key in range(1, 6):
+        edge.warm(client, f"select price from item where id = {key}")
