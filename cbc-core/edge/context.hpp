@@ -17,35 +17,42 @@ class Sniffer;
 
 namespace cbc::edge {
 
-// A client knows only its cancel key at the origin, but its statement may be running on the standby.
-class StandbyKeys {
+// Where a session's statements run. A reload may have named other servers since it began.
+struct Servers {
+  Endpoint upstream;
+  std::optional<Endpoint> replica;
+  std::string standby_key;
+};
+
+// By the only thing that a cancel request names: the session's key at the origin.
+class SessionServers {
  public:
-  void add(const std::string& origin_key, std::string standby_key) {
+  void set(const std::string& key, Servers servers) {
     const std::lock_guard lock{mutex_};
-    keys_[origin_key] = std::move(standby_key);
+    by_key_[key] = std::move(servers);
   }
 
-  void remove(const std::string& origin_key) {
+  void remove(const std::string& key) {
     const std::lock_guard lock{mutex_};
-    keys_.erase(origin_key);
+    by_key_.erase(key);
   }
 
-  std::string find(const std::string& origin_key) const {
+  std::optional<Servers> find(const std::string& key) const {
     const std::lock_guard lock{mutex_};
-    const auto found = keys_.find(origin_key);
-    return found == keys_.end() ? "" : found->second;
+    const auto found = by_key_.find(key);
+    return found == by_key_.end() ? std::nullopt : std::optional{found->second};
   }
 
  private:
   mutable std::mutex mutex_;
-  std::map<std::string, std::string> keys_;
+  std::map<std::string, Servers> by_key_;
 };
 
 // What the connections of all threads have in common.
 struct Clients {
   std::atomic<std::size_t> connected = 0;
   std::atomic<std::size_t> admitted = 0;
-  StandbyKeys standby_keys;
+  SessionServers servers;
   dedup::Tunnel* tunnel = nullptr;  // Null if they reach the database themselves.
   pages::Sniffer* sniffer = nullptr;
 };

@@ -10,7 +10,7 @@ using session::Fatal;
 
 Login::~Login() {
   if (is_admitted_) --thread_.clients.admitted;
-  if (phase_ == Phase::joining_standby) thread_.clients.standby_keys.remove(cancel_key());
+  if (is_admitted_) thread_.clients.servers.remove(cancel_key());
 }
 
 Login::Outcome Login::advance() {
@@ -21,6 +21,7 @@ Login::Outcome Login::advance() {
     return sockets_.origin->advance() && standby_has_acted ? Outcome::over : Outcome::pending;
   }
   if (phase_ == Phase::authenticating && authenticate()) {
+    thread_.clients.servers.set(cancel_key(), servers_);
     if (!configuration_.mode.uses_standby) return Outcome::logged_in;
     sockets_.standby = dial_standby(SslMode::allow, startup_.bytes);
     phase_ = Phase::joining_standby;
@@ -92,11 +93,10 @@ void Login::cancel() {
   // PostgreSQL takes a cancel request without TLS, which saves two round trips unless TLS is demanded.
   const SslMode mode =
       options.upstream_sslmode < SslMode::require ? SslMode::disable : options.upstream_sslmode;
+  servers_ = thread_.clients.servers.find(std::string{startup_.cancel_key()}).value_or(servers_);
   sockets_.origin = dial_origin(mode);
-  const std::string standby_key = thread_.clients.standby_keys.find(std::string{startup_.cancel_key()});
-  if (!standby_key.empty() && options.replica) {
-    sockets_.standby = dial_standby(SslMode::disable, startup_.bytes.substr(0, 8) + standby_key);
-  }
+  if (!servers_.standby_key.empty())
+    sockets_.standby = dial_standby(SslMode::disable, startup_.bytes.substr(0, 8) + servers_.standby_key);
   phase_ = Phase::cancelling;
 }
 
@@ -135,8 +135,10 @@ bool Login::join_standby() {
     }
     const char type = message->type();
     if (type == wire::reply::error) failure = wire::error_field(message->body(), 'M');
-    if (type == wire::reply::backend_key)
-      thread_.clients.standby_keys.add(cancel_key(), std::string{message->body()});
+    if (type == wire::reply::backend_key) {
+      servers_.standby_key = message->body();
+      thread_.clients.servers.set(cancel_key(), servers_);
+    }
     if (type == wire::reply::authentication && !wire::is_admission(*message)) {
       failure = "it asks for a password; let its pg_hba.conf trust this edge";
     }
@@ -151,13 +153,12 @@ bool Login::join_standby() {
 std::unique_ptr<Upstream> Login::dial_origin(SslMode mode) const {
   dedup::Tunnel* const tunnel = thread_.clients.tunnel;
   return std::make_unique<Upstream>(
-      thread_.loop, Route{configuration_.options.upstream, mode, configuration_.upstream_tls}, startup_.bytes,
-      owner_, tunnel ? tunnel->connect(thread_.loop, startup_.bytes, owner_.lock()) : nullptr);
+      thread_.loop, Route{servers_.upstream, mode, configuration_.upstream_tls}, startup_.bytes, owner_,
+      tunnel ? tunnel->connect(thread_.loop, startup_.bytes, owner_.lock()) : nullptr);
 }
 
 std::unique_ptr<Upstream> Login::dial_standby(SslMode mode, std::string packet) const {
-  return std::make_unique<Upstream>(thread_.loop,
-                                    Route{*configuration_.options.replica, mode, configuration_.upstream_tls},
+  return std::make_unique<Upstream>(thread_.loop, Route{*servers_.replica, mode, configuration_.upstream_tls},
                                     std::move(packet), owner_);
 }
 

@@ -48,6 +48,7 @@ class Login {
   const Configuration& configuration_;
   Sockets& sockets_;
   std::weak_ptr<net::ChannelOwner> owner_;
+  Servers servers_{configuration_.options.upstream, configuration_.options.replica};
   Phase phase_ = Phase::greeting;
   wire::Startup startup_;
   Authentication authentication_;

@@ -10,7 +10,7 @@ from deployment import PROXY, Program
 from link import Link
 from operating import make_certificate, reload, run_proxy
 from protocol import SYNC, Client, parse, run
-from support.tests.servers import free_port
+from support.tests.servers import eventually, free_port
 
 READ = "select price from item where id = 1"
 RAISE = "update item set price = price + 1 where id = {}"
@@ -222,3 +222,13 @@ def test_a_smaller_cache_holds_what_it_would_hold_after_a_start(start_reloadable
     edge.set({"max-entries": 1})
     for key in range(1, 6):
         edge.warm(client, f"select price from item where id = {key}")
+
+
+def test_a_cancel_request_reaches_the_server_that_its_session_began_with(cluster, start):
+    edge = start({"mode": "pass-through"})
+    client = edge.connect()
+    assert "reloaded" in edge.reload({"upstream": f"127.0.0.1:{free_port()}"})
+    client.send("select pg_sleep(20)")
+    eventually(lambda: cluster.sql("select from pg_stat_activity where wait_event = 'PgSleep'"), "it sleeps")
+    client.cancel()
+    assert client.receive().error == "57014"
