@@ -27,7 +27,9 @@ std::unique_ptr<session::Conversation> pass_through(Arrival arrival) {
 std::unique_ptr<session::Conversation> caching(Arrival arrival) {
   const auto catalog = arrival.worker.shared.templates.catalog();
   const std::string& followed = catalog->globals().database;
-  if (is_replication(arrival.startup) || (!followed.empty() && followed != arrival.startup.database())) {
+  // Another database shares the roles and the order of commits, so its replies are fenced where any are.
+  const bool is_unrelated = arrival.worker.shared.reports_writes && followed != arrival.startup.database();
+  if (is_replication(arrival.startup) || (!followed.empty() && is_unrelated)) {
     return pass_through(std::move(arrival));
   }
   return std::make_unique<session::CachingSession>(arrival.worker, arrival.client, arrival.origin,

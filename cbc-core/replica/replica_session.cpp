@@ -30,7 +30,8 @@ TimePoint ReplicaSession::advance(TimePoint now) {
   read_standby();
   if (!standby_.reader.is_amid_message()) read_origin();
   take_requests();
-  return keep_origin_awake();
+  wake_origin_at_ = keep_origin_awake();
+  return never;
 }
 
 void ReplicaSession::take_requests() {
@@ -43,7 +44,7 @@ bool ReplicaSession::take_request() {
   if (answer_directive(*message)) return true;
   if (is_quiet() && !in_transaction() && !agreement_.is_pinned()) {
     auto found = next_read();
-    if (std::holds_alternative<wire::Incomplete>(found) && client_.from.size() < session::high_water / 2)
+    if (std::holds_alternative<wire::Incomplete>(found) && client_.from.size() < worker_.high_water() / 2)
       return false;
     auto* const read = std::get_if<Read>(&found);
     const Leave leave = read ? leave_for(*read) : Leave::refused;
@@ -157,7 +158,7 @@ void ReplicaSession::send_to_standby(Read read) {
 }
 
 void ReplicaSession::read_standby() {
-  while (client_.to.size() < session::high_water && !origin_.reader.is_amid_message()) {
+  while (client_.to.size() < worker_.high_water() && !origin_.reader.is_amid_message()) {
     const auto piece = standby_.reader.next(standby_.peer.from, session::high_water);
     if (!piece) return;
     if (!standby_.claims(*piece) && !retry_.empty() && !standby_.has_own_requests()) on_reply_to_read(*piece);
@@ -309,7 +310,7 @@ TimePoint ReplicaSession::keep_origin_awake() {
 }
 
 void ReplicaSession::read_origin() {
-  while (client_.to.size() < session::high_water) {
+  while (client_.to.size() < worker_.high_water()) {
     const auto piece = origin_.reader.next(origin_.peer.from, session::high_water);
     if (!piece) return;
     if (!origin_.claims(*piece)) {

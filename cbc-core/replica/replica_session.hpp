@@ -20,6 +20,8 @@ class ReplicaSession final : public session::Conversation {
   bool is_amid_message() const override {
     return origin_.reader.is_amid_message() || standby_.reader.is_amid_message();
   }
+  TimePoint timeout() const override { return wake_origin_at_; }
+  std::size_t bytes() const override { return retry_.capacity() + held_.capacity(); }
   void on_client_ended() override { session::terminate_requests(client_.from); }
   void on_standby_lost() override;
 
@@ -87,6 +89,7 @@ class ReplicaSession final : public session::Conversation {
   // The client has been served without the origin since that was last sent anything.
   bool was_busy_elsewhere_ = false;
   TimePoint woke_origin_at_;
+  TimePoint wake_origin_at_ = never;
 
   bool has_prepared_for_read_ = false;
   // The request that is on the standby, and its replies while it may still be tried again.

@@ -57,6 +57,7 @@ bool Filler::is_claimed(const Step& step) const {
 }
 
 sql::Reason Filler::judge(const Step& step) {
+  if (dialogue_.settings.is_elsewhere) return sql::Reason::session;
   if (step.query->refusal != sql::Reason::none) return step.query->refusal;
   if (dialogue_.refusal() != sql::Reason::none) return dialogue_.refusal();
   if (!dialogue_.trusts(*step.query)) return sql::Reason::session;

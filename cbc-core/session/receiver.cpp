@@ -273,7 +273,7 @@ void Receiver::on_ready_for_us(char status) {
 void Receiver::on_settings(const Step& step) {
   const auto catalog = dialogue_.shared.templates.catalog();
   Settings& settings = dialogue_.settings;
-  const bool was_elsewhere = settings.is_elsewhere;
+  const bool was_on_another_server = settings.is_on_another_server;
   settings = Settings::from_probe(wire::read_row(wire::Message{probed_}.body()), catalog->globals().server,
                                   step.epoch);
   dialogue_.statements.keep_only(std::exchange(settings.prepared_by_parse, {}));
@@ -282,7 +282,7 @@ void Receiver::on_settings(const Step& step) {
   // A verdict against a catalog that has gone says nothing.
   settings.is_elsewhere &= dialogue_.has_settings();
   settings.is_on_another_server &= dialogue_.has_settings();
-  if (settings.is_elsewhere && !was_elsewhere)
+  if (settings.is_on_another_server && !was_on_another_server)
     spdlog::warn("a client is not cached, because the origin service follows another database or server");
 }
 

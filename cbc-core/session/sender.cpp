@@ -389,7 +389,8 @@ bool Sender::needs_position() const {
 // A probe must not take the transaction's first snapshot.
 void Sender::probe_in_block() {
   if (!dialogue_.is_followed() || !dialogue_.settings.may_call_probes || !predicted_.takes_snapshot) return;
-  if (predicted_.leaves_cache && (!knows_own_xid_ || predicted_.ends_transaction))
+  if ((predicted_.leaves_cache || dialogue_.settings.is_elsewhere) &&
+      (!knows_own_xid_ || predicted_.ends_transaction))
     injector_.call(Probe::own_xid);
   injector_.call(Probe::snapshot);
   if (needs_position()) injector_.call(Probe::flushed_position);
@@ -400,7 +401,7 @@ void Sender::probe_after_transaction(const sql::Effects& effects) {
   may_have_new_settings_ |= effects.changes_settings;
   if (dialogue_.is_followed()) {
     const bool is_write = effects.writes && !settings.is_elsewhere;
-    if (may_have_new_settings_ || settings.may_wait_for_snapshot) {
+    if (may_have_new_settings_ || settings.may_wait_for_snapshot || settings.is_elsewhere) {
       injector_.probe_state_read_committed(is_write);
     } else {
       injector_.call(Probe::snapshot);
@@ -409,7 +410,7 @@ void Sender::probe_after_transaction(const sql::Effects& effects) {
     if (is_write && (effects.changes_settings || settings.commits_asynchronously || predicts_rollback_))
       dialogue_.shared.gate.alert({effects.runs_code});
   }
-  if (effects.changes_settings) injector_.probe_settings();
+  if (effects.changes_settings && !settings.is_elsewhere) injector_.probe_settings();
 }
 
 void Sender::forward_in_copy(const wire::Message& message) {

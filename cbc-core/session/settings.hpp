@@ -39,7 +39,8 @@ struct Settings {
   static Settings from_probe(const std::vector<std::string_view>& row, std::string_view server,
                              std::uint64_t epoch);
 
-  void forget() { epoch = 0; }
+  // A session that is elsewhere stays there, and its other settings do not matter.
+  void forget() { epoch = is_elsewhere ? epoch : 0; }
 
   std::uint64_t epoch = 0;  // The edge's, when the probe was sent. Zero while the rest is only a guess.
   std::string fingerprint;

@@ -132,8 +132,9 @@ def test_a_miss_pauses_no_hit_while_the_edge_is_current(truth, direct, edge, rea
 
 
 def test_a_miss_does_not_wait_for_invalidations_that_lag(truth, start_edge):
-    edge = start_edge("--fence-wait", "1h", "--lease", "1h")
+    edge = start_edge("--fence-wait", "10s", "--lease", "1h")
     client = edge.connect()
+    client.socket.settimeout(5)
     with edge.news.down.held():
         truth.do(RAISE)
         assert client.ask(PRICE).value == "11"

@@ -21,13 +21,14 @@ test_copy() {
   CBC_BIN=$built/bin /usr/bin/python3 -m pytest --quiet --exitfirst --tb=line "${@:2}" >"build/mutants/$1.log"
 }
 
-# mutant NAME FILE TEXT REPLACEMENT [TEST]. A TEST of the content-aware mode is named by part of its name.
+# mutant NAME FILE TEXT REPLACEMENT [TEST]. A TEST other than the differential one is named by part of its name.
 named_tests=()
+homes_of_named_tests=(cbc-core/tests/content_aware cbc-core/tests/test_undone_changes.py)
 mutant() {
   local log=build/mutants/$1.log source tests=(cbc-core/tests/differential) sign=WrongAnswer
   if (($# == 5)); then
-    tests=(cbc-core/tests/content_aware -k "$5")
-    sign='test_[a-z]*\.py:[0-9]*: \(AssertionError\|assert\)'
+    tests=("${homes_of_named_tests[@]}" -k "$5")
+    sign='test_[a-z_]*\.py:[0-9]*: \(AssertionError\|assert\)'
     named_tests+=("or $5")
   fi
   source=$(<"$2")
@@ -49,6 +50,8 @@ mutant no-visibility-wait cbc-core/origin/follower.cpp \
 mutant no-fill-guard cbc-core/cache/result_cache.cpp \
   $'if (!is_valid(ticket, tags)) return note_unstored(*ticket.of);\n  const Result result{key, reply, ticket.of, ticket.generation,' \
   $'if (!ticket.subscribed) return;\n  const Result result{key, reply, ticket.of, ticket.of->generation(),'
+mutant no-doubt cbc-core/edge/subscription.cpp \
+  'shared_.results.void_tickets(progress.doubt);' '' nobody_saw
 mutant no-replay cbc-core/content-aware/store/table_writer.cpp \
   'for (const auto& change : task_.replays) apply(*change);' '' overtakes_a_fill
 mutant no-merge-wait cbc-core/content-aware/store/index_changes.cpp \
@@ -62,6 +65,6 @@ mutant no-collation cbc-core/content-aware/planning/layout.cpp \
 
 # A wrong answer proves nothing if the copy gives one anyway.
 refresh_copy
-test_copy unchanged cbc-core/tests/differential cbc-core/tests/content_aware -k "promises ${named_tests[*]}" ||
+test_copy unchanged cbc-core/tests/differential "${homes_of_named_tests[@]}" -k "promises ${named_tests[*]}" ||
   fail "the tests fail with no mutation; see build/mutants/unchanged.log"
 echo "unchanged: passes"
