@@ -7,7 +7,21 @@
 namespace cbc::cache {
 namespace {
 
-constexpr std::size_t most_template_bytes = 32 << 20;
+constexpr std::size_t most_template_text = 32 << 20;
+constexpr std::size_t most_template_bytes = 128 << 20;
+
+// An estimate. A template names each table that it reaches, so it grows with partitions and views too.
+std::size_t bytes_of(const Template& known) {
+  constexpr std::size_t per_name = 100, per_table = 64;
+  const sql::Verdict& verdict = known.verdict;
+  std::size_t sum = sizeof known + 2 * known.text.size() + verdict.resolution.size() +
+                    per_name * verdict.relation_names.size();
+  for (const sql::Read& read : verdict.reads)
+    sum += sizeof read + per_table * read.tables.size() +
+           per_name * (read.columns.size() + read.bindings.size());
+  for (const sql::Write& write : verdict.writes) sum += sizeof write + per_table * write.tables.size();
+  return sum;
+}
 
 }  // namespace
 
@@ -43,13 +57,14 @@ void TemplateRegistry::admit(const std::shared_ptr<Template>& fresh, const sql::
   auto [needs, tolerance] = rules_.apply(*fresh, tokens, catalog_->globals().change_source);
   matcher_.attach(fresh, std::move(needs), tolerance);
   text_bytes_ += fresh->text.size();
+  bytes_ += bytes_of(*fresh);
   templates_[{fresh->text, fresh->dialect}] = fresh;
 }
 
 // Retires the least used tenth, so that the sweep's cost is spread over many admissions.
 void TemplateRegistry::make_room() {
-  while (!templates_.empty() &&
-         (templates_.size() >= rules_.most_templates || text_bytes_ > most_template_bytes)) {
+  while (!templates_.empty() && (templates_.size() >= rules_.most_templates ||
+                                 text_bytes_ > most_template_text || bytes_ > most_template_bytes)) {
     std::vector<std::pair<std::uint64_t, const Template*>> uses;
     for (const auto& [key, known] : templates_) uses.emplace_back(known->hits + known->forwards, known.get());
     const auto last = uses.begin() + uses.size() / 10;
@@ -65,6 +80,7 @@ void TemplateRegistry::retire_if(const std::function<bool(const Template&)>& doo
     if (!doomed(known)) return false;
     known.retired = true;
     text_bytes_ -= known.text.size();
+    bytes_ -= bytes_of(known);
     matcher_.detach(known);
     return true;
   });
@@ -117,6 +133,11 @@ void TemplateRegistry::start_over(sql::Catalog catalog) {
   retire_if([](const Template&) { return true; });
   catalog_ = std::make_shared<sql::Catalog>(std::move(catalog));
   matcher_.forget_subscriptions();
+}
+
+std::size_t TemplateRegistry::bytes() const {
+  const std::lock_guard lock{mutex_};
+  return bytes_;
 }
 
 std::shared_ptr<const sql::Catalog> TemplateRegistry::catalog() const {

@@ -33,6 +33,8 @@ class TemplateRegistry {
   // Forgets every subscription too.
   void start_over(sql::Catalog catalog = {});
 
+  // The memory that the templates take.
+  std::size_t bytes() const;
   std::shared_ptr<const sql::Catalog> catalog() const;
   std::vector<std::shared_ptr<const Template>> templates() const;
 
@@ -49,6 +51,7 @@ class TemplateRegistry {
   std::shared_ptr<const sql::Catalog> catalog_ = std::make_shared<sql::Catalog>();
   std::map<Key, std::shared_ptr<const Template>> templates_;
   std::size_t text_bytes_ = 0;
+  std::size_t bytes_ = 0;
   std::uint64_t admissions_ = 0;
 };
 

@@ -25,6 +25,16 @@ std::size_t store_count(const Options& options, std::size_t threads) {
   return std::clamp<std::size_t>(most, 1, 8 * threads);
 }
 
+// An estimate, of the part that grows with the application's schema.
+std::size_t bytes_of(const sql::Catalog& catalog) {
+  std::size_t sum = 0;
+  for (const auto& [oid, relation] : catalog.relations()) {
+    sum += 2 * sizeof *relation + relation->columns.size() * sizeof(sql::Column);
+    for (const std::string& definition : relation->definitions) sum += definition.size();
+  }
+  return sum;
+}
+
 template <typename Keeper>
 std::unique_ptr<Keeper> open_if_named(const std::string& path) {
   return path.empty() ? nullptr : std::make_unique<Keeper>(path);
@@ -112,6 +122,8 @@ void Core::add_to(Statistics& now) const {
   now.is_caching = followed().gate.is_open(Clock::now());
   now.clients = clients_.connected;
   now.client_bytes = shared_->client_memory.used();
+  now.template_bytes = followed().templates.bytes();
+  now.catalog_bytes = bytes_of(*followed().templates.catalog());
   now.client_limit = shared_->client_memory.limit();
   now.store = totals.memory;
   if (files_) now.disk = {totals.disk, totals.disk_hits, files_->failures()};

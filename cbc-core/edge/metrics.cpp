@@ -44,6 +44,8 @@ std::string prometheus_metrics(const Statistics& now) {
   out.add("clients", now.clients, "Clients that are connected.");
   out.add("client_bytes", now.client_bytes, "Memory that their requests, replies and statements take.");
   out.add("client_limit_bytes", now.client_limit, "Past this, each client goes on within a small allowance.");
+  out.add("template_bytes", now.template_bytes, "Memory that the templates take.");
+  out.add("catalog_bytes", now.catalog_bytes, "Memory that the copy of the catalog's relations takes.");
   out.add("caching", now.is_caching, "1 while hits may be served.");
   if (now.disk) add_disk_metrics(out, *now.disk);
   return out.text + now.metrics.text;

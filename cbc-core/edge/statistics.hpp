@@ -72,6 +72,8 @@ struct Statistics {
   std::uint64_t lagging_reads = 0;
   std::uint64_t client_bytes = 0;
   std::uint64_t client_limit = 0;
+  std::uint64_t template_bytes = 0;
+  std::uint64_t catalog_bytes = 0;
   std::uint64_t memory_limit = 0;
   std::array<std::uint64_t, sql::reason_names.size()> by_reason{};
   std::array<Category, cache::category_names.size()> by_category{};

@@ -110,8 +110,9 @@ void Receiver::on_step_started(const Step& step) {
   has_started_ = true;
   if (step.type == request::query) dialogue_.statements.erase("");
   // Where the edge asks for a Parse's shape, on_shape() tells whether that is news.
-  const bool is_parse = step.type == request::parse && step.statement;
-  shows_state_ = is_parse && step.statement->query->verdict().is_plannable() &&
+  const cache::Query* const parsed =
+      step.type == request::parse && step.statement ? step.statement->query.get() : nullptr;
+  shows_state_ = parsed && (!parsed->verdict().is_utility || parsed->refusal == sql::Reason::unreadable) &&
                  (dialogue_.steps.size() < 2 || dialogue_.steps[1].probe != Probe::shape);
   if (!step.query) return;
   const bool is_bind = step.type == request::bind;

@@ -76,12 +76,15 @@ void judge_utility(std::string_view type, Node statement, std::size_t index, Ver
 }
 
 // What the first words of a statement tell.
-enum class Opening { plain, transaction, copy, create };
+enum class Opening { plain, query, transaction, copy, create };
 
 Opening take_opening(std::string_view& sql) {
   static const NameSet transaction_words{"abort",   "begin",    "commit",    "end",
                                          "release", "rollback", "savepoint", "start"};
+  static const NameSet query_words{"select", "insert", "update", "delete",
+                                   "merge",  "with",   "values", "table"};
   const std::string word = take_word(sql);
+  if (query_words.contains(word)) return Opening::query;
   if (transaction_words.contains(word) || (word == "prepare" && take_word(sql) == "transaction"))
     return Opening::transaction;
   return word == "copy" ? Opening::copy : word == "create" ? Opening::create : Opening::plain;
@@ -95,7 +98,7 @@ Verdict judge_unparsed(std::string_view sql) {
     std::string_view rest = piece;
     const Opening opening = take_opening(rest);
     may_be_in_body |= opening == Opening::create;
-    verdict.effects.starts_copy |= opening == Opening::copy;
+    verdict.effects |= {.starts_copy = opening == Opening::copy, .takes_snapshot = opening == Opening::query};
     if (opening != Opening::transaction) continue;
     const auto tree = may_be_in_body ? std::nullopt : Tree::parse(std::string{piece});
     const Node statement = tree ? tree->statements().at(0)["TransactionStmt"] : Node{};
@@ -144,10 +147,10 @@ Verdict analyse(std::string_view sql, const Tokens& tokens, const Catalog& catal
 
 Verdict unreadable_verdict(bool is_plain) {
   Verdict verdict{.reason = Reason::unreadable, .effects = Effects::of_unknown_code(), .only_selects = false};
-  verdict.effects |= {.reads = true, .takes_snapshot = is_plain};
+  verdict.effects |= {.reads = true, .keeps_snapshot = true};
   if (is_plain) return verdict;
   verdict.block_after = Verdict::Block::open;
-  verdict.effects |= {.ends_transaction = true, .starts_copy = true, .keeps_snapshot = true};
+  verdict.effects |= {.ends_transaction = true, .starts_copy = true};
   return verdict;
 }
 

@@ -71,3 +71,13 @@ def test_long_pipelines_behind_a_lock_share_the_allowance(truth, edge):
     truth.do("select pg_advisory_unlock(1)")
     assert all(client.receive().kinds.count("C") == 3001 for client in clients[::10])
     assert peak_megabytes(edge) - before < 60
+
+
+def test_templates_are_charged_for_the_tables_that_they_reach(truth, edge):
+    truth.do("create table part(id int) partition by list (id);"
+             + "".join(f"create table part{n} partition of part for values in ({n});" for n in range(200)))
+    edge.settle()
+    client, before = edge.connect(), edge.metric("template_bytes")
+    client.do("select count(*) from part")
+    assert edge.metric("template_bytes") - before > 200 * 50
+    assert edge.metric("catalog_bytes") > 200 * 100
