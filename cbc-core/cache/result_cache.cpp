@@ -34,9 +34,9 @@ ResultCache::Ticket ResultCache::ticket(std::shared_ptr<const Template> of) cons
 
 bool ResultCache::is_valid(const Ticket& ticket, std::span<const Tag> tags) const {
   const auto overtaken = [&](Tag tag) { return last_drop_[tag % last_drop_.size()] > ticket.drop_count; };
-  const auto& doubt = ticket.of->dialect.can_shadow() ? last_doubt_of_names_ : last_doubt_;
-  return doubt <= ticket.drop_count && ticket.subscribed && !ticket.of->retired &&
-         ticket.of->generation() == ticket.generation && std::none_of(tags.begin(), tags.end(), overtaken);
+  return !is_in_doubt(ticket.drop_count, ticket.of->dialect.can_shadow()) && ticket.subscribed &&
+         !ticket.of->retired && ticket.of->generation() == ticket.generation &&
+         std::none_of(tags.begin(), tags.end(), overtaken);
 }
 
 // drop() marks its tags before it takes the locks, so an entry is either refused here or found there.

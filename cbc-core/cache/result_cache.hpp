@@ -38,6 +38,11 @@ class ResultCache {
   bool contains(std::string_view key);
 
   Ticket ticket(std::shared_ptr<const Template> of) const;
+  // A ticket for what depends on the catalog alone, and whether a doubt has come since.
+  std::uint64_t drop_count() const { return drop_count_; }
+  bool is_in_doubt(std::uint64_t drop_count, bool can_shadow) const {
+    return (can_shadow ? last_doubt_of_names_ : last_doubt_) > drop_count;
+  }
   bool is_valid(const Ticket& ticket, std::span<const Tag> tags) const;
   // Each miss ends in one of these two.
   void store(const Ticket& ticket, std::span<const Tag> tags, std::string_view key, std::string_view reply,

@@ -44,6 +44,7 @@ struct Step {
   std::string declared_types;     // For a probe of the shape: as the client's Parse gave them.
   std::string error;              // For a stand-in: the ErrorResponse that the client gets.
   std::uint64_t epoch = 0;        // For a probe of the settings.
+  std::uint64_t drop_count = 0;   // For that and a probe of the shape: see ResultCache::is_in_doubt().
   // Set on the last step of a request and its probes, after which the client gets what was held. It is when
   // that step was sent.
   std::optional<TimePoint> settles;
@@ -77,7 +78,9 @@ struct Dialogue {
   // The server ignores a Sync during COPY FROM, so the client's messages wait until we know if one has begun.
   enum class Copy { none, possible, running };
 
-  bool has_settings() const { return settings.epoch != 0 && settings.epoch == shared.epoch; }
+  bool has_settings() const {
+    return settings.epoch != 0 && settings.epoch == shared.epoch && !*settings.is_void;
+  }
 
   // As the client sees it.
   bool in_transaction() const {

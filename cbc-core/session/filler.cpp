@@ -5,6 +5,9 @@
 namespace cbc::session {
 namespace {
 
+// Past this, shapes are not shared. The settings, which have no size, take the place of one.
+constexpr std::size_t most_waiting_actions = 256;
+
 // One that was prepared without a catalog has an identity that only its like share.
 bool means_the_same(const sql::Verdict& then, const sql::Verdict& now) {
   return then.reason == sql::Reason::unknown_name || then.resolution == now.resolution;
@@ -103,29 +106,45 @@ void Filler::finish(TimePoint now) {
   if (!ticket) return;
   ticket->of->note_miss(now - sent_at_);
   const bool is_led = dialogue_.lead && dialogue_.lead->is_for(key_);
-  finished_.push_back({{*ticket, std::move(tags_), std::move(key_),
-                        std::make_shared<const std::string>(std::exchange(reply_, {})), now - sent_at_},
-                       sent_at_,
-                       is_led ? std::move(dialogue_.lead) : nullptr});
-  finished_bytes_ += finished_.back().result.bytes();
+  finished_bytes_ += key_.size() + reply_.size();
+  finished_.push_back({*ticket, std::move(tags_), std::move(key_),
+                       std::make_shared<const std::string>(std::exchange(reply_, {})), sent_at_,
+                       now - sent_at_, is_led ? std::move(dialogue_.lead) : nullptr});
   // Where changes are reported, there are no states to wait for.
   if (!dialogue_.shared.reports_writes) return;
   on_state(0);
   on_fenced();
 }
 
+void Filler::once_vouched_for(Pending::Action action) {
+  if (dialogue_.shared.reports_writes) return action.run();
+  if (actions_.size() < most_waiting_actions) {
+    actions_.push_back(std::move(action));
+  } else if (action.bytes == 0) {
+    actions_.back() = std::move(action);
+  }
+}
+
 void Filler::on_fenced() {
   Shared& shared = dialogue_.shared;
-  for (auto& [result, sent_at, lead] : finished_) {
+  for (Finished& result : finished_) {
+    const auto of = result.ticket.of;
     if (shared.deputy && shared.deputy->keeps_replies()) {
-      shared.deputy->keep({*result.ticket.of, result.key, *result.reply, sent_at}, dialogue_.worker);
+      shared.deputy->keep({*of, result.key, *result.reply, result.sent_at}, dialogue_.worker);
       continue;
     }
-    if (lead) lead->offer(result.reply);
-    state_ ? shared.pending.add(*state_, std::move(result)) : shared.results.note_unstored(*result.ticket.of);
+    if (result.lead) result.lead->offer(result.reply);
+    const std::size_t bytes = sizeof result + result.key.size() + result.reply->size();
+    auto store = [&results = shared.results, ticket = std::move(result.ticket), tags = std::move(result.tags),
+                  key = std::move(result.key), reply = result.reply,
+                  time = result.time] { results.store(ticket, tags, key, *reply, time); };
+    if (!state_ || !shared.pending.add(*state_, {std::move(store), bytes})) shared.results.note_unstored(*of);
   }
   finished_.clear();
   finished_bytes_ = 0;
+  if (!state_) return;
+  for (Pending::Action& action : actions_) shared.pending.add(*state_, std::move(action));
+  actions_.clear();
 }
 
 }  // namespace cbc::session

@@ -18,6 +18,8 @@ class Filler {
   void add(std::string_view bytes);
   void abandon();
   void finish(TimePoint now);
+  // For anything else that the origin has said. It waits for the next probe that tells a state.
+  void once_vouched_for(Pending::Action action);
   // The state that the finished replies may show. Without one, they are given up.
   void on_state(std::optional<cache::Ended> state) { state_ = state; }
   // No other session gets a reply before this.
@@ -26,8 +28,12 @@ class Filler {
 
  private:
   struct Finished {
-    PendingResults::Result result;
+    cache::ResultCache::Ticket ticket;
+    std::vector<cache::Tag> tags;
+    std::string key;
+    std::shared_ptr<const std::string> reply;
     TimePoint sent_at;
+    Duration time;
     std::unique_ptr<Flights::Lead> lead;
   };
 
@@ -44,6 +50,7 @@ class Filler {
   std::string reply_;
   std::vector<Finished> finished_;
   std::size_t finished_bytes_ = 0;
+  std::vector<Pending::Action> actions_;
   std::optional<cache::Ended> state_;
 };
 

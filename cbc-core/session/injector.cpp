@@ -69,6 +69,7 @@ void Injector::probe_settings() {
   sync(Audience::nobody);
   dialogue_.steps.back().probe = Probe::settings;
   dialogue_.steps.back().epoch = epoch;
+  dialogue_.steps.back().drop_count = dialogue_.shared.results.drop_count();
 }
 
 void Injector::call(Probe probe, Audience audience) {
@@ -104,6 +105,7 @@ void Injector::probe_shape(std::string_view name, std::shared_ptr<Statement> sta
   step.probe = Probe::shape;
   step.statement = std::move(statement);
   step.declared_types = declared_types;
+  step.drop_count = dialogue_.shared.results.drop_count();
 }
 
 // The parameters keep the types that the client was told. An earlier try may or may not have been skipped.

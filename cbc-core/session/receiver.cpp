@@ -283,6 +283,12 @@ void Receiver::on_settings(const Step& step) {
   // A verdict against a catalog that has gone says nothing.
   settings.is_elsewhere &= dialogue_.has_settings();
   settings.is_on_another_server &= dialogue_.has_settings();
+  if (dialogue_.has_settings() && !settings.is_elsewhere) {
+    filler_.once_vouched_for(
+        {[&results = dialogue_.shared.results, since = step.drop_count, is_void = settings.is_void] {
+          *is_void = results.is_in_doubt(since, false);
+        }});
+  }
   if (settings.is_on_another_server && !was_on_another_server)
     spdlog::warn("a client is not cached, because the origin service follows another database or server");
 }
@@ -328,7 +334,14 @@ void Receiver::on_shape(const Step& step, TimePoint now) {
       (statement.is_described || dialogue_.shared.gate.catalog_history.was_current_at(statement.deferred_at));
   if (statement.is_outdated) return;
   statement.prepared = prepared;
-  if (may_share && !is_known) dialogue_.shared.prepared.remember(std::move(key), std::move(prepared));
+  if (!may_share || is_known) return;
+  const std::size_t bytes = 3 * key.size() + prepared->description.size();
+  filler_.once_vouched_for(
+      {[&shared = dialogue_.shared, since = step.drop_count, key = std::move(key), prepared] {
+         if (!shared.results.is_in_doubt(since, prepared->query->of->dialect.can_shadow()))
+           shared.prepared.remember(key, prepared);
+       },
+       bytes});
 }
 
 void Receiver::pop_step() {

@@ -399,6 +399,7 @@ void Sender::probe_in_block() {
 void Sender::probe_after_transaction(const sql::Effects& effects) {
   const Settings& settings = dialogue_.settings;
   may_have_new_settings_ |= effects.changes_settings;
+  if (effects.changes_settings && !settings.is_elsewhere) injector_.probe_settings();
   if (dialogue_.is_followed()) {
     const bool is_write = effects.writes && !settings.is_elsewhere;
     if (may_have_new_settings_ || settings.may_wait_for_snapshot || settings.is_elsewhere) {
@@ -410,7 +411,6 @@ void Sender::probe_after_transaction(const sql::Effects& effects) {
     if (is_write && (effects.changes_settings || settings.commits_asynchronously || predicts_rollback_))
       dialogue_.shared.gate.alert({effects.runs_code});
   }
-  if (effects.changes_settings && !settings.is_elsewhere) injector_.probe_settings();
 }
 
 void Sender::forward_in_copy(const wire::Message& message) {

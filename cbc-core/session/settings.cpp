@@ -100,6 +100,7 @@ Settings Settings::from_probe(const std::vector<std::string_view>& row, std::str
                               std::uint64_t epoch) {
   if (row.size() != 19) return {};
   Settings settings{.epoch = epoch,
+                    .is_void = std::make_shared<std::atomic<bool>>(),
                     .fingerprint = bytes_of_hex(row[1]),
                     .dialect = {.converts_encoding = row[7] != row[8], .backslash_escapes = row[6] != "on"},
                     .value_format = std::string{row[11]},

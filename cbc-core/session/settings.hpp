@@ -1,6 +1,8 @@
 #pragma once
 
 #include <array>
+#include <atomic>
+#include <memory>
 #include <string>
 #include <vector>
 
@@ -43,6 +45,9 @@ struct Settings {
   void forget() { epoch = is_elsewhere ? epoch : 0; }
 
   std::uint64_t epoch = 0;  // The edge's, when the probe was sent. Zero while the rest is only a guess.
+  // Set if the probe ran under a change to roles or schemas that may have been undone. Never null with an
+  // epoch.
+  std::shared_ptr<std::atomic<bool>> is_void;
   std::string fingerprint;
   sql::Dialect dialect;
   // The values of value_settings, with a \1 after each but the last.

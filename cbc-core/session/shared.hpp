@@ -8,7 +8,7 @@
 #include "cbc-core/session/deputy.hpp"
 #include "cbc-core/session/flights.hpp"
 #include "cbc-core/session/gate.hpp"
-#include "cbc-core/session/pending_results.hpp"
+#include "cbc-core/session/pending.hpp"
 #include "cbc-core/session/prepared.hpp"
 
 namespace cbc::net {
@@ -35,7 +35,7 @@ struct Shared {
   cache::ResultCache results;
   Gate gate;
   Flights flights{results, gate};
-  PendingResults pending{results};
+  Pending pending;
   PreparedTable prepared;
   ClientMemory client_memory;
   Deputy* deputy = nullptr;

@@ -11,7 +11,7 @@ from support.tests.servers import BIN, eventually
 LARGE = one_shot("select repeat('x', 100000) from item")
 CLIENTS = 30
 
-pytestmark = pytest.mark.skipif(BIN.parent.name in ("asan", "tsan"), reason="a sanitizer has its own allocator")
+pytestmark = pytest.mark.skipif(BIN.parent.name in ("asan", "tsan"), reason="a sanitizer has its own heap")
 
 
 def peak_megabytes(edge):
@@ -23,7 +23,7 @@ def test_slow_readers_of_hits_share_one_allowance(edge):
     before, clients = peak_megabytes(edge), [edge.connect() for _ in range(CLIENTS)]
     for client in clients:
         client.send(LARGE * 16 + SYNC)
-    eventually(lambda: edge.metric("client_bytes") > edge.metric("client_limit_bytes") / 2, "they are counted")
+    eventually(lambda: edge.metric("client_bytes") > edge.metric("client_limit_bytes") / 2, "they count")
     assert edge.warm(edge.connect(), "select price from item where id = 1").value == "10"
     assert all(client.receive().kinds.count("D") == 9 * 16 for client in clients[::10])
     assert peak_megabytes(edge) - before < 100

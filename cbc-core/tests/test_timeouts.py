@@ -1,4 +1,4 @@
-"""Each timeout acts as it does without an edge. A session gets far longer to live, or to end, than it needs."""
+"""Each timeout acts as it does without an edge."""
 import time
 
 import pytest

@@ -33,10 +33,10 @@ def test_a_statement_that_is_prepared_after_ddl_has_the_new_shape(truth, edge, s
 
 @pytest.mark.parametrize("sql", [ROW, WRITE])
 @pytest.mark.parametrize("opening", ["", "begin"])
-@pytest.mark.parametrize("use", [run("s", 1) + SYNC, run("s", 1) + run("s", 2) + SYNC, run("s", 1) + FLUSH + SYNC],
-                         ids=["once", "twice", "flushed"])
-def test_ddl_that_overtakes_a_described_statement_has_postgresqls_outcome(truth, direct, edge, sql, opening, use):
-    prepare = parse(sql, "s") + describe_statement("s") + SYNC
+@pytest.mark.parametrize("rest", [b"", run("s", 2), FLUSH], ids=["once", "twice", "flushed"])
+def test_ddl_that_overtakes_a_described_statement_fails_as_in_postgresql(
+        truth, direct, edge, sql, opening, rest):
+    use, prepare = run("s", 1) + rest + SYNC, parse(sql, "s") + describe_statement("s") + SYNC
     client, twin = deferred(edge, prepare), direct()
     twin.do(prepare)
     with edge.news.down.held():
@@ -76,11 +76,13 @@ def test_the_edges_probe_makes_no_temporary_schema(edge, path):
 
 
 @pytest.mark.parametrize("how", [
-    "set {} = {}", "select set_config('{}', '{}', false)", "do $$ begin execute 'set {} = {}'; end $$", "-c {}={}",
+    "set {} = {}", "select set_config('{}', '{}', false)", "do $$ begin execute 'set {} = {}'; end $$",
+    "-c {}={}",
 ])
 @needs_extension("vector")
 def test_an_extensions_setting_counts_before_its_library_is_loaded(truth, direct, start_edge, how):
-    direct(user="postgres").do("create extension vector; revoke all on all functions in schema public from public;"
+    direct(user="postgres").do("create extension vector;"
+                               "revoke all on all functions in schema public from public;"
                                "grant all on all functions in schema public to app")
     truth.do("create table spot as select n, array[n, n % 7]::vector(2) v from generate_series(1, 2000) n;"
              "create index on spot using hnsw (v vector_l2_ops); analyze spot")
