@@ -10,8 +10,8 @@ TEST(Link, BorrowedChangesArriveWithJustTheImagesThatWereAskedFor) {
   cache::Change bare = whole;
   bare.image.reset();
   wire::Buffer borrowed, owned;
-  write(borrowed, ProgressView{{{&whole, true}, {&whole, false}}, 20, 10});
-  write(owned, ToEdge{Progress{{whole, bare}, 20, 10}});
+  write(borrowed, ProgressView{{{&whole, true}, {&whole, false}}, {20, 10}});
+  write(owned, ToEdge{Progress{{whole, bare}, {20, 10}}});
   EXPECT_EQ(borrowed.view(), owned.view());
 }
 
