@@ -8,6 +8,7 @@ from deployment import Edge, OriginService
 from link import Link
 from protocol import COPY_DONE, FLUSH, SYNC, frame, one_shot
 from support.tests.servers import eventually
+from support.tests.versions import needs_icu
 
 PRICE = "select price from item where id = 1"
 SHELF = "select id, price from item where shelf = 1 order by id"
@@ -251,6 +252,8 @@ AFFECTING = {
         ["insert into note values (2)"],
     ),
 }
+AFFECTING_CASES = [pytest.param(case, marks=needs_icu if "provider = icu" in AFFECTING[case][0] else ())
+                   for case in AFFECTING]
 
 # name: (set-up, read, write, the rules under which the result stays)
 UNAFFECTING = {
@@ -286,7 +289,7 @@ def write(client, requests):
         client.ask(*request) if isinstance(request, tuple) else client.ask(request)
 
 
-@pytest.mark.parametrize("case", AFFECTING)
+@pytest.mark.parametrize("case", AFFECTING_CASES)
 def test_a_write_through_the_edge_shows_at_once(truth, start_edge, case):
     setup, read, writes = AFFECTING[case]
     truth.do(setup)
@@ -300,7 +303,7 @@ def test_a_write_through_the_edge_shows_at_once(truth, start_edge, case):
     assert reader.ask(read) == truth.ask(read) != before
 
 
-@pytest.mark.parametrize("case", AFFECTING)
+@pytest.mark.parametrize("case", AFFECTING_CASES)
 def test_a_write_that_bypasses_the_edge_shows(truth, direct, start_edge, case):
     setup, read, writes = AFFECTING[case]
     truth.do(setup)

@@ -12,7 +12,15 @@ def _pg_config(option):
     return subprocess.run([PG_BIN / "pg_config", option], check=True, capture_output=True, text=True).stdout
 
 
+def icu_library_of(program):
+    """Its name has ICU's major version. None if the program has no ICU."""
+    libraries = subprocess.run(["ldd", program], check=True, capture_output=True, text=True).stdout
+    return next(iter(re.findall(r"libicui18n\S*", libraries)), None)
+
+
 PG_MAJOR = int(re.search(r"\d+", _pg_config("--version"))[0])
+PG_ICU = icu_library_of(PG_BIN / "postgres")
+needs_icu = pytest.mark.skipif(not PG_ICU, reason="needs a PostgreSQL that was built with ICU")
 
 
 def needs_postgres(major):

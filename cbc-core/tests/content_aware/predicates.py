@@ -4,6 +4,7 @@ import struct
 from typing import Callable, Optional
 
 from differential.values import quoted
+from support.tests.versions import PG_ICU
 
 
 @dataclasses.dataclass(frozen=True)
@@ -49,7 +50,7 @@ KINDS = (
     Kind("uuid", tuple(digit * 32 for digit in "15aAf"), tuple(digit * 32 for digit in "037c"), 2950,
          bytes.fromhex),
     Kind("char(2)", ("a", "a ", "b", "B"), ("", "aa", "c"), 1042, None, ("a%", "a", "a ")),
-    texts("C"), texts("default"), texts("en-x-icu"), texts("en_US"),
+    texts("C"), texts("default"), *([texts("en-x-icu")] if PG_ICU else []), texts("en_US"),
 )
 COMPARISONS = ("=", "<>", "<", "<=", ">", ">=")
 

@@ -8,10 +8,11 @@ from random import Random
 import pytest
 
 from content_aware.predicates import KINDS, Speller, condition, related
-from deployment import make_cluster
+from deployment import PROXY, make_cluster
 from differential.judge import shown
 from differential.values import quoted
 from protocol import SYNC, one_shot, parse
+from support.tests.versions import PG_ICU, icu_library_of, needs_icu
 
 SEED = os.environ.get("CBC_SEED", "2006")
 TRIALS = int(os.environ.get("CBC_TRIALS", 280))
@@ -92,13 +93,16 @@ def test_no_containment_is_false(start_aware, truth, checker, zone):
     assert sum(proofs.values()) > TRIALS / 2 and all(proofs.values()), "too few hits to prove anything"
 
 
-@pytest.mark.parametrize("collation, inside, outside",
-                         [("C", "Z", "b"), ("en-x-icu", "b", "Z"), ("en_US", "b", "Z")])
+@pytest.mark.parametrize("collation, inside, outside", [
+    ("C", "Z", "b"), pytest.param("en-x-icu", "b", "Z", marks=needs_icu), ("en_US", "b", "Z"),
+])
 def test_a_string_range_follows_the_columns_collation(aware, collation, inside, outside):
     aware.client.do(f'alter table item alter name type text collate "{collation}"')
     aware.cache("select id from item where name between 'A' and 'a' or name between 'a' and 'C'",
                 "select id from item where name like 'it%'")
-    aware.hit(f"select id from item where name = '{inside}'")
+    # Another version of ICU may order otherwise, so the edge's own must prove nothing.
+    is_trusted = collation != "en-x-icu" or PG_ICU == icu_library_of(PROXY)
+    (aware.hit if is_trusted else aware.miss)(f"select id from item where name = '{inside}'")
     aware.miss(f"select id from item where name = '{outside}'")
     assert len(aware.hit("select id from item where name like 'item _' or name in ('it', 'its')").rows) == 9
     aware.miss("select id from item where name like 'It%'" if collation != "C"

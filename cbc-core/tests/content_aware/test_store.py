@@ -11,6 +11,7 @@ import pytest
 from content_aware.test_answers import ALL
 from deployment import PROXY
 from support.tests.servers import eventually, free_port
+from support.tests.versions import needs_icu, needs_postgres
 
 WIDE = """
 create table wide(id int primary key, pad text);
@@ -170,6 +171,8 @@ def test_an_unfit_local_database_is_named_in_the_log_and_left_alone(start_aware,
     assert cluster.sql(SCHEMAS, database="app") == []
 
 
+@needs_icu
+@needs_postgres(15)
 def test_under_another_locale_columns_keep_their_collation_and_computing_is_left_to_the_origin(start_aware,
                                                                                                truth, local):
     local.sql("create database swedish locale_provider icu icu_locale 'sv' template template0")
