@@ -2,111 +2,122 @@
 
 #include <fmt/format.h>
 
+#include <array>
 #include <utility>
 
 namespace cbc::origin {
 namespace {
 
+using cache::Doubt;
+
 constexpr std::string_view watched_objects_sql = R"(
-SELECT ARRAY(SELECT oid FROM pg_class
+SELECT (SELECT string_agg(quote_literal(oid), ',') FROM pg_class
     WHERE oid >= 16384 AND relkind IN ('r', 'p', 'v', 'm', 'f', 'S', 'c') AND relpersistence <> 't'),
   ARRAY(SELECT oid FROM pg_type WHERE oid >= 16384 AND typrelid = 0 AND typarray <> 0
     AND NOT pg_is_other_temp_schema(typnamespace)),
   EXISTS (SELECT FROM pg_prepared_statements WHERE name = 'watch'))";
 
-// The columns, in the order of Column:
-// - The constant 'now' changes whenever the statement is analysed again. That follows any change to a
-//   relation that it names as a regclass, which takes no lock, and to any schema or operator.
-// - The versions of what is cheap to read. Rights are among them because a commit turns visible a moment
-//   before the backends are told of it.
-// - The scans of three look-ups. Any change to a function or a membership drops all cached lists of them.
-// - The entries at the end of an index, which include those of objects that have been dropped again.
-constexpr std::string_view watch_sql = R"(PREPARE watch AS SELECT
-  CASE WHEN true THEN 'now'::timestamptz::text ELSE ARRAY[{relations}]::regclass[]::text END,
-  concat(pg_conf_load_time(), '/',
-    (SELECT xmin FROM pg_database WHERE datname = current_database()), '/',
-    (SELECT sum(hashint8(oid::int8 * 8 + rolsuper::int * 4 + rolbypassrls::int * 2 + rolinherit::int))
-       FROM pg_roles), '/',
-    (SELECT {version} FROM pg_auth_members), '/',
-    (SELECT {version} FROM pg_policy), '/',
-    (SELECT {version} FROM pg_inherits), '/',
-    (SELECT {version} FROM pg_enum), '/',
-    (SELECT {version} FROM pg_type WHERE oid = ANY ('{types}'::oid[])), '/',
-    (SELECT {version} FROM pg_collation WHERE oid >= 16384), '/',
-    (SELECT {version} FROM pg_ts_config_map WHERE mapcfg >= 16384), '/',
-    (SELECT {version} FROM pg_ts_config WHERE oid >= 16384), '/',
-    (SELECT {version} FROM pg_ts_dict WHERE oid >= 16384), '/',
-    (SELECT {version} FROM pg_cast WHERE oid >= 16384), '/', {newest_relation}, '/', {newest_type}, '/',
-    {cast_entries}),
-  {role_scans} + {membership_scans} + {function_scans},
-  {relation_entries} + {type_entries} + {collation_entries} + {configuration_entries},
-  current_setting('track_counts') = 'on')";
+// The constant 'now' changes whenever the statement is analysed again. That follows any change to a schema,
+// to an operator, or to a relation that it names as a regclass, which takes no lock.
+constexpr std::string_view watch_sql = R"(PREPARE watch AS SELECT current_setting('track_counts') = 'on',
+  concat_ws('/', CASE WHEN true THEN 'now'::timestamptz::text ELSE ARRAY[{}]::regclass[]::text END,
+    pg_conf_load_time(), (SELECT xmin FROM pg_database WHERE datname = current_database()), {}), {})";
 
-enum Column : std::size_t { analysed_at, versions, scans, newest_entries, counts_scans };
+constexpr std::size_t counts_scans = 0, versions = 1, first_look_up = 2;
 
-// By how much evaluating `expression` raises a counter of this backend.
-std::string counted(std::string_view counter, std::string_view index, std::string_view expression) {
-  return fmt::format("(-{0}('{1}'::regclass) + 0 * num_nulls({2}) + {0}('{1}'::regclass))", counter, index,
-                     expression);
-}
+// Rows that are compared by their versions: those that no look-up covers, and rights, because a commit turns
+// visible a moment before the backends are told of it. The statement runs for nearly every commit, so it has
+// only those that `if_any` finds a use for. The first such use shows in another way.
+struct Rows {
+  std::string_view from;
+  std::string_view if_any = from;
+};
 
-std::string scans_of(std::string_view index, std::string_view look_up) {
-  return counted("pg_stat_get_xact_numscans", index, look_up);
-}
+constexpr std::array<Rows, 10> compared_rows{{
+    {"pg_auth_members", "pg_roles"},
+    {"pg_policy", "pg_class WHERE relrowsecurity"},
+    {"pg_inherits", "pg_class WHERE relhassubclass"},
+    {"pg_enum", "pg_type WHERE typtype = 'e'"},
+    {"pg_type WHERE oid = ANY ('{}'::oid[])"},
+    {"pg_cast WHERE oid >= 16384"},
+    {"pg_collation WHERE oid >= 16384"},
+    {"pg_ts_config WHERE oid >= 16384"},
+    {"pg_ts_config_map WHERE mapcfg >= 16384", "pg_ts_config WHERE oid >= 16384"},
+    {"pg_ts_dict WHERE oid >= 16384"},
+}};
 
-std::string newest_of(std::string_view catalog, std::string_view condition = "true") {
-  return fmt::format("(SELECT oid FROM {} WHERE {} ORDER BY oid DESC LIMIT 1)", catalog, condition);
-}
+// An expression, and the index whose use by it is counted. It takes three columns: the count, the value, and
+// the count again.
+struct LookUp {
+  // It comes from this backend's caches unless they were invalidated. Nothing else here looks up its key, and
+  // any change to a function or a membership drops all cached lists of them.
+  bool is_cached() const { return doubt == Doubt::none; }
 
-std::string entries_of(std::string_view catalog, std::string_view condition = "true") {
-  return counted("pg_stat_get_xact_tuples_returned", fmt::format("{}_oid_index", catalog),
-                 newest_of(catalog, condition));
-}
+  std::string_view index;
+  std::string_view expression;
+  // Otherwise it passes the entries at the end of the index, also those of objects that have been dropped
+  // again. This follows if their number changes.
+  Doubt doubt = Doubt::none;
+};
 
-// A regclass counts as a dependency only as a constant of its own.
-std::string as_constants(std::string_view oid_array) {
-  std::string constants;
-  for (const char letter : oid_array.substr(1, oid_array.size() - 2))
-    letter == ',' ? constants.append("','") : constants.append(1, letter);
-  return constants.empty() ? "" : "'" + constants + "'";
-}
+constexpr std::array<LookUp, 8> look_ups{{
+    {"pg_authid_rolname_index",
+     "(SELECT sum(hashint8(to_regrole(quote_ident(rolname))::int8 * 8 + rolsuper::int * 4 "
+     "+ rolbypassrls::int * 2 + rolinherit::int)) FROM pg_roles)"},
+    {"pg_auth_members_member_role_index", "pg_has_role(1::oid, 2::oid, 'MEMBER')"},
+    {"pg_proc_proname_args_nsp_index", "to_regproc('cbc_proxy_watch')"},
+    {"pg_class_oid_index", "(SELECT oid FROM pg_class WHERE relpersistence <> 't' ORDER BY oid DESC LIMIT 1)",
+     Doubt::names},
+    {"pg_type_oid_index",
+     "(SELECT oid FROM pg_type WHERE NOT pg_is_other_temp_schema(typnamespace) ORDER BY oid DESC LIMIT 1)",
+     Doubt::names},
+    {"pg_collation_oid_index", "(SELECT oid FROM pg_collation ORDER BY oid DESC LIMIT 1)", Doubt::names},
+    {"pg_ts_config_oid_index", "(SELECT oid FROM pg_ts_config ORDER BY oid DESC LIMIT 1)", Doubt::names},
+    {"pg_cast_oid_index", "(SELECT oid FROM pg_cast ORDER BY oid DESC LIMIT 1)", Doubt::all},
+}};
 
-std::string watch_statement(std::string_view relations, std::string_view types) {
-  constexpr std::string_view lasting_relation = "relpersistence <> 't'";
-  constexpr std::string_view lasting_type = "NOT pg_is_other_temp_schema(typnamespace)";
-  // Nothing else in this backend looks up these keys, and so nothing can have read them again before.
-  return fmt::format(
-      watch_sql, fmt::arg("relations", as_constants(relations)), fmt::arg("types", types),
-      fmt::arg("version", "sum(hashtext(xmin::text))"),
-      fmt::arg("newest_relation", newest_of("pg_class", lasting_relation)),
-      fmt::arg("newest_type", newest_of("pg_type", lasting_type)),
-      fmt::arg("cast_entries", entries_of("pg_cast")),
-      fmt::arg("role_scans", scans_of("pg_authid_rolname_index",
-                                      "(SELECT count(to_regrole(quote_ident(rolname))) FROM pg_roles)")),
-      fmt::arg("membership_scans",
-               scans_of("pg_auth_members_member_role_index", "pg_has_role(1::oid, 2::oid, 'MEMBER')")),
-      fmt::arg("function_scans", scans_of("pg_proc_proname_args_nsp_index", "to_regproc('cbc_proxy_watch')")),
-      fmt::arg("relation_entries", entries_of("pg_class", lasting_relation)),
-      fmt::arg("type_entries", entries_of("pg_type", lasting_type)),
-      fmt::arg("collation_entries", entries_of("pg_collation")),
-      fmt::arg("configuration_entries", entries_of("pg_ts_config")));
+std::string columns_of(const LookUp& look_up) {
+  return fmt::format("pg_stat_get_xact_{0}('{1}'::regclass), {2}, pg_stat_get_xact_{0}('{1}'::regclass)",
+                     look_up.is_cached() ? "numscans" : "tuples_returned", look_up.index, look_up.expression);
 }
 
 }  // namespace
 
 void CatalogWatch::restart() {
   const Record objects = database_.query(std::string{watched_objects_sql}).at(0);
+  const auto filled = [&](std::string_view text) { return fmt::format(fmt::runtime(text), objects.text[1]); };
+  std::vector<std::string> tests, sums, columns;
+  tests.reserve(compared_rows.size());
+  for (const Rows& rows : compared_rows)
+    tests.push_back(fmt::format("EXISTS (SELECT FROM {})", filled(rows.if_any)));
+  const Record uses = database_.query(fmt::format("SELECT {}", fmt::join(tests, ", "))).at(0);
+  for (std::size_t i = 0; i < compared_rows.size(); ++i) {
+    if (uses.flag(i))
+      sums.push_back("(SELECT sum(hashtext(xmin::text)) FROM " + filled(compared_rows[i].from) + ")");
+  }
+  columns.reserve(look_ups.size());
+  for (const LookUp& look_up : look_ups) columns.push_back(columns_of(look_up));
   database_.query((objects.flag(2) ? "DEALLOCATE watch; " : "") +
-                  watch_statement(objects.text[0], objects.text[1]));
+                  fmt::format(watch_sql, objects.text[0], fmt::join(sums, ", "), fmt::join(columns, ", ")));
   last_ = read();
 }
 
+void CatalogWatch::on_catalog_changed() { last_.text[versions].clear(); }
+
 CatalogWatch::Finding CatalogWatch::look() {
   const Record before = std::exchange(last_, read());
-  const auto differs = [&](Column column) { return before.text[column] != last_.text[column]; };
-  saw_roles_or_functions_ = last_.number(scans) > 0;
-  if (saw_roles_or_functions_ || differs(analysed_at) || differs(versions)) return {true, cache::Doubt::all};
-  return {false, differs(newest_entries) ? cache::Doubt::names : cache::Doubt::none};
+  Finding finding{before.text[versions] != last_.text[versions]};
+  for (std::size_t i = 0, column = first_look_up; i < look_ups.size(); ++i, column += 3) {
+    const auto count_in = [&](const Record& record) {
+      return record.number(column + 2) - record.number(column);
+    };
+    finding.may_have_changed |= before.text[column + 1] != last_.text[column + 1];
+    finding.concerns_roles_or_functions |= look_ups[i].is_cached() && count_in(last_) > 0;
+    if (count_in(before) != count_in(last_)) finding.doubt = std::max(finding.doubt, look_ups[i].doubt);
+  }
+  finding.may_have_changed |= finding.concerns_roles_or_functions;
+  if (finding.may_have_changed) finding.doubt = Doubt::all;
+  return finding;
 }
 
 Record CatalogWatch::read() {

@@ -15,6 +15,8 @@ class CatalogWatch {
  public:
   struct Finding {
     bool may_have_changed = false;
+    // VACUUM and ANALYZE look like a change to a relation, but never like one of these.
+    bool concerns_roles_or_functions = false;
     cache::Doubt doubt = cache::Doubt::none;
   };
 
@@ -23,21 +25,18 @@ class CatalogWatch {
 
   // Covers the time since the last look or restart.
   Finding look();
-  // As of the last look: whether a role, a membership or a function was touched. VACUUM and ANALYZE look
-  // like a change to a relation, but never like one of these.
-  bool saw_roles_or_functions() const { return saw_roles_or_functions_; }
 
-  // Watches the objects that exist now, and forgets what has happened so far.
+  // Watches the objects that exist now, and forgets what has happened so far. The catalog must be checked
+  // next.
   void restart();
   // Objects have come that are not watched, so the next look must find a change.
-  void on_catalog_changed() { last_.text[0].clear(); }
+  void on_catalog_changed();
 
  private:
   Record read();
 
   Database& database_;
   Record last_;
-  bool saw_roles_or_functions_ = false;
 };
 
 }  // namespace cbc::origin

@@ -177,26 +177,33 @@ void Follower::watch_catalog() {
   const CatalogWatch::Finding finding = watch_.look();
   news_.progress.doubt = std::max(news_.progress.doubt, finding.doubt);
   if (!finding.may_have_changed) return;
-  watch_.restart();
-  check_catalog(true);
+  // What a check finds may be newer than the watch, which then starts once more. Under a stream of DDL, that
+  // is left to the next look.
+  for (int tries = 0; tries < 2; ++tries) {
+    watch_.restart();
+    news_.progress.doubt = cache::Doubt::all;
+    if (!check_catalog()) break;
+  }
 }
 
 // Checks that nobody is owed take at most a quarter of one connection's time.
-void Follower::check_catalog(bool is_watched) {
+bool Follower::check_catalog() {
   checked_at_ = Clock::now();
   news_.catalog = catalog_.refresh(checked_at_);
   if (news_.catalog) {
     catalog_changed_at_ = parse_position(database_.query("EXECUTE look").at(0).text[2]);
     if (news_.catalog->globals) globals_changed_at_ = catalog_changed_at_;
     stream_.on_catalog_changed();
-    if (!is_watched) watch_.on_catalog_changed();
+    watch_.on_catalog_changed();
     for (Commit& commit : invisible_) commit.defies_catalog = true;
   }
   const TimePoint finished = Clock::now();
   may_check_at_ =
       finished + (news_.catalog ? 0s : std::min<Duration>(3 * (finished - checked_at_), oldest_catalog));
   has_unchecked_commits_ = wants_check_ = false;
+  const bool has_changed = news_.catalog.has_value();
   publish();
+  return has_changed;
 }
 
 void Follower::finish_rounds(TimePoint now) {

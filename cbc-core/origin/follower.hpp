@@ -30,8 +30,8 @@ class Follower {
   void release(Commit commit);
   std::set<sql::Oid> tables_in_doubt(const Commit& commit) const;
   void watch_catalog();
-  // `is_watched`: the watch has just been restarted, and so has every object that the check can find.
-  void check_catalog(bool is_watched = false);
+  // True if it has changed.
+  bool check_catalog();
   void finish_rounds(TimePoint now);
   TimePoint flush_due() const;
   void publish();

@@ -32,9 +32,10 @@ std::optional<sql::CatalogUpdate> Poller::check_catalog() {
 // Without the WAL, results are stored as they come, so a change that was undone can only empty the caches. A
 // relation looks changed after every VACUUM too, which counts only where there could have been a policy.
 bool Poller::may_have_lent_rights() {
-  if (!watch_.look().may_have_changed) return false;
+  const CatalogWatch::Finding finding = watch_.look();
+  if (!finding.may_have_changed) return false;
   const auto& relations = catalog_.catalog().relations();
-  const bool is_in_doubt = watch_.saw_roles_or_functions() ||
+  const bool is_in_doubt = finding.concerns_roles_or_functions ||
                            std::any_of(relations.begin(), relations.end(),
                                        [](const auto& entry) { return entry.second->has_row_security; });
   watch_.restart();

@@ -124,14 +124,14 @@ bool LocalReplies::answer_parse(std::string_view body) {
        dialogue_.transaction.status != wire::status::idle)) {
     return false;
   }
-  const auto find = [&](std::string_view text) {
+  const auto parsed = [&](std::string_view text) {
     make_parse_key(key_, dialogue_.settings.fingerprint, text, parse->types);
     return dialogue_.worker.prepared.find(key_);
   };
   const auto bare = sql::without_outer_comments(parse->sql);
-  auto known = bare && bare->ending.empty() ? find(bare->text) : nullptr;
-  if (!known) known = find(parse->sql);
-  if (!known) known = find(dialogue_.worker.query(parse->sql, dialogue_.settings.dialect)->bare_text);
+  auto known = bare && bare->ending.empty() ? parsed(bare->text) : nullptr;
+  if (!known) known = parsed(parse->sql);
+  if (!known) known = parsed(dialogue_.worker.query(parse->sql, dialogue_.settings.dialect)->bare_text);
   if (!known) return false;
   if (!known->query->verdict().is_utility) reads_ = std::max(reads_, LocalReads::parsed);
   edits_.push_back({parse->name, parse->sql, std::move(known)});
@@ -142,11 +142,11 @@ bool LocalReplies::answer_parse(std::string_view body) {
 bool LocalReplies::answer_describe(std::string_view body) {
   const auto target = wire::read_target(body);
   if (!target || target->is_portal || !may_access()) return false;
-  const auto& known = prepared(target->name);
+  const auto [known, is_undescribed] = find(target->name);
   if (!known || known->query->of->retired || known->fingerprint != dialogue_.settings.fingerprint)
     return false;
   dialogue_.client.to.append(known->description);
-  note_described(target->name);
+  if (is_undescribed) note_described(target->name);
   return true;
 }
 
@@ -172,7 +172,7 @@ LocalReplies::Outcome LocalReplies::answer_execution() {
   const auto* const execution = std::get_if<Execution>(&found);
   if (!execution) return Outcome::forward;
   used_ += execution->size;
-  const auto& known = prepared(execution->bind.statement);
+  const auto [known, is_undescribed] = find(execution->bind.statement);
   if (!known) return Outcome::forward;
   wire::Buffer& output = dialogue_.client.to;
 
@@ -188,7 +188,7 @@ LocalReplies::Outcome LocalReplies::answer_execution() {
 
   make_execution_key(key_, dialogue_.settings.fingerprint, *known, *execution);
   if (serve()) {
-    note_described(execution->bind.statement);
+    if (is_undescribed) note_described(execution->bind.statement);
     replace_portal(known, execution->bind.arguments);
     portal_is_suspended_ = output.view().ends_with(suspension);
     return Outcome::answered;
@@ -277,22 +277,19 @@ bool LocalReplies::exists(std::string_view name) const {
   return dialogue_.statements.peek(name) != nullptr;
 }
 
-const std::shared_ptr<const Prepared>& LocalReplies::prepared(std::string_view name) const {
+LocalReplies::Found LocalReplies::find(std::string_view name) const {
   static const std::shared_ptr<const Prepared> none;
-  if (const Edit* const edit = last_edit(name)) return edit->prepared;
+  if (const Edit* const edit = last_edit(name)) return {edit->prepared, !edit->is_described};
   const Statement* const statement = dialogue_.statements.peek(name);
-  return statement && !statement->is_outdated ? statement->prepared : none;
+  if (!statement || statement->is_outdated) return {none};
+  return {statement->prepared, statement->is_deferred && !statement->is_described};
 }
 
 void LocalReplies::note_described(std::string_view name) {
   const auto edit =
       std::find_if(edits_.rbegin(), edits_.rend(), [&](const Edit& e) { return e.name == name; });
-  if (edit != edits_.rend()) {
-    edit->is_described = true;
-  } else if (const Statement* const statement = dialogue_.statements.peek(name);
-             statement->is_deferred && !statement->is_described) {
-    described_.push_back(name);
-  }
+  if (edit == edits_.rend()) return described_.push_back(name);
+  edit->is_described = true;
 }
 
 void LocalReplies::write_ready() {

@@ -71,7 +71,12 @@ class LocalReplies {
                  std::size_t size);
   const Edit* last_edit(std::string_view name) const;
   bool exists(std::string_view name) const;
-  const std::shared_ptr<const Prepared>& prepared(std::string_view name) const;
+  // What a name means at this point of the request.
+  struct Found {
+    const std::shared_ptr<const Prepared>& prepared;
+    bool is_undescribed = false;
+  };
+  Found find(std::string_view name) const;
   bool in_transaction() const { return begin_ || dialogue_.transaction.status != wire::status::idle; }
   void write_ready();
   void replace_portal(std::shared_ptr<const Prepared> prepared, std::string_view arguments = {});
