@@ -1,18 +1,19 @@
 """Random schemas, and the DDL that changes them. Every table and view has the columns id, a, b and c."""
 from differential.values import INTEGER, KEY_TYPES, OTHER_TYPES, Arguments
+from support.tests.versions import PG_ICU, PG_MAJOR
 
 FRESH = """
 drop schema if exists public, other cascade;
 create schema public;
 create schema other;
 grant usage on schema public, other to guest;
-create collation public.folded (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
 create function public.echo() returns trigger language plpgsql as $$ begin
   execute format('update public.%I set c = (coalesce(c, 0) + 1) %% 5 where id = $1', tg_argv[0])
     using coalesce(new.a, old.a);
   return null;
 end $$
 """
+FOLDED = "create collation public.folded (provider = icu, locale = 'und-u-ks-level2', deterministic = false)"
 BUMP = """create function public.bump(n int) returns void language plpgsql as $$ begin
   update public.{} set c = (c + 1) % 5 where c = n;
 end $$"""
@@ -31,7 +32,7 @@ class Schema:
         self.columns = {"id": key, "a": key, "b": random.choice(KEY_TYPES + OTHER_TYPES * 2), "c": INTEGER}
         self.tables = [f"t{n}" for n in range(random.randint(3, 5))]
         self.views, self.parts, self.heirs, self.referable = ["v0", "v1"], [], [], []
-        self.script = [FRESH]
+        self.script = [FRESH, FOLDED] if PG_ICU else [FRESH]
         for table in self.tables:
             self._add_table(random, table)
         self._add_the_rest(random)
@@ -95,7 +96,8 @@ class Schema:
             f"select x.id, y.a, x.b, y.c from public.{first} x left join public.{second} y on y.id = x.a",
             f"select id, a, b, c from public.{first} union all select id, a, b, c from public.{second}"))
         invoker = random.random() < 0.3
-        return f"create or replace view public.{view} with (security_invoker = {invoker}) as {body}"
+        options = f"with (security_invoker = {invoker})" if PG_MAJOR >= 15 else ""
+        return f"create or replace view public.{view} {options} as {body}"
 
     def _policy(self, random, table):
         later = self.tables[self.tables.index(table) + 1:]

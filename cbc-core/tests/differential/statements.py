@@ -4,6 +4,7 @@ import hashlib
 
 import protocol
 from differential.values import INTEGER, Arguments
+from support.tests.versions import PG_MAJOR
 
 # Too long to stay in the row, so the WAL leaves it out of an update that does not change it.
 TOASTED = "repeat('{}', 2500)"
@@ -134,7 +135,8 @@ WRITES = (
     "update public.v0 x set c = {0:c} where {x:cond}",
     "delete from {t} x where {x:cond}",
     "with gone as (delete from {t} x where {x:cond} returning 1) select count(*) from gone",
-    "merge into {t} x using (select 1) y on {x:cond} when matched then update set {0:set}",
+    *["merge into {t} x using (select 1) y on {x:cond} when matched then update set {0:set}"]
+    * (PG_MAJOR >= 15),
     "select public.bump(({0:c})::int)",
 )
 

@@ -4,6 +4,8 @@ import struct
 import uuid
 from typing import Callable, Optional
 
+from support.tests.versions import PG_ICU
+
 
 @dataclasses.dataclass(frozen=True)
 class Type:
@@ -35,8 +37,11 @@ KEY_TYPES = (
     Type("uuid", 2950, UUIDS, lambda text: uuid.UUID(text).bytes),
     Type("numeric", 1700, tuple((f"{n}", f"{n}.0", f"{n}.00") for n in range(8)), is_exact=False),
     Type("char(3)", 1042, tuple((letter, letter + " ") for letter in "abcdefgh"), str.encode),
-    Type("text collate public.folded", 25, tuple(zip("abcdefgh", "ABCDEFGH")), str.encode, is_exact=False),
 )
+if PG_ICU:
+    KEY_TYPES += (
+        Type("text collate public.folded", 25, tuple(zip("abcdefgh", "ABCDEFGH")), str.encode, False),
+    )
 OTHER_TYPES = (
     Type("boolean", 16, (("t", "yes"), ("f", "0")), lambda text: bytes([text == "t"])),
     Type("date", 1082, (("2006-01-02", "20060102"), ("2006-02-01",), ("infinity",))),
