@@ -16,7 +16,7 @@ install(FILES ../playbooks/site.yml ../playbooks/collect.yml ../playbooks/teardo
   DESTINATION ${data}/playbooks)
 install(FILES ../playbooks/inventories/testbed.example.ini ../playbooks/inventories/cache.example.ini
   DESTINATION ${data}/playbooks/inventories)
-install(FILES ../README.md DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/globecbc)
+install(FILES ../README.md ../CHANGELOG.md DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/globecbc)
 install(DIRECTORY ../docs DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/globecbc ${modes})
 install(FILES sysusers.conf DESTINATION lib/sysusers.d RENAME globecbc.conf)
 

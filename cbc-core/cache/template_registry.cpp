@@ -1,7 +1,5 @@
 #include "cbc-core/cache/template_registry.hpp"
 
-#include <spdlog/spdlog.h>
-
 #include <algorithm>
 
 namespace cbc::cache {
@@ -103,8 +101,6 @@ void TemplateRegistry::confirm_subscription(Channel channel) {
 
 void TemplateRegistry::update_catalog(sql::CatalogUpdate update) {
   const bool affects_all = update.globals.has_value();
-  if (const auto objection = affects_all ? update.globals->objection() : std::nullopt)
-    spdlog::warn("every statement is forwarded, because {}", *objection);
   const auto next = std::make_shared<sql::Catalog>(*catalog());
   const std::set<std::string> touched = next->apply(std::move(update));
   const std::lock_guard lock{mutex_};

@@ -122,11 +122,11 @@ bool Connection::has_run_dry(TimePoint deadline) {
 void Connection::pump() {
   net::Channel& client = *sockets_.client;
   net::Channel& origin = sockets_.origin->channel();
-  origin.pump(false);
+  if (origin.backlog() > 0) origin.pump(false);
   client.pump(false);
   // Nothing is consumed while the client is congested, so nothing is read.
   const std::size_t high_water = thread_.worker.high_water();
-  if (client.backlog() >= high_water) return;
+  if (client.backlog() >= high_water) return origin.pump(false);
   client.pump(has_room(client.input, high_water) && origin.backlog() < high_water);
   origin.pump(has_room(origin.input, high_water));
   if (sockets_.standby)

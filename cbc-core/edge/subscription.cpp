@@ -77,6 +77,8 @@ void Subscription::receive(link::ToEdge news) {
 }
 
 void Subscription::greet(const sql::CatalogUpdate& first) {
+  if (const auto objection = first.globals ? first.globals->objection() : std::nullopt)
+    return lose(*objection);
   const bool reports = first.globals && first.globals->change_source == sql::ChangeSource::templates;
   if (reports && mode_.feed == Feed::rows)
     return lose(mode_.title() + " needs rows; start it with --changes wal");

@@ -8,13 +8,14 @@ CachingSession::CachingSession(Worker& worker, Peer client, Peer server, std::st
     : dialogue_{worker, worker.shared, client, server, std::move(wake)}, cancel_key_{std::move(cancel_key)} {}
 
 TimePoint CachingSession::advance(TimePoint now) {
+  const wire::Buffer& input = dialogue_.client.from;
   if (!std::exchange(has_begun_, true)) sender_.expect_first_ready(now);
-  receiver_.advance(now);
-  while (dialogue_.client.to.size() < dialogue_.worker.high_water() && take_request(now)) {
+  if (!dialogue_.server.from.empty() || receiver_.is_holding()) receiver_.advance(now);
+  while (!input.empty() && dialogue_.client.to.size() < dialogue_.worker.high_water() && take_request(now)) {
   }
   receiver_.deliver_notifications(now);
-  const bool has_request = std::holds_alternative<wire::Message>(
-      wire::next_message(dialogue_.client.from.view(), wire::largest_reply));
+  const bool has_request = !input.empty() && std::holds_alternative<wire::Message>(
+                                                 wire::next_message(input.view(), wire::largest_reply));
   idle_.advance(is_origin_idle(), has_request || receiver_.is_holding(), now);
   return std::min({receiver_.deadline(), borrowing_.deadline(), pause_ ? pause_->deadline : never});
 }

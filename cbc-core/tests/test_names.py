@@ -152,6 +152,7 @@ def test_a_server_newer_than_we_know_gets_every_statement():
         with OriginService(cluster) as origin, Edge(cluster, origin) as edge:
             eventually(lambda: "the database is PostgreSQL 99" in edge.log.read_text(), "the edge says why")
             assert "the database is PostgreSQL 99" in origin.log.read_text()
+            assert not edge.metric("caching")
             client, truth = edge.connect(), Client(cluster.port)
             for request in ("select 1", "table t", "begin", "update t set n = 2", "table t", "commit") * 3:
                 assert not edge.is_local(client, request)

@@ -102,11 +102,12 @@ def test_a_search_path_from_a_lent_role_is_read_again(truth, direct, origin, edg
     admin = direct(user="postgres", database="postgres")
     with unseen(origin, edge):
         admin.do("grant clerk to guest")
-        client = edge.connect(user="guest", options=PATH)
+        client, twin = (connect(user="guest", options=PATH) for connect in (edge.connect, direct))
+        twin.do(READ)
         admin.do("revoke clerk from guest")
     edge.warm(client, READ)
     edge.connect().do("delete from item")
-    assert client.ask(READ).rows == []
+    assert client.ask(READ) == twin.ask(READ)  # Before 16, PostgreSQL itself keeps the old path.
 
 
 @pytest.mark.parametrize("work", ["vacuum analyze item", "create temp table t as table item", "select 1 / 0"])
