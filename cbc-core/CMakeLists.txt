@@ -47,7 +47,7 @@ cbc_library(cbc_session
   SOURCES
     session/acknowledgement.cpp session/borrowing.cpp session/caching_session.cpp session/conversation.cpp
     session/execution.cpp session/filler.cpp session/flights.cpp session/gate.cpp session/injector.cpp
-    session/idle_timeouts.cpp session/pending.cpp
+    session/idle_timeouts.cpp session/pending.cpp session/prober.cpp
     session/local_replies.cpp session/notifications.cpp session/prepared.cpp session/receiver.cpp
     session/relay.cpp session/reporter.cpp session/sender.cpp session/settings.cpp session/statements.cpp
   LINK cbc_cache spdlog::spdlog)

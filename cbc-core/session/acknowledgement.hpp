@@ -31,6 +31,9 @@ class Acknowledgement {
 
   // No more probes come for what is held. They were sent at `probed_at`.
   void settle(TimePoint probed_at, TimePoint now);
+  void on_late_flush(TimePoint now) {
+    if (held_until_ != never && !fence_) settle({}, now);
+  }
   // Sends what is held although its probes have not come.
   void release_early(TimePoint now);
 

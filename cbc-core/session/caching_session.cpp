@@ -77,7 +77,9 @@ bool CachingSession::take_request(TimePoint now) {
   }
   if (!sender_.forward(*message, now)) return false;
   borrowing_.end_request();
+  const bool is_flush = message->type() == wire::request::flush;
   input.consume(message->bytes.size());
+  if (is_flush && input.empty() && dialogue_.steps.empty()) receiver_.on_late_flush(now);
   return true;
 }
 

@@ -14,6 +14,8 @@ class Receiver {
 
   void advance(TimePoint now);
   void deliver_notifications(TimePoint now);
+  // The client has asked for replies that have all come already, and so no probe will follow them.
+  void on_late_flush(TimePoint now) { acknowledgement_.on_late_flush(now); }
 
   TimePoint deadline() const { return std::min(acknowledgement_.deadline(), notifications_.deadline()); }
   bool is_holding() const { return acknowledgement_.deadline() != never; }

@@ -28,7 +28,7 @@ bool has_lasting_shape(const sql::Verdict& verdict) {
 
 void Sender::expect_first_ready(TimePoint now) {
   dialogue_.steps.push_back({request::sync});
-  predicted_.changes_settings = true;
+  prober_.on_login();
   end_request(now);
 }
 
@@ -65,10 +65,7 @@ void Sender::forward_flush(TimePoint now) {
   constexpr std::string_view sync{"S\0\0\0\4", wire::header_size};
   const bool is_waiting = !dialogue_.client.from.view().substr(wire::header_size).starts_with(sync);
   if (is_waiting && is_amid_request_ && !dialogue_.steps.empty()) {
-    const bool may_probe = dialogue_.is_followed() && dialogue_.shared.epoch != 0 &&
-                           dialogue_.settings.may_call_probes && predicted_.takes_snapshot &&
-                           (predicts_open_block_ || has_executed_);
-    if (may_probe && std::exchange(lacks_probe_, false)) injector_.probe_state(needs_position());
+    prober_.probe_at_flush();
     dialogue_.steps.back().settles = now;
   }
   injector_.flush();
@@ -136,11 +133,7 @@ void Sender::catch_up() {
   if (is_amid_request_) return;
   Transaction& transaction = dialogue_.transaction;
   const bool is_idle = transaction.status == wire::status::idle;
-  predicted_ = transaction.effects;
-  predicts_open_block_ = dialogue_.in_transaction();
-  may_have_new_settings_ = !dialogue_.has_settings();
-  knows_own_xid_ = dialogue_.probed.own_xid != 0;
-  if (transaction.status == wire::status::failed) predicted_.takes_snapshot = false;
+  prober_.start_over();
   if (is_idle) portals_.clear();
   if (is_idle && !dialogue_.has_settings() && dialogue_.shared.epoch != 0) injector_.probe_settings();
 
@@ -153,7 +146,7 @@ void Sender::catch_up() {
 
   if (transaction.deferred_begin) injector_.begin(std::exchange(transaction.deferred_begin, nullptr));
   if (const LocalReads reads = std::exchange(transaction.local_reads, {}); reads != LocalReads::none)
-    injector_.take_snapshot(reads == LocalReads::executed && !predicts_open_block_);
+    injector_.take_snapshot(reads == LocalReads::executed && !prober_.predicts_open_block());
   if (std::exchange(dialogue_.spent_portal.replaces_origins, false))
     injector_.close({true, ""}, Audience::vital);
 }
@@ -214,10 +207,7 @@ void Sender::track_parse(const wire::Message& message) {
   const auto statement = std::make_shared<Statement>();
   statement->query = stream_ ? cache::Query::unreadable(false)
                              : dialogue_.worker.query(parse->sql, dialogue_.settings.dialect);
-  if (statement->query->verdict().is_plannable()) {
-    predicted_ |= {.takes_snapshot = true};
-    lacks_probe_ = true;
-  }
+  prober_.on_analysis(statement->query->verdict());
   if (statement->query->refusal != sql::Reason::unreadable) statement->sql = parse->sql;
   step.name = parse->name;
   step.statement = in_flight_[step.name] = statement;
@@ -234,7 +224,7 @@ bool Sender::track_bind(const wire::Message& message, TimePoint now) {
   if (bind && !provide(bind->statement, statement, is_voidable)) return false;
   Step& step = send(message);
   step.is_voidable = is_voidable;
-  stalls_after_request_ |= is_voidable && predicts_open_block_;
+  stalls_after_request_ |= is_voidable && prober_.predicts_open_block();
   step.query = statement ? statement->query : cache::Query::unreadable(true);
   if (!bind) return true;
   step.name = bind->statement;
@@ -262,7 +252,7 @@ bool Sender::track_describe(const wire::Message& message) {
   std::shared_ptr<Statement> statement;
   if (target && target->is_portal) provide_portal(target->name);
   if (target && !target->is_portal && !provide(target->name, statement, true)) return false;
-  lacks_probe_ |= statement && statement->query->verdict().is_plannable();
+  if (statement) prober_.on_analysis(statement->query->verdict());
   send(message);
   return true;
 }
@@ -302,8 +292,9 @@ bool Sender::can_void(std::string_view name) const {
   if (!statement || !statement->is_deferred || statement->prepared->result_type.empty()) return false;
   const auto found = next_execution(dialogue_.client.from.view());
   const auto* const execution = std::get_if<Execution>(&found);
-  const bool may_last = predicted_.leaves_cache || statement->query->verdict().effects.leaves_cache;
-  return execution && execution->ending_size > 0 && (predicts_open_block_ || !may_last);
+  const bool may_last =
+      prober_.predicts_lasting_effects() || statement->query->verdict().effects.leaves_cache;
+  return execution && execution->ending_size > 0 && (prober_.predicts_open_block() || !may_last);
 }
 
 // Finds the statement that a name will mean, and sees to it that the origin has it. False to wait.
@@ -346,71 +337,20 @@ Step& Sender::send(const wire::Message& message) {
 }
 
 void Sender::predict(Step& step, std::shared_ptr<const cache::Query> query) {
-  const sql::Verdict& verdict = query->verdict();
-  const bool trusted = dialogue_.trusts(*query) && (verdict.is_utility || !predicted_.changes_settings);
-  if (!trusted) predicted_ |= sql::Effects::of_unknown_code();
-  predicted_ |= verdict.effects;
-  lacks_probe_ |= verdict.effects.reads || verdict.effects.ends_transaction;
-  has_executed_ = verdict.is_plannable() || (has_executed_ && !verdict.effects.ends_transaction);
-  predicts_rollback_ |= verdict.command_tag == "ROLLBACK";
-  if (verdict.block_after != sql::Verdict::Block::unchanged) {
-    predicts_open_block_ = verdict.block_after == sql::Verdict::Block::open;
-  }
-  step.may_start_copy = verdict.effects.starts_copy;
+  prober_.on_run(*query);
+  step.may_start_copy = query->verdict().effects.starts_copy;
   if (step.may_start_copy) dialogue_.copy = Dialogue::Copy::possible;
   step.query = std::move(query);
 }
 
-// A probe inside COPY would break it.
 void Sender::end_request(TimePoint now) {
-  is_amid_request_ = has_executed_ = false;
+  is_amid_request_ = false;
   awaits_replies_ |= std::exchange(stalls_after_request_, false);
   provided_.clear();
   verified_.clear();
-  const bool may_probe = dialogue_.copy == Dialogue::Copy::none && dialogue_.shared.epoch != 0;
-  if (predicts_open_block_) {
-    if (may_probe && lacks_probe_) probe_in_block();
-  } else {
-    dialogue_.spent_portal.prepared = nullptr;
-    knows_own_xid_ = false;
-    const sql::Effects effects = std::exchange(predicted_, {});
-    if (may_probe) probe_after_transaction(effects);
-  }
-  lacks_probe_ = predicts_rollback_ = false;
+  if (!prober_.predicts_open_block()) dialogue_.spent_portal.prepared = nullptr;
+  prober_.probe_at_end();
   dialogue_.steps.back().settles = now;
-}
-
-// A snapshot that lasts says nothing of the commits that a lock has waited for, so the flushed WAL stands in
-// for them. It also covers a commit of the request's own.
-bool Sender::needs_position() const {
-  return predicted_.keeps_snapshot || !dialogue_.settings.reads_committed || predicted_.ends_transaction;
-}
-
-// A probe must not take the transaction's first snapshot.
-void Sender::probe_in_block() {
-  if (!dialogue_.is_followed() || !dialogue_.settings.may_call_probes || !predicted_.takes_snapshot) return;
-  if ((predicted_.leaves_cache || dialogue_.settings.is_elsewhere) &&
-      (!knows_own_xid_ || predicted_.ends_transaction))
-    injector_.call(Probe::own_xid);
-  injector_.call(Probe::snapshot);
-  if (needs_position()) injector_.call(Probe::flushed_position);
-}
-
-void Sender::probe_after_transaction(const sql::Effects& effects) {
-  const Settings& settings = dialogue_.settings;
-  may_have_new_settings_ |= effects.changes_settings;
-  if (effects.changes_settings && !settings.is_elsewhere) injector_.probe_settings();
-  if (dialogue_.is_followed()) {
-    const bool is_write = effects.writes && !settings.is_elsewhere;
-    if (may_have_new_settings_ || settings.may_wait_for_snapshot || settings.is_elsewhere) {
-      injector_.probe_state_read_committed(is_write);
-    } else {
-      injector_.call(Probe::snapshot);
-      if (is_write) injector_.call(Probe::flushed_position);
-    }
-    if (is_write && (effects.changes_settings || settings.commits_asynchronously || predicts_rollback_))
-      dialogue_.shared.gate.alert({effects.runs_code});
-  }
 }
 
 void Sender::forward_in_copy(const wire::Message& message) {

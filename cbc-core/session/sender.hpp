@@ -2,17 +2,14 @@
 
 #include <map>
 
-#include "cbc-core/session/injector.hpp"
+#include "cbc-core/session/prober.hpp"
 
 namespace cbc::session {
 
 // Forwards a client's messages, with what was deferred before them and the probes behind them.
-//
-// It cannot know which of the messages in flight will fail, so it only predicts what they do. The receiver
-// knows, and shuts the gate if a probe that it needs is missing.
 class Sender {
  public:
-  explicit Sender(Dialogue& dialogue) : dialogue_{dialogue}, injector_{dialogue} {}
+  explicit Sender(Dialogue& dialogue) : dialogue_{dialogue}, injector_{dialogue}, prober_{dialogue} {}
 
   // `message` is at the head of the client's input. False if it must wait for replies, and be offered again.
   bool forward(const wire::Message& message, TimePoint now);
@@ -57,27 +54,17 @@ class Sender {
   Step& send(const wire::Message& message);
   void predict(Step& step, std::shared_ptr<const cache::Query> query);
   void end_request(TimePoint now);
-  bool needs_position() const;
-  void probe_in_block();
-  void probe_after_transaction(const sql::Effects& effects);
   void forward_in_copy(const wire::Message& message);
 
   Dialogue& dialogue_;
   Injector injector_;
+  Prober prober_;
   bool is_amid_request_ = false;
   bool awaits_replies_ = false;
   bool has_sent_last_ = false;  // A Terminate, or a type that the server does not know.
-
   bool stalls_after_request_ = false;
   std::optional<Stream> stream_;
 
-  sql::Effects predicted_;
-  bool predicts_open_block_ = false;
-  bool predicts_rollback_ = false;
-  bool knows_own_xid_ = false;
-  bool may_have_new_settings_ = false;
-  bool lacks_probe_ = false;   // A reply that may show a state has none behind it yet.
-  bool has_executed_ = false;  // This request, a statement that needs a transaction.
   std::map<std::string, std::shared_ptr<Statement>, std::less<>> in_flight_;  // Null if being closed.
   std::vector<const Statement*> provided_;  // Deferred statements whose Parse is on its way.
   std::vector<const Statement*> verified_;  // Those whose shape this request has waited for.
