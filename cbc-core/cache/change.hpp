@@ -16,9 +16,9 @@ using Position = std::uint64_t;
 // or not it has been flushed.
 using Ended = std::uint64_t;
 
-// Which results that are under way may have been computed in a catalog that the origin service never saw.
-// `names` stands for those whose names a new object could have shadowed.
-enum class Doubt : std::uint8_t { none, names, all };
+// What, of all that is under way, may come from a catalog that the origin service never saw. Each includes
+// those before it: results whose names a new object could have shadowed, all results, and sessions' settings.
+enum class Doubt : std::uint8_t { none, names, results, settings };
 
 // What an edge subscribes to. Each table has one, which is its OID, and so has each write template.
 using Channel = sql::Oid;

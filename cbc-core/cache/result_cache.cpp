@@ -34,9 +34,8 @@ ResultCache::Ticket ResultCache::ticket(std::shared_ptr<const Template> of) cons
 
 bool ResultCache::is_valid(const Ticket& ticket, std::span<const Tag> tags) const {
   const auto overtaken = [&](Tag tag) { return last_drop_[tag % last_drop_.size()] > ticket.drop_count; };
-  return !is_in_doubt(ticket.drop_count, ticket.of->dialect.can_shadow()) && ticket.subscribed &&
-         !ticket.of->retired && ticket.of->generation() == ticket.generation &&
-         std::none_of(tags.begin(), tags.end(), overtaken);
+  return !is_in_doubt(ticket.drop_count, *ticket.of) && ticket.subscribed && !ticket.of->retired &&
+         ticket.of->generation() == ticket.generation && std::none_of(tags.begin(), tags.end(), overtaken);
 }
 
 // drop() marks its tags before it takes the locks, so an entry is either refused here or found there.
@@ -66,8 +65,10 @@ void ResultCache::drop(std::span<const Tag> tags) {
 }
 
 void ResultCache::void_tickets(Doubt doubt) {
-  if (doubt != Doubt::none) last_doubt_of_names_ = ++drop_count_;
-  if (doubt == Doubt::all) last_doubt_ = drop_count_.load();
+  if (doubt == Doubt::none) return;
+  const std::uint64_t count = ++drop_count_;
+  for (std::size_t kind = 1; kind < last_doubt_.size() && kind <= static_cast<std::size_t>(doubt); ++kind)
+    last_doubt_[kind] = count;
 }
 
 void ResultCache::clear() {

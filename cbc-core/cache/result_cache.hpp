@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <deque>
 #include <mutex>
 
@@ -40,8 +41,11 @@ class ResultCache {
   Ticket ticket(std::shared_ptr<const Template> of) const;
   // A ticket for what depends on the catalog alone, and whether a doubt has come since.
   std::uint64_t drop_count() const { return drop_count_; }
-  bool is_in_doubt(std::uint64_t drop_count, bool can_shadow) const {
-    return (can_shadow ? last_doubt_of_names_ : last_doubt_) > drop_count;
+  bool is_in_doubt(std::uint64_t drop_count, Doubt least) const {
+    return last_doubt_[static_cast<std::size_t>(least)] > drop_count;
+  }
+  bool is_in_doubt(std::uint64_t drop_count, const Template& of) const {
+    return is_in_doubt(drop_count, of.dialect.can_shadow() ? Doubt::names : Doubt::results);
   }
   bool is_valid(const Ticket& ticket, std::span<const Tag> tags) const;
   // Each miss ends in one of these two.
@@ -76,9 +80,8 @@ class ResultCache {
   std::atomic<std::size_t> in_use_;
   Trace* trace_;
   std::atomic<std::uint64_t> drop_count_ = 0;
-  // The drops that stood for a doubt about all results, and about those with names that can be shadowed.
-  std::atomic<std::uint64_t> last_doubt_ = 0;
-  std::atomic<std::uint64_t> last_doubt_of_names_ = 0;
+  // For each kind of doubt, the drop that last stood for it.
+  std::array<std::atomic<std::uint64_t>, 4> last_doubt_{};
   // For each class of tags, the drop that last named one. Sharing a class can only refuse too much.
   std::vector<std::atomic<std::uint64_t>> last_drop_;
 };

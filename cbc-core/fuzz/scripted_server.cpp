@@ -8,7 +8,7 @@
 namespace cbc::fuzz {
 namespace {
 
-constexpr std::array<std::string_view, 19> sample_settings{sample_server,
+constexpr std::array<std::string_view, 15> sample_settings{sample_server,
                                                            "0123",
                                                            "pg_catalog\1public",
                                                            "f",
@@ -22,11 +22,7 @@ constexpr std::array<std::string_view, 19> sample_settings{sample_server,
                                                            "UTC",
                                                            "",
                                                            "t",
-                                                           "1s",
-                                                           "500ms",
-                                                           "",
-                                                           "0",
-                                                           "0"};
+                                                           "1s\001500ms"};
 
 void write_row(wire::Buffer& output, std::span<const std::string_view> values) {
   wire::Writer row{output, wire::reply::data_row};

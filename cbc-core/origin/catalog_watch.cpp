@@ -73,8 +73,14 @@ constexpr std::array<LookUp, 8> look_ups{{
      Doubt::names},
     {"pg_collation_oid_index", "(SELECT oid FROM pg_collation ORDER BY oid DESC LIMIT 1)", Doubt::names},
     {"pg_ts_config_oid_index", "(SELECT oid FROM pg_ts_config ORDER BY oid DESC LIMIT 1)", Doubt::names},
-    {"pg_cast_oid_index", "(SELECT oid FROM pg_cast ORDER BY oid DESC LIMIT 1)", Doubt::all},
+    {"pg_cast_oid_index", "(SELECT oid FROM pg_cast ORDER BY oid DESC LIMIT 1)", Doubt::results},
 }};
+
+constexpr std::size_t role_look_up = 0, membership_look_up = 1;
+
+std::uint64_t count_of(std::size_t look_up, const Record& record) {
+  return record.number(first_look_up + 3 * look_up + 2) - record.number(first_look_up + 3 * look_up);
+}
 
 std::string columns_of(const LookUp& look_up) {
   return fmt::format("pg_stat_get_xact_{0}('{1}'::regclass), {2}, pg_stat_get_xact_{0}('{1}'::regclass)",
@@ -83,7 +89,12 @@ std::string columns_of(const LookUp& look_up) {
 
 }  // namespace
 
-void CatalogWatch::restart() {
+CatalogWatch::CatalogWatch(Database& database) : database_{database} {
+  database_.query("PREPARE watch_schemas AS SELECT 'now'::timestamptz");
+  restart();
+}
+
+Doubt CatalogWatch::restart() {
   const Record objects = database_.query(std::string{watched_objects_sql}).at(0);
   const auto filled = [&](std::string_view text) { return fmt::format(fmt::runtime(text), objects.text[1]); };
   std::vector<std::string> tests, sums, columns;
@@ -100,6 +111,15 @@ void CatalogWatch::restart() {
   database_.query((objects.flag(2) ? "DEALLOCATE watch; " : "") +
                   fmt::format(watch_sql, objects.text[0], fmt::join(sums, ", "), fmt::join(columns, ", ")));
   last_ = read();
+  return doubt_after_a_change();
+}
+
+// Only roles and schemas decide a session's settings. A statement that names no relation tells of the latter.
+Doubt CatalogWatch::doubt_after_a_change() {
+  const std::string analysed_at = database_.query("EXECUTE watch_schemas").at(0).text[0];
+  const bool has_new_schemas = std::exchange(schemas_analysed_at_, analysed_at) != analysed_at;
+  const bool has_new_roles = count_of(role_look_up, last_) + count_of(membership_look_up, last_) > 0;
+  return has_new_schemas || has_new_roles ? Doubt::settings : Doubt::results;
 }
 
 void CatalogWatch::on_catalog_changed() { last_.text[versions].clear(); }
@@ -107,16 +127,14 @@ void CatalogWatch::on_catalog_changed() { last_.text[versions].clear(); }
 CatalogWatch::Finding CatalogWatch::look() {
   const Record before = std::exchange(last_, read());
   Finding finding{before.text[versions] != last_.text[versions]};
-  for (std::size_t i = 0, column = first_look_up; i < look_ups.size(); ++i, column += 3) {
-    const auto count_in = [&](const Record& record) {
-      return record.number(column + 2) - record.number(column);
-    };
-    finding.may_have_changed |= before.text[column + 1] != last_.text[column + 1];
-    finding.concerns_roles_or_functions |= look_ups[i].is_cached() && count_in(last_) > 0;
-    if (count_in(before) != count_in(last_)) finding.doubt = std::max(finding.doubt, look_ups[i].doubt);
+  for (std::size_t i = 0; i < look_ups.size(); ++i) {
+    const std::size_t value = first_look_up + 3 * i + 1;
+    finding.may_have_changed |= before.text[value] != last_.text[value];
+    finding.concerns_roles_or_functions |= look_ups[i].is_cached() && count_of(i, last_) > 0;
+    if (count_of(i, before) != count_of(i, last_)) finding.doubt = std::max(finding.doubt, look_ups[i].doubt);
   }
   finding.may_have_changed |= finding.concerns_roles_or_functions;
-  if (finding.may_have_changed) finding.doubt = Doubt::all;
+  if (finding.may_have_changed) finding.doubt = doubt_after_a_change();
   return finding;
 }
 

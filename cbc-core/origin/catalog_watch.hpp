@@ -21,22 +21,24 @@ class CatalogWatch {
   };
 
   // Throws DatabaseError if the server does not count its scans.
-  explicit CatalogWatch(Database& database) : database_{database} { restart(); }
+  explicit CatalogWatch(Database& database);
 
   // Covers the time since the last look or restart.
   Finding look();
 
-  // Watches the objects that exist now, and forgets what has happened so far. The catalog must be checked
-  // next.
-  void restart();
+  // Watches the objects that exist now, and returns the doubt about all that has happened so far. The catalog
+  // must be checked next.
+  cache::Doubt restart();
   // Objects have come that are not watched, so the next look must find a change.
   void on_catalog_changed();
 
  private:
   Record read();
+  cache::Doubt doubt_after_a_change();
 
   Database& database_;
   Record last_;
+  std::string schemas_analysed_at_;
 };
 
 }  // namespace cbc::origin

@@ -180,8 +180,7 @@ void Follower::watch_catalog() {
   // What a check finds may be newer than the watch, which then starts once more. Under a stream of DDL, that
   // is left to the next look.
   for (int tries = 0; tries < 2; ++tries) {
-    watch_.restart();
-    news_.progress.doubt = cache::Doubt::all;
+    news_.progress.doubt = std::max(news_.progress.doubt, watch_.restart());
     if (!check_catalog()) break;
   }
 }

@@ -64,8 +64,8 @@ void Injector::probe_settings() {
   const std::uint64_t epoch = dialogue_.shared.epoch;
   const auto catalog = dialogue_.shared.templates.catalog();
   const std::string names = fmt::to_string(fmt::join(catalog->globals().extension_settings, " "));
-  run(Settings::probe_sql(), {}, own_name, wire::written({{{names}}}), Audience::nobody).probe =
-      Probe::settings;
+  const std::string arguments = names.empty() ? std::string{wire::no_arguments} : wire::written({{{names}}});
+  run(Settings::probe_sql(!names.empty()), {}, own_name, arguments, Audience::nobody).probe = Probe::settings;
   sync(Audience::nobody);
   dialogue_.steps.back().probe = Probe::settings;
   dialogue_.steps.back().epoch = epoch;

@@ -286,7 +286,7 @@ void Receiver::on_settings(const Step& step) {
   if (dialogue_.has_settings() && !settings.is_elsewhere) {
     filler_.once_vouched_for(
         {[&results = dialogue_.shared.results, since = step.drop_count, is_void = settings.is_void] {
-          *is_void = results.is_in_doubt(since, false);
+          *is_void = results.is_in_doubt(since, cache::Doubt::settings);
         }});
   }
   if (settings.is_on_another_server && !was_on_another_server)
@@ -338,7 +338,7 @@ void Receiver::on_shape(const Step& step, TimePoint now) {
   const std::size_t bytes = 3 * key.size() + prepared->description.size();
   filler_.once_vouched_for(
       {[&shared = dialogue_.shared, since = step.drop_count, key = std::move(key), prepared] {
-         if (!shared.results.is_in_doubt(since, prepared->query->of->dialect.can_shadow()))
+         if (!shared.results.is_in_doubt(since, *prepared->query->of))
            shared.prepared.remember(key, prepared);
        },
        bytes});

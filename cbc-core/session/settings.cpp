@@ -1,9 +1,11 @@
 #include "cbc-core/session/settings.hpp"
 
+#include <boost/algorithm/string/trim_all.hpp>
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <charconv>
+#include <span>
 
 #include "cbc-core/sql/verdict.hpp"
 
@@ -13,8 +15,7 @@ namespace {
 // Every name is qualified, operators too, because the session's search path is not ours. A setting's source
 // is part of the fingerprint, so that two sessions which share one also follow a reload alike.
 //
-// The settings of an extension whose library is not loaded are hidden from pg_settings, and are asked for by
-// name. current_schemas() would create a temporary schema that heads the search path, so while there is none
+// current_schemas() would create a temporary schema that heads the search path, so while there is none
 // it is taken out of the path, for this transaction.
 constexpr std::string_view settings_probe = R"sql(/* cbc-proxy */
 WITH known AS MATERIALIZED (SELECT name, setting, source FROM pg_catalog.pg_settings)
@@ -24,12 +25,7 @@ SELECT {},
       SELECT ROW(name, setting, source) FROM known
       WHERE source OPERATOR(pg_catalog.<>) 'default' AND name OPERATOR(pg_catalog.<>) ALL (
         '{{application_name,transaction_isolation,transaction_read_only,transaction_deferrable}}')
-    ), ARRAY(
-      SELECT ROW(name, pg_catalog.current_setting(name, true))
-      FROM pg_catalog.unnest(pg_catalog.string_to_array($1, ' ')) name
-      WHERE name OPERATOR(pg_catalog.<>) ALL (ARRAY(SELECT name FROM known))
-        AND pg_catalog.current_setting(name, true) IS NOT NULL
-    ))::pg_catalog.text, pg_catalog.getdatabaseencoding())), 'hex'),
+    ){})::pg_catalog.text, pg_catalog.getdatabaseencoding())), 'hex'),
   pg_catalog.array_to_string(pg_catalog.current_schemas(true), pg_catalog.chr(1)),
   EXISTS (SELECT FROM pg_catalog.pg_depend WHERE refclassid OPERATOR(pg_catalog.=) 2615
     AND refobjid OPERATOR(pg_catalog.=) pg_catalog.pg_my_temp_schema()),
@@ -39,16 +35,12 @@ SELECT {},
   pg_catalog.current_setting('default_transaction_deferrable'),
   pg_catalog.array_to_string(ARRAY(SELECT name FROM pg_catalog.pg_prepared_statements WHERE from_sql),
     pg_catalog.chr(1)),
-  pg_catalog.concat_ws(pg_catalog.chr(1), pg_catalog.current_setting('{}')),
+  {},
   pg_catalog.array_to_string(ARRAY(SELECT name FROM pg_catalog.pg_prepared_statements WHERE NOT from_sql),
     pg_catalog.chr(1)),
-  pg_catalog.has_function_privilege('public', 5060::pg_catalog.oid, 'EXECUTE')
-    AND pg_catalog.has_function_privilege('public', 5061::pg_catalog.oid, 'EXECUTE')
-    AND pg_catalog.has_function_privilege('public', 3330::pg_catalog.oid, 'EXECUTE'),
-  pg_catalog.current_setting('idle_session_timeout'),
-  pg_catalog.current_setting('idle_in_transaction_session_timeout'),
-  pg_catalog.current_setting('transaction_timeout', true),
-  pg_catalog.current_setting('statement_timeout'), pg_catalog.current_setting('lock_timeout')
+  (SELECT pg_catalog.bool_and(pg_catalog.has_function_privilege('public', f, 'EXECUTE'))
+    FROM pg_catalog.unnest('{{5060,5061,3330}}'::pg_catalog.oid[]) f),
+  {}
 FROM (SELECT CASE WHEN pg_catalog.pg_my_temp_schema() OPERATOR(pg_catalog.=) 0::pg_catalog.oid
     AND pg_catalog.strpos(pg_catalog.lower(pg_catalog.current_setting('search_path') COLLATE pg_catalog."C"),
       'pg_temp') OPERATOR(pg_catalog.>) 0
@@ -57,6 +49,25 @@ FROM (SELECT CASE WHEN pg_catalog.pg_my_temp_schema() OPERATOR(pg_catalog.=) 0::
     FROM pg_catalog.regexp_matches(pg_catalog.current_setting('search_path'), '"(?:[^"]|"")*"|[^[:space:],]+', 'g') item
     WHERE pg_catalog.lower(item[1] COLLATE pg_catalog."C") OPERATOR(pg_catalog.<>) 'pg_temp'
       AND item[1] OPERATOR(pg_catalog.<>) '"pg_temp"'), ','), true) END) without_temporary_schema)sql";
+
+// The settings of an extension whose library is not loaded are hidden from pg_settings.
+constexpr std::string_view hidden_settings = R"sql(, ARRAY(
+  SELECT ROW(name, pg_catalog.current_setting(name, true))
+  FROM pg_catalog.unnest(pg_catalog.string_to_array($1, ' ')) name
+  WHERE name OPERATOR(pg_catalog.<>) ALL (ARRAY(SELECT name FROM known))
+    AND pg_catalog.current_setting(name, true) IS NOT NULL))sql";
+
+constexpr std::array<std::string_view, 5> timeout_settings{
+    "idle_session_timeout", "idle_in_transaction_session_timeout", "transaction_timeout", "statement_timeout",
+    "lock_timeout"};
+
+// With a \1 between them. One that the server lacks is empty.
+std::string values_of(std::span<const std::string_view> names) {
+  return fmt::format(
+      "pg_catalog.array_to_string(ARRAY(SELECT pg_catalog.current_setting(n, true) "
+      "FROM pg_catalog.unnest('{{{}}}'::pg_catalog.text[]) n), pg_catalog.chr(1), '')",
+      fmt::join(names, ","));
+}
 
 // The first part of a server's identity is its postmaster's.
 constexpr std::size_t length_of_postmaster = 16;
@@ -90,15 +101,21 @@ std::vector<std::string> split_names(std::string_view rest) {
 
 }  // namespace
 
-const std::string& Settings::probe_sql() {
-  static const std::string sql = fmt::format(settings_probe, sql::server_identity_sql,
-                                             fmt::join(value_settings, "'), pg_catalog.current_setting('"));
-  return sql;
+const std::string& Settings::probe_sql(bool with_extensions) {
+  const auto text = [](std::string_view hidden) {
+    return boost::algorithm::trim_all_copy(fmt::format(settings_probe, sql::server_identity_sql, hidden,
+                                                       values_of(value_settings),
+                                                       values_of(timeout_settings)));
+  };
+  static const std::string plain = text(""), extended = text(hidden_settings);
+  return with_extensions ? extended : plain;
 }
 
 Settings Settings::from_probe(const std::vector<std::string_view>& row, std::string_view server,
                               std::uint64_t epoch) {
-  if (row.size() != 19) return {};
+  if (row.size() != 15) return {};
+  std::vector<std::string> timeouts = split_names(row[14]);
+  timeouts.resize(timeout_settings.size());
   Settings settings{.epoch = epoch,
                     .is_void = std::make_shared<std::atomic<bool>>(),
                     .fingerprint = bytes_of_hex(row[1]),
@@ -111,8 +128,8 @@ Settings Settings::from_probe(const std::vector<std::string_view>& row, std::str
                     .commits_asynchronously = row[5] == "off",
                     .may_wait_for_snapshot = row[9] == "on",
                     .may_call_probes = row[13] == "t",
-                    .timeouts = {timeout_of(row[14]), timeout_of(row[15]), timeout_of(row[16]),
-                                 timeout_of(row[17]), timeout_of(row[18])},
+                    .timeouts = {timeout_of(timeouts[0]), timeout_of(timeouts[1]), timeout_of(timeouts[2]),
+                                 timeout_of(timeouts[3]), timeout_of(timeouts[4])},
                     .prepared_in_sql = split_names(row[10]),
                     .prepared_by_parse = split_names(row[12])};
   settings.dialect.schemas = split_names(row[2]);

@@ -35,8 +35,8 @@ struct Settings {
     Duration lock{};
   };
 
-  // Its parameter is the names of the extensions' settings, with a blank between them.
-  static const std::string& probe_sql();
+  // With extensions, its parameter is the names of their settings, with a blank between them.
+  static const std::string& probe_sql(bool with_extensions = false);
   // `server` is the identity of the database that the origin service follows.
   static Settings from_probe(const std::vector<std::string_view>& row, std::string_view server,
                              std::uint64_t epoch);

@@ -67,7 +67,7 @@ void Index::on_progress(link::Progress& progress, TimePoint now) {
       add_change(std::make_shared<const cache::Change>(std::move(change)), now);
   }
   // A fetch checks which table its names meant, so only a doubt about all results concerns it.
-  if (progress.doubt == cache::Doubt::all) {
+  if (progress.doubt >= cache::Doubt::results) {
     for (const auto& [identity, table] : tables_) {
       for (const auto& fill : table->fills()) {
         if (fill->ended == 0 || fill->ended > ended_) fill->query->is_gone = true;
