@@ -107,7 +107,8 @@ def commit_stays_invisible(world, random):
         world.note(writer.name if writer else "direct", request)
         client.send(request.messages)
         eventually(lambda: has_reply(client) or world.admin.do(f"select {STUCK}").rows, "the commit waits")
-        for _ in range(3):
+        # A commit that wrote no WAL, as to an unlogged table, does not wait.
+        for _ in range(0 if has_reply(client) else 3):
             time.sleep(0.01)
             for session, read in world.watched:
                 if session is not writer:
