@@ -116,4 +116,6 @@ def test_work_that_changes_no_result_drops_none(truth, edge, work):
     edge.warm(client, READ)
     truth.ask(work)
     edge.settle()
-    assert edge.is_local(client, READ)
+    hits = edge.metric("hits_total")
+    client.do(READ)
+    assert edge.metric("hits_total") == hits + 1
