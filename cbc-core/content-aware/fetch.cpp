@@ -19,8 +19,6 @@ Fetch::Fetch(const Instance& instance, std::shared_ptr<Fill> fill, session::Dial
   session::Injector injector{dialogue};
   injector.run_for_errand(fetch_sql(instance, extra_columns), types, wire::written(arguments), limits_.rows);
   injector.call(session::Probe::snapshot, session::Step::Audience::errand);
-  // An asynchronous commit is visible before it is flushed.
-  injector.call(session::Probe::inserted_position, session::Step::Audience::errand);
 }
 
 // What the client asks for serves the local table too, unless its text depends on the session's settings.
@@ -49,9 +47,8 @@ void Fetch::on_reply(std::optional<wire::Message> reply) {
   if (type == wire::reply::data_row) on_row(reply->body());
   if (type == wire::reply::error) on_error(*reply);
   if (type == wire::reply::notice || type == wire::reply::portal_suspended) spoil(Outcome::unfit);
-  if (type != wire::reply::function_result) return;
-  const session::Probe probe = readies_ == 1 ? session::Probe::snapshot : session::Probe::inserted_position;
-  state_.learn(probe, wire::Reader{reply->body()}.value());
+  if (type == wire::reply::function_result)
+    state_.learn(session::Probe::snapshot, wire::Reader{reply->body()}.value());
 }
 
 // DDL of which we have not heard yet may have given our names other meanings.
@@ -92,10 +89,8 @@ void Fetch::spoil(Outcome why) {
 }
 
 Fetch::Outcome Fetch::outcome() const {
-  if (readies_ < 3) return Outcome::under_way;  // The query has one, and so has each probe.
-  return outcome_ == Outcome::fetched && (!reply_ || !state_.ended() || state_.position == 0)
-             ? Outcome::failed
-             : outcome_;
+  if (readies_ < 2) return Outcome::under_way;  // The query has one, and so has the probe.
+  return outcome_ == Outcome::fetched && (!reply_ || !state_.ended()) ? Outcome::failed : outcome_;
 }
 
 std::shared_ptr<Fill> Fetch::take_fill(TimePoint now) {
@@ -115,7 +110,6 @@ std::shared_ptr<Fill> Fetch::take_fill(TimePoint now) {
   query.selection = selection_of(instance_, query.top);
   query.row_bytes = bytes_ + fill_->rows.size() * row_overhead(*plan.layout);
   query.miss_cost = now - sent_at_;
-  fill_->position_after = state_.position;
   fill_->landed_at = now;
   return std::move(fill_);
 }

@@ -13,11 +13,10 @@ constexpr std::string_view state_probe =
 
 // The OIDs of built-in functions never change. A FunctionCall needs neither parsing nor planning.
 wire::Oid function_of(Probe probe) {
-  constexpr wire::Oid pg_current_wal_insert_lsn = 2852, pg_current_wal_flush_lsn = 3330,
-                      pg_current_xact_id_if_assigned = 5060, pg_current_snapshot = 5061;
+  constexpr wire::Oid pg_current_wal_flush_lsn = 3330, pg_current_xact_id_if_assigned = 5060,
+                      pg_current_snapshot = 5061;
   if (probe == Probe::snapshot) return pg_current_snapshot;
-  if (probe == Probe::own_xid) return pg_current_xact_id_if_assigned;
-  return probe == Probe::flushed_position ? pg_current_wal_flush_lsn : pg_current_wal_insert_lsn;
+  return probe == Probe::own_xid ? pg_current_xact_id_if_assigned : pg_current_wal_flush_lsn;
 }
 
 }  // namespace

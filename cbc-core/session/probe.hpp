@@ -10,7 +10,7 @@ namespace cbc::session {
 
 // What one of the edge's own messages asks the origin. `state` is a query for the three that follow it, or
 // for the first two.
-enum class Probe { none, shape, settings, state, snapshot, own_xid, flushed_position, inserted_position };
+enum class Probe { none, shape, settings, state, snapshot, own_xid, flushed_position };
 
 // What the probes behind a reply say of the state in which it was made.
 class ProbedState {

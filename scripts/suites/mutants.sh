@@ -55,7 +55,7 @@ mutant no-doubt cbc-core/edge/subscription.cpp \
 mutant no-replay cbc-core/content-aware/store/table_writer.cpp \
   'for (const auto& change : task_.replays) apply(*change);' '' overtakes_a_fill
 mutant no-merge-wait cbc-core/content-aware/store/index_changes.cpp \
-  'position_ < fill->position_after ||' '' overtakes_the_stream
+  'if (ended_ < fill->ended) return false;' '' overtakes_the_stream
 mutant no-filler-guard cbc-core/content-aware/query_sql.cpp \
   'has_columns(instance.region.columns)' 'has_columns(instance.plan->layout->key_columns())' filler_null
 mutant no-marking cbc-core/content-aware/store/group_replacement.cpp \

@@ -103,13 +103,12 @@ void Index::add_change(const std::shared_ptr<const cache::Change>& change, TimeP
 void Index::queue_ready_fills() {
   std::erase_if(landed_, [&](const std::shared_ptr<Fill>& fill) {
     if (fill->table->is_gone || fill->query->is_gone) return true;
-    // Until then, the rights that it was fetched with may turn out to have lasted for a moment only.
+    // Until then, the rights that it was fetched with may also turn out to have lasted for a moment only.
     if (ended_ < fill->ended) return false;
     fill->table->permit(fill->fingerprint, fill->query->columns);
     const auto& sides = fill->table->layout->sides;
     const auto is_followed = [&](const Layout::Side& side) { return followed_.at(side.table->oid); };
-    if (position_ < fill->position_after || !std::all_of(sides.begin(), sides.end(), is_followed))
-      return false;
+    if (!std::all_of(sides.begin(), sides.end(), is_followed)) return false;
     fill->table->ready.push_back(fill);
     fill->table->last_fill = ++received_;
     due_.insert(fill->table);

@@ -59,9 +59,8 @@ struct Fill {
   Sequence ticket = 0;  // The rows show every change up to this one, and perhaps some after it.
   cache::Position position_before = 0;
 
-  cache::Position position_after = 0;  // They show no commit past this.
-  cache::Ended ended = 0;              // Nor any transaction past these.
-  std::string fingerprint;             // Of the session whose rights they prove.
+  cache::Ended ended = 0;   // They show no transaction past these.
+  std::string fingerprint;  // Of the session whose rights they prove.
   TimePoint landed_at;
   std::map<std::size_t, Source> sources;  // By column.
   std::vector<std::string> rows;          // The bodies of DataRows.
