@@ -1,7 +1,6 @@
 #include "testbed/runner/manifest.hpp"
 
 #include <fmt/format.h>
-#include <nlohmann/json.hpp>
 
 #include <algorithm>
 #include <set>
@@ -10,6 +9,7 @@
 #include "support/system.hpp"
 #include "support/text_file.hpp"
 #include "testbed/clients/pgbench.hpp"
+#include "testbed/runner/claims_json.hpp"
 #include "testbed/runner/installation.hpp"
 
 namespace cbc::lab {
@@ -18,7 +18,7 @@ namespace fs = std::filesystem;
 
 namespace {
 
-using ManifestJson = nlohmann::ordered_json;
+using lab::json_of;
 
 constexpr int manifest_format = 1;
 
@@ -27,34 +27,11 @@ ManifestJson or_null(const std::optional<Value>& value) {
   return value ? ManifestJson(*value) : ManifestJson();
 }
 
-ManifestJson json_of(const TomlValue& value) {
-  return value.is_string() ? ManifestJson(value.string()) : ManifestJson::parse(value.scalar_text());
-}
-
 template <typename Pairs>
 ManifestJson object_of(const Pairs& values) {
   auto json = ManifestJson::object();
   for (const auto& [name, value] : values) json[name] = json_of(value);
   return json;
-}
-
-ManifestJson json_of(const Claim& claim) {
-  auto tests = ManifestJson::array();
-  for (const ClaimTest& test : claim.tests) {
-    ManifestJson json{{"metric", test.metric}, {"of", test.of}};
-    if (!test.over.empty()) json["over"] = test.over;
-    if (test.above) json["above"] = *test.above;
-    if (test.below) json["below"] = *test.below;
-    if (test.from) json["from"] = *test.from;
-    if (test.to) json["to"] = *test.to;
-    if (test.at) json["at"] = *test.at;
-    for (const auto& [name, values] : test.where) {
-      for (const TomlValue& value : values) json["where"][name].push_back(json_of(value));
-    }
-    for (const auto& [name, values] : test.against) json["against"][name] = json_of(values.front());
-    tests.push_back(json);
-  }
-  return {{"id", claim.id}, {"paper", claim.paper}, {"tests", tests}};
 }
 
 ManifestJson json_of(const Calibration& result, const std::string& backend) {

@@ -91,6 +91,10 @@ std::vector<Parameter> load_parameters() {
        [](S s, V v) {
          s.protocol = v.one_of("protocol", {"simple", "extended", "prepared"});
        }},
+      {"conflicts", Scope::run, "",
+       [](S s, V v) {
+         s.conflicts = v.one_of("source of conflicts", {"derived", "declared"});
+       }},
       {"pgbouncer", Scope::run, "", [](S s, V v) { s.pgbouncer = v.boolean(); }},
       {"probes", Scope::experiment, "", [](S s, V v) { s.probes = v.boolean(); }},
       {"probe_reads", Scope::experiment, "", time_span(&Settings::probe_reads, "1ms", "1min")},

@@ -49,7 +49,7 @@ struct Settings {
   std::string mix;
   std::string graph;  // an absolute path; if set, it replaces the mix
   OwnWorkload own;
-  std::string protocol = "simple";  // of pgbench
+  std::string protocol;  // of pgbench or a site; empty leaves it to them
   bool pgbouncer = false;
   bool recommends = false;
   std::int64_t seed = 0;
@@ -80,6 +80,7 @@ struct Settings {
   int pool = 0;             // at each edge
   int threads = 0;          // of a site and of a proxy; 0 leaves it to them
   std::string invalidation;
+  std::string conflicts = "derived";  // or "declared", by the site's templates file
   std::uint64_t cache_bytes = 0;
   // Of the content-blind cache alone.
   std::string changes = "wal";

@@ -55,7 +55,7 @@ Program pgbench_program(const Settings& settings, const Share& share, const Endp
   options.insert(options.end(), {{"--db", database.text()},
                                  {"--clients", std::to_string(share.count)},
                                  {"--first-client", std::to_string(share.first)},
-                                 {"--protocol", settings.protocol},
+                                 {"--protocol", settings.protocol.empty() ? "simple" : settings.protocol},
                                  {share.rate > 0 ? "--rate" : "--pace",
                                   fmt::format("{}", share.rate > 0 ? share.rate : pace)}});
   return program_with({"cbc-lab", "node", "pgbench"}, with_scripts(options, settings.own));
