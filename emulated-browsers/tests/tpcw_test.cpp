@@ -74,6 +74,15 @@ TEST(Tpcw, BooksArePopularByZipfsLawUnlessTheMixFollowsLinks) {
               testing::ElementsAre(testing::Key("777"), testing::Key("778")));
 }
 
+TEST(Tpcw, PromotedBooksAreUniformUnlessTheMixDrawsThemByZipfsLawToo) {
+  for (const std::string mix : {"browsing", "ordering"}) {
+    EXPECT_LT(shares_of(mix, "search_request", "promo")["1"], 0.002) << mix;
+    auto shares = shares_of(mix + "-zipf-promotions", "search_request", "promo");
+    for (const int rank : {1, 2, 10})
+      EXPECT_NEAR(shares[std::to_string(rank)], 1 / 9.788 / rank, 0.01) << mix;
+  }
+}
+
 // The sum of 1 / k^0.9 over 24 subjects is 4.340.
 TEST(Tpcw, SubjectsAreUniformUnlessTheMixSkewsThem) {
   EXPECT_NEAR(shares_of("browsing", "new_products", "subject")["ARTS"], 1.0 / 24, 0.01);

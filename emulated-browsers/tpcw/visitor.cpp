@@ -20,6 +20,7 @@ constexpr double mean_session = 129;
 struct Habits {
   std::string_view name;
   bool prefers_popular_books = false;
+  bool is_offered_popular_books = false;
   bool asks_for_price_ranges = false;
   bool prefers_popular_subjects = false;
 };
@@ -27,6 +28,7 @@ struct Habits {
 // The first is also for a graph that is given in place of a mix.
 constexpr std::array all_habits{
     Habits{.name = "", .prefers_popular_books = true},
+    Habits{.name = "zipf-promotions", .prefers_popular_books = true, .is_offered_popular_books = true},
     Habits{.name = "standard"},
     Habits{.name = "range", .asks_for_price_ranges = true},
     Habits{.name = "skewed", .prefers_popular_subjects = true},
@@ -93,6 +95,7 @@ class Shopper final : public Visitor {
   }
 
   int any_item() { return random_.between(1, population_.items); }
+  int popular_item() { return book_popularity(population_).draw(random_); }
 
   int any_customer() {
     int mask = 1023;
@@ -108,7 +111,8 @@ class Shopper final : public Visitor {
 
   // TPC-W's server draws the item. Drawn here, it follows from the seed.
   std::string promotion() {
-    const std::string item = fmt::format("?promo={}", any_item());
+    const std::string item =
+        fmt::format("?promo={}", habits_.is_offered_popular_books ? popular_item() : any_item());
     return habits_.asks_for_price_ranges ? fmt::format("{}&range={}", item, random_.between(5, 20)) : item;
   }
 
@@ -137,7 +141,7 @@ class Shopper final : public Visitor {
 
   Wish product_detail(std::string_view page) {
     if (habits_.prefers_popular_books) {
-      item_ = std::to_string(book_popularity(population_).draw(random_));
+      item_ = std::to_string(popular_item());
     } else {
       if (last_ != "product_detail") listed_ = links_on(page, "/product_detail?");
       if (listed_.empty()) return std::nullopt;
@@ -270,6 +274,9 @@ Workload workload() {
                     {"browsing", "browsing.toml"},
                     {"shopping", "shopping.toml"},
                     {"ordering", "ordering.toml"},
+                    {"browsing-zipf-promotions", "browsing.toml", "", "zipf-promotions"},
+                    {"shopping-zipf-promotions", "shopping.toml", "", "zipf-promotions"},
+                    {"ordering-zipf-promotions", "ordering.toml", "", "zipf-promotions"},
                     {"browsing-standard", "browsing.toml", "", "standard"},
                     {"browsing-range", "browsing.toml", "", "range"},
                     {"browsing-skewed", "browsing.toml", "", "skewed"}},
