@@ -4,6 +4,7 @@
 #include <thread>
 
 #include "support/error.hpp"
+#include "support/named.hpp"
 #include "testbed/cli/commands.hpp"
 #include "testbed/cli/flags.hpp"
 #include "testbed/sites/workloads.hpp"
@@ -20,13 +21,27 @@ struct SiteFlags {
 };
 
 void run_site_command(const SiteFlags& flags) {
-  if (!flags.load.empty()) return sites::load_site(flags.workload, flags.serve.dsn, flags.load, flags.seed);
-  if (flags.check) return sites::check_site(flags.workload, flags.serve.dsn);
+  if (!flags.load.empty())
+    return sites::load_site(flags.workload, flags.serve.database.dsn, flags.load, flags.seed);
+  if (flags.check) return sites::check_site(flags.workload, flags.serve.database.dsn);
   if (flags.serve.listen.host.empty()) {
     throw SetupError{
         "nothing to do; add --load SIZE to fill the database, or --listen HOST:PORT to serve it"};
   }
   sites::serve_site(flags.workload, flags.serve);
+}
+
+CLI::Option* add_protocol_flag(CLI::App& site, sites::Protocol& protocol) {
+  const auto choose = [&protocol](const std::string& name) {
+    const std::vector<std::string> names{"simple", "extended", "prepared"};
+    require_among("protocol", name, names);
+    protocol = static_cast<sites::Protocol>(std::ranges::find(names, name) - names.begin());
+  };
+  return site
+      .add_option_function<std::string>(
+          "--protocol", choose, "How statements are sent: simple (as literal SQL), extended or prepared")
+      ->type_name("NAME")
+      ->default_str("prepared");
 }
 
 void add_serving_flags(CLI::App& site, sites::ServeOptions& serve) {
@@ -36,6 +51,7 @@ void add_serving_flags(CLI::App& site, sites::ServeOptions& serve) {
            site.add_option("--variant", serve.variant, "The queries of rubbos: php, servlet or filter")
                ->type_name("NAME")
                ->capture_default_str(),
+           add_protocol_flag(site, serve.database.protocol),
            add_endpoint_flag(site, "--rescuers", serve.rescuers,
                              "Redirect browsers to the rescuers that this edge lists"),
            site.add_flag("--probe-page", serve.has_probe_page, "Add the page that the testbed's probes read"),
@@ -55,7 +71,7 @@ void add_site_command(CLI::App& app) {
                   fmt::format("The site: {}", fmt::join(sites::workload_names(), ", ")))
       ->type_name("NAME")
       ->required();
-  site.add_option("--db", flags->serve.dsn, "A libpq connection string")->required();
+  site.add_option("--db", flags->serve.database.dsn, "A libpq connection string")->required();
   auto* const load =
       site.add_option("--load", flags->load, "Fill an empty database: tiny, small, paper or threads (rubbos)")
           ->type_name("SIZE");

@@ -183,6 +183,7 @@ void Blueprint::add_site(int edge, const Server& database, const Words& flags) {
                 "--listen",   listen.text(),
                 "--pool",     std::to_string(settings_.pool)};
   if (!settings_.site_variant.empty()) command.insert(command.end(), {"--variant", settings_.site_variant});
+  if (!settings_.protocol.empty()) command.insert(command.end(), {"--protocol", settings_.protocol});
   command.insert(command.end(), flags.begin(), flags.end());
   const auto what = settings_.is_own() ? Service::What{OwnSite{settings_.own.site_command, nearest.address}}
                                        : Program{with_threads(command)};

@@ -24,7 +24,7 @@ Task<> Connection::open() {
 // libpq leaves connect_timeout to those who connect without blocking.
 Task<> Connection::connect() {
   close();
-  connection_ = open_connection(dsn_, PQconnectStartParams);
+  connection_ = open_connection(options_.dsn, PQconnectStartParams);
   const auto deadline = std::chrono::steady_clock::now() + connect_timeout(*connection_);
   for (auto status = PGRES_POLLING_WRITING; status != PGRES_POLLING_OK;) {
     // Each step may have moved to a new socket, for another address or without TLS.
@@ -60,8 +60,13 @@ void Connection::watch_socket() {
 Task<> Connection::prepare_statements() {
   PGconn* const connection = connection_.get();
   require(PQenterPipelineMode(connection));
-  for (const Statement& statement : statements_.all()) {
-    require(PQsendPrepare(connection, statement.name.c_str(), statement.sql.c_str(), 0, nullptr));
+  if (options_.protocol == Protocol::prepared) {
+    for (const Statement& statement : statements_.all())
+      require(PQsendPrepare(connection, statement.name.c_str(), statement.sql.c_str(), 0, nullptr));
+  } else {
+    // One unnamed statement tells whether the database has been filled, and the first query replaces it.
+    const auto read = std::ranges::find_if(statements_.all(), &Statement::only_reads);
+    require(PQsendPrepare(connection, "", read->sql.c_str(), 0, nullptr));
   }
   require(PQpipelineSync(connection));
   while (true) {
@@ -91,12 +96,25 @@ Task<> Connection::pass_on(const Hints& hints) {
 Task<Rows> Connection::execute(const Statement& statement, const std::vector<std::string>& parameters,
                                const Hints& hints) {
   if (hints != passed_on_) co_await pass_on(hints);
+  send(statement, parameters);
+  co_return co_await only_result();
+}
+
+void Connection::send(const Statement& statement, const std::vector<std::string>& parameters) {
+  PGconn* const connection = connection_.get();
+  if (options_.protocol == Protocol::simple) {
+    const std::string sql = with_literals(*connection, statements_.sql_of(statement), parameters);
+    return require(PQsendQuery(connection, sql.c_str()));
+  }
   std::vector<const char*> values;
   values.reserve(parameters.size());
   for (const std::string& parameter : parameters) values.push_back(parameter.c_str());
-  require(PQsendQueryPrepared(connection_.get(), statement.name.c_str(), static_cast<int>(values.size()),
+  const int count = static_cast<int>(values.size());
+  require(
+      options_.protocol == Protocol::prepared
+          ? PQsendQueryPrepared(connection, statement.name.c_str(), count, values.data(), nullptr, nullptr, 0)
+          : PQsendQueryParams(connection, statements_.sql_of(statement).c_str(), count, nullptr,
                               values.data(), nullptr, nullptr, 0));
-  co_return co_await only_result();
 }
 
 Task<Rows> Connection::only_result() {

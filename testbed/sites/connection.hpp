@@ -4,6 +4,7 @@
 
 #include <chrono>
 
+#include "testbed/sites/connection_options.hpp"
 #include "testbed/sites/hints.hpp"
 #include "testbed/sites/libpq.hpp"
 #include "testbed/sites/statements.hpp"
@@ -14,11 +15,11 @@ namespace cbc::sites {
 // A libpq connection that never blocks its thread, for one coroutine at a time. Throws DatabaseError.
 class Connection {
  public:
-  Connection(const boost::asio::any_io_executor& executor, const std::string& dsn,
+  Connection(const boost::asio::any_io_executor& executor, const ConnectionOptions& options,
              const Statements& statements)
-      : dsn_{dsn}, statements_{statements}, socket_{executor} {}
+      : options_{options}, statements_{statements}, socket_{executor} {}
 
-  // Connects, anew if need be, and prepares all statements in one round trip.
+  // Connects, anew if need be, and prepares the statements in one round trip.
   Task<> open();
   Task<Rows> execute(const Statement& statement, const std::vector<std::string>& parameters,
                      const Hints& hints);
@@ -34,13 +35,14 @@ class Connection {
   Task<> connect();
   Task<> prepare_statements();
   Task<> pass_on(const Hints& hints);
+  void send(const Statement& statement, const std::vector<std::string>& parameters);
   Task<Rows> only_result();
   void watch_socket();
   Task<> wait_to_connect(bool to_read, std::chrono::steady_clock::time_point deadline);
   Task<Rows> next_result();
   void require(int succeeded) const;
 
-  const std::string& dsn_;
+  const ConnectionOptions& options_;
   const Statements& statements_;
   PgConnection connection_;
   // A duplicate, because libpq closes its own descriptor whenever it likes.

@@ -11,6 +11,9 @@ std::string first_line(std::string_view message) {
   return std::string{message.substr(0, message.find('\n'))};
 }
 
+// What the server answers to such a parameter.
+constexpr const char* character_not_in_repertoire = "22021";
+
 }  // namespace
 
 DatabaseError::DatabaseError(const PGconn& connection)
@@ -44,6 +47,22 @@ std::chrono::seconds connect_timeout(PGconn& connection) {
   }
   // To libpq, zero means no limit.
   return seconds > 0 ? std::chrono::seconds{seconds} : std::chrono::years{1};
+}
+
+std::string with_literals(PGconn& connection, std::string_view sql, std::span<const std::string> values) {
+  std::string text;
+  for (std::size_t sign = sql.find('$'); sign != sql.npos; sign = sql.find('$')) {
+    std::size_t number = 0;
+    const char* const rest = std::from_chars(sql.begin() + sign + 1, sql.end(), number).ptr;
+    if (number == 0 || number > values.size()) throw std::logic_error{"a parameter has no value"};
+    const std::string& value = values[number - 1];
+    const std::unique_ptr<char, decltype(&PQfreemem)> literal{
+        PQescapeLiteral(&connection, value.c_str(), value.size()), PQfreemem};
+    if (!literal) throw DatabaseError{"a value is not valid UTF-8", character_not_in_repertoire};
+    text.append(sql.substr(0, sign)).append(literal.get());
+    sql = {rest, sql.end()};
+  }
+  return text.append(sql);
 }
 
 std::string_view Row::operator[](const char* column) const {

@@ -4,6 +4,7 @@
 
 #include <chrono>
 #include <memory>
+#include <span>
 #include <stdexcept>
 #include <string>
 #include <string_view>
@@ -15,9 +16,10 @@ class DatabaseError : public std::runtime_error {
  public:
   explicit DatabaseError(const PGconn& connection);
   explicit DatabaseError(const PGresult& result);
-  explicit DatabaseError(const std::string& message) : std::runtime_error{message} {}
+  explicit DatabaseError(const std::string& message, std::string sqlstate = "")
+      : std::runtime_error{message}, sqlstate_{std::move(sqlstate)} {}
 
-  // Empty unless the server itself refused.
+  // Empty unless the statement itself was refused.
   const std::string& sqlstate() const { return sqlstate_; }
 
  private:
@@ -33,6 +35,10 @@ using PgConnection = std::unique_ptr<PGconn, FinishConnection>;
 PgConnection open_connection(const std::string& dsn, decltype(&PQconnectdbParams) open);
 
 std::chrono::seconds connect_timeout(PGconn& connection);
+
+// Puts each value, quoted, in place of its $N. In `sql` a dollar sign must mean nothing else. Throws
+// DatabaseError.
+std::string with_literals(PGconn& connection, std::string_view sql, std::span<const std::string> values);
 
 class Row {
  public:

@@ -7,9 +7,10 @@ namespace cbc::sites {
 
 namespace asio = boost::asio;
 
-Pool::Pool(const asio::any_io_executor& executor, std::string dsn, const Statements& statements, int size)
-    : dsn_{std::move(dsn)} {
-  for (int i = 0; i < size; ++i) free_.push_back(&connections_.emplace_back(executor, dsn_, statements));
+Pool::Pool(const asio::any_io_executor& executor, ConnectionOptions options, const Statements& statements,
+           int size)
+    : options_{std::move(options)} {
+  for (int i = 0; i < size; ++i) free_.push_back(&connections_.emplace_back(executor, options_, statements));
 }
 
 Task<Connection*> Pool::borrow() {

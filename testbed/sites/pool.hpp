@@ -12,7 +12,8 @@ namespace cbc::sites {
 // no thread while they wait.
 class Pool {
  public:
-  Pool(const boost::asio::any_io_executor& executor, std::string dsn, const Statements& statements, int size);
+  Pool(const boost::asio::any_io_executor& executor, ConnectionOptions options, const Statements& statements,
+       int size);
 
   // For opening them all, before the first is lent.
   std::deque<Connection>& connections() { return connections_; }
@@ -27,7 +28,7 @@ class Pool {
 
   void lend_to(Waiter waiter);
 
-  std::string dsn_;
+  ConnectionOptions options_;
   std::deque<Connection> connections_;
   std::mutex mutex_;
   std::vector<Connection*> free_;

@@ -31,7 +31,8 @@ class Server {
       : site_{site},
         options_{options},
         context_{options.threads},
-        pool_{std::make_shared<Pool>(context_.get_executor(), options.dsn, site.statements, options.pool)},
+        pool_{
+            std::make_shared<Pool>(context_.get_executor(), options.database, site.statements, options.pool)},
         unopened_{options.pool} {}
 
   void run() {

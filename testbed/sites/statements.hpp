@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <string>
 #include <vector>
 
@@ -15,7 +16,7 @@ struct Statement {
   }
 };
 
-// The statements that each connection prepares when it opens.
+// All that a site may send.
 class Statements {
  public:
   Statement add(std::string sql) { return add(Statement{"s" + std::to_string(all_.size()), std::move(sql)}); }
@@ -25,6 +26,11 @@ class Statements {
     for (Statement& known : all_) {
       if (known.name == statement.name) known.sql = sql;
     }
+  }
+  // As it has been reworded.
+  const std::string& sql_of(const Statement& statement) const {
+    const auto known = std::ranges::find(all_, statement.name, &Statement::name);
+    return known == all_.end() ? statement.sql : known->sql;
   }
   const std::vector<Statement>& all() const { return all_; }
 

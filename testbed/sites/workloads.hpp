@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "support/endpoint.hpp"
+#include "testbed/sites/connection_options.hpp"
 
 // The way in to the benchmark sites. Each function throws SetupError.
 namespace cbc::sites {
@@ -30,7 +31,7 @@ bool has_invariants(std::string_view workload);
 void check_site(std::string_view workload, const std::string& dsn);
 
 struct ServeOptions {
-  std::string dsn;
+  ConnectionOptions database;
   Endpoint listen;
   int pool = 32;
   int threads = 1;
