@@ -64,6 +64,7 @@ cbc_library(cbc_edge
   SOURCES
     edge/authentication.cpp edge/configuration.cpp edge/connection.cpp edge/core.cpp edge/login.cpp edge/metrics.cpp
     edge/modes.cpp edge/monitor.cpp edge/server.cpp edge/statistics.cpp edge/status_page.cpp edge/subscription.cpp
+    edge/wait_reporter.cpp
     edge/modes/content_aware.cpp edge/modes/dedup.cpp edge/modes/on_demand.cpp edge/modes/pages.cpp
   LINK cbc_aware cbc_link cbc_on_demand cbc_pages cbc_relay cbc_replica cbc_session)
 

@@ -132,6 +132,8 @@ Flags operation_flags(edge::Options& options) {
        Form::path},
       {"template-counters", "FILE", "Replace this CSV file each second with the most used templates",
        text(options.template_counters_file), Form::path},
+      {"report-waits", "", "Tell each client its trips to the origin, in the parameter cbc.waits (false)",
+       toggle(options.reports_waits), Form::toggle},
       {"uncounted-table", "NAME", "Leave statements on this table out of counters and trace; repeatable",
        table_into(options.rules.uncounted_tables), Form::list},
       log_level(text(options.log_level)),

@@ -54,6 +54,8 @@ bool EdgeEnd::read(wire::Buffer& input, Deliveries& deliveries) {
   const std::size_t before = input.size();
   auto unpacking = Decompressor::Outcome::done;
   bool is_sound = true;
+  // The decompressor may take input and give nothing yet.
+  is_amid_frame_ |= before > 0;
   while (is_sound && (!input.empty() || unpacking == Decompressor::Outcome::more)) {
     if (decompressor_) unpacking = decompressor_->unpack(input, unpacked_);
     is_sound = unpacking != Decompressor::Outcome::malformed &&
@@ -61,12 +63,14 @@ bool EdgeEnd::read(wire::Buffer& input, Deliveries& deliveries) {
                            [&](const Frame& frame) { return apply(frame, deliveries); });
     if (!decompressor_) break;
   }
+  is_amid_frame_ |= !input.empty() || !unpacked_.empty();
   statistics_.link_bytes += before - input.size();
   statistics_.store_bytes = decoder_.stored_bytes();
   return is_sound;
 }
 
 bool EdgeEnd::apply(const Frame& frame, Deliveries& deliveries) {
+  is_amid_frame_ = false;
   if (frame.kind == Frame::Kind::ping) return true;
   const auto found = streams_.find(frame.stream);
   if (found == streams_.end()) {
@@ -105,6 +109,7 @@ bool EdgeEnd::take_piece(const Frame& frame, Stream& stream, Delivery& delivery)
   if (outcome == Decoder::Outcome::lacking) {
     write_frame(urgent_, {Frame::Kind::fetch, frame.stream, offset});
     ++statistics_.fetches;
+    delivery.delays.trips += is_next;
   }
   if (!is_next || outcome == Decoder::Outcome::lacking) stream.waiting.push_back(std::move(piece));
   return outcome != Decoder::Outcome::malformed;

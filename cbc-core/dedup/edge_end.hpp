@@ -4,6 +4,7 @@
 #include <map>
 #include <unordered_map>
 
+#include "cbc-core/clock.hpp"
 #include "cbc-core/dedup/compression.hpp"
 #include "cbc-core/dedup/frames.hpp"
 #include "cbc-core/dedup/recipe.hpp"
@@ -18,6 +19,12 @@ struct Errand {
   bool closes = false;
 };
 
+// What the link has cost a stream's replies beyond one trip for each.
+struct Delays {
+  std::uint64_t trips = 0;  // For pieces that were asked for again. Those that overlap count as one.
+  Duration transfer{};      // From the first byte of a piece to its last.
+};
+
 // What has come for a stream's user.
 struct Delivery {
   std::string certificate;
@@ -25,6 +32,7 @@ struct Delivery {
   std::size_t credit = 0;
   // Set once no more replies will come. Empty unless the connection broke.
   std::optional<std::string> end;
+  Delays delays;
 };
 
 // The edge's end of one relay link, without its socket.
@@ -39,6 +47,8 @@ class EdgeEnd {
 
   // False if the origin breaks the protocol.
   bool read(wire::Buffer& input, Deliveries& deliveries);
+  // Whether the last read left off before a frame's end.
+  bool is_amid_frame() const { return is_amid_frame_; }
   // Streams take turns until there is enough output or nothing to add.
   void write(wire::Buffer& output);
 
@@ -78,6 +88,7 @@ class EdgeEnd {
   wire::Buffer urgent_;
   std::unordered_map<StreamId, Stream> streams_;
   std::deque<StreamId> queue_;
+  bool is_amid_frame_ = false;
 };
 
 }  // namespace cbc::dedup

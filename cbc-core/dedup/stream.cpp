@@ -10,6 +10,8 @@ void StreamChannel::take(Delivery delivery) {
   if (!delivery.certificate.empty()) certificate_ = std::move(delivery.certificate);
   input.append(delivery.replies);
   delivered_ += delivery.replies.size();
+  delays_.trips += delivery.delays.trips;
+  delays_.transfer += delivery.delays.transfer;
   requests_.on_credit(delivery.credit);
   if (delivery.end && !std::exchange(ended_, true)) failure_ = std::move(*delivery.end);
   if (delivery.credit > 0) pump(false);

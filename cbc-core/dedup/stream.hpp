@@ -13,6 +13,7 @@ class StreamChannel final : public net::Channel {
       : owner_{std::move(owner)}, send_{std::move(send)}, requests_{std::move(requests)} {}
 
   void take(Delivery delivery);
+  const Delays& delays() const { return delays_; }
 
   void pump(bool want_input) override;
   void end_output() override { ending_output_ = true; }
@@ -26,6 +27,7 @@ class StreamChannel final : public net::Channel {
   std::function<void(Errand)> send_;
   std::string certificate_;
   Window requests_;
+  Delays delays_;
   std::size_t delivered_ = 0;  // Since the owner last asked for more.
   std::size_t credit_ = 0;
   bool ending_output_ = false;

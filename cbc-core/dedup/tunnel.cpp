@@ -77,13 +77,17 @@ void Tunnel::on_event() {
     counted_.outage.clear();
   }
   EdgeEnd::Deliveries deliveries;
+  const TimePoint now = Clock::now();
+  if (!end_->is_amid_frame()) frame_began_at_ = now;
   const bool is_sound = end_->read(channel_->input, deliveries);
   for (auto& [id, delivery] : deliveries) {
     const auto user = users_.find(id);
     if (user == users_.end()) continue;
     user->second.is_answered = true;
+    delivery.delays.transfer = now - frame_began_at_;
     deliver(user->second, std::move(delivery));
   }
+  if (!deliveries.empty()) frame_began_at_ = now;
   if (!is_sound) return lose("it does not speak the relay's protocol");
   if (channel_->ended()) return lose(link::why_ended(*channel_, true));
   flush();

@@ -65,6 +65,7 @@ class Tunnel {
   std::map<StreamId, User> users_;
   std::map<StreamId, User> waiting_;
   TimePoint waits_until_;
+  TimePoint frame_began_at_;
   net::Timer redial_;
   net::Timer impatience_;
   net::Timer pulse_;

@@ -2,6 +2,7 @@
 
 #include <spdlog/spdlog.h>
 
+#include "cbc-core/edge/wait_reporter.hpp"
 #include "cbc-core/pages/sniffer.hpp"
 
 namespace cbc::edge {
@@ -77,6 +78,9 @@ void Connection::log_in(TimePoint now) {
       {thread_.worker, login_->startup(), peer_on(*sockets_.client), peer_on(sockets_.origin->channel()),
        sockets_.standby ? std::optional{peer_on(sockets_.standby->channel())} : std::nullopt,
        login_->cancel_key(), wake, sniffer ? sniffer->witness(login_->startup()) : nullptr});
+  if (!configuration_->options.reports_waits) return;
+  conversation_ = std::make_unique<WaitReporter>(std::move(conversation_), peer_on(*sockets_.client),
+                                                 sockets_.origin->channel(), thread_.worker.counters);
 }
 
 void Connection::converse(TimePoint now) {

@@ -66,6 +66,7 @@ struct Options {
   std::string counters_file;
   std::string template_counters_file;
   std::string trace_file;
+  bool reports_waits = false;
   std::string log_level = "info";
 
   bool operator==(const Options&) const = default;
