@@ -4,12 +4,14 @@
 #include <linux/ethtool.h>
 #include <linux/sockios.h>
 #include <net/if.h>
+#include <nlohmann/json.hpp>
 #include <sys/ioctl.h>
 
 #include "support/error.hpp"
 #include "support/system.hpp"
 #include "testbed/network/namespace_network.hpp"
 #include "testbed/network/packet_lines.hpp"
+#include "testbed/nodes/process.hpp"
 
 namespace cbc::lab {
 namespace {
@@ -40,6 +42,20 @@ std::string netem_options(const LinkShape& shape) {
                      shape.bits_per_second.value_or(rate_if_unlimited), ethernet_header);
 }
 
+// What a packet would now wait behind others, there and back. netem's backlog includes what is on its way.
+double queueing_s(Scratch& scratch, const NetNamespace& router, const LinkShape& shape) {
+  const std::string listing = run_to_end(
+      scratch, {.command = {find_program("tc", "iproute2"), "-statistics", "-json", "qdisc", "show"},
+                .network_namespace = router.descriptor()});
+  const double delay_s = std::chrono::duration<double>{shape.rtt}.count() / 2;
+  double sum = 0;
+  for (const auto& qdisc : nlohmann::json::parse(listing, nullptr, false)) {
+    if (qdisc.is_object())
+      sum += std::max(0.0, qdisc.value("backlog", 0.0) * 8 / *shape.bits_per_second - delay_s);
+  }
+  return sum;
+}
+
 class NetemNetwork : public NamespaceNetwork {
  public:
   NetemNetwork(Scratch& scratch, const Topology& topology, const Portion& portion)
@@ -47,6 +63,7 @@ class NetemNetwork : public NamespaceNetwork {
     for (const Link& link : topology) {
       if (!portion.holds(link.lower) && !portion.holds(link.upper)) continue;
       const NetNamespace& router = routers_[link.name];
+      if (link.kind == "wan" && link.shape.bits_per_second) queues_[link.name] = {link.shape};
       router.inside([] {
         if (tell_kernel("/proc/sys/net/ipv4/ip_forward", "1")) {
           fail_with_errno("turn on forwarding in a namespace", "/proc/sys must be writable");
@@ -61,10 +78,23 @@ class NetemNetwork : public NamespaceNetwork {
     tunnels_.start();
   }
 
+  // The kernel tells only the present backlog, which so stands for the time since the last call.
+  Traffic traffic(const Link& link) const override {
+    Traffic traffic = NamespaceNetwork::traffic(link);
+    if (!queues_.contains(link.name)) return traffic;
+    Queue& queue = queues_.at(link.name);
+    const auto now = std::chrono::steady_clock::now();
+    const std::chrono::duration<double> since = now - std::exchange(queue.seen_at, now);
+    queue.queueing_s2 += since.count() * queueing_s(scratch_, routers_.at(link.name), queue.shape);
+    traffic.queueing_s2 = queue.queueing_s2;
+    return traffic;
+  }
+
   // The kernel shapes on the time of whoever runs, so this is the tunnels' work alone.
   ShapingWork work() const override { return tunnels_.work(); }
 
   void reshape(const Link& link) override {
+    if (queues_.contains(link.name)) queues_.at(link.name).shape.rtt = link.shape.rtt;
     routers_.at(link.name).configure(
         scratch_, "tc",
         fmt::format("qdisc change dev {0} root netem {2}\nqdisc change dev {1} root netem {2}\n", link.lower,
@@ -72,6 +102,12 @@ class NetemNetwork : public NamespaceNetwork {
   }
 
  private:
+  struct Queue {
+    LinkShape shape;
+    std::chrono::steady_clock::time_point seen_at = std::chrono::steady_clock::now();
+    double queueing_s2 = 0;
+  };
+
   // The router's device is named after the node that it leads to.
   void attach(const NetNamespace& router, const Link& link, const std::string& node) const {
     const NetNamespace& space = *namespace_of(node);
@@ -106,6 +142,7 @@ class NetemNetwork : public NamespaceNetwork {
 
   Scratch& scratch_;
   std::map<std::string, NetNamespace> routers_;  // by link
+  mutable std::map<std::string, Queue> queues_;  // Of the WAN links that have a rate.
   PacketLines tunnels_;
 };
 

@@ -17,6 +17,9 @@ namespace cbc::lab {
 struct Traffic {
   std::uint64_t up = 0;
   std::uint64_t down = 0;
+  // The time that a packet would have waited behind others, up and down together, integrated over time. So
+  // its growth in a second is the mean wait. It stays zero where the queues cannot be seen.
+  double queueing_s2 = 0;
 };
 
 // The work of shaping in user space, so far.

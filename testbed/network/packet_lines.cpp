@@ -8,6 +8,7 @@
 #include <sys/ioctl.h>
 
 #include <array>
+#include <atomic>
 #include <deque>
 
 #include "support/system.hpp"
@@ -64,6 +65,8 @@ class PacketLines::DelayLine {
     capacity_ = shape.queue_packets();
   }
 
+  double queueing_s2(const Port& from) const { return &from == &from_ ? queueing_s2_.load() : 0; }
+
  private:
   struct Packet {
     Clock::time_point due;
@@ -83,6 +86,7 @@ class PacketLines::DelayLine {
     if (line_.size() >= capacity_) return;
     const auto due = shaper_->arrival(Clock::now(), size);
     if (!due) return;
+    queueing_s2_.store(shaper_->queueing_s2(), std::memory_order_relaxed);
     line_.push_back({*due, {buffer_.data(), size}});
     if (line_.size() > 1) return;
     if (*due > Clock::now() + not_worth_a_timer) return deliver_at(*due);
@@ -120,6 +124,7 @@ class PacketLines::DelayLine {
   boost::asio::steady_timer timer_{thread_.events()};
   std::array<char, largest_packet> buffer_{};
   std::deque<Packet> line_;
+  std::atomic<double> queueing_s2_ = 0;  // The shaper's, for other threads.
 };
 
 PacketLines::PacketLines() = default;
@@ -146,6 +151,12 @@ void PacketLines::reshape(const Port& from, const LinkShape& shape) {
   boost::asio::post(thread_.events(), [this, &from, shape] {
     for (DelayLine& line : lines_) line.reshape(from, shape);
   });
+}
+
+double PacketLines::queueing_s2(const Port& from) const {
+  double sum = 0;
+  for (const DelayLine& line : lines_) sum += line.queueing_s2(from);
+  return sum;
 }
 
 void PacketLines::start() {

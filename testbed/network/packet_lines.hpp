@@ -25,6 +25,8 @@ class PacketLines {
 
   void start();
   void reshape(const Port& from, const LinkShape& shape);
+  // As Traffic has it, for the direction that begins there.
+  double queueing_s2(const Port& from) const;
   ShapingWork work() const { return started_ ? thread_.work() : ShapingWork{}; }
 
  private:

@@ -79,8 +79,8 @@ class RelayNetwork : public Network {
   const NetNamespace* namespace_of(const std::string& /*node*/) const override { return nullptr; }
 
   Traffic traffic(const Link& link) const override {
-    return {.up = lanes_.at({link.lower, link.upper}).bytes,
-            .down = lanes_.at({link.upper, link.lower}).bytes};
+    const Lane &up = lanes_.at({link.lower, link.upper}), &down = lanes_.at({link.upper, link.lower});
+    return {up.bytes, down.bytes, up.queueing_s2 + down.queueing_s2};
   }
 
   ShapingWork work() const override { return thread_.work(); }

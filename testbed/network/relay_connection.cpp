@@ -45,6 +45,7 @@ class Pump : public std::enable_shared_from_this<Pump> {
           {lane_.shaper.arrival(now, payload.size() + tcp_headers).value(), std::string{payload}});
       rest.remove_prefix(payload.size());
     } while (!rest.empty());
+    lane_.queueing_s2 = lane_.shaper.queueing_s2();
     if (!sending_) await_due(now);
     read();
   }

@@ -25,6 +25,7 @@ struct Lane {
   bool is_cut = false;
   std::size_t window;  // the segments that one connection may have on their way
   std::atomic<std::uint64_t> bytes{0};
+  std::atomic<double> queueing_s2{0};  // The shaper's, for other threads.
 };
 
 // Connects to `server` and carries bytes both ways until both sides have closed.

@@ -14,7 +14,11 @@ std::optional<Shaper::TimePoint> Shaper::arrival(TimePoint sent, std::size_t byt
   }
   const nanoseconds on_the_wire{shape_.bits_per_second ? std::llround(bytes * 8e9 / *shape_.bits_per_second)
                                                        : 0};
-  last_arrival_ = std::max(sent + delay, last_arrival_) + on_the_wire;
+  const TimePoint start = std::max(sent + delay, last_arrival_);
+  last_arrival_ = start + on_the_wire;
+  // A later packet waits for all of this one while it is queued, and on average for half while it is sent.
+  const std::chrono::duration<double> queued = start - (sent + delay), sending = on_the_wire;
+  queueing_s2_ += sending.count() * (queued + sending / 2).count();
   return last_arrival_;
 }
 

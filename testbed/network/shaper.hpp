@@ -20,11 +20,14 @@ class Shaper {
   void reshape(const LinkShape& shape) { shape_ = shape; }
   // No value: the packet is lost.
   std::optional<TimePoint> arrival(TimePoint sent, std::size_t bytes);
+  // As Traffic has it, for this direction.
+  double queueing_s2() const { return queueing_s2_; }
 
  private:
   LinkShape shape_;
   std::mt19937_64 random_;
   TimePoint last_arrival_{};
+  double queueing_s2_ = 0;
 };
 
 }  // namespace cbc::lab

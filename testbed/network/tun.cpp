@@ -29,6 +29,14 @@ class TunNetwork : public NamespaceNetwork {
     lines_.start();
   }
 
+  Traffic traffic(const Link& link) const override {
+    Traffic traffic = NamespaceNetwork::traffic(link);
+    if (!ports_.contains(link.name)) return traffic;
+    for (const PacketLines::Port* const port : ports_.at(link.name))
+      traffic.queueing_s2 += lines_.queueing_s2(*port);
+    return traffic;
+  }
+
   ShapingWork work() const override { return lines_.work(); }
 
   void reshape(const Link& link) override {

@@ -114,7 +114,7 @@ Recorder::Recorder(const Run& run, const fs::path& folder)
       nodes_{folder / "nodes.csv"},
       links_{folder / "links.csv"} {
   nodes_.write("time_s,node,cpu_s,cpu_limit,throttled_s,memory_bytes\n");
-  links_.write("time_s,link,kind,bytes_up,bytes_down\n");
+  links_.write("time_s,link,kind,bytes_up,bytes_down,round_trip_us\n");
 }
 
 void Recorder::add(const Sample& sample) {
@@ -134,8 +134,10 @@ void Recorder::add(const Sample& sample) {
     if (!sample.traffic.contains(link.name)) continue;
     const Traffic& traffic = sample.traffic.at(link.name);
     const Traffic& first = first_traffic_.try_emplace(link.name, traffic).first->second;
-    links_.write(fmt::format("{:.3f},{},{},{},{}\n", time.count(), link.name, link.kind,
-                             traffic.up - first.up, traffic.down - first.down));
+    const auto round_trip = round_trips_.next(link, run_.settings().faults, time, traffic);
+    links_.write(fmt::format("{:.3f},{},{},{},{},{}\n", time.count(), link.name, link.kind,
+                             traffic.up - first.up, traffic.down - first.down,
+                             round_trip ? fmt::format("{:.0f}", round_trip->count() * 1e6) : ""));
   }
   nodes_.flush();
   links_.flush();

@@ -5,6 +5,7 @@
 #include "support/output_file.hpp"
 #include "testbed/runner/deployment.hpp"
 #include "testbed/runner/plan.hpp"
+#include "testbed/runner/round_trips.hpp"
 #include "testbed/runner/watch.hpp"
 
 namespace cbc::lab {
@@ -42,6 +43,7 @@ class Recorder {
   // Counters start from zero at the first sample, which leaves start-up out.
   std::map<std::string, Usage> first_usage_;
   std::map<std::string, Traffic> first_traffic_;
+  RoundTrips round_trips_;
 
   std::optional<ShapingWork> work_after_warmup_;
   ShapingWork last_work_;
