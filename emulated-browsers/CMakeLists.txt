@@ -1,6 +1,6 @@
 cbc_library(cbc_browsers
   SOURCES
-    arrivals.cpp browser.cpp crowd.cpp descriptor_limit.cpp fleet.cpp graph.cpp graph_toml.cpp http_client.cpp
+    arrivals.cpp breakdown.cpp browser.cpp crowd.cpp descriptor_limit.cpp fleet.cpp graph.cpp graph_toml.cpp http_client.cpp
     links.cpp original_table.cpp reply_parser.cpp request_log.cpp walk.cpp words.cpp workloads.cpp
     own/page.cpp own/recipe.cpp own/visitor.cpp portal/visitor.cpp
     rubbos/visitor.cpp rubis/population.cpp rubis/visitor.cpp tpcw/population.cpp tpcw/visitor.cpp

@@ -5,6 +5,8 @@
 #include <string>
 #include <vector>
 
+#include "emulated-browsers/breakdown.hpp"
+
 namespace cbc::browsers {
 
 struct Reply {
@@ -19,6 +21,8 @@ struct Reply {
   std::string page;
   std::string location;
   std::vector<std::string> cookies;
+  std::optional<Breakdown> breakdown;
+  bool is_from_page_cache = false;
 };
 
 }  // namespace cbc::browsers

@@ -43,6 +43,8 @@ void ReplyParser::on_field_impl(boost::beast::http::field field, Text name, Text
     std::from_chars(value.begin(), value.end(), reply.queries.emplace());
   if (boost::beast::iequals(name, "X-Query-Time"))
     std::from_chars(value.begin(), value.end(), reply.query_microseconds);
+  if (boost::beast::iequals(name, Breakdown::field)) reply.breakdown = Breakdown::parse(value);
+  if (boost::beast::iequals(name, "Cache-Status")) reply.is_from_page_cache |= value.ends_with("; hit");
 }
 
 std::size_t ReplyParser::on_body_impl(Text body, Error&) {

@@ -5,6 +5,15 @@
 #include <algorithm>
 
 namespace cbc::browsers {
+namespace {
+
+// A stored page still bears what its first request waited for.
+std::string breakdown_cells(const Reply& reply) {
+  if (!reply.breakdown) return ",,,,";
+  return (reply.is_from_page_cache ? Breakdown{} : *reply.breakdown).text();
+}
+
+}  // namespace
 
 RequestLog::RequestLog(const std::filesystem::path& path, int edge, std::chrono::microseconds warmup)
     : file_{path}, edge_{edge}, warmup_{warmup} {
@@ -16,9 +25,10 @@ void RequestLog::add(const RequestRecord& record, const Reply& reply) {
   // A site of a user's own does not tell.
   const bool is_unknown = !reply.queries && reply.problem.empty();
   const std::string queries = is_unknown ? "" : std::to_string(reply.queries.value_or(0));
-  file_.write(fmt::format("{},{},{},{},{},{},{},{},{},{}\n", record.start.count(), record.browser, edge_,
+  file_.write(fmt::format("{},{},{},{},{},{},{},{},{},{},{}\n", record.start.count(), record.browser, edge_,
                           record.interaction, record.start < warmup_ ? "warmup" : "measure", reply.status,
-                          record.latency.count(), queries, reply.page.size(), reply.query_microseconds));
+                          record.latency.count(), queries, reply.page.size(), reply.query_microseconds,
+                          breakdown_cells(reply)));
   late_ms_.push_back(std::chrono::duration<float, std::milli>{record.late}.count());
   summary_.queued += record.was_queued;
   if (!reply.problem.empty() && summary_.failures++ == 0) {

@@ -11,7 +11,8 @@
 namespace cbc::browsers {
 
 inline constexpr std::string_view requests_header =
-    "start_us,browser,edge,interaction,phase,status,latency_us,queries,bytes,query_us\n";
+    "start_us,browser,edge,interaction,phase,status,latency_us,queries,bytes,query_us,"
+    "trips,remote_us,transfer_us,local_us,connection_wait_us\n";
 
 struct RequestRecord {
   std::chrono::microseconds start;

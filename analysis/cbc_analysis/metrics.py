@@ -57,10 +57,19 @@ LAST_METRICS = {
     "offered_rps": Metric("Offered load", "requests/s"),
 }
 
+# These end summary.csv.
+BREAKDOWN_METRICS = {
+    "trips_per_page": Metric("Trips over the WAN per page"),
+    "wan_ms": Metric("Time on the WAN", "ms"),
+    "database_ms": Metric("Time in a database", "ms"),
+    "connection_wait_ms": Metric("Wait for a connection", "ms"),
+    "other_ms": Metric("The rest of the latency", "ms"),
+}
+
 # Of simulation.csv, where a run has one value for each policy and size.
 SIMULATED_METRICS = {
     "simulated_ms": Metric("Mean query latency", "ms"),
     "simulated_hit_ratio": Metric("Hit ratio", "%", 100),
 }
 
-METRICS = FIXED_METRICS | ADDED_METRICS | LAST_METRICS | SIMULATED_METRICS
+METRICS = FIXED_METRICS | ADDED_METRICS | LAST_METRICS | BREAKDOWN_METRICS | SIMULATED_METRICS

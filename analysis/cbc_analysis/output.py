@@ -10,7 +10,7 @@ from .claims import Judgement
 from .defaults import value_in
 from .errors import ResultsError
 from .figures.chart import Picture
-from .metrics import ADDED_METRICS, FIXED_METRICS, LAST_METRICS, SIMULATED_METRICS
+from .metrics import ADDED_METRICS, BREAKDOWN_METRICS, FIXED_METRICS, LAST_METRICS, SIMULATED_METRICS
 from .reading.manifest import SIMULATED_SIZE
 from .results import Results
 from .setting import BASE_PARAMETERS
@@ -89,14 +89,15 @@ def _summary(results: Results) -> Iterator[Row]:
     named = (name for plan in results.manifest.runs for name in plan.values if name not in BASE_PARAMETERS)
     parameters = list(dict.fromkeys(named))
     yield ("run", "architecture", *BASE_PARAMETERS, "repeat", *FIXED_METRICS, "valid",
-           *parameters, *ADDED_METRICS, "invalid_reason", "series", *LAST_METRICS, "saturated")
+           *parameters, *ADDED_METRICS, "invalid_reason", "series", *LAST_METRICS, "saturated",
+           *BREAKDOWN_METRICS)
     for run in results.runs:
         plan = run.plan
         yield (plan.name, plan.architecture, *map(plan.values.get, BASE_PARAMETERS), plan.repeat,
                *map(run.metrics.get, FIXED_METRICS), run.valid,
                *(value_in(plan, name, results.manifest.common) for name in parameters),
                *map(run.metrics.get, ADDED_METRICS), "; ".join(run.reasons), plan.series,
-               *map(run.metrics.get, LAST_METRICS), run.saturated)
+               *map(run.metrics.get, LAST_METRICS), run.saturated, *map(run.metrics.get, BREAKDOWN_METRICS))
 
 
 def _search(results: Results) -> Iterator[Row]:
@@ -116,11 +117,13 @@ def _simulation(results: Results) -> Iterator[Row]:
 
 
 def _interactions(results: Results) -> Iterator[Row]:
-    yield ("run", "interaction", "requests", "errors", *LATENCY_COLUMNS, "queries_per_page")
+    yield ("run", "interaction", "requests", "errors", *LATENCY_COLUMNS, "queries_per_page",
+           *BREAKDOWN_METRICS)
     for run in results.runs:
         for name, each in run.log.interactions.items() if run.log else ():
             yield (run.plan.name, name, each.requests, each.errors,
-                   *map(each.latency_ms.get, LATENCY_COLUMNS), each.queries_per_page)
+                   *map(each.latency_ms.get, LATENCY_COLUMNS), each.queries_per_page,
+                   *map(each.breakdown.get, BREAKDOWN_METRICS))
 
 
 def _edges(results: Results) -> Iterator[Row]:

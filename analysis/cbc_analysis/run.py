@@ -11,6 +11,7 @@ from .reading.counters import CacheUse, Level, NodeUse, read_cache, read_nodes, 
 from .reading.history import read_history
 from .reading.manifest import Manifest, PlannedRun, Simulation
 from .reading.request_log import RequestLog, RequestStatistics, read_request_log
+from .reading.round_trips import read_round_trips
 from .reading.run_record import RunRecord, read_run_record
 from .reading.simulation import Outcomes, read_simulation
 from .reading.templates import TemplateUse, read_templates
@@ -67,20 +68,21 @@ def load_run(results: Path, plan: PlannedRun, manifest: Manifest) -> Run | None:
 
 
 def _measure(run: Run, record: RunRecord, folder: Path) -> None:
-    # A run that broke down may have logged nothing, and its problems already say why.
-    if (folder / "requests.csv").exists() or not record.problems:
-        run.log = _read(run, folder / "requests.csv", lambda path: read_request_log(path, record))
-
     def counters(name: str, reader: Callable[[Path, RunRecord], T]) -> T | None:
         path = folder / name
         return _read(run, path, lambda path: reader(path, record)) if path.exists() else None
 
+    of_links = counters("links.csv", lambda path, _: (read_wan_bytes(path, record), read_round_trips(path)))
+    wan_bytes, links = of_links or (None, {})
+    # A run that broke down may have logged nothing, and its problems already say why.
+    if (folder / "requests.csv").exists() or not record.problems:
+        run.log = _read(run, folder / "requests.csv", lambda path: read_request_log(path, record, links))
     run.nodes = counters("nodes.csv", read_nodes) or {}
     if run.plan.architecture not in WITHOUT_CACHE:
         run.cache = counters("cache.csv", partial(read_cache, levels=LEVELS.get(run.plan.architecture, ())))
     run.metrics = {
         "hit_ratio": run.cache.hit_ratio if run.cache else None,
-        "wan_bytes": counters("links.csv", read_wan_bytes),
+        "wan_bytes": wan_bytes,
         "host_cpu": run.nodes["host"].share_of_limit if "host" in run.nodes else None,
         "origin_cpu": _busiest(run, "origin"),
         "edge_cpu": _busiest(run, "edge"),
@@ -97,7 +99,7 @@ def _measure(run: Run, record: RunRecord, folder: Path) -> None:
         run.metrics["cycle_per_response"] = run.levels["cycle_ms"].mean / response_ms
     if run.log is not None:
         run.metrics |= _request_metrics(run.log, record, str(run.plan.setting["workload"]))
-        if (wan_bytes := run.metrics["wan_bytes"]) is not None and run.log.total.completions:
+        if wan_bytes is not None and run.log.total.completions:
             run.metrics["wan_kb_per_request"] = wan_bytes / run.log.total.completions / 1000
         run.edges = {edge: _service_metrics(own, record) for edge, own in run.log.edges.items()}
         run.saturated = is_saturated(run.log, record)
@@ -130,7 +132,7 @@ def _request_metrics(log: RequestLog, record: RunRecord, workload: str) -> dict[
     return {**_service_metrics(total, record),
             "offered_rps": (total.requests + total.errors) / record.measure_s,
             "update_share": update_share, "queries_per_page": total.queries_per_page,
-            "query_ms": total.query_ms,
+            "query_ms": total.query_ms, **total.breakdown,
             "error_share": total.errors / (total.requests + total.errors) if total.errors else 0}
 
 

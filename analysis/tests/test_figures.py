@@ -146,7 +146,7 @@ def test_many_series_are_told_apart():
 def test_a_figures_name_stays_in_its_folder_and_overwrites_no_other(folder):
     folder.manifest["experiment"]["figures"][0]["name"] = "../cpu"
     folder.run()
-    assert list(charts(folder)) == ["cpu", "latency", "throughput", "latency-cdf", "cpu-2"]
+    assert list(charts(folder)) == ["cpu", "latency", "throughput", "latency-cdf", "cpu-2", "breakdown"]
 
 
 def test_the_same_results_give_the_same_bytes(folder):

@@ -4,7 +4,7 @@
 #include <thread>
 
 #include "support/error.hpp"
-#include "support/named.hpp"
+#include "support/nearest.hpp"
 #include "testbed/cli/commands.hpp"
 #include "testbed/cli/flags.hpp"
 #include "testbed/sites/workloads.hpp"
@@ -52,6 +52,8 @@ void add_serving_flags(CLI::App& site, sites::ServeOptions& serve) {
                ->type_name("NAME")
                ->capture_default_str(),
            add_protocol_flag(site, serve.database.protocol),
+           site.add_flag("--across-wan", serve.database.is_across_wan,
+                         "Count each query as a trip over the WAN"),
            add_endpoint_flag(site, "--rescuers", serve.rescuers,
                              "Redirect browsers to the rescuers that this edge lists"),
            site.add_flag("--probe-page", serve.has_probe_page, "Add the page that the testbed's probes read"),

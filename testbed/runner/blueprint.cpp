@@ -153,6 +153,8 @@ Blueprint::Server Blueprint::add_proxy(int edge, Words command, const std::map<s
   const bool has_status_page = settings_.is_standing || deployment_.status_pages.contains(edge);
   command.insert(command.end(), {"--upstream-sslmode", "disable", "--uncounted-table", probe_table, "--http",
                                  has_status_page ? status_page(edge).text() : "off"});
+  // Only our own sites read the reports. On one node, the origin is no trip away.
+  if (!settings_.is_own() && !settings_.one_node) command.emplace_back("--report-waits");
   command.insert(command.end(), flags.begin(), flags.end());
   int stage = 0;
   for (const auto& [flag, server] : servers) {
@@ -184,6 +186,7 @@ void Blueprint::add_site(int edge, const Server& database, const Words& flags) {
                 "--pool",     std::to_string(settings_.pool)};
   if (!settings_.site_variant.empty()) command.insert(command.end(), {"--variant", settings_.site_variant});
   if (!settings_.protocol.empty()) command.insert(command.end(), {"--protocol", settings_.protocol});
+  if (edge != no_edge && database.node != node) command.emplace_back("--across-wan");
   command.insert(command.end(), flags.begin(), flags.end());
   const auto what = settings_.is_own() ? Service::What{OwnSite{settings_.own.site_command, nearest.address}}
                                        : Program{with_threads(command)};

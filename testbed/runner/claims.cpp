@@ -13,7 +13,8 @@ constexpr std::string_view run_metrics =
     "requests errors throughput_rps mean_ms p50_ms p95_ms p99_ms hit_ratio wan_bytes query_ms "
     "simple_hit_ratio top_n_hit_ratio exact_match_hit_ratio stale_reads staleness_p99_ms staleness_max_ms "
     "own_write_misses wan_kb_per_request error_share rescuers cached_types response_ms cycle_ms "
-    "cycle_per_response assured_freshness_ms origin_cpu edge_cpu offered_rps";
+    "cycle_per_response assured_freshness_ms origin_cpu edge_cpu offered_rps "
+    "trips_per_page wan_ms database_ms connection_wait_ms other_ms";
 
 template <typename Names>
 std::vector<std::string> listed(const Names& names) {

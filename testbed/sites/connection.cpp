@@ -118,9 +118,12 @@ void Connection::send(const Statement& statement, const std::vector<std::string>
 }
 
 Task<Rows> Connection::only_result() {
+  meter_.emplace(*connection_, options_.is_across_wan);
   Rows rows = co_await next_result();
   // The null that follows says that the server is ready again, and so that a write has committed.
   const Rows after = co_await next_result();
+  waits_ += meter_->finish();
+  meter_.reset();
   rows.check();
   if (after.get() != nullptr) after.check();
   co_return rows;
@@ -135,6 +138,7 @@ Task<Rows> Connection::next_result() {
     if (PQisBusy(connection) == 0) break;
     co_await socket_.async_wait(unsent > 0 ? Socket::wait_write : Socket::wait_read, asio::use_awaitable);
     require(PQconsumeInput(connection));
+    if (meter_) meter_->on_input();
   }
   require(PQstatus(connection) == CONNECTION_OK);
   co_return Rows{PQgetResult(connection)};
@@ -157,6 +161,7 @@ void Connection::require(int succeeded) const {
 
 void Connection::close() {
   socket_.close();
+  meter_.reset();
   connection_.reset();
   passed_on_ = {};
 }

@@ -3,12 +3,14 @@
 #include <boost/asio/posix/stream_descriptor.hpp>
 
 #include <chrono>
+#include <utility>
 
 #include "testbed/sites/connection_options.hpp"
 #include "testbed/sites/hints.hpp"
 #include "testbed/sites/libpq.hpp"
 #include "testbed/sites/statements.hpp"
 #include "testbed/sites/task.hpp"
+#include "testbed/sites/wait_meter.hpp"
 
 namespace cbc::sites {
 
@@ -23,6 +25,8 @@ class Connection {
   Task<> open();
   Task<Rows> execute(const Statement& statement, const std::vector<std::string>& parameters,
                      const Hints& hints);
+  // What the queries since the last call have waited for.
+  browsers::Breakdown take_waits() { return std::exchange(waits_, {}); }
 
   // Open, outside any transaction, and not closed by the server as far as can be told without asking.
   bool is_ready() const;
@@ -48,6 +52,8 @@ class Connection {
   // A duplicate, because libpq closes its own descriptor whenever it likes.
   Socket socket_;
   Hints passed_on_;
+  std::optional<WaitMeter> meter_;  // Of the query under way.
+  browsers::Breakdown waits_;
 };
 
 }  // namespace cbc::sites

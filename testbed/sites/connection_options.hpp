@@ -14,6 +14,7 @@ enum class Protocol {
 struct ConnectionOptions {
   std::string dsn;
   Protocol protocol = Protocol::prepared;
+  bool is_across_wan = false;
 };
 
 }  // namespace cbc::sites

@@ -17,10 +17,18 @@ Database::~Database() {
   pool_.give_back(connection_);
 }
 
+browsers::Breakdown Database::breakdown() {
+  if (connection_ != nullptr) breakdown_ += connection_->take_waits();
+  return breakdown_;
+}
+
 Task<Rows> Database::run(const Statement& statement, std::vector<std::string> parameters) {
   if (connection_ == nullptr) {
+    const auto asked = std::chrono::steady_clock::now();
     connection_ = co_await pool_.borrow();
     if (!connection_->is_ready()) co_await connection_->open();
+    breakdown_.connection_wait =
+        std::chrono::floor<std::chrono::microseconds>(std::chrono::steady_clock::now() - asked);
   }
   ++queries_;
   const auto began = std::chrono::steady_clock::now();

@@ -4,6 +4,7 @@
 
 #include <chrono>
 
+#include "emulated-browsers/breakdown.hpp"
 #include "testbed/sites/hints.hpp"
 #include "testbed/sites/libpq.hpp"
 #include "testbed/sites/statements.hpp"
@@ -34,6 +35,7 @@ class Database {
   std::chrono::microseconds query_time() const {
     return std::chrono::round<std::chrono::microseconds>(query_time_);
   }
+  browsers::Breakdown breakdown();
 
  private:
   Task<Rows> run(const Statement& statement, std::vector<std::string> parameters);
@@ -44,6 +46,7 @@ class Database {
   Connection* connection_ = nullptr;
   int queries_ = 0;
   std::chrono::steady_clock::duration query_time_{};
+  browsers::Breakdown breakdown_;
 };
 
 }  // namespace cbc::sites

@@ -23,14 +23,15 @@ constexpr std::size_t largest_request_body = 1 << 20;
 
 constexpr std::string_view response_head =
     "HTTP/1.1 {} {}\r\nContent-Type: text/html; charset=utf-8\r\nContent-Length: {}\r\nX-Queries: {}\r\n"
-    "X-Query-Time: {}us\r\n{}Connection: {}\r\n\r\n";
+    "X-Query-Time: {}us\r\n{}: {}\r\n{}Connection: {}\r\n\r\n";
 
 std::string head_of(const Response& response, bool keep_alive) {
   const std::string_view reason = http::obsolete_reason(http::int_to_status(response.status));
   std::string more = response.allow.empty() ? "" : fmt::format("Allow: {}\r\n", response.allow);
   if (!response.location.empty()) more += fmt::format("Location: {}\r\n", response.location);
   return fmt::format(response_head, response.status, reason, response.page.size(), response.queries,
-                     response.query_time.count(), more, keep_alive ? "keep-alive" : "close");
+                     response.query_time.count(), browsers::Breakdown::field, response.breakdown.text(), more,
+                     keep_alive ? "keep-alive" : "close");
 }
 
 Hints hints_in(const http::fields& header) {

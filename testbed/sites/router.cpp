@@ -44,6 +44,7 @@ Task<Response> run_page(const Site& site, const Route& route, Pool& pool, std::s
   }
   response.queries = visit.database.queries();
   response.query_time = visit.database.query_time();
+  response.breakdown = visit.database.breakdown();
   co_return response;
 }
 

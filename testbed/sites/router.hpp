@@ -9,6 +9,7 @@ struct Response {
   std::string page;
   int queries = 0;
   std::chrono::microseconds query_time{};
+  browsers::Breakdown breakdown;
   // With status 405, the methods that would do.
   std::string_view allow;
   std::string location;  // With status 307.

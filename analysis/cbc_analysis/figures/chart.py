@@ -49,6 +49,17 @@ class Panel:
 
 
 @dataclass(frozen=True)
+class Stack:
+    """One bar of a mean latency."""
+    setting: str
+    series: str
+    total_ms: float
+    parts_ms: dict[str, float]  # Empty if they are not known.
+    trips: float | None
+    is_invalid: bool
+
+
+@dataclass(frozen=True)
 class Chart:
     name: str
     section: str
@@ -56,6 +67,7 @@ class Chart:
     panels: list[Panel]
     styles: dict[str, Style]
     footnote: str = ""
+    stacks: list[Stack] = field(default_factory=list)  # In place of panels.
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from matplotlib.patches import Patch
 
 from ..architectures import Style
 from .chart import Axis, Chart, Panel, Picture, Series
+from .stacks import draw_stacks
 
 PNG_DPI = 200
 SINGLE_PANEL_INCHES = (4.8, 3.1)
@@ -48,6 +49,8 @@ def render(chart: Chart) -> Picture:
 
 
 def draw(chart: Chart) -> Figure:
+    if chart.stacks:
+        return draw_stacks(chart)
     columns = min(len(chart.panels), 2)
     rows = math.ceil(len(chart.panels) / columns)
     panel_width, panel_height = SINGLE_PANEL_INCHES if columns == 1 else GRID_PANEL_INCHES

@@ -5,7 +5,8 @@ import re
 from ..architectures import POLICY_STYLES, series_styles, styles_for
 from ..metrics import SIMULATED_METRICS
 from ..results import Results
-from .chart import Chart, Panel
+from .breakdown import breakdown_pages
+from .chart import Chart, Panel, Stack
 from .curves import cdf_panels, hit_ratio_panels
 from .sweeps import cpu_panels, metric_panels, think_time_remark
 from .timeline import timeline_panels
@@ -39,6 +40,9 @@ def plan_charts(results: Results) -> list[Chart]:
             page = drawn[start:start + MAX_PANELS]
             charts.append(Chart(_file_name(name, charts), section, title, page, styles,
                                 _footnote(results, page)))
+    for stacks in breakdown_pages(results):
+        charts.append(Chart(_file_name("breakdown", charts), "breakdown", "Where the time goes", [], {},
+                            _stacks_footnote(results, stacks), stacks))
     return charts
 
 
@@ -46,6 +50,14 @@ def _file_name(name: str, earlier: list[Chart]) -> str:
     stem = re.sub(r"[^A-Za-z0-9_.-]+", "-", name).strip(".-")[:100] or "figure"
     candidates = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
     return next(each for each in candidates if all(each != chart.name for chart in earlier))
+
+
+def _stacks_footnote(results: Results, stacks: list[Stack]) -> str:
+    parts = ["Means of the successful requests", "trips are over the WAN, for each page",
+             think_time_remark(results)]
+    if any(stack.is_invalid for stack in stacks):
+        parts.append("* from invalid runs, since there is no valid one")
+    return "; ".join(filter(None, parts)) + "."
 
 
 def _footnote(results: Results, panels: list[Panel]) -> str:

@@ -1,7 +1,8 @@
 """requests.csv, reduced to what outlives the reading of one run."""
+import math
 import re
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeVar
@@ -9,8 +10,11 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
+from ..breakdown import TOLD, breakdown_of
 from ..errors import ResultsError
 from ..intervals import Floats
+from ..metrics import BREAKDOWN_METRICS
+from .round_trips import RoundTrips
 from .run_record import RunRecord
 from .table import REMEDY, Column, Kind, read_chunks, refuse_rows
 
@@ -24,6 +28,7 @@ COLUMNS = {
     "bytes": Column(Kind.WHOLE, may_be_empty=True),
     "query_us": Column(Kind.WHOLE, may_be_empty=True, may_be_absent=True),
     "edge": Column(Kind.WHOLE, may_be_absent=True),
+    **dict.fromkeys(TOLD, Column(Kind.WHOLE, may_be_empty=True, may_be_absent=True)),
 }
 STATUS = re.compile(r"[1-5]\d\d([.,]0+)?|timeout|error")
 SPREADSHEET_ROWS = 2**20
@@ -42,6 +47,7 @@ class RequestStatistics:
     queries_per_page: float | None
     query_ms: float | None
     latency_ms: dict[str, float]
+    breakdown: dict[str, float]  # The means that are known of every request.
 
 
 @dataclass(frozen=True)
@@ -90,6 +96,7 @@ class _Tally:
     queries: float = 0
     pages_with_queries: int = 0
     query_us: float = 0
+    breakdown: dict[str, float] = field(default_factory=lambda: dict.fromkeys(BREAKDOWN_METRICS, 0))
 
     def add(self, rows: pd.DataFrame) -> None:
         self.completions += int(rows["completed"].sum())
@@ -102,9 +109,11 @@ class _Tally:
         if "query_us" in rows:
             self.query_us += float(rows["query_us"].to_numpy()[succeeded].sum())
         self.pages_with_queries += int(np.isfinite(queries).sum())
+        for name in self.breakdown:
+            self.breakdown[name] += float(rows[name].to_numpy()[succeeded].sum())
 
 
-def read_request_log(path: Path, record: RunRecord) -> RequestLog:
+def read_request_log(path: Path, record: RunRecord, links: Mapping[str, RoundTrips]) -> RequestLog:
     tallies: dict[tuple[str, int], _Tally] = defaultdict(_Tally)  # By interaction and edge.
     last_line, last_start_s = 0, 0.0
     timeline = Timeline(*np.zeros((4, len(record.steps_s) - 1)))
@@ -116,6 +125,7 @@ def read_request_log(path: Path, record: RunRecord) -> RequestLog:
         timeline.add(chunk, record)
         flow.add(chunk, record)
         counted = chunk[chunk["measured"] | chunk["completed"]]
+        counted = counted.join(breakdown_of(counted, links))
         for (name, edge), rows in counted.groupby(["interaction", "edge"], observed=True):
             tallies[name, int(edge)].add(rows)
     if last_line == SPREADSHEET_ROWS and last_start_s < record.end_s - 1:
@@ -145,6 +155,8 @@ def _judged(chunk: pd.DataFrame, file: str, record: RunRecord) -> pd.DataFrame:
     # The absence of the last column shows a row that was cut short.
     for column in chunk.columns.intersection(["latency_us", "bytes", "query_us"]):
         refuse_rows(file, succeeded & chunk[column].isna(), f"{column} is missing")
+    told = chunk[chunk.columns.intersection(TOLD)].notna()
+    refuse_rows(file, told.any(axis=1) & ~told.all(axis=1), "is cut short")
     end_s = (chunk["start_us"] + chunk["latency_us"].fillna(0)) / 1e6
     return chunk.assign(succeeded=succeeded, measured=_matches(phase, "measure"), end_s=end_s,
                         completed=succeeded & end_s.between(record.warmup_s, record.end_s, inclusive="left"),
@@ -171,6 +183,10 @@ def _statistics(tallies: list[_Tally], ordered_ms: Floats) -> RequestStatistics:
     pages = sum(tally.pages_with_queries for tally in tallies)
     queries, query_us = sum(tally.queries for tally in tallies), sum(tally.query_us for tally in tallies)
     errors = sum(tally.errors for tally in tallies)
+    sums = {name: sum(tally.breakdown[name] for tally in tallies) for name in BREAKDOWN_METRICS}
+    breakdown = {name: total / len(ordered_ms) for name, total in sums.items()
+                 if len(ordered_ms) and not math.isnan(total)}
     return RequestStatistics(len(ordered_ms), errors, sum(tally.completions for tally in tallies),
                              queries / pages if pages else None,
-                             query_us / queries / 1000 if query_us and queries else None, latency_ms)
+                             query_us / queries / 1000 if query_us and queries else None, latency_ms,
+                             breakdown)
