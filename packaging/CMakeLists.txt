@@ -10,6 +10,8 @@ install(DIRECTORY ../testbed/profiles DESTINATION ${data}/testbed ${modes})
 install(DIRECTORY ../analysis/cbc_analysis DESTINATION ${data}/analysis ${modes} PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY ../emulated-browsers DESTINATION ${data} ${modes}
   FILES_MATCHING PATTERN *.toml PATTERN tests EXCLUDE)
+install(DIRECTORY ../testbed/sites DESTINATION ${data}/testbed ${modes}
+  FILES_MATCHING PATTERN templates.toml PATTERN rice EXCLUDE PATTERN tests EXCLUDE)
 # By name, so that an inventory that a user keeps beside them is never packed.
 install(DIRECTORY ../playbooks/roles ../playbooks/steps DESTINATION ${data}/playbooks ${modes})
 install(FILES ../playbooks/site.yml ../playbooks/collect.yml ../playbooks/teardown.yml ../playbooks/reproduce.yml

@@ -26,6 +26,12 @@ def test_the_installed_lab_reads_its_own_experiments(prefix):
     assert "would take" in output_of(prefix / "bin/cbc-lab", "run", "moved-here", "--dry-run")
 
 
+def test_each_site_comes_with_its_templates_file(prefix):
+    sites = prefix / "share/globecbc/testbed/sites"
+    assert sorted(str(path.relative_to(sites)) for path in sites.glob("*/*")) == [
+        f"{site}/templates.toml" for site in ("portal", "rubbos", "rubis", "tpcw")]
+
+
 def test_the_units_start_the_installed_programs_without_root(prefix):
     units = [path.read_text() for path in (prefix / "lib/systemd/system").iterdir()]
     assert len(units) == 4

@@ -12,6 +12,13 @@
 namespace cbc::lab {
 namespace {
 
+// It changes the WAL only under `wal_level = logical`, so no other architecture pays for it.
+constexpr const char* log_old_rows = R"(DO $$ DECLARE name text; BEGIN
+  FOR name IN SELECT tablename FROM pg_tables WHERE schemaname = 'public' LOOP
+    EXECUTE format('ALTER TABLE public.%I REPLICA IDENTITY FULL', name);
+  END LOOP;
+END $$)";
+
 constexpr std::array finishing_statements{
     create_probe_table,
     // Otherwise each run's first reads, and autovacuum, would do this work on the node's quota.
@@ -65,6 +72,7 @@ DataFolder load_data(Scratch& scratch, const Postgres& postgres, const DataSet& 
                                        postgres.password()));
   std::vector<std::string> arguments{"--no-psqlrc", "--set=ON_ERROR_STOP=1", "--dbname",
                                      connection_string(server.address())};
+  if (wanted.logs_old_rows) arguments.insert(arguments.end(), {"-c", log_old_rows});
   for (const char* const statement : finishing_statements)
     arguments.insert(arguments.end(), {"-c", statement});
   run_to_end(scratch, postgres.tool("psql", arguments));

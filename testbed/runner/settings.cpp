@@ -174,7 +174,18 @@ void check_below(const Values& values, Parser parser, EdgeFlag low, EdgeFlag hig
                         high.text));
 }
 
+void check_declared_conflicts(const Settings& settings, const TomlValue& conflicts) {
+  if (settings.is_own())
+    conflicts.fail("only the built-in sites have a templates file; set conflicts = \"derived\"");
+  if (settings.changes != "templates") {
+    conflicts.fail(
+        "declared conflicts are for writes that edges report; set changes = \"templates\", or "
+        "conflicts = \"derived\" for a series that reads the WAL");
+  }
+}
+
 void check_together(const Settings& settings, const Values& values) {
+  if (settings.declares_conflicts()) check_declared_conflicts(settings, values.at("conflicts"));
   if (settings.browsers < settings.edges_with_browsers()) {
     values.at("browsers").fail(fmt::format("{} edges need at least as many browsers", settings.edges));
   }

@@ -36,6 +36,7 @@ struct DataSet {
   std::string size;
   std::int64_t seed = 0;
   std::vector<std::string> dumps;  // Of a user's own workload.
+  bool logs_old_rows = false;      // Its tables have REPLICA IDENTITY FULL.
 
   // NOLINTNEXTLINE(modernize-use-nullptr): clang-tidy 14 takes the comparison's own 0 for a pointer.
   auto operator<=>(const DataSet&) const = default;
@@ -99,11 +100,12 @@ struct Settings {
   std::map<std::string, NodeLimits> roles;  // origin, edge, client
   std::map<std::string, LinkShape> links;   // wan1, lan1, wan2, ...
 
+  bool declares_conflicts() const { return conflicts == "declared"; }
   bool is_own() const { return workload == "own"; }
   std::chrono::microseconds load_time() const { return warmup + measure; }
   int edges_with_browsers() const { return hotspot ? 1 : edges; }
   bool has_store_node() const { return storage == "shared-memcached"; }
-  DataSet data_set() const { return {workload, data, seed, own.dumps}; }
+  DataSet data_set() const { return {workload, data, seed, own.dumps, declares_conflicts()}; }
 };
 
 // Parameters by their dotted names, such as "wan.rtt", each still knowing its file and line.

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "support/named.hpp"
+#include "support/text_file.hpp"
 #include "testbed/sites/loader.hpp"
 #include "testbed/sites/portal/site.hpp"
 #include "testbed/sites/probe_page.hpp"
@@ -47,13 +48,17 @@ void load_site(std::string_view workload, const std::string& dsn, std::string_vi
   loader.commit();
 }
 
-std::string templates_file(std::string_view workload) {
+std::string templates_of_writes(std::string_view workload) {
   std::string text = "format = 1\n";
   for (const Statement& statement : find_site(workload).statements.all()) {
     if (statement.changes_rows())
       text += fmt::format("\n[writes.{}]\nsql = '''\n{}\n'''\n", statement.name, statement.sql);
   }
   return text;
+}
+
+std::string declared_templates(std::string_view workload, const std::filesystem::path& data_root) {
+  return read_text_file(data_root / "testbed/sites" / find_site(workload).name / "templates.toml");
 }
 
 bool has_invariants(std::string_view workload) { return !find_site(workload).invariants.empty(); }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <filesystem>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -24,7 +25,10 @@ void load_site(std::string_view workload, const std::string& dsn, std::string_vi
                std::uint64_t seed);
 
 // For `cbc-proxy edge --templates`: the site's writes. Their conflicts are left to be derived.
-std::string templates_file(std::string_view workload);
+std::string templates_of_writes(std::string_view workload);
+// The same with the reads and their conflicts, as the site's developer declares them. `data_root` is the
+// checkout or the installed data.
+std::string declared_templates(std::string_view workload, const std::filesystem::path& data_root);
 
 bool has_invariants(std::string_view workload);
 // Throws if the data breaks one.

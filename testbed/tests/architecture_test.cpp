@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <set>
 
+#include "support/tests/refusal.hpp"
 #include "testbed/runner/nodes.hpp"
 #include "testbed/runner/workload_programs.hpp"
 
@@ -97,6 +98,31 @@ TEST(Architectures, ContentAwareHasAnEmptyDatabaseOnItsOwnNode) {
   EXPECT_THAT(flag_of(cache, "--local-db"), HasSubstr("host='" + store.listen.host + "' "));
   EXPECT_THAT(flag_of(cache, "--origin"), HasSubstr("edge2-to-origin:"));
   EXPECT_LT(store.stage, cache.stage);
+}
+
+TEST(Architectures, DeclaredConflictsReachBothCaches) {
+  const auto deployed_with = [](const std::string& architecture, const std::string& conflicts) {
+    const Settings settings = read_profile(
+        {CBC_SOURCE_DIR}, "modern", {"changes=templates", "invalidation=fine", "conflicts=" + conflicts});
+    EXPECT_EQ(settings.data_set().logs_old_rows, conflicts == "declared");
+    TellingAddresses addresses;
+    return deploy(architecture, settings, addresses, "/run");
+  };
+  const auto file_for = [&](const std::string& conflicts) {
+    return deployed_with("content-blind", conflicts).inputs.at("/run/templates.toml");
+  };
+  EXPECT_THAT(file_for("declared"), HasSubstr("[reads.nickname]"));
+  EXPECT_THAT(file_for("derived"), testing::AllOf(HasSubstr("[writes."), Not(HasSubstr("[reads."))));
+  for (const auto& [conflicts, rule] : {std::pair{"declared", "row"}, {"derived", "fine"}}) {
+    const std::vector<Service> services = deployed_with("content-aware", conflicts).services;
+    const auto is_cache = [](const Service& service) { return service.label() == "edge1-proxy"; };
+    EXPECT_EQ(flag_of(*std::find_if(services.begin(), services.end(), is_cache), "--invalidation"), rule);
+  }
+}
+
+TEST(Architectures, DeclaredConflictsAreRefusedForWritesFromTheWal) {
+  EXPECT_THAT(refusal([] { read_profile({CBC_SOURCE_DIR}, "modern", {"conflicts=declared"}); }),
+              HasSubstr("set changes = \"templates\""));
 }
 
 TEST(Architectures, OnOneNodeNothingCrossesAWanAndNoTwoServicesShareAName) {

@@ -1,4 +1,5 @@
 #include "testbed/runner/architecture.hpp"
+#include "testbed/runner/installation.hpp"
 #include "testbed/sites/workloads.hpp"
 
 namespace cbc::lab {
@@ -22,6 +23,11 @@ Blueprint::Words cache_flags(const Settings& settings) {
   return flags;
 }
 
+std::string templates_of_site(const Settings& settings) {
+  return settings.declares_conflicts() ? sites::declared_templates(settings.workload, data_root())
+                                       : sites::templates_of_writes(settings.workload);
+}
+
 }  // namespace
 
 void deploy_content_blind(Blueprint& blueprint) {
@@ -36,7 +42,7 @@ void deploy_content_blind(Blueprint& blueprint) {
     if (settings.recommends)
       flags.insert(flags.end(), {"--template-counters", blueprint.add_template_counters(edge)});
     if (!decodes && !settings.is_own()) {
-      const auto file = blueprint.add_input("templates.toml", sites::templates_file(settings.workload));
+      const auto file = blueprint.add_input("templates.toml", templates_of_site(settings));
       flags.insert(flags.end(), {"--templates", file});
     }
     if (settings.trace || settings.simulation)
