@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from . import output
-from .claims import Judgement, judge_all
+from .claims.judgement import Judgement, judge_all
 from .errors import ResultsError
 from .figures.draw import render
 from .figures.plan import plan_charts
@@ -18,7 +18,7 @@ from .results import Results, grouped, load_results
 def main(arguments: list[str]) -> int:
     parser = argparse.ArgumentParser(
         prog="cbc_analysis",
-        description="Writes summary.csv, claims.csv, figures/ and report.html into a results folder.")
+        description="Writes summary.csv, the verdicts, figures/ and report.html into a results folder.")
     parser.add_argument("folders", metavar="FOLDER", type=Path, nargs="+",
                         help="an experiment's results, or a folder that holds several")
     parser.add_argument("--overview-only", action="store_true",

@@ -72,4 +72,8 @@ SIMULATED_METRICS = {
     "simulated_hit_ratio": Metric("Hit ratio", "%", 100),
 }
 
-METRICS = FIXED_METRICS | ADDED_METRICS | LAST_METRICS | BREAKDOWN_METRICS | SIMULATED_METRICS
+# Of search.csv, where all the runs of a search have one value.
+SEARCHED_METRICS = {"highest_rate": Metric("Highest rate within the bound", "requests/s")}
+
+METRICS = (FIXED_METRICS | ADDED_METRICS | LAST_METRICS | BREAKDOWN_METRICS | SIMULATED_METRICS
+           | SEARCHED_METRICS)

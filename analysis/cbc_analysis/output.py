@@ -6,7 +6,8 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from .claims import Judgement
+from .claims.judgement import Judgement
+from .claims.rows import claim_tables, joint_claim_tables
 from .defaults import value_in
 from .errors import ResultsError
 from .figures.chart import Picture
@@ -18,7 +19,6 @@ from .views import simulated
 
 LATENCY_COLUMNS = ("mean_ms", "p50_ms", "p95_ms", "p99_ms")
 EDGE_COLUMNS = ("requests", "errors", "throughput_rps", *LATENCY_COLUMNS)
-CLAIM_COLUMNS = ("claim", "paper", "measured", "verdict")
 GENERATOR_MARK = '<meta name="generator" content="GlobeCBC">'
 FORMULA_STARTS = ("=", "+", "-", "@")
 
@@ -29,7 +29,8 @@ def write_tables(folder: Path, results: Results, judgements: list[Judgement]) ->
     _write_csv(folder / "summary.csv", _summary(results))
     _write_csv(folder / "interactions.csv", _interactions(results))
     _write_csv(folder / "edges.csv", _edges(results))
-    _write_csv(folder / "claims.csv", [CLAIM_COLUMNS, *map(_claim, judgements)])
+    for name, rows in claim_tables(judgements).items():
+        _write_csv(folder / name, rows)
     if results.manifest.simulation:
         _write_csv(folder / "simulation.csv", _simulation(results))
     if results.manifest.search:
@@ -38,11 +39,12 @@ def write_tables(folder: Path, results: Results, judgements: list[Judgement]) ->
 
 def write_overview(folder: Path, page: str, judgements: dict[str, list[Judgement]]) -> None:
     """This folder is the user's, unlike an experiment's, so it may have other files of these names."""
-    header = (*CLAIM_COLUMNS, "experiment")
+    tables = joint_claim_tables(judgements)
     _require_ours(folder / "report.html", GENERATOR_MARK)
-    _require_ours(folder / "claims.csv", ",".join(header))
-    _write_csv(folder / "claims.csv",
-               [header, *((*_claim(each), name) for name, own in judgements.items() for each in own)])
+    for name, rows in tables.items():
+        _require_ours(folder / name, ",".join(rows[0]))
+    for name, rows in tables.items():
+        _write_csv(folder / name, rows)
     write_file(folder / "report.html", page.encode(errors="replace"))
 
 
@@ -79,10 +81,6 @@ def _require_ours(path: Path, mark: str) -> None:
             if mark.encode() not in file.read(1000):
                 raise ResultsError(f"{path} is not as the analysis wrote it, and is kept; move it away to "
                                    "get the report of all the experiments beside it")
-
-
-def _claim(judgement: Judgement) -> Row:
-    return judgement.claim.id, judgement.claim.paper, judgement.measured, judgement.verdict.value
 
 
 def _summary(results: Results) -> Iterator[Row]:

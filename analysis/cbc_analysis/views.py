@@ -2,7 +2,8 @@
 from dataclasses import replace
 
 from .architectures import TRACED
-from .metrics import SIMULATED_METRICS
+from .highest_rates import searched
+from .metrics import SEARCHED_METRICS, SIMULATED_METRICS
 from .reading.document import Scalar
 from .reading.manifest import SIMULATED_SIZE, Manifest
 from .reading.simulation import simulated_caches
@@ -13,6 +14,8 @@ from .setting import telling_parameters
 
 def measuring(results: Results, metric: str) -> Results:
     """The view whose runs have this metric."""
+    if metric in SEARCHED_METRICS:
+        return searched(results)
     return simulated(results) if metric in SIMULATED_METRICS else results
 
 

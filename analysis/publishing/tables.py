@@ -5,7 +5,7 @@ A table follows a comment that orders it:
     <!-- table globecbc-fig4 browsers=15,60 browsers series mean_ms hit_ratio -->
 
 After the experiment, `column=values` chooses runs, a metric is averaged over the valid repeats, and
-any other column tells the rows apart.
+any other column tells the rows apart. scoreboard.py describes the comments that order verdicts.
 """
 import csv
 import re
@@ -17,15 +17,21 @@ from cbc_analysis.metrics import METRICS
 from cbc_analysis.results import grouped
 
 from .evidence import folder_of
+from .markdown import markdown_table
+from .scoreboard import scoreboard, sweep
 
-ORDER_AND_TABLE = re.compile(r"^(<!-- table (\S+) (.*) -->\n)(?:\n(?:\|.*\n)+)?", re.MULTILINE)
+ORDER_AND_TABLE = re.compile(r"^(<!-- (table|scoreboard|sweep) (\S.*) -->\n)(\n(?:\|.*\n)+)?", re.MULTILINE)
 
 Row = dict[str, str]
 
 
 def with_tables(page: Path) -> str:
     def filled(order: re.Match[str]) -> str:
-        return f"{order[1]}\n{_table(folder_of(page, order[2]), order[3].split())}"
+        comment, kind, words = order[1], order[2], order[3].split()
+        if kind == "table":
+            return f"{comment}\n{_table(folder_of(page, words[0]), words[1:])}"
+        table = sweep(page, words) if kind == "sweep" else scoreboard(page, words, order[4] or "")
+        return f"{comment}\n{table}"
 
     return ORDER_AND_TABLE.sub(filled, page.read_text())
 
@@ -42,7 +48,7 @@ def _table(folder: Path, words: list[str]) -> str:
     header = [key.replace("_", " ").capitalize() for key in keys] + [METRICS[name].label for name in metrics]
     rows = [[*values, *(_cell(repeats, name) for name in metrics)]
             for values, repeats in grouped(runs, lambda run: tuple(run[key] for key in keys)).items()]
-    return "".join([_line(header), "|---" * len(header) + "|\n", *map(_line, rows)])
+    return markdown_table(header, rows)
 
 
 def _valid_runs(file: Path, columns: list[str]) -> list[Row]:
@@ -62,7 +68,3 @@ def _cell(repeats: list[Row], metric: str) -> str:
     if len(values) == 1 and values[0].is_integer():
         return f"{values[0]:,.0f}"
     return str(estimate(values) or "")
-
-
-def _line(cells: list[str]) -> str:
-    return f"| {' | '.join(cells)} |\n"

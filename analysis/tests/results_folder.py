@@ -3,7 +3,7 @@ import csv
 import json
 
 from cbc_analysis import output
-from cbc_analysis.claims import judge
+from cbc_analysis.claims.judgement import judge
 from cbc_analysis.results import load_results
 
 REQUESTS = "start_us,browser,edge,interaction,phase,status,latency_us,queries,bytes\n"
@@ -82,7 +82,7 @@ class Folder:
         output.write_tables(self.path, self.load(), [])
         return read_csv(self.path / "summary.csv")
 
-    def judge(self, *tests):
-        self.manifest["experiment"]["claims"] = [{"id": "G1", "paper": "3x", "tests": list(tests)}]
+    def judge(self, *tests, **claim):
+        self.manifest["experiment"]["claims"] = [{"id": "G1", "paper": "3x", "tests": list(tests), **claim}]
         results = self.load()
         return judge(results.manifest.claims[0], results)

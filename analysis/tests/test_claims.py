@@ -76,8 +76,8 @@ def test_an_invalid_repeat_drops_its_pair_alone(folder):
     folder.run([request(10)], repeat=2)
     folder.run([request(20)], repeat=3)
     folder.repeats("edge-computing", [1, 30, 60])
-    [finding] = folder.judge(SLOWER).comparisons[0].findings
-    assert (finding.value.mean, finding.value.repeats, finding.verdict.value) == (3, 2, "reproduced")
+    [finding] = folder.judge(SLOWER).parts[0].comparisons[0].findings
+    assert (finding.value.mean, finding.value.repeats, finding.verdict.value) == (3, 2, "matches")
 
 
 @pytest.mark.parametrize("selection, expected", [
@@ -101,7 +101,7 @@ def test_an_unfinished_load_keeps_a_claim_open(folder):
 def test_settings_of_a_second_parameter_are_judged_apart(folder):
     folder.repeats("content-blind", [10, 10], tti="60s")
     folder.repeats("content-blind", [60, 60], tti="0s")
-    findings = folder.judge(BLIND | {"below": 50}).comparisons[0].findings
+    findings = folder.judge(BLIND | {"below": 50}).parts[0].comparisons[0].findings
     assert [(each.where, each.remark) for each in findings] == [("tti = 60s", "holds"), ("tti = 0s", "fails")]
 
 

@@ -29,15 +29,16 @@ def test_several_experiments_get_one_scoreboard_in_the_order_of_their_starts(two
     assert [(row["experiment"], row["verdict"]) for row in read_csv(tmp_path / "claims.csv")] == [
         ("z#1", "reproduced"), ("a<b>", "not-reproduced")]
     assert capsys.readouterr().out.endswith(
-        f"2 claims: 1 reproduced, 1 not reproduced, 0 inconclusive.\nReport: {tmp_path}/report.html\n")
+        "2 claims: 1 reproduced, 1 not reproduced, 0 inconclusive. 4 parts: 3 matches, 0 direction only, "
+        f"1 contradicted, 0 inconclusive, 0 not tested.\nReport: {tmp_path}/report.html\n")
     page = (tmp_path / "report.html").read_text()
     assert "<b>" not in page and "a&lt;b&gt;: 6 of 7 runs valid, 1 unfinished" in page
     assert re.findall(r"<figcaption>.*\((.*?)/figures/fig4.svg,", page) == ["z#1", "a&lt;b&gt;"]
     assert re.findall(r'href="(\./.*?)"', page) == ["./z%231/report.html", "./a%3Cb%3E/report.html"]
-    # Of a claim that is not reproduced, only the test that fails.
-    row = page.split('<tr class="not-reproduced">')[1].split("</tr>")[0]
+    row = page.split('<td><span class="verdict contradicted">')[1].split("</tr>")[0]
     assert re.findall(r"<div>(.*?)</div>", row) == [
-        "mean_ms of edge-computing / content-blind, needed above 1: 0.500 [0.460, 0.543] (10 browsers)"]
+        "mean_ms of edge-computing / content-blind, needed above 1: "
+        "0.500 [0.460, 0.543] (10 browsers); fails"]
 
 
 def test_an_experiment_that_cannot_be_read_is_named_on_the_page(two, tmp_path):
@@ -47,7 +48,7 @@ def test_an_experiment_that_cannot_be_read_is_named_on_the_page(two, tmp_path):
     assert not (two[1].path / "report.html").exists()
 
 
-@pytest.mark.parametrize("name", ["report.html", "claims.csv"])
+@pytest.mark.parametrize("name", ["report.html", "claims.csv", "claim-parts.csv"])
 def test_its_own_files_are_replaced_and_a_users_are_kept(two, tmp_path, capsys, name):
     for _ in range(2):
         assert main(["--overview-only", str(tmp_path)]) == 0

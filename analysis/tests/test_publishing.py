@@ -37,7 +37,7 @@ def test_the_summaries_and_the_shown_figures_replace_the_old_ones(analysed, page
     (kept / "old.svg").touch()
     assert main([str(analysed.path)], page) == 0
     assert sorted(path.name for path in kept.iterdir()) == [
-        "claims.csv", "fig4.svg", "provenance.csv", "summary.csv"]
+        "claim-parts.csv", "claims.csv", "fig4.svg", "provenance.csv", "summary.csv"]
     [facts] = read_csv(kept / "provenance.csv")
     assert (facts["command"], facts["commit"], facts["CPU model"], facts["runs"]) == (
         "cbc-lab run demo --resume", "abc1234", "Test CPU", "6 of 7 runs valid, 1 invalid")

@@ -27,7 +27,11 @@ def test_the_command_writes_everything_quietly_without_a_home(folder):
     assert read_csv(folder.path / "claims.csv") == [{
         "claim": "G1", "paper": "3x", "verdict": "reproduced",
         "measured": "mean_ms of edge-computing / content-blind, needed above 1: "
-                    "3.00 [2.76, 3.26] (10 browsers); holds at 1 of 1 settings"}]
+                    "3.00 [2.76, 3.26] (10 browsers); holds"}]
+    assert (folder.path / "claim-parts.csv").read_text().splitlines() == [
+        "claim,part,paper,measured,verdict",
+        'G1,test 1,3x,"mean_ms of edge-computing / content-blind, needed above 1: '
+        '3.00 [2.76, 3.26] (10 browsers); holds",matches']
     assert (folder.path / "figures/fig4.png").read_bytes().startswith(b"\x89PNG")
     assert ElementTree.parse(folder.path / "figures/fig4.svg").getroot().tag.endswith("svg")
     page = (folder.path / "report.html").read_text()

@@ -134,6 +134,8 @@ def claim(**test):
     (claim(metric="mean", above=1), "claims[0].tests[0].metric: unknown metric 'mean'; did you mean"),
     (claim(above=1, form=30), "unknown key 'form'; did you mean 'from'?"),
     (claim(), "could never fail"),
+    (claim(size=0), "could never hold"),
+    (claim(size=2, when=["saturatd"]), "did you mean 'saturated'?"),
     (claim(above=2, below=1), "could never hold"),
 ])
 def test_a_wrong_manifest_is_refused_with_the_place_and_cause(folder, change, message):

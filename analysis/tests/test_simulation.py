@@ -6,11 +6,11 @@ from analysis.tests.test_figures import charts
 HEADER = "policy,limit_bytes,limit_entries,reads,hits,hit_ratio,mean_ms,evictions,peak_bytes,peak_entries\n"
 
 
-def outcome(reads, slowest_ms):
+def outcome(reads, slowest_ms, evicting_sizes=()):
     rows = [("unlimited", "", 0.9, 10), ("lru", 5, 0.1, slowest_ms), ("greedy-cost", 5, 0.2, slowest_ms / 2),
             ("lru", 50, 0.5, 30), ("greedy-cost", 50, 0.5, 30)]
     return f"{HEADER}recorded,,,{reads},0,0,0,,,\n" + "".join(
-        f"{policy},,{size},{reads},{round(ratio * reads)},{ratio},{ms},0,9,9\n"
+        f"{policy},,{size},{reads},{round(ratio * reads)},{ratio},{ms},{int(size in evicting_sizes)},9,9\n"
         for policy, size, ratio, ms in rows)
 
 
@@ -33,6 +33,16 @@ def test_each_policy_is_a_line_and_can_be_claimed(folder):
     test = {"metric": "simulated_ms", "of": "greedy-cost", "over": "lru", "below": 1}
     assert folder.judge(test).verdict.value == "not-reproduced"
     assert folder.judge(test | {"where": {"cache_size": [5]}}).verdict.value == "reproduced"
+
+
+@pytest.mark.parametrize("sizes, expected", [([], "not-tested"), ([5], "matches"), ([5, 50], "contradicted")])
+def test_only_sizes_at_which_something_is_evicted_are_judged(folder, sizes, expected):
+    for repeat in (1, 2):
+        (folder.run(repeat=repeat) / "edge1-simulation.csv").write_text(outcome(10, 80, sizes))
+    [part] = folder.judge({"metric": "simulated_ms", "of": "greedy-cost", "over": "lru", "below": 1,
+                           "when": ["evicting"]}).parts
+    assert part.verdict.value == expected
+    assert ("nothing is evicted" in part.measured) == (50 not in sizes)
 
 
 def test_edges_count_by_their_reads(folder):

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <filesystem>
 #include <map>
 #include <optional>
 #include <set>
@@ -21,6 +22,7 @@ struct Figure {
 // The values that each of some swept parameters may have.
 using Selection = std::map<std::string, std::vector<TomlValue>>;
 
+// One part of a claim.
 struct ClaimTest {
   std::string metric;
   std::string of;
@@ -32,12 +34,23 @@ struct ClaimTest {
   std::optional<std::string> at;
   Selection where;
   Selection against;  // One value each.
+  std::optional<double> size;
+  std::optional<double> level;
+  bool up_to = false;
+  std::vector<std::string> when;
+  std::vector<std::string> when_of;
+  std::map<std::string, std::string> texts;  // By key: what the analysis only shows.
 };
 
 struct Claim {
   std::string id;
   std::string paper;
   std::vector<ClaimTest> tests;
+  std::vector<std::string> also_in;  // The experiments that judge its other parts.
+  std::optional<std::string> for_each;
+  // Named lists of the values of `for_each`, each of which is judged as one.
+  std::vector<std::pair<std::string, std::vector<TomlValue>>> groups;
+  std::vector<TomlValue> headline;
 };
 
 inline constexpr const char* simulated_size = "cache_size";
@@ -48,6 +61,8 @@ struct Vocabulary {
   std::set<std::string> series;
   std::map<std::string, std::set<std::string>> values;  // Of each parameter that any scale sweeps.
   bool simulates = false;
+  bool searches = false;
+  std::filesystem::path folder;  // The names of other experiment files start from here.
 };
 
 // Both read a list of tables, and throw SetupError.

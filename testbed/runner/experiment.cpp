@@ -253,6 +253,8 @@ Experiment read_experiment(const Library& library, const fs::path& file, const C
   experiment.scales = offered;
   add_to(words, experiment);
   words.simulates = experiment.common().simulation.has_value();
+  words.searches = experiment.common().search.has_value();
+  words.folder = file.parent_path();
   for (const Sweep& sweep : experiment.parameters.sweeps()) words.axes.insert(sweep.parameter);
   for (const Series& series : experiment.variants.declared_series()) {
     for (const auto& [name, value] : series.own) words.axes.insert(name);

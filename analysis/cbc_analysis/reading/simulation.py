@@ -14,6 +14,7 @@ COLUMNS = {
     "reads": Column(Kind.WHOLE),
     "hits": Column(Kind.WHOLE),
     "mean_ms": Column(Kind.DECIMAL),
+    "evictions": Column(Kind.WHOLE, may_be_empty=True),
     "peak_entries": Column(Kind.WHOLE, may_be_empty=True),
 }
 
@@ -23,6 +24,7 @@ class Outcome:
     reads: float
     hits: float
     total_ms: float
+    evictions: float
 
 
 Outcomes = dict[tuple[str, int], Outcome]
@@ -44,6 +46,7 @@ def read_simulation(path: Path, plan: Simulation) -> Outcomes:
         if len(rows) != 1:
             raise ResultsError(f"{path.name}: has {len(rows)} whole rows for {policy} at {size} {plan.unit}; "
                                f"{REMEDY}")
-        reads, hits, mean_ms = (float(rows[column].iloc[0]) for column in ("reads", "hits", "mean_ms"))
-        outcomes[policy, size] = Outcome(reads, hits, reads * mean_ms)
+        reads, hits, mean_ms, evictions = (float(rows[column].iloc[0])
+                                           for column in ("reads", "hits", "mean_ms", "evictions"))
+        outcomes[policy, size] = Outcome(reads, hits, reads * mean_ms, evictions)
     return outcomes

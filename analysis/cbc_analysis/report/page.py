@@ -1,5 +1,5 @@
 """report.html: one file that needs nothing else."""
-from ..claims import Judgement
+from ..claims.judgement import Judgement, headlines, sweeps
 from ..figures.chart import Picture
 from ..recommendation import recommendations
 from ..results import Results, grouped
@@ -21,6 +21,8 @@ def report_page(results: Results, judgements: list[Judgement], pictures: list[Pi
         staleness=choice_tables.staleness_table(results),
         graphs=[draw_graph(name, graph) for name, graph in results.manifest.graphs.items()],
         judgements=judgements,
+        headlines=headlines(judgements),
+        sweeps=sweeps(judgements),
         overview=tables.overview(results, results.points),
         edges=tables.edge_table(results),
         saturated=saturated_points(results),

@@ -3,12 +3,12 @@ import re
 import textwrap
 from pathlib import Path
 
-from ..claims import Judgement
+from ..claims.judgement import Judgement, headlines, sweeps
 from ..recommendation import recommendations
 from ..results import Results, grouped
 from .choice_tables import capacity_table
 from .notes import run_count, runs_by_reason, saturated_points
-from .overview import Chapter, tally
+from .overview import Chapter, scoreboard, tally
 from .tables import Table, edge_table, overview
 
 MAX_ROWS = 24
@@ -41,9 +41,10 @@ def closing_table(results: Results, judgements: list[Judgement], report: Path) -
 
 
 def closing_scoreboard(chapters: list[Chapter], report: Path) -> str:
-    verdicts = _verdicts([judgement for chapter in chapters for judgement in chapter.judgements])
+    board = scoreboard(chapters)
     runs = run_count(*(chapter.results for chapter in chapters))
-    blocks = [[f"All {len(chapters)} experiments: {runs}"], verdicts, [tally(chapters), f"Report: {report}"]]
+    blocks = [[f"All {len(chapters)} experiments: {runs}"], _verdicts(board),
+              [tally(board), f"Report: {report}"]]
     return "\n".join(line for block in blocks if block for line in ("", *block))
 
 
@@ -68,8 +69,16 @@ def _shortened(lines: list[str]) -> list[str]:
 
 def _verdicts(judgements: list[Judgement]) -> list[str]:
     width = max((len(each.claim.id) for each in judgements), default=0)
-    return [f"{each.claim.id:{width}}  {each.verdict.value:14}  {textwrap.shorten(each.claim.paper, 80)}"
-            for each in judgements]
+    lines = []
+    for each in headlines(judgements):
+        sentence = textwrap.shorten(each.claim.paper, 80)
+        lines.append(f"{each.label:{width}}  {each.verdict.value:14}  {sentence}")
+        lines += [f"{'':{width}}    {part.verdict.value:14}  {part.name}" for part in each.parts]
+    for sweep in sweeps(judgements):
+        lines.append(f"{sweep.claim.id:{width}}  for each {sweep.claim.for_each}")
+        lines += [f"{'':{width}}    {name}: matches at {sweep.holding_range(name)}"
+                  for name in sweep.verdicts]
+    return lines
 
 
 def _aligned(table: Table) -> list[str]:

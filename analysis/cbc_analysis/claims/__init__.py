@@ -1,0 +1,1 @@
+"""Judges the papers' claims part by part, from valid runs alone. See docs/claims.md."""
