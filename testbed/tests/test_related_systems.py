@@ -41,7 +41,8 @@ def test_a_full_link_turns_the_cache_on(place):
 
 def test_the_probes_see_a_ttl(place):
     place.start("run", "dotslash-ttl", *SMOKE, "--side-by-side", "on").succeed()
-    brief, lasting = assert_every_request_succeeded(place.home / "out/dotslash-ttl", 2)
+    first, _, brief, lasting = assert_every_request_succeeded(place.home / "out/dotslash-ttl", 4)
+    assert (first["rate"], brief["rate"]) == ("20", "")
     assert 0 < float(brief["staleness_max_ms"]) <= 1000 < float(lasting["staleness_max_ms"])
     assert int(lasting["own_write_misses"]) > 0 and float(lasting["hit_ratio"]) > 0
 

@@ -6,15 +6,17 @@ from testbed.tests.labs import assert_every_request_succeeded, document, table
 
 @pytest.fixture
 def smoke(place):
-    def run(name, runs, figures, claims):
+    def run(name, runs, figures, claims, beyond_smoke=()):
         place.start("run", name, "--scale", "smoke", "--side-by-side", "on", "--out", "out").succeed()
         results = place.home / "out" / name
         summary = assert_every_request_succeeded(results, runs)
         assert all((results / "figures" / f"{figure}.svg").exists() for figure in figures)
         judged = table(results / "claims.csv")
-        assert [claim["claim"] for claim in judged] == claims
-        for obstacle in "was not run", "no setting of the plan":
-            assert not [claim for claim in judged if obstacle in claim["measured"]]
+        assert [claim["claim"] for claim in judged if "[" not in claim["claim"]] == claims
+        parts = [part for part in table(results / "claim-parts.csv") if part["claim"] in claims]
+        assert not [part for part in parts if "was not run" in part["measured"]]
+        assert [part["part"] for part in parts if "no setting of the plan" in part["measured"]] == [
+            *beyond_smoke]
         return results, [row | {"folder": results / "runs" / row["run"]} for row in summary]
 
     return run
@@ -41,15 +43,22 @@ def test_figure_5b_has_requests_from_one_edge_and_from_three(smoke):
         assert len(edges) == int(row["edges"])
 
 
+def test_figure_5bs_search_is_judged_by_its_highest_rate(smoke):
+    results, _ = smoke("globecbc-fig5b-search", 2, ["fig5b-search"], ["G6"])
+    assert [row["highest_rate"] for row in table(results / "search.csv")] == ["5", "5"]
+
+
 def test_figure_6_gives_each_edge_its_tolerance(smoke):
-    _, rows = smoke("globecbc-fig6", 7, ["fig6ab", "fig6c"], ["G7", "G8"])
+    _, rows = smoke("globecbc-fig6", 7, ["fig6ab", "fig6c"], ["G7", "G8"],
+                    ["gain at 100 browsers", "the gain falls from 10 browsers to 100"])
     commands = {row["series"]: command(row) for row in rows}
     assert "--tti" not in commands["strict"] and "--max-upds" not in commands["strict"]
     assert "--tti 60000000us" in commands["tti-60s"] and "--max-upds 10" in commands["max-upds-10"]
 
 
 def test_figure_7_runs_both_mixes_with_each_granularity(smoke):
-    _, rows = smoke("globecbc-fig7", 12, ["fig7"], ["G9", "G10"])
+    _, rows = smoke("globecbc-fig7", 12, ["fig7"], ["G9", "G10"],
+                    ["most in the ordering mix, with Zipf promotions"])
     cached = [row for row in rows if row["architecture"] == "content-blind"]
     assert [(row["mix"], row["invalidation"]) for row in cached] == [
         (mix, granularity) for mix in ("browsing", "ordering") for granularity in ("fine", "coarse", "row")]
