@@ -17,6 +17,9 @@ std::uint64_t parse_bytes(std::string_view text);
 // bit, kbit, Mbit, Gbit, each with or without "/s"
 double parse_bits_per_second(std::string_view text);
 
+// tps: transactions a second
+double parse_tps(std::string_view text);
+
 // "2.5%" is 0.025. More than 100% is refused.
 double parse_percentage(std::string_view text);
 

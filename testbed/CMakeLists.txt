@@ -10,6 +10,7 @@ add_subdirectory(cli)
 
 cbc_tests(lab_tests
   SOURCES
-    tests/architecture_test.cpp tests/backend_test.cpp tests/experiment_test.cpp tests/hosts_test.cpp
-    tests/claims_test.cpp tests/nodes_test.cpp tests/round_trips_test.cpp tests/shaping_test.cpp tests/timeline_test.cpp
+    tests/architecture_test.cpp tests/backend_test.cpp tests/claims_test.cpp tests/experiment_test.cpp
+    tests/hosts_test.cpp tests/nodes_test.cpp tests/round_trips_test.cpp tests/shaping_test.cpp
+    tests/time_scale_test.cpp tests/timeline_test.cpp
   LINK cbc_hosts)

@@ -6,7 +6,7 @@ from .reading.document import Scalar
 
 UNITS = {"": 1, "%": 1, "us": 1, "ms": 1e3, "s": 1e6, "min": 60e6, "h": 3600e6,
          "B": 1, "kB": 1e3, "MB": 1e6, "GB": 1e9, "KiB": 2**10, "MiB": 2**20, "GiB": 2**30,
-         "bit/s": 1, "kbit/s": 1e3, "Mbit/s": 1e6, "Gbit/s": 1e9}
+         "bit/s": 1, "kbit/s": 1e3, "Mbit/s": 1e6, "Gbit/s": 1e9, "tps": 1}
 SPELLINGS = {spelling: unit for unit in UNITS for spelling in (unit.lower(), unit.lower().removesuffix("/s"))}
 NUMBER_AND_UNIT = re.compile(r"\s*(-?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*(\S*?)\s*(/s)?\s*")
 

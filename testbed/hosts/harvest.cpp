@@ -53,6 +53,7 @@ Sample merged(const HostPlan& plan, const std::map<std::string, const Sample*>& 
     all.work.cpu_s += part->work.cpu_s;
     all.work.packets += part->work.packets;
     all.work.late_packets += part->work.late_packets;
+    all.work.late_s += part->work.late_s;
   }
   for (const Link& link : plan.topology) {
     const auto lower = parts.find(plan.host_of(link.lower)), upper = parts.find(plan.host_of(link.upper));

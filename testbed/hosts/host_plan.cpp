@@ -97,7 +97,7 @@ HostPlan plan_testbed(const Inventory& inventory, const Run& run) {
     plan.probes[probe_label(settings, edge)] = program;
   plan.check = check_program(settings, plan.deployment.origin_database().listen);
   // A host without a proxy stays as long as the others, so that all have samples of the last second.
-  plan.phases = {settings.warmup, settings.measure, settings.timeout, true};
+  plan.phases = {settings.warmup, settings.measure, settings.timeout, true, settings.time_scale};
   return plan;
 }
 

@@ -101,6 +101,8 @@ class OnHosts : public Venue {
     for (const Run& run : batch) {
       sheet.progress.show_status("running on the hosts", Clock::now());
       HostPlan plan = plan_testbed(inventory_, run);
+      for (auto& [node, limits] : plan.limits)
+        limits = limits.sized_for(surveys_.at(plan.host_of(node)).machine.core_tps);
       const DataFolder exchange = new_exchange(plan);
       const fs::path folder = sheet.results.fresh_run_folder(run);
       const std::string failures =

@@ -13,7 +13,8 @@ std::chrono::microseconds excess_of(const HostPlan& plan, const Calibration& res
   const Calibration delay{link, result.round_trips, result.rtt_ms};
   if (!result.rtt_ms || plan.host_of(link.lower) == plan.host_of(link.upper) || delay.misses().empty())
     return {};
-  return std::chrono::microseconds{std::llround(*result.rtt_ms * 1e3)} - link.shape.rtt;
+  return std::chrono::microseconds{std::llround(*result.rtt_ms * 1e3 / link.shape.time_scale)} -
+         link.shape.rtt;
 }
 
 }  // namespace

@@ -13,19 +13,20 @@ namespace cbc::lab {
 namespace {
 
 constexpr double rtt_tolerance = 0.01;
+// The host's timers and switches add a little to any delay. A time scale magnifies that, and the tolerance
+// follows it only so far.
 constexpr double least_rtt_tolerance_ms = 1;
+constexpr double most_magnification = 5;
 constexpr double rate_tolerance = 0.05;
 constexpr double jitter_tolerance = 0.5;
 // Jitter and loss are random, so their share of a tolerance is in standard errors.
 constexpr double standard_errors = 4;
 constexpr int calibration_attempts = 3;
 
-double in_ms(std::chrono::microseconds span) { return span.count() / 1e3; }
-
 // On a slow link even a probe's own bytes take a noticeable time, there and back.
 double slow_wire_ms(const LinkShape& shape) {
   const double wire_ms = 2e3 * 8 * (probe_bytes + tcp_headers) / shape.bits_per_second.value_or(HUGE_VAL);
-  return wire_ms > least_rtt_tolerance_ms / 10 ? wire_ms : 0;
+  return wire_ms > least_rtt_tolerance_ms / 10 ? wire_ms * shape.time_scale : 0;
 }
 
 // Where it is allowed. Time that the probes spend waiting for a processor would count against the link.
@@ -67,6 +68,7 @@ void measure_delay(Network& network, Calibration& result, const Pool& pool) {
       pool(probe_round_trips(lay_wire(network, result.link.lower, result.link.upper, pool), shape, count));
   result.round_trips = static_cast<int>(trips.size());
   if (trips.empty()) return;
+  for (double& trip : trips) trip *= shape.time_scale;
   std::sort(trips.begin(), trips.end());
   result.rtt_ms = trips[trips.size() / 2];
   // The sum of two delays, each uniform within +-J, has its quartiles (4 - 2 sqrt 2) J apart.
@@ -79,7 +81,8 @@ double measure_mbit(const Wire& wire, const LinkShape& shape) {
   const Seconds window{std::max(0.4, least_packets * largest_packet * 8 / *shape.bits_per_second)};
   const Seconds settling = Seconds{0.05} + 8 * shape.jitter;
   const double payload = probe_payload_rate(wire, shape, settling, window);
-  return payload * largest_packet / static_cast<double>(largest_packet - wire.headers()) / 1e6;
+  return payload * largest_packet / static_cast<double>(largest_packet - wire.headers()) / shape.time_scale /
+         1e6;
 }
 
 // What the flood left in the queue would delay whatever is measured next.
@@ -101,7 +104,7 @@ void measure_rate(Network& network, Calibration& result, const Pool& pool) {
   await_silence(network, link);
   const double down = pooled(pool, measure_mbit(lay_wire(network, link.upper, link.lower, pool), link.shape));
   await_silence(network, link);
-  const double wanted = *link.shape.bits_per_second / 1e6;
+  const double wanted = *link.shape.mbit();
   result.mbit = std::abs(up - wanted) > std::abs(down - wanted) ? up : down;
 }
 
@@ -129,22 +132,21 @@ std::vector<std::string> Calibration::misses() const {
                                 tolerance, unit, wanted, unit));
   };
   const LinkShape& shape = link.shape;
-  const double median_error = in_ms(shape.jitter) / std::sqrt(round_trips);
-  check("the round trip", *rtt_ms, in_ms(shape.rtt),
-        std::max(least_rtt_tolerance_ms + slow_wire_ms(shape), rtt_tolerance * in_ms(shape.rtt)) +
-            standard_errors * median_error,
+  const double rtt = shape.in_ms(shape.rtt), jitter = shape.in_ms(shape.jitter);
+  const double least_ms = least_rtt_tolerance_ms * std::clamp(shape.time_scale, 1.0, most_magnification);
+  const double median_error = jitter / std::sqrt(round_trips);
+  check("the round trip", *rtt_ms, rtt,
+        std::max(least_ms + slow_wire_ms(shape), rtt_tolerance * rtt) + standard_errors * median_error,
         " ms");
-  if (jitter_ms) {
-    check("the jitter", *jitter_ms, in_ms(shape.jitter),
-          std::max(least_rtt_tolerance_ms, jitter_tolerance * in_ms(shape.jitter)), " ms");
-  }
+  if (jitter_ms)
+    check("the jitter", *jitter_ms, jitter, std::max(least_ms, jitter_tolerance * jitter), " ms");
   if (loss) {
     const double error = std::sqrt(shape.loss * (1 - shape.loss) / loss_probes);
     check("the loss", *loss * 100, shape.loss * 100, (standard_errors * error + 1.0 / loss_probes) * 100,
           "%");
   }
   if (mbit) {
-    const double wanted = shape.bits_per_second.value_or(0) / 1e6;
+    const double wanted = shape.mbit().value_or(0);
     check("the rate", *mbit, wanted, rate_tolerance * wanted, " Mbit/s");
   }
   return found;
@@ -171,7 +173,7 @@ Calibration calibrate(Network& network, const Link& link, const Pool& pool) {
 double measure_tcp_goodput(Network& network, const Link& link) {
   const Seconds slow_start = std::min<Seconds>(Seconds{0.2} + 25 * link.shape.rtt, Seconds{20});
   return probe_payload_rate({network, link.upper, link.lower, false}, link.shape, slow_start, Seconds{1}) /
-         1e6;
+         link.shape.time_scale / 1e6;
 }
 
 }  // namespace cbc::lab

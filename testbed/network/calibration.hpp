@@ -9,7 +9,8 @@
 
 namespace cbc::lab {
 
-// What a link was measured to do. A figure is absent if the link's shape gives no reason to measure it.
+// What a link was measured to do, in the experiment's time. A figure is absent if the link's shape gives no
+// reason to measure it.
 struct Calibration {
   Link link;
   int round_trips = 0;              // how many probes came back

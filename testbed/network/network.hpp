@@ -27,6 +27,7 @@ struct ShapingWork {
   double cpu_s = 0;
   std::uint64_t packets = 0;
   std::uint64_t late_packets = 0;
+  double late_s = 0;  // the sum over all packets
 };
 
 inline constexpr std::chrono::milliseconds late_packet_threshold{5};

@@ -22,13 +22,14 @@ void ShapingThread::stop() {
 
 void ShapingThread::count_delivery(Clock::time_point due, Clock::time_point now) {
   ++packets_;
+  late_ns_ += std::chrono::nanoseconds{now - due}.count();
   if (now - due > late_packet_threshold) ++late_packets_;
 }
 
 ShapingWork ShapingThread::work() const {
   timespec used{};
   clock_gettime(cpu_clock_, &used);
-  return {used.tv_sec + used.tv_nsec / 1e9, packets_, late_packets_};
+  return {used.tv_sec + used.tv_nsec / 1e9, packets_, late_packets_, late_ns_ / 1e9};
 }
 
 }  // namespace cbc::lab

@@ -33,6 +33,7 @@ class ShapingThread {
   boost::asio::io_context events_{1};
   std::atomic<std::uint64_t> packets_{0};
   std::atomic<std::uint64_t> late_packets_{0};
+  std::atomic<std::int64_t> late_ns_{0};
   clockid_t cpu_clock_{};
   std::thread thread_;
 };

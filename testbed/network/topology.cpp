@@ -15,11 +15,17 @@ std::size_t LinkShape::queue_packets() const {
   return static_cast<std::size_t>(std::max(linux_default, packets));
 }
 
+std::optional<double> LinkShape::mbit() const {
+  return bits_per_second ? std::optional{*bits_per_second / time_scale / 1e6} : std::nullopt;
+}
+
+// To four digits, which hides the rounding of a scaled time.
 std::string LinkShape::text() const {
-  std::string text = fmt::format("{:g} ms", rtt.count() / 1e3);
-  if (jitter.count() > 0) text += fmt::format(", {:g} ms jitter", jitter.count() / 1e3);
+  std::string text = fmt::format("{:.4g} ms", in_ms(rtt));
+  if (jitter.count() > 0) text += fmt::format(", {:.4g} ms jitter", in_ms(jitter));
   if (loss > 0) text += fmt::format(", {:g}% loss", loss * 100);
-  return text + (bits_per_second ? fmt::format(", {:g} Mbit/s", *bits_per_second / 1e6) : ", unlimited rate");
+  text += mbit() ? fmt::format(", {:g} Mbit/s", *mbit()) : ", unlimited rate";
+  return time_scale == 1 ? text : fmt::format("{} at time scale {:g}", text, time_scale);
 }
 
 std::vector<std::string> nodes_of(const Topology& topology) {

@@ -13,9 +13,13 @@ struct LinkShape {
   std::chrono::microseconds jitter{0};    // each one-way delay varies uniformly by up to this, either way
   double loss = 0;                        // the share of packets dropped, in each direction
   std::optional<double> bits_per_second;  // of IP packets, headers included
+  double time_scale = 1;                  // the experiment's seconds in one of the host's, which these are in
 
   // How many packets one direction holds, on their way or waiting, before it drops the next.
   std::size_t queue_packets() const;
+  // In the experiment's time.
+  double in_ms(std::chrono::microseconds span) const { return span.count() * time_scale / 1e3; }
+  std::optional<double> mbit() const;
   // "100 ms, 50 Mbit/s"
   std::string text() const;
   bool operator==(const LinkShape&) const = default;

@@ -12,10 +12,19 @@
 
 namespace cbc::lab {
 
+// What one core scores in the benchmark on the machine against which the profiles were worked out.
+inline constexpr double reference_core_tps = 25'000;
+
 struct NodeLimits {
   std::optional<double> cpu;  // in cores of the host
   std::optional<std::uint64_t> memory_bytes;
-  bool is_favoured = false;  // over other nodes, when the host is short of processors
+  bool is_favoured = false;        // over other nodes, when the host is short of processors
+  bool follows_benchmark = false;  // Then `cpu` is in the reference's cores, until it is sized for a host.
+
+  NodeLimits sized_for(std::optional<double> core_tps) const {
+    if (!cpu || !follows_benchmark || !core_tps) return *this;
+    return {*cpu * reference_core_tps / *core_tps, memory_bytes, is_favoured};
+  }
 };
 
 // One emulated machine: processes that share a network namespace and a cgroup, where those are to be had.

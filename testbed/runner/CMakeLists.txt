@@ -1,10 +1,11 @@
 cbc_library(cbc_runner
   SOURCES
-    architecture.cpp architecture_parameters.cpp batch.cpp blueprint.cpp calibrate_profile.cpp claims.cpp claims_json.cpp
-    experiment.cpp faults.cpp installation.cpp lab.cpp layers.cpp library.cpp manifest.cpp nodes.cpp
-    origin_data.cpp overrides.cpp own_workload.cpp plan.cpp print_library.cpp progress.cpp provenance.cpp
-    recorder.cpp report.cpp results_folder.cpp round_trips.cpp run_experiments.cpp search.cpp services.cpp settings.cpp
-    simulation.cpp sitting.cpp testbed.cpp this_machine.cpp variants.cpp watch.cpp workload_programs.cpp
+    architecture.cpp architecture_parameters.cpp batch.cpp benchmark.cpp blueprint.cpp calibrate_profile.cpp
+    claims.cpp claims_json.cpp experiment.cpp faults.cpp installation.cpp lab.cpp layers.cpp library.cpp
+    manifest.cpp nodes.cpp origin_data.cpp overrides.cpp own_workload.cpp plan.cpp print_library.cpp
+    progress.cpp provenance.cpp recorder.cpp report.cpp results_folder.cpp round_trips.cpp run_experiments.cpp
+    search.cpp services.cpp settings.cpp simulation.cpp sitting.cpp testbed.cpp this_machine.cpp
+    time_scale.cpp variants.cpp watch.cpp workload_programs.cpp
     architectures/content_aware.cpp
     architectures/content_blind.cpp
     architectures/dedup.cpp

@@ -40,7 +40,7 @@ void start_services(LiveRuns& runs) {
 
 Phases phases_of(const LiveRuns& runs) {
   const Settings& common = runs.front().run.settings();
-  Phases phases{common.warmup, common.measure};
+  Phases phases{.warmup = common.warmup, .measure = common.measure, .time_scale = common.time_scale};
   for (const LiveRun& live : runs) {
     phases.timeout = std::max(phases.timeout, live.run.settings().timeout);
     phases.has_proxy = phases.has_proxy || !live.testbed.deployment().counter_files.empty();

@@ -8,6 +8,7 @@
 #include "support/text_file.hpp"
 #include "testbed/runner/overrides.hpp"
 #include "testbed/runner/search.hpp"
+#include "testbed/runner/time_scale.hpp"
 
 namespace cbc::lab {
 
@@ -146,6 +147,7 @@ void complete_points(Experiment& experiment, const std::vector<Source>& sources)
           ->value.fail("page-cache needs a site and browsers; leave it out, or give a site_command");
     if (const auto faults = last("faults"))
       point.settings.faults = read_faults(faults->value, point.settings);
+    point.stated = std::exchange(point.settings, in_host_time(point.settings));
   }
 }
 
@@ -273,7 +275,7 @@ Settings read_profile(const Library& library, const std::string& profile,
   for (const std::string& text : assignments) layers.add(parse_assignment(text), Scope::experiment, {});
   if (!layers.sweeps().empty())
     layers.sweeps()[0].values[0].fail("only an experiment can sweep; set one value");
-  return settings_from(layers.fixed());
+  return in_host_time(settings_from(layers.fixed()));
 }
 
 }  // namespace cbc::lab

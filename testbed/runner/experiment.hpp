@@ -12,7 +12,8 @@ namespace cbc::lab {
 
 // One series in one setting, which is a combination of the swept values.
 struct Point {
-  Settings settings;
+  Settings settings;  // In the host's time, as the runs need them.
+  Settings stated;    // In the experiment's own, as the results give them.
   std::string series;
   std::string architecture;
   std::size_t setting = 0;  // Its number.

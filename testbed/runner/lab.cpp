@@ -3,6 +3,8 @@
 #include <fmt/format.h>
 
 #include "support/error.hpp"
+#include "testbed/runner/benchmark.hpp"
+#include "testbed/runner/progress.hpp"
 
 namespace cbc::lab {
 
@@ -13,6 +15,15 @@ Lab::Lab() {
   } catch (const SetupError& error) {
     cgroups_.reset();
     why_no_cgroups_ = error.what();
+  }
+}
+
+void Lab::benchmark_for(const Settings& settings) {
+  for (const auto& [role, limits] : settings.roles) {
+    if (core_tps_ || !limits_cpu() || !limits.follows_benchmark) continue;
+    core_tps_ = measure_core_tps(scratch_, postgres_);
+    say(fmt::format("One core of this machine scores {:.0f}tps in the benchmark that sizes the CPU quotas",
+                    *core_tps_));
   }
 }
 

@@ -5,6 +5,7 @@
 
 #include "testbed/nodes/cgroup.hpp"
 #include "testbed/nodes/postgres.hpp"
+#include "testbed/runner/settings.hpp"
 
 namespace cbc::lab {
 
@@ -23,12 +24,17 @@ class Lab {
   bool limits_memory() const { return cgroups_ && !cgroups_->memory.empty(); }
   const std::string& why_no_cgroups() const { return why_no_cgroups_; }
 
+  // Runs the benchmark if the settings' quotas follow it, once for all of a command's runs.
+  void benchmark_for(const Settings& settings);
+  std::optional<double> core_tps() const { return core_tps_; }
+
  private:
   Scratch scratch_;
   Postgres postgres_{scratch_};
   std::optional<CgroupPlace> cgroups_;
   std::string why_no_cgroups_;
   int groups_ = 0;
+  std::optional<double> core_tps_;
 };
 
 }  // namespace cbc::lab

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
 #include <set>
 
 #include "emulated-browsers/crowd.hpp"
@@ -36,17 +37,20 @@ ManifestJson object_of(const Pairs& values) {
 
 ManifestJson json_of(const Calibration& result, const std::string& backend) {
   const LinkShape& shape = result.link.shape;
+  // A scaled time was rounded to a microsecond of the host.
+  const auto rounded = [&](double ms) { return shape.time_scale == 1 ? ms : std::round(ms * 20) / 20; };
   return {{"name", result.link.name},
           {"kind", result.link.kind},
           {"backend", backend},
-          {"rtt_ms", shape.rtt.count() / 1e3},
+          {"rtt_ms", rounded(shape.in_ms(shape.rtt))},
           {"measured_rtt_ms", or_null(result.rtt_ms)},
-          {"mbit", shape.bits_per_second ? ManifestJson(*shape.bits_per_second / 1e6) : ManifestJson()},
+          {"mbit", or_null(shape.mbit())},
           {"measured_mbit", or_null(result.mbit)},
-          {"jitter_ms", shape.jitter.count() / 1e3},
+          {"jitter_ms", rounded(shape.in_ms(shape.jitter))},
           {"measured_jitter_ms", or_null(result.jitter_ms)},
           {"loss", shape.loss},
           {"measured_loss", or_null(result.loss)},
+          {"time_scale", shape.time_scale},
           {"calibrated", result.misses().empty()}};
 }
 
@@ -64,7 +68,7 @@ void add_variants(ManifestJson& json, const Experiment& experiment) {
     json["cases"][one.name] = {{"architectures", one.only}, {"settings", object_of(one.own)}};
     if (one.extra_repeats > 0) json["cases"][one.name]["extra_repeats"] = one.extra_repeats;
   }
-  if (const auto& simulation = experiment.common().simulation) {
+  if (const auto& simulation = experiment.points.front().stated.simulation) {
     json["simulate"] = {{"unit", simulation->unit},
                         {"sizes", simulation->sizes},
                         {"wan_ms", simulation->wan.count() / 1e3},
@@ -153,7 +157,7 @@ void add_lists(ManifestJson& json, const Experiment& experiment) {
 }
 
 ManifestJson json_of(const Experiment& experiment, const Conditions& conditions) {
-  const Settings& common = experiment.common();
+  const Settings& common = experiment.points.front().stated;
   ManifestJson json{{"name", experiment.name},
                     {"title", experiment.title},
                     {"scale", experiment.scale},
@@ -172,6 +176,7 @@ ManifestJson json_of(const Experiment& experiment, const Conditions& conditions)
                     {"side_by_side", conditions.side_by_side},
                     {"cpu_limits_applied", conditions.cpu_limited},
                     {"memory_limits_applied", conditions.memory_limited}};
+  if (common.time_scale != 1) json["time_scale"] = common.time_scale;
   if (common.tie > 0) json["tie"] = common.tie;
   if (!conditions.hosts.empty()) json["hosts"] = conditions.hosts;
   if (!common.graph.empty()) json["graph_fingerprint"] = fingerprint(common.graph);
@@ -215,11 +220,13 @@ ManifestJson sitting_of(const Manifest& manifest) {
                     {"command", provenance.command},
                     {"started", provenance.started},
                     {"links", links}};
+  if (provenance.machine.core_tps) json["core_tps"] = *provenance.machine.core_tps;
   for (const auto& [name, host] : provenance.hosts) {
     json["hosts"][name] = {{"kernel", host.kernel},
                            {"cpu", cpu_of(host)},
                            {"cgroup_version", host.cgroup_version},
-                           {"PostgreSQL", host.postgres}};
+                           {"PostgreSQL", host.postgres},
+                           {"core_tps", or_null(host.core_tps)}};
   }
   return json;
 }

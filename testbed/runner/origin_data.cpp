@@ -5,8 +5,7 @@
 #include <array>
 
 #include "testbed/clients/probe.hpp"
-#include "testbed/nodes/sockets.hpp"
-#include "testbed/runner/services.hpp"
+#include "testbed/runner/lone_server.hpp"
 #include "testbed/runner/workload_programs.hpp"
 
 namespace cbc::lab {
@@ -25,36 +24,6 @@ constexpr std::array finishing_statements{
     "VACUUM (FREEZE, ANALYZE)",
     // A standby streams its first segment from the beginning: up to 16 MB over the WAN, during the run.
     "SELECT pg_switch_wal()",
-};
-
-// On the host's loopback, outside any testbed.
-class LoneServer {
- public:
-  LoneServer(Scratch& scratch, const Postgres& postgres, const DataFolder& data)
-      : process_{scratch, launch_on(scratch, postgres, data)} {
-    for (const auto began = Clock::now(); !is_postgres_ready(process_.output()); pause_briefly())
-      check_still_starting(process_, "PostgreSQL", began);
-  }
-
-  const Endpoint& address() const { return port_.address(); }
-
-  // After a clean shutdown, a copy can start as the primary or as its standby.
-  void shut_down() {
-    process_.signal(SIGINT);
-    process_.finish();
-  }
-
- private:
-  Launch launch_on(Scratch& scratch, const Postgres& postgres, const DataFolder& data) const {
-    // Old WAL is removed rather than kept for reuse, or every run would copy it.
-    Launch launch =
-        postgres.server(data, address(), {{"fsync", "off"}, {"wal_recycle", "off"}, {"max_wal_size", "4GB"}});
-    launch.log = scratch.new_path("log");
-    return launch;
-  }
-
-  ReservedPort port_;
-  Process process_;
 };
 
 }  // namespace

@@ -46,6 +46,16 @@ void drop_outdated_footprint(Experiment& experiment, const std::set<std::string>
       "share the host.");
 }
 
+void note_time_scale(Experiment& experiment) {
+  std::set<double> scales;
+  for (const Point& point : experiment.points) scales.insert(point.settings.time_scale);
+  if (scales == std::set{1.0}) return;
+  experiment.notes.push_back(fmt::format(
+      "With time_scale = {:g}, one second of the host stands for that many of the experiment. All "
+      "results are in the experiment's own time.",
+      fmt::join(scales, " or ")));
+}
+
 std::set<std::string> workloads_of(const Experiment& experiment) {
   std::set<std::string> names;
   for (const Point& point : experiment.points) names.insert(point.settings.workload);
@@ -67,6 +77,7 @@ void drop_foreign_claims(Experiment& experiment, const Experiment& as_written) {
 void heed_overrides(Experiment& experiment, const Experiment& as_written,
                     const std::set<std::string>& assigned) {
   experiment.notes = overruled(experiment, assigned);
+  note_time_scale(experiment);
   drop_outdated_footprint(experiment, assigned);
   drop_foreign_claims(experiment, as_written);
 }

@@ -24,6 +24,16 @@ std::string run_id(std::size_t number, const Point& point, int repeat) {
   return fmt::format("{:03}-{}-r{}", number, label.substr(0, longest_run_label), repeat);
 }
 
+// The file's, which is of the reference's cores where the quotas are.
+Footprint measured_footprint(const Settings& settings, const HostSize& host) {
+  Footprint measured = settings.footprint;
+  if (!measured.cores) return measured;
+  if (settings.browsers < measured.browsers) *measured.cores *= 1.0 * settings.browsers / measured.browsers;
+  if (settings.roles.at("edge").follows_benchmark)
+    *measured.cores *= reference_core_tps / host.core_tps.value_or(reference_core_tps);
+  return measured;
+}
+
 // No number of cores if a node may take any.
 Footprint footprint_of(const Run& run, const HostSize& host) {
   const Settings& settings = run.settings();
@@ -31,13 +41,14 @@ Footprint footprint_of(const Run& run, const HostSize& host) {
   std::uint64_t memory = 0;
   bool is_bounded = true;
   for (const std::string& node : nodes_of(topology_of(settings))) {
-    const NodeLimits& limits = limits_of(settings, node);
+    const NodeLimits limits = limits_of(settings, node).sized_for(host.core_tps);
     const bool is_client = is_client_node(node);
     is_bounded = is_bounded && (limits.cpu || is_client);
     cores += limits.cpu.value_or(0);
     if (!is_client) memory += limits.memory_bytes.value_or(0);
   }
-  const Footprint measured = host.has_quotas || !is_bounded ? settings.footprint : Footprint{};
+  const Footprint measured =
+      host.has_quotas || !is_bounded ? measured_footprint(settings, host) : Footprint{};
   if (measured.cores || is_bounded)
     return {measured.cores.value_or(cores), measured.memory_bytes.value_or(memory)};
   return {};
@@ -66,7 +77,9 @@ std::vector<Batch> join(const std::vector<Batch>& parts,
   for (const Batch& part : parts) {
     Batch joined = batches.empty() ? Batch{} : batches.back();
     joined.insert(joined.end(), part.begin(), part.end());
-    if (!batches.empty() && may_be_one(joined)) {
+    // Runs at different time scales would not begin and end their phases together.
+    const bool keeps_time = joined.front().settings().time_scale == joined.back().settings().time_scale;
+    if (!batches.empty() && keeps_time && may_be_one(joined)) {
       batches.back() = std::move(joined);
     } else {
       batches.push_back(part);
@@ -136,6 +149,12 @@ std::vector<Batch> plan_batches(const Experiment& experiment, SideBySide side_by
     return batch.front().repeat == batch.back().repeat && is_allowed(batch);
   });
   return std::ssize(batches) == batches.back().back().repeat ? join(batches, is_allowed) : batches;
+}
+
+Seconds load_time_of(const std::vector<Batch>& batches) {
+  Seconds time{0};
+  for (const Batch& batch : batches) time += batch.front().settings().load_time();
+  return time;
 }
 
 std::string describe_batch(const Batch& batch) {

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "testbed/nodes/interruption.hpp"
 #include "testbed/runner/experiment.hpp"
 
 namespace cbc::lab {
@@ -25,6 +26,7 @@ struct HostSize {
   int cores;
   std::uint64_t memory_bytes;
   bool has_quotas = true;  // Without them, nodes take more than their footprint says.
+  std::optional<double> core_tps;
 };
 
 // Repeats are the outer loop and series the inner, so that drift falls on all alike.
@@ -40,6 +42,9 @@ enum class SideBySide { off, as_far_as_they_fit, on };
 // Side by side, a batch is the series of one setting, or as many of them as fit. Further settings of its
 // repeat, and then whole further repeats, join it as far as `testbeds` and the host allow.
 std::vector<Batch> plan_batches(const Experiment& experiment, SideBySide side_by_side, const HostSize& host);
+
+// How long the browsers of these batches are active, in the host's time.
+Seconds load_time_of(const std::vector<Batch>& batches);
 
 // "browsers 60, wan.rtt 50ms, repeat 2: edge-computing, content-blind"
 std::string describe_batch(const Batch& batch);

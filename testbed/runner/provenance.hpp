@@ -1,6 +1,7 @@
 #pragma once
 
 #include <map>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -12,8 +13,9 @@ struct Machine {
   std::string kernel;
   std::string cpu_model;
   int cores = 0;
-  int cgroup_version = 0;  // 0 for none
-  std::string postgres;    // its version; empty if it has none
+  int cgroup_version = 0;          // 0 for none
+  std::string postgres;            // its version; empty if it has none
+  std::optional<double> core_tps;  // of the benchmark, if that was run
 };
 
 Machine describe_machine(std::string postgres, int cgroup_version);

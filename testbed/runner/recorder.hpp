@@ -20,6 +20,7 @@ struct Remains {
 };
 
 // Writes one run's folder: counters while it lasts, then what its programs wrote, and run.json last.
+// All of it is in the experiment's time.
 class Recorder {
  public:
   Recorder(const Run& run, const std::filesystem::path& folder);
@@ -31,13 +32,14 @@ class Recorder {
  private:
   // One file of the parts that these edges wrote.
   void merge(const std::string& name, std::string_view header, const std::filesystem::path& folder,
-             std::string (*part_name)(int), int first_edge) const;
+             std::string (*part_name)(int), int first_edge, int last_edge) const;
   void gather_cache_counters(const Remains& remains) const;
   void gather_other_files(Scratch& scratch, Remains& remains) const;
 
   const Run& run_;
   std::filesystem::path folder_;
   Topology topology_;
+  double scale_;
   OutputFile nodes_;
   OutputFile links_;
   // Counters start from zero at the first sample, which leaves start-up out.

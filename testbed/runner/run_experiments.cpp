@@ -53,13 +53,17 @@ std::size_t most_batches(const Experiment& experiment, const Conditions& conditi
   return experiment.common().search ? most_search_runs(ladders_of(experiment)) : conditions.batches.size();
 }
 
+Seconds most_load_time(const Experiment& experiment, const Conditions& conditions) {
+  return load_time_of(conditions.batches) / conditions.batches.size() * most_batches(experiment, conditions);
+}
+
 void print_plan(const Experiment& experiment, const Conditions& conditions) {
   for (const std::string& note : conditions.notes) say("Note: " + note);
   for (const Batch& batch : conditions.batches) say("  " + describe_batch(batch));
   const std::size_t count = most_batches(experiment, conditions);
   if (experiment.common().search) say(fmt::format("The search would make at most {} of these runs", count));
   say(fmt::format("{} would take {} plus start-up", experiment.name,
-                  rough_time(count * experiment.common().load_time())));
+                  rough_time(most_load_time(experiment, conditions))));
 }
 
 fs::path output_folder(const RunRequest& request, const std::vector<Experiment>& experiments) {
@@ -86,7 +90,7 @@ void run_experiments(const Library& library, const RunRequest& request,
   for (const Experiment& experiment : experiments) {
     conditions.push_back(venue->settle(experiment));
     if (request.dry_run) print_plan(experiment, conditions.back());
-    in_all += most_batches(experiment, conditions.back()) * experiment.common().load_time();
+    in_all += most_load_time(experiment, conditions.back());
   }
   if (experiments.size() > 1)
     say(fmt::format("The {} experiments take {} in all, plus start-up", experiments.size(),

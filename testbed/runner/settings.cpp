@@ -32,6 +32,12 @@ std::vector<Parameter> plan_parameters() {
       {"footprint.cpu", Scope::experiment, "", [](S s, V v) { s.footprint.cores = v.number(0.01, 1024); }},
       {"footprint.memory", Scope::experiment, "",
        [](S s, V v) { s.footprint.memory_bytes = between(v, parse_bytes, "64MiB", "4096GiB"); }},
+      {"footprint.browsers", Scope::experiment, "",
+       [](S s, V v) { s.footprint.browsers = static_cast<int>(v.integer(1, 100'000)); }},
+      // The analysis reads it from the manifest.
+      {"batches", Scope::experiment, "", [](S, V v) { v.integer(5, 100); }},
+      // The footprint follows it.
+      {"time_scale", Scope::run, "", [](S s, V v) { s.time_scale = v.number(0.05, 20); }},
       {"tie", Scope::experiment, "", [](S s, V v) { s.tie = between(v, parse_percentage, "0%", "50%"); }},
       {"warmup", Scope::experiment, "'5s'", time_span(&Settings::warmup, "0s", "24h")},
       {"measure", Scope::experiment, "'20s'", time_span(&Settings::measure, "1s", "24h")},
@@ -103,10 +109,16 @@ std::vector<Parameter> load_parameters() {
   };
 }
 
+void set_cpu(NodeLimits& limits, const TomlValue& value) {
+  limits.follows_benchmark = value.is_string();
+  limits.cpu = limits.follows_benchmark
+                   ? between(value, parse_tps, "200tps", "20000000tps") / reference_core_tps
+                   : value.number(0.01, 1024);
+}
+
 void add_role_parameters(std::vector<Parameter>& table, const std::string& role) {
   table.push_back({role + ".cpu", Scope::hardware, "'unlimited'", [=](Settings& s, const TomlValue& v) {
-                     s.roles[role].cpu =
-                         says_unlimited(v) ? std::nullopt : std::optional{v.number(0.01, 1024)};
+                     if (!says_unlimited(v)) set_cpu(s.roles[role], v);
                    }});
   table.push_back({role + ".memory", Scope::hardware, "'unlimited'", [=](Settings& s, const TomlValue& v) {
                      if (says_unlimited(v)) return;
@@ -184,8 +196,23 @@ void check_declared_conflicts(const Settings& settings, const TomlValue& conflic
   }
 }
 
+// Counters are sampled once in each of the host's seconds.
+void check_time_scale(const Settings& settings, const Values& values) {
+  const double measure_s = std::chrono::duration<double>{settings.measure}.count();
+  const auto batches = values.find("batches");
+  if (batches != values.end() && settings.repeats == 1 &&
+      measure_s < settings.time_scale * static_cast<double>(batches->second.integer(1, 100))) {
+    batches->second.fail("a batch would last under a second of the host; measure for longer, or write fewer");
+  }
+  if (measure_s < settings.time_scale) {
+    values.at("time_scale")
+        .fail("the measure phase would last under a second of the host; lengthen it, or lower the scale");
+  }
+}
+
 void check_together(const Settings& settings, const Values& values) {
   if (settings.declares_conflicts()) check_declared_conflicts(settings, values.at("conflicts"));
+  check_time_scale(settings, values);
   if (settings.browsers < settings.edges_with_browsers()) {
     values.at("browsers").fail(fmt::format("{} edges need at least as many browsers", settings.edges));
   }

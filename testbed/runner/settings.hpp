@@ -28,6 +28,7 @@ struct LatencyBound {
 struct Footprint {
   std::optional<double> cores;
   std::optional<std::uint64_t> memory_bytes;
+  int browsers = 0;  // If set, a run with fewer takes fewer cores in proportion.
 };
 
 // What a database is filled with.
@@ -59,6 +60,7 @@ struct Settings {
   int testbeds = 0;  // at a time, where that is more than the series of one setting
   Footprint footprint;
   double tie = 0;  // the share of a gain that a claim counts as none
+  double time_scale = 1;
   std::chrono::microseconds warmup{};
   std::chrono::microseconds measure{};
   std::chrono::microseconds think{};

@@ -50,7 +50,7 @@ void Sitting::measure() {
   calibrate_links();
   finished_ > 0 ? manifest_.add_to(results_.manifest()) : manifest_.write(results_.manifest());
   Progress progress{ladders_.empty() ? batches_.size() : most_search_runs(ladders_) - finished_,
-                    experiment.common().load_time()};
+                    load_time_of(batches_) / batches_.size()};
   const Sheet sheet{results_, progress, calibration_problems()};
   while (!batches_.empty()) {
     for (const Batch& batch : batches_) {
@@ -95,7 +95,8 @@ void Sitting::calibrate_links() {
     return;
   say("Warning: a link missed its calibration, so every run that follows will be marked invalid.\n"
       "  Press Ctrl-C before one ends, and go on with --resume once the machine is quiet. On a virtual one,\n"
-      "  top shows other guests' share as 'st'. If it is quiet already, give the link a lower rate.");
+      "  top shows other guests' share as 'st'. If it is quiet already, lower the link's rate or "
+      "time_scale.");
 }
 
 // The manifest's own links speak for the first sitting only.

@@ -30,7 +30,7 @@ Testbed::Testbed(Lab& lab, const Backend& backend, const DataFolder& data, const
   fs::permissions(folder_.path(), fs::perms::group_exec | fs::perms::others_exec, fs::perm_options::add);
   for (const std::string& name : nodes_of(topology_)) {
     nodes_.try_emplace(name, lab.scratch(), network_->namespace_of(name), lab.new_cgroup(name),
-                       limits_of(run.settings(), name));
+                       limits_of(run.settings(), name).sized_for(lab.core_tps()));
   }
   deployment_ = deploy(run.point->architecture, run.settings(), *network_, folder_.path());
   for (const auto& [path, text] : deployment_.inputs) replace_file(path, text);

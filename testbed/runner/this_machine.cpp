@@ -77,7 +77,8 @@ std::string sharing_note(const std::vector<Batch>& batches, const char* caveat) 
 
 Conditions settle_conditions(Lab& lab, const Experiment& experiment, const std::string& backend,
                              SideBySide side_by_side, std::set<std::string>& told) {
-  const HostSize host{host_cores(), host_memory_bytes(), lab.limits_cpu()};
+  for (const Point& point : experiment.points) lab.benchmark_for(point.settings);
+  const HostSize host{host_cores(), host_memory_bytes(), lab.limits_cpu(), lab.core_tps()};
   const auto batches = plan_batches(experiment, side_by_side, host);
   const BackendChoice choice = choose_backend(lab.scratch(), backend, distinct_topologies(experiment));
   if (told.insert(choice.text()).second) say(choice.text());
@@ -120,7 +121,9 @@ class ThisMachine : public Venue {
   }
 
   Provenance provenance() override {
-    return find_provenance(scratch(), describe_machine(lab_.postgres().version(), lab_.cgroup_version()));
+    Machine machine = describe_machine(lab_.postgres().version(), lab_.cgroup_version());
+    machine.core_tps = lab_.core_tps();
+    return find_provenance(scratch(), machine);
   }
 
   std::vector<Calibration> calibrate(const Conditions& conditions, const Settings& settings,

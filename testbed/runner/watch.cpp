@@ -14,11 +14,14 @@ namespace {
 constexpr auto last_counters_row = 1100ms;
 constexpr auto longest_standstill = 2s;
 constexpr auto time_to_write_out = 15s;
+constexpr auto long_warmup = 59s;  // A minute, less the rounding of its scaled time.
 
 // A new PostgreSQL backend's first queries cost several times what later ones do: it plans each statement
 // and maps each page for the first time. That is start-up work, and a queue built from it would outlast
-// a short warm-up. The second half of the warm-up lets the queues of the steady state form.
+// a short warm-up. The second half of the warm-up lets the queues of the steady state form. A long
+// warm-up has no need of that, and nodes without their quotas would overload the host for half of it.
 bool quotas_are_due(const Phases& phases, Clock::duration time) {
+  if (phases.warmup * phases.time_scale >= long_warmup) return true;
   return time >= std::chrono::floor<std::chrono::seconds>(phases.warmup / 2);
 }
 

@@ -32,6 +32,7 @@ struct Phases {
   std::chrono::microseconds measure{};
   std::chrono::microseconds timeout{};  // of a request
   bool has_proxy = false;
+  double time_scale = 1;
 
   const char* name_at(Seconds time) const;
   // When browsers that have not ended are given up.

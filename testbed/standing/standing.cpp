@@ -51,6 +51,7 @@ void keep_testbed(Point point, const std::string& backend, const fs::path& folde
   Lab lab;
   const BackendChoice choice = choose_backend(lab.scratch(), backend, {topology_of(settings)});
   say(choice.text());
+  lab.benchmark_for(settings);
   say("Loading " + describe_data(settings));
   const DataFolder data = load_data(lab.scratch(), lab.postgres(), settings.data_set());
   say("Starting " + point.series);

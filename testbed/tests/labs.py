@@ -10,7 +10,7 @@ from pathlib import Path
 
 from support.tests.servers import BIN, LIBC, PR_SET_PDEATHSIG, eventually
 
-# Two short runs. Links without a rate take little time to calibrate.
+# Two short runs. Links without a rate take little time to calibrate, and quotas in cores need no benchmark.
 BRIEF = """
 architectures = ["edge-computing"]
 data = "tiny"
@@ -20,6 +20,8 @@ measure = "1s"
 repeats = 2
 browsers = 3
 pool = 3
+origin.cpu = 0.1
+edge.cpu = 0.1
 wan = { rtt = "4ms", rate = "unlimited" }
 lan.rate = "unlimited"
 """

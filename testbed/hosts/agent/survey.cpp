@@ -2,7 +2,7 @@
 #include "testbed/hosts/agent/links.hpp"
 #include "testbed/hosts/agent/systemd.hpp"
 #include "testbed/hosts/layout.hpp"
-#include "testbed/nodes/postgres.hpp"
+#include "testbed/runner/benchmark.hpp"
 
 namespace cbc::lab {
 namespace {
@@ -41,6 +41,10 @@ Survey survey_host(const std::string& backend) {
   Survey survey{.machine = describe_machine(postgres_version(scratch), 0),
                 .backend = choose_host_backend(scratch, backend, one_link, {}).backend.name};
   try_limits(scratch, survey);
+  if (survey.limits_cpu && !survey.machine.postgres.empty()) {
+    Postgres postgres{scratch};
+    survey.machine.core_tps = measure_core_tps(scratch, postgres);
+  }
   return survey;
 }
 
