@@ -1,4 +1,4 @@
-"""95% confidence intervals of a mean across repeats, by Student's t."""
+"""95% confidence intervals of a mean across repeats or batches, by Student's t."""
 import functools
 import math
 import statistics
@@ -10,6 +10,9 @@ import numpy as np
 import numpy.typing as npt
 
 Floats = npt.NDArray[np.float64]
+
+# An estimate from few batches can pass 1, where the widening has no value.
+MAX_AUTOCORRELATION = 0.9
 
 
 @dataclass(frozen=True)
@@ -47,19 +50,29 @@ def t_quantile(degrees: int) -> float:
     return float(mpmath.findroot(excess, (1.9, 12.8), solver="bisect", tol=1e-12, verify=False))
 
 
-def estimate(values: Iterable[float | None]) -> Estimate | None:
+def autocorrelation(values: list[float]) -> float:
+    """At lag 1, and without its bias of -1/n, so that independent values give 0 on average."""
+    offsets = np.array(values) - statistics.fmean(values)
+    spread = float(offsets @ offsets)
+    return float(offsets[1:] @ offsets[:-1]) / spread + 1 / len(values) if spread else 0
+
+
+def estimate(values: Iterable[float | None], are_batches: bool = False) -> Estimate | None:
+    """Batches that resemble their neighbours count for fewer, as in a first-order autoregressive process."""
     known = [float(value) for value in values if value is not None and not math.isnan(value)]
     if len(known) < 2:
         return Estimate(known[0], None, 1) if known else None
     margin = t_quantile(len(known) - 1) * statistics.stdev(known) / math.sqrt(len(known))
+    if are_batches and (r := min(autocorrelation(known), MAX_AUTOCORRELATION)) > 0:
+        margin *= math.sqrt((1 + r) / (1 - r))
     return Estimate(statistics.mean(known), margin, len(known))
 
 
-def estimate_ratio(ratios: list[float]) -> Estimate | Ratio | None:
+def estimate_ratio(ratios: list[float], are_batches: bool = False) -> Estimate | Ratio | None:
     """On logarithms, so that A/B and B/A agree and no bound is negative. Zero has none."""
-    logs = estimate(map(math.log, ratios)) if all(ratio > 0 for ratio in ratios) else None
+    logs = estimate(map(math.log, ratios), are_batches) if all(ratio > 0 for ratio in ratios) else None
     if logs is None:
-        return estimate(ratios)
+        return estimate(ratios, are_batches)
     bounds = (_antilog(logs.bounds[0]), _antilog(logs.bounds[1])) if logs.bounds else None
     return Ratio(_antilog(logs.mean), bounds, logs.repeats)
 

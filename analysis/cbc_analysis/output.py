@@ -4,6 +4,7 @@ import csv
 import io
 import os
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from .claims.judgement import Judgement
@@ -27,6 +28,8 @@ Row = Sequence[object]
 
 def write_tables(folder: Path, results: Results, judgements: list[Judgement]) -> None:
     _write_csv(folder / "summary.csv", _summary(results))
+    if results.manifest.batches:
+        _write_csv(folder / "batches.csv", _batches(results))
     _write_csv(folder / "interactions.csv", _interactions(results))
     _write_csv(folder / "edges.csv", _edges(results))
     for name, rows in claim_tables(judgements).items():
@@ -96,6 +99,13 @@ def _summary(results: Results) -> Iterator[Row]:
                *(value_in(plan, name, results.manifest.common) for name in parameters),
                *map(run.metrics.get, ADDED_METRICS), "; ".join(run.reasons), plan.series,
                *map(run.metrics.get, LAST_METRICS), run.saturated, *map(run.metrics.get, BREAKDOWN_METRICS))
+
+
+def _batches(results: Results) -> Iterator[Row]:
+    batches = [batch for run in results.runs for batch in run.batches]
+    header, *rows = _summary(replace(results, runs=batches))
+    yield ["batch" if name == "repeat" else name for name in header]
+    yield from rows
 
 
 def _search(results: Results) -> Iterator[Row]:

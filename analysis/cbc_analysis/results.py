@@ -34,6 +34,15 @@ class Point:
         return self.valid_runs or self.runs
 
     @property
+    def in_batches(self) -> bool:
+        return any(run.batches for run in self.runs)
+
+    @property
+    def samples(self) -> list[Run]:
+        """What its intervals are made from: the valid runs, or the batches of its one run."""
+        return [sample for run in self.valid_runs for sample in run.batches or [run]]
+
+    @property
     def only_invalid(self) -> bool:
         return bool(self.runs) and not self.valid_runs
 
@@ -41,8 +50,11 @@ class Point:
     def saturated(self) -> bool:
         return any(run.saturated for run in self.shown_runs)
 
+    def estimate(self, measure: Measure) -> Estimate | None:
+        return estimate(map(measure, self.samples), self.in_batches)
+
     def shown(self, measure: Measure) -> Estimate | None:
-        return estimate(map(measure, self.shown_runs))
+        return self.estimate(measure) if self.valid_runs else estimate(map(measure, self.runs))
 
     def total(self, metric: str) -> float:
         return sum(run.metrics.get(metric) or 0 for run in self.shown_runs)

@@ -1,6 +1,6 @@
 """One finished run, reduced to its statistics."""
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
@@ -38,6 +38,7 @@ class Run:
     edges: dict[int, dict[str, float]] = field(default_factory=dict)  # The metrics of each one's requests.
     reasons: list[str] = field(default_factory=list)  # Why it is invalid.
     damage: list[str] = field(default_factory=list)  # Those of the reasons that are unreadable files.
+    batches: list["Run"] = field(default_factory=list)  # Parts of a valid run, numbered as repeats.
 
     @property
     def valid(self) -> bool:
@@ -64,6 +65,10 @@ def load_run(results: Path, plan: PlannedRun, manifest: Manifest) -> Run | None:
         if manifest.simulation and plan.architecture == TRACED and not run.record.problems:
             _read_simulations(run, folder, manifest.simulation)
     run.reasons += run.damage
+    if run.record and run.valid:
+        for number, record in enumerate(run.record.batches(manifest.batches) if manifest.batches else [], 1):
+            run.batches.append(Run(replace(plan, repeat=number), record))
+            _measure(run.batches[-1], record, folder)
     return run
 
 

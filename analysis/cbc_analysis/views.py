@@ -60,5 +60,6 @@ def _with_points(results: Results, points: list[Point]) -> Results:
 def _simulated_run(run: Run, policy: str, size: int) -> Run:
     edges = [outcomes[policy, size] for outcomes in run.simulations]
     reads = sum(edge.reads for edge in edges)
-    return replace(run, metrics={"simulated_ms": sum(edge.total_ms for edge in edges) / reads,
-                                 "simulated_hit_ratio": sum(edge.hits for edge in edges) / reads})
+    metrics: dict[str, float | None] = {"simulated_ms": sum(edge.total_ms for edge in edges) / reads,
+                                        "simulated_hit_ratio": sum(edge.hits for edge in edges) / reads}
+    return replace(run, metrics=metrics, batches=[])

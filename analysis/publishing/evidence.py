@@ -10,7 +10,7 @@ from cbc_analysis.report.notes import run_count
 from cbc_analysis.report.overview import SHARED_FACTS
 from cbc_analysis.results import Results, load_results
 
-SUMMARIES = ("summary.csv", "claims.csv", "claim-parts.csv", "simulation.csv", "search.csv")
+SUMMARIES = ("summary.csv", "batches.csv", "claims.csv", "claim-parts.csv", "simulation.csv", "search.csv")
 
 
 def folder_of(page: Path, experiment: str) -> Path:

@@ -4,8 +4,8 @@ A table follows a comment that orders it:
 
     <!-- table globecbc-fig4 browsers=15,60 browsers series mean_ms hit_ratio -->
 
-After the experiment, `column=values` chooses runs, a metric is averaged over the valid repeats, and
-any other column tells the rows apart. scoreboard.py describes the comments that order verdicts.
+After the experiment, `column=values` chooses runs, a metric is averaged over the valid repeats or batches,
+and any other column tells the rows apart. scoreboard.py describes the comments that order verdicts.
 """
 import csv
 import re
@@ -40,7 +40,7 @@ def _table(folder: Path, words: list[str]) -> str:
     chosen = {word.partition("=")[0]: word.partition("=")[2].split(",") for word in words if "=" in word}
     metrics = [word for word in words if word in METRICS]
     keys = [word for word in words if word not in METRICS and "=" not in word]
-    file = folder / "summary.csv"
+    file = folder / ("batches.csv" if (folder / "batches.csv").exists() else "summary.csv")
     runs = [run for run in _valid_runs(file, [*chosen, *keys, *metrics])
             if all(run[name] in values for name, values in chosen.items())]
     if not runs:
@@ -61,10 +61,11 @@ def _valid_runs(file: Path, columns: list[str]) -> list[Row]:
 
 
 def _cell(repeats: list[Row], metric: str) -> str:
-    if len({run["repeat"] for run in repeats}) < len(repeats):
+    are_batches = "batch" in repeats[0]
+    if len({run["batch" if are_batches else "repeat"] for run in repeats}) < len(repeats):
         raise ResultsError(f"a row would mix the settings of {repeats[0]['run']} and others; add the column "
                            "that tells them apart to the table's comment")
     values = [float(run[metric]) * METRICS[metric].shown_times for run in repeats if run[metric]]
     if len(values) == 1 and values[0].is_integer():
         return f"{values[0]:,.0f}"
-    return str(estimate(values) or "")
+    return str(estimate(values, are_batches) or "")

@@ -107,7 +107,8 @@ def _measured(test: ClaimTest, terms: list[Term], where: str, tie: float) -> Fin
             return Finding(where, None, UNKNOWN, "a ratio to zero")
         values = {repeat: values[repeat] / others[repeat] if divides else values[repeat] * others[repeat]
                   for repeat in pairs}
-    value = estimate_ratio(list(values.values())) if terms[1:] else estimate(values.values())
+    ordered, are_batches = list(values.values()), terms[0][0].in_batches
+    value = estimate_ratio(ordered, are_batches) if terms[1:] else estimate(ordered, are_batches)
     failed = sum(int(run.metrics.get("errors") or 0) for point, _ in terms for run in point.valid_runs)
     if value is None or value.bounds is None:
         return Finding(where, value, UNKNOWN, "only one valid repeat" if value else "no value", failed)
@@ -121,5 +122,5 @@ def _measured(test: ClaimTest, terms: list[Term], where: str, tie: float) -> Fin
 
 
 def _by_repeat(point: Point, metric: str) -> dict[int, float]:
-    return {run.plan.repeat: value for run in point.valid_runs
+    return {run.plan.repeat: value for run in point.samples
             if (value := run.metrics.get(metric)) is not None}

@@ -65,6 +65,9 @@ def _footnote(results: Results, panels: list[Panel]) -> str:
     counts = sorted({len(point.valid_runs) for point in results.points} - {0})
     if not counts:
         parts = ["No valid run"]
+    elif results.manifest.batches:
+        intervals = f", with 95% intervals from its {results.manifest.batches} batches"
+        parts = ["One run" + ("" if any(panel.dense for panel in panels) else intervals)]
     elif counts == [1]:
         parts = ["One valid repeat, so no intervals"]
     else:

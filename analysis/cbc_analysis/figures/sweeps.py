@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..intervals import estimate
 from ..metrics import METRICS, SIMULATED_METRICS
 from ..reading.manifest import SIMULATED_SIZE
 from ..results import Measure, Point, Results, grouped, in_shown_unit
@@ -108,7 +107,7 @@ def _mean(point: Point, measure: Measure) -> float:
 
 
 def _series(name: str, xs: list[float], points: list[Point], measure: Measure) -> Series:
-    values = [estimate(map(measure, point.valid_runs)) for point in points]
+    values = [point.estimate(measure) for point in points]
     return Series(
         name, np.array(xs, dtype=float),
         y=np.array([value.mean if value else math.nan for value in values]),

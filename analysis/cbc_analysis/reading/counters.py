@@ -10,8 +10,8 @@ from ..intervals import Floats
 from .run_record import RunRecord
 from .table import Column, Kind, read_table
 
-# Samples fall anywhere within their second, so the last may come up to one period before the end.
-MAX_UNSAMPLED_S = 2.0
+# Samples fall anywhere within their period, so the last may come up to one period before the end.
+MAX_UNSAMPLED_PERIODS = 2.0
 
 _TIME = {"time_s": Column(Kind.SIGNED_DECIMAL)}
 NODE_COLUMNS = _TIME | {
@@ -96,7 +96,8 @@ class _Counter:
         if not len(self._times):
             return 0
         span = float(min(self._times[-1], record.end_s) - max(self._times[0], record.warmup_s))
-        return span if span > 0 and record.measure_s - span <= MAX_UNSAMPLED_S else 0
+        is_spanned = span > 0 and record.measure_s - span <= MAX_UNSAMPLED_PERIODS * record.time_scale
+        return span if is_spanned else 0
 
 
 def read_nodes(path: Path, record: RunRecord) -> dict[str, NodeUse]:

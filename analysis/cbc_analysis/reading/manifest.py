@@ -12,6 +12,7 @@ from .graph import Graph, read_graph
 
 OWN_COLUMNS = ("run", "repeat", "valid", "invalid_reason", "series", "saturated", *METRICS)
 SIMULATED_SIZE = "cache_size"
+MAX_BATCHES = 100
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,7 @@ class Manifest:
     graphs: dict[str, Graph]
     search: Bound | None
     recommends: bool
+    batches: int  # Into which each run is cut for its intervals. Zero where repeats give them.
 
     @property
     def architectures(self) -> dict[str, str]:
@@ -103,6 +105,7 @@ def _manifest(document: Value) -> Manifest:
     simulation, search = _simulation(experiment["simulate"]), experiment["search"]
     axes = [*swept, *of_series, *([SIMULATED_SIZE] if simulation else [])]
     has_client = experiment["pgbench"].present or experiment["client_command"].present
+    runs = _runs(document["runs"], swept, of_series)
     return Manifest(
         name=name,
         title=experiment["title"].text("") or name,
@@ -116,7 +119,7 @@ def _manifest(document: Value) -> Manifest:
         of_cases=[name for case in experiment["cases"].members().values()
                   for name in case["settings"].members()],
         simulation=simulation,
-        runs=_runs(document["runs"], swept, of_series),
+        runs=runs,
         links=[_link(link) for link in document["links"].elements()],
         figures=[_figure(figure, axes) for figure in experiment["figures"].elements()],
         claims=[read_claim(claim) for claim in experiment["claims"].elements()],
@@ -125,7 +128,16 @@ def _manifest(document: Value) -> Manifest:
         provenance=_provenance(document),
         graphs={name: read_graph(states) for name, states in document["graphs"].members().items()},
         search=Bound(search["bound_ms"].number(), search["percentile"].number()) if search.present else None,
-        recommends=experiment["settings"]["recommend"].data is True)
+        recommends=experiment["settings"]["recommend"].data is True,
+        batches=_batches(experiment["settings"]["batches"], runs))
+
+
+def _batches(asked: Value, runs: list[PlannedRun]) -> int:
+    if not asked.present or any(run.repeat > 1 for run in runs):
+        return 0
+    if not 2 <= asked.count() <= MAX_BATCHES:
+        raise asked.error(f"must be from 2 to {MAX_BATCHES}")
+    return asked.count()
 
 
 def _swept(document: Value) -> list[str]:
@@ -197,7 +209,7 @@ def _figure(figure: Value, parameters: list[str]) -> FigureRequest:
 
 def _provenance(document: Value) -> dict[str, str]:
     facts = {"command": shlex.join(word.text() for word in document["command"].elements())}
-    values = {key: document[key] for key in ("started", "commit", "seed", "kernel")}
+    values = {key: document[key] for key in ("started", "commit", "seed", "kernel", "core_tps")}
     values |= {f"CPU {key}": value for key, value in document["cpu"].members().items()}
     values |= {f"{key} version": value for key, value in document["versions"].members().items()}
     values |= {f"host {name}": value for name, value in document["hosts"].members().items()}

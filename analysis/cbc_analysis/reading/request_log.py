@@ -158,7 +158,10 @@ def _judged(chunk: pd.DataFrame, file: str, record: RunRecord) -> pd.DataFrame:
     told = chunk[chunk.columns.intersection(TOLD)].notna()
     refuse_rows(file, told.any(axis=1) & ~told.all(axis=1), "is cut short")
     end_s = (chunk["start_us"] + chunk["latency_us"].fillna(0)) / 1e6
-    return chunk.assign(succeeded=succeeded, measured=_matches(phase, "measure"), end_s=end_s,
+    measured = _matches(phase, "measure")
+    if record.is_batch:
+        measured &= (chunk["start_us"] / 1e6).between(record.warmup_s, record.end_s, inclusive="left")
+    return chunk.assign(succeeded=succeeded, measured=measured, end_s=end_s,
                         completed=succeeded & end_s.between(record.warmup_s, record.end_s, inclusive="left"),
                         edge=chunk.get("edge", 1))
 

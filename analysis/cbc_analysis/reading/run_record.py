@@ -1,6 +1,6 @@
 """run.json, whose presence marks a run as finished."""
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -30,6 +30,13 @@ class RunRecord:
     faults: list[Fault]
     queued_share: float | None  # Only an open loop has one.
     meets_bound: bool | None  # Only in a search.
+    time_scale: float  # Counters are sampled once in this many seconds.
+    is_batch: bool = False  # Then the measure phase is a part of the run's.
+
+    def batches(self, count: int) -> list["RunRecord"]:
+        length_s = self.measure_s / count
+        return [replace(self, warmup_s=self.warmup_s + before * length_s, measure_s=length_s, is_batch=True)
+                for before in range(count)]
 
     @property
     def end_s(self) -> float:
@@ -60,4 +67,5 @@ def read_run_record(path: Path) -> RunRecord:
                      [Fault(fault["what"].text(), fault["at_s"].number(), fault["until_s"].optional_number())
                       for fault in document["faults"].elements()],
                      document["queued_share"].optional_number(),
-                     document["meets_bound"].flag() if document["meets_bound"].present else None)
+                     document["meets_bound"].flag() if document["meets_bound"].present else None,
+                     document["time_scale"].optional_number() or 1)

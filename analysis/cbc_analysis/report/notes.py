@@ -1,6 +1,6 @@
 """What a reader must know before trusting the numbers."""
 from ..figures.sweeps import think_time_remark
-from ..intervals import rounded
+from ..intervals import autocorrelation, estimate, rounded
 from ..results import Results, grouped, in_shown_unit
 
 MAX_QUEUED_SHARE = 0.01
@@ -29,11 +29,25 @@ def saturated_points(results: Results) -> list[str]:
     return lines
 
 
+def batches_remark(results: Results) -> str:
+    """Shows how independent the batches are, since their intervals rest on that."""
+    latencies = ([value for run in point.samples if (value := run.metrics.get("mean_ms")) is not None]
+                 for point in results.points if point.in_batches)
+    each = [autocorrelation(values) for values in latencies if len(values) > 1]
+    if not each:
+        return ""
+    return (f"Intervals come from the {results.manifest.batches} batches of one run. The lag-1 "
+            f"autocorrelation of their mean latencies is {estimate(each)} over the {len(each)} points, and "
+            f"at most {max(each):.2f}; independent batches give 0. Each interval is widened for its own.")
+
+
 def notes(results: Results) -> list[str]:
     found = list(results.manifest.notes)
     if remark := think_time_remark(results):
         found.append(f"Numbers of browsers cannot be compared with the paper's: {remark}.")
-    if any(len(point.valid_runs) == 1 for point in results.points):
+    if remark := batches_remark(results):
+        found.append(remark)
+    if any(len(point.samples) == 1 for point in results.points):
         found.append("A point with one valid repeat has no interval, and decides no claim.")
     if errors := sum(run.log.total.errors for run in results.runs if run.log):
         found.append(f"Failed requests in the measure phases: {errors:,}. Latencies cover only the "
