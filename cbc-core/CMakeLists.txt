@@ -10,7 +10,8 @@ cbc_library(cbc_sql_tree SOURCES sql/tree.cpp LINK Boost::headers ${PG_QUERY_LIB
 cbc_library(cbc_sql
   SOURCES
     sql/built_ins.cpp sql/catalog.cpp sql/key_value.cpp sql/names.cpp sql/scope.cpp sql/shortcuts.cpp
-    sql/tokens.cpp sql/verdict.cpp sql/walk_expressions.cpp sql/walk_relations.cpp sql/walk_writes.cpp sql/walker.cpp
+    sql/tokens.cpp sql/unique_key.cpp sql/verdict.cpp sql/walk_expressions.cpp sql/walk_relations.cpp
+    sql/walk_writes.cpp sql/walker.cpp
   LINK cbc_sql_tree)
 
 cbc_library(cbc_cache

@@ -62,6 +62,9 @@ TemplateRules::Terms TemplateRules::apply(Template& fresh, const sql::Tokens& to
   if (is_reported && read && read->conflicts) {
     follow_declared_conflicts(terms.needs, *read->conflicts, declared.writes,
                               granularity == Granularity::coarse ? std::nullopt : key_source(*read, tokens));
+  } else if (is_reported) {
+    for (const sql::Binding& part : verdict.reads.front().unique_key)
+      terms.needs.front().rule.unique_columns.push_back(part.column.name);
   }
   return terms;
 }

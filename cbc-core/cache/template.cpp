@@ -51,18 +51,17 @@ struct Arguments {
             .writer = query.of->writer->channel};
   }
 
-  void add_tags(const Template::Dependency& dependency, std::vector<Tag>& tags) const {
+  void add_tags(const Watch& watch, const std::vector<sql::Binding>& keys, std::vector<Tag>& tags) const {
     std::size_t alternatives = 0;
-    for (const sql::Binding& binding : dependency.keys)
-      alternatives = std::max(alternatives, binding.values.size());
+    for (const sql::Binding& binding : keys) alternatives = std::max(alternatives, binding.values.size());
     for (std::size_t i = 0; i < alternatives; ++i) {
       std::vector<std::string> values;
-      for (const auto& [column, sources] : dependency.keys) {
+      for (const auto& [column, sources] : keys) {
         auto value = key(column.key_kind, sources[sources.size() > 1 ? i : 0]);
-        if (!value) return tags.push_back(dependency.watch->tag_of_unknown_key());
+        if (!value) return tags.push_back(watch.tag_of_unknown_key());
         values.push_back(std::move(*value));
       }
-      tags.push_back(dependency.watch->tag(values));
+      tags.push_back(watch.tag(values));
     }
   }
 };
@@ -74,6 +73,10 @@ std::shared_ptr<const Query> make_unreadable(bool is_plain) {
 }
 
 }  // namespace
+
+void Template::note_row_found(std::vector<Tag>& tags) const {
+  if (watch_on_lookups()) tags.pop_back();
+}
 
 const std::shared_ptr<const Query>& Query::unreadable(bool is_plain) {
   static const std::array queries{make_unreadable(false), make_unreadable(true)};
@@ -101,8 +104,15 @@ std::optional<std::vector<Tag>> Query::tags(std::span<const wire::Parameter> par
     if (parameter.value && sql::may_name_the_time(*parameter.value)) return std::nullopt;
   }
   std::vector<Tag> result;
-  for (const auto& dependency : of->dependencies)
-    Arguments{*this, parameters, types}.add_tags(dependency, result);
+  const Arguments arguments{*this, parameters, types};
+  for (const auto& [watch, keys] : of->dependencies) arguments.add_tags(*watch, keys, result);
+  if (const Watch* const watch = of->watch_on_lookups()) {
+    // A value of another type may equal several keys. It gets the tag of an unknown key, which any insert
+    // drops.
+    if (watch->rule().unique_columns != watch->rule().key_columns)
+      arguments.add_tags(*watch, verdict().reads.front().unique_key, result);
+    result.push_back(watch->tag_of_missing_row());
+  }
   return result;
 }
 

@@ -38,6 +38,15 @@ struct Template {
     return sum;
   }
 
+  // The watch on its table, if inserts spare its results that have a row.
+  const Watch* watch_on_lookups() const {
+    const Watch* const first = dependencies.empty() ? nullptr : dependencies.front().watch.get();
+    return first && !first->rule().unique_columns.empty() ? first : nullptr;
+  }
+
+  // Takes the tag that is only for an empty result off those that Query::tags() gave.
+  void note_row_found(std::vector<Tag>& tags) const;
+
   double mean_miss_microseconds() const {
     return static_cast<double>(miss_microseconds) / std::max<std::uint64_t>(timed_misses, 1);
   }

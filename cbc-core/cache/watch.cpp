@@ -45,19 +45,32 @@ std::optional<Drop> Watch::match(const Change& change) const {
     if (std::find_first_of(read->begin(), read->end(), changed->begin(), changed->end()) == read->end())
       return std::nullopt;
   }
+  if (!rule_.unique_columns.empty() && change.after && !change.before)
+    return match_insert_among_lookups(*change.after);
   Drop drop;
   const bool by_key = !rule_.key_columns.empty() &&
-                      (!change.before || match_row(*change.before, drop.tags)) &&
-                      (!change.after || match_row(*change.after, drop.tags));
+                      (!change.before || match_row(*change.before, rule_.key_columns, drop.tags)) &&
+                      (!change.after || match_row(*change.after, rule_.key_columns, drop.tags));
   if (!by_key) return Drop{};
   drop.tags.push_back(tag_of_unknown_key());
   return drop;
 }
 
-// False if the row's key is unknown.
-bool Watch::match_row(const Row& row, std::vector<Tag>& dropped) const {
+Drop Watch::match_insert_among_lookups(const Row& row) const {
+  Drop drop{{tag_of_unknown_key()}};
+  if (rule_.key_columns.empty() || !match_row(row, rule_.key_columns, drop.tags))
+    drop.tags.push_back(tag_of_missing_row());
+  // If a lookup has found this very key, then its row was deleted, and the report of that may yet be on its
+  // way from another edge. The writer must still see its own row.
+  match_row(row, rule_.unique_columns, drop.tags);
+  return drop;
+}
+
+// False if the row's values in those columns are unknown.
+bool Watch::match_row(const Row& row, const std::vector<std::string>& columns,
+                      std::vector<Tag>& dropped) const {
   std::vector<std::string> values;
-  for (const std::string& column : rule_.key_columns) {
+  for (const std::string& column : columns) {
     const auto cell = std::find_if(row.begin(), row.end(), [&](const Cell& c) { return c.column == column; });
     if (cell == row.end()) return false;
     if (!cell->value) return true;  // NULL equals nothing.

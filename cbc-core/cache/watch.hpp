@@ -21,6 +21,8 @@ struct WatchRule {
   std::vector<std::string> key_columns;
   std::optional<std::vector<std::string>> read_columns;  // Absent if a change to any column counts.
   std::vector<Channel> ignored_writers;
+  // If the results are lookups by this unique key, an insert spares those that found their row.
+  std::vector<std::string> unique_columns;
 
   auto operator<=>(const WatchRule&) const = default;  // NOLINT(modernize-use-nullptr): clang 14 misreads it.
 };
@@ -61,12 +63,15 @@ class Watch {
   Tag tag(const std::vector<std::string>& key_values) const;
   // For results whose key values have no sure spelling. Every matching change drops it.
   Tag tag_of_unknown_key() const { return tag({}); }
+  // For lookups by a unique key that are not known to have found their row.
+  Tag tag_of_missing_row() const { return ~tag({}); }
 
   std::uint64_t generation() const { return generation_; }
   std::uint64_t matches() const { return matches_; }
 
  private:
-  bool match_row(const Row& row, std::vector<Tag>& dropped) const;
+  Drop match_insert_among_lookups(const Row& row) const;
+  bool match_row(const Row& row, const std::vector<std::string>& columns, std::vector<Tag>& dropped) const;
 
   WatchRule rule_;
   std::string name_;

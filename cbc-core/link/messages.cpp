@@ -30,7 +30,7 @@ auto fields_in_catalog(Record& r) {
   } else if constexpr (std::is_same_v<T, sql::Collation>) {
     return std::tie(r.oid, r.provider, r.collate, r.ctype, r.icu_locale, r.version);
   } else if constexpr (std::is_same_v<T, sql::Index>) {
-    return std::tie(r.parts, r.is_key);
+    return std::tie(r.parts, r.is_key, r.is_unique);
   } else if constexpr (std::is_same_v<T, sql::Index::Part>) {
     return std::tie(r.column, r.descending, r.nulls_first, r.for_patterns);
   } else {

@@ -149,7 +149,8 @@ class Reading {
       const auto owner = relations.find(row.number(0));
       if (owner == relations.end()) continue;
       auto& indexes = owner->second.indexes;
-      if (std::exchange(previous, row.number(1)) != row.number(1)) indexes.push_back({.is_key = row.flag(6)});
+      if (std::exchange(previous, row.number(1)) != row.number(1))
+        indexes.push_back({.is_key = row.flag(6), .is_unique = row.flag(7)});
       indexes.back().parts.push_back(
           {static_cast<std::int16_t>(row.number(2)), row.flag(3), row.flag(4), row.flag(5)});
     }

@@ -170,7 +170,8 @@ FROM pg_database d, to_jsonb(d) j WHERE datname = current_database())";
 inline constexpr std::string_view indexes = R"(
 SELECT indrelid, indexrelid, indkey[n], indoption[n] & 1 <> 0, indoption[n] & 2 <> 0,
   (SELECT opcname IN ('text_pattern_ops', 'varchar_pattern_ops') FROM pg_opclass WHERE oid = indclass[n]),
-  indimmediate AND CASE relreplident WHEN 'i' THEN indisreplident WHEN 'n' THEN false ELSE indisprimary END
+  indimmediate AND CASE relreplident WHEN 'i' THEN indisreplident WHEN 'n' THEN false ELSE indisprimary END,
+  indimmediate AND indisunique AND 16384 > ALL (indclass::oid[])
 FROM pg_index JOIN pg_class c ON c.oid = indrelid, generate_series(0, indnkeyatts - 1) n
 WHERE c.oid >= 16384 AND {is_relation} AND indisvalid AND indexprs IS NULL AND indpred IS NULL
   AND (SELECT amname FROM pg_am JOIN pg_class i ON relam = pg_am.oid WHERE i.oid = indexrelid) = 'btree'

@@ -48,6 +48,7 @@ void Filler::start(const Step& step) {
   category_->misses.add();
   sent_at_ = step.fill->sent_at;
   reply_.clear();
+  has_row_ = false;
 }
 
 bool Filler::is_claimed(const Step& step) const {
@@ -90,6 +91,7 @@ void Filler::add(std::string_view bytes) {
   if (size > dialogue_.shared.largest_result || finished_bytes_ + size > dialogue_.worker.room)
     return abandon();
   reply_.append(bytes);
+  has_row_ |= bytes.starts_with(wire::reply::data_row);
 }
 
 void Filler::abandon() {
@@ -105,6 +107,7 @@ void Filler::finish(TimePoint now) {
   const auto ticket = std::exchange(ticket_, std::nullopt);
   if (!ticket) return;
   ticket->of->note_miss(now - sent_at_);
+  if (has_row_) ticket->of->note_row_found(tags_);
   const bool is_led = dialogue_.lead && dialogue_.lead->is_for(key_);
   finished_bytes_ += key_.size() + reply_.size();
   finished_.push_back({*ticket, std::move(tags_), std::move(key_),

@@ -15,6 +15,7 @@ class Filler {
 
   // At the first reply to a Query or Bind, when the state in which it ran is known.
   void start(const Step& step);
+  // One whole message.
   void add(std::string_view bytes);
   void abandon();
   void finish(TimePoint now);
@@ -48,6 +49,7 @@ class Filler {
   std::string key_;
   std::vector<cache::Tag> tags_;
   std::string reply_;
+  bool has_row_ = false;
   std::vector<Finished> finished_;
   std::size_t finished_bytes_ = 0;
   std::vector<Pending::Action> actions_;

@@ -79,7 +79,8 @@ struct Index {
   };
 
   std::vector<Part> parts;
-  bool is_key = false;  // Unique at every moment, and the WAL has its old values.
+  bool is_key = false;     // Unique at every moment, and the WAL has its old values.
+  bool is_unique = false;  // At every moment, and by built-in comparisons.
 
   bool operator==(const Index&) const = default;
 };

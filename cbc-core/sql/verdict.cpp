@@ -142,6 +142,9 @@ Verdict analyse(std::string_view sql, const Tokens& tokens, const Catalog& catal
   if (statements.empty()) verdict.refuse(Reason::utility);
   if (statements.size() != 1) verdict.control = Verdict::Control::none;
   if (!verdict.cacheable()) verdict.reads.clear();
+  if (statements.size() != 1 || verdict.reads.size() != 1) {
+    for (Read& read : verdict.reads) read.unique_key.clear();
+  }
   return verdict;
 }
 

@@ -88,6 +88,8 @@ struct Read {
   std::size_t primary_key_size = 0;
   std::vector<std::string> columns;
   std::vector<Binding> bindings;
+  // Those that name one row, if the statement returns nothing but that row.
+  std::vector<Binding> unique_key;
 };
 
 // One target of a write, or a table that its foreign keys cascade to, with its partitions and children.

@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "cbc-core/sql/unique_key.hpp"
 #include "cbc-core/sql/walker.hpp"
 
 namespace cbc::sql {
@@ -22,6 +23,7 @@ void Walker::visit_select(Node select) {
   walk_except(select, {"withClause", "fromClause", "larg", "rarg"});
   if (definition_depth_ == 0 && catalog_.globals().equality_is_built_in) {
     bind_columns(scope, select["whereClause"], sql_, tokens_, verdict_.reads);
+    if (outer == &outermost_) find_unique_key(select, scope, verdict_.reads);
   }
   scope_ = outer;
   common_tables_.resize(outer_common_tables);

@@ -50,6 +50,8 @@ mutant no-visibility-wait cbc-core/origin/follower.cpp \
 mutant no-fill-guard cbc-core/cache/result_cache.cpp \
   $'if (!is_valid(ticket, tags)) return note_unstored(*ticket.of);\n  const Result result{key, reply, ticket.of, ticket.generation,' \
   $'if (!ticket.subscribed) return;\n  const Result result{key, reply, ticket.of, ticket.of->generation(),'
+mutant no-missing-row cbc-core/session/filler.cpp \
+  'if (has_row_) ticket' 'ticket'
 mutant no-doubt cbc-core/edge/subscription.cpp \
   'shared_.results.void_tickets(progress.doubt);' '' nobody_saw
 mutant no-replay cbc-core/content-aware/store/table_writer.cpp \
@@ -65,6 +67,6 @@ mutant no-collation cbc-core/content-aware/planning/layout.cpp \
 
 # A wrong answer proves nothing if the copy gives one anyway.
 refresh_copy
-test_copy unchanged cbc-core/tests/differential "${homes_of_named_tests[@]}" -k "promises ${named_tests[*]}" ||
+test_copy unchanged cbc-core/tests/differential "${homes_of_named_tests[@]}" -k "promises or lookup ${named_tests[*]}" ||
   fail "the tests fail with no mutation; see build/mutants/unchanged.log"
 echo "unchanged: passes"
