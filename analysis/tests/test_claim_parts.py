@@ -2,6 +2,7 @@
 import pytest
 
 from analysis.tests.results_folder import CACHE, cache_row, request
+from analysis.tests.test_figures import charts
 
 GAIN = {"metric": "mean_ms", "of": "edge-computing", "over": ["content-blind"]}
 # Three repeats of 100 times these have a ratio's interval of 2.5% either way.
@@ -162,6 +163,14 @@ def test_highest_rates_are_compared_no_more_finely_than_the_search(folder, highe
     [part] = folder.judge({"metric": "highest_rate", "of": "content-blind", "over": ["edge-computing"],
                            "size": 1.5}).parts
     assert part.verdict.value == expected and words in part.measured
+
+
+def test_a_figure_draws_the_highest_rate_unless_a_search_ran_out_of_rates(folder):
+    folder.manifest["experiment"]["figures"][0] |= {"x": "edges", "y": "highest_rate"}
+    searches(folder, "content-blind", [110, 146])
+    searches(folder, "edge-computing", [110, 161])
+    [panel] = charts(folder)["fig4"].panels
+    assert [(series.name, series.y.tolist()) for series in panel.series] == [("content-blind", [128])]
 
 
 def test_the_tests_of_the_first_release_are_parts_and_give_the_verdicts_that_they_gave(folder):

@@ -48,9 +48,10 @@ def test_a_sweep_has_a_verdict_for_each_value_and_the_range_and_is_no_headline(t
     rows = columns(tmp_path / "speeds/claim-parts.csv", "claim", "verdict", "measured")
     assert [row[:2] for row in rows] == [
         (f"G1 [case = {case}]", "direction-only" if case == "d" else "matches") for case in SPEEDS]
-    assert all(row[2].endswith("Matches at: case = a to case = c; case = e.") for row in rows)
+    ranges = "matches at case = a to case = c, case = e; direction-only at case = d"
+    assert all(row[2].endswith(f"Over the sweep: {ranges}.") for row in rows)
     closing = closing_scoreboard([speeds], tmp_path)
-    assert "gain: matches at case = a to case = c; case = e" in closing and "decide no claim" in closing
+    assert f"gain: {ranges}" in closing and "decide no claim" in closing
 
 
 def test_groups_are_judged_as_one_and_the_headline_by_its_own_values(tmp_path):

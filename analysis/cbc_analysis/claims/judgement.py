@@ -47,13 +47,16 @@ class Sweep:
         found = [{part.name: part.verdict for part in step.parts} for step in self.steps]
         return {name: [own.get(name) for own in found] for name in dict.fromkeys(itertools.chain(*found))}
 
-    def holding_range(self, part: str) -> str:
+    def range_of(self, part: str, verdict: PartVerdict = PartVerdict.MATCHES) -> str:
         pairs = zip(self.steps, self.verdicts[part])
         spans = [[step.step for step, _ in span]
-                 for holds, span in itertools.groupby(pairs, lambda pair: pair[1] == PartVerdict.MATCHES)
-                 if holds]
-        return "; ".join(f"{span[0]} to {span[-1]}" if len(span) > 2 else "; ".join(span)
-                         for span in spans) or "none"
+                 for found, span in itertools.groupby(pairs, lambda pair: pair[1]) if found == verdict]
+        return ", ".join(f"{span[0]} to {span[-1]}" if len(span) > 2 else ", ".join(span) for span in spans)
+
+    def ranges(self, part: str) -> str:
+        """Of each verdict, since a step that does not match may only be undecided."""
+        return "; ".join(f"{verdict.value} at {steps}" for verdict in PartVerdict
+                         if (steps := self.range_of(part, verdict)))
 
 
 def judge_all(results: Results) -> list[Judgement]:
@@ -133,5 +136,5 @@ def _along_sweep(claim: Claim, results: Results) -> list[Judgement]:
     sweep = Sweep([Judgement(claim, parts, step) for step, values in steps.items()
                    if (parts := _parts(claim, results, values))])
     return [replace(step, parts=[
-        replace(part, notes=[*part.notes, f"Matches at: {sweep.holding_range(part.name)}."])
+        replace(part, notes=[*part.notes, f"Over the sweep: {sweep.ranges(part.name)}."])
         for part in step.parts]) for step in sweep.steps]

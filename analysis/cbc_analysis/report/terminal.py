@@ -76,8 +76,7 @@ def _verdicts(judgements: list[Judgement]) -> list[str]:
         lines += [f"{'':{width}}    {part.verdict.value:14}  {part.name}" for part in each.parts]
     for sweep in sweeps(judgements):
         lines.append(f"{sweep.claim.id:{width}}  for each {sweep.claim.for_each}")
-        lines += [f"{'':{width}}    {name}: matches at {sweep.holding_range(name)}"
-                  for name in sweep.verdicts]
+        lines += [f"{'':{width}}    {name}: {sweep.ranges(name)}" for name in sweep.verdicts]
     return lines
 
 
