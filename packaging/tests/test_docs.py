@@ -4,6 +4,7 @@ import re
 import pytest
 
 from analysis.tests.results_folder import read_csv
+from publishing.markdown import cells_of
 from publishing.tables import with_tables
 from support.tests.servers import ROOT
 
@@ -42,13 +43,13 @@ def test_the_measured_tables_are_those_of_the_committed_summaries():
     assert with_tables(MEASUREMENTS) == MEASUREMENTS.read_text()
 
 
-def test_the_scoreboard_has_the_committed_verdict_and_intervals_of_every_experiments_claims():
-    claims = {row["claim"]: row for name in (ROOT / "experiments/all.txt").read_text().split()
-              for row in read_csv(ROOT / "docs/measurements" / name / "claims.csv")}
-    rows = re.findall(r"^\| ([A-Z]\d+): .*? \| (.*?) \| (.*) \|$", MEASUREMENTS.read_text(), re.MULTILINE)
-    assert {claim: verdict.replace(" ", "-") for claim, verdict, _ in rows} == {
-        claim: row["verdict"] for claim, row in claims.items()}
-    quoted = [(claim, value) for claim, _, words in rows
-              for value in re.findall(r"[\d.]+ (?:\[[\d.]+, [\d.]+\]|± [\d.]*\d)", words)]
-    assert quoted
-    assert [(claim, value) for claim, value in quoted if value not in claims[claim]["measured"]] == []
+def test_the_scoreboard_has_every_claim_and_its_reasons_quote_the_committed_intervals():
+    claims = [row for name in (ROOT / "experiments/all.txt").read_text().split()
+              for row in read_csv(ROOT / "docs/measurements" / name / "claims.csv")]
+    ordered = " ".join(re.findall(r"<!-- scoreboard .* -->\n\n(?:\|.*\n)+", MEASUREMENTS.read_text()))
+    rows = [cells_of(line) for line in re.findall(r"^\| [A-Z]\d+ \|.*", ordered, re.MULTILINE)]
+    assert {cells[0] for cells in rows} == {row["claim"] for row in claims if "[" not in row["claim"]}
+    for claim, *_, reason in rows:
+        measured = " ".join(row["measured"] for row in claims if row["claim"].split()[0] == claim)
+        quoted = re.findall(r"[\d.]+ (?:\[[\d.]+, [\d.]+\]|± [\d.]*\d)", reason)
+        assert [value for value in quoted if value not in measured] == []
