@@ -9,6 +9,7 @@
 #include "emulated-browsers/crowd.hpp"
 #include "support/system.hpp"
 #include "support/text_file.hpp"
+#include "support/units.hpp"
 #include "testbed/clients/pgbench.hpp"
 #include "testbed/runner/claims_json.hpp"
 #include "testbed/runner/installation.hpp"
@@ -158,6 +159,10 @@ void add_lists(ManifestJson& json, const Experiment& experiment) {
 
 ManifestJson json_of(const Experiment& experiment, const Conditions& conditions) {
   const Settings& common = experiment.points.front().stated;
+  // A light load has phases of its own.
+  const auto seconds_of = [&](const char* phase) {
+    return Seconds{experiment.parameters.fixed().at(phase).parsed(parse_duration)}.count();
+  };
   ManifestJson json{{"name", experiment.name},
                     {"title", experiment.title},
                     {"scale", experiment.scale},
@@ -166,8 +171,8 @@ ManifestJson json_of(const Experiment& experiment, const Conditions& conditions)
                     {"mix", common.graph.empty() ? common.mix : fs::path{common.graph}.filename().string()},
                     {"think_ms", common.think.count() / 1e3},
                     {"paper_think_ms", common.paper_think.count() / 1e3},
-                    {"warmup_s", Seconds{common.warmup}.count()},
-                    {"measure_s", Seconds{common.measure}.count()},
+                    {"warmup_s", seconds_of("warmup")},
+                    {"measure_s", seconds_of("measure")},
                     {"repeats", common.repeats},
                     {"profile", experiment.profile},
                     {"architectures", experiment.architectures},

@@ -28,7 +28,9 @@ std::string run_id(std::size_t number, const Point& point, int repeat) {
 Footprint measured_footprint(const Settings& settings, const HostSize& host) {
   Footprint measured = settings.footprint;
   if (!measured.cores) return measured;
-  if (settings.browsers < measured.browsers) *measured.cores *= 1.0 * settings.browsers / measured.browsers;
+  // Only quotas keep a heavier load from taking more.
+  if (measured.browsers > 0 && (settings.browsers < measured.browsers || !host.has_quotas))
+    *measured.cores *= 1.0 * settings.browsers / measured.browsers;
   if (settings.roles.at("edge").follows_benchmark)
     *measured.cores *= reference_core_tps / host.core_tps.value_or(reference_core_tps);
   return measured;
@@ -47,8 +49,8 @@ Footprint footprint_of(const Run& run, const HostSize& host) {
     cores += limits.cpu.value_or(0);
     if (!is_client) memory += limits.memory_bytes.value_or(0);
   }
-  const Footprint measured =
-      host.has_quotas || !is_bounded ? measured_footprint(settings, host) : Footprint{};
+  const bool applies = host.has_quotas || !is_bounded || settings.footprint.browsers > 0;
+  const Footprint measured = applies ? measured_footprint(settings, host) : Footprint{};
   if (measured.cores || is_bounded)
     return {measured.cores.value_or(cores), measured.memory_bytes.value_or(memory)};
   return {};
@@ -70,6 +72,11 @@ bool share_a_setting(const Run& one, const Run& other) {
   return one.repeat == other.repeat && one.point->setting == other.point->setting;
 }
 
+bool share_phases(const Run& one, const Run& other) {
+  const auto phases = [](const Settings& own) { return std::tie(own.warmup, own.measure, own.time_scale); };
+  return phases(one.settings()) == phases(other.settings());
+}
+
 // Adds each batch to the one before it, where `may_be_one` allows the two together.
 std::vector<Batch> join(const std::vector<Batch>& parts,
                         const std::function<bool(const Batch&)>& may_be_one) {
@@ -77,9 +84,7 @@ std::vector<Batch> join(const std::vector<Batch>& parts,
   for (const Batch& part : parts) {
     Batch joined = batches.empty() ? Batch{} : batches.back();
     joined.insert(joined.end(), part.begin(), part.end());
-    // Runs at different time scales would not begin and end their phases together.
-    const bool keeps_time = joined.front().settings().time_scale == joined.back().settings().time_scale;
-    if (!batches.empty() && keeps_time && may_be_one(joined)) {
+    if (!batches.empty() && share_phases(joined.front(), joined.back()) && may_be_one(joined)) {
       batches.back() = std::move(joined);
     } else {
       batches.push_back(part);

@@ -41,6 +41,9 @@ std::vector<Parameter> plan_parameters() {
       {"tie", Scope::experiment, "", [](S s, V v) { s.tie = between(v, parse_percentage, "0%", "50%"); }},
       {"warmup", Scope::experiment, "'5s'", time_span(&Settings::warmup, "0s", "24h")},
       {"measure", Scope::experiment, "'20s'", time_span(&Settings::measure, "1s", "24h")},
+      {"light_load.browsers", Scope::experiment, "", [](S, V v) { v.integer(1, 100'000); }},
+      {"light_load.warmup", Scope::experiment, "", [](S, V v) { between(v, parse_duration, "0s", "24h"); }},
+      {"light_load.measure", Scope::experiment, "", [](S, V v) { between(v, parse_duration, "1s", "24h"); }},
       {"paper_think", Scope::experiment, "'7s'", time_span(&Settings::paper_think, "0s", "1h")},
   };
 }
@@ -196,6 +199,18 @@ void check_declared_conflicts(const Settings& settings, const TomlValue& conflic
   }
 }
 
+// A cache fills, and a mean settles, by the number of requests. Light runs are cheap, so they can be long.
+void lengthen_light_load(Settings& settings, const Values& values) {
+  const auto most = values.find("light_load.browsers");
+  for (const auto& [name, phase] :
+       {std::pair{"light_load.warmup", &settings.warmup}, {"light_load.measure", &settings.measure}}) {
+    const auto length = values.find(name);
+    if (length == values.end()) continue;
+    if (most == values.end()) length->second.fail("say which loads are light; set light_load.browsers too");
+    if (settings.browsers <= most->second.integer(1, 100'000)) *phase = length->second.parsed(parse_duration);
+  }
+}
+
 // Counters are sampled once in each of the host's seconds.
 void check_time_scale(const Settings& settings, const Values& values) {
   const double measure_s = std::chrono::duration<double>{settings.measure}.count();
@@ -267,6 +282,7 @@ Settings settings_from(const Values& values) {
       parameter.apply(settings, found->second);
     }
   }
+  lengthen_light_load(settings, values);
   check_together(settings, values);
   return settings;
 }

@@ -92,6 +92,15 @@ TEST_F(TimeScale, DecidesHowManyRunsFitTheHost) {
   EXPECT_THAT(batch_sizes(loads, {2, 64ULL << 30, true, reference_core_tps / 3}), ElementsAre(2, 2));
 }
 
+TEST_F(TimeScale, ALightLoadHasItsOwnPhasesAndRunsApart) {
+  const std::string text = "time_scale = 2\nsweep.browsers = [10, 30, 31]\nlight_load.warmup = '1min'\n";
+  const Experiment experiment = read(text + "light_load.browsers = 30");
+  EXPECT_EQ(experiment.points.at(1).settings.warmup, 30s);
+  EXPECT_EQ(experiment.points.at(2).settings.warmup, 2500ms);
+  EXPECT_THAT(batch_sizes(text + "light_load.browsers = 30", {8, 64ULL << 30}), ElementsAre(2, 1));
+  EXPECT_THAT(refusal([&] { read(text); }), HasSubstr("set light_load.browsers too"));
+}
+
 TEST_F(TimeScale, AQuotaInTpsFollowsTheHostAndOneInCoresDoesNot) {
   const auto roles = read("time_scale = 2\norigin.cpu = '3000tps'\nedge.cpu = 0.1").common().roles;
   EXPECT_DOUBLE_EQ(roles.at("origin").sized_for(10'000).cpu.value_or(0), 0.6);
