@@ -1,7 +1,6 @@
 #include "testbed/runner/benchmark.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 
 #include "testbed/nodes/usage.hpp"
@@ -12,8 +11,8 @@ namespace {
 
 // A change to any of these is a change of the unit in which profiles are written.
 constexpr int clients = 4;
-constexpr int transactions_of_a_client = 3000;
-constexpr std::size_t rounds = 5;
+constexpr int transactions_of_a_client = 1500;
+constexpr int rounds = 6;
 
 }  // namespace
 
@@ -26,15 +25,15 @@ double measure_core_tps(Scratch& scratch, Postgres& postgres) {
     return usage_of_processes({server.id()}).cpu_s;
   };
   double cpu_s = cpu_s_after({"--initialize", "--quiet"});
-  std::array<double, rounds> rates{};
-  for (double& rate : rates) {
+  // A shared host is slowed for seconds at a time, so the best round varies least.
+  double best = 0;
+  for (int round = 0; round < rounds; ++round) {
     const double before = cpu_s;
     cpu_s = cpu_s_after({"--select-only", "--no-vacuum", "--client=" + std::to_string(clients),
                          "--transactions=" + std::to_string(transactions_of_a_client)});
-    rate = clients * transactions_of_a_client / (cpu_s - before);
+    best = std::max(best, clients * transactions_of_a_client / (cpu_s - before));
   }
-  std::sort(rates.begin(), rates.end());
-  return std::round(rates[rounds / 2]);
+  return std::round(best);
 }
 
 }  // namespace cbc::lab

@@ -13,6 +13,8 @@ namespace cbc::lab {
 namespace {
 
 constexpr double share_of_host_for_nodes = 0.7;
+// What is left over of a setting fills a gap in one of so many batches before it.
+constexpr std::ptrdiff_t batches_open_to_later_runs = 4;
 constexpr std::size_t longest_run_label = 120;
 
 // The number keeps the names distinct and in the order of the plan; the rest is for the reader.
@@ -77,18 +79,19 @@ bool share_phases(const Run& one, const Run& other) {
   return phases(one.settings()) == phases(other.settings());
 }
 
-// Adds each batch to the one before it, where `may_be_one` allows the two together.
-std::vector<Batch> join(const std::vector<Batch>& parts,
-                        const std::function<bool(const Batch&)>& may_be_one) {
+// Adds each part to one of the last `reach` batches, where `may_be_one` allows the two together.
+std::vector<Batch> join(const std::vector<Batch>& parts, const std::function<bool(const Batch&)>& may_be_one,
+                        std::ptrdiff_t reach = 1) {
   std::vector<Batch> batches;
   for (const Batch& part : parts) {
-    Batch joined = batches.empty() ? Batch{} : batches.back();
-    joined.insert(joined.end(), part.begin(), part.end());
-    if (!batches.empty() && share_phases(joined.front(), joined.back()) && may_be_one(joined)) {
-      batches.back() = std::move(joined);
-    } else {
-      batches.push_back(part);
-    }
+    const auto has_room = [&](Batch batch) {
+      batch.insert(batch.end(), part.begin(), part.end());
+      return share_phases(batch.front(), batch.back()) && may_be_one(batch);
+    };
+    const auto found =
+        std::find_if(batches.end() - std::min(reach, std::ssize(batches)), batches.end(), has_room);
+    Batch& batch = found == batches.end() ? batches.emplace_back() : *found;
+    batch.insert(batch.end(), part.begin(), part.end());
   }
   return batches;
 }
@@ -150,9 +153,10 @@ std::vector<Batch> plan_batches(const Experiment& experiment, SideBySide side_by
   const auto is_allowed = [&](const Batch& batch) {
     return std::ssize(batch) <= experiment.common().testbeds && fits_host(batch, host);
   };
-  batches = join(batches, [&](const Batch& batch) {
+  const auto is_of_one_repeat = [&](const Batch& batch) {
     return batch.front().repeat == batch.back().repeat && is_allowed(batch);
-  });
+  };
+  batches = join(batches, is_of_one_repeat, batches_open_to_later_runs);
   return std::ssize(batches) == batches.back().back().repeat ? join(batches, is_allowed) : batches;
 }
 

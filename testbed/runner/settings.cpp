@@ -115,7 +115,7 @@ std::vector<Parameter> load_parameters() {
 void set_cpu(NodeLimits& limits, const TomlValue& value) {
   limits.follows_benchmark = value.is_string();
   limits.cpu = limits.follows_benchmark
-                   ? between(value, parse_tps, "200tps", "20000000tps") / reference_core_tps
+                   ? between(value, parse_tps, "140tps", "14000000tps") / reference_core_tps
                    : value.number(0.01, 1024);
 }
 
@@ -189,16 +189,6 @@ void check_below(const Values& values, Parser parser, EdgeFlag low, EdgeFlag hig
                         high.text));
 }
 
-void check_declared_conflicts(const Settings& settings, const TomlValue& conflicts) {
-  if (settings.is_own())
-    conflicts.fail("only the built-in sites have a templates file; set conflicts = \"derived\"");
-  if (settings.changes != "templates") {
-    conflicts.fail(
-        "declared conflicts are for writes that edges report; set changes = \"templates\", or "
-        "conflicts = \"derived\" for a series that reads the WAL");
-  }
-}
-
 // A cache fills, and a mean settles, by the number of requests. Light runs are cheap, so they can be long.
 void lengthen_light_load(Settings& settings, const Values& values) {
   const auto most = values.find("light_load.browsers");
@@ -226,7 +216,6 @@ void check_time_scale(const Settings& settings, const Values& values) {
 }
 
 void check_together(const Settings& settings, const Values& values) {
-  if (settings.declares_conflicts()) check_declared_conflicts(settings, values.at("conflicts"));
   check_time_scale(settings, values);
   if (settings.browsers < settings.edges_with_browsers()) {
     values.at("browsers").fail(fmt::format("{} edges need at least as many browsers", settings.edges));

@@ -102,7 +102,8 @@ struct Settings {
   std::map<std::string, NodeLimits> roles;  // origin, edge, client
   std::map<std::string, LinkShape> links;   // wan1, lan1, wan2, ...
 
-  bool declares_conflicts() const { return conflicts == "declared"; }
+  // Lists of conflicts are for the built-in sites, and for writes that edges report.
+  bool declares_conflicts() const { return conflicts == "declared" && changes == "templates" && !is_own(); }
   bool is_own() const { return workload == "own"; }
   std::chrono::microseconds load_time() const { return warmup + measure; }
   int edges_with_browsers() const { return hotspot ? 1 : edges; }

@@ -120,9 +120,11 @@ TEST(Architectures, DeclaredConflictsReachBothCaches) {
   }
 }
 
-TEST(Architectures, DeclaredConflictsAreRefusedForWritesFromTheWal) {
-  EXPECT_THAT(refusal([] { read_profile({CBC_SOURCE_DIR}, "modern", {"conflicts=declared"}); }),
-              HasSubstr("set changes = \"templates\""));
+TEST(Architectures, DeclaredConflictsChangeNothingForWritesFromTheWal) {
+  const Settings settings = read_profile({CBC_SOURCE_DIR}, "modern", {"conflicts=declared"});
+  TellingAddresses addresses;
+  EXPECT_TRUE(deploy("content-blind", settings, addresses, "/run").inputs.empty());
+  EXPECT_FALSE(settings.data_set().logs_old_rows);
 }
 
 TEST(Architectures, OnOneNodeNothingCrossesAWanAndNoTwoServicesShareAName) {
