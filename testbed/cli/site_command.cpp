@@ -7,6 +7,7 @@
 #include "support/nearest.hpp"
 #include "testbed/cli/commands.hpp"
 #include "testbed/cli/flags.hpp"
+#include "testbed/runner/installation.hpp"
 #include "testbed/sites/workloads.hpp"
 
 namespace cbc::lab {
@@ -17,12 +18,17 @@ struct SiteFlags {
   std::string load;
   bool check = false;
   std::uint64_t seed = 1;
+  int prior_pages = 0;
   sites::ServeOptions serve;
 };
 
 void run_site_command(const SiteFlags& flags) {
-  if (!flags.load.empty())
-    return sites::load_site(flags.workload, flags.serve.database.dsn, flags.load, flags.seed);
+  if (!flags.load.empty()) {
+    sites::load_site(flags.workload, flags.serve.database.dsn, flags.load, flags.seed);
+    return sites::use_site(
+        {.data_root = data_root(), .workload = flags.workload, .data = flags.load, .seed = flags.seed},
+        flags.serve.database.dsn, flags.prior_pages);
+  }
   if (flags.check) return sites::check_site(flags.workload, flags.serve.database.dsn);
   if (flags.serve.listen.host.empty()) {
     throw SetupError{
@@ -80,6 +86,10 @@ void add_site_command(CLI::App& app) {
   site.add_option("--seed", flags->seed, "Seed of the generated data")
       ->type_name("N")
       ->capture_default_str()
+      ->needs(load);
+  site.add_option("--prior-pages", flags->prior_pages, "Then serve so many pages of the default mix")
+      ->type_name("N")
+      ->check(CLI::Range(0, 1'000'000))
       ->needs(load);
   site.add_flag("--check", flags->check, "Check the invariants of the data")->excludes(load);
   add_serving_flags(site, flags->serve);

@@ -60,7 +60,7 @@ NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Inventory, origin, edges, browsers, first_por
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(NodeLimits, cpu, memory_bytes, is_favoured, follows_benchmark)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(LinkShape, rtt, jitter, loss, bits_per_second, time_scale)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Link, name, kind, lower, upper, shape)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(DataSet, workload, size, seed, logs_old_rows)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(DataSet, workload, size, seed, logs_old_rows, prior_pages)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Phases, warmup, measure, timeout, has_proxy, time_scale)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(HostPlan, token, placement, first_port, limits, topology, paths, seed,
                                    data, deployment, browsers, probes, check, phases, to_calibrate)

@@ -120,7 +120,8 @@ std::vector<std::string> slice_properties(const NodeLimits& limits, bool with_cp
 }
 
 std::string folder_name(const DataSet& data) {
-  return fmt::format("{}-{}-{}{}", data.workload, data.size, data.seed,
+  return fmt::format("{}-{}-{}{}{}", data.workload, data.size, data.seed,
+                     data.prior_pages > 0 ? fmt::format("-after-{}", data.prior_pages) : "",
                      data.logs_old_rows ? "-old-rows" : "");
 }
 

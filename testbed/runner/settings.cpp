@@ -57,6 +57,7 @@ std::vector<Parameter> workload_parameters() {
        [](S s, V v) { s.workload = v.one_of("workload", sites::workload_names()); }},
       {"data", Scope::run, "'small'",
        [](S s, V v) { s.data = v.one_of("data size", sites::data_sizes(s.workload)); }},
+      {"prior_pages", Scope::run, "", whole_number(&Settings::prior_pages, 0, 1'000'000)},
       {"site_variant", Scope::run, "",
        [](S s, V v) { s.site_variant = v.one_of("variant", sites::variant_names(s.workload)); }},
       {"mix", Scope::run, "'default'",

@@ -38,6 +38,7 @@ struct DataSet {
   std::int64_t seed = 0;
   std::vector<std::string> dumps;  // Of a user's own workload.
   bool logs_old_rows = false;      // Its tables have REPLICA IDENTITY FULL.
+  int prior_pages = 0;
 
   // NOLINTNEXTLINE(modernize-use-nullptr): clang-tidy 14 takes the comparison's own 0 for a pointer.
   auto operator<=>(const DataSet&) const = default;
@@ -47,6 +48,7 @@ struct DataSet {
 struct Settings {
   std::string workload;
   std::string data;
+  int prior_pages = 0;       // served before the data is copied for the runs
   std::string site_variant;  // empty for the default
   std::string mix;
   std::string graph;  // an absolute path; if set, it replaces the mix
@@ -108,7 +110,7 @@ struct Settings {
   std::chrono::microseconds load_time() const { return warmup + measure; }
   int edges_with_browsers() const { return hotspot ? 1 : edges; }
   bool has_store_node() const { return storage == "shared-memcached"; }
-  DataSet data_set() const { return {workload, data, seed, own.dumps, declares_conflicts()}; }
+  DataSet data_set() const { return {workload, data, seed, own.dumps, declares_conflicts(), prior_pages}; }
 };
 
 // Parameters by their dotted names, such as "wan.rtt", each still knowing its file and line.

@@ -33,7 +33,7 @@ struct TimedFlag {
   std::string_view usual;
 };
 
-// A test holds these to the defaults that `cbc-proxy` prints.
+// The usual values are the proxy's defaults.
 constexpr std::array<TimedFlag, 11> timed_flags{{
     {"content-blind", "--lease", "2s"},
     {"content-blind", "--fence-wait", "500ms"},

@@ -70,7 +70,8 @@ Program load_program(const DataSet& data, const Endpoint& database, const std::f
     return program;
   }
   return {{"cbc-lab", "site", "--workload", data.workload, "--db", connection_string(database), "--load",
-           data.size, "--seed", std::to_string(data.seed)}};
+           data.size, "--seed", std::to_string(data.seed), "--prior-pages",
+           std::to_string(data.prior_pages)}};
 }
 
 Program trial_program(const OwnWorkload& own, const Endpoint& database, const std::filesystem::path& spare) {

@@ -1,7 +1,7 @@
 cbc_library(cbc_sites
   SOURCES
     connection.cpp database.cpp form.cpp html.cpp http_session.cpp libpq.cpp loader.cpp pool.cpp
-    rescuers.cpp router.cpp server.cpp wait_meter.cpp workloads.cpp
+    prior_pages.cpp rescuers.cpp router.cpp server.cpp wait_meter.cpp workloads.cpp
     portal/site.cpp
     rubbos/account_pages.cpp rubbos/comment_pages.cpp rubbos/comment_reader.cpp rubbos/generator.cpp
     rubbos/list_pages.cpp rubbos/site.cpp rubbos/submission_pages.cpp

@@ -6,6 +6,7 @@
 #include "support/text_file.hpp"
 #include "testbed/sites/loader.hpp"
 #include "testbed/sites/portal/site.hpp"
+#include "testbed/sites/prior_pages.hpp"
 #include "testbed/sites/probe_page.hpp"
 #include "testbed/sites/rubbos/site.hpp"
 #include "testbed/sites/rubis/site.hpp"
@@ -46,6 +47,10 @@ void load_site(std::string_view workload, const std::string& dsn, std::string_vi
   Loader loader{dsn};
   site.generate(loader, data_size, seed);
   loader.commit();
+}
+
+void use_site(const browsers::CrowdOptions& crowd, const std::string& dsn, int pages) {
+  if (pages > 0) serve_prior_pages(find_site(crowd.workload), dsn, browsers::Crowd{crowd}, pages);
 }
 
 std::string templates_of_writes(std::string_view workload) {

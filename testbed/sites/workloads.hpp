@@ -7,6 +7,7 @@
 #include <string_view>
 #include <vector>
 
+#include "emulated-browsers/crowd.hpp"
 #include "support/endpoint.hpp"
 #include "testbed/sites/connection_options.hpp"
 
@@ -23,6 +24,9 @@ std::vector<std::string> variant_names(std::string_view workload);
 // Creates and fills the workload's tables: all of them, or none.
 void load_site(std::string_view workload, const std::string& dsn, std::string_view data_size,
                std::uint64_t seed);
+
+// Then lets the default mix use them for so many pages, which brings them to the state of a site in use.
+void use_site(const browsers::CrowdOptions& crowd, const std::string& dsn, int pages);
 
 // For `cbc-proxy edge --templates`: the site's writes. Their conflicts are left to be derived.
 std::string templates_of_writes(std::string_view workload);

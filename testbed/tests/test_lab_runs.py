@@ -45,9 +45,32 @@ def test_figure_4_runs_with_three_edges_while_another_lab_runs(place):
     assert sum(int(row["local_hits"]) for row in table(aware / "cache.csv")) > 0
     nodes = {row["node"]: row for row in table(central / "nodes.csv")}
     assert len(nodes) == 9 and float(nodes["edge3"]["cpu_s"]) >= 0
-    limited = document(results / "manifest.json")["experiment"]["cpu_limits_applied"]
-    assert nodes["origin"]["cpu_limit"] == ("0.1" if limited else "")
+    manifest = document(results / "manifest.json")
+    if manifest["experiment"]["cpu_limits_applied"]:
+        assert float(nodes["origin"]["cpu_limit"]) == pytest.approx(1400 / manifest["core_tps"], rel=1e-4)
+    else:
+        assert nodes["origin"]["cpu_limit"] == ""
     lab.assert_nothing_stays()
+
+
+def test_under_a_time_scale_everything_is_recorded_in_the_experiments_time(place):
+    settings = ["time_scale=4", "wan.rtt=80ms", "think=200ms", "measure=8s", "tti=2s"]
+    place.start("run", "brief.toml", "--repeats", 1, "--architectures", "edge-computing,content-blind",
+                "--side-by-side", "on", "--out", "out", *(f"--set={each}" for each in settings)).succeed()
+    results = place.home / "out/brief"
+    central, cached = assert_every_request_succeeded(results, 2)
+    manifest = document(results / "manifest.json")
+    assert (manifest["experiment"]["time_scale"], manifest["experiment"]["measure_s"]) == (4, 8)
+    assert manifest["links"][0]["rtt_ms"] == 80 <= manifest["links"][0]["measured_rtt_ms"]
+    run = results / "runs" / central["run"]
+    assert all(int(row["query_us"]) >= 80_000 * int(row["queries"]) for row in table(run / "requests.csv"))
+    assert float(central["wan_ms"]) >= 80 * float(central["trips_per_page"]) > 0
+    assert 6e6 < max(int(row["start_us"]) for row in table(run / "history.csv")) < 9e6
+    nodes = {row["node"]: row for row in table(run / "nodes.csv")}
+    assert float(nodes["origin"]["time_s"]) >= 8 and nodes["origin"]["cpu_limit"] in ("0.1", "")
+    assert float(nodes["host"]["cpu_limit"]) == manifest["cpu"]["cores"] / 4
+    command = (results / "runs" / cached["run"] / "logs/edge1-proxy.log").read_text().splitlines()[0]
+    assert "--tti 500000us" in command and "--lease=500000us" in command and float(cached["hit_ratio"]) > 0
 
 
 @pytest.mark.parametrize("settings", [["workload=tpcw", "mix=ordering"], ["workload=rubis", "think=10ms"]])

@@ -26,6 +26,18 @@ def command(row, service="edge1-proxy"):
     return (row["folder"] / "logs" / f"{service}.log").read_text().splitlines()[0]
 
 
+def test_the_sweep_of_speeds_judges_figure_4s_claims_at_each_speed(smoke):
+    results, _ = smoke("globecbc-fig4-speeds", 4, ["speeds"], [])
+    assert [row["claim"] for row in table(results / "claims.csv")] == [
+        f"G{number} [case = profile]" for number in (1, 2, 3, 4)]
+
+
+def test_the_time_scale_is_checked_on_the_same_series_at_two_scales(smoke):
+    _, rows = smoke("time-scale", 4, ["breakdown"], ["T1", "T2", "T3"],
+                    ["edge-computing", "full-replication", "content-aware"])
+    assert [row["time_scale"] for row in rows] == ["1", "1", "4", "4"]
+
+
 def test_figure_5a_has_one_node_and_no_writes(smoke):
     _, rows = smoke("globecbc-fig5a", 6, ["fig5a"], ["G5"])
     for row in rows:

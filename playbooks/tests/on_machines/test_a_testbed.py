@@ -81,6 +81,7 @@ def test_figure_5b_has_requests_from_all_edges_over_a_measured_link(machines):
                      "--inventory", machines.inventory))
     results = machines.folder / "out" / "globecbc-fig5b"
     summary = assert_every_request_succeeded(results, 4)
+    manifest = document(results / "manifest.json")
     for row in summary:
         run = results / "runs" / row["run"]
         edges = {str(edge + 1) for edge in range(int(row["edges"]))}
@@ -90,9 +91,10 @@ def test_figure_5b_has_requests_from_all_edges_over_a_measured_link(machines):
         assert int(row["probe_reads"]) > 0 and row["own_write_misses"] == "0"
         last = {node["node"]: node for node in table(run / "nodes.csv")}
         for node in "origin", *(f"edge{edge}" for edge in edges):
-            assert float(last[node]["cpu_s"]) > 0 and last[node]["cpu_limit"] == "0.1"
+            core_tps = manifest["hosts"][f"cbc-{node}"]["core_tps"]
+            assert float(last[node]["cpu_s"]) > 0
+            assert float(last[node]["cpu_limit"]) == pytest.approx(1400 / core_tps, rel=1e-4)
     assert [row["edges"] for row in summary] == ["1", "3", "1", "3"]
-    manifest = document(results / "manifest.json")
     trips = [link["measured_rtt_ms"] for link in manifest["links"] if link["kind"] == "wan"]
     assert trips == [pytest.approx(100, abs=1)] * 3
     assert set(manifest["hosts"]) == set(machines.names)

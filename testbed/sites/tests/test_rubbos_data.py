@@ -22,6 +22,16 @@ def test_the_seed_decides_every_row(new_board):
     assert all(a != b for a, b in zip(first[1:], other[1:]))
 
 
+def test_prior_pages_leave_the_same_rows_each_time(new_board):
+    def comments(*flags):
+        board = new_board()
+        assert run_site(board.dsn, "--load", "tiny", *flags).returncode == 0
+        return board.sql("SELECT id, story_id, parent, writer, subject FROM comments ORDER BY id")
+
+    unused, used, again = comments(), comments("--prior-pages", "400"), comments("--prior-pages", "400")
+    assert used == again and len(used) > len(unused) and used[:len(unused)] == unused
+
+
 def test_small_has_the_documented_shape(new_board, small):
     board = new_board(template=small)
     board.sql("CREATE VIEW s AS TABLE stories UNION ALL TABLE old_stories;"
