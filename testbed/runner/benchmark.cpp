@@ -1,5 +1,7 @@
 #include "testbed/runner/benchmark.hpp"
 
+#include <sched.h>
+
 #include <algorithm>
 #include <cmath>
 
@@ -9,10 +11,33 @@
 namespace cbc::lab {
 namespace {
 
-// A change to any of these is a change of the unit in which profiles are written.
-constexpr int clients = 4;
-constexpr int transactions_of_a_client = 1500;
-constexpr int rounds = 6;
+// A change to either is a change of the unit in which profiles are written.
+constexpr int transactions_of_a_round = 5000;
+constexpr int benchmark_rounds = 10;
+
+// The client and the server share a core, since the cost of waking another varies widely in a virtual
+// machine. Children inherit the choice.
+class OneCore {
+ public:
+  OneCore(pid_t server, int turn) {
+    sched_getaffinity(0, sizeof usual_, &usual_);
+    int core = -1;
+    for (int skipped = 0; skipped <= turn % CPU_COUNT(&usual_);) {
+      ++core;
+      if (CPU_ISSET(core, &usual_)) ++skipped;
+    }
+    cpu_set_t one;
+    CPU_ZERO(&one);
+    CPU_SET(core, &one);
+    for (const pid_t id : {0, server}) sched_setaffinity(id, sizeof one, &one);
+  }
+  OneCore(const OneCore&) = delete;
+  OneCore& operator=(const OneCore&) = delete;
+  ~OneCore() { sched_setaffinity(0, sizeof usual_, &usual_); }
+
+ private:
+  cpu_set_t usual_{};
+};
 
 }  // namespace
 
@@ -25,15 +50,17 @@ double measure_core_tps(Scratch& scratch, Postgres& postgres) {
     return usage_of_processes({server.id()}).cpu_s;
   };
   double cpu_s = cpu_s_after({"--initialize", "--quiet"});
-  // A shared host is slowed for seconds at a time, so the best round varies least.
-  double best = 0;
-  for (int round = 0; round < rounds; ++round) {
+  std::vector<double> rates;
+  for (int round = 0; round < benchmark_rounds; ++round) {
+    const OneCore core{server.id(), round};
     const double before = cpu_s;
-    cpu_s = cpu_s_after({"--select-only", "--no-vacuum", "--client=" + std::to_string(clients),
-                         "--transactions=" + std::to_string(transactions_of_a_client)});
-    best = std::max(best, clients * transactions_of_a_client / (cpu_s - before));
+    cpu_s = cpu_s_after(
+        {"--select-only", "--no-vacuum", "--transactions=" + std::to_string(transactions_of_a_round)});
+    rates.push_back(transactions_of_a_round / (cpu_s - before));
   }
-  return std::round(best);
+  // A shared host is slowed for seconds at a time, so the good rounds vary least. The very best may be luck.
+  std::sort(rates.rbegin(), rates.rend());
+  return std::round(rates[1]);
 }
 
 }  // namespace cbc::lab
