@@ -18,11 +18,11 @@ struct PlanRequest {
   Choices choices;
 };
 
-// Of the experiment's first setting, on all of the inventory's edges.
+// Of the experiment's first setting, on all of the inventory's edges. Whoever uses it has the host's clock.
 std::string standing_plan(PlanRequest request) {
   const Library library{data_root()};
   const auto inventory = read_document<Inventory>(request.hosts);
-  request.choices.presets = {fmt::format("edges={}", inventory.edges.size()),
+  request.choices.presets = {"time_scale=1", fmt::format("edges={}", inventory.edges.size()),
                              fmt::format("browsers={}", inventory.edges.size()),
                              fmt::format("architectures=[{}]", toml_string(request.architecture))};
   const Experiment experiment =

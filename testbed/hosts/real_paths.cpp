@@ -39,10 +39,13 @@ bool RealPaths::learn(const HostPlan& plan, const std::vector<Calibration>& resu
 
 std::optional<std::string> advice_on_path(const HostPlan& plan, const Calibration& result) {
   if (excess_of(plan, result).count() <= 0) return std::nullopt;
-  return fmt::format(
-      "The path between {} and {} is longer than {}. Use nearer hosts, or: --set {}.rtt={:.0f}ms",
-      plan.host_of(result.link.lower), plan.host_of(result.link.upper), result.link.name, result.link.kind,
-      std::ceil(*result.rtt_ms));
+  const std::string setting =
+      result.link.shape.time_scale > 1
+          ? "time_scale=1"
+          : fmt::format("{}.rtt={:.0f}ms", result.link.kind, std::ceil(*result.rtt_ms));
+  return fmt::format("The path between {} and {} is longer than {}. Use nearer hosts, or: --set {}",
+                     plan.host_of(result.link.lower), plan.host_of(result.link.upper), result.link.name,
+                     setting);
 }
 
 }  // namespace cbc::lab
