@@ -20,6 +20,7 @@ namespace {
 // of many processes suffers more from that than one of a few threads.
 constexpr long shortest_period_us = 10'000;
 constexpr long smallest_quota_us = 5'000;
+constexpr long longest_period_us = 1'000'000;  // The kernel takes no more.
 
 void set_cgroup_file(const fs::path& file, const std::string& value) {
   if (const std::error_code error = tell_kernel(file, value)) {
@@ -78,7 +79,7 @@ Usage CgroupPlace::usage() const {
 }
 
 long quota_period_us(double cores) {
-  return std::max(shortest_period_us, std::lround(smallest_quota_us / cores));
+  return std::clamp(std::lround(smallest_quota_us / cores), shortest_period_us, longest_period_us);
 }
 
 Cgroup::Cgroup(CgroupPlace place) : place_{std::move(place)} { place_.create(); }
@@ -90,8 +91,7 @@ Cgroup::~Cgroup() {
 void Cgroup::limit_cpu(std::optional<double> cores) const {
   const long period = quota_period_us(cores.value_or(1));
   const char* const unlimited = place_.version == 1 ? "-1" : "max";
-  const std::string quota =
-      cores ? std::to_string(std::max(smallest_quota_us, std::lround(*cores * period))) : unlimited;
+  const std::string quota = cores ? std::to_string(std::lround(*cores * period)) : unlimited;
   if (place_.version == 1) set_cgroup_file(place_.cpu / "cpu.cfs_period_us", std::to_string(period));
   set_cgroup_file(place_.quota_file(), place_.version == 1 ? quota : fmt::format("{} {}", quota, period));
   place_.carry_quota_over();

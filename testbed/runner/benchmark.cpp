@@ -3,6 +3,7 @@
 #include <sched.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "testbed/nodes/usage.hpp"
@@ -39,6 +40,15 @@ class OneCore {
   cpu_set_t usual_{};
 };
 
+// The client's backend is ending. If its parent reaps it during a look at /proc, that look misses its time or
+// counts it twice.
+double cpu_s_of(const LoneServer& server) {
+  std::array<double, 3> looks{};
+  for (double& cpu_s : looks) cpu_s = usage_of_processes({server.id()}).cpu_s;
+  std::sort(looks.begin(), looks.end());
+  return looks[1];
+}
+
 }  // namespace
 
 double measure_core_tps(Scratch& scratch, Postgres& postgres) {
@@ -47,7 +57,7 @@ double measure_core_tps(Scratch& scratch, Postgres& postgres) {
   const auto cpu_s_after = [&](std::vector<std::string> arguments) {
     arguments.push_back(connection_string(server.address()));
     run_to_end(scratch, postgres.tool("pgbench", arguments));
-    return usage_of_processes({server.id()}).cpu_s;
+    return cpu_s_of(server);
   };
   double cpu_s = cpu_s_after({"--initialize", "--quiet"});
   std::vector<double> rates;

@@ -103,6 +103,13 @@ TEST_F(InCgroup, TheCpuQuotaHoldsOnceItIsApplied) {
   EXPECT_GT(node.usage().throttled_s, 0);
 }
 
+TEST_F(InCgroup, AQuotaMayBeTooSmallForTheUsualTurn) {
+  const CgroupPlace place = lab_.child("edge1");
+  Node node{*scratch_, nullptr, place, {.cpu = 0.002}};
+  node.apply_cpu_quota();
+  EXPECT_EQ(words_of(contents_of(place.quota_file())).at(0), "2000");
+}
+
 TEST_F(InCgroup, ANodeKeepsOnePeriodsUnusedQuotaAndCanStillBeFreed) {
   const CgroupPlace place = lab_.child("edge1");
   Node node{*scratch_, nullptr, place, {.cpu = 0.1}};
