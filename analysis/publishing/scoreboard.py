@@ -22,6 +22,7 @@ from .evidence import folder_of
 from .markdown import cells_of, markdown_table
 
 STEP_OF_SWEEP = re.compile(r"(\S+) \[(.*)\]")
+COMPARISON = re.compile(r"\w+ of ([^,|]+)[^|]*?, needed [^:]+: ([^;|]*[^;| ])")
 HEADER = ["Claim", "Part", "The paper", "Measured", "Verdict", "Why"]
 
 Row = dict[str, str]
@@ -37,7 +38,7 @@ def scoreboard(page: Path, experiments: list[str], old_table: str) -> str:
         verdict = claim_verdict((PartVerdict(row["verdict"]) for row in own_parts),
                                 any(row["verdict"] == Verdict.NOT_REPRODUCED.value for row in own))
         rows.append([claim, "", own[0]["paper"], "", verdict.value])
-        rows += [[claim, row["part"], row["paper"], row["measured"].replace(" | ", "\n"), row["verdict"]]
+        rows += [[claim, row["part"], row["paper"], _briefly(row["measured"]), row["verdict"]]
                  for row in own_parts]
     return _with_reasons(markdown_table(HEADER[:-1], rows), old_table)
 
@@ -52,6 +53,14 @@ def sweep(page: Path, experiments: list[str]) -> str:
     return markdown_table(["Claim", "Part", *steps], [
         [claim, part, *(verdicts.get((claim, part, step), "") for step in steps)]
         for claim, part in dict.fromkeys(key[:2] for key in verdicts)])
+
+
+def _briefly(measured: str) -> str:
+    """The values alone. The bounds, the tallies and the notes are in the file beside the page."""
+    found = COMPARISON.findall(measured)
+    if len(found) > 1:
+        return "\n".join(f"{series}: {values}" for series, values in found)
+    return found[0][1] if found else measured
 
 
 def _read(page: Path, experiments: list[str], name: str) -> list[Row]:
