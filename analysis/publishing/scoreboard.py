@@ -57,7 +57,7 @@ def sweep(page: Path, experiments: list[str]) -> str:
 
 def _briefly(measured: str) -> str:
     """The values alone. The bounds, the tallies and the notes are in the file beside the page."""
-    found = COMPARISON.findall(measured)
+    found: list[tuple[str, str]] = COMPARISON.findall(measured)
     if len(found) > 1:
         return "\n".join(f"{series}: {values}" for series, values in found)
     return found[0][1] if found else measured

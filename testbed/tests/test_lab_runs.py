@@ -64,7 +64,8 @@ def test_under_a_time_scale_everything_is_recorded_in_the_experiments_time(place
     assert manifest["links"][0]["rtt_ms"] == 80 <= manifest["links"][0]["measured_rtt_ms"]
     run = results / "runs" / central["run"]
     assert all(int(row["query_us"]) >= 80_000 * int(row["queries"]) for row in table(run / "requests.csv"))
-    assert float(central["wan_ms"]) >= 80 * float(central["trips_per_page"]) > 0
+    # The summary has ten digits.
+    assert round(float(central["wan_ms"]) / float(central["trips_per_page"]), 6) >= 80
     assert 6e6 < max(int(row["start_us"]) for row in table(run / "history.csv")) < 9e6
     nodes = {row["node"]: row for row in table(run / "nodes.csv")}
     assert float(nodes["origin"]["time_s"]) >= 8 and nodes["origin"]["cpu_limit"] in ("0.1", "")
