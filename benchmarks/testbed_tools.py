@@ -1,5 +1,4 @@
 """The emulated browsers against wrk, and the analysis of a long run."""
-import os
 import random
 import re
 import subprocess
@@ -8,7 +7,7 @@ import time
 from analysis.tests.results_folder import Folder
 from benchmarks.contenders import CLIENTS, floor_server
 from benchmarks.scoreboard import print_head, print_row, ratios, spread
-from support.tests.servers import BIN
+from support.tests.servers import BIN, peak_memory_of
 
 ROWS = 10_000_000
 PAGE = b"<html>" + b'<p><a href="/ViewStory?story=7">A story</a> and some words about it.</p>\n' * 50
@@ -48,8 +47,7 @@ def report(board, cluster):
                  f"{chance.randrange(500_000)}\n" for _ in range(100_003)]
         file.writelines(f"{2_000_000 + row},{rests[row % len(rests)]}" for row in range(ROWS))
     began = time.monotonic()
-    analysis = subprocess.Popen([BIN / "cbc-lab", "report", folder.save()], stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(analysis.pid, 0)
-    assert status == 0 and f",{ROWS}," in (folder.path / "summary.csv").read_text()
+    peak = peak_memory_of([BIN / "cbc-lab", "report", folder.save()], stdout=subprocess.DEVNULL)
+    assert f",{ROWS}," in (folder.path / "summary.csv").read_text()
     board.at_most(60, "Seconds for the report of 10 million requests", [time.monotonic() - began])
-    board.at_most(2, "GB for that report", [usage.ru_maxrss * 1024 / 1e9])
+    board.at_most(2, "GB for that report", [peak / 1e9])

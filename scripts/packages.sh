@@ -19,7 +19,7 @@ RUN_PACKAGES=(
 TEST_PACKAGES=(
   libbenchmark-dev libgmock-dev libgtest-dev librapidcheck-dev python3-pytest python3-psycopg2
   libc-ares2 libpostgresql-jdbc-java locales nodejs openjdk-17-jdk-headless openssl
-  python3-asyncpg python3-psycopg python3-pytest-xdist
+  python3-asyncpg python3-psycopg python3-pytest-xdist time
 )
 
 # Installing memcached or pgbouncer would start a service, and node-pg cannot be installed beside any Node.js

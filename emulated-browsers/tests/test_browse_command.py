@@ -2,7 +2,6 @@
 import contextlib
 import csv
 import json
-import os
 import resource
 import signal
 import socketserver
@@ -12,7 +11,7 @@ import time
 
 import pytest
 
-from support.tests.servers import BIN, eventually, free_port
+from support.tests.servers import BIN, eventually, free_port, peak_memory_of
 
 OK = b"HTTP/1.1 200 OK\r\nX-Queries: 4\r\nX-Query-Time: 70us\r\nContent-Length: 2\r\n\r\nhi"
 REGISTERING = """format = 1
@@ -190,11 +189,10 @@ def test_ten_thousand_browsers_keep_no_pages_and_fit_in_300_mb(tmp_path):
         resource.setrlimit(resource.RLIMIT_NOFILE, (1024, hard))
 
     with OneAtATime(lambda *_: (page, True)) as site:
-        with subprocess.Popen(command(tmp_path, site.port, browsers=10_000, think="2s", duration="2s"),
-                              preexec_fn=lower_soft_limit) as process:
-            usage = os.wait4(process.pid, 0)[2]
+        peak = peak_memory_of(command(tmp_path, site.port, browsers=10_000, think="2s", duration="2s"),
+                              preexec_fn=lower_soft_limit)
     assert len({row["browser"] for row in rows_in(tmp_path) if row["status"] == "200"}) == 10_000
-    assert usage.ru_maxrss * 1024 < 300e6
+    assert peak < 300e6
 
 
 def test_too_low_a_hard_limit_on_descriptors_is_explained(tmp_path):

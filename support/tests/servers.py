@@ -50,6 +50,14 @@ def unpacked(path):
     return found[0]
 
 
+def peak_memory_of(command, **options):
+    """In bytes. A child's own count starts at its parent's size, so GNU time, which is small, starts it."""
+    with tempfile.NamedTemporaryFile("r") as report:
+        subprocess.run(["/usr/bin/time", "--format=%M", f"--output={report.name}", *command], check=True,
+                       **options)
+        return int(report.read()) * 1024
+
+
 def eventually(condition, what, seconds=20):
     """Waits for a true value. The limit only stops a hang; it is no measure of speed."""
     deadline = time.monotonic() + seconds
