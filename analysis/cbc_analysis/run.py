@@ -5,13 +5,16 @@ from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
+import pandas as pd
+
 from .architectures import BY_CATEGORY, LEVELS, TRACED, WITHOUT_CACHE
 from .errors import ResultsError
-from .reading.counters import CacheUse, Level, NodeUse, read_cache, read_nodes, read_wan_bytes
+from .reading.counters import (CacheUse, Level, NodeUse, cache_use, node_use, read_cache, read_links,
+                               read_nodes, wan_bytes_of)
 from .reading.history import read_history
 from .reading.manifest import Manifest, PlannedRun, Simulation
-from .reading.request_log import RequestLog, RequestStatistics, read_request_log
-from .reading.round_trips import read_round_trips
+from .reading.request_log import RequestLog, RequestStatistics, read_request_logs
+from .reading.round_trips import round_trips_of
 from .reading.run_record import RunRecord, read_run_record
 from .reading.simulation import Outcomes, read_simulation
 from .reading.templates import TemplateUse, read_templates
@@ -57,7 +60,7 @@ def load_run(results: Path, plan: PlannedRun, manifest: Manifest) -> Run | None:
     run = Run(plan)
     run.record = _read(run, folder / "run.json", read_run_record)
     if run.record is not None:
-        _measure(run, run.record, folder)
+        _read_files(run, run.record, folder, manifest.batches)
         run.reasons += invalid_reasons(manifest.links, run.record, run.log, run.metrics["host_cpu"])
         if run.staleness and run.staleness.unwritten_reads:
             run.reasons.append(f"{run.staleness.unwritten_reads} reads of the probes returned a version that "
@@ -65,26 +68,52 @@ def load_run(results: Path, plan: PlannedRun, manifest: Manifest) -> Run | None:
         if manifest.simulation and plan.architecture == TRACED and not run.record.problems:
             _read_simulations(run, folder, manifest.simulation)
     run.reasons += run.damage
-    if run.record and run.valid:
-        for number, record in enumerate(run.record.batches(manifest.batches) if manifest.batches else [], 1):
-            run.batches.append(Run(replace(plan, repeat=number), record))
-            _measure(run.batches[-1], record, folder)
+    if not run.valid:
+        run.batches = []
     return run
 
 
-def _measure(run: Run, record: RunRecord, folder: Path) -> None:
-    def counters(name: str, reader: Callable[[Path, RunRecord], T]) -> T | None:
-        path = folder / name
-        return _read(run, path, lambda path: reader(path, record)) if path.exists() else None
+@dataclass(frozen=True)
+class _Tables:
+    """A run's samples. One that is missing or damaged is None."""
+    links: pd.DataFrame | None
+    nodes: pd.DataFrame | None
+    cache: pd.DataFrame | None
+    history: pd.DataFrame | None
 
-    of_links = counters("links.csv", lambda path, _: (read_wan_bytes(path, record), read_round_trips(path)))
-    wan_bytes, links = of_links or (None, {})
+
+def _read_files(run: Run, record: RunRecord, folder: Path, batches: int) -> None:
+    """Each file is read once, for the whole run and all its batches."""
+    def table(name: str, reader: Callable[[Path], pd.DataFrame]) -> pd.DataFrame | None:
+        return _read(run, folder / name, reader) if (folder / name).exists() else None
+
+    records = [record, *(record.batches(batches) if batches else [])]
+    run.batches = [Run(replace(run.plan, repeat=number), own) for number, own in enumerate(records[1:], 1)]
+    parts = [run, *run.batches]
+    links = table("links.csv", read_links)
     # A run that broke down may have logged nothing, and its problems already say why.
     if (folder / "requests.csv").exists() or not record.problems:
-        run.log = _read(run, folder / "requests.csv", lambda path: read_request_log(path, record, links))
-    run.nodes = counters("nodes.csv", read_nodes) or {}
-    if run.plan.architecture not in WITHOUT_CACHE:
-        run.cache = counters("cache.csv", partial(read_cache, levels=LEVELS.get(run.plan.architecture, ())))
+        round_trips = {} if links is None else round_trips_of(links)
+        logs = _read(run, folder / "requests.csv", lambda path: read_request_logs(path, records, round_trips))
+        for part, log in zip(parts, logs or []):
+            part.log = log
+    tables = _Tables(links, table("nodes.csv", read_nodes),
+                     None if run.plan.architecture in WITHOUT_CACHE else table("cache.csv", read_cache),
+                     table("history.csv", read_history))
+    for path in sorted(folder.glob("edge*-templates.csv")):
+        run.templates += _read(run, path, read_templates) or []
+    for part, own in zip(parts, records):
+        _measure(part, own, tables)
+
+
+def _measure(run: Run, record: RunRecord, tables: _Tables) -> None:
+    wan_bytes = None if tables.links is None else wan_bytes_of(tables.links, record)
+    if tables.nodes is not None:
+        run.nodes = node_use(tables.nodes, record)
+    if tables.cache is not None:
+        run.cache = cache_use(tables.cache, record, LEVELS.get(run.plan.architecture, ()))
+    if tables.history is not None:
+        run.staleness = check_history(tables.history, record)
     run.metrics = {
         "hit_ratio": run.cache.hit_ratio if run.cache else None,
         "wan_bytes": wan_bytes,
@@ -93,10 +122,7 @@ def _measure(run: Run, record: RunRecord, folder: Path) -> None:
         "edge_cpu": _busiest(run, "edge"),
         "late_p99_ms": record.late_p99_ms,
     }
-    run.staleness = counters("history.csv", lambda path, record: check_history(read_history(path), record))
     run.metrics |= run.staleness.metrics if run.staleness else {}
-    for path in sorted(folder.glob("edge*-templates.csv")):
-        run.templates += _read(run, path, read_templates) or []
     if run.cache and run.plan.architecture == BY_CATEGORY:
         run.metrics |= {f"{name}_hit_ratio": use.hit_ratio for name, use in run.cache.categories.items()}
     run.metrics |= {name: level.mean for name, level in run.levels.items()}

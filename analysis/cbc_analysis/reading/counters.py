@@ -22,7 +22,8 @@ NODE_COLUMNS = _TIME | {
     "memory_bytes": Column(Kind.WHOLE, may_be_empty=True),
 }
 LINK_COLUMNS = _TIME | {"link": Column(Kind.NAME), "kind": Column(Kind.NAME),
-                        "bytes_up": Column(Kind.WHOLE), "bytes_down": Column(Kind.WHOLE)}
+                        "bytes_up": Column(Kind.WHOLE), "bytes_down": Column(Kind.WHOLE),
+                        "round_trip_us": Column(Kind.DECIMAL, may_be_empty=True, may_be_absent=True)}
 CACHE_COLUMNS = _TIME | {"edge": Column(Kind.NAME), "hits": Column(Kind.WHOLE),
                          "misses": Column(Kind.WHOLE), "uncacheable": Column(Kind.WHOLE)}
 CATEGORIES = ("simple", "top_n", "exact_match")
@@ -100,9 +101,21 @@ class _Counter:
         return span if is_spanned else 0
 
 
-def read_nodes(path: Path, record: RunRecord) -> dict[str, NodeUse]:
+def read_nodes(path: Path) -> pd.DataFrame:
+    return read_table(path, NODE_COLUMNS)
+
+
+def read_links(path: Path) -> pd.DataFrame:
+    return read_table(path, LINK_COLUMNS)
+
+
+def read_cache(path: Path) -> pd.DataFrame:
+    return read_table(path, CACHE_COLUMNS | CATEGORY_COLUMNS | LEVEL_COLUMNS)
+
+
+def node_use(table: pd.DataFrame, record: RunRecord) -> dict[str, NodeUse]:
     nodes = {}
-    for name, rows in read_table(path, NODE_COLUMNS).groupby("node", observed=True):
+    for name, rows in table.groupby("node", observed=True):
         cores = _Counter(rows, "cpu_s").rate(record)
         if cores is not None:
             memory = rows["memory_bytes"][rows["time_s"].between(record.warmup_s, record.end_s)]
@@ -111,15 +124,14 @@ def read_nodes(path: Path, record: RunRecord) -> dict[str, NodeUse]:
     return nodes
 
 
-def read_wan_bytes(path: Path, record: RunRecord) -> int | None:
-    links = [rows for _, rows in read_table(path, LINK_COLUMNS).groupby("link", observed=True)]
+def wan_bytes_of(table: pd.DataFrame, record: RunRecord) -> int | None:
+    links = [rows for _, rows in table.groupby("link", observed=True)]
     total = _measured_sum([_Counter(rows, column) for rows in links if rows["kind"].iloc[0].lower() == "wan"
                            for column in ("bytes_up", "bytes_down")], record)
     return round(total) if links and total is not None else None
 
 
-def read_cache(path: Path, record: RunRecord, levels: Sequence[str]) -> CacheUse | None:
-    table = read_table(path, CACHE_COLUMNS | CATEGORY_COLUMNS | LEVEL_COLUMNS)
+def cache_use(table: pd.DataFrame, record: RunRecord, levels: Sequence[str]) -> CacheUse | None:
     edges = [rows for _, rows in table.groupby("edge", observed=True)]
     if not edges:
         return None

@@ -2,7 +2,7 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeVar
@@ -113,30 +113,56 @@ class _Tally:
             self.breakdown[name] += float(rows[name].to_numpy()[succeeded].sum())
 
 
-def read_request_log(path: Path, record: RunRecord, links: Mapping[str, RoundTrips]) -> RequestLog:
-    tallies: dict[tuple[str, int], _Tally] = defaultdict(_Tally)  # By interaction and edge.
+class _Window:
+    """Gathers the log of one measure phase: the run's, or a batch of it."""
+
+    def __init__(self, record: RunRecord) -> None:
+        self._record = record
+        self._tallies: dict[tuple[str, int], _Tally] = defaultdict(_Tally)  # By interaction and edge.
+        self._timeline = Timeline(*np.zeros((4, len(record.steps_s) - 1)))
+        self._flow = Flow(*np.zeros((2, len(record.fine_steps_s) - 1)))
+
+    def add(self, chunk: pd.DataFrame) -> None:
+        record = self._record
+        self._timeline.add(chunk, record)
+        self._flow.add(chunk, record)
+        measured = chunk["measured"]
+        if record.is_batch:
+            measured = measured & self._covers(chunk["start_us"] / 1e6)
+        completed = chunk["succeeded"] & self._covers(chunk["end_s"])
+        counted = chunk.assign(measured=measured, completed=completed)[measured | completed]
+        for (name, edge), rows in counted.groupby(["interaction", "edge"], observed=True):
+            self._tallies[name, int(edge)].add(rows)
+
+    def _covers(self, times_s: pd.Series) -> pd.Series:
+        return times_s.between(self._record.warmup_s, self._record.end_s, inclusive="left")
+
+    def log(self) -> RequestLog:
+        everything = list(self._tallies.values())
+        ordered_ms = _ordered_ms(everything)
+        cdf = np.searchsorted(ordered_ms, CDF_GRID_MS, "right") / len(ordered_ms) if len(ordered_ms) else None
+        interactions = _statistics_by(self._tallies, lambda name, _: name)
+        return RequestLog(_statistics(everything, ordered_ms),
+                          {name: each for name, each in interactions.items() if each.requests or each.errors},
+                          _statistics_by(self._tallies, lambda _, edge: edge), cdf, self._timeline,
+                          self._flow)
+
+
+def read_request_logs(path: Path, records: Sequence[RunRecord],
+                      links: Mapping[str, RoundTrips]) -> list[RequestLog]:
+    """One for each record, from one pass over the file. The first record is the whole run's."""
+    windows = [_Window(record) for record in records]
     last_line, last_start_s = 0, 0.0
-    timeline = Timeline(*np.zeros((4, len(record.steps_s) - 1)))
-    flow = Flow(*np.zeros((2, len(record.fine_steps_s) - 1)))
     for chunk in read_chunks(path, COLUMNS):
         if len(chunk):
             last_line, last_start_s = chunk.index[-1], chunk["start_us"].iloc[-1] / 1e6
-        chunk = _judged(chunk, path.name, record)
-        timeline.add(chunk, record)
-        flow.add(chunk, record)
-        counted = chunk[chunk["measured"] | chunk["completed"]]
-        counted = counted.join(breakdown_of(counted, links))
-        for (name, edge), rows in counted.groupby(["interaction", "edge"], observed=True):
-            tallies[name, int(edge)].add(rows)
-    if last_line == SPREADSHEET_ROWS and last_start_s < record.end_s - 1:
+        chunk = _judged(chunk, path.name)
+        chunk = chunk.join(breakdown_of(chunk, links))
+        for window in windows:
+            window.add(chunk)
+    if last_line == SPREADSHEET_ROWS and last_start_s < records[0].end_s - 1:
         raise ResultsError(f"{path.name}:{last_line}: ends early, where a spreadsheet cuts a file; {REMEDY}")
-    everything = list(tallies.values())
-    ordered_ms = _ordered_ms(everything)
-    cdf = np.searchsorted(ordered_ms, CDF_GRID_MS, "right") / len(ordered_ms) if len(ordered_ms) else None
-    interactions = _statistics_by(tallies, lambda name, _: name)
-    return RequestLog(_statistics(everything, ordered_ms),
-                      {name: each for name, each in interactions.items() if each.requests or each.errors},
-                      _statistics_by(tallies, lambda _, edge: edge), cdf, timeline, flow)
+    return [window.log() for window in windows]
 
 
 def _statistics_by(tallies: dict[tuple[str, int], _Tally],
@@ -147,7 +173,7 @@ def _statistics_by(tallies: dict[tuple[str, int], _Tally],
     return {each: _statistics(groups[each], _ordered_ms(groups[each])) for each in sorted(groups)}
 
 
-def _judged(chunk: pd.DataFrame, file: str, record: RunRecord) -> pd.DataFrame:
+def _judged(chunk: pd.DataFrame, file: str) -> pd.DataFrame:
     phase, status = chunk["phase"], chunk["status"]
     refuse_rows(file, ~_matches(phase, "warmup|measure"), "phase must be warmup or measure", phase)
     refuse_rows(file, ~_matches(status, STATUS), "status must be an HTTP code, timeout or error", status)
@@ -158,11 +184,7 @@ def _judged(chunk: pd.DataFrame, file: str, record: RunRecord) -> pd.DataFrame:
     told = chunk[chunk.columns.intersection(TOLD)].notna()
     refuse_rows(file, told.any(axis=1) & ~told.all(axis=1), "is cut short")
     end_s = (chunk["start_us"] + chunk["latency_us"].fillna(0)) / 1e6
-    measured = _matches(phase, "measure")
-    if record.is_batch:
-        measured &= (chunk["start_us"] / 1e6).between(record.warmup_s, record.end_s, inclusive="left")
-    return chunk.assign(succeeded=succeeded, measured=measured, end_s=end_s,
-                        completed=succeeded & end_s.between(record.warmup_s, record.end_s, inclusive="left"),
+    return chunk.assign(succeeded=succeeded, measured=_matches(phase, "measure"), end_s=end_s,
                         edge=chunk.get("edge", 1))
 
 

@@ -1,14 +1,10 @@
 """The round trip of each edge's WAN link over time, from links.csv."""
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from ..intervals import Floats
-from .counters import LINK_COLUMNS
-from .table import Column, Kind, read_table
-
-COLUMNS = LINK_COLUMNS | {"round_trip_us": Column(Kind.DECIMAL, may_be_empty=True, may_be_absent=True)}
 
 
 @dataclass(frozen=True)
@@ -26,9 +22,9 @@ class RoundTrips:
         return np.where(cuts[last + 1] > cuts[first], np.inf, means)
 
 
-def read_round_trips(path: Path) -> dict[str, RoundTrips]:
+def round_trips_of(links: pd.DataFrame) -> dict[str, RoundTrips]:
     """By the link's name. An older file has none."""
-    table = read_table(path, COLUMNS).sort_values("time_s", kind="stable")
+    table = links.sort_values("time_s", kind="stable")
     if "round_trip_us" not in table:
         return {}
     return {name: RoundTrips(rows["time_s"].to_numpy(), rows["round_trip_us"].to_numpy())
