@@ -31,7 +31,8 @@ def _files(experiment: Path, page: Path) -> tuple[Path, dict[str, bytes]]:
     results = load_results(experiment)
     if results.unfinished or not (experiment / "report.html").exists():
         raise ResultsError(f"{experiment} is unfinished; run it again with --resume")
-    name = experiment.resolve().name
+    # Hours of measuring are not to be replaced by the next quick run.
+    name = experiment.resolve().name + ("-paper" if results.manifest.scale == "paper" else "")
     figures = re.findall(rf"\]\({re.escape(page.stem)}/{re.escape(name)}/([^/)]+\.svg)\)", page.read_text())
     paths = [experiment / file for file in SUMMARIES if (experiment / file).exists()]
     paths += [experiment / "figures" / figure for figure in figures]

@@ -43,6 +43,14 @@ def test_the_summaries_and_the_shown_figures_replace_the_old_ones(analysed, page
         "cbc-lab run demo --resume", "abc1234", "Test CPU", "6 of 7 runs valid, 1 invalid")
 
 
+def test_results_of_the_paper_scale_are_kept_beside_the_others(analysed, page):
+    assert main([str(analysed.path)], page) == 0
+    analysed.manifest["experiment"]["scale"] = "paper"
+    assert main([str(analysed.save())], page) == 0
+    scales = {path.parent.name: read_csv(path)[0]["scale"] for path in page.parent.glob("*/*/provenance.csv")}
+    assert scales == {"demo": "smoke", "demo-paper": "paper"}
+
+
 def test_a_table_has_the_chosen_valid_runs_and_is_replaced_in_its_place(analysed, page):
     assert main([str(analysed.path)], page) == 0
     filled = page.read_text()
