@@ -7,7 +7,9 @@ from .reading.manifest import PlannedRun
 
 OF_ALL: dict[str, Scalar] = {
     "pgbouncer": "false", "one_node": "false", "hotspot": "false", "origin_browsers": 0,
-    "site_variant": "default", "protocol": "simple", "arrivals": "poisson"}
+    "site_variant": "default", "protocol": "prepared", "arrivals": "poisson"}
+# There, only pgbench has a protocol.
+OF_OWN_WORKLOAD: dict[str, Scalar] = {"protocol": "simple"}
 OF_LINKS: dict[str, Scalar] = {"rtt": "0ms", "jitter": "0ms", "loss": "0%", "rate": "unlimited"}
 OF_ARCHITECTURES: dict[str, dict[str, Scalar]] = {
     "content-blind": {"changes": "wal", "tti": "0s", "max_upds": 0, "dedup": "false",
@@ -24,7 +26,8 @@ LINK_PARAMETER = re.compile(rf"(wan|lan)\d*\.({'|'.join(OF_LINKS)})")
 
 def value_in(plan: PlannedRun, parameter: str, common: Mapping[str, Scalar]) -> Scalar | None:
     """None if the parameter has no value, or does not act on this architecture."""
-    values = OF_ALL | OF_ARCHITECTURES.get(plan.architecture, {}) | dict(common) | plan.values
+    of_workload = OF_OWN_WORKLOAD if plan.setting["workload"] == "own" else {}
+    values = OF_ALL | of_workload | OF_ARCHITECTURES.get(plan.architecture, {}) | dict(common) | plan.values
     if values.get("dedup") == "true":
         values = OF_ARCHITECTURES["dedup"] | values
     if parameter not in values and (link := LINK_PARAMETER.fullmatch(parameter)):

@@ -31,6 +31,16 @@ def test_the_summary_has_the_default_of_what_only_another_series_sets(folder):
         ["true", "9s", "5ms", "1%"], ["false", "0s", "100ms", "0%"], ["false", "", "100ms", "0%"]]
 
 
+@pytest.mark.parametrize("workload, usual", [("rubbos", "prepared"), ("own", "simple")])
+def test_the_default_protocol_is_the_workloads(folder, workload, usual):
+    folder.declare(odd={"protocol": "extended"})
+    folder.run(series="odd")
+    folder.run()
+    for run in folder.manifest["runs"]:
+        run["workload"] = workload
+    assert [row["protocol"] for row in folder.summary()] == ["extended", usual]
+
+
 def test_the_defaults_of_the_proxys_flags_are_those_of_its_manual():
     manual = [line for page in (ROOT / "docs").glob("*.md") for line in page.read_text().splitlines()
               if line.startswith("| `--")]
