@@ -134,6 +134,8 @@ Flags operation_flags(edge::Options& options) {
        text(options.template_counters_file), Form::path},
       {"report-waits", "", "Tell each client its trips to the origin, in the parameter cbc.waits (false)",
        toggle(options.reports_waits), Form::toggle},
+      {"time-scale", "N", "For experiments: divide the lease, tolerances and their like by this (1)",
+       factor(options.time_scale, 0.05, 20)},
       {"uncounted-table", "NAME", "Leave statements on this table out of counters and trace; repeatable",
        table_into(options.rules.uncounted_tables), Form::list},
       log_level(text(options.log_level)),

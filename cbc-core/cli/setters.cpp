@@ -1,6 +1,7 @@
 #include "cbc-core/cli/setters.hpp"
 
 #include <charconv>
+#include <cmath>
 
 #include "cbc-core/database/database.hpp"
 #include "support/nearest.hpp"
@@ -32,6 +33,14 @@ Setter connection_string(std::string& target) {
 Setter share(double& target) {
   return [&target](const std::string& value) {
     target = within(parse_percentage(value), 0.01, 1.0, "1% to 100%");
+  };
+}
+
+Setter factor(double& target, double least, double most) {
+  return [=, &target](const std::string& value) {
+    const auto [rest, error] = std::from_chars(value.data(), value.data() + value.size(), target);
+    within(error != std::errc{} || *rest || std::isnan(target) ? most + 1 : target, least, most,
+           fmt::format("a number from {} to {}", least, most));
   };
 }
 

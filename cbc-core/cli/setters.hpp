@@ -17,6 +17,7 @@ inline constexpr std::size_t most_entries = 1'000'000'000;
 Setter text(std::string& target);
 Setter connection_string(std::string& target);
 Setter share(double& target);
+Setter factor(double& target, double least, double most);
 Setter count(std::size_t& target, std::size_t most, std::size_t least = 1);
 Setter bytes(std::size_t& target, std::size_t most, std::string_view range, std::size_t least = 1000);
 Setter space(std::size_t& target);

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <cmath>
 #include <filesystem>
 
 #include "cbc-core/cache/digest.hpp"
@@ -23,6 +24,22 @@ net::TlsContext::Verify verification(const Options& options) {
   return options.upstream_sslmode >= SslMode::require && has_authorities ? Verify::chain : Verify::nothing;
 }
 
+// The times that bear on what is served, and on how stale it may be.
+void apply_time_scale(Options& options) {
+  const double scale = options.time_scale;
+  const auto divide = [scale](Duration& time) { time = std::chrono::round<Duration>(time / scale); };
+  for (Duration* const time :
+       {&options.lease, &options.fence_wait, &options.rules.tolerance.time, &options.aware.suspension,
+        &options.on_demand.calm_time, &options.pages.shortest_cycle, &options.pages.longest_life,
+        &options.pages.site_timeout})
+    divide(*time);
+  for (cache::DeclaredRead& read : options.rules.declared.reads) {
+    if (read.tti) divide(*read.tti);
+  }
+  std::uint64_t& ttl = options.on_demand.terms.ttl_microseconds;
+  ttl = std::llround(static_cast<double>(ttl) / scale);
+}
+
 }  // namespace
 
 Configuration::Configuration(Options given)
@@ -38,6 +55,9 @@ Configuration::Configuration(Options given)
   for (const Mode& each : modes()) {
     if (each.check) each.check(*this, &each == &mode);
   }
+  // Only now, since the modes tell by the defaults what was given.
+  if (options.lease == Duration{}) options.lease = mode.lease;
+  apply_time_scale(options);
   if (options.tls_certificate.empty() && options.tls_key.empty() && !options.require_tls) return;
   require(!options.tls_certificate.empty() && !options.tls_key.empty(), "TLS to clients",
           "both --tls-cert and --tls-key");

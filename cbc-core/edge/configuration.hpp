@@ -6,13 +6,13 @@
 
 namespace cbc::edge {
 
-// The options, checked, and with their files read. A connection keeps the one under which it began.
+// The options, checked, in the host's time, and with their files read. A connection keeps the one under which
+// it began.
 struct Configuration {
   // Throws SetupError.
   explicit Configuration(Options given);
 
   bool uses_relay() const { return mode.uses_relay || options.dedup; }
-  Duration lease() const { return options.lease == Duration{} ? mode.lease : options.lease; }
   // For a link to the origin service. It reads the secret, which only a start may do. Throws SetupError.
   std::optional<net::TlsContext> link_tls() const;
   // The digest of the secret as its file has it now. Nothing if that cannot be read twice, as a pipe cannot,

@@ -64,7 +64,7 @@ std::unique_ptr<session::Shared> Core::make_shared_state(const Configuration& co
       {options.rules, subscribe, trace_.get()},
       cache::ResultCache{{options.memory, store_count(options, thread_count(configuration)), options.policy,
                           files_.get(), options.disk, trace_.get()}},
-      {configuration.lease(), [this] { loop_.post([this] { subscription_->on_channel_event(); }); }}}};
+      {configuration.options.lease, [this] { loop_.post([this] { subscription_->on_channel_event(); }); }}}};
 }
 
 session::Loops Core::loops_of_threads() {

@@ -67,6 +67,7 @@ struct Options {
   std::string template_counters_file;
   std::string trace_file;
   bool reports_waits = false;
+  double time_scale = 1;
   std::string log_level = "info";
 
   bool operator==(const Options&) const = default;

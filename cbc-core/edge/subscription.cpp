@@ -15,7 +15,7 @@ Subscription::Subscription(net::Loop& loop, session::Shared& shared, Follower& f
       mode_{configuration.mode},
       service_{*configuration.options.origin},
       tls_{std::move(tls)},
-      longest_silence_{configuration.lease() + std::chrono::seconds{4}},
+      longest_silence_{configuration.options.lease + std::chrono::seconds{4}},
       on_settled_{std::move(on_settled)},
       timer_{loop, [this] { channel_ ? on_channel_event() : start(); }} {}
 

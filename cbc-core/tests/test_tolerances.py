@@ -1,4 +1,6 @@
 """TTI and Max_Upds on changes from the WAL. deferral_test.cpp holds their exact bounds."""
+import pytest
+
 from operating import refusal
 from support.tests.servers import eventually
 
@@ -32,6 +34,20 @@ def test_a_template_has_its_own_tti(start_edge, tmp_path):
     client.do(RAISE)
     eventually(lambda: client.ask(PRICE).value == "11", "its time is up")
     assert client.ask(NAME).value == "item 1"
+
+
+def test_the_time_scale_shortens_the_edges_tti_and_a_templates_own(start_edge, tmp_path):
+    """Unscaled, both would outlast the wait."""
+    file = tmp_path / "templates.toml"
+    file.write_text('format = 1\n[reads.price]\nsql = "select price from item where id = $1"\ntti = "25s"')
+    client = warm_client(start_edge("--time-scale", 20, "--lease", "40s", "--tti", "25s", "--templates", file))
+    client.do(RAISE)
+    eventually(lambda: (client.ask(PRICE).value, client.ask(NAME).value) == ("11", "item 1!"), "both are up")
+
+
+@pytest.mark.parametrize("scale", ["0", "21", "nan", "4x", "1,5"])
+def test_a_time_scale_must_be_a_number_in_range(scale):
+    assert "from 0.05 to 20" in refusal("edge", "--upstream", "127.0.0.1:1", "--time-scale", scale)
 
 
 def test_ddl_is_not_held_back(start_edge):

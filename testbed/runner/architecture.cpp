@@ -1,7 +1,6 @@
 #include "testbed/runner/architecture.hpp"
 
 #include "support/named.hpp"
-#include "testbed/runner/time_scale.hpp"
 
 namespace cbc::lab {
 
@@ -31,9 +30,7 @@ Deployment deploy(const std::string& architecture, const Settings& settings, Add
   Blueprint blueprint{settings, addresses, folder};
   find_named(architectures(), "architecture", architecture).deploy(blueprint);
   if (settings.origin_browsers > 0) blueprint.add_origin_site();
-  Deployment deployment = blueprint.deployment();
-  scale_proxy_times(deployment, settings.time_scale);
-  return deployment;
+  return blueprint.deployment();
 }
 
 }  // namespace cbc::lab

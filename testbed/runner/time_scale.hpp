@@ -4,18 +4,15 @@
 #include <string_view>
 #include <vector>
 
-#include "testbed/runner/deployment.hpp"
 #include "testbed/runner/settings.hpp"
 
 // With `time_scale = s`, one second of the host is s seconds of the experiment. Settings are turned into the
 // host's time before anything runs, and what is recorded is turned back, so nothing else knows of the scale.
 namespace cbc::lab {
 
-// Times are divided by the scale, and rates and CPU quotas multiplied.
+// Times are divided by the scale, and rates and CPU quotas multiplied. The proxy is told the scale, and
+// divides its own times.
 Settings in_host_time(Settings stated);
-
-// Divides the proxies' own times: the lease and its like, whether they are set or left at their defaults.
-void scale_proxy_times(Deployment& deployment, double scale);
 
 // Turns rows of one of our CSV files back. Its times are the columns whose names end in _us or _ms.
 class ExperimentTime {
