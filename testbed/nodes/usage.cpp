@@ -1,6 +1,5 @@
 #include "testbed/nodes/usage.hpp"
 
-#include <sched.h>
 #include <unistd.h>
 
 #include <map>
@@ -31,13 +30,6 @@ std::multimap<pid_t, ProcessTimes> processes_by_parent() {
     processes.emplace(field(4), ProcessTimes{id, field(14) + field(15) + field(16) + field(17)});
   }
   return processes;
-}
-
-cpu_set_t allowed_cores() {
-  cpu_set_t cores;
-  CPU_ZERO(&cores);
-  sched_getaffinity(0, sizeof cores, &cores);
-  return cores;
 }
 
 std::uint64_t meminfo_bytes(std::string_view key) {
@@ -79,6 +71,13 @@ Usage usage_of_host() {
   }
   return {.cpu_s = ticks_to_seconds(busy),
           .memory_bytes = host_memory_bytes() - meminfo_bytes("MemAvailable:")};
+}
+
+cpu_set_t allowed_cores() {
+  cpu_set_t cores;
+  CPU_ZERO(&cores);
+  sched_getaffinity(0, sizeof cores, &cores);
+  return cores;
 }
 
 int host_cores() {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <sched.h>
 #include <sys/types.h>
 
 #include <cstdint>
@@ -21,6 +22,7 @@ Usage usage_of_processes(const std::vector<pid_t>& roots);
 Usage usage_of_host();
 
 // The cores that this process may run on.
+cpu_set_t allowed_cores();
 int host_cores();
 std::uint64_t host_memory_bytes();
 

@@ -21,7 +21,6 @@ constexpr int benchmark_rounds = 10;
 class OneCore {
  public:
   OneCore(pid_t server, int turn) {
-    sched_getaffinity(0, sizeof usual_, &usual_);
     int core = -1;
     for (int skipped = 0; skipped <= turn % CPU_COUNT(&usual_);) {
       ++core;
@@ -37,7 +36,7 @@ class OneCore {
   ~OneCore() { sched_setaffinity(0, sizeof usual_, &usual_); }
 
  private:
-  cpu_set_t usual_{};
+  const cpu_set_t usual_ = allowed_cores();
 };
 
 // The client's backend is ending. If its parent reaps it during a look at /proc, that look misses its time or

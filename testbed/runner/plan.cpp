@@ -96,11 +96,14 @@ std::vector<Batch> join(const std::vector<Batch>& parts, const std::function<boo
   return batches;
 }
 
-std::vector<Batch> runs_in_turns(const Experiment& experiment) {
+std::vector<Batch> each_alone(const std::vector<Run>& runs) {
   std::vector<Batch> batches;
-  for (const Run& run : plan_runs(experiment)) batches.push_back({run});
+  batches.reserve(runs.size());
+  for (const Run& run : runs) batches.push_back({run});
   return batches;
 }
+
+std::vector<Batch> runs_in_turns(const Experiment& experiment) { return each_alone(plan_runs(experiment)); }
 
 bool is_one_setting(const Batch& batch) { return share_a_setting(batch.front(), batch.back()); }
 
@@ -110,16 +113,8 @@ std::vector<Batch> split_to_fit(Batch setting, const HostSize& host) {
   std::stable_sort(setting.begin(), setting.end(), [&](const Run& one, const Run& other) {
     return footprint_of(one, host).cores > footprint_of(other, host).cores;
   });
-  std::vector<Batch> batches;
-  for (const Run& run : setting) {
-    const auto has_room = [&](Batch batch) {
-      batch.push_back(run);
-      return fits_host(batch, host);
-    };
-    const auto found = std::find_if(batches.begin(), batches.end(), has_room);
-    (found == batches.end() ? batches.emplace_back() : *found).push_back(run);
-  }
-  return batches;
+  const auto fits = [&](const Batch& batch) { return fits_host(batch, host); };
+  return join(each_alone(setting), fits, std::ssize(setting));
 }
 
 }  // namespace
