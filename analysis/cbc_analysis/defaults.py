@@ -12,7 +12,7 @@ OF_ALL: dict[str, Scalar] = {
 OF_OWN_WORKLOAD: dict[str, Scalar] = {"protocol": "simple"}
 OF_LINKS: dict[str, Scalar] = {"rtt": "0ms", "jitter": "0ms", "loss": "0%", "rate": "unlimited"}
 OF_ARCHITECTURES: dict[str, dict[str, Scalar]] = {
-    "content-blind": {"changes": "wal", "tti": "0s", "max_upds": 0, "dedup": "false",
+    "content-blind": {"changes": "wal", "tti": "0s", "max_upds": 0, "lease": "2s", "dedup": "false",
                       "replacement": "expected-saving"},
     "content-aware": {"top_n": "true", "containment": "template", "cleaning": "true", "high_watermark": "90%",
                       "low_watermark": "70%"},

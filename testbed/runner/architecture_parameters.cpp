@@ -5,6 +5,18 @@
 namespace cbc::lab {
 namespace {
 
+// Makes parameters that are the edge's flag of the same name.
+auto passed_on_in(std::vector<std::string> Settings::*flags) {
+  return [flags](const std::string& name, void (*check)(const TomlValue&)) {
+    std::string flag = "--" + name;
+    std::replace(flag.begin(), flag.end(), '_', '-');
+    return Parameter{name, Scope::run, "", [=](Settings& settings, const TomlValue& value) {
+                       check(value);
+                       (settings.*flags).push_back(flag + "=" + value.scalar_text());
+                     }};
+  };
+}
+
 std::vector<Parameter> content_blind_parameters() {
   using S = Settings&;
   using V = const TomlValue&;
@@ -15,21 +27,11 @@ std::vector<Parameter> content_blind_parameters() {
        }},
       {"tti", Scope::run, "", time_span(&Settings::tti, "0s", "24h")},
       {"max_upds", Scope::run, "", whole_number(&Settings::max_upds, 0, 1'000'000'000)},
+      passed_on_in(&Settings::content_blind_flags)("lease",
+                                                   [](V v) { between(v, parse_duration, "100ms", "1h"); }),
       {"cache_entries", Scope::run, "", whole_number(&Settings::cache_entries, 1, 1'000'000'000)},
       {"replacement", Scope::run, "", [](S s, V v) { s.replacement = v.one_of("policy", policy_names()); }},
       {"trace", Scope::experiment, "", [](S s, V v) { s.trace = v.boolean(); }},
-  };
-}
-
-// Makes parameters that are the edge's flag of the same name.
-auto passed_on_in(std::vector<std::string> Settings::*flags) {
-  return [flags](const std::string& name, void (*check)(const TomlValue&)) {
-    std::string flag = "--" + name;
-    std::replace(flag.begin(), flag.end(), '_', '-');
-    return Parameter{name, Scope::run, "", [=](Settings& settings, const TomlValue& value) {
-                       check(value);
-                       (settings.*flags).push_back(flag + "=" + value.scalar_text());
-                     }};
   };
 }
 

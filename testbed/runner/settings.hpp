@@ -96,6 +96,7 @@ struct Settings {
   bool trace = false;
   bool dedup = false;
   std::optional<Simulation> simulation;
+  std::vector<std::string> content_blind_flags;
   std::vector<std::string> content_aware_flags;
   std::vector<std::string> dedup_flags;
   std::vector<std::string> on_demand_flags;

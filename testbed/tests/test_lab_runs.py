@@ -71,7 +71,7 @@ def test_under_a_time_scale_everything_is_recorded_in_the_experiments_time(place
     assert float(nodes["origin"]["time_s"]) >= 8 and nodes["origin"]["cpu_limit"] in ("0.1", "")
     assert float(nodes["host"]["cpu_limit"]) == manifest["cpu"]["cores"] / 4
     command = (results / "runs" / cached["run"] / "logs/edge1-proxy.log").read_text().splitlines()[0]
-    assert "--tti 500000us" in command and "--lease=500000us" in command and float(cached["hit_ratio"]) > 0
+    assert "--tti 2000000us" in command and "--time-scale=4" in command and float(cached["hit_ratio"]) > 0
 
 
 @pytest.mark.parametrize("settings", [["workload=tpcw", "mix=ordering"], ["workload=rubis", "think=10ms"]])

@@ -48,14 +48,14 @@ class TimeScale : public testing::Test {
 
 TEST_F(TimeScale, DividesTimesAndMultipliesRatesAndQuotas) {
   const Point point = read(
-                          "time_scale = 4\nwarmup = '8s'\nmeasure = '1min'\ntti = '2s'\nrate = "
+                          "time_scale = 4\nwarmup = '8s'\nmeasure = '1min'\nrate = "
                           "10\nrate_curve = '0s=1, 8s=2.5'\n"
                           "wan.jitter = '8ms'\norigin.cpu = 0.25\nfaults = [{at = '4s', until = '12s', delay "
                           "= 'wan1', rtt = '1s'}]")
                           .points.front();
   const Settings& host = point.settings;
-  EXPECT_THAT((std::array{host.warmup, host.measure, host.think, host.timeout, host.tti, host.probe_reads}),
-              ElementsAre(2s, 15s, 1750ms, 15s, 500ms, 25ms));
+  EXPECT_THAT((std::array{host.warmup, host.measure, host.think, host.timeout, host.probe_reads}),
+              ElementsAre(2s, 15s, 1750ms, 15s, 25ms));
   EXPECT_EQ(host.rate, 40);
   EXPECT_EQ(host.rate_curve, "0.000000s=1.000000, 2.000000s=2.500000");
   EXPECT_EQ(host.links.at("wan1"), (LinkShape{25ms, 2ms, 0, 200e6, 4}));
@@ -67,12 +67,12 @@ TEST_F(TimeScale, DividesTimesAndMultipliesRatesAndQuotas) {
   EXPECT_EQ(point.stated.measure, 1min);
 }
 
-TEST_F(TimeScale, ReachesTheProxysTimesWhetherTheyAreSetOrNot) {
-  EXPECT_THAT(edge_command("time_scale = 4", "content-blind"),
-              IsSupersetOf({"--lease=500000us", "--fence-wait=125000us"}));
+TEST_F(TimeScale, IsLeftToTheProxyForItsOwnTimes) {
+  EXPECT_THAT(edge_command("time_scale = 4\ntti = '2s'\nlease = '1h'", "content-blind"),
+              IsSupersetOf({"--time-scale=4", "2000000us", "--lease=1h"}));
   EXPECT_THAT(edge_command("time_scale = 0.5\nttl = '3s'", "on-demand"),
-              IsSupersetOf({"--ttl=6000000us", "--calm-time=20000000us", "--lease=120000000us"}));
-  EXPECT_THAT(edge_command("time_scale = 2", "page-cache"), IsSupersetOf({"--min-cycle=50000us"}));
+              IsSupersetOf({"--time-scale=0.5", "--ttl=3s"}));
+  EXPECT_THAT(edge_command("time_scale = 2", "page-cache"), IsSupersetOf({"--time-scale=2"}));
 }
 
 TEST_F(TimeScale, RefusesPhasesThatWouldFallBetweenTwoSamples) {

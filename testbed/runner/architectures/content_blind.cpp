@@ -16,6 +16,7 @@ Blueprint::Words cache_flags(const Settings& settings) {
   add(settings.max_upds > 0, "--max-upds", std::to_string(settings.max_upds));
   add(settings.cache_entries > 0, "--max-entries", std::to_string(settings.cache_entries));
   add(!settings.replacement.empty(), "--replacement", settings.replacement);
+  flags.insert(flags.end(), settings.content_blind_flags.begin(), settings.content_blind_flags.end());
   if (settings.dedup) {
     flags.emplace_back("--dedup");
     flags.insert(flags.end(), settings.dedup_flags.begin(), settings.dedup_flags.end());
