@@ -74,7 +74,7 @@ double parse_bits_per_second(std::string_view text) {
   return parse_quantity(text, "50Mbit/s", {{"bit", 1}, {"kbit", 1e3}, {"Mbit", 1e6}, {"Gbit", 1e9}});
 }
 
-double parse_tps(std::string_view text) { return parse_quantity(text, "1600tps", {{"tps", 1}}); }
+double parse_tps(std::string_view text) { return parse_quantity(text, "720tps", {{"tps", 1}}); }
 
 double parse_percentage(std::string_view text) {
   const double percent = parse_quantity(text, "0.5%", {{"%", 1}});

@@ -13,7 +13,7 @@
 namespace cbc::lab {
 
 // What one core scores in the benchmark on the machine against which the profiles were worked out.
-inline constexpr double reference_core_tps = 16'000;
+inline constexpr double reference_core_tps = 7'200;
 
 struct NodeLimits {
   std::optional<double> cpu;  // in cores of the host

@@ -1,5 +1,6 @@
 #include "testbed/nodes/usage.hpp"
 
+#include <sched.h>
 #include <unistd.h>
 
 #include <map>
@@ -34,6 +35,13 @@ std::multimap<pid_t, ProcessTimes> processes_by_parent() {
 
 std::uint64_t meminfo_bytes(std::string_view key) {
   return static_cast<std::uint64_t>(number_after(contents_of("/proc/meminfo"), key)) * 1024;
+}
+
+cpu_set_t allowed_cores() {
+  cpu_set_t cores;
+  CPU_ZERO(&cores);
+  sched_getaffinity(0, sizeof cores, &cores);
+  return cores;
 }
 
 }  // namespace
@@ -71,13 +79,6 @@ Usage usage_of_host() {
   }
   return {.cpu_s = ticks_to_seconds(busy),
           .memory_bytes = host_memory_bytes() - meminfo_bytes("MemAvailable:")};
-}
-
-cpu_set_t allowed_cores() {
-  cpu_set_t cores;
-  CPU_ZERO(&cores);
-  sched_getaffinity(0, sizeof cores, &cores);
-  return cores;
 }
 
 int host_cores() {

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <sched.h>
 #include <sys/types.h>
 
 #include <cstdint>
@@ -21,8 +20,7 @@ Usage usage_of_processes(const std::vector<pid_t>& roots);
 // The whole machine's busy time, and the memory in use.
 Usage usage_of_host();
 
-// The cores that this process may run on.
-cpu_set_t allowed_cores();
+// Those that this process may run on.
 int host_cores();
 std::uint64_t host_memory_bytes();
 

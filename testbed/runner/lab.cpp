@@ -21,7 +21,10 @@ Lab::Lab() {
 void Lab::benchmark_for(const Settings& settings) {
   for (const auto& [role, limits] : settings.roles) {
     if (core_tps_ || !limits_cpu() || !limits.follows_benchmark) continue;
-    core_tps_ = measure_core_tps(scratch_, postgres_);
+    // Runs of seconds are too rough to gain from a longer benchmark.
+    const int rounds = std::clamp(static_cast<int>(settings.load_time().count() / 2), fewest_benchmark_rounds,
+                                  most_benchmark_rounds);
+    core_tps_ = measure_core_tps(scratch_, postgres_, rounds);
     say(fmt::format("One core of this machine scores {:.0f}tps in the benchmark that sizes the CPU quotas",
                     *core_tps_));
   }

@@ -116,7 +116,7 @@ std::vector<Parameter> load_parameters() {
 void set_cpu(NodeLimits& limits, const TomlValue& value) {
   limits.follows_benchmark = value.is_string();
   limits.cpu = limits.follows_benchmark
-                   ? between(value, parse_tps, "160tps", "16000000tps") / reference_core_tps
+                   ? between(value, parse_tps, "72tps", "7200000tps") / reference_core_tps
                    : value.number(0.01, 1024);
 }
 

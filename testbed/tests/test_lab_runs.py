@@ -47,7 +47,7 @@ def test_figure_4_runs_with_three_edges_while_another_lab_runs(place):
     assert len(nodes) == 9 and float(nodes["edge3"]["cpu_s"]) >= 0
     manifest = document(results / "manifest.json")
     if manifest["experiment"]["cpu_limits_applied"]:
-        assert float(nodes["origin"]["cpu_limit"]) == pytest.approx(1600 / manifest["core_tps"], rel=1e-4)
+        assert float(nodes["origin"]["cpu_limit"]) == pytest.approx(720 / manifest["core_tps"], rel=1e-4)
     else:
         assert nodes["origin"]["cpu_limit"] == ""
     lab.assert_nothing_stays()

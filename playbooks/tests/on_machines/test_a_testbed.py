@@ -93,7 +93,7 @@ def test_figure_5b_has_requests_from_all_edges_over_a_measured_link(machines):
         for node in "origin", *(f"edge{edge}" for edge in edges):
             core_tps = manifest["hosts"][f"cbc-{node}"]["core_tps"]
             assert float(last[node]["cpu_s"]) > 0
-            assert float(last[node]["cpu_limit"]) == pytest.approx(1600 / core_tps, rel=1e-4)
+            assert float(last[node]["cpu_limit"]) == pytest.approx(720 / core_tps, rel=1e-4)
     assert [row["edges"] for row in summary] == ["1", "3", "1", "3"]
     trips = [link["measured_rtt_ms"] for link in manifest["links"] if link["kind"] == "wan"]
     assert trips == [pytest.approx(100, abs=1)] * 3

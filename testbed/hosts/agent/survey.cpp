@@ -43,7 +43,7 @@ Survey survey_host(const std::string& backend) {
   try_limits(scratch, survey);
   if (survey.limits_cpu && !survey.machine.postgres.empty()) {
     Postgres postgres{scratch};
-    survey.machine.core_tps = measure_core_tps(scratch, postgres);
+    survey.machine.core_tps = measure_core_tps(scratch, postgres, most_benchmark_rounds);
   }
   return survey;
 }
