@@ -40,7 +40,8 @@ def test_the_time_scale_shortens_the_edges_tti_and_a_templates_own(start_edge, t
     """Unscaled, both would outlast the wait."""
     file = tmp_path / "templates.toml"
     file.write_text('format = 1\n[reads.price]\nsql = "select price from item where id = $1"\ntti = "25s"')
-    client = warm_client(start_edge("--time-scale", 20, "--lease", "40s", "--tti", "25s", "--templates", file))
+    edge = start_edge("--time-scale", 20, "--lease", "40s", "--tti", "25s", "--templates", file)
+    client = warm_client(edge)
     client.do(RAISE)
     eventually(lambda: (client.ask(PRICE).value, client.ask(NAME).value) == ("11", "item 1!"), "both are up")
 
