@@ -1,5 +1,6 @@
 #pragma once
 
+#include <ctime>
 #include <filesystem>
 #include <string>
 #include <string_view>
@@ -39,6 +40,9 @@ void create_private_folder(const std::filesystem::path& folder);
 std::filesystem::path find_program(std::string_view name, std::string_view package);
 
 std::string random_hex(int digits);
+
+// What a clock of Linux shows, such as that of a thread's CPU time.
+double seconds_on(clockid_t clock);
 
 // Raises the limit on open files as far as allowed, and returns it.
 std::size_t raise_descriptor_limit();

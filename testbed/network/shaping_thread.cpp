@@ -2,6 +2,8 @@
 
 #include <pthread.h>
 
+#include "support/system.hpp"
+
 namespace cbc::lab {
 
 void ShapingThread::start() {
@@ -27,9 +29,7 @@ void ShapingThread::count_delivery(Clock::time_point due, Clock::time_point now)
 }
 
 ShapingWork ShapingThread::work() const {
-  timespec used{};
-  clock_gettime(cpu_clock_, &used);
-  return {used.tv_sec + used.tv_nsec / 1e9, packets_, late_packets_, late_ns_ / 1e9};
+  return {seconds_on(cpu_clock_), packets_, late_packets_, late_ns_ / 1e9};
 }
 
 }  // namespace cbc::lab

@@ -41,11 +41,7 @@ class BenchmarkBackend {
 
   void run(const std::string& sql) const { sites::Rows{PQexec(connection_.get(), sql.c_str())}.check(); }
 
-  double cpu_s() const {
-    timespec time{};
-    clock_gettime(clock_, &time);
-    return Seconds{std::chrono::seconds{time.tv_sec} + std::chrono::nanoseconds{time.tv_nsec}}.count();
-  }
+  double cpu_s() const { return seconds_on(clock_); }
 
  private:
   sites::PgConnection connection_;
