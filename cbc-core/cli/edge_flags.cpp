@@ -1,6 +1,6 @@
 #include "cbc-core/cli/edge_flags.hpp"
 
-#include "cbc-core/cli/setters.hpp"
+#include "cbc-core/flags/setters.hpp"
 #include "cbc-core/edge/modes.hpp"
 #include "cbc-core/sql/tree.hpp"
 #include "cbc-core/templates/file.hpp"

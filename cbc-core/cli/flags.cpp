@@ -2,7 +2,7 @@
 
 #include <spdlog/spdlog.h>
 
-#include "cbc-core/cli/setters.hpp"
+#include "cbc-core/flags/setters.hpp"
 #include "support/toml_file.hpp"
 
 namespace cbc::cli {

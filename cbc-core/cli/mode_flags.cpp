@@ -1,5 +1,5 @@
 #include "cbc-core/cli/edge_flags.hpp"
-#include "cbc-core/cli/setters.hpp"
+#include "cbc-core/flags/setters.hpp"
 #include "support/units.hpp"
 
 namespace cbc::cli {

@@ -3,7 +3,7 @@
 #include <cassert>
 
 #include "cbc-core/cli/edge_flags.hpp"
-#include "cbc-core/cli/setters.hpp"
+#include "cbc-core/flags/setters.hpp"
 
 namespace cbc::cli {
 namespace {

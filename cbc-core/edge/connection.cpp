@@ -3,7 +3,7 @@
 #include <spdlog/spdlog.h>
 
 #include "cbc-core/edge/wait_reporter.hpp"
-#include "cbc-core/pages/sniffer.hpp"
+#include "cbc-core/modes/pages/sniffer.hpp"
 
 namespace cbc::edge {
 namespace {

@@ -61,7 +61,7 @@ class Connection;
 
 // One thread's loop and connections.
 struct Thread {
-  Thread(session::Shared& shared, Clients& all) : worker{shared}, clients{all} {}
+  Thread(session::Database& shared, Clients& all) : worker{shared}, clients{all} {}
 
   session::Worker worker;
   Clients& clients;

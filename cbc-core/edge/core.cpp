@@ -54,13 +54,13 @@ Core::Core(const Configuration& configuration, std::function<void()> on_links_se
   for (std::size_t i = 0; i < thread_count(configuration); ++i) threads_.emplace_back(*shared_, clients_);
 }
 
-std::unique_ptr<session::Shared> Core::make_shared_state(const Configuration& configuration) {
+std::unique_ptr<session::Database> Core::make_shared_state(const Configuration& configuration) {
   const Options& options = configuration.options;
   const auto subscribe = [this, feed = configuration.mode.feed](cache::Channel channel) {
     if (feed >= Feed::changes) ask_origin(link::Subscribe{channel});
   };
   // NOLINTNEXTLINE(modernize-make-unique): the aggregate cannot be moved.
-  return std::unique_ptr<session::Shared>{new session::Shared{
+  return std::unique_ptr<session::Database>{new session::Database{
       {options.rules, subscribe, trace_.get()},
       cache::ResultCache{{options.memory, store_count(options, thread_count(configuration)), options.policy,
                           files_.get(), options.disk, trace_.get()}},
@@ -73,7 +73,7 @@ session::Loops Core::loops_of_threads() {
   return loops;
 }
 
-session::Shared& Core::follow_apart(const Configuration& configuration) {
+session::Database& Core::follow_apart(const Configuration& configuration) {
   apart_ = make_shared_state(configuration);
   shared_->templates.start_over(sql::Catalog::presumed());
   return *apart_;

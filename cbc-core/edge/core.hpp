@@ -21,11 +21,11 @@ class Core {
   Clients& clients() { return clients_; }
   cache::Trace* trace() const { return trace_.get(); }
 
-  session::Shared& shared() const { return *shared_; }
+  session::Database& shared() const { return *shared_; }
   // The state that the origin service keeps up to date.
-  session::Shared& followed() const { return apart_ ? *apart_ : *shared_; }
+  session::Database& followed() const { return apart_ ? *apart_ : *shared_; }
   // Makes that a second one, and leaves the sessions without a catalog. Only before follow().
-  session::Shared& follow_apart(const Configuration& configuration);
+  session::Database& follow_apart(const Configuration& configuration);
 
   // Sets up the link to the origin service. The follower must last for as long as the loop runs.
   void follow(const Configuration& configuration, std::optional<net::TlsContext> tls, Follower& follower);
@@ -43,13 +43,13 @@ class Core {
   void add_to(Statistics& now) const;
 
  private:
-  std::unique_ptr<session::Shared> make_shared_state(const Configuration& configuration);
+  std::unique_ptr<session::Database> make_shared_state(const Configuration& configuration);
 
   net::Loop loop_;
   std::unique_ptr<cache::ResultFiles> files_;
   std::unique_ptr<cache::Trace> trace_;
-  std::unique_ptr<session::Shared> shared_;
-  std::unique_ptr<session::Shared> apart_;
+  std::unique_ptr<session::Database> shared_;
+  std::unique_ptr<session::Database> apart_;
   Clients clients_;
   std::deque<Thread> threads_;
   std::shared_ptr<Subscription> subscription_;

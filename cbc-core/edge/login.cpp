@@ -2,7 +2,7 @@
 
 #include <spdlog/spdlog.h>
 
-#include "cbc-core/dedup/tunnel.hpp"
+#include "cbc-core/modes/dedup/tunnel.hpp"
 
 namespace cbc::edge {
 

@@ -1,8 +1,8 @@
 #include "cbc-core/edge/modes.hpp"
 
 #include "cbc-core/edge/configuration.hpp"
-#include "cbc-core/replica/origin_only.hpp"
-#include "cbc-core/replica/replica_session.hpp"
+#include "cbc-core/modes/replica/origin_only.hpp"
+#include "cbc-core/modes/replica/replica_session.hpp"
 #include "cbc-core/session/caching_session.hpp"
 #include "cbc-core/session/relay.hpp"
 #include "support/named.hpp"

@@ -3,8 +3,8 @@
 #include <memory>
 #include <span>
 
-#include "cbc-core/replica/witness.hpp"
-#include "cbc-core/session/shared.hpp"
+#include "cbc-core/modes/replica/witness.hpp"
+#include "cbc-core/session/database.hpp"
 #include "cbc-core/wire/startup.hpp"
 
 namespace cbc::edge {

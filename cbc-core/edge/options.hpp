@@ -7,11 +7,11 @@
 #include "cbc-core/cache/limits.hpp"
 #include "cbc-core/cache/template_registry.hpp"
 #include "cbc-core/clock.hpp"
-#include "cbc-core/content-aware/options.hpp"
+#include "cbc-core/modes/content-aware/options.hpp"
 #include "cbc-core/database/ssl_mode.hpp"
-#include "cbc-core/dedup/terms.hpp"
-#include "cbc-core/on-demand/options.hpp"
-#include "cbc-core/pages/options.hpp"
+#include "cbc-core/modes/dedup/terms.hpp"
+#include "cbc-core/modes/on-demand/options.hpp"
+#include "cbc-core/modes/pages/options.hpp"
 #include "support/endpoint.hpp"
 
 namespace cbc::cache {

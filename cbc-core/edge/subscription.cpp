@@ -6,7 +6,7 @@
 
 namespace cbc::edge {
 
-Subscription::Subscription(net::Loop& loop, session::Shared& shared, Follower& follower,
+Subscription::Subscription(net::Loop& loop, session::Database& shared, Follower& follower,
                            const Configuration& configuration, std::optional<net::TlsContext> tls,
                            std::function<void()> on_settled)
     : loop_{loop},

@@ -24,7 +24,7 @@ class Follower {
 class Subscription final : public net::ChannelOwner, public std::enable_shared_from_this<Subscription> {
  public:
   // `on_settled` is called once, when the first attempt has brought a lease or has failed.
-  Subscription(net::Loop& loop, session::Shared& shared, Follower& follower,
+  Subscription(net::Loop& loop, session::Database& shared, Follower& follower,
                const Configuration& configuration, std::optional<net::TlsContext> tls,
                std::function<void()> on_settled);
 
@@ -53,7 +53,7 @@ class Subscription final : public net::ChannelOwner, public std::enable_shared_f
   void apply(link::Assignment& assignment) { follower_.on_assignment(assignment); }
 
   net::Loop& loop_;
-  session::Shared& shared_;
+  session::Database& shared_;
   Follower& follower_;
   const Mode& mode_;
   Endpoint service_;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "cbc-core/dedup/stream.hpp"
+#include "cbc-core/modes/dedup/stream.hpp"
 #include "cbc-core/session/conversation.hpp"
 #include "cbc-core/session/counters.hpp"
 

@@ -4,7 +4,7 @@
 #include "cbc-core/fuzz/sample_edge.hpp"
 #include "cbc-core/fuzz/scripted_server.hpp"
 #include "cbc-core/fuzz/targets.hpp"
-#include "cbc-core/replica/replica_session.hpp"
+#include "cbc-core/modes/replica/replica_session.hpp"
 #include "cbc-core/session/caching_session.hpp"
 #include "cbc-core/session/relay.hpp"
 #include "cbc-core/wire/startup.hpp"

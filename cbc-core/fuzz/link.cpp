@@ -18,7 +18,7 @@ void check_round_trip(const Record& record, std::optional<Record> (*read)(const 
 }
 
 void act_on(link::ToEdge news, SampleEdge& edge) {
-  session::Shared& shared = edge.shared;
+  session::Database& shared = edge.shared;
   if (auto* const update = std::get_if<sql::CatalogUpdate>(&news))
     shared.templates.update_catalog(std::move(*update));
   if (const auto* const done = std::get_if<link::Subscribed>(&news))

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "cbc-core/session/shared.hpp"
+#include "cbc-core/session/database.hpp"
 
 namespace cbc::fuzz {
 
@@ -19,7 +19,7 @@ class SampleEdge {
   void answer_requests(TimePoint now);
   void apply(const link::Progress& progress);
 
-  session::Shared shared;
+  session::Database shared;
 
  private:
   std::vector<sql::Oid> unconfirmed_;

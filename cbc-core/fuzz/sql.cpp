@@ -1,5 +1,5 @@
 // The input is a statement, then its parameters, with a zero byte between each and the next.
-#include "cbc-core/content-aware/planning/instance.hpp"
+#include "cbc-core/modes/content-aware/planning/instance.hpp"
 #include "cbc-core/fuzz/sample_edge.hpp"
 #include "cbc-core/fuzz/targets.hpp"
 #include "cbc-core/sql/key_value.hpp"

@@ -6,7 +6,7 @@
 
 #include "cbc-core/cache/change.hpp"
 #include "cbc-core/database/ssl_mode.hpp"
-#include "cbc-core/dedup/terms.hpp"
+#include "cbc-core/modes/dedup/terms.hpp"
 #include "cbc-core/link/rescue.hpp"
 #include "cbc-core/sql/catalog.hpp"
 #include "cbc-core/wire/message.hpp"

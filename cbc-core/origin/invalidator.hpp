@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "cbc-core/net/channel.hpp"
-#include "cbc-core/on-demand/registry.hpp"
+#include "cbc-core/modes/on-demand/registry.hpp"
 #include "cbc-core/origin/news.hpp"
 #include "cbc-core/origin/requests.hpp"
 

@@ -3,7 +3,7 @@
 #include <variant>
 
 #include "cbc-core/database/database.hpp"
-#include "cbc-core/dedup/relay.hpp"
+#include "cbc-core/modes/dedup/relay.hpp"
 #include "cbc-core/origin/service.hpp"
 
 namespace cbc::origin {

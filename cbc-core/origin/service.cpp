@@ -5,7 +5,7 @@
 #include <csignal>
 #include <thread>
 
-#include "cbc-core/dedup/frames.hpp"
+#include "cbc-core/modes/dedup/frames.hpp"
 #include "cbc-core/link/secret.hpp"
 #include "cbc-core/net/listener.hpp"
 #include "cbc-core/origin/bystander.hpp"

@@ -6,7 +6,7 @@
 #include "cbc-core/session/execution.hpp"
 #include "cbc-core/session/probe.hpp"
 #include "cbc-core/session/settings.hpp"
-#include "cbc-core/session/shared.hpp"
+#include "cbc-core/session/database.hpp"
 #include "cbc-core/session/statements.hpp"
 
 namespace cbc::session {

@@ -7,7 +7,7 @@
 #include <deque>
 #include <random>
 
-#include "cbc-core/content-aware/planning/instance.hpp"
+#include "cbc-core/modes/content-aware/planning/instance.hpp"
 #include "cbc-core/tests/sample_catalog.hpp"
 
 namespace cbc::aware {

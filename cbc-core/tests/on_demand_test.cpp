@@ -3,9 +3,9 @@
 
 #include <fstream>
 
-#include "cbc-core/on-demand/load_meter.hpp"
-#include "cbc-core/on-demand/regime.hpp"
-#include "cbc-core/on-demand/registry.hpp"
+#include "cbc-core/modes/on-demand/load_meter.hpp"
+#include "cbc-core/modes/on-demand/regime.hpp"
+#include "cbc-core/modes/on-demand/registry.hpp"
 #include "support/system.hpp"
 
 namespace cbc::demand {

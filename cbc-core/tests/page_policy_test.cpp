@@ -2,8 +2,8 @@
 
 #include <random>
 
-#include "cbc-core/pages/balance.hpp"
-#include "cbc-core/pages/query_types.hpp"
+#include "cbc-core/modes/pages/balance.hpp"
+#include "cbc-core/modes/pages/query_types.hpp"
 
 namespace cbc::pages {
 namespace {

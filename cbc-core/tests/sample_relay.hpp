@@ -2,8 +2,8 @@
 
 #include <limits>
 
-#include "cbc-core/dedup/edge_end.hpp"
-#include "cbc-core/dedup/origin_end.hpp"
+#include "cbc-core/modes/dedup/edge_end.hpp"
+#include "cbc-core/modes/dedup/origin_end.hpp"
 
 namespace cbc::dedup {
 

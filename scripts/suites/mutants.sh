@@ -54,15 +54,15 @@ mutant no-missing-row cbc-core/session/filler.cpp \
   'if (has_row_) ticket' 'ticket'
 mutant no-doubt cbc-core/edge/subscription.cpp \
   'shared_.results.void_tickets(progress.doubt);' '' nobody_saw
-mutant no-replay cbc-core/content-aware/store/table_writer.cpp \
+mutant no-replay cbc-core/modes/content-aware/store/table_writer.cpp \
   'for (const auto& change : task_.replays) apply(*change);' '' overtakes_a_fill
-mutant no-merge-wait cbc-core/content-aware/store/index_changes.cpp \
+mutant no-merge-wait cbc-core/modes/content-aware/store/index_changes.cpp \
   'if (ended_ < fill->ended) return false;' '' overtakes_the_stream
-mutant no-filler-guard cbc-core/content-aware/query_sql.cpp \
+mutant no-filler-guard cbc-core/modes/content-aware/query_sql.cpp \
   'has_columns(instance.region.columns)' 'has_columns(instance.plan->layout->key_columns())' filler_null
-mutant no-marking cbc-core/content-aware/store/group_replacement.cpp \
+mutant no-marking cbc-core/modes/content-aware/store/group_replacement.cpp \
   'mark(to_mark_.back());' '' spares_the_rows
-mutant no-collation cbc-core/content-aware/planning/layout.cpp \
+mutant no-collation cbc-core/modes/content-aware/planning/layout.cpp \
   'collation && !orders_by_bytes(*collation)' 'false' no_containment_is_false
 
 # A wrong answer proves nothing if the copy gives one anyway.

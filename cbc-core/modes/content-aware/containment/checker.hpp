@@ -1,0 +1,52 @@
+#pragma once
+
+#include <memory>
+
+#include "cbc-core/modes/content-aware/containment/box.hpp"
+
+namespace cbc::aware {
+
+// A bit for each column of a local table.
+using Columns = std::uint64_t;
+
+inline Columns column_bit(std::size_t column) { return Columns{1} << column; }
+inline bool includes(Columns all, Columns some) { return (some & ~all) == 0; }
+
+// Some columns of all the rows that satisfy a predicate.
+struct Region {
+  Boxes boxes;
+  Columns columns = 0;
+};
+
+enum class CheckerKind { by_template, general };
+
+// Proves that a region lies within the union of others. Not thread-safe.
+class Checker {
+ public:
+  using Regions = std::vector<const Region*>;
+
+  static std::unique_ptr<Checker> make(CheckerKind kind);
+  virtual ~Checker() = default;
+
+  // A region must stay where and as it is until it is removed.
+  virtual void add(const Region& region) = 0;
+  virtual void remove(const Region& region) = 0;
+
+  // Regions that have the columns and together contain the rows. Nothing if there are none, or if the
+  // proof would take more than `most_steps`.
+  virtual std::optional<Regions> cover(const Region& wanted) const = 0;
+
+  static constexpr std::size_t most_steps = 4096;
+};
+
+// The paper's baseline. The query AND NOT each cached query in turn is unsatisfiable when no box is left.
+std::unique_ptr<Checker> general_checker();
+
+// The paper's merged aggregate predicates: cached queries of one form share an index.
+std::unique_ptr<Checker> template_checker();
+
+inline std::unique_ptr<Checker> Checker::make(CheckerKind kind) {
+  return kind == CheckerKind::general ? general_checker() : template_checker();
+}
+
+}  // namespace cbc::aware

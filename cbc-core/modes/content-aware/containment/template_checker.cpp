@@ -1,0 +1,132 @@
+#include <boost/unordered/unordered_flat_map.hpp>
+
+#include <algorithm>
+#include <map>
+
+#include "cbc-core/cache/store.hpp"
+#include "cbc-core/modes/content-aware/containment/interval_tree.hpp"
+
+namespace cbc::aware {
+namespace {
+
+// What the instances of one template have in common. Forms with a range sort first, as they cover more.
+struct Form {
+  enum class Ranges : std::uint8_t { several, one, none };
+
+  static Form of(const Region& region, const Box& box) {
+    Form form{.columns = region.columns};
+    for (const Interval& interval : box) {
+      if (interval.is_point()) {
+        form.point_axes.push_back(interval.axis.id);
+      } else if (form.ranges == Ranges::none) {
+        form.ranges = Ranges::one;
+        form.range_axis = interval.axis.id;
+      } else {
+        form.ranges = Ranges::several;
+      }
+    }
+    return form;
+  }
+
+  // Those of the box's lowest corner or, if `whole`, of all of it. Nothing if there are no such points.
+  std::optional<std::string> points_of(const Box& box, bool whole) const {
+    std::string key;
+    for (const std::uint32_t axis : point_axes) {
+      const Interval& interval = on_axis(box, axis);
+      const bool is_null = interval.low.place == Cut::Place::before_null;
+      if ((whole && !interval.is_point()) || (!is_null && interval.low.place != Cut::Place::below))
+        return std::nullopt;
+      key.append(is_null ? "" : std::to_string(interval.low.value.size()))
+          .append(":")
+          .append(interval.low.value);
+    }
+    return key;
+  }
+
+  const Interval& range_of(const Box& box) const { return on_axis(box, range_axis); }
+
+  auto operator<=>(const Form&) const = default;  // NOLINT(modernize-use-nullptr): clang 14 misreads it.
+
+  Ranges ranges = Ranges::none;
+  std::uint32_t range_axis = UINT32_MAX;
+  std::vector<std::uint32_t> point_axes;
+  Columns columns = 0;
+};
+
+// A hash table on the values that a form's boxes equal, then a tree on their first range.
+class TemplateChecker final : public Checker {
+ public:
+  void add(const Region& region) override {
+    for (const Box& box : region.boxes) {
+      const Form form = Form::of(region, box);
+      aggregates_[form][*form.points_of(box, true)].insert({&region, &box}, form.range_of(box));
+    }
+  }
+
+  void remove(const Region& region) override {
+    for (const Box& box : region.boxes) {
+      const Form form = Form::of(region, box);
+      Aggregate& aggregate = aggregates_.at(form);
+      const auto tree = aggregate.find(*form.points_of(box, true));
+      tree->second.erase({&region, &box}, form.range_of(box));
+      if (tree->second.empty()) aggregate.erase(tree);
+      if (aggregate.empty()) aggregates_.erase(form);
+    }
+  }
+
+  // If nothing has a box's lowest corner, that corner satisfies the query and no cached one.
+  std::optional<Regions> cover(const Region& wanted) const override {
+    Regions used;
+    Boxes left;
+    for (const Box& box : wanted.boxes) {
+      if (!take_away(box, wanted.columns, used, left)) return std::nullopt;
+    }
+    while (!left.empty()) {
+      const Box box = std::move(left.back());
+      left.pop_back();
+      if (used.size() + left.size() > most_steps || !take_away(box, wanted.columns, used, left))
+        return std::nullopt;
+    }
+    std::sort(used.begin(), used.end());
+    used.erase(std::unique(used.begin(), used.end()), used.end());
+    return used;
+  }
+
+ private:
+  using Aggregate = boost::unordered_flat_map<std::string, IntervalTree, cache::KeyHash>;
+
+  bool take_away(const Box& box, Columns columns, Regions& used, Boxes& left) const {
+    const IntervalTree::Entry* found = find(box, columns, true);
+    if (!found) {
+      found = find(box, columns, false);
+      if (!found) return false;
+      subtract(box, *found->box, left);
+    }
+    used.push_back(found->region);
+    return true;
+  }
+
+  // A cached box that has all of this one, or its lowest corner.
+  const IntervalTree::Entry* find(const Box& box, Columns columns, bool whole) const {
+    for (const auto& [form, aggregate] : aggregates_) {
+      const auto points = includes(form.columns, columns) ? form.points_of(box, whole) : std::nullopt;
+      const auto tree = points ? aggregate.find(*points) : aggregate.end();
+      if (tree == aggregate.end()) continue;
+      const bool is_decided = whole && form.ranges != Form::Ranges::several;
+      const auto accepts = [&](const IntervalTree::Entry& entry) {
+        return is_decided || (whole ? contains(*entry.box, box) : contains_corner(*entry.box, box));
+      };
+      const auto& [axis, low, high] = form.range_of(box);
+      if (const auto* const found = tree->second.find(axis, low, whole ? high : low, accepts)) return found;
+    }
+    return nullptr;
+  }
+
+  std::map<Form, Aggregate> aggregates_;
+};
+
+}  // namespace
+
+std::unique_ptr<Checker> template_checker() { return std::make_unique<TemplateChecker>(); }
+
+}  // namespace cbc::aware

@@ -1,0 +1,106 @@
+#include "cbc-core/modes/content-aware/evaluator.hpp"
+
+#include "cbc-core/modes/content-aware/query_sql.hpp"
+
+namespace cbc::aware {
+namespace {
+
+const std::optional<CachedQuery::Top>& top_of(const Index::Cover& cover) {
+  static const std::optional<CachedQuery::Top> none;
+  return cover.queries.empty() ? none : cover.queries.front()->top;
+}
+
+void name_origins_columns(std::vector<wire::Field>& fields, const Layout& layout) {
+  for (wire::Field& field : fields) {
+    if (field.number == 0) continue;
+    const Layout::Column& column = layout.columns.at(field.number - 1);
+    field.table = layout.sides[column.side].table->oid;
+    field.number = column.source->number;
+  }
+}
+
+}  // namespace
+
+session::Errand::Outcome Evaluator::advance(TimePoint now) {
+  if (!began_at_) began_at_ = now;
+  if (fence_) return await_fence(now);
+  if (fetch_) return await_fetch(now);
+  if (job_ && job_->is_done) return await_local_result(now);
+  if (now >= *began_at_ + longest_local_wait) return Declined{};
+  return job_ ? Waiting{*began_at_ + longest_local_wait} : look_up(now);
+}
+
+session::Errand::Outcome Evaluator::look_up(TimePoint now) {
+  auto finding = services_.index.look_up(instance_, visit_, dialogue_.wake);
+  if (std::holds_alternative<Index::Uncovered>(finding)) return start_fetch(now);
+  if (auto* const cover = std::get_if<Index::Cover>(&finding)) {
+    cover_ = std::move(*cover);
+    job_ = std::make_shared<Readers::Job>();
+    job_->table = cover_.table;
+    job_->statement = local_query(instance_, *cover_.table, top_of(cover_),
+                                  ResultLimits{dialogue_.shared.largest_result}.rows);
+    job_->most_bytes = dialogue_.shared.largest_result * (mixes_formats(instance_) ? 2 : 1);
+    job_->wake = dialogue_.wake;
+    services_.readers.submit(job_, now);
+  }
+  return Waiting{*began_at_ + longest_local_wait};
+}
+
+session::Errand::Outcome Evaluator::await_local_result(TimePoint now) {
+  const auto job = std::move(job_);
+  if (!cover_.holds()) return advance(now);
+  if (!job->rows) return Declined{};
+  const std::size_t rows = job->rows->bodies.size();
+  if (rows >= ResultLimits{dialogue_.shared.largest_result}.rows) return Declined{};
+  // Rows have left the top, and those that follow it were never fetched.
+  if (top_of(cover_) && rows < *instance_.limit) {
+    services_.index.forget(cover_);
+    return advance(now);
+  }
+  Outcome outcome = reply_from(*job->rows);
+  if (std::holds_alternative<Answer>(outcome)) services_.index.note_hit(cover_, now - *began_at_);
+  return outcome;
+}
+
+session::Errand::Outcome Evaluator::reply_from(Rows& rows) const {
+  name_origins_columns(rows.fields, *instance_.plan->layout);
+  Reply reply{instance_, rows.fields};
+  if (!reply.is_as_prepared()) return Declined{};
+  const std::size_t count = instance_.plan->targets.size();
+  for (const std::string& body : rows.bodies) {
+    auto values = wire::read_values(body);
+    for (std::size_t i = 0, next_copy = count; next_copy < values.size(); ++i) {
+      if (!instance_.binary_results[i]) values[i] = values[next_copy++];
+    }
+    reply.add(values);
+  }
+  return Answer{reply.finish(), true};
+}
+
+session::Errand::Outcome Evaluator::start_fetch(TimePoint now) {
+  auto fill = may_fetch_ ? services_.index.depart(instance_, now) : nullptr;
+  if (!fill) return Declined{};
+  fetch_.emplace(instance_, std::move(fill), dialogue_, now);
+  return Waiting{};
+}
+
+session::Errand::Outcome Evaluator::await_fetch(TimePoint now) {
+  const Fetch::Outcome outcome = fetch_->outcome();
+  if (outcome == Fetch::Outcome::under_way) return Waiting{};
+  if (outcome == Fetch::Outcome::stopped) return Failure{fetch_->error()};
+  if (outcome == Fetch::Outcome::unfit)
+    services_.plans.pause_fetching(*instance_.question.query->of, instance_.fingerprint, now);
+  if (outcome != Fetch::Outcome::fetched) return Declined{};
+  services_.index.land(fetch_->take_fill(now), instance_.fingerprint, fetch_->ended());
+  session::Database& shared = dialogue_.shared;
+  if (!shared.holds_reads) return Answer{fetch_->take_reply()};
+  fence_.emplace(shared.gate, session::Fence::of_read(fetch_->ended(), now), dialogue_.wake);
+  return await_fence(now);
+}
+
+session::Errand::Outcome Evaluator::await_fence(TimePoint now) {
+  if (!fence_->is_over(now)) return Waiting{fence_->look_again_at()};
+  return Answer{fetch_->take_reply()};
+}
+
+}  // namespace cbc::aware

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <thread>
+
+#include "cbc-core/modes/content-aware/store/private_cluster.hpp"
+#include "cbc-core/modes/content-aware/store/workspace.hpp"
+
+namespace cbc::aware {
+
+// The one thread that writes to the local database. Each round is one transaction, with whole commits of the
+// origin in their order, so that a local query sees a state that the origin has had. After any failure it
+// starts again, empty.
+class Keeper {
+ public:
+  // `readers` is the number of other connections. `hurry` asks the origin service to flush the WAL. Throws
+  // SetupError.
+  Keeper(const Options& options, Index& index, std::size_t readers, std::function<void()> hurry);
+  ~Keeper();
+
+  void start();
+  // Until its first attempt has succeeded or failed.
+  bool is_starting() const { return is_starting_; }
+
+ private:
+  void run();
+  void serve(const Origin& origin);
+  void perform(Index::Work work, Workspace& workspace, std::int64_t cycle);
+  void make_table(LocalTable& table, Workspace& workspace);
+
+  const Options& options_;
+  Index& index_;
+  std::function<void()> hurry_;
+  std::optional<PrivateCluster> cluster_;
+  std::atomic<bool> is_starting_ = true;
+  std::atomic<bool> is_ending_ = false;
+  std::atomic<bool> is_out_of_time_ = false;
+  std::atomic<bool> has_ended_ = false;
+  std::string last_failure_;
+  std::thread thread_;
+};
+
+}  // namespace cbc::aware

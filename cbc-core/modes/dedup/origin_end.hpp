@@ -1,0 +1,89 @@
+#pragma once
+
+#include <deque>
+#include <functional>
+#include <unordered_map>
+
+#include "cbc-core/clock.hpp"
+#include "cbc-core/modes/dedup/compression.hpp"
+#include "cbc-core/modes/dedup/frames.hpp"
+#include "cbc-core/modes/dedup/recipe.hpp"
+#include "cbc-core/modes/dedup/window.hpp"
+
+namespace cbc::dedup {
+
+// A connection to the database, as the origin's end sees it. Destroying it closes the connection.
+class Backend {
+ public:
+  struct State {
+    wire::Buffer& replies;
+    std::size_t unsent_requests = 0;
+    std::string_view certificate;
+    // Set once no more replies will come. Empty unless the connection broke.
+    std::optional<std::string_view> end;
+  };
+
+  virtual ~Backend() = default;
+
+  virtual void send(std::string_view requests) = 0;
+  virtual void end_requests() = 0;
+  // Nothing until the database has begun to answer.
+  virtual std::optional<State> state() = 0;
+  // Some replies may have been consumed.
+  virtual void resume() = 0;
+};
+
+// The origin's end of one relay link, without its sockets.
+class OriginEnd {
+ public:
+  // Null for a packet that starts no connection.
+  using Dial = std::function<std::unique_ptr<Backend>(StreamId, std::string_view packet)>;
+
+  OriginEnd(Terms terms, Dial dial);
+
+  // False if the edge breaks the protocol.
+  bool read(wire::Buffer& input);
+  // That stream's backend has a new state.
+  void notice(StreamId id);
+  // Streams take turns, a piece each, until there is enough output or nothing to add.
+  void write(wire::Buffer& output, TimePoint now);
+  // When write() will have more, if nothing else happens.
+  TimePoint next_due() const { return lingering_.empty() ? never : lingering_.front().first; }
+
+  void forget() { encoder_.forget(); }
+
+ private:
+  struct Stream {
+    std::unique_ptr<Backend> backend;
+    Splitter splitter;
+    Window replies;
+    std::uint64_t sent = 0;
+    std::size_t uncredited_requests = 0;
+    // By offset: those that the edge may yet have to fetch.
+    std::deque<std::pair<std::uint64_t, Piece>> guessed;
+    TimePoint holds_until = never;
+    bool awaits_credit = false;
+    bool is_queued = false;
+    bool has_certified = false;
+    bool has_ended = false;
+  };
+
+  bool apply(const Frame& frame);
+  bool take_requests(const Frame& frame, Stream& stream);
+  bool send_again(const Frame& frame, Stream& stream);
+  void serve(StreamId id, Stream& stream, TimePoint now);
+  void send(StreamId id, Stream& stream, Piece piece);
+
+  Terms terms_;
+  Dial dial_;
+  Encoder encoder_;
+  std::optional<Compressor> compressor_;
+  wire::Buffer frames_;
+  Window::Borrowed borrowed_ = Window::make_reserve();
+  std::unordered_map<StreamId, Stream> streams_;
+  std::deque<StreamId> queue_;
+  std::deque<std::pair<TimePoint, StreamId>> lingering_;
+  bool owes_ping_ = false;
+};
+
+}  // namespace cbc::dedup

@@ -1,0 +1,80 @@
+#pragma once
+
+#include <atomic>
+#include <mutex>
+
+#include "cbc-core/database/ssl_mode.hpp"
+#include "cbc-core/modes/dedup/stream.hpp"
+
+namespace cbc::dedup {
+
+// The edge's relay link, dialled again whenever it breaks. It works on the loop that it is given, and may be
+// called from any thread.
+class Tunnel {
+ public:
+  // `on_settled` is called once, when the first attempt has succeeded or failed.
+  Tunnel(net::Loop& loop, Endpoint service, std::optional<net::TlsContext> tls, Terms terms, SslMode sslmode,
+         std::function<void()> on_settled);
+  // After every loop has stopped.
+  ~Tunnel();
+
+  // A connection to the database that begins with `packet`, for an owner on `home`. It ends with a failure if
+  // there is no link.
+  std::shared_ptr<net::Channel> connect(net::Loop& home, std::string packet,
+                                        std::shared_ptr<net::ChannelOwner> owner);
+  void purge();
+  void count_login(bool is_relayed) { ++(is_relayed ? relayed_logins_ : direct_logins_); }
+  Statistics statistics() const;
+
+ private:
+  struct User {
+    net::Loop& home;
+    std::weak_ptr<StreamChannel> channel;
+    std::string packet;
+    bool is_answered = false;
+  };
+
+  void dial();
+  void on_event();
+  bool read_greeting();
+  void check_pulse();
+  void report_outage(const std::string& reason);
+  void lose(const std::string& reason);
+  void add(StreamId id, User user);
+  void open(StreamId id, User user);
+  void turn_away_waiting();
+  void run(StreamId id, const Errand& errand);
+  static void deliver(const User& user, Delivery delivery);
+  void flush_soon();
+  void flush();
+  void publish();
+
+  net::Loop& loop_;
+  Endpoint service_;
+  std::optional<net::TlsContext> tls_;
+  Terms terms_;
+  SslMode sslmode_;
+  std::function<void()> on_settled_;
+  const Window::Borrowed borrowed_ = Window::make_reserve();
+  std::atomic<StreamId> last_id_ = 0;
+  std::atomic<std::uint64_t> relayed_logins_ = 0;
+  std::atomic<std::uint64_t> direct_logins_ = 0;
+
+  std::shared_ptr<net::SocketChannel> channel_;
+  std::optional<EdgeEnd> end_;
+  std::map<StreamId, User> users_;
+  std::map<StreamId, User> waiting_;
+  TimePoint waits_until_;
+  TimePoint frame_began_at_;
+  net::Timer redial_;
+  net::Timer impatience_;
+  net::Timer pulse_;
+  int silent_beats_ = 0;
+  bool will_flush_ = false;
+  Statistics counted_;
+
+  mutable std::mutex mutex_;
+  Statistics published_;
+};
+
+}  // namespace cbc::dedup

@@ -1,0 +1,127 @@
+#include "cbc-core/modes/on-demand/memcached.hpp"
+
+#include <spdlog/spdlog.h>
+
+#include <charconv>
+#include <variant>
+
+#include "cbc-core/wire/message.hpp"
+
+namespace cbc::demand {
+namespace {
+
+constexpr std::size_t longest_line = 1 << 10, largest_value = 32 << 20, largest_backlog = 8 << 20;
+// A query gives up on a slow answer, and its client may then ask again.
+constexpr std::size_t most_awaited = 10'000;
+// Memcached takes a longer time for a date.
+constexpr std::chrono::days longest_expiry{30};
+
+struct Reply {
+  std::size_t size = 0;
+  std::optional<std::string_view> value;
+};
+
+// One line, or "VALUE NAME FLAGS SIZE", the value and "END".
+std::variant<Reply, wire::Incomplete, wire::Malformed> next_reply(std::string_view input) {
+  constexpr std::string_view line_end = "\r\n", value_end = "\r\nEND\r\n";
+  const std::size_t length = input.substr(0, longest_line).find(line_end);
+  if (length == input.npos && input.size() < longest_line) return wire::Incomplete{};
+  if (length == input.npos) return wire::Malformed{};
+  const std::string_view line = input.substr(0, length);
+  const std::size_t start = length + line_end.size();
+  for (const std::string_view word : {"END", "STORED", "DELETED", "NOT_", "SERVER_ERROR ", "VERSION "}) {
+    if (line.starts_with(word)) return Reply{start};
+  }
+  std::size_t size = SIZE_MAX;
+  std::from_chars(line.begin() + (line.rfind(' ') + 1), line.end(), size);
+  if (!line.starts_with("VALUE ") || size > largest_value) return wire::Malformed{};
+  if (input.size() < start + size + value_end.size()) return wire::Incomplete{};
+  if (!input.substr(start + size).starts_with(value_end)) return wire::Malformed{};
+  return Reply{start + size + value_end.size(), input.substr(start, size)};
+}
+
+}  // namespace
+
+Memcached::Memcached(net::Loop& loop, Endpoint server, std::string_view secret)
+    : loop_{loop}, server_{std::move(server)}, seal_{secret}, timer_{loop, [this] { on_timer(); }} {
+  connect();
+}
+
+Memcached::~Memcached() {
+  if (channel_) channel_->close();
+}
+
+bool Memcached::takes_commands() const { return outage_.empty() && awaited_.size() < most_awaited; }
+
+void Memcached::on_timer() { channel_ ? fail("it does not answer") : connect(); }
+
+// After an outage no query waits for it again until it has answered this.
+void Memcached::connect() {
+  channel_ = net::SocketChannel::connect(
+      loop_, server_, std::make_shared<net::ChannelCallback>([this] { on_channel_event(); }));
+  send("version\r\n", {});
+}
+
+std::shared_ptr<const Shelf::Fetch> Memcached::fetch(std::string_view key,
+                                                     const std::function<void()>& wake) {
+  const auto fetched = std::make_shared<Fetch>(Fetch{.is_done = !takes_commands()});
+  if (fetched->is_done) return fetched;
+  const std::string name = seal_.name_of(key);
+  send(fmt::format("get {}\r\n", name), {fetched, name, wake});
+  return fetched;
+}
+
+// Its clock moves in whole seconds, so it is given one more. The edge itself judges an entry's age.
+void Memcached::put(std::string_view key, std::string_view value, Duration ttl) {
+  if (!takes_commands() || channel_->backlog() > largest_backlog) return;
+  const std::chrono::seconds expiry = std::chrono::ceil<std::chrono::seconds>(ttl) + std::chrono::seconds{1};
+  const std::string name = seal_.name_of(key), sealed = seal_.close(name, value);
+  send(fmt::format("set {} 0 {} {}\r\n{}\r\n", name, expiry > longest_expiry ? 0 : expiry.count(),
+                   sealed.size(), sealed),
+       {});
+}
+
+void Memcached::erase(std::string_view key) {
+  if (takes_commands()) send(fmt::format("delete {}\r\n", seal_.name_of(key)), {});
+}
+
+void Memcached::send(std::string_view command, Awaited awaited) {
+  if (awaited_.empty()) timer_.set(Clock::now() + patience);
+  awaited_.push_back(std::move(awaited));
+  channel_->output.append(command);
+  channel_->pump(true);
+}
+
+void Memcached::on_channel_event() {
+  while (!channel_->input.empty()) {
+    const auto next = next_reply(channel_->input.view());
+    if (std::holds_alternative<wire::Incomplete>(next)) break;
+    const auto* const reply = std::get_if<Reply>(&next);
+    if (!reply || awaited_.empty()) return fail("it does not speak memcached's text protocol");
+    finish_first(reply->value);
+    channel_->input.consume(reply->size);
+    timer_.set(awaited_.empty() ? never : Clock::now() + patience);
+    if (!std::exchange(outage_, {}).empty()) spdlog::info("memcached at {} is back", server_.text());
+  }
+  if (channel_->ended()) return fail(channel_->failure().empty() ? "it has hung up" : channel_->failure());
+  channel_->pump(true);
+}
+
+void Memcached::finish_first(std::optional<std::string_view> sealed) {
+  const Awaited first = std::move(awaited_.front());
+  awaited_.pop_front();
+  if (!first.fetch) return;
+  *first.fetch = {true, sealed ? seal_.open(first.name, *sealed) : std::nullopt};
+  first.wake();
+}
+
+void Memcached::fail(const std::string& reason) {
+  std::exchange(channel_, nullptr)->close();
+  while (!awaited_.empty()) finish_first(std::nullopt);
+  ++failures_;
+  if (std::exchange(outage_, reason) != reason)
+    spdlog::warn("queries go to the database until memcached at {} is back: {}", server_.text(), reason);
+  timer_.set(Clock::now() + patience);
+}
+
+}  // namespace cbc::demand

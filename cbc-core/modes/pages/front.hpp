@@ -1,0 +1,36 @@
+#pragma once
+
+#include <set>
+
+#include "cbc-core/net/listener.hpp"
+#include "cbc-core/modes/pages/options.hpp"
+#include "cbc-core/modes/pages/spool.hpp"
+
+namespace cbc::pages {
+
+class PageCache;
+
+// The HTTP port before the site. Each browser's connection has one of its own to the site.
+class Front {
+ public:
+  // Throws SetupError.
+  Front(net::Loop& loop, const Options& options, PageCache& cache);
+  ~Front();
+
+  void start();
+  // Takes no more browsers, and lets each go after the reply that it waits for.
+  void drain();
+  bool is_drained() const { return visits_.empty(); }
+
+ private:
+  class Visit;
+
+  net::Loop& loop_;
+  const Options options_;
+  PageCache& cache_;
+  std::shared_ptr<Spool::Budget> budget_;
+  std::optional<net::Listener> listener_;
+  std::set<Visit*> visits_;
+};
+
+}  // namespace cbc::pages
