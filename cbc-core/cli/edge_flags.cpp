@@ -1,7 +1,5 @@
-#include "cbc-core/cli/edge_flags.hpp"
-
-#include "cbc-core/flags/setters.hpp"
-#include "cbc-core/edge/modes.hpp"
+#include "cbc-core/cli/commands.hpp"
+#include "cbc-core/modes/table.hpp"
 #include "cbc-core/sql/tree.hpp"
 #include "cbc-core/templates/file.hpp"
 
@@ -18,13 +16,13 @@ auto table_into(std::set<std::string>& tables) {
 
 Flag mode_flag(std::string& target) {
   Values names;
-  for (const edge::Mode& mode : edge::modes()) {
-    if (mode.own_title.empty()) names.push_back(mode.name);
+  for (const edge::Mode& mode : edge_modes()) {
+    if (!mode.has_command()) names.push_back(mode.name);
   }
   return {"mode", "MODE", fmt::format("{} (the first is the default)", fmt::join(names, ", ")),
           [&target, names](const std::string& value) {
-            for (const edge::Mode& mode : edge::modes()) {
-              if (mode.name == value && !mode.own_title.empty())
+            for (const edge::Mode& mode : edge_modes()) {
+              if (mode.name == value && mode.has_command())
                 throw SetupError{
                     fmt::format("{} has a command of its own; run `cbc-proxy {}`", mode.title(), value)};
             }
@@ -97,8 +95,6 @@ Flags cache_flags(edge::Options& options) {
   };
 }
 
-}  // namespace
-
 Flags security_flags(edge::Options& options) {
   return {
       {"tls-cert", "FILE", "Certificate chain for TLS to clients", text(options.tls_certificate), Form::path},
@@ -142,10 +138,63 @@ Flags operation_flags(edge::Options& options) {
   };
 }
 
-Flags flags_of(edge::Options& options) {
-  return joined({under("Places", place_flags(options)), under("Space", space_flags(options)),
-                 under("Caching", cache_flags(options)), mode_flags(options),
-                 under("TLS", security_flags(options)), under("Operation", operation_flags(options))});
+// Each must be applied by edge/server.cpp, or be read from the Configuration by each new connection.
+bool is_reloadable(std::string_view name) {
+  static const std::set<std::string_view> names{
+      "defer-begin", "disk-size", "drain-timeout", "fence-wait", "invalidation", "log-level", "login-timeout",
+      "max-connections", "max-entries", "max-message", "max-result", "max-templates", "max-upds", "memory",
+      "never-cache", "never-cache-table", "replica", "require-tls", "templates", "tls-cert", "tls-key", "tti",
+      "uncounted-table", "upstream", "upstream-sslmode", "upstream-sslrootcert"};
+  return names.contains(name);
+}
+
+// This is what one flag makes of the defaults. Two spellings of a value, and the default left unsaid, are equal.
+edge::Options with_only(const edge::Mode& mode, const std::string& name, const Values& words) {
+  edge::Options options;
+  flags::apply(flags_of(options, mode), {.values = {{name, words}}});
+  return options;
+}
+
+}  // namespace
+
+Flags flags_of(edge::Options& options, const edge::Mode& mode) {
+  options.mode = mode.name;
+  Flags all = joined({under("Places", place_flags(options)), under("Space", space_flags(options)),
+                      under("Caching", cache_flags(options)), under("TLS", security_flags(options)),
+                      under("Operation", operation_flags(options))});
+  for (Flag& flag : all) flag.is_reloadable = is_reloadable(flag.name);
+  if (mode.has_command()) return mode.flags(options, all);
+  for (const edge::Mode& each : edge_modes()) {
+    if (each.flags && !each.has_command()) all = joined({all, under("Mode " + each.name, each.flags(options, all))});
+  }
+  return all;
+}
+
+edge::ReadConfiguration configuration_reader(const edge::Mode& mode, const CommandLine& given) {
+  return [&mode, given, at_start = Words{}, fixed = Values{}]() mutable {
+    edge::Options options;
+    const Flags all = flags_of(options, mode);
+    const Words words = flags::apply(all, given);
+    const bool is_first = at_start.empty();
+    if (is_first) at_start = words;
+    std::set<std::string> refused;
+    for (const Flag& flag : all) {
+      const Values &now = words.at(flag.name), &then = at_start.at(flag.name);
+      const bool may_change = flag.is_reloadable && std::count(fixed.begin(), fixed.end(), flag.name) == 0;
+      if (!may_change && now != then && with_only(mode, flag.name, now) != with_only(mode, flag.name, then))
+        refused.insert(flag.name);
+    }
+    if (!refused.empty()) {
+      throw SetupError{fmt::format("{} can change only at a restart; restart, or undo that and reload again",
+                                   fmt::join(refused, ", "))};
+    }
+    auto configuration = std::make_shared<const edge::Configuration>(options, edge_modes());
+    for (const edge::Mode* const running : configuration->running) {
+      if (!is_first || !running->fixed_flags) continue;
+      for (const std::string& name : running->fixed_flags(options)) fixed.push_back(name);
+    }
+    return configuration;
+  };
 }
 
 }  // namespace cbc::cli

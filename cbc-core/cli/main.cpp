@@ -5,8 +5,8 @@
 #include <csignal>
 #include <iostream>
 
-#include "cbc-core/cli/reloading.hpp"
-#include "cbc-core/edge/server.hpp"
+#include "cbc-core/cli/commands.hpp"
+#include "cbc-core/modes/table.hpp"
 #include "cbc-core/origin/doctor.hpp"
 #include "support/error.hpp"
 #include "support/manual_flags.hpp"
@@ -17,9 +17,9 @@ namespace cbc::cli {
 namespace {
 
 template <typename Options>
-Options read_options(const Given& given) {
+Options read_options(const CommandLine& given) {
   Options options;
-  cli::apply(flags_of(options), given);
+  flags::apply(flags_of(options), given);
   return options;
 }
 
@@ -42,13 +42,13 @@ void refuse_stray_words(const CLI::App& command) {
 }
 
 // CLI11 only collects the words. They are read later, with the file, so that SIGHUP can do so again.
-template <typename Options>
-CLI::App* add_command(CLI::App& app, const std::string& name, const std::string& purpose, Given& given) {
+template <typename Options, typename... Mode>
+CLI::App* add_command(CLI::App& app, const std::string& name, const std::string& purpose, CommandLine& given, const Mode&... mode) {
   CLI::App* const command = app.add_subcommand(name, purpose)->allow_extras();
   command->add_option("--config", given.config_file, "TOML file whose keys are these flags")
       ->type_name("FILE");
   Options unused;
-  for (const Flag& flag : flags_of(unused)) {
+  for (const Flag& flag : flags_of(unused, mode...)) {
     const bool is_toggle = flag.form == Flag::Form::toggle;
     const auto collect = [&values = given.values[flag.name], is_toggle](const Values& words) {
       values = is_toggle && (words.empty() || words.front().empty()) ? Values{"true"} : words;
@@ -64,7 +64,7 @@ CLI::App* add_command(CLI::App& app, const std::string& name, const std::string&
   return command;
 }
 
-origin::Options origin_options(const Given& given) {
+origin::Options origin_options(const CommandLine& given) {
   auto options = read_options<origin::Options>(given);
   if (options.database.empty())
     throw SetupError{"name the database, as in --db \"host=localhost dbname=app user=cbc\""};
@@ -76,18 +76,18 @@ int run(int argc, char** argv) {
   app.set_version_flag("--version", CBC_VERSION);
   app.require_subcommand(1);
   app.get_formatter()->column_width(36);
-  Given given;
-  auto* const edge =
-      add_command<edge::Options>(app, "edge", "Answer an application's queries near it", given);
-  auto* const pages = add_command<edge::PagesOptions>(
-      app, "pages", "Cache the pages of a site that reads from a replica", given);
+  CommandLine given;
   bool only_checks = false;
-  for (CLI::App* const command : {edge, pages})
+  const edge::Mode* edge_mode = nullptr;
+  for (const edge::Mode& mode : edge_modes()) {
+    const bool is_default = &mode == &edge_modes().front();
+    if (!is_default && !mode.has_command()) continue;
+    CLI::App* const command =
+        is_default ? add_command<edge::Options>(app, "edge", "Answer an application's queries near it", given, mode)
+                   : add_command<edge::Options>(app, mode.name, mode.command.purpose, given, mode);
     command->add_flag("--check", only_checks, "Check the settings and their files, and exit");
-  const auto options_reader = [&]() -> std::function<edge::Options()> {
-    if (pages->parsed()) return Reloading<edge::PagesOptions>{given};
-    return Reloading<edge::Options>{given};
-  };
+    command->final_callback([&edge_mode, &mode] { edge_mode = &mode; });
+  }
   const auto* const origin =
       add_command<origin::Options>(app, "origin", "Tell edges what changes in a database", given);
   add_command<origin::Options>(app, "doctor", "Check a database, and print the SQL that mends it", given);
@@ -103,12 +103,11 @@ int run(int argc, char** argv) {
   } catch (const CLI::ParseError& error) {
     throw SetupError{explain_usage(app, error)};
   }
-  if (only_checks) {
-    edge::check_options(options_reader()());
-  } else if (edge->parsed() || pages->parsed()) {
-    edge::run_edge(options_reader());
+  if (edge_mode) {
+    const edge::ReadConfiguration read = configuration_reader(*edge_mode, given);
+    only_checks ? edge::check_files(*read()) : edge::run_edge(read);
   } else if (origin->parsed()) {
-    origin::run_service(origin_options(given));
+    origin::run_service(origin_options(given), origin_mode_parts());
   } else if (simulate->parsed()) {
     simulator::simulate(read_options<simulator::Options>(given), std::cout);
   } else if (derive->parsed()) {

@@ -30,7 +30,7 @@ bool Authentication::advance(session::Peer client, session::Peer server, Binding
         message->type() == wire::reply::authentication ? body.int32() : authentication_ok;
     awaits_client_ = method != authentication_ok && method != sasl_final;
     if (method == sasl_offer) {
-      relay_mechanisms(body.rest(), client.to, binding);
+      pass_mechanisms(body.rest(), client.to, binding);
     } else {
       client.to.append(message->bytes);
     }
@@ -46,7 +46,7 @@ bool Authentication::advance(session::Peer client, session::Peer server, Binding
   return false;
 }
 
-void Authentication::relay_mechanisms(std::string_view list, wire::Buffer& output, Binding binding) {
+void Authentication::pass_mechanisms(std::string_view list, wire::Buffer& output, Binding binding) {
   wire::Writer offer{output, wire::reply::authentication};
   offer.int32(sasl_offer);
   wire::Reader names{list};

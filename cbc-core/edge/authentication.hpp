@@ -2,11 +2,11 @@
 
 #include <string>
 
-#include "cbc-core/session/conversation.hpp"
+#include "cbc-core/session/session.hpp"
 
 namespace cbc::edge {
 
-// Relays a login. The edge learns no password, and decides nothing.
+// An Authentication passes a login on between client and server. The edge learns no password, and decides nothing.
 class Authentication {
  public:
   // SCRAM's channel binding ties a login to the server's certificate.
@@ -22,7 +22,7 @@ class Authentication {
   const std::string& cancel_key() const { return cancel_key_; }
 
  private:
-  void relay_mechanisms(std::string_view list, wire::Buffer& output, Binding binding);
+  void pass_mechanisms(std::string_view list, wire::Buffer& output, Binding binding);
 
   std::string cancel_key_;
   bool awaits_client_ = false;

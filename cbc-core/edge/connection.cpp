@@ -3,7 +3,8 @@
 #include <spdlog/spdlog.h>
 
 #include "cbc-core/edge/wait_reporter.hpp"
-#include "cbc-core/modes/pages/sniffer.hpp"
+#include "cbc-core/session/client_session.hpp"
+#include "cbc-core/session/pass_through.hpp"
 
 namespace cbc::edge {
 namespace {
@@ -23,6 +24,15 @@ std::size_t bytes_of(const net::Channel& channel) {
   return channel.input.capacity() + std::max(channel.output.capacity(), channel.backlog());
 }
 
+// Another database shares the roles and the order of commits, so its replies are fenced where any are.
+bool can_follow(const wire::Startup& startup, const session::Database& database) {
+  const auto catalog = database.templates.catalog();
+  const std::string& followed = catalog->globals().database;
+  const bool is_unrelated = database.write_policy == session::WritePolicy::report && !followed.empty() &&
+                            followed != startup.database();
+  return !is_unrelated && !startup.parameters.contains("replication");
+}
+
 }  // namespace
 
 void Connection::start(Thread& thread, std::shared_ptr<const Configuration> configuration,
@@ -40,14 +50,14 @@ Connection::Connection(Thread& thread, std::shared_ptr<const Configuration> conf
       configuration_{std::move(configuration)},
       timer_{thread.loop, [this] { shared_from_this()->on_channel_event(); }},
       login_deadline_{Clock::now() + configuration_->options.login_timeout},
-      memory_{thread.worker.shared.client_memory} {}
+      memory_{thread.clients.options.client_memory} {}
 
 void Connection::on_channel_event() {
   if (!login_) return;
   const TimePoint now = Clock::now();
   try {
-    if (!conversation_) log_in(now);
-    if (conversation_) converse(now);
+    if (!session_) log_in(now);
+    if (session_) serve(now);
   } catch (const session::Fatal& fatal) {
     spdlog::debug("ended a session with SQLSTATE {}", fatal.error.code);
     end(fatal.error);
@@ -68,52 +78,63 @@ void Connection::log_in(TimePoint now) {
     if (sockets_.standby) sockets_.standby->channel().pump(true);
     return;
   }
+  session_ = open_session();
+  if (!configuration_->options.reports_waits) return;
+  session_ = std::make_unique<WaitReporter>(std::move(session_), peer_on(*sockets_.client),
+                                                 sockets_.origin->channel(), thread_.worker.counters);
+}
+
+std::unique_ptr<session::Session> Connection::open_session() {
   const auto wake = [&loop = thread_.loop, weak = weak_from_this()] {
     loop.post([weak] {
       if (const auto self = weak.lock()) self->on_channel_event();
     });
   };
-  pages::Sniffer* const sniffer = thread_.clients.sniffer;
-  conversation_ = configuration_->mode.converse(
-      {thread_.worker, login_->startup(), peer_on(*sockets_.client), peer_on(sockets_.origin->channel()),
-       sockets_.standby ? std::optional{peer_on(sockets_.standby->channel())} : std::nullopt,
-       login_->cancel_key(), wake, sniffer ? sniffer->witness(login_->startup()) : nullptr});
-  if (!configuration_->options.reports_waits) return;
-  conversation_ = std::make_unique<WaitReporter>(std::move(conversation_), peer_on(*sockets_.client),
-                                                 sockets_.origin->channel(), thread_.worker.counters);
+  const session::Peer client = peer_on(*sockets_.client), origin = peer_on(sockets_.origin->channel());
+  RunningMode& mode = *thread_.clients.mode;
+  auto engine =
+      std::make_unique<session::ClientSession>(thread_.worker, client, origin, login_->cancel_key(), wake);
+  session::ResultSources sources;
+  if (can_follow(login_->startup(), thread_.worker.database)) {
+    sources = mode.sources(
+        {engine->context(), login_->startup(), sockets_.standby ? &sockets_.standby->channel() : nullptr});
+  }
+  if (sources.empty()) {
+    return std::make_unique<session::PassThrough>(client, origin, thread_.worker.counters,
+                                                  [&mode] { mode.on_pass_through_input(); });
+  }
+  engine->set_sources(std::move(sources));
+  return engine;
 }
 
-void Connection::converse(TimePoint now) {
+void Connection::serve(TimePoint now) {
   net::Channel& client = *sockets_.client;
   if (!client.failure().empty()) return close();
-  if (client.ended() && !std::exchange(has_lost_client_, true)) conversation_->on_client_ended();
-  thread_.worker.room = thread_.worker.shared.client_memory.room();
+  if (client.ended() && !std::exchange(has_lost_client_, true)) session_->on_client_ended();
+  thread_.worker.room = thread_.clients.options.client_memory.room();
   const std::size_t high_water = thread_.worker.high_water();
   TimePoint deadline = never, timeout = never;
-  // A conversation stops at the high-water mark, so it goes on whenever the socket has taken it all.
+  // A session stops at the high-water mark, so it goes on whenever the socket has taken it all.
   for (bool was_full = true; was_full && client.backlog() < high_water;) {
-    deadline = conversation_->advance(now);
-    timeout = conversation_->timeout();
+    deadline = session_->advance(now);
+    timeout = session_->timeout();
     was_full = client.output.size() >= high_water;
     if (!was_full && has_run_dry(deadline)) return close();
     pump();
   }
-  if (is_draining_ && conversation_->is_idle()) return end(shutting_down());
+  if (is_draining_ && session_->is_idle()) return end(shutting_down());
   timer_.set(std::min(deadline, timeout));
   count_memory();
 }
 
 void Connection::count_memory() {
-  memory_.set(conversation_->bytes() + bytes_of(*sockets_.client) + bytes_of(sockets_.origin->channel()) +
+  memory_.set(session_->bytes() + bytes_of(*sockets_.client) + bytes_of(sockets_.origin->channel()) +
               (sockets_.standby ? bytes_of(sockets_.standby->channel()) : 0));
 }
 
 // Passes on the end of a peer's input once all before it has been dealt with. True if the origin's has come.
 bool Connection::has_run_dry(TimePoint deadline) {
   net::Channel& origin = sockets_.origin->channel();
-  if (sockets_.standby && sockets_.standby->channel().ended() && !std::exchange(has_lost_standby_, true)) {
-    conversation_->on_standby_lost();
-  }
   if (deadline != never) return false;
   // A client that has only shut its writing side still gets its replies.
   if (sockets_.client->ended() && lacks_whole_message(sockets_.client->input) && !has_ended_requests_) {
@@ -146,12 +167,12 @@ void Connection::end_now() { shared_from_this()->end(shutting_down()); }
 
 void Connection::end(const wire::Error& error) {
   if (!login_) return;
-  if (!conversation_ || !conversation_->is_amid_message()) wire::write_fatal(sockets_.client->output, error);
+  if (!session_ || !session_->is_amid_message()) wire::write_fatal(sockets_.client->output, error);
   close();
 }
 
 void Connection::close() {
-  conversation_.reset();
+  session_.reset();
   login_.reset();
   timer_.set(never);
   sockets_.client->close();

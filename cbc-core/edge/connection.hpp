@@ -4,7 +4,7 @@
 
 namespace cbc::edge {
 
-// Joins one client's sockets to its login and then its conversation. It lives as long as its channels.
+// A Connection joins one client's sockets to its login and then its session. It lives as long as its channels.
 class Connection final : public net::ChannelOwner, public std::enable_shared_from_this<Connection> {
  public:
   static void start(Thread& thread, std::shared_ptr<const Configuration> configuration,
@@ -20,7 +20,8 @@ class Connection final : public net::ChannelOwner, public std::enable_shared_fro
 
  private:
   void log_in(TimePoint now);
-  void converse(TimePoint now);
+  std::unique_ptr<session::Session> open_session();
+  void serve(TimePoint now);
   bool has_run_dry(TimePoint deadline);
   void pump();
   void count_memory();
@@ -34,11 +35,10 @@ class Connection final : public net::ChannelOwner, public std::enable_shared_fro
   session::ClientMemory::Share memory_;
   Sockets sockets_;
   std::optional<Login> login_;
-  std::unique_ptr<session::Conversation> conversation_;
+  std::unique_ptr<session::Session> session_;
   bool is_draining_ = false;
   bool has_lost_client_ = false;
   bool has_ended_requests_ = false;
-  bool has_lost_standby_ = false;
 };
 
 }  // namespace cbc::edge

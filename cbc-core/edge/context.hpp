@@ -7,24 +7,16 @@
 #include "cbc-core/edge/configuration.hpp"
 #include "cbc-core/net/loop.hpp"
 
-namespace cbc::dedup {
-class Tunnel;
-}
-
-namespace cbc::pages {
-class Sniffer;
-}
-
 namespace cbc::edge {
 
-// Where a session's statements run. A reload may have named other servers since it began.
+// Servers are where a session's statements run. A reload may have named other servers since it began.
 struct Servers {
   Endpoint upstream;
   std::optional<Endpoint> replica;
   std::string standby_key;
 };
 
-// By the only thing that a cancel request names: the session's key at the origin.
+// SessionServers finds them by the only thing that a cancel request names: the session's key at the origin.
 class SessionServers {
  public:
   void set(const std::string& key, Servers servers) {
@@ -48,20 +40,32 @@ class SessionServers {
   std::map<std::string, Servers> by_key_;
 };
 
-// What the connections of all threads have in common.
+// A Tunnel carries connections to the origin's PostgreSQL by some other way than a socket each. Thread-safe.
+class Tunnel {
+ public:
+  virtual ~Tunnel() = default;
+
+  // The connection begins with `packet`. If it fails before any answer, the edge dials by itself.
+  virtual std::shared_ptr<net::Channel> connect(net::Loop& loop, std::string packet,
+                                                std::shared_ptr<net::ChannelOwner> owner) = 0;
+  virtual void count_login(bool is_carried) = 0;
+};
+
+// Clients is what the connections of all threads have in common.
 struct Clients {
   std::atomic<std::size_t> connected = 0;
   std::atomic<std::size_t> admitted = 0;
   SessionServers servers;
-  dedup::Tunnel* tunnel = nullptr;  // Null if they reach the database themselves.
-  pages::Sniffer* sniffer = nullptr;
+  session::Options options;
+  RunningMode* mode = nullptr;
+  Tunnel* tunnel = nullptr;
 };
 
 class Connection;
 
-// One thread's loop and connections.
+// A Thread is one thread's loop and connections.
 struct Thread {
-  Thread(session::Database& shared, Clients& all) : worker{shared}, clients{all} {}
+  Thread(session::Database& database, Clients& all) : worker{database, all.options}, clients{all} {}
 
   session::Worker worker;
   Clients& clients;

@@ -9,10 +9,8 @@ namespace {
 
 constexpr std::size_t least_client_memory = 32 << 20;
 
-std::size_t thread_count(const Configuration& configuration) {
-  if (configuration.options.threads > 0) return configuration.options.threads;
-  // All that it does passes the one thread of the relay link, and handing over would cost more than it saves.
-  if (configuration.mode.uses_relay) return 1;
+std::size_t thread_count(const Options& options) {
+  if (options.threads > 0) return options.threads;
   cpu_set_t allowed;
   return ::sched_getaffinity(0, sizeof allowed, &allowed) == 0 ? CPU_COUNT(&allowed) : 1;
 }
@@ -35,9 +33,9 @@ std::size_t bytes_of(const sql::Catalog& catalog) {
   return sum;
 }
 
-template <typename Keeper>
-std::unique_ptr<Keeper> open_if_named(const std::string& path) {
-  return path.empty() ? nullptr : std::make_unique<Keeper>(path);
+template <typename File>
+std::unique_ptr<File> open_if_named(const std::string& path) {
+  return path.empty() ? nullptr : std::make_unique<File>(path);
 }
 
 }  // namespace
@@ -45,16 +43,16 @@ std::unique_ptr<Keeper> open_if_named(const std::string& path) {
 Core::Core(const Configuration& configuration, std::function<void()> on_links_settled)
     : files_{open_if_named<cache::ResultFiles>(configuration.options.disk_folder)},
       trace_{open_if_named<cache::Trace>(configuration.options.trace_file)},
-      shared_{make_shared_state(configuration)},
+      database_{make_database(configuration)},
       on_links_settled_{std::move(on_links_settled)} {
-  if (!configuration.mode.uses_origin_service()) shared_->templates.start_over(sql::Catalog::presumed());
-  shared_->send_report = [this](std::vector<cache::Change> changes) {
-    loop_.post([this, changes = std::move(changes)]() mutable { subscription_->report(std::move(changes)); });
+  if (configuration.mode.feed == Feed::none) database_->templates.start_over(sql::Catalog::presumed());
+  database_->send_report = [this](session::WriteReport report) {
+    loop_.post([this, changes = std::move(report.changes)]() mutable { subscription_->report(std::move(changes)); });
   };
-  for (std::size_t i = 0; i < thread_count(configuration); ++i) threads_.emplace_back(*shared_, clients_);
+  for (std::size_t i = 0; i < thread_count(configuration.options); ++i) threads_.emplace_back(*database_, clients_);
 }
 
-std::unique_ptr<session::Database> Core::make_shared_state(const Configuration& configuration) {
+std::unique_ptr<session::Database> Core::make_database(const Configuration& configuration) {
   const Options& options = configuration.options;
   const auto subscribe = [this, feed = configuration.mode.feed](cache::Channel channel) {
     if (feed >= Feed::changes) ask_origin(link::Subscribe{channel});
@@ -62,7 +60,7 @@ std::unique_ptr<session::Database> Core::make_shared_state(const Configuration& 
   // NOLINTNEXTLINE(modernize-make-unique): the aggregate cannot be moved.
   return std::unique_ptr<session::Database>{new session::Database{
       {options.rules, subscribe, trace_.get()},
-      cache::ResultCache{{options.memory, store_count(options, thread_count(configuration)), options.policy,
+      cache::ResultCache{{options.memory, store_count(options, thread_count(configuration.options)), options.policy,
                           files_.get(), options.disk, trace_.get()}},
       {configuration.options.lease, [this] { loop_.post([this] { subscription_->on_channel_event(); }); }}}};
 }
@@ -74,15 +72,17 @@ session::Loops Core::loops_of_threads() {
 }
 
 session::Database& Core::follow_apart(const Configuration& configuration) {
-  apart_ = make_shared_state(configuration);
-  shared_->templates.start_over(sql::Catalog::presumed());
+  apart_ = make_database(configuration);
+  database_->templates.start_over(sql::Catalog::presumed());
   return *apart_;
 }
 
-void Core::follow(const Configuration& configuration, std::optional<net::TlsContext> tls,
-                  Follower& follower) {
-  subscription_ = std::make_shared<Subscription>(loop_, followed(), follower, configuration, std::move(tls),
-                                                 await_link());
+void Core::run(RunningMode& mode, const Configuration& configuration, std::optional<net::TlsContext> tls) {
+  clients_.mode = &mode;
+  database_->write_policy = mode.write_policy();
+  if (configuration.mode.feed == Feed::none) return;
+  subscription_ =
+      std::make_shared<Subscription>(loop_, followed(), mode, configuration, std::move(tls), await_link());
 }
 
 void Core::ask_origin(const link::ToOrigin& request) {
@@ -99,35 +99,40 @@ std::function<void()> Core::await_link() {
 }
 
 void Core::apply(const Options& options) {
-  shared_->templates.set_rules(options.rules);
+  database_->templates.set_rules(options.rules);
   followed().templates.set_rules(options.rules);
-  shared_->results.use_at_most(store_count(options, threads_.size()));
-  shared_->results.set_limits(options.memory, options.disk);
-  shared_->largest_result = options.largest_result;
-  shared_->client_memory.set_limit(
+  database_->results.use_at_most(store_count(options, threads_.size()));
+  database_->results.set_limits(options.memory, options.disk);
+  clients_.options.largest_result = options.largest_result;
+  clients_.options.client_memory.set_limit(
       std::max({least_client_memory, options.memory.bytes / 8, 8 * options.largest_result}));
-  shared_->largest_message = options.largest_message;
-  shared_->defer_begin = options.defer_begin;
-  shared_->fence_wait = options.fence_wait;
+  clients_.options.largest_message = options.largest_message;
+  clients_.options.defer_begin = options.defer_begin;
+  clients_.options.fence_wait = options.fence_wait;
 }
 
 void Core::purge() {
   followed().templates.retire_all();
-  shared_->results.clear();
+  database_->results.clear();
 }
 
 void Core::add_to(Statistics& now) const {
-  const cache::Tiers::Totals totals = shared_->results.totals();
+  const cache::Tiers::Totals totals = database_->results.totals();
   if (subscription_) now.outage = subscription_->outage();
   now.is_caching = followed().gate.is_open(Clock::now());
   now.clients = clients_.connected;
-  now.client_bytes = shared_->client_memory.used();
+  now.client_bytes = clients_.options.client_memory.used();
   now.template_bytes = followed().templates.bytes();
   now.catalog_bytes = bytes_of(*followed().templates.catalog());
-  now.client_limit = shared_->client_memory.limit();
+  now.client_limit = clients_.options.client_memory.limit();
   now.store = totals.memory;
   if (files_) now.disk = {totals.disk, totals.disk_hits, files_->failures()};
   for (const Thread& thread : threads_) now.add(thread.worker.counters);
+  for (std::size_t i = 0; i < now.by_category.size(); ++i) {
+    const std::string name{cache::category_names[i]};
+    const auto& [hits, misses, microseconds] = now.by_category[i];
+    now.columns.insert({{name + "_hits", hits}, {name + "_misses", misses}, {name + "_us", microseconds}});
+  }
 }
 
 }  // namespace cbc::edge

@@ -8,7 +8,7 @@
 
 namespace cbc::edge {
 
-// What an edge has in every mode, and a subsystem builds on. Unless it says otherwise, a function is for the
+// The Core is what an edge has in every mode, and what a mode builds on. Unless it says otherwise, a function is for the
 // main loop.
 class Core {
  public:
@@ -21,17 +21,17 @@ class Core {
   Clients& clients() { return clients_; }
   cache::Trace* trace() const { return trace_.get(); }
 
-  session::Database& shared() const { return *shared_; }
-  // The state that the origin service keeps up to date.
-  session::Database& followed() const { return apart_ ? *apart_ : *shared_; }
-  // Makes that a second one, and leaves the sessions without a catalog. Only before follow().
+  session::Database& database() const { return *database_; }
+  // The origin service keeps this one up to date.
+  session::Database& followed() const { return apart_ ? *apart_ : *database_; }
+  // Makes that a second one, and leaves the sessions without a catalog. It must come before run().
   session::Database& follow_apart(const Configuration& configuration);
 
-  // Sets up the link to the origin service. The follower must last for as long as the loop runs.
-  void follow(const Configuration& configuration, std::optional<net::TlsContext> tls, Follower& follower);
-  // Null until then.
+  // Has sessions use the mode, and sets up the link that it needs. It must last for as long as a loop runs.
+  void run(RunningMode& mode, const Configuration& configuration, std::optional<net::TlsContext> tls);
+  // It is null until then, and for a mode without a feed.
   Subscription* subscription() const { return subscription_.get(); }
-  // From any thread.
+  // It may be called from any thread.
   void ask_origin(const link::ToOrigin& request);
 
   // The result is to be called once, from any thread, when a link's first attempt has succeeded or failed.
@@ -43,12 +43,12 @@ class Core {
   void add_to(Statistics& now) const;
 
  private:
-  std::unique_ptr<session::Database> make_shared_state(const Configuration& configuration);
+  std::unique_ptr<session::Database> make_database(const Configuration& configuration);
 
   net::Loop loop_;
   std::unique_ptr<cache::ResultFiles> files_;
   std::unique_ptr<cache::Trace> trace_;
-  std::unique_ptr<session::Database> shared_;
+  std::unique_ptr<session::Database> database_;
   std::unique_ptr<session::Database> apart_;
   Clients clients_;
   std::deque<Thread> threads_;

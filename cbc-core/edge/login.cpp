@@ -2,8 +2,6 @@
 
 #include <spdlog/spdlog.h>
 
-#include "cbc-core/modes/dedup/tunnel.hpp"
-
 namespace cbc::edge {
 
 using session::Fatal;
@@ -89,7 +87,7 @@ void Login::admit() {
 
 void Login::cancel() {
   const Options& options = configuration_.options;
-  thread_.worker.shared.flights.cancel(startup_.cancel_key());
+  thread_.worker.database.shared_misses.cancel(startup_.cancel_key());
   // PostgreSQL takes a cancel request without TLS, which saves two round trips unless TLS is demanded.
   const SslMode mode =
       options.upstream_sslmode < SslMode::require ? SslMode::disable : options.upstream_sslmode;
@@ -151,14 +149,14 @@ bool Login::join_standby() {
 }
 
 std::unique_ptr<Upstream> Login::dial_origin(SslMode mode) const {
-  dedup::Tunnel* const tunnel = thread_.clients.tunnel;
+  Tunnel* const tunnel = thread_.clients.tunnel;
   return std::make_unique<Upstream>(
-      thread_.loop, Route{servers_.upstream, mode, configuration_.upstream_tls}, startup_.bytes, owner_,
+      thread_.loop, UpstreamAddress{servers_.upstream, mode, configuration_.upstream_tls}, startup_.bytes, owner_,
       tunnel ? tunnel->connect(thread_.loop, startup_.bytes, owner_.lock()) : nullptr);
 }
 
 std::unique_ptr<Upstream> Login::dial_standby(SslMode mode, std::string packet) const {
-  return std::make_unique<Upstream>(thread_.loop, Route{*servers_.replica, mode, configuration_.upstream_tls},
+  return std::make_unique<Upstream>(thread_.loop, UpstreamAddress{*servers_.replica, mode, configuration_.upstream_tls},
                                     std::move(packet), owner_);
 }
 

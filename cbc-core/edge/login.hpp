@@ -1,21 +1,18 @@
 #pragma once
 
-#include "cbc-core/database/upstream.hpp"
+#include "cbc-core/upstream/upstream.hpp"
 #include "cbc-core/edge/authentication.hpp"
 #include "cbc-core/edge/context.hpp"
 
 namespace cbc::edge {
 
-// The sockets of one client.
 struct Sockets {
   std::shared_ptr<net::SocketChannel> client;
   std::unique_ptr<Upstream> origin;
   std::unique_ptr<Upstream> standby;
 };
 
-inline session::Peer peer_on(net::Channel& channel) { return {channel.input, channel.output}; }
-
-// Takes a client from its first byte to the start of a conversation, or passes on its cancel request.
+// A Login takes a client from its first byte to the start of its session, or passes on its cancel request.
 class Login {
  public:
   enum class Outcome { pending, logged_in, over };

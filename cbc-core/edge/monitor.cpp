@@ -10,14 +10,17 @@
 
 namespace cbc::edge {
 
-Monitor::Monitor(net::Loop& loop, const Options& options, const cache::TemplateRegistry& templates,
+Monitor::Monitor(net::Loop& loop, const Configuration& configuration, const cache::TemplateRegistry& templates,
                  std::function<Statistics()> sample, std::function<void()> purge)
     : loop_{loop},
       templates_{templates},
       sample_{std::move(sample)},
       purge_{std::move(purge)},
-      template_counters_file_{options.template_counters_file},
+      template_counters_file_{configuration.options.template_counters_file},
       next_row_{loop, [this] { write_counters(); }} {
+  const Options& options = configuration.options;
+  for (const Mode& mode : configuration.modes)
+    mode_columns_.insert(mode_columns_.end(), mode.columns.begin(), mode.columns.end());
   if (options.http) listen(options);
   if (!options.counters_file.empty()) open_counters(options.counters_file);
   if (!template_counters_file_.empty()) claim_template_counters();
@@ -40,14 +43,14 @@ void Monitor::listen(const Options& options) {
 }
 
 void Monitor::open_counters(const std::string& path) {
-  std::string first_line;
+  std::string header, first_line;
+  for (const auto& [name, value] : common_counters({}, 0)) header += name + ',';
+  header += fmt::to_string(fmt::join(mode_columns_, ","));
   std::error_code absent;
   // Reading a pipe or a terminal would block.
   const bool has_text =
       std::filesystem::is_regular_file(path, absent) && std::getline(std::ifstream{path}, first_line);
-  if (has_text) counter_columns_ = std::count(first_line.begin(), first_line.end(), ',') + 1;
-  if (has_text &&
-      (counter_columns_ < least_counter_columns || first_line != counters_header(counter_columns_))) {
+  if (has_text && first_line != header) {
     throw SetupError{
         fmt::format("{} holds something other than these counters; give --counters a new file", path)};
   }
@@ -56,7 +59,7 @@ void Monitor::open_counters(const std::string& path) {
     throw SetupError{fmt::format("cannot write {}: {}; give --counters another path", path,
                                  std::generic_category().message(errno))};
   }
-  if (!has_text) counters_ << counters_header(counter_columns_) << '\n';
+  if (!has_text) counters_ << header << '\n';
 }
 
 void Monitor::claim_template_counters() const {
@@ -80,11 +83,16 @@ void Monitor::write_template_counters(const Statistics& now) const {
 
 void Monitor::write_counters() {
   if (!counters_.is_open() && template_counters_file_.empty()) return;
-  const Statistics now = sample_();
+  Statistics now = sample_();
   const auto unix_time = std::chrono::system_clock::now().time_since_epoch();
   counters_.clear();
-  if (counters_.is_open())
-    counters_ << counters_row(now, unix_time / std::chrono::microseconds{1}, counter_columns_) << std::endl;
+  if (counters_.is_open()) {
+    std::vector<std::uint64_t> row;
+    for (const auto& [name, value] : common_counters(now, unix_time / std::chrono::microseconds{1}))
+      row.push_back(value);
+    for (const std::string& name : mode_columns_) row.push_back(now.columns[name]);
+    counters_ << fmt::to_string(fmt::join(row, ",")) << std::endl;
+  }
   if (!template_counters_file_.empty()) write_template_counters(now);
   next_row_.set(Clock::now() + std::chrono::seconds{1} - unix_time % std::chrono::seconds{1});
 }
@@ -103,8 +111,11 @@ net::HttpResponse Monitor::answer(const net::HttpRequest& request) {
   if (request.path == "/metrics") return {200, prometheus_metrics(now), "text/plain; version=0.0.4"};
   if (const auto route = now.routes.find(request.path); route != now.routes.end())
     return {200, route->second};
-  if (request.path != "/health")
-    return {404, "the routes are /, /metrics, /health and /purge, and in the mode on-demand /rescuers\n"};
+  if (request.path != "/health") {
+    std::string routes = "the routes are /, /metrics, /health and /purge";
+    for (const auto& [path, text] : now.routes) routes += ", and in this mode " + path;
+    return {404, routes + '\n'};
+  }
   // An edge that is not caching still answers every query.
   return {now.is_draining ? 503 : 200,
           fmt::format("{{\"draining\": {}, \"caching\": {}}}\n", now.is_draining, now.is_caching),

@@ -2,17 +2,16 @@
 
 #include <fstream>
 
-#include "cbc-core/edge/options.hpp"
-#include "cbc-core/edge/statistics.hpp"
+#include "cbc-core/edge/configuration.hpp"
 #include "cbc-core/net/http.hpp"
 #include "cbc-core/net/listener.hpp"
 
 namespace cbc::edge {
 
-// Shows an edge to its operator: the HTTP port, and the counters' files. Throws SetupError.
+// A Monitor shows an edge to its operator: the HTTP port, and the counters' files. Throws SetupError.
 class Monitor {
  public:
-  Monitor(net::Loop& loop, const Options& options, const cache::TemplateRegistry& templates,
+  Monitor(net::Loop& loop, const Configuration& configuration, const cache::TemplateRegistry& templates,
           std::function<Statistics()> sample, std::function<void()> purge);
 
   void write_counters();
@@ -31,7 +30,7 @@ class Monitor {
   std::optional<net::Listener> listener_;
   std::string template_counters_file_;
   std::ofstream counters_;
-  std::size_t counter_columns_ = SIZE_MAX;  // Fewer in a file that an earlier version began.
+  std::vector<std::string> mode_columns_;
   net::Timer next_row_;
 };
 

@@ -7,11 +7,8 @@
 #include "cbc-core/cache/limits.hpp"
 #include "cbc-core/cache/template_registry.hpp"
 #include "cbc-core/clock.hpp"
-#include "cbc-core/modes/content-aware/options.hpp"
-#include "cbc-core/database/ssl_mode.hpp"
-#include "cbc-core/modes/dedup/terms.hpp"
-#include "cbc-core/modes/on-demand/options.hpp"
-#include "cbc-core/modes/pages/options.hpp"
+#include "cbc-core/upstream/ssl_mode.hpp"
+#include "cbc-core/flags/flag.hpp"
 #include "support/endpoint.hpp"
 
 namespace cbc::cache {
@@ -24,13 +21,16 @@ inline bool operator==(const Limits& one, const Limits& other) {
 
 namespace cbc::edge {
 
+// The Options are what an edge's flags and file have said.
 struct Options {
+  void apply_time_scale(Duration& time) const { time = std::chrono::round<Duration>(time / time_scale); }
+
   std::vector<Endpoint> listen{{"127.0.0.1", 6432}};
   Endpoint upstream;
   std::optional<Endpoint> origin;
   std::optional<Endpoint> replica;
   std::string secret_file;
-  std::string mode = "content-blind";
+  std::string mode;
   std::size_t threads = 0;  // Zero is one for each core.
 
   cache::Limits memory{.bytes = 256'000'000};
@@ -44,11 +44,7 @@ struct Options {
   // A busy origin announces a commit late. Giving up sooner would pause hits just when they are needed most.
   Duration fence_wait = std::chrono::milliseconds{500};
 
-  aware::Options aware;
-  bool dedup = false;
-  dedup::Terms dedup_terms;  // A store of no size takes that of `memory`.
-  demand::Options on_demand;
-  pages::Options pages;
+  flags::ModeOptions of_modes;
 
   std::string tls_certificate;
   std::string tls_key;
@@ -71,11 +67,6 @@ struct Options {
   std::string log_level = "info";
 
   bool operator==(const Options&) const = default;
-};
-
-// Those of `cbc-proxy pages`, which is a mode with a command of its own.
-struct PagesOptions : Options {
-  PagesOptions() { mode = "pages"; }
 };
 
 }  // namespace cbc::edge

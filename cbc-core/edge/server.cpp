@@ -10,7 +10,7 @@
 
 #include "cbc-core/edge/connection.hpp"
 #include "cbc-core/edge/monitor.hpp"
-#include "cbc-core/edge/subsystem.hpp"
+#include "cbc-core/edge/core.hpp"
 #include "support/error.hpp"
 #include "support/system.hpp"
 
@@ -19,24 +19,24 @@ namespace {
 
 using namespace std::chrono_literals;
 
-// The first clients wait this long for the links and the subsystems, so that they are cached from their first
+// The first clients wait this long for the links and the modes, so that they are cached from their first
 // statement.
 constexpr auto longest_wait_for_links = 3s;
-constexpr auto longest_wait_for_subsystems = 10s;
+constexpr auto longest_wait_for_modes = 10s;
 
-// An edge's life: it opens, reloads and drains.
+// A Server is an edge's life: it opens, reloads and drains.
 class Server {
  public:
-  explicit Server(const std::function<Options()>& read_options)
-      : read_options_{read_options},
-        configuration_{std::make_shared<Configuration>(read_options())},
+  explicit Server(const ReadConfiguration& read)
+      : read_{read},
+        configuration_{read()},
         core_{*configuration_, [this] { open_doors(); }} {
     set_log_level();
-    make_subsystems();
+    start_modes();
     apply_options();
     for (const Endpoint& endpoint : options().listen) listeners_.emplace_back(core_.loop(), endpoint);
     monitor_.emplace(
-        core_.loop(), options(), core_.followed().templates, [this] { return sample(); },
+        core_.loop(), *configuration_, core_.followed().templates, [this] { return sample(); },
         [this] { purge(); });
   }
 
@@ -49,7 +49,7 @@ class Server {
     loop.on_signals({SIGINT, SIGTERM, SIGHUP}, [this](int signal) { on_signal(signal); });
     opening_.set(Clock::now() + (core_.awaits_links() ? longest_wait_for_links : 0s));
     if (core_.subscription()) core_.subscription()->start();
-    for (const auto& subsystem : subsystems_) subsystem->start();
+    for (const auto& mode : modes_) mode->start();
     std::vector<std::jthread> running;
     running.reserve(core_.threads().size());
     for (Thread& thread : core_.threads()) running.emplace_back([&thread] { thread.loop.run(); });
@@ -68,15 +68,12 @@ class Server {
 
   void set_log_level() const { spdlog::set_level(spdlog::level::from_str(options().log_level)); }
 
-  void make_subsystems() {
+  void start_modes() {
     const Configuration& configuration = *configuration_;
-    const Mode& mode = configuration.mode;
-    // First, so that a missing secret is refused before a subsystem has begun anything.
-    auto tls = mode.uses_origin_service() ? configuration.link_tls() : std::nullopt;
-    subsystems_.push_back(mode.make_subsystem ? mode.make_subsystem(core_, configuration)
-                                              : std::make_unique<Subsystem>());
-    if (mode.uses_origin_service()) core_.follow(configuration, std::move(tls), *subsystems_.front());
-    if (configuration.uses_relay()) subsystems_.push_back(make_relay_link(core_, configuration));
+    // It comes first, so that a missing secret is refused before a mode has begun anything.
+    auto tls = configuration.mode.feed != Feed::none ? configuration.link_tls() : std::nullopt;
+    for (const Mode* const mode : configuration.running) modes_.push_back(mode->start(core_, configuration));
+    core_.run(*modes_.front(), configuration, std::move(tls));
   }
 
   void on_signal(int signal) {
@@ -87,8 +84,8 @@ class Server {
 
   void open_doors() {
     const bool is_starting =
-        std::any_of(subsystems_.begin(), subsystems_.end(), std::mem_fn(&Subsystem::is_starting));
-    if (is_starting && Clock::now() < started_at_ + longest_wait_for_subsystems)
+        std::any_of(modes_.begin(), modes_.end(), std::mem_fn(&RunningMode::is_starting));
+    if (is_starting && Clock::now() < started_at_ + longest_wait_for_modes)
       return opening_.set(Clock::now() + 10ms);
     if (std::exchange(is_open_, true) || is_draining_) return;
     for (net::Listener& listener : listeners_)
@@ -97,7 +94,7 @@ class Server {
       spdlog::info("listening on {} in mode {}, for the database at {}", endpoint.text(), options().mode,
                    options().upstream.text());
     }
-    for (const auto& subsystem : subsystems_) subsystem->open();
+    for (const auto& mode : modes_) mode->open();
   }
 
   void hand_over(FileDescriptor socket) {
@@ -119,9 +116,9 @@ class Server {
   void apply_options() {
     core_.apply(options());
     std::size_t needed = 3 * options().most_connections + 64;
-    for (const auto& subsystem : subsystems_) {
-      subsystem->set_limits(options());
-      needed += subsystem->descriptors();
+    for (const auto& mode : modes_) {
+      mode->set_limits(options());
+      needed += mode->descriptors();
     }
     if (const std::size_t limit = raise_descriptor_limit(); limit < needed) {
       spdlog::warn("{} clients may need {} file descriptors and the limit is {}; raise it with ulimit -n",
@@ -131,7 +128,7 @@ class Server {
 
   void reload() {
     try {
-      auto fresh = std::make_shared<const Configuration>(read_options_());
+      auto fresh = read_();
       if (const auto digest = fresh->secret_digest(); digest && digest != secret_digest_) {
         throw SetupError{
             "the secret in secret-file can change only at a restart; restart, or put the old one back"};
@@ -154,7 +151,7 @@ class Server {
     spdlog::info("draining: each session ends when it is next idle");
     is_draining_ = true;
     Duration notice{};
-    for (const auto& subsystem : subsystems_) notice = std::max(notice, subsystem->drain());
+    for (const auto& mode : modes_) notice = std::max(notice, mode->drain());
     sessions_needed_until_ = Clock::now() + notice;
     check_drained();
   }
@@ -164,7 +161,7 @@ class Server {
         (listeners_.empty() && core_.clients().connected == 0))
       return core_.loop().stop();
     if (!listeners_.empty() && Clock::now() >= sessions_needed_until_ &&
-        std::all_of(subsystems_.begin(), subsystems_.end(), std::mem_fn(&Subsystem::is_drained))) {
+        std::all_of(modes_.begin(), modes_.end(), std::mem_fn(&RunningMode::is_drained))) {
       listeners_.clear();
       for_each_connection(&Connection::drain);
     }
@@ -178,23 +175,23 @@ class Server {
 
   void purge() {
     core_.purge();
-    for (const auto& subsystem : subsystems_) subsystem->purge();
+    for (const auto& mode : modes_) mode->purge();
   }
 
   Statistics sample() const {
     Statistics now{
         .mode = options().mode, .is_draining = is_draining_, .memory_limit = options().memory.bytes};
     core_.add_to(now);
-    for (const auto& subsystem : subsystems_) subsystem->add_to(now);
+    for (const auto& mode : modes_) mode->add_to(now);
     return now;
   }
 
-  const std::function<Options()>& read_options_;
+  const ReadConfiguration& read_;
   std::shared_ptr<const Configuration> configuration_;
   const std::optional<std::string> secret_digest_ = configuration_->secret_digest();
   Core core_;
-  // After the core, whose loops they use until they end.
-  std::vector<std::unique_ptr<Subsystem>> subsystems_;
+  // They come after the core, whose loops they use until they end.
+  std::vector<std::unique_ptr<RunningMode>> modes_;
   std::size_t next_thread_ = 0;
   std::list<net::Listener> listeners_;
   std::optional<Monitor> monitor_;
@@ -209,17 +206,15 @@ class Server {
 
 }  // namespace
 
-void run_edge(const std::function<Options()>& read_options) {
+void run_edge(const ReadConfiguration& read) {
   // Left to itself, malloc raises this threshold, and then keeps the pages of outgrown indexes.
   mallopt(M_MMAP_THRESHOLD, 128 << 10);
-  Server{read_options}.run();
+  Server{read}.run();
 }
 
-void check_options(const Options& options) {
-  const Configuration configuration{options};
-  const Mode& mode = configuration.mode;
-  if (mode.uses_origin_service() || configuration.uses_relay()) configuration.link_tls();
-  if (mode.check_files) mode.check_files(configuration);
+void check_files(const Configuration& configuration) {
+  if (configuration.needs_origin_service()) configuration.link_tls();
+  if (configuration.mode.check_files) configuration.mode.check_files(configuration.options);
 }
 
 }  // namespace cbc::edge

@@ -1,18 +1,17 @@
 #pragma once
 
-#include <functional>
-
-#include "cbc-core/edge/options.hpp"
+#include "cbc-core/edge/configuration.hpp"
 
 namespace cbc::edge {
 
-// Runs an edge until SIGINT, or until it has drained after SIGTERM. `read_options` is called at the start,
-// where its SetupError is passed on, and again at each SIGHUP, where it must throw if a setting
-// that needs a restart has changed.
-void run_edge(const std::function<Options()>& read_options);
+// It is called at the start, where its SetupError is passed on, and again at each SIGHUP, where it must throw
+// if a setting that needs a restart has changed.
+using ReadConfiguration = std::function<std::shared_ptr<const Configuration>()>;
 
-// Throws what run_edge would for these options and the files that they name. It opens no port and writes
-// nothing.
-void check_options(const Options& options);
+// Runs an edge until SIGINT, or until it has drained after SIGTERM.
+void run_edge(const ReadConfiguration& read);
+
+// Throws what run_edge would for the files that the options name. It opens no port and writes nothing.
+void check_files(const Configuration& configuration);
 
 }  // namespace cbc::edge

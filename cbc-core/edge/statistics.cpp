@@ -7,44 +7,50 @@
 namespace cbc::edge {
 namespace {
 
-auto counters_of(const Statistics& now, std::int64_t unix_microseconds, std::size_t columns) {
-  const Statistics::ModeColumns& of_modes = now.columns;
-  std::vector<std::pair<std::string, std::uint64_t>> counters{
-      {"unix_us", unix_microseconds},
-      {"hits", now.hits},
-      {"misses", now.misses},
-      {"uncacheable", now.uncacheable},
-      {"writes", now.forwarded(sql::Reason::write)},
-      {"replica_reads", now.replica_reads},
-      {"invalidations", now.store.invalidations},
-      {"evictions", now.store.evictions},
-      {"entries", now.store.entries},
-      {"bytes", now.store.bytes},
-      {"local_hits", of_modes.local_hits},
-      {"local_fills", of_modes.local_fills},
-  };
-  for (std::size_t i = 0; i < now.by_category.size(); ++i) {
-    const std::string name{cache::category_names[i]};
-    const auto& [hits, misses, microseconds] = now.by_category[i];
-    counters.insert(counters.end(),
-                    {{name + "_hits", hits}, {name + "_misses", misses}, {name + "_us", microseconds}});
-  }
-  counters.insert(counters.end(), {{"dedup_reply_bytes", of_modes.dedup_reply_bytes},
-                                   {"dedup_link_bytes", of_modes.dedup_link_bytes},
-                                   {"dedup_fetches", of_modes.dedup_fetches},
-                                   {"light_load_reads", now.forwarded(sql::Reason::light_load)},
-                                   {"cache_on", of_modes.cache_on},
-                                   {"load_percent", of_modes.load_percent},
-                                   {"rescuers", of_modes.rescuers},
-                                   {"query_types", of_modes.query_types},
-                                   {"polling_queries", of_modes.polling_queries},
-                                   {"response_us", of_modes.response_us},
-                                   {"cycle_us", of_modes.cycle_us}});
-  counters.resize(std::min(columns, counters.size()));
-  return counters;
+void add_disk_metrics(Metrics& out, const Statistics::Disk& disk) {
+  out.add("disk_hits_total", disk.hits, "Hits that were read from the disk tier.");
+  out.add("disk_evictions_total", disk.store.evictions, "Results removed from it to make room.");
+  out.add("disk_failures_total", disk.failures,
+          "Results given up because a file could not be written or read.");
+  out.add("disk_entries", disk.store.entries, "Results on disk.");
+  out.add("disk_bytes", disk.store.bytes, "Space that they take.");
 }
 
 }  // namespace
+
+void Metrics::declare(std::string_view name, std::string_view help) {
+  text += fmt::format("# HELP cbc_{0} {1}\n# TYPE cbc_{0} {2}\n", name, help,
+                      name.ends_with("_total") ? "counter" : "gauge");
+}
+
+std::string prometheus_metrics(const Statistics& now) {
+  Metrics out;
+  out.add("hits_total", now.hits, "Statements answered from the cache.");
+  out.add("misses_total", now.misses, "Cacheable statements answered by the origin.");
+  out.add("shared_misses_total", now.shared_misses, "Misses that shared another client's trip.");
+  out.declare("forwarded_total", "Statements that could not use the cache.");
+  for (std::size_t reason = 1; reason < now.by_reason.size(); ++reason) {
+    out.text += fmt::format("cbc_forwarded_total{{reason=\"{}\"}} {}\n", sql::reason_names[reason],
+                            now.by_reason[reason]);
+  }
+  out.add("replica_reads_total", now.replica_reads, "Statements answered by the standby.");
+  out.add("lagging_writes_total", now.lagging_writes,
+          "Writes acknowledged ahead of their invalidations, which paused hits.");
+  out.add("lagging_reads_total", now.lagging_reads, "Other replies of the origin that paused hits likewise.");
+  out.add("invalidations_total", now.store.invalidations, "Entries removed because of a change.");
+  out.add("evictions_total", now.store.evictions, "Entries removed to make room.");
+  out.add("entries", now.store.entries, "Entries in the cache.");
+  out.add("cache_bytes", now.store.bytes, "Memory that the entries take.");
+  out.add("cache_limit_bytes", now.memory_limit, "Memory that the entries may take.");
+  out.add("clients", now.clients, "Clients that are connected.");
+  out.add("client_bytes", now.client_bytes, "Memory that their requests, replies and statements take.");
+  out.add("client_limit_bytes", now.client_limit, "Past this, each client goes on within a small allowance.");
+  out.add("template_bytes", now.template_bytes, "Memory that the templates take.");
+  out.add("catalog_bytes", now.catalog_bytes, "Memory that the copy of the catalog's relations takes.");
+  out.add("caching", now.is_caching, "1 while hits may be served.");
+  if (now.disk) add_disk_metrics(out, *now.disk);
+  return out.text + now.metrics.text;
+}
 
 void Statistics::add(const session::Counters& of_thread) {
   hits += of_thread.hits.get();
@@ -64,17 +70,18 @@ void Statistics::add(const session::Counters& of_thread) {
   }
 }
 
-std::string counters_header(std::size_t columns) {
-  std::string line;
-  for (const auto& [name, value] : counters_of({}, 0, columns)) line += fmt::format(",{}", name);
-  return line.substr(1);
-}
-
-std::string counters_row(const Statistics& now, std::int64_t unix_microseconds, std::size_t columns) {
-  std::string line;
-  for (const auto& [name, value] : counters_of(now, unix_microseconds, columns))
-    line += fmt::format(",{}", value);
-  return line.substr(1);
+std::vector<std::pair<std::string, std::uint64_t>> common_counters(const Statistics& now,
+                                                                   std::int64_t unix_microseconds) {
+  return {{"unix_us", unix_microseconds},
+          {"hits", now.hits},
+          {"misses", now.misses},
+          {"uncacheable", now.uncacheable},
+          {"writes", now.forwarded(sql::Reason::write)},
+          {"replica_reads", now.replica_reads},
+          {"invalidations", now.store.invalidations},
+          {"evictions", now.store.evictions},
+          {"entries", now.store.entries},
+          {"bytes", now.store.bytes}};
 }
 
 }  // namespace cbc::edge

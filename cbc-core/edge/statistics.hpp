@@ -13,7 +13,7 @@
 // An edge's counters at one moment, and their forms as text. None holds a literal or a parameter.
 namespace cbc::edge {
 
-// In Prometheus's text format.
+// Metrics are counters in Prometheus's text format.
 struct Metrics {
   void declare(std::string_view name, std::string_view help);
 
@@ -37,22 +37,6 @@ struct Statistics {
     std::uint64_t hits = 0;
     std::uint64_t misses = 0;
     std::uint64_t microseconds = 0;
-  };
-
-  // The counters file has these in every mode.
-  struct ModeColumns {
-    std::uint64_t local_hits = 0;
-    std::uint64_t local_fills = 0;
-    std::uint64_t dedup_reply_bytes = 0;
-    std::uint64_t dedup_link_bytes = 0;
-    std::uint64_t dedup_fetches = 0;
-    std::uint64_t cache_on = 0;
-    std::uint64_t load_percent = 0;
-    std::uint64_t rescuers = 0;
-    std::uint64_t query_types = 0;
-    std::uint64_t polling_queries = 0;
-    std::uint64_t response_us = 0;
-    std::uint64_t cycle_us = 0;
   };
 
   std::uint64_t forwarded(sql::Reason reason) const { return by_reason[static_cast<std::size_t>(reason)]; }
@@ -80,17 +64,16 @@ struct Statistics {
   cache::Store::Totals store;
   std::optional<Disk> disk;
 
-  // What subsystems add.
-  ModeColumns columns;
+  // Modes add these.
+  std::map<std::string, std::uint64_t> columns;  // They are those of the counters file, by name.
   Metrics metrics;
   std::vector<std::string> paragraphs;        // Of the status page, in HTML.
   std::map<std::string, std::string> routes;  // Plain text, by its path on the HTTP port.
 };
 
-// The counters file's first `columns`. New ones are only ever added at the end.
-inline constexpr std::size_t least_counter_columns = 10;
-std::string counters_header(std::size_t columns);
-std::string counters_row(const Statistics& statistics, std::int64_t unix_microseconds, std::size_t columns);
+// A row of the counters file starts with these, and goes on with the columns of all modes.
+std::vector<std::pair<std::string, std::uint64_t>> common_counters(const Statistics& statistics,
+                                                                   std::int64_t unix_microseconds);
 
 std::string prometheus_metrics(const Statistics& statistics);
 

@@ -6,12 +6,12 @@
 
 namespace cbc::edge {
 
-Subscription::Subscription(net::Loop& loop, session::Database& shared, Follower& follower,
+Subscription::Subscription(net::Loop& loop, session::Database& database, RunningMode& running,
                            const Configuration& configuration, std::optional<net::TlsContext> tls,
                            std::function<void()> on_settled)
     : loop_{loop},
-      shared_{shared},
-      follower_{follower},
+      database_{database},
+      running_{running},
       mode_{configuration.mode},
       service_{*configuration.options.origin},
       tls_{std::move(tls)},
@@ -61,19 +61,19 @@ void Subscription::on_channel_event() {
   if (!channel_) return;
   if (channel_->ended()) return lose(link::why_ended(*channel_, has_catalog_));
   if (now - heard_at_ >= longest_silence_) return lose("it has fallen silent");
-  if (shared_.templates.next_due() <= now) shared_.invalidate({}, now);
-  for (const link::ToOrigin& request : shared_.gate.take_requests(now))
+  if (database_.templates.next_due() <= now) database_.invalidate({}, now);
+  for (const link::ToOrigin& request : database_.gate.take_requests(now))
     link::write(channel_->output, request);
   channel_->pump(true);
   timer_.set(
-      std::min({shared_.gate.next_ping_at(), shared_.templates.next_due(), now + std::chrono::seconds{1}}));
+      std::min({database_.gate.next_ping_at(), database_.templates.next_due(), now + std::chrono::seconds{1}}));
 }
 
 void Subscription::receive(link::ToEdge news) {
   if (const auto* const update = std::get_if<sql::CatalogUpdate>(&news); update && !has_catalog_)
     greet(*update);
   if (!channel_) return;
-  if (std::holds_alternative<link::Refusal>(news) || !follower_.hold(news)) apply(news);
+  if (std::holds_alternative<link::Refusal>(news) || !running_.hold(news)) apply(news);
 }
 
 void Subscription::greet(const sql::CatalogUpdate& first) {
@@ -82,55 +82,63 @@ void Subscription::greet(const sql::CatalogUpdate& first) {
   const bool reports = first.globals && first.globals->change_source == sql::ChangeSource::templates;
   if (reports && mode_.feed == Feed::rows)
     return lose(mode_.title() + " needs rows; start it with --changes wal");
-  shared_.reports_writes = reports || mode_.feed == Feed::catalog;
+  database_.write_policy = reports ? session::WritePolicy::report : running_.write_policy();
   has_catalog_ = true;
-  shared_.gate.on_connected();
+  database_.gate.on_connected();
 }
 
 void Subscription::apply(link::ToEdge& news) {
-  std::visit([this](auto& fields) { apply(fields); }, news);
+  if (const auto* const refusal = std::get_if<link::Refusal>(&news))
+    return lose("it refuses, because " + refusal->reason);
+  if (std::holds_alternative<link::Relaying>(news)) return lose(link::wrong_protocol);
+  if (std::holds_alternative<sql::CatalogUpdate>(news)) return apply_catalog(news);
+  if (std::holds_alternative<link::Progress>(news)) return apply_progress(news);
+  if (const auto* const pong = std::get_if<link::Pong>(&news)) on_pong(*pong);
+  if (const auto* const subscribed = std::get_if<link::Subscribed>(&news))
+    database_.templates.confirm_subscription(subscribed->channel);
+  running_.on_news(news);
 }
 
 // Schemas, roles or the server's configuration may have changed, so every session's settings are in doubt.
-void Subscription::apply(sql::CatalogUpdate& update) {
+void Subscription::apply_catalog(link::ToEdge& news) {
+  const auto& update = std::get<sql::CatalogUpdate>(news);
   const bool affects_all = update.globals.has_value();
-  if (affects_all) shared_.epoch = 0;
-  shared_.templates.update_catalog(update);
-  shared_.gate.catalog_history.on_changed(Clock::now());
-  follower_.on_catalog(update);
+  if (affects_all) database_.epoch = 0;
+  database_.templates.update_catalog(update);
+  database_.gate.catalog_history.on_changed(Clock::now());
+  running_.on_news(news);
   if (!affects_all) return;
-  shared_.results.clear();
-  shared_.epoch = ++epochs_;
+  database_.results.clear();
+  database_.epoch = ++epochs_;
   // Writes may have gone through this edge while it had no link, or an outdated catalog.
-  if (shared_.reports_writes) send(link::Report{{cache::Change::of_whole_table(sql::any_table)}});
+  if (database_.write_policy == session::WritePolicy::report) send(link::Report{{cache::Change::of_whole_table(sql::any_table)}});
 }
 
-void Subscription::apply(link::Pong& pong) {
-  shared_.gate.on_pong(pong.id, Clock::now());
+void Subscription::on_pong(const link::Pong& pong) {
+  database_.gate.on_pong(pong.id, Clock::now());
   if (!std::exchange(outage_, {}).empty()) spdlog::info("caching, on a lease from {}", service_.text());
   if (on_settled_) std::exchange(on_settled_, nullptr)();
 }
 
-void Subscription::apply(link::Progress& progress) {
+void Subscription::apply_progress(link::ToEdge& news) {
+  const auto& progress = std::get<link::Progress>(news);
   const TimePoint now = Clock::now();
-  if (!progress.changes.empty()) shared_.invalidate(progress.changes, now);
-  shared_.results.void_tickets(progress.doubt);
-  follower_.on_progress(progress);
-  shared_.on_applied(progress.reached, now);
+  if (!progress.changes.empty()) database_.invalidate(progress.changes, now);
+  database_.results.void_tickets(progress.doubt);
+  running_.on_news(news);
+  database_.on_applied(progress.reached, now);
 }
-
-void Subscription::apply(link::Relaying&) { lose(link::wrong_protocol); }
 
 // Changes may be missed from here on, so nothing that is cached can be used again.
 void Subscription::lose(const std::string& reason) {
   stop();
-  shared_.gate.on_lost();
+  database_.gate.on_lost();
   if (std::exchange(has_catalog_, false)) {
-    shared_.epoch = 0;
-    shared_.templates.start_over();
-    shared_.pending.on_applied(0);
-    shared_.results.clear();
-    follower_.on_link_lost();
+    database_.epoch = 0;
+    database_.templates.start_over();
+    database_.pending.on_applied(0);
+    database_.results.clear();
+    running_.on_link_lost();
   }
   if (std::exchange(outage_, reason) != reason) {
     spdlog::warn("not caching until the origin service at {} is back: {}", service_.text(), reason);

@@ -6,25 +6,11 @@
 
 namespace cbc::edge {
 
-// Hears of the origin service's news after the result cache has, and before any session may rely on it.
-class Follower {
- public:
-  virtual ~Follower() = default;
-
-  // True if it takes the news away, to hand it to Subscription::apply later.
-  virtual bool hold(link::ToEdge&) { return false; }
-  virtual void on_catalog(const sql::CatalogUpdate&) {}
-  virtual void on_progress(link::Progress&) {}
-  virtual void on_following(const link::FollowingRows&) {}
-  virtual void on_assignment(link::Assignment&) {}
-  virtual void on_link_lost() {}
-};
-
-// The edge's end of the link: applies what the origin service sends, and dials again whenever it breaks.
+// A Subscription is the edge's end of the link. It applies what the origin service sends, and dials again whenever it breaks.
 class Subscription final : public net::ChannelOwner, public std::enable_shared_from_this<Subscription> {
  public:
   // `on_settled` is called once, when the first attempt has brought a lease or has failed.
-  Subscription(net::Loop& loop, session::Database& shared, Follower& follower,
+  Subscription(net::Loop& loop, session::Database& database, RunningMode& running,
                const Configuration& configuration, std::optional<net::TlsContext> tls,
                std::function<void()> on_settled);
 
@@ -43,18 +29,13 @@ class Subscription final : public net::ChannelOwner, public std::enable_shared_f
  private:
   void receive(link::ToEdge news);
   void greet(const sql::CatalogUpdate& first);
-  void apply(link::Refusal& refusal) { lose("it refuses, because " + refusal.reason); }
-  void apply(sql::CatalogUpdate& update);
-  void apply(link::Subscribed& subscribed) { shared_.templates.confirm_subscription(subscribed.channel); }
-  void apply(link::Pong& pong);
-  void apply(link::Progress& progress);
-  void apply(link::FollowingRows& following) { follower_.on_following(following); }
-  void apply(link::Relaying&);
-  void apply(link::Assignment& assignment) { follower_.on_assignment(assignment); }
+  void apply_catalog(link::ToEdge& news);
+  void apply_progress(link::ToEdge& news);
+  void on_pong(const link::Pong& pong);
 
   net::Loop& loop_;
-  session::Database& shared_;
-  Follower& follower_;
+  session::Database& database_;
+  RunningMode& running_;
   const Mode& mode_;
   Endpoint service_;
   std::optional<net::TlsContext> tls_;

@@ -4,16 +4,15 @@
 
 namespace cbc::edge {
 
-WaitReporter::WaitReporter(std::unique_ptr<session::Conversation> watched, session::Peer client,
+WaitReporter::WaitReporter(std::unique_ptr<session::Session> watched, session::Peer client,
                            const net::Channel& origin, const session::Counters& counters)
     : watched_{std::move(watched)},
       client_{client},
       origin_{origin},
-      stream_{dynamic_cast<const dedup::StreamChannel*>(&origin)},
       counters_{counters} {}
 
 TimePoint WaitReporter::advance(TimePoint now) {
-  if (!request_ && !client_.from.empty()) request_ = Request{now, relayed()};
+  if (!request_ && !client_.from.empty()) request_ = Request{now, origin_.delays()};
   if (origin_.input.size() > unread_of_origin_) on_origin_input(now);
   const std::size_t to_client = client_.to.size(), to_origin = origin_.output.size();
   // The counters are this thread's, so all that they gain meanwhile is this session's.
@@ -41,7 +40,7 @@ void WaitReporter::on_origin_input(TimePoint now) {
   request_->trips += std::exchange(request_->awaits_origin, false);
 }
 
-// No conversation writes part of a message's header.
+// No session writes part of a message's header.
 std::optional<std::size_t> WaitReporter::find_last_ready(std::size_t start) {
   const std::string_view output = client_.to.view();
   std::optional<std::size_t> ready;
@@ -60,9 +59,9 @@ void WaitReporter::finish_request(TimePoint now) {
     totals_.local += waited;
     return;
   }
-  // A relay link hands a reply over in large pieces, so it alone has seen them arrive.
-  const Duration of_pieces = relayed().transfer - request.relayed_before.transfer;
-  totals_.trips += request.trips + relayed().trips - request.relayed_before.trips;
+  // A tunnel hands a reply over in large pieces, so it alone has seen them arrive.
+  const Duration of_pieces = origin_.delays().transfer - request.delays_before.transfer;
+  totals_.trips += request.trips + origin_.delays().trips - request.delays_before.trips;
   totals_.remote += waited;
   totals_.transfer += std::min(waited, std::max(request.transfer, of_pieces));
 }

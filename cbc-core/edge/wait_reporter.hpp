@@ -1,17 +1,17 @@
 #pragma once
 
-#include "cbc-core/modes/dedup/stream.hpp"
-#include "cbc-core/session/conversation.hpp"
+#include "cbc-core/net/channel.hpp"
+#include "cbc-core/session/session.hpp"
 #include "cbc-core/session/counters.hpp"
 
 namespace cbc::edge {
 
-// For --report-waits: tells a client what its requests have waited for, in a ParameterStatus before a
-// ReadyForQuery. It watches the bytes that enter and leave a conversation, so it serves every mode, and costs
+// For --report-waits, a WaitReporter tells a client what its requests have waited for, in a ParameterStatus before a
+// ReadyForQuery. It watches the bytes that enter and leave a session, so it serves every mode, and costs
 // nothing where it is not asked for. Requests that overlap count as one.
-class WaitReporter final : public session::Conversation {
+class WaitReporter final : public session::Session {
  public:
-  WaitReporter(std::unique_ptr<session::Conversation> watched, session::Peer client,
+  WaitReporter(std::unique_ptr<session::Session> watched, session::Peer client,
                const net::Channel& origin, const session::Counters& counters);
 
   TimePoint advance(TimePoint now) override;
@@ -20,12 +20,11 @@ class WaitReporter final : public session::Conversation {
   bool is_idle() const override { return watched_->is_idle(); }
   bool is_amid_message() const override { return watched_->is_amid_message(); }
   void on_client_ended() override { watched_->on_client_ended(); }
-  void on_standby_lost() override { watched_->on_standby_lost(); }
 
  private:
   struct Request {
     TimePoint came_at;
-    dedup::Delays relayed_before;
+    net::Delays delays_before;
     std::uint64_t trips = 0;
     Duration transfer{};
     bool awaits_origin = false;
@@ -40,16 +39,14 @@ class WaitReporter final : public session::Conversation {
     bool operator==(const Totals&) const = default;
   };
 
-  dedup::Delays relayed() const { return stream_ ? stream_->delays() : dedup::Delays{}; }
   void on_origin_input(TimePoint now);
   std::optional<std::size_t> find_last_ready(std::size_t start);
   void finish_request(TimePoint now);
   void report_before(std::size_t place);
 
-  std::unique_ptr<session::Conversation> watched_;
+  std::unique_ptr<session::Session> watched_;
   session::Peer client_;
   const net::Channel& origin_;
-  const dedup::StreamChannel* stream_;  // The same, if it is relayed.
   const session::Counters& counters_;
 
   std::optional<Request> request_;

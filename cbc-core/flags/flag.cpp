@@ -1,6 +1,6 @@
 #include "cbc-core/flags/flag.hpp"
 
-#include <spdlog/spdlog.h>
+#include <fmt/format.h>
 
 #include "support/error.hpp"
 #include "support/toml_file.hpp"
@@ -9,8 +9,8 @@ namespace cbc::flags {
 namespace {
 
 Values apply_from_file(const Flag& flag, const TomlValue& entry, const std::filesystem::path& folder) {
-  const bool is_list = flag.form == Form::list && entry.is_array();
-  const bool is_path = flag.form == Form::path || flag.form == Form::operand;
+  const bool is_list = flag.form == Flag::Form::list && entry.is_array();
+  const bool is_path = flag.form == Flag::Form::path || flag.form == Flag::Form::operand;
   Values words;
   for (const TomlValue& value : is_list ? entry.elements() : std::vector{entry}) {
     value.parsed([&](const std::string& word) {

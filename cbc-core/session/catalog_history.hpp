@@ -8,8 +8,8 @@
 
 namespace cbc::session {
 
-// Tells in hindsight whether the edge's catalog was the origin's at some moment, or whether DDL may have been
-// on its way. Thread-safe.
+// The CatalogHistory tells in hindsight whether the edge's catalog was the origin's at some moment, or
+// whether DDL may have been on its way. Thread-safe.
 class CatalogHistory {
  public:
   // The edge has heard of all DDL that was committed before `time`.

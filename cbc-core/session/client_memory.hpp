@@ -6,13 +6,14 @@
 
 namespace cbc::session {
 
-// What all connections hold together for their clients: requests, replies and statements. Once it is used up,
-// each goes on within its least room, and streams what it would have held whole. Thread-safe.
+// ClientMemory counts what all connections hold together for their clients: requests, replies and statements.
+// Once it is used up, each goes on within its least room, and streams what it would have held whole.
+// Thread-safe.
 class ClientMemory {
  public:
   static constexpr std::size_t least_room = 32 << 10;
 
-  // One connection's part.
+  // A Share is one connection's part.
   class Share {
    public:
     explicit Share(ClientMemory& memory) : memory_{memory} {}

@@ -7,7 +7,7 @@
 
 namespace cbc::session {
 
-// Written by one thread, and read by any.
+// A Counter is written by one thread, and read by any.
 class Counter {
  public:
   void add(std::uint64_t amount = 1) { value_.store(get() + amount, std::memory_order_relaxed); }
@@ -22,7 +22,7 @@ struct CategoryCounters {
 
   Counter hits;
   Counter misses;
-  Counter microseconds;  // That clients waited for a database, be it the origin's or the local one.
+  Counter microseconds;  // The time that clients waited for a database, be it the origin's or the local one.
 };
 
 struct Counters {

@@ -3,12 +3,13 @@
 #include <optional>
 #include <string>
 
-#include "cbc-core/session/prepared.hpp"
+#include "cbc-core/session/statements.hpp"
 #include "cbc-core/wire/frontend.hpp"
 
 namespace cbc::session {
 
-// Bind, perhaps Describe, then Execute, all of the unnamed portal: the extended protocol's unit of caching.
+// An Execution is a Bind, perhaps a Describe, and an Execute, all of the unnamed portal. It is the extended
+// protocol's unit of caching.
 struct Execution {
   wire::Bind bind;
   bool describes = false;

@@ -4,7 +4,7 @@
 
 namespace cbc::session {
 
-// The state that a reply may show, and how long the reply waits for Applied to reach it.
+// A Fence is the state that a reply may show, and how long the reply waits for Applied to reach it.
 struct Fence {
   // The invalidations travel beside the reply, so they are seldom further behind.
   static constexpr std::chrono::microseconds longest_for_a_read{1500};
@@ -20,7 +20,7 @@ struct Fence {
   TimePoint deadline_for_written;
 };
 
-// One reply's wait until no hit on this edge can be older than it. See Gate::pass().
+// A FenceWait is one reply's wait until no hit on this edge can be older than it. See Gate::pass().
 class FenceWait {
  public:
   FenceWait(Gate& gate, const Fence& fence, const Waker& wake) : gate_{gate}, fence_{fence}, wake_{wake} {}

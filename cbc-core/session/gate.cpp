@@ -46,7 +46,7 @@ void Gate::alert(link::BeAlert alert) {
   const std::lock_guard lock{mutex_};
   if (!link_) return;
   alert.may_run_ddl |= link_->alert && link_->alert->may_run_ddl;
-  if (!std::exchange(link_->alert, alert)) ring_();
+  if (!std::exchange(link_->alert, alert)) wake_link_();
 }
 
 // A state that is unknown takes a ping's whole round trip, and the origin answers as quickly.
@@ -87,7 +87,7 @@ std::uint64_t Gate::ask(TimePoint now, bool thorough, Duration least_gap) {
   const TimePoint due = std::max(now, link_->pinged_at + least_gap);
   if (now < link_->leased_until && due < link_->next_ping_at) {
     link_->next_ping_at = due;
-    ring_();
+    wake_link_();
   }
   return next_ping_;
 }

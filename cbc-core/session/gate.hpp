@@ -11,12 +11,12 @@
 
 namespace cbc::session {
 
-// May be called from any thread, also after its session has ended.
+// A Waker has its session advanced. It may be called from any thread, also after its session has ended.
 using Waker = std::function<void()>;
 
-// Decides whether hits may be served. It knows two states of the origin: Applied, up to which the edge has
-// the invalidations, and Seen, the latest that a reply to any client may have shown. It is open while the
-// edge holds a lease and Applied has reached Seen. Thread-safe.
+// The Gate decides whether hits may be served. It knows two states of the origin: Applied, up to which the
+// edge has the invalidations, and Seen, the latest that a reply to any client may have shown. It is open
+// while the edge holds a lease and Applied has reached Seen. Thread-safe.
 //
 // A lease runs from the moment that a ping was sent, on the edge's own clock, so a link that delivers late
 // cannot stretch it.
@@ -24,15 +24,15 @@ class Gate {
  public:
   enum class Passage { waiting, covered, ahead };
 
-  // One request's wait for the state that had been seen when it came.
+  // A Pause is one request's wait for the state that had been seen when it came.
   struct Pause {
     link::Mark seen;
     std::uint64_t ping = 0;
     TimePoint deadline;
   };
 
-  // `ring` asks the link's thread to call take_requests() soon.
-  Gate(Duration lease, std::function<void()> ring) : lease_{lease}, ring_{std::move(ring)} {}
+  // `wake_link` asks the link's thread to call take_requests() soon.
+  Gate(Duration lease, std::function<void()> wake_link) : lease_{lease}, wake_link_{std::move(wake_link)} {}
 
   bool is_open(TimePoint now) const { return now < open_until_.load(); }
 
@@ -68,12 +68,12 @@ class Gate {
  private:
   struct Waiter {
     link::Mark mark;
-    std::uint64_t ping = 0;  // That does as well.
+    std::uint64_t ping = 0;  // The answer to this ping does as well.
     TimePoint deadline;
     Waker wake;
   };
 
-  // Of one connection to the origin service.
+  // A Link is the state of one connection to the origin service.
   struct Link {
     bool has_reached(const link::Mark& mark, std::uint64_t ping) const {
       return applied.covers(mark) || answered_ping >= ping;
@@ -101,7 +101,7 @@ class Gate {
   void update(TimePoint now);
 
   const Duration lease_;
-  const std::function<void()> ring_;
+  const std::function<void()> wake_link_;
   std::atomic<TimePoint> open_until_{};
 
   mutable std::mutex mutex_;

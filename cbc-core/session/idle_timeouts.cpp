@@ -10,7 +10,7 @@ TimePoint expiry(TimePoint since, Duration timeout) {
 }  // namespace
 
 void IdleTimeouts::advance(bool origin_is_idle, bool client_waits, TimePoint now) {
-  const Settings::Timeouts& timeouts = dialogue_.settings.timeouts;
+  const Settings::Timeouts& timeouts = state_.settings().timeouts;
   deadline_ = never;
   if (!origin_is_idle || timeouts.idle_session + timeouts.idle_in_transaction == Duration{}) {
     is_timed_here_ = false;
@@ -24,7 +24,7 @@ void IdleTimeouts::advance(bool origin_is_idle, bool client_waits, TimePoint now
     client_idle_since_ = now;
   if (!is_timed_here_ && !client_waits) return;
 
-  const bool in_transaction = dialogue_.in_transaction();
+  const bool in_transaction = state_.in_transaction();
   if (!client_waits)
     deadline_ =
         expiry(client_idle_since_, in_transaction ? timeouts.idle_in_transaction : timeouts.idle_session);
@@ -33,11 +33,10 @@ void IdleTimeouts::advance(bool origin_is_idle, bool client_waits, TimePoint now
   if (now >= deadline_) throw Fatal{{"57P05", "terminating connection due to idle-session timeout"}};
 
   // The rest of the origin's timeout is left for the trip.
-  const bool origin_has_block = dialogue_.transaction.status != wire::status::idle;
-  const Duration interval = (origin_has_block ? timeouts.idle_in_transaction : timeouts.idle_session) / 4;
+  const Duration interval =
+      (state_.has_block_at_origin() ? timeouts.idle_in_transaction : timeouts.idle_session) / 4;
   if (now >= expiry(origin_idle_since_, interval)) {
-    wire::write_empty(dialogue_.server.to, wire::request::sync);
-    ++dialogue_.lone_syncs;
+    origin_.keep_alive();
     origin_idle_since_ = now;
     is_timed_here_ = true;
   }

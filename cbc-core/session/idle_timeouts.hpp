@@ -1,15 +1,16 @@
 #pragma once
 
-#include "cbc-core/session/dialogue.hpp"
+#include "cbc-core/session/backend.hpp"
+#include "cbc-core/session/client_state.hpp"
 
 namespace cbc::session {
 
-// Makes idle_session_timeout and idle_in_transaction_session_timeout act as they do without an edge. The
-// origin knows nothing of what the edge answers, so after that the edge times the client itself, and restarts
-// the origin's timer with a Sync now and then.
+// IdleTimeouts makes idle_session_timeout and idle_in_transaction_session_timeout act as they do without an
+// edge. The origin knows nothing of what the edge answers, so after that the edge times the client itself,
+// and restarts the origin's timer with a Sync now and then.
 class IdleTimeouts {
  public:
-  explicit IdleTimeouts(Dialogue& dialogue) : dialogue_{dialogue} {}
+  IdleTimeouts(const ClientState& state, Backend& origin) : state_{state}, origin_{origin} {}
 
   // Without a ReadyForQuery, the client's request goes on and no timer runs.
   void on_local_answer(bool is_ready, TimePoint now) {
@@ -22,7 +23,8 @@ class IdleTimeouts {
   TimePoint deadline() const { return deadline_; }
 
  private:
-  Dialogue& dialogue_;
+  const ClientState& state_;
+  Backend& origin_;
   bool is_timed_here_ = false;
   bool client_waited_ = false;
   TimePoint origin_idle_since_ = never;

@@ -4,8 +4,8 @@
 
 namespace cbc::session {
 
-// Applications answer a NOTIFY by reading what changed. So another session's notification waits here, for
-// one round trip, until the edge has the invalidations of the commit that sent it.
+// Notifications holds another session's NOTIFY for one round trip, until the edge has the invalidations of
+// the commit that sent it, because applications answer a NOTIFY by reading what changed.
 class Notifications {
  public:
   // A cancel key starts with the process id of its backend.

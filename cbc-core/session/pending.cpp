@@ -7,7 +7,7 @@ constexpr std::size_t most_pending_bytes = 8 << 20;
 
 }  // namespace
 
-bool Pending::add(cache::Ended state, Action action) {
+bool PendingActions::add(cache::Ended state, Action action) {
   if (state > applied_) {
     const std::lock_guard lock{mutex_};
     if (state > applied_) {
@@ -21,7 +21,7 @@ bool Pending::add(cache::Ended state, Action action) {
   return true;
 }
 
-void Pending::on_applied(cache::Ended applied) {
+void PendingActions::on_applied(cache::Ended applied) {
   const std::lock_guard lock{mutex_};
   applied_ = applied;
   while (!waiting_.empty() && (applied == 0 || waiting_.begin()->first <= applied)) {

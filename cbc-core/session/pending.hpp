@@ -9,9 +9,10 @@
 
 namespace cbc::session {
 
-// Puts off keeping what the origin has said until Applied has reached the state in which it was said. Only
-// then has the origin service vouched for the catalog of that state, or voided the tickets. Thread-safe.
-class Pending {
+// PendingActions puts off keeping what the origin has said until Applied has reached the state in which it
+// was said. Only then has the origin service vouched for the catalog of that state, or voided the tickets.
+// Thread-safe.
+class PendingActions {
  public:
   struct Action {
     std::function<void()> run;  // On any thread.

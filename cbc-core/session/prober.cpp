@@ -1,13 +1,16 @@
 #include "cbc-core/session/prober.hpp"
 
+#include <fmt/format.h>
+
 namespace cbc::session {
 
 void Prober::start_over() {
-  effects_ = dialogue_.transaction.effects;
-  if (dialogue_.transaction.status == wire::status::failed) effects_.takes_snapshot = false;
-  has_open_block_ = dialogue_.in_transaction();
-  knows_own_xid_ = dialogue_.probed.own_xid != 0;
-  may_have_new_settings_ = !dialogue_.has_settings();
+  effects_ = state_.effects();
+  if (state_.status() == wire::status::failed) effects_.takes_snapshot = false;
+  has_open_block_ = state_.in_transaction();
+  knows_own_xid_ = origin_.probed().own_xid != 0;
+  may_have_new_settings_ = !state_.has_settings();
+  if (may_have_new_settings_ && !state_.has_block_at_origin() && database_.epoch != 0) probe_settings();
 }
 
 void Prober::on_analysis(const sql::Verdict& verdict) {
@@ -17,7 +20,7 @@ void Prober::on_analysis(const sql::Verdict& verdict) {
 
 void Prober::on_run(const cache::Query& query) {
   const sql::Verdict& verdict = query.verdict();
-  const bool trusted = dialogue_.trusts(query) && (verdict.is_utility || !effects_.changes_settings);
+  const bool trusted = state_.trusts(query) && (verdict.is_utility || !effects_.changes_settings);
   if (!trusted) effects_ |= sql::Effects::of_unknown_code();
   effects_ |= verdict.effects;
   lacks_probe_ |= verdict.effects.reads || verdict.effects.ends_transaction;
@@ -30,12 +33,12 @@ void Prober::on_run(const cache::Query& query) {
 // Outside a block, the first statement that is executed forbids a VACUUM and the like behind it.
 void Prober::probe_at_flush() {
   if (can_probe_in_transaction() && (has_open_block_ || has_executed_) && std::exchange(lacks_probe_, false))
-    injector_.probe_state(needs_position());
+    probe_state(needs_position(), Purpose::amid_client);
 }
 
 // A probe inside COPY would break it.
 void Prober::probe_at_end() {
-  if (dialogue_.copy == Dialogue::Copy::none && dialogue_.shared.epoch != 0)
+  if (origin_.copy() == Backend::Copy::none && database_.epoch != 0)
     has_open_block_ ? probe_in_block() : probe_after_transaction();
   if (!has_open_block_) {
     effects_ = {};
@@ -46,39 +49,70 @@ void Prober::probe_at_end() {
 
 // A probe must neither take the transaction's first snapshot, nor make it fail.
 bool Prober::can_probe_in_transaction() const {
-  return dialogue_.is_followed() && dialogue_.shared.epoch != 0 && dialogue_.settings.may_call_probes &&
-         effects_.takes_snapshot;
+  return state_.is_under(WritePolicy::fence_writes) && database_.epoch != 0 &&
+         state_.settings().may_call_probes && effects_.takes_snapshot;
 }
 
 // A snapshot that lasts says nothing of the commits that a lock has waited for, so the flushed WAL stands in
 // for them. It also covers a commit of the request's own.
 bool Prober::needs_position() const {
-  return effects_.keeps_snapshot || !dialogue_.settings.reads_committed || effects_.ends_transaction;
+  return effects_.keeps_snapshot || !state_.settings().reads_committed || effects_.ends_transaction;
 }
 
 void Prober::probe_in_block() {
   if (!lacks_probe_ || !can_probe_in_transaction()) return;
-  const bool may_have_xid = effects_.leaves_cache || dialogue_.settings.is_elsewhere;
-  if (may_have_xid && (!knows_own_xid_ || effects_.ends_transaction)) injector_.call(Probe::own_xid);
-  injector_.call(Probe::snapshot);
-  if (needs_position()) injector_.call(Probe::flushed_position);
+  const bool may_have_xid = effects_.leaves_cache || state_.settings().is_elsewhere;
+  if (may_have_xid && (!knows_own_xid_ || effects_.ends_transaction)) origin_.call(Probe::own_xid);
+  origin_.call(Probe::snapshot);
+  if (needs_position()) origin_.call(Probe::flushed_position);
 }
 
 // The state is asked for last, so that it covers the settings too.
 void Prober::probe_after_transaction() {
-  const Settings& settings = dialogue_.settings;
+  const Settings& settings = state_.settings();
   may_have_new_settings_ |= effects_.changes_settings;
-  if (effects_.changes_settings && !settings.is_elsewhere) injector_.probe_settings();
-  if (!dialogue_.is_followed()) return;
+  if (effects_.changes_settings && !settings.is_elsewhere) probe_settings();
+  if (!state_.is_under(WritePolicy::fence_writes)) return;
   const bool is_write = effects_.writes && !settings.is_elsewhere;
   if (may_have_new_settings_ || settings.may_wait_for_snapshot || settings.is_elsewhere) {
-    injector_.probe_state_read_committed(is_write);
+    read_committed();
+    probe_state(is_write, Purpose::optional);
+    origin_.sync(Purpose::optional);
   } else {
-    injector_.call(Probe::snapshot);
-    if (is_write) injector_.call(Probe::flushed_position);
+    origin_.call(Probe::snapshot);
+    if (is_write) origin_.call(Probe::flushed_position);
   }
   if (is_write && (effects_.changes_settings || settings.commits_asynchronously || rolls_back_))
-    dialogue_.shared.gate.alert({effects_.runs_code});
+    database_.gate.alert({effects_.runs_code});
+}
+
+// Under the session's own default, a probe might have to wait for a safe snapshot.
+void Prober::read_committed() {
+  origin_.run("SET transaction_isolation = 'read committed'", Purpose::optional);
+}
+
+// It is a request of its own, and is sent only where no transaction is open.
+void Prober::probe_settings() {
+  read_committed();
+  const std::uint64_t epoch = database_.epoch;
+  const auto catalog = database_.templates.catalog();
+  const std::string names = fmt::to_string(fmt::join(catalog->globals().extension_settings, " "));
+  const std::string arguments = names.empty() ? std::string{wire::no_arguments} : wire::written({{{names}}});
+  origin_.run(Settings::probe_sql(!names.empty()), Purpose::optional, arguments).probe = Probe::settings;
+  SentMessage& sync = origin_.sync(Purpose::optional);
+  sync.probe = Probe::settings;
+  sync.epoch = epoch;
+  sync.drop_count = database_.results.drop_count();
+}
+
+// A query takes the place of FunctionCalls amid a request, whose implicit transaction those would commit, and
+// where a transaction may be DEFERRABLE.
+void Prober::probe_state(bool with_position, Purpose purpose) {
+  constexpr std::string_view whole =
+      "/* cbc-proxy */ SELECT pg_catalog.pg_current_snapshot(), pg_catalog.pg_current_xact_id_if_assigned(), "
+      "pg_catalog.pg_current_wal_flush_lsn()";
+  const std::string_view sql = with_position ? whole : whole.substr(0, whole.rfind(','));
+  origin_.run(sql, purpose, wire::written({.binary_results = {true}})).probe = Probe::state;
 }
 
 }  // namespace cbc::session

@@ -1,25 +1,27 @@
 #pragma once
 
-#include "cbc-core/session/injector.hpp"
+#include "cbc-core/session/backend.hpp"
+#include "cbc-core/session/client_state.hpp"
 
 namespace cbc::session {
 
-// Puts the right probes behind a client's messages.
+// A Prober puts the right probes behind a client's messages.
 //
 // It cannot know which of the messages in flight will fail, so it only predicts what they do. The receiver
 // knows, and shuts the gate if a probe that it needs is missing.
 class Prober {
  public:
-  explicit Prober(Dialogue& dialogue) : dialogue_{dialogue}, injector_{dialogue} {}
+  Prober(Database& database, const ClientState& state, Backend& origin)
+      : database_{database}, state_{state}, origin_{origin} {}
 
-  // Nothing is in flight, so the predictions start from what the receiver knows.
+  // Nothing is in flight, so the predictions start from the client's state. Unknown settings are asked for.
   void start_over();
   void on_login() { effects_.changes_settings = true; }
-  // For a Parse or Describe of the statement, and for running it.
+  // The first is for a Parse or Describe of the statement, and the second for running it.
   void on_analysis(const sql::Verdict& verdict);
   void on_run(const cache::Query& query);
 
-  // For a client that waits for its replies amid a request, and at a request's end.
+  // The first is for a client that waits for its replies amid a request.
   void probe_at_flush();
   void probe_at_end();
 
@@ -31,17 +33,21 @@ class Prober {
   bool needs_position() const;
   void probe_in_block();
   void probe_after_transaction();
+  void read_committed();
+  void probe_settings();
+  void probe_state(bool with_position, Purpose purpose);
 
-  Dialogue& dialogue_;
-  Injector injector_;
+  Database& database_;
+  const ClientState& state_;
+  Backend& origin_;
 
-  // Of the transaction.
+  // These are of the transaction.
   sql::Effects effects_;
   bool has_open_block_ = false;
   bool knows_own_xid_ = false;
   bool may_have_new_settings_ = false;
 
-  // Of the request.
+  // These are of the request.
   bool rolls_back_ = false;
   bool lacks_probe_ = false;   // A reply that may show a state has none behind it yet.
   bool has_executed_ = false;  // So its implicit transaction is open.

@@ -4,14 +4,16 @@
 
 #include <algorithm>
 
+#include "cbc-core/session/execution.hpp"
+#include "cbc-core/session/miss.hpp"
+
 namespace cbc::session {
 namespace {
 
 namespace request = wire::request;
-using Audience = Step::Audience;
 
 // Their replies overflow the server's send buffer, so some always come back, with or without a Flush.
-constexpr std::size_t most_steps = 10'000;
+constexpr std::size_t most_in_flight = 10'000;
 // One that is forgotten counts as unknown code.
 constexpr std::size_t most_portals = 1000;
 // Past this, a write is reported without its keys.
@@ -27,30 +29,31 @@ bool has_lasting_shape(const sql::Verdict& verdict) {
 }  // namespace
 
 void Sender::expect_first_ready(TimePoint now) {
-  dialogue_.steps.push_back({request::sync});
+  tell_sources(origin_.expect(request::sync));
   prober_.on_login();
   end_request(now);
 }
 
-// Any message can draw an error: a timeout that expires amid a request is raised at the next one. Without a
-// step for it, later replies would be taken for those of other queries. So what has no effect is not sent.
+// Any message can draw an error: a timeout that expires amid a request is raised at the next one. Unless it
+// is in flight, later replies would be taken for those of other queries. So what has no effect is not sent.
 bool Sender::forward(const wire::Message& message, TimePoint now) {
   const char type = message.type();
   if (has_sent_last_) return true;
   if (is_stalled()) return false;
-  if (dialogue_.copy == Dialogue::Copy::running) {
+  if (origin_.copy() == Backend::Copy::running) {
     forward_in_copy(message);
   } else if (type == request::copy_data || wire::ends_copy(type)) {
-    if (!dialogue_.steps.empty()) return stall();  // One of them may begin a COPY that we did not foresee.
+    // What is in flight may begin a COPY that we did not foresee.
+    if (!origin_.in_flight().empty()) return stall();
   } else if (!wire::gets_replies(type) && type != request::flush) {
     pass_on(message);
     has_sent_last_ = true;
-  } else if (dialogue_.is_skipping && type != request::sync) {
+  } else if (origin_.is_skipping() && type != request::sync) {
     return true;
   } else if (type == request::flush && message.body().empty()) {
     forward_flush(now);
-  } else if ((type == request::query || type == request::function_call) && is_amid_request_ &&
-             !dialogue_.steps.empty()) {
+  } else if ((type == request::query || type == request::function_call) && origin_.is_amid_request() &&
+             !origin_.in_flight().empty()) {
     return stall();  // The server skips it if an earlier message fails, and would then take our probe's Sync.
   } else {
     catch_up();
@@ -63,251 +66,241 @@ bool Sender::forward(const wire::Message& message, TimePoint now) {
 // settled without.
 void Sender::forward_flush(TimePoint now) {
   constexpr std::string_view sync{"S\0\0\0\4", wire::header_size};
-  const bool is_waiting = !dialogue_.client.from.view().substr(wire::header_size).starts_with(sync);
-  if (is_waiting && is_amid_request_ && !dialogue_.steps.empty()) {
+  const bool is_waiting = !input_.view().substr(wire::header_size).starts_with(sync);
+  if (is_waiting && origin_.is_amid_request() && !origin_.in_flight().empty()) {
     prober_.probe_at_flush();
-    dialogue_.steps.back().settles = now;
+    origin_.settle_after_last(now);
   }
-  injector_.flush();
+  origin_.flush();
 }
 
 bool Sender::stream_start(TimePoint now) {
-  wire::Buffer& input = dialogue_.client.from;
-  stream_ = {wire::claimed_size(input.view()) - input.size()};
-  if (!forward({input.view()}, now)) {
+  stream_ = {wire::claimed_size(input_.view()) - input_.size()};
+  if (!forward({input_.view()}, now)) {
     stream_.reset();
     return false;
   }
-  input.consume(input.size());
+  input_.consume(input_.size());
   if (const auto end = stream_->start_ends_at) {
-    stream_->behind = dialogue_.server.to.view().substr(*end);
-    dialogue_.server.to.truncate(*end);
+    stream_->behind = origin_.output().view().substr(*end);
+    origin_.output().truncate(*end);
   }
   return true;
 }
 
 bool Sender::stream_rest() {
-  wire::Buffer& input = dialogue_.client.from;
-  const std::size_t count = std::min(stream_->left, input.size());
-  stream_->start_ends_at ? input.move_to(dialogue_.server.to, count) : input.consume(count);
+  const std::size_t count = std::min(stream_->left, input_.size());
+  stream_->start_ends_at ? input_.move_to(origin_.output(), count) : input_.consume(count);
   stream_->left -= count;
   if (stream_->left > 0) return false;
-  dialogue_.server.to.append(stream_->behind);
+  origin_.output().append(stream_->behind);
   stream_.reset();
   return true;
 }
 
 void Sender::pass_on(const wire::Message& message) {
-  dialogue_.server.to.append(message.bytes);
-  if (stream_) stream_->start_ends_at = dialogue_.server.to.size();
+  origin_.output().append(message.bytes);
+  if (stream_) stream_->start_ends_at = origin_.output().size();
 }
 
-bool Sender::forward_failure(const std::string& error, TimePoint now) {
-  if (is_stalled()) return false;
+void Sender::forward_failure(const std::string& error, TimePoint now) {
   catch_up();
-  injector_.fail(Audience::stand_in).error = error;
-  injector_.sync(Audience::client);
+  origin_.fail(Purpose::known_error).error = error;
+  origin_.sync(Purpose::client);
   end_request(now);
-  return true;
 }
 
 bool Sender::is_stalled() {
-  awaits_replies_ &= !dialogue_.steps.empty() && dialogue_.copy != Dialogue::Copy::running;
-  const std::size_t steps = dialogue_.steps.size();
-  const bool lacks_room = steps * sizeof(Step) > dialogue_.worker.room || in_flight_.size() > most_steps;
-  if (lacks_room && steps > 0 && dialogue_.copy == Dialogue::Copy::none) return !stall();
-  return awaits_replies_ || steps > most_steps || dialogue_.copy == Dialogue::Copy::possible;
+  awaits_replies_ &= !origin_.in_flight().empty() && origin_.copy() != Backend::Copy::running;
+  const std::size_t count = origin_.in_flight().size();
+  const bool lacks_room = count * sizeof(SentMessage) > worker_.room || changed_.size() > most_in_flight;
+  if (lacks_room && count > 0 && origin_.copy() == Backend::Copy::none) return !stall();
+  return awaits_replies_ || count > most_in_flight || origin_.copy() == Backend::Copy::possible;
 }
 
 bool Sender::stall() {
-  injector_.flush();
+  origin_.flush();
   awaits_replies_ = true;
   return false;
 }
 
 // Brings the origin up to date with what the edge has answered in its place.
 void Sender::catch_up() {
-  if (!dialogue_.steps.empty()) return;
-  in_flight_.clear();
+  if (!origin_.in_flight().empty()) return;
+  changed_.clear();
   provided_.clear();
-  if (is_amid_request_) return;
-  Transaction& transaction = dialogue_.transaction;
-  const bool is_idle = transaction.status == wire::status::idle;
+  if (origin_.is_amid_request()) return;
   prober_.start_over();
-  if (is_idle) portals_.clear();
-  if (is_idle && !dialogue_.has_settings() && dialogue_.shared.epoch != 0) injector_.probe_settings();
-
-  for (const std::string& name : dialogue_.statements.take_closed())
-    injector_.close({false, name}, Audience::vital);
-  // From here on SQL could name them, or change the settings under which they were prepared.
-  for (const std::string& name : dialogue_.statements.take_unsent()) {
-    injector_.parse_ahead(name, dialogue_.statements.find(name));
+  if (!state_.has_block_at_origin()) portals_.clear();
+  Statements& statements = state_.statements();
+  for (const std::string& name : statements.take_closed()) origin_.close({false, name}, Purpose::required);
+  // From here on SQL could name them, or change the settings under which they were prepared. The client did
+  // not ask for this now, so it must not wait for a lock. A statement that fails stays deferred.
+  for (const std::string& name : statements.take_unsent()) {
+    origin_.run("SELECT pg_catalog.set_config('lock_timeout', '10ms', true)", Purpose::optional);
+    parse_deferred(name, statements.find(name), Purpose::optional);
+    origin_.sync(Purpose::optional);
   }
+  // With no Sync behind it, a BEGIN that fails makes the server skip the client's statements, not commit
+  // them.
+  const auto [begin, reads] = state_.take_deferred_transaction();
+  if (begin) origin_.run(begin->bare_text, Purpose::required).query = begin;
+  if (reads != ClientState::LocalReads::none)
+    origin_.take_snapshot(reads == ClientState::LocalReads::executed && !prober_.predicts_open_block());
+  if (state_.take_old_portal()) origin_.close({true, ""}, Purpose::required);
+}
 
-  if (transaction.deferred_begin) injector_.begin(std::exchange(transaction.deferred_begin, nullptr));
-  if (const LocalReads reads = std::exchange(transaction.local_reads, {}); reads != LocalReads::none)
-    injector_.take_snapshot(reads == LocalReads::executed && !prober_.predicts_open_block());
-  if (std::exchange(dialogue_.spent_portal.replaces_origins, false))
-    injector_.close({true, ""}, Audience::vital);
+// The parameters keep the types that the client was told. An earlier try may or may not have been skipped.
+void Sender::parse_deferred(std::string_view name, const std::shared_ptr<Statement>& statement,
+                            Purpose purpose) {
+  if (!name.empty()) origin_.close({false, name}, purpose);
+  origin_.parse(name, statement->sql, statement->prepared->parameter_types, purpose).statement = statement;
+  probe_shape(name, statement, purpose);
+}
+
+SentMessage& Sender::probe_shape(std::string_view name, std::shared_ptr<Statement> statement,
+                                 Purpose purpose) {
+  SentMessage& sent = origin_.describe({false, name}, purpose);
+  sent.probe = Probe::shape;
+  sent.statement = std::move(statement);
+  sent.drop_count = worker_.database.results.drop_count();
+  return sent;
 }
 
 bool Sender::track(const wire::Message& message, TimePoint now) {
-  const bool was_amid_request = std::exchange(is_amid_request_, true);
-  const auto send_alone = [&]() -> Step& {
-    Step& step = send(message);
-    step.follows_flush = was_amid_request;
-    return step;
-  };
-  switch (message.type()) {
-    case request::bind:
-      return track_bind(message, now);
-    case request::describe:
-      return track_describe(message);
-    case request::parse:
-      track_parse(message);
-      return true;
-    case request::execute:
-      track_execute(message);
-      return true;
-    case request::close:
-      track_close(message);
-      return true;
-    case request::flush:  // A malformed one, whose only reply is an error.
-      send(message);
-      return true;
-    case request::query:
-      track_query(send_alone(), message.body(), now);
-      break;
-    case request::function_call:
-      predict(send_alone(), cache::Query::unreadable(true));
-      break;
-    default:
-      send(message);
-      dialogue_.is_skipping = false;
-  }
-  end_request(now);
+  const char type = message.type();
+  const bool was_amid_request = origin_.is_amid_request();
+  origin_.begin_request();
+  if (!provide(message)) return false;
+  pass_on(message);
+  SentMessage& sent = origin_.expect(type);
+  sent.follows_flush = was_amid_request && (type == request::query || type == request::function_call);
+  if (type == request::query) track_query(sent, message.body(), now);
+  if (type == request::parse) track_parse(sent, message.body());
+  if (type == request::bind) track_bind(sent, message.body(), now);
+  if (type == request::execute) track_execute(sent, message.body());
+  if (type == request::close) track_close(sent, message.body());
+  if (type == request::function_call) predict(sent, cache::Query::unreadable(true));
+  tell_sources(sent);
+  if (wire::ends_request(type)) end_request(now);
   return true;
 }
 
-void Sender::track_query(Step& step, std::string_view body, TimePoint now) {
-  const auto query =
-      stream_ ? cache::Query::unreadable(false)
-              : dialogue_.worker.query(wire::read_query(body).value_or(""), dialogue_.settings.dialect);
-  if (query->refusal == sql::Reason::none) step.fill = Fill{dialogue_.shared.results.ticket(query->of), now};
-  in_flight_[""] = nullptr;
-  dialogue_.spent_portal.prepared = nullptr;
-  predict(step, query);
+void Sender::track_query(SentMessage& sent, std::string_view body, TimePoint now) {
+  const auto query = stream_ ? cache::Query::unreadable(false)
+                             : worker_.query(wire::read_query(body).value_or(""), state_.settings().dialect);
+  if (query->refusal == sql::Reason::none)
+    sent.cacheable = SentMessage::Cacheable{worker_.database.results.ticket(query->of), now};
+  changed_[""] = nullptr;
+  state_.drop_deferred_portal();
+  predict(sent, query);
 }
 
 // The edge asks for the shape itself: keys and tags need the parameters' types, which few clients ask for.
-void Sender::track_parse(const wire::Message& message) {
-  Step& step = send(message);
-  const auto parse = stream_ ? wire::read_start_of_parse(message.body()) : wire::read_parse(message.body());
+void Sender::track_parse(SentMessage& sent, std::string_view body) {
+  const auto parse = stream_ ? wire::read_start_of_parse(body) : wire::read_parse(body);
   if (!parse) return;
   const auto statement = std::make_shared<Statement>();
-  statement->query = stream_ ? cache::Query::unreadable(false)
-                             : dialogue_.worker.query(parse->sql, dialogue_.settings.dialect);
+  statement->query =
+      stream_ ? cache::Query::unreadable(false) : worker_.query(parse->sql, state_.settings().dialect);
   prober_.on_analysis(statement->query->verdict());
   if (statement->query->refusal != sql::Reason::unreadable) statement->sql = parse->sql;
-  step.name = parse->name;
-  step.statement = in_flight_[step.name] = statement;
+  sent.name = parse->name;
+  sent.statement = changed_[sent.name] = statement;
   // Without a catalog every name is unknown, but the statement may well outlive the outage.
-  if (has_lasting_shape(statement->query->verdict())) {
-    injector_.probe_shape(parse->name, statement, Audience::client_if_error, parse->types);
-  }
+  if (has_lasting_shape(statement->query->verdict()))
+    probe_shape(parse->name, statement, Purpose::amid_client).declared_types = parse->types;
 }
 
-bool Sender::track_bind(const wire::Message& message, TimePoint now) {
-  const auto bind = wire::read_bind(message.body());
-  std::shared_ptr<Statement> statement;
-  const bool is_voidable = bind && can_void(bind->statement);
-  if (bind && !provide(bind->statement, statement, is_voidable)) return false;
-  Step& step = send(message);
-  step.is_voidable = is_voidable;
-  stalls_after_request_ |= is_voidable && prober_.predicts_open_block();
-  step.query = statement ? statement->query : cache::Query::unreadable(true);
-  if (!bind) return true;
-  step.name = bind->statement;
-  step.statement = statement;
+void Sender::track_bind(SentMessage& sent, std::string_view body, TimePoint now) {
+  const auto bind = wire::read_bind(body);
+  sent.statement = bind ? statement_of(bind->statement) : nullptr;
+  sent.query = sent.statement ? sent.statement->query : cache::Query::unreadable(true);
+  if (!bind) return;
+  sent.name = bind->statement;
+  sent.is_voidable = sent.statement && can_void(*sent.statement);
+  stalls_after_request_ |= sent.is_voidable && prober_.predicts_open_block();
   if (portals_.size() == most_portals) portals_.clear();
-  portals_[std::string{bind->portal}] = step.query;
-  if (bind->portal.empty()) dialogue_.spent_portal.prepared = nullptr;
-  if (step.query->of->writer && bind->arguments.size() <= longest_kept_arguments)
-    step.written_arguments = bind->arguments;
-  if (step.query->refusal != sql::Reason::none) return true;
-  const auto found = next_execution(dialogue_.client.from.view());
+  portals_[std::string{bind->portal}] = sent.query;
+  if (bind->portal.empty()) state_.drop_deferred_portal();
+  if (sent.query->of->writer && bind->arguments.size() <= longest_kept_arguments)
+    sent.written_arguments = bind->arguments;
+  if (sent.query->refusal != sql::Reason::none) return;
+  const auto found = next_execution(input_.view());
   if (const auto* const execution = std::get_if<Execution>(&found)) {
-    step.fill = Fill{dialogue_.shared.results.ticket(step.query->of),
-                     now,
-                     std::string{bind->arguments},
-                     execution->describes,
-                     execution->row_limit,
-                     execution->ending_size > 0};
+    sent.cacheable = SentMessage::Cacheable{worker_.database.results.ticket(sent.query->of),
+                                            now,
+                                            std::string{bind->arguments},
+                                            execution->describes,
+                                            execution->row_limit,
+                                            execution->ending_size > 0};
   }
-  return true;
 }
 
-bool Sender::track_describe(const wire::Message& message) {
-  const auto target = wire::read_target(message.body());
-  std::shared_ptr<Statement> statement;
-  if (target && target->is_portal) provide_portal(target->name);
-  if (target && !target->is_portal && !provide(target->name, statement, true)) return false;
-  if (statement) prober_.on_analysis(statement->query->verdict());
-  send(message);
-  return true;
-}
-
-void Sender::track_execute(const wire::Message& message) {
-  const auto execute = wire::read_execute(message.body());
-  if (execute) provide_portal(execute->portal);
+void Sender::track_execute(SentMessage& sent, std::string_view body) {
+  const auto execute = wire::read_execute(body);
   const auto portal = execute ? portals_.find(execute->portal) : portals_.end();
-  Step& step = send(message);
-  predict(step, portal == portals_.end() ? cache::Query::unreadable(true) : portal->second);
-  if (step.may_start_copy) injector_.flush();
+  predict(sent, portal == portals_.end() ? cache::Query::unreadable(true) : portal->second);
+  if (sent.may_start_copy) origin_.flush();
 }
 
-void Sender::track_close(const wire::Message& message) {
-  Step& step = send(message);
-  const auto target = wire::read_target(message.body());
+void Sender::track_close(SentMessage& sent, std::string_view body) {
+  const auto target = wire::read_target(body);
   if (!target) return;
   if (target->is_portal) {
     portals_.erase(std::string{target->name});
-    if (target->name.empty()) dialogue_.spent_portal.prepared = nullptr;
+    if (target->name.empty()) state_.drop_deferred_portal();
   } else {
-    step.name = target->name;
-    step.closes_statement = true;
-    in_flight_[step.name] = nullptr;
+    sent.name = target->name;
+    sent.closes_statement = true;
+    changed_[sent.name] = nullptr;
   }
 }
 
 std::shared_ptr<Statement> Sender::statement_of(std::string_view name) const {
-  const auto pending = in_flight_.find(name);
-  return pending != in_flight_.end() ? pending->second : dialogue_.statements.find(name);
+  const auto pending = changed_.find(name);
+  return pending != changed_.end() ? pending->second : state_.statements().find(name);
 }
 
 // DDL that the edge has not heard of may have changed a deferred statement's shape, and PostgreSQL would then
 // refuse the Bind. The edge can say so afterwards, if the request ends there and nothing of it lasts.
-bool Sender::can_void(std::string_view name) const {
-  const auto statement = statement_of(name);
-  if (!statement || !statement->is_deferred || statement->prepared->result_type.empty()) return false;
-  const auto found = next_execution(dialogue_.client.from.view());
+bool Sender::can_void(const Statement& statement) const {
+  if (!statement.is_deferred || statement.prepared->result_type.empty()) return false;
+  const auto found = next_execution(input_.view());
   const auto* const execution = std::get_if<Execution>(&found);
-  const bool may_last =
-      prober_.predicts_lasting_effects() || statement->query->verdict().effects.leaves_cache;
+  const bool may_last = prober_.predicts_lasting_effects() || statement.query->verdict().effects.leaves_cache;
   return execution && execution->ending_size > 0 && (prober_.predicts_open_block() || !may_last);
 }
 
-// Finds the statement that a name will mean, and sees to it that the origin has it. False to wait.
-bool Sender::provide(std::string_view name, std::shared_ptr<Statement>& statement, bool is_voidable) {
-  statement = statement_of(name);
+// Sees to it that the origin has the statement or portal that a message names. False to wait.
+bool Sender::provide(const wire::Message& message) {
+  const char type = message.type();
+  if (const auto bind = type == request::bind ? wire::read_bind(message.body()) : std::nullopt) {
+    const auto statement = statement_of(bind->statement);
+    if (!statement) return true;
+    statement->query = analysed_anew(worker_, state_, statement->query, statement->sql);
+    return provide_statement(bind->statement, statement, can_void(*statement));
+  }
+  if (const auto execute = type == request::execute ? wire::read_execute(message.body()) : std::nullopt)
+    provide_portal(execute->portal);
+  const auto target = type == request::describe ? wire::read_target(message.body()) : std::nullopt;
+  if (target && target->is_portal) provide_portal(target->name);
+  const auto statement = target && !target->is_portal ? statement_of(target->name) : nullptr;
   if (!statement) return true;
+  if (!provide_statement(target->name, statement, true)) return false;
+  prober_.on_analysis(analysed_anew(worker_, state_, statement->query, statement->sql)->verdict());
+  return true;
+}
+
+bool Sender::provide_statement(std::string_view name, const std::shared_ptr<Statement>& statement,
+                               bool is_voidable) {
   const auto is_among = [&](const auto& list) {
     return std::count(list.begin(), list.end(), statement.get()) > 0;
   };
   // An outdated statement is parsed again each time, since the DDL may have been undone.
   if (statement->is_deferred || (statement->is_outdated && !is_among(verified_))) {
     if (!is_among(provided_)) {
-      injector_.parse_deferred(name, statement, Audience::client_if_error);
+      parse_deferred(name, statement, Purpose::amid_client);
       provided_.push_back(statement.get());
     }
     const bool may_mislead =
@@ -317,40 +310,36 @@ bool Sender::provide(std::string_view name, std::shared_ptr<Statement>& statemen
       return stall();
     }
   }
-  if (statement->is_outdated) injector_.fail(Audience::client_if_error, statement);
-  const cache::Template& analysed = *statement->query->of;
-  if (!analysed.verdict.is_utility && (analysed.retired || analysed.dialect != dialogue_.settings.dialect)) {
-    statement->query = dialogue_.worker.query(statement->sql, dialogue_.settings.dialect);
-  }
+  if (statement->is_outdated) origin_.fail(Purpose::amid_client).statement = statement;
   return true;
 }
 
 void Sender::provide_portal(std::string_view name) {
-  if (!name.empty() || !dialogue_.spent_portal.prepared) return;
-  portals_[""] = dialogue_.spent_portal.prepared->query;
-  injector_.revive_portal();
+  const auto& [prepared, arguments] = state_.deferred_portal();
+  if (!name.empty() || !prepared) return;
+  portals_[""] = prepared->query;
+  origin_.run_in_unnamed_portal(*prepared, arguments);
+  state_.drop_deferred_portal();
 }
 
-Step& Sender::send(const wire::Message& message) {
-  pass_on(message);
-  return dialogue_.steps.emplace_back(Step{message.type()});
-}
-
-void Sender::predict(Step& step, std::shared_ptr<const cache::Query> query) {
+void Sender::predict(SentMessage& sent, std::shared_ptr<const cache::Query> query) {
   prober_.on_run(*query);
-  step.may_start_copy = query->verdict().effects.starts_copy;
-  if (step.may_start_copy) dialogue_.copy = Dialogue::Copy::possible;
-  step.query = std::move(query);
+  if (query->verdict().effects.starts_copy) origin_.expect_copy();
+  sent.query = std::move(query);
+}
+
+void Sender::tell_sources(const SentMessage& sent) const {
+  for (const auto& source : sources_) source->on_forwarded(sent);
 }
 
 void Sender::end_request(TimePoint now) {
-  is_amid_request_ = false;
+  origin_.end_request();
   awaits_replies_ |= std::exchange(stalls_after_request_, false);
   provided_.clear();
   verified_.clear();
-  if (!prober_.predicts_open_block()) dialogue_.spent_portal.prepared = nullptr;
+  if (!prober_.predicts_open_block()) state_.drop_deferred_portal();
   prober_.probe_at_end();
-  dialogue_.steps.back().settles = now;
+  origin_.settle_after_last(now);
 }
 
 void Sender::forward_in_copy(const wire::Message& message) {
@@ -362,10 +351,7 @@ void Sender::forward_in_copy(const wire::Message& message) {
                  "End the COPY first, with CopyDone or CopyFail."}};
   }
   pass_on(message);
-  if (!wire::ends_copy(type)) return;
-  // A Query may hold another COPY.
-  const bool in_query = dialogue_.steps.front().type == request::query;
-  dialogue_.copy = in_query ? Dialogue::Copy::possible : Dialogue::Copy::none;
+  if (wire::ends_copy(type)) origin_.on_copy_ended();
 }
 
 }  // namespace cbc::session

@@ -3,71 +3,80 @@
 #include <map>
 
 #include "cbc-core/session/prober.hpp"
+#include "cbc-core/session/result_source.hpp"
 
 namespace cbc::session {
 
-// Forwards a client's messages, with what was deferred before them and the probes behind them.
+// A Sender forwards a client's messages to the origin. Ahead of them and in the same trip it sends what the
+// edge has deferred, so that they meet the state that the client believes in. The probes go behind them.
 class Sender {
  public:
-  explicit Sender(Dialogue& dialogue) : dialogue_{dialogue}, injector_{dialogue}, prober_{dialogue} {}
+  Sender(const SourceContext& session, const ResultSources& sources)
+      : worker_{session.worker},
+        input_{session.client.from},
+        state_{session.state},
+        origin_{session.origin},
+        sources_{sources} {}
 
+  // The login ends with a ReadyForQuery that no message has asked for.
+  void expect_first_ready(TimePoint now);
   // `message` is at the head of the client's input. False if it must wait for replies, and be offered again.
   bool forward(const wire::Message& message, TimePoint now);
-
-  // In place of a whole request, which ends with this ErrorResponse. False as for forward().
-  bool forward_failure(const std::string& error, TimePoint now);
-
+  // It takes the place of a whole request, which ends with this ErrorResponse. The origin must be idle.
+  void forward_failure(const std::string& error, TimePoint now);
   // A message that there is no room for goes as it arrives, and is not read. Both take from the client's
   // input, and are false if they have taken nothing.
   bool stream_start(TimePoint now);
   bool stream_rest();
   bool is_streaming() const { return stream_.has_value(); }
 
-  // For the ReadyForQuery that ends the login.
-  void expect_first_ready(TimePoint now);
-
-  bool is_amid_request() const { return is_amid_request_ || stream_; }
-
  private:
   struct Stream {
     std::size_t left = 0;
-    std::optional<std::size_t> start_ends_at;  // In the output. Nothing if the message is dropped.
-    std::string behind;                        // Our own messages, which must wait for its end.
+    std::optional<std::size_t>
+        start_ends_at;   // This is a place in the output, unless the message is dropped.
+    std::string behind;  // The edge's own messages must wait for its end.
   };
 
   bool is_stalled();
+  bool stall();
   void pass_on(const wire::Message& message);
   void forward_flush(TimePoint now);
-  bool stall();
-  void catch_up();
-  bool track(const wire::Message& message, TimePoint now);
-  void track_query(Step& step, std::string_view body, TimePoint now);
-  void track_parse(const wire::Message& message);
-  bool track_bind(const wire::Message& message, TimePoint now);
-  bool track_describe(const wire::Message& message);
-  void track_execute(const wire::Message& message);
-  void track_close(const wire::Message& message);
-  bool provide(std::string_view name, std::shared_ptr<Statement>& statement, bool is_voidable);
-  bool can_void(std::string_view name) const;
-  std::shared_ptr<Statement> statement_of(std::string_view name) const;
-  void provide_portal(std::string_view name);
-  Step& send(const wire::Message& message);
-  void predict(Step& step, std::shared_ptr<const cache::Query> query);
-  void end_request(TimePoint now);
   void forward_in_copy(const wire::Message& message);
+  void catch_up();
+  void parse_deferred(std::string_view name, const std::shared_ptr<Statement>& statement, Purpose purpose);
+  SentMessage& probe_shape(std::string_view name, std::shared_ptr<Statement> statement, Purpose purpose);
+  bool track(const wire::Message& message, TimePoint now);
+  void track_query(SentMessage& sent, std::string_view body, TimePoint now);
+  void track_parse(SentMessage& sent, std::string_view body);
+  void track_bind(SentMessage& sent, std::string_view body, TimePoint now);
+  void track_execute(SentMessage& sent, std::string_view body);
+  void track_close(SentMessage& sent, std::string_view body);
+  std::shared_ptr<Statement> statement_of(std::string_view name) const;
+  bool can_void(const Statement& statement) const;
+  bool provide(const wire::Message& message);
+  bool provide_statement(std::string_view name, const std::shared_ptr<Statement>& statement,
+                         bool is_voidable);
+  void provide_portal(std::string_view name);
+  void predict(SentMessage& sent, std::shared_ptr<const cache::Query> query);
+  void tell_sources(const SentMessage& sent) const;
+  void end_request(TimePoint now);
 
-  Dialogue& dialogue_;
-  Injector injector_;
-  Prober prober_;
-  bool is_amid_request_ = false;
+  Worker& worker_;
+  wire::Buffer& input_;
+  ClientState& state_;
+  Backend& origin_;
+  const ResultSources& sources_;
+  Prober prober_{worker_.database, state_, origin_};
+
   bool awaits_replies_ = false;
-  bool has_sent_last_ = false;  // A Terminate, or a type that the server does not know.
+  bool has_sent_last_ = false;  // That was a Terminate, or a type that the server does not know.
   bool stalls_after_request_ = false;
   std::optional<Stream> stream_;
-
-  std::map<std::string, std::shared_ptr<Statement>, std::less<>> in_flight_;  // Null if being closed.
-  std::vector<const Statement*> provided_;  // Deferred statements whose Parse is on its way.
-  std::vector<const Statement*> verified_;  // Those whose shape this request has waited for.
+  // Messages in flight give these names a new meaning, or with null close them.
+  std::map<std::string, std::shared_ptr<Statement>, std::less<>> changed_;
+  std::vector<const Statement*> provided_;  // The Parse of these deferred statements is on its way.
+  std::vector<const Statement*> verified_;  // This request has waited for the shape of these.
   std::map<std::string, std::shared_ptr<const cache::Query>, std::less<>> portals_;
 };
 

@@ -11,7 +11,7 @@
 
 namespace cbc::session {
 
-// They decide how a constant or parameter of a built-in type is read, and how a value is written.
+// These settings decide how a constant or parameter of a built-in type is read, and how a value is written.
 inline constexpr std::array<std::string_view, 10> value_settings{"TimeZone",
                                                                  "DateStyle",
                                                                  "IntervalStyle",
@@ -23,8 +23,8 @@ inline constexpr std::array<std::string_view, 10> value_settings{"TimeZone",
                                                                  "array_nulls",
                                                                  "transform_null_equals"};
 
-// The state of a session that results depend on. Most of it is never reported on the wire, so the edge
-// asks the session itself after anything that may have changed it.
+// Settings are the state of a session that results depend on. Most of it is never reported on the wire, so
+// the edge asks the session itself after anything that may have changed it.
 struct Settings {
   // Zero stands for none.
   struct Timeouts {

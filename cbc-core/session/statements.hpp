@@ -1,14 +1,75 @@
 #pragma once
 
+#include <array>
 #include <map>
+#include <mutex>
+#include <unordered_map>
 #include <utility>
 
+#include "cbc-core/cache/store.hpp"
 #include "cbc-core/session/client_memory.hpp"
-#include "cbc-core/session/prepared.hpp"
 
 namespace cbc::session {
 
-// A prepared statement of one client.
+// A Prepared is what the origin made of a Parse. It never changes, so sessions share it.
+struct Prepared {
+  // `description` is the ParameterDescription, then the RowDescription or NoData.
+  static std::shared_ptr<const Prepared> make(std::shared_ptr<const cache::Query> query,
+                                              std::string fingerprint, std::string description);
+
+  std::shared_ptr<const cache::Query> query;
+  std::string fingerprint;  // Of the settings at the time. Empty if they were unknown.
+  std::string description;
+  std::vector<sql::Oid> parameter_types;
+  std::string result_type;
+  // A digest of the text, what its names meant, the fingerprint and the description. As part of an entry's
+  // key, it keeps statements that were prepared before and after some DDL from sharing results.
+  std::string identity;
+};
+
+// The PreparedTable has the Parses that succeeded lately, so that the next one like them needs no trip.
+// Thread-safe.
+class PreparedTable {
+ public:
+  std::shared_ptr<const Prepared> find(std::string_view key);
+  void remember(std::string key, std::shared_ptr<const Prepared> prepared);
+
+  // Grows whenever a key is forgotten, or comes to mean something else.
+  std::uint64_t revision() const { return revision_; }
+
+ private:
+  struct alignas(64) Shard {
+    std::mutex mutex;
+    std::unordered_map<std::string, std::shared_ptr<const Prepared>, cache::KeyHash, std::equal_to<>> by_key;
+    std::size_t bytes = 0;
+  };
+
+  Shard& shard_of(std::string_view key) { return shards_[(cache::KeyHash{}(key) >> 32) % shards_.size()]; }
+
+  std::array<Shard, 16> shards_;
+  std::atomic<std::uint64_t> revision_ = 0;
+};
+
+// A PreparedMemo has one thread's latest finds. Without it, all threads would meet at the lock of a popular
+// statement.
+class PreparedMemo {
+ public:
+  explicit PreparedMemo(PreparedTable& table) : table_{table} {}
+
+  std::shared_ptr<const Prepared> find(std::string_view key);
+
+ private:
+  struct Find {
+    std::string key;
+    std::shared_ptr<const Prepared> prepared;
+    std::uint64_t revision = 0;
+  };
+
+  PreparedTable& table_;
+  std::array<Find, 256> finds_;
+};
+
+// A Statement is a prepared statement of one client.
 struct Statement {
   std::string sql;
   std::shared_ptr<const cache::Query> query;
@@ -20,24 +81,24 @@ struct Statement {
   bool raises_notice = false;
 };
 
-// The statements as the client knows them, and what the origin must be told to catch up.
+// Statements has the statements as the client knows them, and what the origin must be told to catch up.
 class Statements {
  public:
   std::shared_ptr<Statement> find(std::string_view name) const;
   const Statement* peek(std::string_view name) const;
 
-  // What the origin has done.
+  // These say what the origin has done.
   void put(std::string name, std::shared_ptr<Statement> statement);
-  // It has one of this name that the edge has no room for, and will only forward.
+  // The origin has one of this name that the edge has no room for, and will only forward.
   void put_untracked(std::string_view name);
   void erase(std::string_view name);
   void apply(const sql::PreparedChange& change);
-  // It has no others that came by a Parse.
+  // The origin has no others that came by a Parse.
   void keep_only(std::vector<std::string> names);
   // SQL that we could not read has changed them.
   void distrust();
 
-  // What the edge has done in its place.
+  // These say what the edge has done in the origin's place.
   bool may_defer_another() const { return !is_distrusted_ && unsent_.size() < most_unsent; }
   void defer(std::string_view name, std::string_view sql, std::shared_ptr<const Prepared> prepared,
              bool is_described, TimePoint now);

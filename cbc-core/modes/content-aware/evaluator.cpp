@@ -21,51 +21,51 @@ void name_origins_columns(std::vector<wire::Field>& fields, const Layout& layout
 
 }  // namespace
 
-session::Errand::Outcome Evaluator::advance(TimePoint now) {
+Evaluator::Outcome Evaluator::advance(TimePoint now) {
   if (!began_at_) began_at_ = now;
   if (fence_) return await_fence(now);
   if (fetch_) return await_fetch(now);
   if (job_ && job_->is_done) return await_local_result(now);
-  if (now >= *began_at_ + longest_local_wait) return Declined{};
-  return job_ ? Waiting{*began_at_ + longest_local_wait} : look_up(now);
+  if (now >= *began_at_ + longest_local_wait) return Pass{};
+  return job_ ? Wait{*began_at_ + longest_local_wait} : look_up(now);
 }
 
-session::Errand::Outcome Evaluator::look_up(TimePoint now) {
-  auto finding = services_.index.look_up(instance_, visit_, dialogue_.wake);
+Evaluator::Outcome Evaluator::look_up(TimePoint now) {
+  auto finding = services_.index.look_up(instance_, visit_, services_.wake);
   if (std::holds_alternative<Index::Uncovered>(finding)) return start_fetch(now);
   if (auto* const cover = std::get_if<Index::Cover>(&finding)) {
     cover_ = std::move(*cover);
     job_ = std::make_shared<Readers::Job>();
     job_->table = cover_.table;
     job_->statement = local_query(instance_, *cover_.table, top_of(cover_),
-                                  ResultLimits{dialogue_.shared.largest_result}.rows);
-    job_->most_bytes = dialogue_.shared.largest_result * (mixes_formats(instance_) ? 2 : 1);
-    job_->wake = dialogue_.wake;
+                                  ResultLimits{largest_result()}.rows);
+    job_->most_bytes = largest_result() * (mixes_formats(instance_) ? 2 : 1);
+    job_->wake = services_.wake;
     services_.readers.submit(job_, now);
   }
-  return Waiting{*began_at_ + longest_local_wait};
+  return Wait{*began_at_ + longest_local_wait};
 }
 
-session::Errand::Outcome Evaluator::await_local_result(TimePoint now) {
+Evaluator::Outcome Evaluator::await_local_result(TimePoint now) {
   const auto job = std::move(job_);
   if (!cover_.holds()) return advance(now);
-  if (!job->rows) return Declined{};
+  if (!job->rows) return Pass{};
   const std::size_t rows = job->rows->bodies.size();
-  if (rows >= ResultLimits{dialogue_.shared.largest_result}.rows) return Declined{};
+  if (rows >= ResultLimits{largest_result()}.rows) return Pass{};
   // Rows have left the top, and those that follow it were never fetched.
   if (top_of(cover_) && rows < *instance_.limit) {
     services_.index.forget(cover_);
     return advance(now);
   }
   Outcome outcome = reply_from(*job->rows);
-  if (std::holds_alternative<Answer>(outcome)) services_.index.note_hit(cover_, now - *began_at_);
+  if (std::holds_alternative<session::Result>(outcome)) services_.index.note_hit(cover_, now - *began_at_);
   return outcome;
 }
 
-session::Errand::Outcome Evaluator::reply_from(Rows& rows) const {
+Evaluator::Outcome Evaluator::reply_from(Rows& rows) const {
   name_origins_columns(rows.fields, *instance_.plan->layout);
   Reply reply{instance_, rows.fields};
-  if (!reply.is_as_prepared()) return Declined{};
+  if (!reply.is_as_prepared()) return Pass{};
   const std::size_t count = instance_.plan->targets.size();
   for (const std::string& body : rows.bodies) {
     auto values = wire::read_values(body);
@@ -74,33 +74,32 @@ session::Errand::Outcome Evaluator::reply_from(Rows& rows) const {
     }
     reply.add(values);
   }
-  return Answer{reply.finish(), true};
+  return session::Result::of(session::Result::Kind::hit, reply.finish());
 }
 
-session::Errand::Outcome Evaluator::start_fetch(TimePoint now) {
+Evaluator::Outcome Evaluator::start_fetch(TimePoint now) {
   auto fill = may_fetch_ ? services_.index.depart(instance_, now) : nullptr;
-  if (!fill) return Declined{};
-  fetch_.emplace(instance_, std::move(fill), dialogue_, now);
-  return Waiting{};
+  if (!fill) return Pass{};
+  fetch_.emplace(instance_, std::move(fill), services_.origin, largest_result(), now);
+  return Wait{};
 }
 
-session::Errand::Outcome Evaluator::await_fetch(TimePoint now) {
+Evaluator::Outcome Evaluator::await_fetch(TimePoint now) {
   const Fetch::Outcome outcome = fetch_->outcome();
-  if (outcome == Fetch::Outcome::under_way) return Waiting{};
-  if (outcome == Fetch::Outcome::stopped) return Failure{fetch_->error()};
+  if (outcome == Fetch::Outcome::under_way) return Wait{};
+  if (outcome == Fetch::Outcome::stopped) return session::ResultSource::Failure{fetch_->error()};
   if (outcome == Fetch::Outcome::unfit)
-    services_.plans.pause_fetching(*instance_.question.query->of, instance_.fingerprint, now);
-  if (outcome != Fetch::Outcome::fetched) return Declined{};
+    services_.plans.pause_fetching(*instance_.read.query->of, instance_.fingerprint, now);
+  if (outcome != Fetch::Outcome::fetched) return Pass{};
   services_.index.land(fetch_->take_fill(now), instance_.fingerprint, fetch_->ended());
-  session::Database& shared = dialogue_.shared;
-  if (!shared.holds_reads) return Answer{fetch_->take_reply()};
-  fence_.emplace(shared.gate, session::Fence::of_read(fetch_->ended(), now), dialogue_.wake);
+  session::Database& database = services_.worker.database;
+  if (database.write_policy == session::WritePolicy::fence_all) fence_.emplace(database.gate, session::Fence::of_read(fetch_->ended(), now), services_.wake);
   return await_fence(now);
 }
 
-session::Errand::Outcome Evaluator::await_fence(TimePoint now) {
-  if (!fence_->is_over(now)) return Waiting{fence_->look_again_at()};
-  return Answer{fetch_->take_reply()};
+Evaluator::Outcome Evaluator::await_fence(TimePoint now) {
+  if (fence_ && !fence_->is_over(now)) return Wait{fence_->look_again_at()};
+  return session::Result::of(session::Result::Kind::fetched, fetch_->take_reply());
 }
 
 }  // namespace cbc::aware

@@ -7,22 +7,30 @@
 
 namespace cbc::aware {
 
-// The paper's query evaluator, for one question: a hit runs on the local table, and a miss is fetched.
-class Evaluator final : public session::Errand {
+// An Evaluator is the paper's query evaluator, for one read: a hit runs on the local table, and a miss is fetched.
+class Evaluator {
  public:
+  using Outcome = session::ResultSource::Outcome;
+
   struct Services {
     Index& index;
     Readers& readers;
     Plans& plans;
+    session::Worker& worker;
+    session::Backend& origin;
+    const session::Waker& wake;
   };
 
-  Evaluator(Services services, session::Dialogue& dialogue, Instance instance, bool may_fetch)
-      : services_{services}, dialogue_{dialogue}, instance_{std::move(instance)}, may_fetch_{may_fetch} {}
+  Evaluator(const Services& services, Instance instance, bool may_fetch)
+      : services_{services}, instance_{std::move(instance)}, may_fetch_{may_fetch} {}
 
-  Outcome advance(TimePoint now) override;
-  void on_reply(std::optional<wire::Message> reply) override { fetch_->on_reply(reply); }
+  Outcome advance(TimePoint now);
 
  private:
+  using Pass = session::ResultSource::Pass;
+  using Wait = session::ResultSource::Wait;
+
+  std::size_t largest_result() const { return services_.worker.options.largest_result; }
   Outcome look_up(TimePoint now);
   Outcome await_local_result(TimePoint now);
   Outcome reply_from(Rows& rows) const;
@@ -30,8 +38,7 @@ class Evaluator final : public session::Errand {
   Outcome await_fetch(TimePoint now);
   Outcome await_fence(TimePoint now);
 
-  Services services_;
-  session::Dialogue& dialogue_;
+  const Services& services_;
   Instance instance_;
   bool may_fetch_;
   std::optional<TimePoint> began_at_;

@@ -2,12 +2,11 @@
 
 #include "cbc-core/modes/content-aware/query_sql.hpp"
 #include "cbc-core/modes/content-aware/store/table_sql.hpp"
-#include "cbc-core/session/injector.hpp"
 
 namespace cbc::aware {
 
-Fetch::Fetch(const Instance& instance, std::shared_ptr<Fill> fill, session::Dialogue& dialogue, TimePoint now)
-    : instance_{instance}, fill_{std::move(fill)}, limits_{dialogue.shared.largest_result}, sent_at_{now} {
+Fetch::Fetch(const Instance& instance, std::shared_ptr<Fill> fill, session::Backend& origin, std::size_t largest_result, TimePoint now)
+    : instance_{instance}, fill_{std::move(fill)}, limits_{largest_result}, sent_at_{now} {
   const std::vector<std::size_t> extra_columns = choose_sources();
   wire::Arguments arguments{.binary_results = instance.binary_results};
   arguments.binary_results.resize(arguments.binary_results.size() + extra_columns.size(), true);
@@ -16,9 +15,9 @@ Fetch::Fetch(const Instance& instance, std::shared_ptr<Fill> fill, session::Dial
     arguments.parameters.push_back({value.bytes, value.binary});
     types.push_back(value.type);
   }
-  session::Injector injector{dialogue};
-  injector.run_for_errand(fetch_sql(instance, extra_columns), types, wire::written(arguments), limits_.rows);
-  injector.call(session::Probe::snapshot, session::Step::Audience::errand);
+  const session::Recipient recipient{[this](const session::Reply& reply) { on_reply(reply); }};
+  origin.query(fetch_sql(instance, extra_columns), types, wire::written(arguments), limits_.rows, recipient);
+  origin.call(session::Probe::snapshot, recipient);
 }
 
 // What the client asks for serves the local table too, unless its text depends on the session's settings.
@@ -38,17 +37,17 @@ std::vector<std::size_t> Fetch::choose_sources() {
   return extra_columns;
 }
 
-void Fetch::on_reply(std::optional<wire::Message> reply) {
-  if (!reply) return spoil(Outcome::unfit);
-  const char type = reply->type();
+void Fetch::on_reply(const session::Reply& reply) {
+  if (!reply.is_whole) return spoil(Outcome::unfit);
+  const char type = reply.type;
   if (type == wire::reply::ready) ++readies_;
   if (outcome_ != Outcome::fetched && type != wire::reply::error) return;
-  if (type == wire::reply::row_description) on_description(reply->body());
-  if (type == wire::reply::data_row) on_row(reply->body());
-  if (type == wire::reply::error) on_error(*reply);
+  if (type == wire::reply::row_description) on_description(reply.message.body());
+  if (type == wire::reply::data_row) on_row(reply.message.body());
+  if (type == wire::reply::error) on_error(reply.message);
   if (type == wire::reply::notice || type == wire::reply::portal_suspended) spoil(Outcome::unfit);
   if (type == wire::reply::function_result)
-    state_.learn(session::Probe::snapshot, wire::Reader{reply->body()}.value());
+    state_.learn(session::Probe::snapshot, wire::Reader{reply.message.body()}.value());
 }
 
 // DDL of which we have not heard yet may have given our names other meanings.

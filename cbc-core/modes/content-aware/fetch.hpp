@@ -2,11 +2,11 @@
 
 #include "cbc-core/modes/content-aware/reply.hpp"
 #include "cbc-core/modes/content-aware/store/local_table.hpp"
-#include "cbc-core/session/dialogue.hpp"
+#include "cbc-core/session/backend.hpp"
 
 namespace cbc::aware {
 
-// How much one query may bring or return.
+// ResultLimits say how much one query may bring or return.
 struct ResultLimits {
   explicit ResultLimits(std::size_t largest_result) : bytes{largest_result}, rows{largest_result / 16} {}
 
@@ -14,7 +14,7 @@ struct ResultLimits {
   std::size_t rows;
 };
 
-// A miss, rewritten to bring the key and every column that the query uses. It goes in place of the client's
+// A Fetch is a miss, rewritten to bring the key and every column that the query uses. It goes in place of the client's
 // own, on the client's session, so that the origin runs one query and checks the client's privileges.
 class Fetch {
  public:
@@ -23,12 +23,12 @@ class Fetch {
     fetched,
     unfit,    // The rewritten query is too large, is not allowed or raises a notice. So would the next one.
     failed,   // The client's own statement is to show why.
-    stopped,  // By a cancel request or a timeout, and must not be run again.
+    stopped,  // A cancel request or a timeout has ended it, and it must not be run again.
   };
 
-  Fetch(const Instance& instance, std::shared_ptr<Fill> fill, session::Dialogue& dialogue, TimePoint now);
+  // It must last until its outcome is known, or the session has ended.
+  Fetch(const Instance& instance, std::shared_ptr<Fill> fill, session::Backend& origin, std::size_t largest_result, TimePoint now);
 
-  void on_reply(std::optional<wire::Message> reply);
   Outcome outcome() const;
 
   const std::string& error() const { return error_; }
@@ -38,6 +38,7 @@ class Fetch {
 
  private:
   std::vector<std::size_t> choose_sources();
+  void on_reply(const session::Reply& reply);
   void on_description(std::string_view body);
   void on_row(std::string_view body);
   void on_error(const wire::Message& error);

@@ -3,19 +3,19 @@
 #include "cbc-core/modes/content-aware/plans.hpp"
 #include "cbc-core/modes/content-aware/store/keeper.hpp"
 #include "cbc-core/modes/content-aware/store/readers.hpp"
-#include "cbc-core/session/database.hpp"
+#include "cbc-core/session/result_source.hpp"
 
 // Content-aware caching, after Amiri, Park, Tewari and Padmanabhan, "DBProxy: A dynamic data cache for Web
 // applications" (ICDE 2003). See docs/content-aware.md.
 namespace cbc::aware {
 
-// Answers queries from partial copies of the origin's tables. Those that it cannot plan are left to the
+// The SemanticCache answers queries from partial copies of the origin's tables. Those that it cannot plan are left to the
 // result cache, which matches them exactly.
-class SemanticCache final : public session::Deputy {
+class SemanticCache {
  public:
   // None of the loops may run any more when this object ends. `follow` asks the origin service for a table's
   // rows, and must not call back. Throws SetupError.
-  SemanticCache(Options options, session::Database& shared, const session::Loops& loops,
+  SemanticCache(Options options, session::Database& database, const session::Loops& loops,
                 std::function<void(sql::Oid)> follow);
 
   void start() { keeper_.start(); }
@@ -23,10 +23,14 @@ class SemanticCache final : public session::Deputy {
   Index& index() { return index_; }
   Statistics statistics() const { return index_.statistics(Clock::now()); }
 
-  std::unique_ptr<session::Errand> take(session::Question question, session::Dialogue& dialogue) override;
-  bool claims(const session::Question& question, const session::Settings& settings) override;
+  std::unique_ptr<session::ResultSource> source(const session::SourceContext& session);
+  session::WritePolicy write_policy() const {
+    return options_.is_monotonic ? session::WritePolicy::fence_all : session::WritePolicy::fence_writes;
+  }
 
  private:
+  class Source;
+
   bool can_fetch(const Instance& instance) const;
 
   const Options options_;

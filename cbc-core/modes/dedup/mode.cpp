@@ -1,12 +1,20 @@
 #include "cbc-core/modes/dedup/tunnel.hpp"
-#include "cbc-core/edge/subsystem.hpp"
+#include "cbc-core/edge/core.hpp"
+#include "cbc-core/flags/setters.hpp"
 #include "support/html.hpp"
 
-namespace cbc::edge {
+namespace cbc {
 namespace {
 
-dedup::Terms relay_terms(const Options& options) {
-  dedup::Terms terms = options.dedup_terms;
+struct DedupOptions {
+  bool operator==(const DedupOptions&) const = default;
+
+  bool is_beneath_a_cache = false;
+  link::RelayTerms terms;  // A store of no size takes that of --memory.
+};
+
+link::RelayTerms relay_terms(const edge::Options& options) {
+  link::RelayTerms terms = options.of_modes.of<DedupOptions>().terms;
   if (terms.store_bytes == 0) terms.store_bytes = options.memory.bytes;
   return terms;
 }
@@ -19,24 +27,29 @@ std::string relay_html(const dedup::Statistics& relay) {
       relay.reply_bytes / 1e6, relay.link_bytes / 1e6, relay.store_bytes / 1e6, relay.direct_logins);
 }
 
-class RelaySubsystem final : public Subsystem {
+class RelayLink final : public edge::RunningMode, public edge::Tunnel {
  public:
-  RelaySubsystem(Core& core, const Configuration& configuration)
+  RelayLink(edge::Core& core, const edge::Configuration& configuration)
       : tunnel_(core.threads().front().loop, *configuration.options.origin, configuration.link_tls(),
                 relay_terms(configuration.options), configuration.options.upstream_sslmode,
                 core.await_link()) {
-    core.clients().tunnel = &tunnel_;
+    core.clients().tunnel = this;
   }
 
+  std::shared_ptr<net::Channel> connect(net::Loop& loop, std::string packet,
+                                        std::shared_ptr<net::ChannelOwner> owner) override {
+    return tunnel_.connect(loop, std::move(packet), std::move(owner));
+  }
+  void count_login(bool is_relayed) override { tunnel_.count_login(is_relayed); }
   void purge() override { tunnel_.purge(); }
 
-  void add_to(Statistics& now) const override {
+  void add_to(edge::Statistics& now) const override {
     const dedup::Statistics relay = tunnel_.statistics();
-    now.columns.dedup_reply_bytes = relay.reply_bytes;
-    now.columns.dedup_link_bytes = relay.link_bytes;
-    now.columns.dedup_fetches = relay.fetches;
+    now.columns["dedup_reply_bytes"] = relay.reply_bytes;
+    now.columns["dedup_link_bytes"] = relay.link_bytes;
+    now.columns["dedup_fetches"] = relay.fetches;
     now.paragraphs.push_back(relay_html(relay));
-    Metrics& out = now.metrics;
+    edge::Metrics& out = now.metrics;
     out.add("dedup_up", relay.outage.empty(), "1 while there is a relay link.");
     out.add("dedup_reply_bytes_total", relay.reply_bytes, "Bytes of the replies that were relayed.");
     out.add("dedup_link_bytes_total", relay.link_bytes, "Bytes that came down the link for them.");
@@ -55,23 +68,56 @@ class RelaySubsystem final : public Subsystem {
   dedup::Tunnel tunnel_;
 };
 
-void check_dedup(const Configuration& configuration, bool is_chosen) {
-  const Options& options = configuration.options;
-  require(!options.dedup || is_chosen || configuration.mode.uses_origin_service(), "--dedup",
-          "--mode content-blind or content-aware; without a cache, use --mode dedup");
-  require(configuration.uses_relay() || options.dedup_terms == dedup::Terms{},
-          "--chunking, --compression, --dedup-memory or a size of Rabin chunks", "--mode dedup, or --dedup");
-  require(options.dedup_terms.are_valid(), "--rabin-minimum", "to be below --rabin-average");
+flags::Flags own_flags(edge::Options& options, const flags::Flags&) {
+  using namespace flags;
+  auto& [is_beneath_a_cache, terms] = options.of_modes.of<DedupOptions>();
+  const auto chunk_size = [](std::size_t& target) {
+    return bytes(target, link::largest_fragment, "64B to 64KiB", link::smallest_rabin_chunk);
+  };
+  return {
+      {"dedup", "", "Fetch a cache's misses as mode dedup does (false)", toggle(is_beneath_a_cache), Form::toggle},
+      {"dedup-memory", "SIZE", "Memory for the fragments of replies (as --memory)", space(terms.store_bytes)},
+      {"chunking", "METHOD", "What a fragment is: rows (default), rabin or none",
+       one_of(terms.chunking, "method", {"rows", "rabin", "none"})},
+      {"rabin-average", "SIZE", "Mean size of a Rabin chunk (4KiB)", chunk_size(terms.rabin_average)},
+      {"rabin-minimum", "SIZE", "Least size (256B)", chunk_size(terms.rabin_minimum)},
+      {"compression", "METHOD", "Of relayed replies: none (default), zstd or zstd-long",
+       one_of(terms.compression, "method", {"none", "zstd", "zstd-long"})},
+  };
+}
+
+void settle(edge::Options& options, const edge::Mode& chosen) {
+  const auto& [is_beneath_a_cache, terms] = options.of_modes.of<DedupOptions>();
+  const bool is_chosen = chosen.name == "dedup";
+  edge::require(!is_beneath_a_cache || is_chosen || chosen.feed != edge::Feed::none, "--dedup",
+                "--mode content-blind or content-aware; without a cache, use --mode dedup");
+  edge::require(is_chosen || is_beneath_a_cache || terms == link::RelayTerms{},
+                "--chunking, --compression, --dedup-memory or a size of Rabin chunks", "--mode dedup, or --dedup");
+  edge::require(terms.are_valid(), "--rabin-minimum", "to be below --rabin-average");
+  // All that it does passes the one thread of the relay link, and handing over would cost more than it saves.
+  if (is_chosen && options.threads == 0) options.threads = 1;
+}
+
+bool runs_beneath(const edge::Options& options) { return options.of_modes.of<DedupOptions>().is_beneath_a_cache; }
+
+// A relay link's database, its TLS and the size of its store are agreed with the origin service.
+flags::Values fixed_flags(const edge::Options& options) {
+  flags::Values names{"upstream", "upstream-sslmode"};
+  if (options.of_modes.of<DedupOptions>().terms.store_bytes == 0) names.emplace_back("memory");
+  return names;
 }
 
 }  // namespace
 
-Mode dedup_mode() {
-  return {.name = "dedup", .uses_relay = true, .converse = pass_through, .check = check_dedup};
+edge::Mode dedup_mode() {
+  return {.name = "dedup",
+          .has_own_link = true,
+          .columns = {"dedup_reply_bytes", "dedup_link_bytes", "dedup_fetches"},
+          .flags = own_flags,
+          .settle = settle,
+          .runs_beneath = runs_beneath,
+          .fixed_flags = fixed_flags,
+          .start = edge::start_as<RelayLink>};
 }
 
-std::unique_ptr<Subsystem> make_relay_link(Core& core, const Configuration& configuration) {
-  return make<RelaySubsystem>(core, configuration);
-}
-
-}  // namespace cbc::edge
+}  // namespace cbc

@@ -13,23 +13,27 @@ constexpr std::chrono::seconds time_to_leave{3};
 
 }  // namespace
 
-OnDemand::OnDemand(Options options, std::string_view secret, session::Database& shared, net::Loop& loop,
+OnDemand::OnDemand(Options options, std::string_view secret, session::Database& database, net::Loop& loop,
                    const session::Loops& loops, Tell tell)
     : options_{std::move(options)},
       tell_{std::move(tell)},
-      cache_{shared.templates,
-             [this](const session::Worker& worker) -> Shelf& {
-               if (options_.memcached) return memcached_.at(&worker);
-               return own_shelf_;
-             }},
+      cache_{database.templates},
       next_look_{loop, [this] { look(); }} {
   const std::string key = secret.empty() ? random_hex(32) : std::string{secret};
   for (const auto& [worker, its_loop] : loops) {
     if (options_.memcached) memcached_.try_emplace(worker, *its_loop, *options_.memcached, key);
   }
-  shared.deputy = &cache_;
+  database.send_report = [this, send = database.send_report](session::WriteReport report) {
+    cache_.on_commit(report);
+    send(std::move(report));
+  };
   follow_regime();
   next_look_.set(Clock::now());
+}
+
+std::unique_ptr<session::ResultSource> OnDemand::source(const session::SourceContext& session) {
+  if (options_.memcached) return cache_.source(memcached_.at(&session.worker), session.wake);
+  return cache_.source(own_shelf_, session.wake);
 }
 
 void OnDemand::look() {

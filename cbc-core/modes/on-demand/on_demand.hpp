@@ -10,15 +10,16 @@
 // with On-demand Distributed Query Result Caching". See docs/on-demand.md.
 namespace cbc::demand {
 
-// Watches the load, switches the cache, and speaks with the registry. It lives on the link's loop.
+// OnDemand watches the load, switches the cache, and speaks with the registry. It lives on the link's loop.
 class OnDemand {
  public:
   using Tell = std::function<void(link::Standing)>;
 
   // None of the loops may run any more when this object ends. Throws SetupError.
-  OnDemand(Options options, std::string_view secret, session::Database& shared, net::Loop& loop,
+  OnDemand(Options options, std::string_view secret, session::Database& database, net::Loop& loop,
            const session::Loops& loops, Tell tell);
 
+  std::unique_ptr<session::ResultSource> source(const session::SourceContext& session);
   void on_assignment(link::Assignment assignment);
   // Returns how long browsers may still be sent here.
   Duration withdraw();

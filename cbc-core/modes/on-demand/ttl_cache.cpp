@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include "cbc-core/cache/digest.hpp"
-#include "cbc-core/session/dialogue.hpp"
 
 namespace cbc::demand {
 namespace {
@@ -24,28 +23,54 @@ bool has_rows(std::string_view reply) {
 
 }  // namespace
 
-class TtlCache::Lookup final : public session::Errand {
+// A Source is one session's use of the cache, which takes the place of the result cache's entries.
+class TtlCache::Source final : public session::ResultSource {
  public:
-  Lookup(const TtlCache& cache, std::shared_ptr<const cache::Template> of,
-         std::shared_ptr<const Shelf::Fetch> fetch)
-      : cache_{cache}, of_{std::move(of)}, fetch_{std::move(fetch)} {}
+  Source(TtlCache& cache, Shelf& shelf, const session::Waker& wake) : cache_{cache}, shelf_{shelf}, wake_{wake} {}
 
-  Outcome advance(TimePoint now) override {
-    deadline_ = std::min(deadline_, now + longest_lookup);
-    if (!fetch_->is_done && now < deadline_) return Waiting{deadline_};
-    auto reply = fetch_->value ? cache_.usable_reply(*fetch_->value, *of_) : std::nullopt;
-    if (!reply) return Declined{};
-    return Answer{std::move(*reply), true};
+  Outcome answer(session::Request& request, TimePoint now) override {
+    if (!fetch_) {
+      if (!request.miss || !cache_.is_on_ || refreshes_) return Pass{};
+      fetch_ = shelf_.fetch(cache_.shelf_key(request.miss->entry.key), wake_);
+      deadline_ = now + longest_lookup;
+    }
+    if (!fetch_->is_done && now < deadline_) return Wait{deadline_};
+    const auto fetch = std::move(fetch_);
+    auto reply = fetch->value ? cache_.usable_reply(*fetch->value, *request.miss->read.query->of) : std::nullopt;
+    if (!reply) return Pass{};
+    return session::Result::of(session::Result::Kind::hit, std::move(*reply));
   }
 
-  void on_reply(std::optional<wire::Message>) override {}
+  Claim claim(const session::Read&) override { return cache_.is_on_ ? Claim::keeps : Claim::is_off; }
+
+  // Without invalidation an empty result is not kept, so that a row shows as soon as it is inserted.
+  void keep(const cache::Template& of, std::string_view key, std::string_view reply, TimePoint sent_at) override {
+    const std::string name = cache_.shelf_key(key);
+    if (of.retired) return;  // The name may be of a later catalog than the reply.
+    if (!cache_.invalidates_ && !has_rows(reply)) return shelf_.erase(name);
+    wire::Buffer entry;
+    wire::Writer{entry, stamp_message}.int64((sent_at.time_since_epoch() + cache_.calendar_offset_) /
+                                             std::chrono::nanoseconds{1});
+    entry.append(reply);
+    shelf_.put(name, entry.view(), cache_.ttl_);
+  }
+
+  void on_directive(const session::Directive& directive) override {
+    if (directive.name == "refresh") refreshes_ = directive.value == "on";
+  }
 
  private:
-  const TtlCache& cache_;
-  std::shared_ptr<const cache::Template> of_;
+  TtlCache& cache_;
+  Shelf& shelf_;
+  const session::Waker& wake_;
+  bool refreshes_ = false;  // The client has asked for results that are not from this cache.
   std::shared_ptr<const Shelf::Fetch> fetch_;
-  TimePoint deadline_ = never;
+  TimePoint deadline_;
 };
+
+std::unique_ptr<session::ResultSource> TtlCache::source(Shelf& shelf, const session::Waker& wake) {
+  return std::make_unique<Source>(*this, shelf, wake);
+}
 
 void TtlCache::set(bool is_on, const link::CacheTerms& terms) {
   ttl_ = std::chrono::microseconds{terms.ttl_microseconds};
@@ -53,29 +78,11 @@ void TtlCache::set(bool is_on, const link::CacheTerms& terms) {
   is_on_ = is_on;
 }
 
-std::unique_ptr<session::Errand> TtlCache::take(session::Question question, session::Dialogue& dialogue) {
-  if (!is_on_ || dialogue.refreshes) return nullptr;
-  return std::make_unique<Lookup>(*this, question.query->of,
-                                  shelf_of_(dialogue.worker).fetch(shelf_key(question.key), dialogue.wake));
-}
-
-// Without invalidation an empty result is not kept, so that a row shows as soon as it is inserted.
-void TtlCache::keep(const session::Kept& kept, const session::Worker& worker) {
-  const std::string key = shelf_key(kept.key);
-  if (kept.of.retired) return;  // The key may be of a later catalog than the reply.
-  if (!invalidates_ && !has_rows(kept.reply)) return shelf_of_(worker).erase(key);
-  wire::Buffer entry;
-  wire::Writer{entry, stamp_message}.int64((kept.sent_at.time_since_epoch() + calendar_offset_) /
-                                           std::chrono::nanoseconds{1});
-  entry.append(kept.reply);
-  shelf_of_(worker).put(key, entry.view(), ttl_);
-}
-
-// Also while the cache is off, as its entries may outlast that.
-void TtlCache::on_commit(std::span<const std::shared_ptr<const cache::Template>> writers, bool is_unknown) {
+// It also counts while the cache is off, as the entries may outlast that.
+void TtlCache::on_commit(const session::WriteReport& report) {
   const TimePoint now = Clock::now();
-  if (is_unknown) return last_writes_.note_anything(now);
-  for (const auto& writer : writers) last_writes_.note(writer->verdict, now);
+  if (report.is_unknown) return last_writes_.note_anything(now);
+  for (const auto& writer : report.writers) last_writes_.note(writer->verdict, now);
 }
 
 // So that an edge never takes the entries of one that has not yet heard of some DDL.

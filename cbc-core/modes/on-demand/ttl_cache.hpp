@@ -3,18 +3,15 @@
 #include "cbc-core/modes/on-demand/last_writes.hpp"
 #include "cbc-core/modes/on-demand/options.hpp"
 #include "cbc-core/modes/on-demand/shelf.hpp"
-#include "cbc-core/session/database.hpp"
+#include "cbc-core/session/result_source.hpp"
 
 namespace cbc::demand {
 
-// Keeps results for a time, whatever is written elsewhere. An entry is the time at which its query left, and
+// The TtlCache keeps results for a time, whatever is written elsewhere. An entry is the time at which its query left, and
 // the reply. Nothing drops one: it is judged when it is fetched.
-class TtlCache final : public session::Deputy {
+class TtlCache {
  public:
-  using ShelfOf = std::function<Shelf&(const session::Worker&)>;
-
-  TtlCache(const cache::TemplateRegistry& templates, ShelfOf shelf_of)
-      : templates_{templates}, shelf_of_{std::move(shelf_of)} {}
+  explicit TtlCache(const cache::TemplateRegistry& templates) : templates_{templates} {}
 
   void set(bool is_on, const link::CacheTerms& terms);
   void purge() {
@@ -22,21 +19,16 @@ class TtlCache final : public session::Deputy {
     last_writes_.forget_until(purged_at_);
   }
 
-  std::unique_ptr<session::Errand> take(session::Question question, session::Dialogue& dialogue) override;
-  bool claims(const session::Question&, const session::Settings&) override { return true; }
-  bool is_off() const override { return !is_on_; }
-  bool keeps_replies() const override { return true; }
-  void keep(const session::Kept& kept, const session::Worker& worker) override;
-  void on_commit(std::span<const std::shared_ptr<const cache::Template>> writers, bool is_unknown) override;
+  std::unique_ptr<session::ResultSource> source(Shelf& shelf, const session::Waker& wake);
+  void on_commit(const session::WriteReport& report);
 
  private:
-  class Lookup;
+  class Source;
 
   std::string shelf_key(std::string_view key);
   std::optional<std::string> usable_reply(std::string_view entry, const cache::Template& of) const;
 
   const cache::TemplateRegistry& templates_;
-  ShelfOf shelf_of_;
   std::atomic<bool> is_on_ = false;
   std::atomic<bool> invalidates_ = false;
   std::atomic<Duration> ttl_{};

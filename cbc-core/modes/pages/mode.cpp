@@ -1,11 +1,11 @@
 #include <spdlog/spdlog.h>
 
-#include "cbc-core/edge/subsystem.hpp"
+#include "cbc-core/edge/core.hpp"
 #include "cbc-core/modes/pages/front.hpp"
 #include "cbc-core/modes/pages/page_cache.hpp"
 #include "support/html.hpp"
 
-namespace cbc::edge {
+namespace cbc {
 namespace {
 
 std::string pages_html(const pages::Statistics& own) {
@@ -20,17 +20,23 @@ std::string pages_html(const pages::Statistics& own) {
 
 double seconds_in(Duration time) { return std::chrono::duration<double>{time}.count(); }
 
-// The site's sessions are routed without a catalog, and the sniffer judges them with that of a state apart.
-class PagesSubsystem final : public Subsystem {
+// The site's sessions are routed without a catalog, and the sniffer judges them with that of a database apart.
+class PageCaching final : public edge::RunningMode {
  public:
-  PagesSubsystem(Core& core, const Configuration& configuration)
+  PageCaching(edge::Core& core, const edge::Configuration& configuration)
       : core_{core},
-        options_{configuration.options.pages},
+        options_{configuration.options.of_modes.of<pages::Options>()},
         cache_(core.loop(), options_, *configuration.options.replica, core.follow_apart(configuration),
                {[&core](link::ToEdge& news) { core.subscription()->apply(news); },
-                [&core](const std::string& reason) { core.subscription()->lose(reason); }}) {
-    core.clients().sniffer = &cache_.sniffer();
+                [&core](const std::string& reason) { core.subscription()->lose(reason); }}) {}
+
+  session::ResultSources sources(const edge::Arrival& client) override {
+    if (!client.standby) return {};
+    return session::in_order(replica::standby_source(
+        client.session, edge::peer_on(*client.standby), [standby = client.standby] { return standby->ended(); },
+        cache_.sniffer().observer(client.startup)));
   }
+  void on_pass_through_input() override { cache_.sniffer().on_origin(std::nullopt); }
 
   bool hold(link::ToEdge& news) override {
     if (!cache_.hold(std::move(news))) core_.subscription()->lose("the replica is too far behind it");
@@ -43,7 +49,7 @@ class PagesSubsystem final : public Subsystem {
     spdlog::info("serving the pages of {} on {}", options_.site.text(), options_.listen.text());
   }
 
-  void set_limits(const Options& options) override {
+  void set_limits(const edge::Options& options) override {
     cache_.set_limits(options.memory, options.largest_result);
   }
   // A browser may have two sockets and two temporary files.
@@ -58,18 +64,18 @@ class PagesSubsystem final : public Subsystem {
   bool is_drained() const override { return front_.is_drained(); }
 
   // Pages are counted in the place of statements.
-  void add_to(Statistics& now) const override {
+  void add_to(edge::Statistics& now) const override {
     const pages::Statistics own = cache_.statistics();
     now.store += own.store;
     now.hits = own.hits;
     now.misses = own.misses;
     now.uncacheable = own.uncacheable;
-    now.columns.query_types = own.cached_types;
-    now.columns.polling_queries = own.polling_queries;
-    now.columns.response_us = own.response_time / std::chrono::microseconds{1};
-    now.columns.cycle_us = own.cycle / std::chrono::microseconds{1};
+    now.columns["query_types"] = own.cached_types;
+    now.columns["polling_queries"] = own.polling_queries;
+    now.columns["response_us"] = own.response_time / std::chrono::microseconds{1};
+    now.columns["cycle_us"] = own.cycle / std::chrono::microseconds{1};
     now.paragraphs.push_back(pages_html(own));
-    Metrics& out = now.metrics;
+    edge::Metrics& out = now.metrics;
     out.add("uncacheable_pages_total", own.uncacheable, "Replies that could not be stored.");
     out.add("polling_queries_total", own.polling_queries, "Polling queries sent to the replica.");
     out.add("query_types", own.known_types, "Query types that pages have used.");
@@ -80,33 +86,41 @@ class PagesSubsystem final : public Subsystem {
   }
 
  private:
-  Core& core_;
+  edge::Core& core_;
   const pages::Options options_;
   pages::PageCache cache_;
   pages::Front front_{core_.loop(), options_, cache_};
 };
 
-void check_pages(const Configuration& configuration, bool is_chosen) {
-  if (!is_chosen) return;
-  const pages::Options& own = configuration.options.pages;
-  const std::string title = configuration.mode.title();
-  require(own.site.port != 0, title, "--site HOST:PORT, where the web application listens");
-  require(!own.replica_database.empty(), title,
+void settle(edge::Options& options, const edge::Mode& chosen) {
+  if (chosen.name != "pages") return;
+  auto& own = options.of_modes.of<pages::Options>();
+  edge::require(own.site.port != 0, chosen.title(), "--site HOST:PORT, where the web application listens");
+  edge::require(!own.replica_database.empty(), chosen.title(),
           "--replica-db \"host=... port=... dbname=... user=...\", the standby as the application's role");
+  for (Duration* const time : {&own.shortest_cycle, &own.longest_life, &own.site_timeout})
+    options.apply_time_scale(*time);
 }
+
+// The page cache follows the standby that it began with.
+flags::Values fixed_flags(const edge::Options&) { return {"replica"}; }
 
 }  // namespace
 
+flags::Flags pages_flags(edge::Options& options, const flags::Flags& of_edge);  // It is in flags.cpp.
+
 // It is for sites whose load makes heartbeats late, and promises less anyway, so its lease is long.
-Mode pages_mode() {
+edge::Mode pages_mode() {
   return {.name = "pages",
-          .own_title = "the page cache",
-          .feed = Feed::rows,
+          .command = {"the page cache", "Cache the pages of a site that reads from a replica"},
+          .feed = edge::Feed::rows,
           .uses_standby = true,
           .lease = std::chrono::seconds{30},
-          .converse = full_replication,
-          .make_subsystem = make<PagesSubsystem>,
-          .check = check_pages};
+          .columns = {"query_types", "polling_queries", "response_us", "cycle_us"},
+          .flags = pages_flags,
+          .settle = settle,
+          .fixed_flags = fixed_flags,
+          .start = edge::start_as<PageCaching>};
 }
 
-}  // namespace cbc::edge
+}  // namespace cbc

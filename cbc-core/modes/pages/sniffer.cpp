@@ -1,5 +1,6 @@
 #include "cbc-core/modes/pages/sniffer.hpp"
 
+#include <fmt/format.h>
 #include <strings.h>
 
 #include <algorithm>
@@ -23,7 +24,7 @@ bool wants_binary(std::string_view arguments) {
 
 }  // namespace
 
-class Sniffer::Session final : public replica::Witness {
+class Sniffer::Session final : public replica::StatementObserver {
  public:
   Session(Sniffer& sniffer, wire::Startup startup) : sniffer_{sniffer}, startup_{std::move(startup)} {}
   ~Session() override { end_read(false); }
@@ -39,11 +40,7 @@ class Sniffer::Session final : public replica::Witness {
 
   void on_origin() override {
     end_read(false);
-    const std::lock_guard lock{sniffer_.mutex_};
-    for (const PageId id : sniffer_.pages_of(announced_)) {
-      sniffer_.give_up(sniffer_.windows_.at(id));
-      sniffer_.windows_.at(id).findings.used_origin = true;
-    }
+    sniffer_.on_origin(announced_);
   }
 
   void on_standby(std::span<const Run> runs) override {
@@ -62,12 +59,12 @@ class Sniffer::Session final : public replica::Witness {
     if (is_plain && runs.size() == 1 && !wants_binary(runs.front().arguments)) rows_.emplace();
   }
 
-  void on_reply(const session::ReplyReader::Piece& piece) override {
-    const char type = piece.type();
+  void on_reply(const session::Reply& reply) override {
+    const char type = reply.type;
     if (type == wire::reply::ready || type == wire::reply::error) return end_read(type == wire::reply::ready);
-    if (!piece.is_whole || type == wire::reply::portal_suspended) rows_.reset();
+    if (!reply.is_whole || type == wire::reply::portal_suspended) rows_.reset();
     if (!rows_ || type != wire::reply::data_row) return;
-    for (const auto value : wire::read_values(piece.message.body())) rows_->add(value);
+    for (const auto value : wire::read_values(reply.message.body())) rows_->add(value);
     rows_->end_row();
   }
 
@@ -107,8 +104,16 @@ class Sniffer::Session final : public replica::Witness {
   std::optional<RowDigest> rows_;
 };
 
-std::unique_ptr<replica::Witness> Sniffer::witness(const wire::Startup& startup) {
+std::unique_ptr<replica::StatementObserver> Sniffer::observer(const wire::Startup& startup) {
   return std::make_unique<Session>(*this, startup);
+}
+
+void Sniffer::on_origin(std::optional<PageId> announced) {
+  const std::lock_guard lock{mutex_};
+  for (const PageId id : pages_of(announced)) {
+    give_up(windows_.at(id));
+    windows_.at(id).findings.used_origin = true;
+  }
 }
 
 void Sniffer::set_manner(std::optional<Manner> manner) {
@@ -167,7 +172,7 @@ std::vector<Sniffer::PageId> Sniffer::pages_of(std::optional<PageId> announced) 
 }
 
 // Null if no change that we would hear of need come before its result changes.
-std::shared_ptr<Instance> Sniffer::understand(const replica::Witness::Run& run, bool is_plain) {
+std::shared_ptr<Instance> Sniffer::understand(const replica::StatementObserver::Run& run, bool is_plain) {
   if (auto catalog = followed_.templates.catalog(); !names_ || names_->catalog != catalog)
     names_.emplace(std::move(catalog));
   if (names_->catalog->globals().database != manner_->database) return nullptr;
@@ -191,19 +196,19 @@ std::shared_ptr<Instance> Sniffer::understand(const replica::Witness::Run& run, 
 }
 
 // The replica is asked in the background, so a statement's first page is not stored.
-Sniffer::Shape Sniffer::parameter_types(const cache::Query& query, std::string_view declared) {
+Sniffer::Shape Sniffer::parameter_types(const cache::Query& query, const std::vector<sql::Oid>& declared) {
   if (bytes_of_shapes_ >= most_bytes_of_shapes) {
     shapes_.clear();
     bytes_of_shapes_ = 0;
   }
   const std::string key =
-      std::to_string(query.of->id).append(1, ' ').append(query.bare_text).append(1, '\0').append(declared);
+      fmt::format("{} {} {}", query.of->id, fmt::join(declared, ","), query.bare_text);
   if (const auto known = shapes_.find(key); known != shapes_.end()) return known->second;
   if (shapes_asked_ >= most_shapes_asked) return std::nullopt;
   ++shapes_asked_;
   bytes_of_shapes_ += key.size() + 200;
   submit_([this, key, path = names_->schemas, sql = query.bare_text,
-           given = wire::read_parameter_types(declared)](Database& replica) {
+           given = declared](Database& replica) {
     return [this, key, types = replica.parameter_types(sql, given, path)] {
       const std::lock_guard lock{mutex_};
       shapes_[key] = types;

@@ -3,20 +3,20 @@
 #include "cbc-core/modes/pages/instance.hpp"
 #include "cbc-core/modes/pages/names.hpp"
 #include "cbc-core/modes/pages/replica_worker.hpp"
-#include "cbc-core/modes/replica/witness.hpp"
+#include "cbc-core/modes/replica/standby.hpp"
 #include "cbc-core/session/database.hpp"
 #include "cbc-core/wire/startup.hpp"
 
 namespace cbc::pages {
 
-// What the site asked of the database while it made one page.
+// Findings are what the site asked of the database while it made one page.
 struct Findings {
   Instances instances;
   bool are_complete = true;  // False if the page may depend on anything else.
   bool used_origin = false;
 };
 
-// Learns the map from pages to queries. A statement belongs to the page that its connection has announced, or
+// The Sniffer learns the map from pages to queries. A statement belongs to the page that its connection has announced, or
 // else to every page that is being made. Thread-safe.
 class Sniffer {
  public:
@@ -26,7 +26,9 @@ class Sniffer {
   Sniffer(session::Database& followed, ReplicaWorker::Submit submit)
       : followed_{followed}, submit_{std::move(submit)} {}
 
-  std::unique_ptr<replica::Witness> witness(const wire::Startup& startup);
+  std::unique_ptr<replica::StatementObserver> observer(const wire::Startup& startup);
+  // A session that has announced this page, or none, sends the origin a statement.
+  void on_origin(std::optional<PageId> announced);
   // Nothing while there is no connection to the replica.
   void set_manner(std::optional<Manner> manner);
 
@@ -51,8 +53,8 @@ class Sniffer {
   std::vector<PageId> pages_of(std::optional<PageId> announced);
   void add(Window& window, std::span<const std::shared_ptr<Instance>> instances);
   void give_up(Window& window);
-  std::shared_ptr<Instance> understand(const replica::Witness::Run& run, bool is_plain);
-  Shape parameter_types(const cache::Query& query, std::string_view declared);
+  std::shared_ptr<Instance> understand(const replica::StatementObserver::Run& run, bool is_plain);
+  Shape parameter_types(const cache::Query& query, const std::vector<sql::Oid>& declared);
 
   session::Database& followed_;
   ReplicaWorker::Submit submit_;

@@ -12,6 +12,8 @@ namespace cbc::replica {
 namespace {
 
 constexpr std::size_t most_unconfirmed_sets = 100;
+// Past these, the standby must have stalled. A pool may prepare thousands of statements at once.
+constexpr std::size_t most_in_flight = 40'000, most_unsent_bytes = 4 << 20;
 // DDL can bring a use of SYSTEM_USER at any time. Looking for one takes this part of a busy session's time.
 constexpr int looks_rarity = 50;
 
@@ -21,9 +23,28 @@ const std::string& whole_state_sql() {
   return sql;
 }
 
+void run(session::Backend& server, std::string_view sql, std::function<void(const Answer&)> then) {
+  const session::Recipient recipient = collecting(std::move(then));
+  server.run(sql, recipient);
+  server.sync(recipient);
+}
+
 }  // namespace
 
+session::Recipient collecting(std::function<void(const Answer&)> then) {
+  return session::Recipient{
+      [then = std::move(then), answer = Answer{std::in_place}](const session::Reply& got) mutable {
+        if (got.type == wire::reply::error || !got.is_whole) answer.reset();
+        if (answer && got.type == wire::reply::data_row) answer->emplace_back(got.message.body());
+        if (answer && got.type == wire::reply::row_description)
+          answer->push_back(wire::result_type(got.message.body()));
+        if (got.type == wire::reply::ready) then(answer);
+      }};
+}
+
+// The timeout is not followed any more, so it is left to the origin.
 void Agreement::pin() {
+  if (!is_pinned_) client_.set_settings({.dialect = client_.settings().dialect});
   is_pinned_ = true;
   sets_.clear();
 }
@@ -41,13 +62,13 @@ void Agreement::on_set(const std::string& sql) {
 }
 
 void Agreement::repeat_sets(const std::function<void(std::uint64_t)>& between) {
-  if (standby_.is_far_behind()) give_up("the standby does not answer");
+  if (standby_.in_flight().size() > most_in_flight || standby_.output().size() > most_unsent_bytes) give_up("the standby does not answer");
   if (is_pinned_) return;
   bytes_of_sets_ = 0;
   std::uint64_t version = version_ - sets_.size();
   between(version);
   for (const std::string& sql : std::exchange(sets_, {})) {
-    standby_.run(sql, [this](const Backend::Answer& answer) {
+    run(standby_, sql, [this](const Answer& answer) {
       if (!answer) give_up("its SET failed on the standby, which may lag");
     });
     between(++version);
@@ -57,14 +78,9 @@ void Agreement::repeat_sets(const std::function<void(std::uint64_t)>& between) {
 
 void Agreement::ask_origin() { ask(origin_, at_origin_); }
 
-void Agreement::ask_both() {
-  ask_origin();
-  ask(standby_, on_standby_);
-}
-
-void Agreement::ask(Backend& server, Side& side) {
+void Agreement::ask(session::Backend& server, Side& side) {
   if (is_pinned_ || std::exchange(side.asked, version_) == version_) return;
-  server.run(whole_state_sql(), [this, &side, version = version_](const Backend::Answer& answer) {
+  run(server, whole_state_sql(), [this, &side, version = version_](const Answer& answer) {
     if (!answer) return give_up("a server has refused to tell the session's state");
     side.answered = version;
     side.state.clear();
@@ -77,12 +93,13 @@ void Agreement::ask(Backend& server, Side& side) {
 }
 
 void Agreement::compare() {
+  if (is_pinned_) return;
   State ours = std::exchange(at_origin_.state, {}), theirs = std::exchange(on_standby_.state, {});
   const std::string_view idle = ours["idle milliseconds"];
   int milliseconds = 0;
   std::from_chars(idle.begin(), idle.end(), milliseconds);
-  idle_timeout_ = std::chrono::milliseconds{milliseconds};
-  has_backslash_escapes_ = ours["standard_conforming_strings"] == "off";
+  client_.set_settings({.dialect = {.backslash_escapes = ours["standard_conforming_strings"] == "off"},
+                        .timeouts = {.idle_session = std::chrono::milliseconds{milliseconds}}});
   has_system_user_ = ours["system_user"] != theirs["system_user"];
   if (ours.contains("login trigger") || theirs.contains("login trigger"))
     return give_up("a login trigger may have left its session on the standby in another state");
@@ -94,32 +111,33 @@ void Agreement::compare() {
     }
   }
   agreed_ = version_;
-  // The origin alone judges when the session is idle.
-  if (idle_timeout_ > Duration{}) standby_.run("SET idle_session_timeout = 0", [](const Backend::Answer&) {});
+  // The standby cannot judge when the session is idle.
+  if (milliseconds > 0) run(standby_, "SET idle_session_timeout = 0", [](const Answer&) {});
 }
 
-Leave Agreement::leave(TimePoint now) {
-  ask_both();
-  if (is_pinned_) return Leave::refused;
-  if (agreed_ != version_) return Leave::awaited;
-  return has_system_user_ ? look_for_system_user(now) : Leave::granted;
+Permission Agreement::permission(TimePoint now) {
+  ask_origin();
+  ask(standby_, on_standby_);
+  if (is_pinned_) return Permission::refused;
+  if (agreed_ != version_) return Permission::awaited;
+  return has_system_user_ ? look_for_system_user(now) : Permission::granted;
 }
 
-Leave Agreement::look_for_system_user(TimePoint now) {
+Permission Agreement::look_for_system_user(TimePoint now) {
   if (looking_since_ && std::exchange(has_looked_, false)) {
     const Duration took = now - *std::exchange(looking_since_, std::nullopt);
     next_look_ = now + std::min<Duration>(looks_rarity * took, std::chrono::seconds{1});
-    return Leave::granted;
+    return Permission::granted;
   }
-  if (looking_since_) return Leave::awaited;
-  if (now < next_look_) return Leave::granted;
+  if (looking_since_) return Permission::awaited;
+  if (now < next_look_) return Permission::granted;
   looking_since_ = now;
-  standby_.run(system_user_uses_sql, [this](const Backend::Answer& uses) {
+  run(standby_, system_user_uses_sql, [this](const Answer& uses) {
     has_looked_ = true;
     if (!uses || !uses->empty())
       give_up("a policy, view or function may use SYSTEM_USER, which is NULL on the standby");
   });
-  return Leave::awaited;
+  return Permission::awaited;
 }
 
 }  // namespace cbc::replica

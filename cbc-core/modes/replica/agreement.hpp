@@ -2,25 +2,32 @@
 
 #include <map>
 
-#include "cbc-core/modes/replica/backend.hpp"
+#include "cbc-core/session/backend.hpp"
+#include "cbc-core/session/client_state.hpp"
 
 namespace cbc::replica {
 
-// Whether a read may run on the standby as far as something is concerned.
-enum class Leave { granted, awaited, refused };
+// A Permission says whether a read may run on the standby as far as one thing is concerned.
+enum class Permission { granted, awaited, refused };
 
-// Knows whether a client's session on the standby has the state of the one at the origin. It repeats each SET
+// An Answer has the bodies of a request's rows, or the result type of a statement that was described. It is
+// nothing if the request failed.
+using Answer = std::optional<std::vector<std::string>>;
+session::Recipient collecting(std::function<void(const Answer&)> then);
+
+// An Agreement knows whether a client's session on the standby has the state of the one at the origin. It repeats each SET
 // there, and assumes nothing: after the login and after each change, both servers are asked for their state.
 // Once they have differed, the session is pinned to the origin.
 class Agreement {
  public:
-  Agreement(Backend& origin, Backend& standby) : origin_{origin}, standby_{standby} {}
+  Agreement(session::ClientState& client, session::Backend& origin, session::Backend& standby)
+      : client_{client}, origin_{origin}, standby_{standby} {}
 
   void pin();
   bool is_pinned() const { return is_pinned_; }
   // The state may have changed on either server.
   void doubt() { ++version_; }
-  // Grows with each change, or doubt of one.
+  // It grows with each change, or doubt of one.
   std::uint64_t version() const { return version_; }
 
   // The origin has been sent this, outside a transaction block.
@@ -30,15 +37,10 @@ class Agreement {
   // version that the standby's session has at that point.
   void repeat_sets(const std::function<void(std::uint64_t)>& between);
 
-  // Each asks, unless it has done so since the last change. Only outside a transaction block.
+  // It asks unless it has done so since the last change. No transaction block may be open.
   void ask_origin();
-  void ask_both();
-  // Only while both servers have answered the client, outside a transaction block. It asks what it must.
-  Leave leave(TimePoint now);
-
-  // These are of the origin's last answer.
-  Duration idle_timeout() const { return idle_timeout_; }
-  bool has_backslash_escapes() const { return has_backslash_escapes_; }
+  // It asks what it must. Both servers must have answered the client, outside a transaction block.
+  Permission permission(TimePoint now);
 
  private:
   using State = std::map<std::string, std::string, std::less<>>;
@@ -49,13 +51,14 @@ class Agreement {
     State state;
   };
 
-  void ask(Backend& server, Side& side);
+  void ask(session::Backend& server, Side& side);
   void compare();
-  Leave look_for_system_user(TimePoint now);
+  Permission look_for_system_user(TimePoint now);
   void give_up(std::string_view reason);
 
-  Backend& origin_;
-  Backend& standby_;
+  session::ClientState& client_;
+  session::Backend& origin_;
+  session::Backend& standby_;
   bool is_pinned_ = false;
   std::uint64_t version_ = 1;
   std::uint64_t agreed_ = 0;
@@ -63,8 +66,6 @@ class Agreement {
   Side on_standby_;
   std::vector<std::string> sets_;
   std::size_t bytes_of_sets_ = 0;
-  Duration idle_timeout_{};
-  bool has_backslash_escapes_ = false;
 
   // The standby trusts the edge, so SYSTEM_USER is NULL there.
   bool has_system_user_ = false;

@@ -2,7 +2,7 @@
 
 #include <string_view>
 
-// What Agreement asks of the servers. Every name is qualified, operators too, because the session's search
+// An Agreement asks these of the servers. Every name is qualified, operators too, because the session's search
 // path is not ours.
 namespace cbc::replica {
 

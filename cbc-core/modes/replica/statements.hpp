@@ -2,7 +2,6 @@
 
 #include <set>
 
-#include "cbc-core/cache/template.hpp"
 #include "cbc-core/modes/replica/agreement.hpp"
 
 namespace cbc::replica {
@@ -10,63 +9,45 @@ namespace cbc::replica {
 // Whether a text is one that the standby may run.
 bool only_reads(const cache::Query& query);
 
-// A client's prepared statements. A named one is parsed at the origin, which so has the say on what exists.
-// It runs on the standby only if both servers describe it alike. One that is in doubt, or past the bound on
-// their size, is forgotten, and so runs at the origin.
-class Statements {
+// StandbyStatements has the standby's copies of a client's named statements. Each is parsed at the origin
+// first, which so has the say on what exists, and runs on the standby only if both describe its result alike.
+class StandbyStatements {
  public:
-  struct Statement {
-    struct Description {
-      bool is_awaited = false;
-      std::optional<std::size_t> digest;
-    };
+  StandbyStatements(const session::Statements& of_client, session::Backend& standby)
+      : of_client_{of_client}, standby_{standby} {}
 
-    std::string parse;  // The whole message.
-    std::shared_ptr<const cache::Query> query;
-    std::uint64_t version = 0;  // Of the session's state when it was parsed.
-    Description at_origin;
-    Description on_standby;
-    std::size_t charge = 0;
-  };
-
-  Statements(Backend& origin, Backend& standby) : origin_{origin}, standby_{standby} {}
-
-  Statement* find(std::string_view name) const;
-  void on_parse_at_origin(std::string_view name, Statement statement);
-  // The unnamed statement, which the origin lacks.
-  void on_parse_on_standby(Statement statement);
-  void forget(std::string_view name);
+  // Its Parse is on its way to the origin, whose session has this version of its state.
+  void add(const std::string& name, const std::shared_ptr<session::Statement>& statement,
+           std::uint64_t version);
+  void forget(const std::string& name);
   void forget_all();
-  // A request with it has failed there, so it is prepared anew before its next use.
-  void doubt_on_standby(std::string_view name);
+  // A request with it has failed on the standby, so it is prepared anew before its next use.
+  void doubt(const std::string& name);
 
-  // Has the new ones described. Only outside a transaction block.
-  void ask_origin();
   // Prepares the new ones that were parsed in this version of the state, which the standby's session has. So
   // a pool that prepares at its start pays for no parsing later.
   void prepare_new(std::uint64_t version);
-  // The origin has answered everything. Which messages an error voided is not tracked.
-  void forget_new();
-  void confirm_new() { unconfirmed_.clear(); }
-
+  // The origin has answered everything. Those whose Parse has failed are forgotten.
+  void confirm_new();
   // Prepares it again, unless it may run on the standby already.
-  void prepare(std::string_view name, std::uint64_t version);
-  Leave leave(std::string_view name) const;
+  void prepare(const std::string& name, std::uint64_t version);
+  Permission permission(const std::string& name) const;
 
  private:
-  using Names = std::set<std::string, std::less<>>;
+  struct Copy {
+    std::weak_ptr<session::Statement> of;
+    std::uint64_t version = 0;
+    bool is_on_standby = false;
+    Permission permission = Permission::refused;
+  };
 
-  bool remember(std::string_view name, Statement statement);
-  void describe(Backend& server, std::string_view name, Statement::Description Statement::*side);
-  void close_on_standby(std::string_view name);
+  // Null unless the name still means the statement of which it is a copy.
+  std::shared_ptr<Copy> find(const std::string& name) const;
 
-  Backend& origin_;
-  Backend& standby_;
-  std::map<std::string, std::shared_ptr<Statement>, std::less<>> known_;
-  Names unconfirmed_;
-  Names undescribed_;
-  Names on_standby_;
-  std::size_t bytes_ = 0;
+  const session::Statements& of_client_;
+  session::Backend& standby_;
+  std::map<std::string, std::shared_ptr<Copy>> copies_;
+  std::set<std::string> unconfirmed_;
 };
 
 }  // namespace cbc::replica
