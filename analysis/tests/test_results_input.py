@@ -70,7 +70,8 @@ def test_a_damaged_row_invalidates_its_run_and_is_named_by_line(folder, monkeypa
 @pytest.mark.parametrize("file, content, cause", [
     ("requests.csv", "", "the header lacks start_us, interaction"),
     ("requests.csv", REQUESTS.replace("latency_us", "latency_ms"), "the header lacks latency_us;"),
-    ("requests.csv", REQUESTS.replace("edge", "status"), "status twice"),
+    ("requests.csv", REQUESTS.replace("browser", "status"), "status twice"),
+    ("requests.csv", REQUESTS.replace("edge,", ""), "the header lacks edge;"),
     ("nodes.csv", NODES + "0,host,lots,2,,\n", "nodes.csv:2: cpu_s must be a number"),
     ("run.json", '{"format": 1,\n"warm', "run.json:2: not JSON"),
     ("run.json", '{"format": 2}', "use a newer GlobeCBC"),

@@ -43,7 +43,7 @@ def test_hit_ratio_sums_the_edges_reads_over_the_measure_phase(folder):
     assert numbers(folder.summary()[0], "hit_ratio") == [180 / 400]
 
 
-def test_query_time_is_the_mean_over_all_queries_and_empty_in_older_results(folder):
+def test_query_time_is_the_mean_over_all_queries_and_empty_without_its_column(folder):
     folder.run()
     rows = [request(9, queries=1)[:-1] + ",8000\n", request(9, queries=3)[:-1] + ",2000\n",
             request(9, phase="warmup")[:-1] + ",7777\n"]

@@ -150,15 +150,6 @@ def test_counters_are_appended_across_restarts_and_end_with_the_totals(start_edg
     assert totals.items() <= rows[-1].items() and rows[-1]["uncacheable"] >= 1
 
 
-def test_a_counters_file_of_the_first_release_goes_on_in_its_own_columns(start_edge, tmp_path):
-    file = tmp_path / "counters.csv"
-    file.write_text("unix_us,hits,misses,uncacheable,writes,replica_reads,"
-                    "invalidations,evictions,entries,bytes\n")
-    start_edge("--counters", file).stop()
-    lines = file.read_text().splitlines()
-    assert len(lines) > 1 and {line.count(",") for line in lines} == {9}
-
-
 def test_counters_keep_coming_while_nothing_happens(start_edge, tmp_path):
     start_edge("--counters", tmp_path / "counters.csv")
     eventually(lambda: (tmp_path / "counters.csv").read_text().count("\n") >= 3, "a second row is written")

@@ -3,7 +3,7 @@
 namespace cbc::lab {
 namespace {
 
-// A key that the file lacks is left out, so that --resume finds the claims of an older manifest unchanged.
+// A key that the file lacks is left out, so that --resume finds the claims of 0.1.0's manifests unchanged.
 ManifestJson json_of_test(const ClaimTest& test) {
   ManifestJson json{{"metric", test.metric}, {"of", test.of}};
   if (!test.over.empty()) json["over"] = test.over;

@@ -60,7 +60,7 @@ std::string fingerprint(const std::string& file) {
   return fmt::format("{:016x}", std::hash<std::string>{}(read_text_file(file)));
 }
 
-// Only what the experiment uses, so that results from before these keys can be resumed.
+// Only what the experiment uses, as in the manifests of 0.1.0, which --resume compares with this.
 void add_variants(ManifestJson& json, const Experiment& experiment) {
   for (const Series& series : experiment.variants.declared_series())
     json["series"][series.name] = {{"architecture", series.architecture},

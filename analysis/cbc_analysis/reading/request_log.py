@@ -27,7 +27,7 @@ COLUMNS = {
     "queries": Column(Kind.WHOLE, may_be_empty=True),
     "bytes": Column(Kind.WHOLE, may_be_empty=True),
     "query_us": Column(Kind.WHOLE, may_be_empty=True, may_be_absent=True),
-    "edge": Column(Kind.WHOLE, may_be_absent=True),
+    "edge": Column(Kind.WHOLE),
     **dict.fromkeys(TOLD, Column(Kind.WHOLE, may_be_empty=True, may_be_absent=True)),
 }
 STATUS = re.compile(r"[1-5]\d\d([.,]0+)?|timeout|error")
@@ -184,8 +184,7 @@ def _judged(chunk: pd.DataFrame, file: str) -> pd.DataFrame:
     told = chunk[chunk.columns.intersection(TOLD)].notna()
     refuse_rows(file, told.any(axis=1) & ~told.all(axis=1), "is cut short")
     end_s = (chunk["start_us"] + chunk["latency_us"].fillna(0)) / 1e6
-    return chunk.assign(succeeded=succeeded, measured=_matches(phase, "measure"), end_s=end_s,
-                        edge=chunk.get("edge", 1))
+    return chunk.assign(succeeded=succeeded, measured=_matches(phase, "measure"), end_s=end_s)
 
 
 def _matches(names: pd.Series, pattern: str | re.Pattern[str]) -> pd.Series:

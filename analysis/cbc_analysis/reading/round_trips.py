@@ -23,7 +23,7 @@ class RoundTrips:
 
 
 def round_trips_of(links: pd.DataFrame) -> dict[str, RoundTrips]:
-    """By the link's name. An older file has none."""
+    """By the link's name. A file of 0.1.0 has none."""
     table = links.sort_values("time_s", kind="stable")
     if "round_trip_us" not in table:
         return {}

@@ -36,7 +36,7 @@ class Kind(Enum):
 class Column:
     kind: Kind
     may_be_empty: bool = False
-    may_be_absent: bool = False  # From older files, and then from the chunks too.
+    may_be_absent: bool = False  # From the file, and then from the chunks too.
 
 
 @dataclass(frozen=True)
