@@ -6,21 +6,20 @@
 #include <string_view>
 #include <vector>
 
-namespace boost::json {
-class value;
-}
-
 namespace cbc::sql {
 
 // A place in a parse tree. Asking for what is absent gives an empty node, so paths can be chained.
 class Node {
  public:
+  struct Value;
+
   Node() = default;
-  explicit Node(const boost::json::value* value) : value_{value} {}
+  explicit Node(const Value* value) : value_{value} {}
 
   explicit operator bool() const { return value_ != nullptr; }
   Node operator[](std::string_view field) const;
   std::vector<Node> items() const;
+  // In the order in which libpg_query gives them.
   std::vector<std::pair<std::string_view, Node>> fields() const;
   std::string text() const;
   long number() const;
@@ -30,7 +29,7 @@ class Node {
   std::string last_name() const;
 
  private:
-  const boost::json::value* value_ = nullptr;
+  const Value* value_ = nullptr;
 };
 
 // PostgreSQL's raw parse tree, as libpg_query gives it.
@@ -44,7 +43,7 @@ class Tree {
   std::vector<Node> statements() const;
 
  private:
-  std::shared_ptr<const boost::json::value> root_;
+  std::shared_ptr<const Node::Value> root_;
 };
 
 }  // namespace cbc::sql
