@@ -2,7 +2,7 @@ cbc_library(cbc_support
   SOURCES
     cgroup_mounts.cpp child_process.cpp endpoint.cpp html.cpp input_file.cpp manual.cpp
     nearest.cpp output_file.cpp postgres_install.cpp system.cpp text_file.cpp toml_file.cpp units.cpp
-  LINK tomlplusplus::tomlplusplus ZLIB::ZLIB)
+  LINK PkgConfig::icu tomlplusplus::tomlplusplus ZLIB::ZLIB)
 
 # Logs and dumps are read apart from the rest, so that the proxy does not link libarchive.
 cbc_library(cbc_large_files SOURCES line_reader.cpp unpacked_file.cpp LINK cbc_support LibArchive::LibArchive)

@@ -27,8 +27,8 @@ LineReader::LineReader(const std::filesystem::path& path, std::size_t longest_li
     : file_{path}, longest_line_{longest_line} {
   const std::string_view first = file_.next_block();
   refuse_archive(file_.name(), first);
-  if (const char* const encoding = encoding_of(first); encoding != std::string_view{"UTF-8"})
-    converter_.reset(iconv_open("UTF-8", encoding));
+  if (const std::string encoding = encoding_of(first); encoding != "UTF-8")
+    converter_.reset(iconv_open("UTF-8", encoding.c_str()));
   decode(first);
   if (text_.starts_with(byte_order_mark)) used_ = byte_order_mark.size();
   const std::size_t ending = text_.find_first_of("\r\n");

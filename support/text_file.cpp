@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 #include <iconv.h>
+#include <unicode/ucsdet.h>
 
 #include <algorithm>
 
@@ -11,7 +12,10 @@
 namespace cbc {
 namespace {
 
-using namespace std::string_view_literals;
+// All our formats begin with ASCII. A longer sample would let one stray zero byte pass for UTF-16.
+constexpr std::size_t encoding_sample_size = 8;
+// ICU gives UTF-16 this much for any bytes at all.
+constexpr std::int32_t confidence_without_evidence = 10;
 
 std::string with_line_feeds(std::string_view text) {
   std::string result;
@@ -24,24 +28,31 @@ std::string with_line_feeds(std::string_view text) {
 
 }  // namespace
 
-// Without a mark, UTF-16 shows by the zero byte of its first character, which is ASCII in all our formats.
-const char* encoding_of(std::string_view bytes) {
-  if (bytes.starts_with("\xFF\xFE\0\0"sv)) return "UTF-32LE";
-  if (bytes.starts_with("\0\0\xFE\xFF"sv)) return "UTF-32BE";
-  if (bytes.starts_with("\xFF\xFE") || (bytes.size() > 1 && bytes[1] == 0)) return "UTF-16LE";
-  if (bytes.starts_with("\xFE\xFF") || (bytes.size() > 1 && bytes[0] == 0)) return "UTF-16BE";
+// ICU's guesses at code pages are passed over, since a wrong one would change the text without a word.
+std::string encoding_of(std::string_view bytes) {
+  UErrorCode status = U_ZERO_ERROR;
+  const icu::LocalUCharsetDetectorPointer detector{ucsdet_open(&status)};
+  const auto size = static_cast<std::int32_t>(std::min(bytes.size(), encoding_sample_size));
+  ucsdet_setText(detector.getAlias(), bytes.data(), size, &status);
+  std::int32_t count = 0;
+  const UCharsetMatch** const matches = ucsdet_detectAll(detector.getAlias(), &count, &status);
+  for (std::int32_t i = 0; i < count; ++i) {
+    std::string name = ucsdet_getName(matches[i], &status);
+    if (name.starts_with("UTF-16") && ucsdet_getConfidence(matches[i], &status) > confidence_without_evidence)
+      return name;
+  }
   return "UTF-8";
 }
 
 std::string decode_text(std::string_view bytes, std::string_view name) {
-  const char* const encoding = encoding_of(bytes);
+  const std::string encoding = encoding_of(bytes);
   std::string input{bytes};
   std::string output(bytes.size() * 2, '\0');
   char* in = input.data();
   char* out = output.data();
   std::size_t in_left = input.size();
   std::size_t out_left = output.size();
-  iconv_t converter = iconv_open("UTF-8", encoding);
+  iconv_t converter = iconv_open("UTF-8", encoding.c_str());
   iconv(converter, &in, &in_left, &out, &out_left);
   iconv_close(converter);
 

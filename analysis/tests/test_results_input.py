@@ -27,6 +27,8 @@ RESAVED = {
     "spaces": each_line(lambda line: line.replace(",", " , ")),
     "reordered": each_line(lambda line: ",".join(reversed(line.split(",")))),
     "extra columns": each_line(lambda line: line + ",note,,"),
+    "bars under a title": lambda text: ("Run 1, Ann's copy\nFinal\n" + text.replace(",", "|")).encode(),
+    "semicolons and a comma in a name": each_line(lambda line: line.replace(",", ";") + ";time, in ms"),
 }
 
 

@@ -10,6 +10,7 @@
 #include "support/error.hpp"
 #include "support/nearest.hpp"
 #include "support/system.hpp"
+#include "support/text_file.hpp"
 
 namespace cbc::simulator {
 namespace {
@@ -41,11 +42,9 @@ TraceReader::TraceReader(std::filesystem::path path)
 
 void TraceReader::read_header() {
   while (buffer_.size() < 3 && read_more()) continue;
-  if (buffer_.starts_with("\xEF\xBB\xBF")) start_ = 3;
-  const bool is_wide = buffer_.starts_with("\xFF\xFE") || buffer_.starts_with("\xFE\xFF") ||
-                       buffer_.substr(0, 2).find('\0') != std::string::npos;
-  if (is_wide) fail("this looks like UTF-16, and a trace is ASCII; save it as UTF-8");
+  if (buffer_.starts_with(byte_order_mark)) start_ = byte_order_mark.size();
   if (buffer_.starts_with("\x1F\x8B")) fail("this is compressed; give <(zcat FILE) in its place");
+  if (encoding_of(buffer_) != "UTF-8") fail("this looks like UTF-16, and a trace is ASCII; save it as UTF-8");
   if (buffer_.find('\r') != std::string::npos && buffer_.find('\n') == std::string::npos &&
       buffer_.back() != '\r')
     fail("its lines end in CR alone; save it with LF or CRLF");

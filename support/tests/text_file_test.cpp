@@ -17,6 +17,16 @@ TEST(TextFile, EveryUsualEncodingAndLineEndingGivesTheSameText) {
   }
 }
 
+TEST(TextFile, Utf16WithoutAMarkMayGoOnInAnyScript) {
+  EXPECT_EQ(decode_text("#\0\xE5\x65\x2C\x67"sv, "f"), "#\xE6\x97\xA5\xE6\x9C\xAC");
+  EXPECT_EQ(decode_text("\0#\x65\xE5\x67\x2C"sv, "f"), "#\xE6\x97\xA5\xE6\x9C\xAC");
+}
+
+TEST(TextFile, AStrayZeroByteIsRefusedWithItsLine) {
+  EXPECT_EQ(refusal([] { decode_text("format = 1\nx\0 = 2\n"sv, "f"); }),
+            "f:2: this is not UTF-8 text; save the file as UTF-8");
+}
+
 TEST(TextFile, ALegacyCodePageIsRefusedWithItsLine) {
   EXPECT_EQ(refusal([] { decode_text("one\r\ncaf\xE9\r\n", "f"); }),
             "f:2: this is not UTF-8 text; save the file as UTF-8");

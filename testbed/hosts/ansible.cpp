@@ -31,7 +31,7 @@ fs::path readable_inventory(Scratch& scratch, const fs::path& given) {
   const fs::path file = fs::absolute(given);
   if (!fs::is_regular_file(file)) return file;
   const std::string bytes = contents_of(file);
-  if (encoding_of(bytes) == std::string_view{"UTF-8"} && !bytes.starts_with(byte_order_mark)) return file;
+  if (encoding_of(bytes) == "UTF-8" && !bytes.starts_with(byte_order_mark)) return file;
   const fs::path folder = scratch.new_path("inventory");
   create_private_folder(folder);
   for (const char* const variables : {"group_vars", "host_vars"}) {

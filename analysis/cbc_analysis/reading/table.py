@@ -102,17 +102,22 @@ def _spelling(cell: object) -> str:
 
 def _find_header(file: TextIO, name: str, columns: Mapping[str, Column]) -> _Header:
     missing = needed = [name for name, column in columns.items() if not column.may_be_absent]
+    sniffer = csv.Sniffer()
+    sniffer.preferred = []  # The commonest separator wins, since an added column's name may hold a comma.
     for line in range(1, HEADER_WITHIN_LINES + 1):
         text = file.readline(MAX_HEADER_CHARACTERS)
-        for separator in SEPARATORS:
-            cells: list[str] = next(csv.reader([text], delimiter=separator, skipinitialspace=True), [])
-            names = [cell.strip().lower() for cell in cells]
-            absent = [column for column in needed if column not in names]
-            if not absent:
-                if repeated := [column for column in columns if names.count(column) > 1]:
-                    raise ResultsError(f"{name}:{line}: has the column {repeated[0]} twice; remove one")
-                return _Header(line, separator, names)
-            missing = min(missing, absent, key=len)
+        try:
+            separator = sniffer.sniff(text, SEPARATORS).delimiter
+        except csv.Error:
+            continue  # A line without a separator is a title, or empty.
+        cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
+        names = [cell.strip().lower() for cell in cells]
+        absent = [column for column in needed if column not in names]
+        if not absent:
+            if repeated := [column for column in columns if names.count(column) > 1]:
+                raise ResultsError(f"{name}:{line}: has the column {repeated[0]} twice; remove one")
+            return _Header(line, separator, names)
+        missing = min(missing, absent, key=len)
     raise ResultsError(f"{name}:1: the header lacks {', '.join(missing)}; {REMEDY}")
 
 

@@ -1,4 +1,4 @@
-import codecs
+import json
 from pathlib import Path
 from typing import TextIO
 
@@ -10,7 +10,7 @@ def open_text(path: Path) -> TextIO:
     try:
         with path.open("rb") as file:
             start = file.read(4)
-        return path.open(encoding=_encoding(start), errors="replace")
+        return path.open(encoding=json.detect_encoding(start), errors="replace")
     except OSError as error:
         raise ResultsError(f"{path.name}: cannot be read ({error.strerror}); restore it") from error
 
@@ -18,14 +18,3 @@ def open_text(path: Path) -> TextIO:
 def printable(text: str) -> str:
     """Control characters would corrupt an SVG file or drive the terminal."""
     return "".join(character if character.isprintable() else " " for character in text)
-
-
-def _encoding(start: bytes) -> str:
-    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    zeros = [byte == 0 for byte in start]
-    if zeros == [False, True, False, True]:
-        return "utf-16-le"
-    if zeros == [True, False, True, False]:
-        return "utf-16-be"
-    return "utf-8-sig"
