@@ -477,15 +477,17 @@ def test_an_error_that_lags_behind_the_replies_of_its_flush_shifts_none_either(e
     assert bystander.ask(other).rows == [("20",)]
 
 
-def test_a_timeout_raised_at_a_flush_skips_the_query_behind_it(direct, edge):
+def test_a_timeout_raised_at_a_flush_skips_the_query_behind_it(truth, direct, edge):
     clients = [connect(statement_timeout="1s") for connect in (direct, edge.connect)]
     for client in clients:
-        client.send(parse("select random()"))
+        client.send(parse("select random() as timed"))
+    parsed = "select from pg_stat_activity where query like '% as timed' and wait_event = 'ClientRead'"
+    eventually(lambda: len(truth.ask(parsed).rows) == 2, "both timeouts are running")
     time.sleep(1.1)
     rest = FLUSH + query(ALL) + SYNC + query(PRICE) + TERMINATE
     expected, given = (client.ask(rest, ".") for client in clients)
-    # On a slow machine, one of the two Parses may be read too late to time out.
-    assert given == expected or not (given.error and expected.error)
+    assert (expected.error, expected.rows) == ("57014", [("10",)])
+    assert given == expected
 
 
 @pytest.mark.parametrize("data", [ROW, frame("d", b"x\n")])

@@ -85,15 +85,19 @@ def test_the_shops_run_under_every_architecture_and_keep_their_invariants(place,
 
 
 def assert_warned_only_of_a_miss(lab, results):
-    before_the_runs = lab.output.partition("[1/")[0]
+    """Returns whether a link missed its calibration."""
+    before_the_runs, first_run, _ = lab.output.partition("[1/")
     missed = not all(link["calibrated"] for link in document(results / "manifest.json")["links"])
-    assert ("Warning: a link missed its calibration" in before_the_runs) == missed
+    assert first_run and ("Warning: a link missed its calibration" in before_the_runs) == missed
+    return missed
 
 
 def test_a_link_too_fast_for_the_machine_is_warned_of_before_the_runs(place):
+    """The probe's one thread would have to send and receive 800,000 packets a second."""
     lab = place.start("run", "brief.toml", "--repeats", 1, "--set", "wan.rate=10Gbit/s", "--out", "out")
     lab.succeed()
-    assert_warned_only_of_a_miss(lab, place.home / "out/brief")
+    missed = assert_warned_only_of_a_miss(lab, place.home / "out/brief")
+    assert missed
 
 
 def as_ordinary_user(place):
