@@ -2,7 +2,7 @@
 
 #include <unordered_map>
 
-#include "cbc-core/cache/replacement/replacement.hpp"
+#include "cbc-core/cache/replacement.hpp"
 
 namespace cbc::cache {
 

@@ -3,8 +3,8 @@
 #include <map>
 #include <unordered_map>
 
+#include "cbc-core/cache/replacement.hpp"
 #include "cbc-core/cache/replacement/queue.hpp"
-#include "cbc-core/cache/replacement/replacement.hpp"
 
 namespace cbc::cache {
 

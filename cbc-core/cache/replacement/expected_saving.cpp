@@ -8,8 +8,8 @@
 #include <cmath>
 #include <utility>
 
+#include "cbc-core/cache/replacement.hpp"
 #include "cbc-core/cache/replacement/ranking.hpp"
-#include "cbc-core/cache/replacement/replacement.hpp"
 
 namespace cbc::cache {
 namespace {

@@ -1,5 +1,5 @@
+#include "cbc-core/cache/replacement.hpp"
 #include "cbc-core/cache/replacement/queue.hpp"
-#include "cbc-core/cache/replacement/replacement.hpp"
 
 namespace cbc::cache {
 namespace {

@@ -1,6 +1,6 @@
 #include <array>
 
-#include "cbc-core/cache/replacement/replacement.hpp"
+#include "cbc-core/cache/replacement.hpp"
 
 namespace cbc::cache {
 

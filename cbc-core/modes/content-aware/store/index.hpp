@@ -3,10 +3,9 @@
 #include <condition_variable>
 #include <mutex>
 
-#include "cbc-core/modes/content-aware/statistics.hpp"
+#include "cbc-core/link/messages.hpp"
 #include "cbc-core/modes/content-aware/store/local_table.hpp"
 #include "cbc-core/modes/content-aware/store/write_rates.hpp"
-#include "cbc-core/link/messages.hpp"
 #include "cbc-core/session/gate.hpp"
 
 namespace cbc::aware {
@@ -19,6 +18,19 @@ struct Origin {
   sql::Collation locale;
 
   bool operator==(const Origin&) const = default;
+};
+
+struct Statistics {
+  bool is_open = false;
+  std::string outage;  // Why it is not, once it has been tried.
+  std::uint64_t hits = 0;
+  std::uint64_t fills = 0;
+  std::uint64_t invalidations = 0;
+  std::uint64_t evictions = 0;
+  std::uint64_t queries = 0;
+  std::uint64_t bytes = 0;
+  std::uint64_t limit = 0;
+  std::uint64_t suspended_tables = 0;
 };
 
 // The paper's cache index: which queries the local tables can answer, and what must yet be done to them.

@@ -4,8 +4,8 @@
 #include <map>
 #include <utility>
 
-#include "cbc-core/modes/content-aware/options.hpp"
 #include "cbc-core/modes/content-aware/planning/layout.hpp"
+#include "cbc-core/modes/content-aware/store/options.hpp"
 
 namespace cbc::aware {
 

@@ -38,7 +38,7 @@ struct Policy {
 // The first is the default.
 std::span<const Policy> policies();
 
-// Each is a file here, and a line in policies.cpp.
+// Each is defined in replacement/, and has a line in policies.cpp there.
 Policy::Maker least_recently_used, least_cost, most_updated, greedy_cost, expected_saving;
 
 }  // namespace cbc::cache
