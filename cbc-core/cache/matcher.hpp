@@ -3,11 +3,36 @@
 #include <functional>
 #include <map>
 #include <set>
+#include <unordered_set>
 
-#include "cbc-core/cache/deferral.hpp"
+#include "cbc-core/cache/rules.hpp"
 #include "cbc-core/cache/trace.hpp"
 
 namespace cbc::cache {
+
+// The invalidations of one template that are being held back.
+class Deferral {
+ public:
+  explicit Deferral(Tolerance tolerance) : tolerance_{tolerance} {}
+
+  // One write may come here several times, with the same number. With none, it is any number of writes.
+  void hold(Watch& watch, const Drop& drop, std::optional<std::uint64_t> write_number, TimePoint now);
+  // When all that is held must take effect. Never while nothing is held.
+  TimePoint due_at() const { return due_at_; }
+  std::vector<std::pair<Watch*, Drop>> release();
+
+ private:
+  struct Held {
+    bool is_total = false;
+    std::unordered_set<Tag> tags;
+  };
+
+  Tolerance tolerance_;
+  std::map<Watch*, Held> held_;
+  std::size_t writes_ = 0;
+  std::uint64_t last_write_ = 0;
+  TimePoint due_at_ = never;
+};
 
 // Routes changes to the watches on their channels, at once or as late as their templates tolerate. Not
 // thread-safe.

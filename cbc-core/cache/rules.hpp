@@ -3,10 +3,21 @@
 #include <set>
 
 #include "cbc-core/cache/declarations.hpp"
-#include "cbc-core/cache/deferral.hpp"
 #include "cbc-core/cache/template.hpp"
 
 namespace cbc::cache {
+
+// How stale a template's results may get: the paper's TTI and Max_Upds. Zero leaves a bound unused.
+struct Tolerance {
+  static constexpr std::chrono::hours longest{365 * 24};
+  static constexpr std::size_t most_writes = 1'000'000'000;
+
+  bool is_strict() const { return *this == Tolerance{}; }
+  bool operator==(const Tolerance&) const = default;
+
+  Duration time{};
+  std::size_t writes = 0;
+};
 
 // What the operator has chosen for templates.
 struct TemplateRules {

@@ -1,6 +1,7 @@
 #include "cbc-core/cache/store.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace cbc::cache {
 
@@ -48,7 +49,7 @@ Entry* Store::insert(const Result& result) {
                               narrow(charge), narrow(KeyHash{}(key))});
   std::copy(reply.begin(), reply.end(), std::copy(key.begin(), key.end(), entry.text()));
   for (std::size_t i = 0; i < tags.size(); ++i) link(*new (&entry.links()[i]) TagLink{tags[i], &entry});
-  cohorts_.join(entry, of, generation);
+  join_cohort(entry, of, generation);
   replacement_->on_insert(entry);
   by_key_.insert(entry);
   ++totals_.entries;
@@ -75,6 +76,41 @@ void Store::unlink(TagLink& link) {
   }
 }
 
+void Store::join_cohort(Entry& entry, const std::shared_ptr<const Template>& of, std::uint64_t generation) {
+  Cohort*& cohort = latest_cohorts_[of.get()];
+  if (!cohort || cohort->generation != generation)
+    cohort = cohorts_.emplace_back(std::make_unique<Cohort>(Cohort{of, generation, nullptr, cohorts_.size()}))
+                 .get();
+  entry.cohort = cohort;
+  entry.next_in_cohort = std::exchange(cohort->first, &entry);
+  if (entry.next_in_cohort) entry.next_in_cohort->previous_in_cohort = &entry;
+}
+
+void Store::leave_cohort(Entry& entry) {
+  Cohort& cohort = *entry.cohort;
+  (entry.previous_in_cohort ? entry.previous_in_cohort->next_in_cohort : cohort.first) = entry.next_in_cohort;
+  if (entry.next_in_cohort) entry.next_in_cohort->previous_in_cohort = entry.previous_in_cohort;
+  if (cohort.first) return;
+  const auto latest = latest_cohorts_.find(cohort.of.get());
+  if (latest != latest_cohorts_.end() && latest->second == &cohort) latest_cohorts_.erase(latest);
+  cohorts_.back()->slot = cohort.slot;
+  std::swap(cohorts_[cohort.slot], cohorts_.back());
+  cohorts_.pop_back();
+}
+
+// A write that voids a whole template touches no entry, so a full store looks for void ones before it evicts
+// one that is of use. It looks at a few cohorts, in turn, and has the policy review those that are current.
+Entry* Store::find_void() {
+  constexpr std::size_t most_looks = 64;
+  for (std::size_t left = std::min(cohorts_.size(), most_looks); left > 0; --left, ++next_cohort_) {
+    if (next_cohort_ >= cohorts_.size()) next_cohort_ = 0;
+    const Cohort& cohort = *cohorts_[next_cohort_];
+    if (!cohort.is_current()) return cohort.first;
+    replacement_->review(*cohort.of);
+  }
+  return nullptr;
+}
+
 // An entry may have one tag twice, so its links are moved one at a time, each as it then is.
 void Store::move(Entry& original, Entry& copy) {
   for (std::size_t i = 0; i < copy.link_count; ++i) {
@@ -88,7 +124,8 @@ void Store::move(Entry& original, Entry& copy) {
     }
   }
   by_key_.replace(original, copy);
-  Cohorts::on_moved(copy);
+  (copy.previous_in_cohort ? copy.previous_in_cohort->next_in_cohort : copy.cohort->first) = &copy;
+  if (copy.next_in_cohort) copy.next_in_cohort->previous_in_cohort = &copy;
   replacement_->on_moved(copy);
 }
 
@@ -101,7 +138,7 @@ void Store::drop(Tag tag) {
 }
 
 void Store::clear() {
-  while (Entry* const entry = cohorts_.any()) remove(*entry, Fate::withdrawn);
+  while (!cohorts_.empty()) remove(*cohorts_.back()->first, Fate::withdrawn);
 }
 
 void Store::set_limits(Limits limits) {
@@ -111,7 +148,7 @@ void Store::set_limits(Limits limits) {
 
 void Store::shrink_to(Limits limits) {
   while (totals_.bytes > limits.bytes || totals_.entries > limits.entries) {
-    Entry* const useless = cohorts_.find_void(*replacement_);
+    Entry* const useless = find_void();
     Entry& victim = useless ? *useless : replacement_->victim();
     remove(victim, victim.cohort->is_current() ? Fate::evicted : Fate::invalidated);
   }
@@ -122,7 +159,7 @@ void Store::remove(Entry& entry, Fate fate) {
   for (TagLink& link : entry.links()) unlink(link);
   by_key_.erase(entry);
   replacement_->on_remove(entry, fate);
-  cohorts_.leave(entry);
+  leave_cohort(entry);
   --totals_.entries;
   totals_.bytes -= entry.charge;
   totals_.evictions += fate == Fate::evicted;

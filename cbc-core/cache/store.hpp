@@ -1,10 +1,11 @@
 #pragma once
 
 #include <functional>
+#include <unordered_map>
 
 #include "cbc-core/cache/chained_table.hpp"
-#include "cbc-core/cache/cohorts.hpp"
 #include "cbc-core/cache/key_hash.hpp"
+#include "cbc-core/cache/replacement.hpp"
 #include "cbc-core/cache/segments.hpp"
 
 namespace cbc::cache {
@@ -58,6 +59,9 @@ class Store {
   TagLink* first_with(Tag tag) const;
   void link(TagLink& link);
   void unlink(TagLink& link);
+  void join_cohort(Entry& entry, const std::shared_ptr<const Template>& of, std::uint64_t generation);
+  void leave_cohort(Entry& entry);
+  Entry* find_void();
   void move(Entry& original, Entry& copy);
   void remove(Entry& entry, Fate fate);
   void shrink_to(Limits limits);
@@ -68,7 +72,9 @@ class Store {
   Segments memory_{[this](Entry& original, Entry& copy) { move(original, copy); }};
   ChainedTable<Entry> by_key_;
   ChainedTable<TagLink> by_tag_;
-  Cohorts cohorts_;
+  std::vector<std::unique_ptr<Cohort>> cohorts_;
+  std::unordered_map<const Template*, Cohort*> latest_cohorts_;
+  std::size_t next_cohort_ = 0;  // Where find_void() goes on.
   Totals totals_;
 };
 

@@ -53,4 +53,8 @@ std::optional<Source> value_source(Node expression, std::string_view sql, const 
 void bind_columns(const Scope& scope, Node where, std::string_view sql, const Tokens& tokens,
                   std::vector<Read>& reads);
 
+// Notes the unique key by which a SELECT looks up one row of its only table, if a row in its result proves
+// that the table has that row. The SELECT's columns must have been bound.
+void find_unique_key(Node select, const Scope& scope, std::vector<Read>& reads);
+
 }  // namespace cbc::sql

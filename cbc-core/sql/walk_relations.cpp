@@ -2,7 +2,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "cbc-core/sql/unique_key.hpp"
 #include "cbc-core/sql/walker.hpp"
 
 namespace cbc::sql {

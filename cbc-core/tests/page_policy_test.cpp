@@ -2,8 +2,7 @@
 
 #include <random>
 
-#include "cbc-core/modes/pages/balance.hpp"
-#include "cbc-core/modes/pages/query_types.hpp"
+#include "cbc-core/modes/pages/policy.hpp"
 
 namespace cbc::pages {
 namespace {

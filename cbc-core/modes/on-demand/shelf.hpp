@@ -2,10 +2,11 @@
 
 #include <functional>
 #include <memory>
+#include <mutex>
 #include <optional>
 #include <string>
 
-#include "cbc-core/clock.hpp"
+#include "cbc-core/cache/store.hpp"
 
 namespace cbc::demand {
 
@@ -24,6 +25,25 @@ class Shelf {
   // The value is of no use after `ttl`.
   virtual void put(std::string_view key, std::string_view value, Duration ttl) = 0;
   virtual void erase(std::string_view key) = 0;
+};
+
+// In the edge's memory. As in memcached, the least recently used give way. Thread-safe.
+class OwnShelf final : public Shelf {
+ public:
+  std::shared_ptr<const Fetch> fetch(std::string_view key, const std::function<void()>& wake) override;
+  void put(std::string_view key, std::string_view value, Duration ttl) override;
+  void erase(std::string_view key) override;
+
+  void clear();
+  void set_limits(cache::Limits limits);
+  cache::Store::Totals totals() const;
+
+ private:
+  mutable std::mutex mutex_;
+  // No write drops an entry, so all belong to one template that depends on nothing.
+  std::shared_ptr<const cache::Template> of_ = std::make_shared<cache::Template>();
+  cache::Policy policy_{"lru", cache::least_recently_used};
+  cache::Store store_{{}, policy_};
 };
 
 }  // namespace cbc::demand

@@ -8,7 +8,7 @@
 #include <sstream>
 #include <vector>
 
-#include "cbc-core/modes/pages/spooled_body.hpp"
+#include "cbc-core/modes/pages/spool.hpp"
 
 // The syntax of HTTP's fields, as far as Beast leaves it to us.
 namespace cbc::pages {

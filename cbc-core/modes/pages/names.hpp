@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+
 #include "cbc-core/sql/verdict.hpp"
 
 namespace cbc::pages {
@@ -7,9 +9,20 @@ namespace cbc::pages {
 // The page cache does not follow a session's search path. It looks for a name in every schema, and refuses
 // one that is in several.
 struct Names {
-  explicit Names(std::shared_ptr<const sql::Catalog> of);
+  explicit Names(std::shared_ptr<const sql::Catalog> of) : catalog{std::move(of)} {
+    std::set<std::string> seen, all_schemas;
+    for (const auto& [oid, relation] : catalog->relations()) {
+      all_schemas.insert(relation->schema);
+      if (!seen.insert(relation->name).second) ambiguous.insert(relation->name);
+    }
+    all_schemas.erase("pg_catalog");
+    schemas.insert(schemas.end(), all_schemas.begin(), all_schemas.end());
+  }
 
-  bool are_clear_in(const sql::Verdict& verdict) const;
+  bool are_clear_in(const sql::Verdict& verdict) const {
+    return std::none_of(verdict.relation_names.begin(), verdict.relation_names.end(),
+                        [this](const std::string& name) { return ambiguous.contains(name); });
+  }
 
   std::shared_ptr<const sql::Catalog> catalog;
   std::vector<std::string> schemas{"pg_catalog"};

@@ -1,5 +1,9 @@
 #pragma once
 
+#include <boost/beast/core/buffers_range.hpp>
+#include <boost/beast/http/error.hpp>
+#include <boost/beast/http/message.hpp>
+
 #include <cstdio>
 #include <map>
 #include <memory>
@@ -59,6 +63,35 @@ class Spool {
   std::shared_ptr<Block> block_;            // The first bytes.
   std::unique_ptr<std::FILE, Close> file_;  // The rest.
   std::size_t size_ = 0;
+};
+
+// A Body in Beast's terms, which also fix these names. A spool that fails gives the error bad_alloc.
+struct SpooledBody {
+  using value_type = Spool;
+
+  static std::uint64_t size(const Spool& spool) { return spool.size(); }
+
+  class reader {
+   public:
+    template <typename Header>
+    reader(Header&, Spool& spool) : spool_{spool} {}
+
+    static void init(const boost::optional<std::uint64_t>&, boost::beast::error_code& error) { error = {}; }
+    static void finish(boost::beast::error_code& error) { error = {}; }
+
+    template <typename Buffers>
+    std::size_t put(const Buffers& buffers, boost::beast::error_code& error) {
+      error = {};
+      for (const auto buffer : boost::beast::buffers_range_ref(buffers)) {
+        if (!spool_.append({static_cast<const char*>(buffer.data()), buffer.size()}))
+          error = boost::beast::http::error::bad_alloc;
+      }
+      return boost::asio::buffer_size(buffers);
+    }
+
+   private:
+    Spool& spool_;
+  };
 };
 
 }  // namespace cbc::pages

@@ -39,14 +39,4 @@ class Checker {
   static constexpr std::size_t most_steps = 4096;
 };
 
-// The paper's baseline. The query AND NOT each cached query in turn is unsatisfiable when no box is left.
-std::unique_ptr<Checker> general_checker();
-
-// The paper's merged aggregate predicates: cached queries of one form share an index.
-std::unique_ptr<Checker> template_checker();
-
-inline std::unique_ptr<Checker> Checker::make(CheckerKind kind) {
-  return kind == CheckerKind::general ? general_checker() : template_checker();
-}
-
 }  // namespace cbc::aware

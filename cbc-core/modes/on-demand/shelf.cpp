@@ -1,4 +1,4 @@
-#include "cbc-core/modes/on-demand/own_shelf.hpp"
+#include "cbc-core/modes/on-demand/shelf.hpp"
 
 namespace cbc::demand {
 

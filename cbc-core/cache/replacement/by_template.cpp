@@ -1,5 +1,4 @@
-#pragma once
-
+// The two policies that rank templates and not results: Least-Cost and Most-Updated.
 #include <map>
 #include <unordered_map>
 
@@ -7,6 +6,7 @@
 #include "cbc-core/cache/replacement/queue.hpp"
 
 namespace cbc::cache {
+namespace {
 
 // Evicts the least recently used result of the template that is worth least. Of equals, the older template
 // gives way.
@@ -61,5 +61,16 @@ class ByTemplate final : public Replacement {
   std::unordered_map<const Template*, Group> groups_;
   Order order_;
 };
+
+}  // namespace
+
+std::unique_ptr<Replacement> least_cost(const Limits&) {
+  return std::make_unique<ByTemplate>([](const Template& of) { return of.mean_miss_microseconds(); });
+}
+
+std::unique_ptr<Replacement> most_updated(const Limits&) {
+  return std::make_unique<ByTemplate>(
+      [](const Template& of) { return -static_cast<double>(of.invalidations()); });
+}
 
 }  // namespace cbc::cache

@@ -1,13 +1,65 @@
+#include "cbc-core/modes/content-aware/containment/checker.hpp"
+
 #include <boost/unordered/unordered_flat_map.hpp>
 
 #include <algorithm>
 #include <map>
+#include <unordered_map>
+#include <utility>
 
-#include "cbc-core/cache/store.hpp"
+#include "cbc-core/cache/key_hash.hpp"
 #include "cbc-core/modes/content-aware/containment/interval_tree.hpp"
 
 namespace cbc::aware {
 namespace {
+
+// A GeneralChecker is the paper's baseline. The query AND NOT each cached query in turn is unsatisfiable when
+// no box is left.
+class GeneralChecker final : public Checker {
+ public:
+  void add(const Region& region) override {
+    places_[&region] = regions_.size();
+    regions_.push_back(&region);
+  }
+
+  void remove(const Region& region) override {
+    const std::size_t place = places_.at(&region);
+    regions_[place] = regions_.back();
+    places_[regions_[place]] = place;
+    regions_.pop_back();
+    places_.erase(&region);
+  }
+
+  // The newest come first: one of them may be this very query, which older ones would only cut to pieces.
+  std::optional<Regions> cover(const Region& wanted) const override {
+    Regions used;
+    Boxes left = wanted.boxes;
+    for (auto region = regions_.rbegin(); region != regions_.rend() && !left.empty(); ++region) {
+      if (includes((*region)->columns, wanted.columns) && take_away(**region, left)) used.push_back(*region);
+      if (left.size() > most_steps || used.size() > most_steps) return std::nullopt;
+    }
+    return left.empty() ? std::optional{used} : std::nullopt;
+  }
+
+ private:
+  // Whether the region had any part of what was left.
+  static bool take_away(const Region& region, Boxes& left) {
+    bool had_part = false;
+    for (const Box& hole : region.boxes) {
+      if (left.size() > most_steps) break;
+      const auto touched =
+          std::partition(left.begin(), left.end(), [&](const Box& box) { return !overlap(box, hole); });
+      Boxes pieces{std::move_iterator{touched}, std::move_iterator{left.end()}};
+      left.erase(touched, left.end());
+      had_part |= !pieces.empty();
+      for (Box& piece : pieces) subtract(std::move(piece), hole, left);
+    }
+    return had_part;
+  }
+
+  Regions regions_;
+  std::unordered_map<const Region*, std::size_t> places_;
+};
 
 // What the instances of one template have in common. Forms with a range sort first, as they cover more.
 struct Form {
@@ -53,7 +105,8 @@ struct Form {
   Columns columns = 0;
 };
 
-// A hash table on the values that a form's boxes equal, then a tree on their first range.
+// A TemplateChecker keeps the paper's merged aggregate predicates. Cached queries of one form share a hash
+// table on the values that their boxes equal, and then a tree on their first range.
 class TemplateChecker final : public Checker {
  public:
   void add(const Region& region) override {
@@ -127,6 +180,9 @@ class TemplateChecker final : public Checker {
 
 }  // namespace
 
-std::unique_ptr<Checker> template_checker() { return std::make_unique<TemplateChecker>(); }
+std::unique_ptr<Checker> Checker::make(CheckerKind kind) {
+  if (kind == CheckerKind::general) return std::make_unique<GeneralChecker>();
+  return std::make_unique<TemplateChecker>();
+}
 
 }  // namespace cbc::aware
