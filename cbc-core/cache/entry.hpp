@@ -11,13 +11,13 @@ namespace cbc::cache {
 struct Entry;
 
 // The entries of one template and generation in one store. They all turn void together.
-struct Cohort {
+struct TemplateGroup {
   bool is_current() const { return !of->retired && of->generation() == generation; }
 
   std::shared_ptr<const Template> of;
   std::uint64_t generation = 0;
   Entry* first = nullptr;
-  std::size_t slot = 0;  // Among the store's cohorts.
+  std::size_t slot = 0;  // Among the store's groups.
 };
 
 // An entry's place in the list of all those with one tag.
@@ -55,7 +55,7 @@ struct Entry {
   char* text() { return reinterpret_cast<char*>(links().data() + link_count); }
   std::string_view key() { return {text(), key_size}; }
   std::string_view reply() { return {text() + key_size, reply_size}; }
-  const Template& of() const { return *cohort->of; }
+  const Template& of() const { return *group->of; }
 
   std::vector<Tag> tags() {
     std::vector<Tag> all;
@@ -63,7 +63,7 @@ struct Entry {
     return all;
   }
 
-  Cohort* cohort = nullptr;  // Null once it has left.
+  TemplateGroup* group = nullptr;  // Null once it has left.
   std::uint32_t link_count = 0;
   std::uint32_t key_size = 0;
   std::uint32_t reply_size = 0;
@@ -71,8 +71,8 @@ struct Entry {
   std::uint32_t key_hash = 0;
   std::uint32_t segment = 0;
   Entry* next_in_bucket = nullptr;
-  Entry* previous_in_cohort = nullptr;
-  Entry* next_in_cohort = nullptr;
+  Entry* previous_in_group = nullptr;
+  Entry* next_in_group = nullptr;
 
   // The replacement policy uses one of these.
   union {

@@ -31,10 +31,11 @@ std::vector<std::pair<Watch*, Drop>> Deferral::release() {
   return drops;
 }
 
-void Matcher::attach(const std::shared_ptr<Template>& fresh, std::vector<Need> needs, Tolerance tolerance) {
+void Matcher::attach(const std::shared_ptr<Template>& fresh, std::vector<NeededWatch> needs,
+                     Tolerance tolerance) {
   Deferral* const deferral =
       tolerance.is_strict() ? nullptr : &deferrals_.emplace(fresh->id, tolerance).first->second;
-  for (Need& need : needs) {
+  for (NeededWatch& need : needs) {
     Route& route = routes_[{need.rule, deferral ? fresh->id : 0}];
     if (route.users++ == 0) {
       route.watch = std::make_shared<Watch>(std::move(need.rule), std::move(need.name), ++watch_count_);

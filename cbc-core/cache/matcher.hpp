@@ -43,7 +43,7 @@ class Matcher {
       : subscribe_{std::move(subscribe)}, trace_{trace} {}
 
   // Gives the template its dependencies, and marks it once their subscriptions are confirmed.
-  void attach(const std::shared_ptr<Template>& fresh, std::vector<Need> needs, Tolerance tolerance);
+  void attach(const std::shared_ptr<Template>& fresh, std::vector<NeededWatch> needs, Tolerance tolerance);
   void detach(const Template& retired);
 
   // Takes in the changes, lets out what has come due, and returns the tags to drop.

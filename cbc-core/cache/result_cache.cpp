@@ -17,7 +17,7 @@ std::shared_ptr<const Template> ResultCache::serve(std::string_view key, wire::B
   if (!entry) return nullptr;
   output.append(entry->reply());
   if (trace_ && entry->of().is_counted) trace_->on_hit(*entry);
-  return entry->cohort->of;
+  return entry->group->of;
 }
 
 bool ResultCache::contains(std::string_view key) {

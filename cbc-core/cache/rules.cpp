@@ -16,15 +16,15 @@ std::optional<sql::Source> key_source(const Declared& declared, const sql::Token
 }
 
 // The watches on tables are then left with the writes that the file does not know.
-void follow_declared_conflicts(std::vector<Need>& needs, const DeclaredRead::Conflicts& conflicts,
+void follow_declared_conflicts(std::vector<NeededWatch>& needs, const DeclaredRead::Conflicts& conflicts,
                                const std::vector<Declared>& writes, std::optional<sql::Source> key) {
-  for (Need& need : needs) {
+  for (NeededWatch& need : needs) {
     for (const Declared& write : writes) need.rule.ignored_writers.push_back(write.channel());
   }
   for (const std::size_t write : conflicts.with_all)
     needs.push_back({{{writes[write].channel()}}, writes[write].name});
   for (const std::size_t write : conflicts.by_key) {
-    Need& need = needs.emplace_back(Need{{{writes[write].channel()}}, writes[write].name});
+    NeededWatch& need = needs.emplace_back(NeededWatch{{{writes[write].channel()}}, writes[write].name});
     if (!key) continue;
     need.rule.key_columns.push_back(writes[write].key_column());
     need.keys.push_back({{writes[write].key_column()}, {*key}});
@@ -55,7 +55,8 @@ TemplateRules::Terms TemplateRules::apply(Template& fresh, const sql::Tokens& to
                    : tolerance};
   const bool is_reported = source == sql::ChangeSource::templates;
   for (const sql::Read& table : verdict.reads) {
-    Need& need = terms.needs.emplace_back(need_of(table, granularity, verdict.reads.size() == 1));
+    NeededWatch& need =
+        terms.needs.emplace_back(watch_needed_by(table, granularity, verdict.reads.size() == 1));
     if (is_reported || granularity == Granularity::row) need.rule.read_columns = table.columns;
   }
   if (is_reported) terms.needs.push_back({{{sql::any_table}}, "any table"});

@@ -23,7 +23,7 @@ struct Tolerance {
 struct TemplateRules {
   // What a template waits for.
   struct Terms {
-    std::vector<Need> needs;
+    std::vector<NeededWatch> needs;
     Tolerance tolerance;
   };
 

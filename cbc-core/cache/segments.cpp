@@ -59,7 +59,7 @@ Entry& Segments::place(const Entry& header) {
 }
 
 void Segments::remove(Entry& entry) {
-  entry.cohort = nullptr;
+  entry.group = nullptr;
   live_ -= entry.footprint();
   gaps_ += entry.footprint();
   if ((all_[entry.segment].live -= entry.footprint()) == 0 && entry.segment != open_) unmap(entry.segment);
@@ -79,7 +79,7 @@ std::size_t Segments::empty_the_sparsest() {
   for (std::size_t left = all_[sparsest].live; left > 0;) {
     Entry& entry = *reinterpret_cast<Entry*>(next);
     next += entry.footprint();
-    if (!entry.cohort) continue;
+    if (!entry.group) continue;
     left -= entry.footprint();
     Entry& copy = place(entry);
     std::memcpy(copy.links().data(), entry.links().data(), entry.footprint() - sizeof(Entry));

@@ -30,7 +30,7 @@ TagLink* Store::first_with(Tag tag) const {
 Entry* Store::find(std::string_view key) {
   Entry* const entry = entry_of(key);
   if (!entry) return nullptr;
-  if (entry->cohort->is_current()) {
+  if (entry->group->is_current()) {
     replacement_->on_hit(*entry);
     return entry;
   }
@@ -49,7 +49,7 @@ Entry* Store::insert(const Result& result) {
                               narrow(charge), narrow(KeyHash{}(key))});
   std::copy(reply.begin(), reply.end(), std::copy(key.begin(), key.end(), entry.text()));
   for (std::size_t i = 0; i < tags.size(); ++i) link(*new (&entry.links()[i]) TagLink{tags[i], &entry});
-  join_cohort(entry, of, generation);
+  join_group(entry, of, generation);
   replacement_->on_insert(entry);
   by_key_.insert(entry);
   ++totals_.entries;
@@ -76,37 +76,39 @@ void Store::unlink(TagLink& link) {
   }
 }
 
-void Store::join_cohort(Entry& entry, const std::shared_ptr<const Template>& of, std::uint64_t generation) {
-  Cohort*& cohort = latest_cohorts_[of.get()];
-  if (!cohort || cohort->generation != generation)
-    cohort = cohorts_.emplace_back(std::make_unique<Cohort>(Cohort{of, generation, nullptr, cohorts_.size()}))
-                 .get();
-  entry.cohort = cohort;
-  entry.next_in_cohort = std::exchange(cohort->first, &entry);
-  if (entry.next_in_cohort) entry.next_in_cohort->previous_in_cohort = &entry;
+void Store::join_group(Entry& entry, const std::shared_ptr<const Template>& of, std::uint64_t generation) {
+  TemplateGroup*& group = latest_groups_[of.get()];
+  if (!group || group->generation != generation)
+    group = groups_
+                .emplace_back(
+                    std::make_unique<TemplateGroup>(TemplateGroup{of, generation, nullptr, groups_.size()}))
+                .get();
+  entry.group = group;
+  entry.next_in_group = std::exchange(group->first, &entry);
+  if (entry.next_in_group) entry.next_in_group->previous_in_group = &entry;
 }
 
-void Store::leave_cohort(Entry& entry) {
-  Cohort& cohort = *entry.cohort;
-  (entry.previous_in_cohort ? entry.previous_in_cohort->next_in_cohort : cohort.first) = entry.next_in_cohort;
-  if (entry.next_in_cohort) entry.next_in_cohort->previous_in_cohort = entry.previous_in_cohort;
-  if (cohort.first) return;
-  const auto latest = latest_cohorts_.find(cohort.of.get());
-  if (latest != latest_cohorts_.end() && latest->second == &cohort) latest_cohorts_.erase(latest);
-  cohorts_.back()->slot = cohort.slot;
-  std::swap(cohorts_[cohort.slot], cohorts_.back());
-  cohorts_.pop_back();
+void Store::leave_group(Entry& entry) {
+  TemplateGroup& group = *entry.group;
+  (entry.previous_in_group ? entry.previous_in_group->next_in_group : group.first) = entry.next_in_group;
+  if (entry.next_in_group) entry.next_in_group->previous_in_group = entry.previous_in_group;
+  if (group.first) return;
+  const auto latest = latest_groups_.find(group.of.get());
+  if (latest != latest_groups_.end() && latest->second == &group) latest_groups_.erase(latest);
+  groups_.back()->slot = group.slot;
+  std::swap(groups_[group.slot], groups_.back());
+  groups_.pop_back();
 }
 
 // A write that voids a whole template touches no entry, so a full store looks for void ones before it evicts
-// one that is of use. It looks at a few cohorts, in turn, and has the policy review those that are current.
+// one that is of use. It looks at a few groups, in turn, and has the policy review those that are current.
 Entry* Store::find_void() {
   constexpr std::size_t most_looks = 64;
-  for (std::size_t left = std::min(cohorts_.size(), most_looks); left > 0; --left, ++next_cohort_) {
-    if (next_cohort_ >= cohorts_.size()) next_cohort_ = 0;
-    const Cohort& cohort = *cohorts_[next_cohort_];
-    if (!cohort.is_current()) return cohort.first;
-    replacement_->review(*cohort.of);
+  for (std::size_t left = std::min(groups_.size(), most_looks); left > 0; --left, ++next_group_) {
+    if (next_group_ >= groups_.size()) next_group_ = 0;
+    const TemplateGroup& group = *groups_[next_group_];
+    if (!group.is_current()) return group.first;
+    replacement_->review(*group.of);
   }
   return nullptr;
 }
@@ -124,8 +126,8 @@ void Store::move(Entry& original, Entry& copy) {
     }
   }
   by_key_.replace(original, copy);
-  (copy.previous_in_cohort ? copy.previous_in_cohort->next_in_cohort : copy.cohort->first) = &copy;
-  if (copy.next_in_cohort) copy.next_in_cohort->previous_in_cohort = &copy;
+  (copy.previous_in_group ? copy.previous_in_group->next_in_group : copy.group->first) = &copy;
+  if (copy.next_in_group) copy.next_in_group->previous_in_group = &copy;
   replacement_->on_moved(copy);
 }
 
@@ -138,7 +140,7 @@ void Store::drop(Tag tag) {
 }
 
 void Store::clear() {
-  while (!cohorts_.empty()) remove(*cohorts_.back()->first, Fate::withdrawn);
+  while (!groups_.empty()) remove(*groups_.back()->first, Fate::withdrawn);
 }
 
 void Store::set_limits(Limits limits) {
@@ -150,7 +152,7 @@ void Store::shrink_to(Limits limits) {
   while (totals_.bytes > limits.bytes || totals_.entries > limits.entries) {
     Entry* const useless = find_void();
     Entry& victim = useless ? *useless : replacement_->victim();
-    remove(victim, victim.cohort->is_current() ? Fate::evicted : Fate::invalidated);
+    remove(victim, victim.group->is_current() ? Fate::evicted : Fate::invalidated);
   }
 }
 
@@ -159,7 +161,7 @@ void Store::remove(Entry& entry, Fate fate) {
   for (TagLink& link : entry.links()) unlink(link);
   by_key_.erase(entry);
   replacement_->on_remove(entry, fate);
-  leave_cohort(entry);
+  leave_group(entry);
   --totals_.entries;
   totals_.bytes -= entry.charge;
   totals_.evictions += fate == Fate::evicted;

@@ -59,8 +59,8 @@ class Store {
   TagLink* first_with(Tag tag) const;
   void link(TagLink& link);
   void unlink(TagLink& link);
-  void join_cohort(Entry& entry, const std::shared_ptr<const Template>& of, std::uint64_t generation);
-  void leave_cohort(Entry& entry);
+  void join_group(Entry& entry, const std::shared_ptr<const Template>& of, std::uint64_t generation);
+  void leave_group(Entry& entry);
   Entry* find_void();
   void move(Entry& original, Entry& copy);
   void remove(Entry& entry, Fate fate);
@@ -72,9 +72,9 @@ class Store {
   Segments memory_{[this](Entry& original, Entry& copy) { move(original, copy); }};
   ChainedTable<Entry> by_key_;
   ChainedTable<TagLink> by_tag_;
-  std::vector<std::unique_ptr<Cohort>> cohorts_;
-  std::unordered_map<const Template*, Cohort*> latest_cohorts_;
-  std::size_t next_cohort_ = 0;  // Where find_void() goes on.
+  std::vector<std::unique_ptr<TemplateGroup>> groups_;
+  std::unordered_map<const Template*, TemplateGroup*> latest_groups_;
+  std::size_t next_group_ = 0;  // Where find_void() goes on.
   Totals totals_;
 };
 

@@ -31,8 +31,8 @@ void Tiers::spill(Entry& entry) {
   const auto receipt = files_->write(entry.reply());
   if (!receipt) return;
   const std::string_view bytes{reinterpret_cast<const char*>(&*receipt), sizeof *receipt};
-  const Cohort& cohort = *entry.cohort;
-  if (!disk_->insert({entry.key(), bytes, cohort.of, cohort.generation, entry.tags(), disk_charge(entry)}))
+  const TemplateGroup& group = *entry.group;
+  if (!disk_->insert({entry.key(), bytes, group.of, group.generation, entry.tags(), disk_charge(entry)}))
     files_->remove(*receipt);
 }
 
@@ -40,11 +40,11 @@ Entry* Tiers::bring_back(std::string_view key) {
   Entry* const entry = disk_->find(key);
   if (!entry) return nullptr;
   const auto reply = files_->read(receipt_in(*entry));
-  const Cohort cohort = *entry->cohort;
+  const TemplateGroup group = *entry->group;
   const std::vector<Tag> tags = entry->tags();
   disk_->withdraw(key);
   if (!reply) return nullptr;
-  Entry* const back = memory_.insert({key, *reply, cohort.of, cohort.generation, tags,
+  Entry* const back = memory_.insert({key, *reply, group.of, group.generation, tags,
                                       Store::charge(key.size() + reply->size(), tags.size())});
   disk_hits_ += back != nullptr;
   return back;

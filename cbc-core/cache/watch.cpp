@@ -32,8 +32,8 @@ std::vector<sql::Binding> key_bindings(const sql::Read& read, Granularity granul
 
 }  // namespace
 
-Need need_of(const sql::Read& read, Granularity granularity, bool is_only_read) {
-  Need need{{read.tables}, read.name, key_bindings(read, granularity, is_only_read)};
+NeededWatch watch_needed_by(const sql::Read& read, Granularity granularity, bool is_only_read) {
+  NeededWatch need{{read.tables}, read.name, key_bindings(read, granularity, is_only_read)};
   for (const sql::Binding& key : need.keys) need.rule.key_columns.push_back(key.column.name);
   return need;
 }

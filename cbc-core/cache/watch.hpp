@@ -28,13 +28,13 @@ struct WatchRule {
 };
 
 // A watch that a template needs, and where its instances have the values of the rule's key columns.
-struct Need {
+struct NeededWatch {
   WatchRule rule;
   std::string name;
   std::vector<sql::Binding> keys;
 };
 
-Need need_of(const sql::Read& read, Granularity granularity, bool is_only_read);
+NeededWatch watch_needed_by(const sql::Read& read, Granularity granularity, bool is_only_read);
 
 // The results of one watch that a write affects: those with these tags, or else all.
 struct Drop {

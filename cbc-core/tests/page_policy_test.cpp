@@ -16,13 +16,13 @@ struct Plant {
     std::vector<double> counts;
     std::uniform_real_distribution noise{0.9, 1.1};
     for (int step = 0; step < steps; ++step) {
-      const auto types = static_cast<double>(balance.types());
+      const auto types = static_cast<double>(policy.types());
       filled = std::min(types, filled + (types - filled) * filling);
       response_ms = least_response_ms * (1 + 50 / (20 + types));
       cycle_ms = ms_per_type * filled;
-      balance.adjust(1us * std::lround(1000 * response_ms * noise(random)),
-                     1us * std::lround(1000 * cycle_ms * noise(random)), 1000);
-      counts.push_back(static_cast<double>(balance.types()));
+      policy.adjust(1us * std::lround(1000 * response_ms * noise(random)),
+                    1us * std::lround(1000 * cycle_ms * noise(random)), 1000);
+      counts.push_back(static_cast<double>(policy.types()));
     }
     return counts;
   }
@@ -46,11 +46,11 @@ struct Plant {
   double ms_per_type = 0;
   double filling = 0;
   double filled = 0, response_ms = 0, cycle_ms = 0;
-  Balance balance;
+  AdaptivePolicy policy;
   std::mt19937 random{2003};  // NOLINT(cert-msc51-cpp,cert-msc32-c): the test must repeat.
 };
 
-TEST(Balance, SettlesWhereTheTwoTimesMeetWithoutOscillating) {
+TEST(AdaptivePolicy, SettlesWhereTheTwoTimesMeetWithoutOscillating) {
   for (const double ms_per_type : {2.0, 10.0, 100.0}) {
     for (const double filling : {1.0, 0.3, 0.1}) {
       SCOPED_TRACE(testing::Message{} << ms_per_type << " ms for each type, filling by " << filling);
@@ -64,12 +64,12 @@ TEST(Balance, SettlesWhereTheTwoTimesMeetWithoutOscillating) {
   }
 }
 
-TEST(Balance, DoesNotRunAheadOfTheTypesThatThereAre) {
-  Balance balance;
-  for (int step = 0; step < 100; ++step) balance.adjust(1s, 1ms, 40);
-  EXPECT_GE(balance.types(), 40);
-  balance.adjust(1ms, 1s, 40);
-  EXPECT_LT(balance.types(), 40);
+TEST(AdaptivePolicy, DoesNotRunAheadOfTheTypesThatThereAre) {
+  AdaptivePolicy policy;
+  for (int step = 0; step < 100; ++step) policy.adjust(1s, 1ms, 40);
+  EXPECT_GE(policy.types(), 40);
+  policy.adjust(1ms, 1s, 40);
+  EXPECT_LT(policy.types(), 40);
 }
 
 TEST(QueryTypes, CachesThoseThatSaveMostAndSwapsOnlyForAClearGain) {

@@ -19,7 +19,7 @@ class ByTemplate final : public Replacement {
   void on_insert(Entry& entry) override {
     const auto [found, is_new] = groups_.try_emplace(&entry.of());
     Group& group = found->second;
-    if (is_new) group.place = order_.emplace(standing(entry.of()), &group.queue).first;
+    if (is_new) group.place = order_.emplace(rank_of(entry.of()), &group.queue).first;
     group.queue.add(entry);
   }
 
@@ -35,7 +35,7 @@ class ByTemplate final : public Replacement {
 
   void review(const Template& of) override {
     Order::iterator& place = groups_.at(&of).place;
-    const Standing now = standing(of);
+    const Rank now = rank_of(of);
     if (place->first == now) return;
     auto node = order_.extract(place);
     node.key() = now;
@@ -47,15 +47,15 @@ class ByTemplate final : public Replacement {
   Entry& victim() override { return order_.begin()->second->oldest(); }
 
  private:
-  using Standing = std::pair<double, std::uint64_t>;
-  using Order = std::map<Standing, Queue*>;
+  using Rank = std::pair<double, std::uint64_t>;
+  using Order = std::map<Rank, Queue*>;
 
   struct Group {
     Queue queue;
     Order::iterator place;
   };
 
-  Standing standing(const Template& of) const { return {worth_(of), of.id}; }
+  Rank rank_of(const Template& of) const { return {worth_(of), of.id}; }
 
   Worth worth_;
   std::unordered_map<const Template*, Group> groups_;

@@ -27,8 +27,8 @@ const auto weight_of_uses = [] {
 
 // What has become of some entries. Time is counted in the store's reads. Rates are over the time for which
 // entries were held, so a kind that is evicted early is not taken for one that is never hit.
-struct Record {
-  Record& at(std::uint64_t now) {
+struct Outcomes {
+  Outcomes& at(std::uint64_t now) {
     time_held += static_cast<double>(held * (now - std::exchange(updated_at, now)));
     return *this;
   }
@@ -50,7 +50,7 @@ struct Record {
 
 // The uses of keys that have left, so that a popular one is known again after an invalidation. A later key
 // may take the slot.
-class History {
+class PastUses {
  public:
   void remember(Entry& entry, std::size_t entry_count) {
     if (const std::size_t wanted = std::bit_ceil(std::max<std::size_t>(1 << 15, 4 * entry_count));
@@ -87,21 +87,21 @@ class ExpectedSaving final : public Replacement {
   void on_insert(Entry& entry) override {
     ++now_;
     ranking_.add(entry, std::numeric_limits<double>::max());
-    entry.ranked.uses = history_.earlier_uses(entry);
+    entry.ranked.uses = past_uses_.earlier_uses(entry);
     enter(entry);
   }
 
   void on_hit(Entry& entry) override {
     ++now_;
-    leave(entry, &Record::hits);
+    leave(entry, &Outcomes::hits);
     entry.ranked.uses = std::min(entry.ranked.uses + 1, most_uses);
     enter(entry);
   }
 
   void on_remove(Entry& entry, Fate fate) override {
-    leave(entry, fate == Fate::invalidated ? &Record::invalidations : nullptr);
+    leave(entry, fate == Fate::invalidated ? &Outcomes::invalidations : nullptr);
     if (fate == Fate::evicted) floor_ = entry.ranked.rank;
-    history_.remember(entry, ranking_.size());
+    past_uses_.remember(entry, ranking_.size());
     ranking_.remove(entry);
   }
 
@@ -111,25 +111,25 @@ class ExpectedSaving final : public Replacement {
 
  private:
   // A kind is a template and a class of earlier uses: none, one, up to three, or more.
-  Record& kind_of(const Entry& entry) {
+  Outcomes& kind_of(const Entry& entry) {
     return kinds_[entry.of().id % kinds_.size()][std::bit_width(std::min(entry.ranked.uses, 4U))].at(now_);
   }
 
   void enter(Entry& entry) {
-    Record& kind = kind_of(entry);
-    for (Record* const record : {&kind, &all_.at(now_)}) record->admit();
+    Outcomes& kind = kind_of(entry);
+    for (Outcomes* const outcomes : {&kind, &all_.at(now_)}) outcomes->admit();
     ranking_.set(entry, floor_ + value(entry, kind));
   }
 
-  void leave(const Entry& entry, double Record::*outcome) {
-    for (Record* const record : {&kind_of(entry), &all_.at(now_)}) {
-      --record->held;
-      if (outcome) ++(record->*outcome);
+  void leave(const Entry& entry, double Outcomes::*outcome) {
+    for (Outcomes* const outcomes : {&kind_of(entry), &all_.at(now_)}) {
+      --outcomes->held;
+      if (outcome) ++(outcomes->*outcome);
     }
   }
 
   // The roots and the constants were chosen on traces of RUBBoS and TPC-W. They keep recency in charge.
-  double value(const Entry& entry, const Record& kind) const {
+  double value(const Entry& entry, const Outcomes& kind) const {
     const double usual_rate = (all_.hits + 1) / (all_.time_held + 1);
     const double relative_rate = (kind.hits + assumed_hits) / (kind.time_held * usual_rate + assumed_hits);
     const double invalidations_in_a_stay = kind.invalidations / (kind.time_held + 1) * all_.held;
@@ -140,9 +140,9 @@ class ExpectedSaving final : public Replacement {
 
   const Limits& limits_;
   Ranking ranking_;
-  History history_;
-  std::array<std::array<Record, 4>, 128> kinds_;
-  Record all_;
+  PastUses past_uses_;
+  std::array<std::array<Outcomes, 4>, 128> kinds_;
+  Outcomes all_;
   std::uint64_t now_ = 0;
   double floor_ = 0;
 };

@@ -2,8 +2,8 @@
 
 #include <fmt/format.h>
 
-#include "cbc-core/modes/content-aware/store/table_sql.hpp"
 #include "cbc-core/database/quoting.hpp"
+#include "cbc-core/modes/content-aware/store/table_sql.hpp"
 
 namespace cbc::aware {
 namespace {
@@ -80,7 +80,7 @@ std::string fetch_sql(const Instance& instance, const std::vector<std::size_t>& 
 Statement selection_of(const Instance& instance, const std::optional<CachedQuery::Top>& top) {
   Statement selection{.values = instance.parameters,
                       .value_format = instance.value_format,
-                      .recurs = instance.question.prepared != nullptr};
+                      .recurs = instance.read.prepared != nullptr};
   selection.sql =
       has_columns(instance.region.columns) + " AND " + instance.sql(instance.plan->where, local_column);
   if (top) selection.sql += " AND " + up_to_boundary(*instance.plan, top->boundary, selection);

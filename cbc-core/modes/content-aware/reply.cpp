@@ -18,19 +18,19 @@ void describe(wire::Buffer& output, const Instance& instance, std::span<const wi
 }  // namespace
 
 Reply::Reply(const Instance& instance, std::span<const wire::Field> fields) : instance_{instance} {
-  const session::Question& question = instance.question;
-  if (question.prepared) {
+  const session::Read& read = instance.read;
+  if (read.prepared) {
     wire::Buffer description;
     describe(description, instance, fields, false);
     is_as_prepared_ =
-        wire::result_type(wire::Message{description.view()}.body()) == question.prepared->result_type;
+        wire::result_type(wire::Message{description.view()}.body()) == read.prepared->result_type;
     wire::write_empty(bytes_, wire::reply::bind_complete);
   }
-  if (question.describes) describe(bytes_, instance, fields, true);
+  if (read.describes) describe(bytes_, instance, fields, true);
 }
 
 void Reply::add(Row row) {
-  const std::uint32_t limit = instance_.question.row_limit;
+  const std::uint32_t limit = instance_.read.row_limit;
   if (limit != 0 && rows_ == limit) return;
   ++rows_;
   wire::Writer message{bytes_, wire::reply::data_row};
@@ -40,7 +40,7 @@ void Reply::add(Row row) {
 
 // PostgreSQL stops at the row limit without looking whether there are more.
 std::string Reply::finish() {
-  if (rows_ != 0 && rows_ == instance_.question.row_limit) {
+  if (rows_ != 0 && rows_ == instance_.read.row_limit) {
     wire::write_empty(bytes_, wire::reply::portal_suspended);
   } else {
     wire::Writer{bytes_, wire::reply::command_complete}.cstring("SELECT " + std::to_string(rows_));

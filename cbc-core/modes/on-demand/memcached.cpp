@@ -44,8 +44,8 @@ std::variant<Reply, wire::Incomplete, wire::Malformed> next_reply(std::string_vi
   return Reply{start + size + value_end.size(), input.substr(start, size)};
 }
 
-// Of AES-256-GCM. A sealed value is the nonce, the tag and the ciphertext.
-constexpr std::size_t nonce_size = 12, tag_size = 16, seal_size = nonce_size + tag_size;
+// Of AES-256-GCM. An encrypted value is the nonce, the tag and the ciphertext.
+constexpr std::size_t nonce_size = 12, tag_size = 16, prefix_size = nonce_size + tag_size;
 
 const unsigned char* bytes_of(std::string_view text) {
   return reinterpret_cast<const unsigned char*>(text.data());
@@ -54,7 +54,7 @@ const unsigned char* bytes_of(std::string_view text) {
 }  // namespace
 
 // The labels carry the version of the entries' format, so that edges of another never meet ours.
-Seal::Seal(std::string_view secret)
+EntryCipher::EntryCipher(std::string_view secret)
     : name_key_{cache::sha256(fmt::format("cbc memcached 1 name {}", secret))},
       context_{EVP_CIPHER_CTX_new(), EVP_CIPHER_CTX_free} {
   const std::string key = cache::sha256(fmt::format("cbc memcached 1 value {}", secret));
@@ -62,13 +62,13 @@ Seal::Seal(std::string_view secret)
     throw SetupError{"OpenSSL offers no AES-256-GCM; check its configuration, or leave out --memcached"};
 }
 
-std::string Seal::name_of(std::string_view key) const {
+std::string EntryCipher::name_of(std::string_view key) const {
   const std::string digest = cache::sha256(std::string{name_key_}.append(key));
   return fmt::format("cbc{:02x}", fmt::join(bytes_of(digest), bytes_of(digest) + 20, ""));
 }
 
-bool Seal::run(bool encrypts, std::string_view nonce, std::string_view name, std::string_view input,
-               char* output) {
+bool EntryCipher::run(bool encrypts, std::string_view nonce, std::string_view name, std::string_view input,
+                      char* output) {
   int size = 0;
   return EVP_CipherInit_ex(context_.get(), nullptr, nullptr, nullptr, bytes_of(nonce), encrypts) &&
          EVP_CipherUpdate(context_.get(), nullptr, &size, bytes_of(name), static_cast<int>(name.size())) &&
@@ -76,30 +76,30 @@ bool Seal::run(bool encrypts, std::string_view nonce, std::string_view name, std
                           static_cast<int>(input.size()));
 }
 
-// If OpenSSL fails, the value is empty, and so will not open.
-std::string Seal::close(std::string_view name, std::string_view value) {
-  std::string sealed(seal_size + value.size(), '\0');
+// If OpenSSL fails, the value is empty, and so will not decrypt.
+std::string EntryCipher::encrypt(std::string_view name, std::string_view value) {
+  std::string encrypted(prefix_size + value.size(), '\0');
   int size = 0;
-  const bool is_closed =
-      RAND_bytes(reinterpret_cast<unsigned char*>(sealed.data()), nonce_size) == 1 &&
-      run(true, sealed, name, value, sealed.data() + seal_size) &&
+  const bool has_succeeded =
+      RAND_bytes(reinterpret_cast<unsigned char*>(encrypted.data()), nonce_size) == 1 &&
+      run(true, encrypted, name, value, encrypted.data() + prefix_size) &&
       EVP_CipherFinal_ex(context_.get(), nullptr, &size) &&
-      EVP_CIPHER_CTX_ctrl(context_.get(), EVP_CTRL_GCM_GET_TAG, tag_size, &sealed[nonce_size]);
-  return is_closed ? sealed : "";
+      EVP_CIPHER_CTX_ctrl(context_.get(), EVP_CTRL_GCM_GET_TAG, tag_size, &encrypted[nonce_size]);
+  return has_succeeded ? encrypted : "";
 }
 
-std::optional<std::string> Seal::open(std::string_view name, std::string_view sealed) {
-  if (sealed.size() < seal_size) return std::nullopt;
-  std::string value(sealed.size() - seal_size, '\0'), tag{sealed.substr(nonce_size, tag_size)};
+std::optional<std::string> EntryCipher::decrypt(std::string_view name, std::string_view encrypted) {
+  if (encrypted.size() < prefix_size) return std::nullopt;
+  std::string value(encrypted.size() - prefix_size, '\0'), tag{encrypted.substr(nonce_size, tag_size)};
   int size = 0;
-  const bool is_genuine = run(false, sealed, name, sealed.substr(seal_size), value.data()) &&
+  const bool is_genuine = run(false, encrypted, name, encrypted.substr(prefix_size), value.data()) &&
                           EVP_CIPHER_CTX_ctrl(context_.get(), EVP_CTRL_GCM_SET_TAG, tag_size, tag.data()) &&
                           EVP_CipherFinal_ex(context_.get(), nullptr, &size) > 0;
   return is_genuine ? std::optional{std::move(value)} : std::nullopt;
 }
 
 Memcached::Memcached(net::Loop& loop, Endpoint server, std::string_view secret)
-    : loop_{loop}, server_{std::move(server)}, seal_{secret}, timer_{loop, [this] { on_timer(); }} {
+    : loop_{loop}, server_{std::move(server)}, cipher_{secret}, timer_{loop, [this] { on_timer(); }} {
   connect();
 }
 
@@ -118,11 +118,11 @@ void Memcached::connect() {
   send("version\r\n", {});
 }
 
-std::shared_ptr<const Shelf::Fetch> Memcached::fetch(std::string_view key,
-                                                     const std::function<void()>& wake) {
+std::shared_ptr<const StorageEngine::Fetch> Memcached::fetch(std::string_view key,
+                                                             const std::function<void()>& wake) {
   const auto fetched = std::make_shared<Fetch>(Fetch{.is_done = !takes_commands()});
   if (fetched->is_done) return fetched;
-  const std::string name = seal_.name_of(key);
+  const std::string name = cipher_.name_of(key);
   send(fmt::format("get {}\r\n", name), {fetched, name, wake});
   return fetched;
 }
@@ -131,14 +131,14 @@ std::shared_ptr<const Shelf::Fetch> Memcached::fetch(std::string_view key,
 void Memcached::put(std::string_view key, std::string_view value, Duration ttl) {
   if (!takes_commands() || channel_->backlog() > largest_backlog) return;
   const std::chrono::seconds expiry = std::chrono::ceil<std::chrono::seconds>(ttl) + std::chrono::seconds{1};
-  const std::string name = seal_.name_of(key), sealed = seal_.close(name, value);
+  const std::string name = cipher_.name_of(key), encrypted = cipher_.encrypt(name, value);
   send(fmt::format("set {} 0 {} {}\r\n{}\r\n", name, expiry > longest_expiry ? 0 : expiry.count(),
-                   sealed.size(), sealed),
+                   encrypted.size(), encrypted),
        {});
 }
 
 void Memcached::erase(std::string_view key) {
-  if (takes_commands()) send(fmt::format("delete {}\r\n", seal_.name_of(key)), {});
+  if (takes_commands()) send(fmt::format("delete {}\r\n", cipher_.name_of(key)), {});
 }
 
 void Memcached::send(std::string_view command, Awaited awaited) {
@@ -163,11 +163,11 @@ void Memcached::on_channel_event() {
   channel_->pump(true);
 }
 
-void Memcached::finish_first(std::optional<std::string_view> sealed) {
+void Memcached::finish_first(std::optional<std::string_view> encrypted) {
   const Awaited first = std::move(awaited_.front());
   awaited_.pop_front();
   if (!first.fetch) return;
-  *first.fetch = {true, sealed ? seal_.open(first.name, *sealed) : std::nullopt};
+  *first.fetch = {true, encrypted ? cipher_.decrypt(first.name, *encrypted) : std::nullopt};
   first.wake();
 }
 

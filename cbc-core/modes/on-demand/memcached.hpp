@@ -3,7 +3,7 @@
 #include <atomic>
 #include <deque>
 
-#include "cbc-core/modes/on-demand/shelf.hpp"
+#include "cbc-core/modes/on-demand/storage_engine.hpp"
 #include "cbc-core/net/channel.hpp"
 
 struct evp_cipher_ctx_st;
@@ -12,14 +12,14 @@ namespace cbc::demand {
 
 // Memcached lets in whoever reaches it. So keys are hashed and values encrypted with the link's secret, and a
 // value that is forged, damaged or under another key is a miss.
-class Seal {
+class EntryCipher {
  public:
-  explicit Seal(std::string_view secret);
+  explicit EntryCipher(std::string_view secret);
 
   // Letters and digits alone.
   std::string name_of(std::string_view key) const;
-  std::string close(std::string_view name, std::string_view value);
-  std::optional<std::string> open(std::string_view name, std::string_view sealed);
+  std::string encrypt(std::string_view name, std::string_view value);
+  std::optional<std::string> decrypt(std::string_view name, std::string_view encrypted);
 
  private:
   bool run(bool encrypts, std::string_view nonce, std::string_view name, std::string_view input,
@@ -31,7 +31,7 @@ class Seal {
 
 // One thread's pipelined connection to memcached, in its text protocol. While there is none, every fetch is a
 // miss at once.
-class Memcached final : public Shelf {
+class Memcached final : public StorageEngine {
  public:
   static constexpr std::chrono::seconds patience{1};
 
@@ -57,12 +57,12 @@ class Memcached final : public Shelf {
   void connect();
   void send(std::string_view command, Awaited awaited);
   void on_channel_event();
-  void finish_first(std::optional<std::string_view> sealed);
+  void finish_first(std::optional<std::string_view> encrypted);
   void fail(const std::string& reason);
 
   net::Loop& loop_;
   Endpoint server_;
-  Seal seal_;
+  EntryCipher cipher_;
   std::shared_ptr<net::SocketChannel> channel_;
   std::deque<Awaited> awaited_;
   net::Timer timer_;

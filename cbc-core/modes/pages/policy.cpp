@@ -63,7 +63,7 @@ bool QueryTypes::is_cached(const std::string& type) const {
 
 // A type that goes shortens the cycle at once. One that comes lengthens it only as its pages come in, so
 // growth can overshoot. Each overshoot therefore quarters the growth, and only lasting room restores it.
-void Balance::adjust(Duration response_time, Duration cycle, std::size_t known_types) {
+void AdaptivePolicy::adjust(Duration response_time, Duration cycle, std::size_t known_types) {
   const double share = (cycle.count() + 1.0) / (response_time.count() + 1.0);
   const auto known = static_cast<double>(known_types);
   steps_with_room_ = share < shortest_share ? steps_with_room_ + 1 : 0;
@@ -79,6 +79,6 @@ void Balance::adjust(Duration response_time, Duration cycle, std::size_t known_t
   if (steps_with_room_ == 0) types_ = std::floor(types_);
 }
 
-std::size_t Balance::types() const { return static_cast<std::size_t>(types_); }
+std::size_t AdaptivePolicy::types() const { return static_cast<std::size_t>(types_); }
 
 }  // namespace cbc::pages

@@ -38,7 +38,7 @@ class QueryTypes {
 
 // The adaptive policy: more query types while responses take longer than the cycle, and fewer while they take
 // less.
-class Balance {
+class AdaptivePolicy {
  public:
   // Once the last step has had time to show.
   void adjust(Duration response_time, Duration cycle, std::size_t known_types);

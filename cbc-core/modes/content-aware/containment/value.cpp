@@ -128,16 +128,16 @@ std::optional<std::int64_t> boolean_of(const Value& value) {
   return text == "f" || text == "false" || text == "FALSE" || text == "0" ? std::optional{0} : std::nullopt;
 }
 
-struct Moment {
+struct Timestamp {
   std::chrono::days day{};  // Since 2000-01-01, as PostgreSQL counts.
   std::chrono::microseconds time_of_day{};
   std::optional<std::chrono::minutes> offset;
 };
 
 // After a mismatch it yields zeros and stays failed, so callers check once.
-class MomentReader {
+class TimestampReader {
  public:
-  explicit MomentReader(std::string_view text) : rest_{text} {}
+  explicit TimestampReader(std::string_view text) : rest_{text} {}
 
   bool take(char letter) {
     const bool found = rest_.starts_with(letter);
@@ -166,35 +166,35 @@ class MomentReader {
   bool ok_ = true;
 };
 
-void read_time(MomentReader& reader, Moment& moment) {
+void read_time(TimestampReader& reader, Timestamp& stamp) {
   using namespace std::chrono;
-  moment.time_of_day = hours{reader.number(2, 23)};
-  moment.time_of_day += minutes{reader.after(':', 59)};
+  stamp.time_of_day = hours{reader.number(2, 23)};
+  stamp.time_of_day += minutes{reader.after(':', 59)};
   if (reader.take(':')) {
-    moment.time_of_day += seconds{reader.number(2, 59)};
+    stamp.time_of_day += seconds{reader.number(2, 59)};
     const bool has_fraction = reader.take('.');
     for (microseconds unit{100'000}; has_fraction && unit.count() > 0 && reader.has_digit(); unit /= 10)
-      moment.time_of_day += unit * reader.number(1, 9);
+      stamp.time_of_day += unit * reader.number(1, 9);
   }
   if (const bool is_behind = reader.take('-'); is_behind || reader.take('+')) {
     minutes offset = hours{reader.number(2, 15)};
     if (reader.take(':')) offset += minutes{reader.number(2, 59)};
-    moment.offset = is_behind ? -offset : offset;
+    stamp.offset = is_behind ? -offset : offset;
   } else if (reader.take('Z')) {
-    moment.offset = minutes{0};
+    stamp.offset = minutes{0};
   }
 }
 
 // Only YYYY-MM-DD[ HH:MM[:SS[.FFFFFF]]][Z|+HH[:MM]], which means the same under every DateStyle.
-std::optional<Moment> read_iso_moment(std::string_view text) {
+std::optional<Timestamp> read_iso_timestamp(std::string_view text) {
   using namespace std::chrono;
-  MomentReader reader{text};
+  TimestampReader reader{text};
   const year its_year{reader.number(4, 9999)};
   const month its_month(reader.after('-', 12));
   const year_month_day date{its_year, its_month, day(reader.after('-', 31))};
-  Moment moment{sys_days{date} - sys_days{year{2000} / January / 1}};
-  if (reader.take(' ') || reader.take('T')) read_time(reader, moment);
-  return reader.finished() && date.ok() && its_year != year{0} ? std::optional{moment} : std::nullopt;
+  Timestamp stamp{sys_days{date} - sys_days{year{2000} / January / 1}};
+  if (reader.take(' ') || reader.take('T')) read_time(reader, stamp);
+  return reader.finished() && date.ok() && its_year != year{0} ? std::optional{stamp} : std::nullopt;
 }
 
 // In the column's own unit: days or microseconds since the year 2000.
@@ -206,12 +206,12 @@ std::optional<std::int64_t> time_of(sql::Oid column_type, const Value& value, bo
     return own_type == column_type ? binary_integer(*value.bytes, own_type == type::date ? 4 : 8)
                                    : std::nullopt;
   }
-  const auto moment = read_iso_moment(*value.bytes);
-  if (!moment || (own_type == type::date && moment->time_of_day.count() != 0)) return std::nullopt;
-  if (column_type == type::date) return moment->day.count();
-  if (column_type == type::timestamp) return (moment->day + moment->time_of_day).count();
-  if (!moment->offset && !in_utc) return std::nullopt;
-  return (moment->day + moment->time_of_day - moment->offset.value_or(std::chrono::minutes{0})).count();
+  const auto stamp = read_iso_timestamp(*value.bytes);
+  if (!stamp || (own_type == type::date && stamp->time_of_day.count() != 0)) return std::nullopt;
+  if (column_type == type::date) return stamp->day.count();
+  if (column_type == type::timestamp) return (stamp->day + stamp->time_of_day).count();
+  if (!stamp->offset && !in_utc) return std::nullopt;
+  return (stamp->day + stamp->time_of_day - stamp->offset.value_or(std::chrono::minutes{0})).count();
 }
 
 }  // namespace

@@ -1,5 +1,5 @@
 // Reads a WHERE clause as tests of one column each. What is no such test stays opaque.
-#include "cbc-core/modes/content-aware/planning/expressions.hpp"
+#include "cbc-core/modes/content-aware/planning/deparser.hpp"
 
 namespace cbc::aware {
 namespace {
@@ -14,10 +14,10 @@ std::string mirrored(const std::string& comparison) {
 }
 
 // Reads one expression that is no AND, OR or NOT.
-class TestReader {
+class ConditionReader {
  public:
-  TestReader(Text text, Expressions& expressions, const Layout& layout)
-      : text_{std::move(text)}, expressions_{expressions}, layout_{layout} {}
+  ConditionReader(Text text, Deparser& deparser, const Layout& layout)
+      : text_{std::move(text)}, deparser_{deparser}, layout_{layout} {}
 
   std::optional<Condition> read(sql::Node expression) {
     if (const sql::Node test = expression["NullTest"]) {
@@ -34,7 +34,7 @@ class TestReader {
   }
 
   bool take_column(sql::Node expression) {
-    if (expression["ColumnRef"]) column_ = *expressions_.text(expression).plain_column();
+    if (expression["ColumnRef"]) column_ = *deparser_.text(expression).plain_column();
     return static_cast<bool>(expression["ColumnRef"]);
   }
 
@@ -54,7 +54,7 @@ class TestReader {
     }
     std::vector<Operand> operands;
     for (const sql::Node item : other["List"] ? other["List"]["items"].items() : std::vector{other}) {
-      const auto operand = expressions_.operand(item);
+      const auto operand = deparser_.operand(item);
       if (!operand) return std::nullopt;
       operands.push_back(*operand);
     }
@@ -80,23 +80,23 @@ class TestReader {
   }
 
   Text text_;
-  Expressions& expressions_;
+  Deparser& deparser_;
   const Layout& layout_;
   std::size_t column_ = 0;
 };
 
 }  // namespace
 
-Condition condition_of(sql::Node expression, Expressions& expressions, const Layout& layout) {
+Condition condition_of(sql::Node expression, Deparser& deparser, const Layout& layout) {
   if (const sql::Node logic = expression["BoolExpr"]) {
     const std::string kind = logic["boolop"].text();
     Condition condition{kind == "AND_EXPR" ? Test::all : kind == "OR_EXPR" ? Test::any : Test::negation};
     for (const sql::Node part : logic["args"].items())
-      condition.parts.push_back(condition_of(part, expressions, layout));
+      condition.parts.push_back(condition_of(part, deparser, layout));
     return condition;
   }
-  const Text text = expressions.text(expression);
-  return TestReader{text, expressions, layout}.read(expression).value_or(Condition{Test::opaque, {}, text});
+  const Text text = deparser.text(expression);
+  return ConditionReader{text, deparser, layout}.read(expression).value_or(Condition{Test::opaque, {}, text});
 }
 
 }  // namespace cbc::aware

@@ -9,13 +9,13 @@ constexpr std::int64_t largest_count = 1'000'000'000;
 constexpr std::size_t most_argument_bytes = 64 << 10;
 
 bool take_arguments(Instance& instance) {
-  const session::Question& question = instance.question;
-  if (question.arguments.size() > most_argument_bytes) return false;
-  const auto given = wire::read_arguments(question.prepared ? question.arguments : wire::no_arguments);
-  const std::size_t expected = question.prepared ? question.prepared->parameter_types.size() : 0;
+  const session::Read& read = instance.read;
+  if (read.arguments.size() > most_argument_bytes) return false;
+  const auto given = wire::read_arguments(read.prepared ? read.arguments : wire::no_arguments);
+  const std::size_t expected = read.prepared ? read.prepared->parameter_types.size() : 0;
   if (!given || given->parameters.size() != expected) return false;
   for (const auto& [bytes, binary] : given->parameters) {
-    const sql::Oid oid = question.prepared->parameter_types[instance.parameters.size()];
+    const sql::Oid oid = read.prepared->parameter_types[instance.parameters.size()];
     // libpq would end the text at a zero byte.
     if (!is_portable(oid) || (bytes && !binary && bytes->find('\0') != bytes->npos)) return false;
     instance.parameters.push_back({oid, bytes ? std::optional{std::string{*bytes}} : std::nullopt, binary});
@@ -43,9 +43,9 @@ Value value_of_literal(const sql::Literal& literal, bool negated) {
 
 }  // namespace
 
-std::optional<Instance> Instance::of(std::shared_ptr<const Plan> plan, session::Question question,
+std::optional<Instance> Instance::of(std::shared_ptr<const Plan> plan, session::Read read,
                                      const session::Settings& settings) {
-  Instance instance{std::move(plan), std::move(question), settings.fingerprint, settings.value_format};
+  Instance instance{std::move(plan), std::move(read), settings.fingerprint, settings.value_format};
   if (!take_arguments(instance)) return std::nullopt;
   if (const auto& limit = instance.plan->limit) {
     instance.limit = count_of(instance, *limit);
@@ -71,7 +71,7 @@ std::optional<Value> Instance::value_of(const Operand& operand) const {
         !operand.cast || operand.cast == value.type || (operand.cast == type::int8 && is_integer(value.type));
     return is_kept ? std::optional{value} : std::nullopt;
   }
-  Value value = value_of_literal(question.query->literals[index], kind == sql::Source::Kind::negated_literal);
+  Value value = value_of_literal(read.query->literals[index], kind == sql::Source::Kind::negated_literal);
   if (!operand.cast) return value;
   if (value.type != type::unknown && !is_integer(*operand.cast) && operand.cast != type::numeric &&
       operand.cast != type::float8)

@@ -1,14 +1,16 @@
 #pragma once
 
 #include "cbc-core/modes/content-aware/planning/plan.hpp"
-#include "cbc-core/session/deputy.hpp"
+#include "cbc-core/session/result_source.hpp"
+#include "cbc-core/session/settings.hpp"
+#include "cbc-core/session/statements.hpp"
 
 namespace cbc::aware {
 
-// A plan with one question's values.
+// A plan with one read's values.
 struct Instance {
   // Nothing if the values keep it from the local table. The origin then gives its own answer or error.
-  static std::optional<Instance> of(std::shared_ptr<const Plan> plan, session::Question question,
+  static std::optional<Instance> of(std::shared_ptr<const Plan> plan, session::Read read,
                                     const session::Settings& settings);
 
   // Nothing if the cast may change it.
@@ -22,7 +24,7 @@ struct Instance {
     for (const auto& [kind, index, words] : text.pieces) {
       written += kind == Kind::words     ? words
                  : kind == Kind::column  ? column_name(index)
-                 : kind == Kind::literal ? question.query->literals[index].token
+                 : kind == Kind::literal ? read.query->literals[index].token
                                          : "$" + std::to_string(index + 1);
     }
     return written;
@@ -32,7 +34,7 @@ struct Instance {
   std::uint64_t depth() const { return offset + limit.value_or(0); }
 
   std::shared_ptr<const Plan> plan;
-  session::Question question;
+  session::Read read;
   std::string fingerprint;
   std::string value_format;
   std::vector<Value> parameters;

@@ -97,7 +97,7 @@ struct Plan {
 };
 
 // What the planner makes of one query.
-struct Planned {
+struct PlanVariant {
   // Whether it also holds for another query of the same template.
   bool fits(const cache::Query& query) const;
 
@@ -108,6 +108,6 @@ struct Planned {
 };
 
 // The catalog must be the one against which the template was analysed.
-Planned make_plan(const cache::Query& query, const sql::Catalog& catalog);
+PlanVariant make_plan(const cache::Query& query, const sql::Catalog& catalog);
 
 }  // namespace cbc::aware

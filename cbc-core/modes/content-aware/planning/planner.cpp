@@ -3,7 +3,7 @@
 #include <bit>
 #include <numeric>
 
-#include "cbc-core/modes/content-aware/planning/expressions.hpp"
+#include "cbc-core/modes/content-aware/planning/deparser.hpp"
 
 namespace cbc::aware {
 namespace {
@@ -50,7 +50,8 @@ bool has_overlong_name(std::string_view without_literals) {
 
 class Planner {
  public:
-  Planner(const cache::Query& query, const sql::Tokens& tokens, const sql::Catalog& catalog, Planned& planned)
+  Planner(const cache::Query& query, const sql::Tokens& tokens, const sql::Catalog& catalog,
+          PlanVariant& planned)
       : query_{query}, tokens_{tokens}, catalog_{catalog}, planned_{planned} {}
 
   Plan plan(sql::Node select) {
@@ -61,11 +62,11 @@ class Planner {
     lay_out();
     if (select["whereClause"]) conjuncts_.push_back({select["whereClause"]});
     for (const auto& [node, visible] : conjuncts_) {
-      expressions_->visible = visible;
+      deparser_->visible = visible;
       add_conjunct(node);
     }
-    require_plannable(layout_->joins_all_sides() && !expressions_->aggregates);
-    expressions_->visible = {};
+    require_plannable(layout_->joins_all_sides() && !deparser_->aggregates);
+    deparser_->visible = {};
     for (const sql::Node target : select["targetList"].items()) add_target(target["ResTarget"]);
     add_grouping(select);
     for (const sql::Node key : select["sortClause"].items()) add_sort_key(key["SortBy"]);
@@ -129,7 +130,7 @@ class Planner {
     std::stable_sort(sorted.begin(), sorted.end(),
                      [&](auto a, auto b) { return mentions_[a].table->oid < mentions_[b].table->oid; });
     std::vector<std::shared_ptr<const sql::Relation>> tables;
-    std::vector<Expressions::FromItem> from(mentions_.size());
+    std::vector<Deparser::FromItem> from(mentions_.size());
     for (const std::size_t mention : sorted) {
       from[mention] = {mentions_[mention].alias, tables.size()};
       tables.push_back(mentions_[mention].table);
@@ -137,7 +138,7 @@ class Planner {
     auto layout = Layout::of(tables, catalog_.globals().encoding);
     require_plannable(layout.has_value());
     plan_.layout = layout_ = std::make_shared<Layout>(std::move(*layout));
-    expressions_.emplace(query_.bare_text, tokens_, catalog_.globals(), *layout_, std::move(from));
+    deparser_.emplace(query_.bare_text, tokens_, catalog_.globals(), *layout_, std::move(from));
   }
 
   void add_conjunct(sql::Node node) {
@@ -145,7 +146,7 @@ class Planner {
       for (const sql::Node part : node["BoolExpr"]["args"].items()) add_conjunct(part);
       return;
     }
-    const Text text = expressions_->text(node);
+    const Text text = deparser_->text(node);
     const sql::Node test = node["A_Expr"];
     if (test["kind"].text() == "AEXPR_OP" && test["name"].last_name() == "=" && test["lexpr"]["ColumnRef"] &&
         test["rexpr"]["ColumnRef"]) {
@@ -153,16 +154,16 @@ class Planner {
       if (layout_->can_join(both.front(), both.back())) return layout_->join(both.front(), both.back());
     }
     plan_.where = plan_.condition.parts.empty() ? text : plan_.where + " AND " + text;
-    plan_.condition.parts.push_back(condition_of(node, *expressions_, *layout_));
+    plan_.condition.parts.push_back(condition_of(node, *deparser_, *layout_));
   }
 
   void add_target(sql::Node target) {
     const auto names = target["val"]["ColumnRef"]["fields"].names();
     if (names.empty() || !names.back().empty()) {
-      return plan_.targets.push_back({expressions_->text(target["val"]),
+      return plan_.targets.push_back({deparser_->text(target["val"]),
                                       target["name"] ? target["name"].text() : default_name(target["val"])});
     }
-    for (const std::size_t column : expressions_->star(names))
+    for (const std::size_t column : deparser_->star(names))
       plan_.targets.push_back({{Text::Piece::Kind::column, column}, layout_->columns[column].source->name});
   }
 
@@ -172,17 +173,17 @@ class Planner {
     for (const sql::Node key : select["groupClause"].items()) {
       require_plannable(static_cast<bool>(key["ColumnRef"]));
       plan_.grouping =
-          plan_.grouping + (plan_.grouping.pieces.empty() ? " GROUP BY " : ", ") + expressions_->text(key);
+          plan_.grouping + (plan_.grouping.pieces.empty() ? " GROUP BY " : ", ") + deparser_->text(key);
     }
     if (select["havingClause"])
-      plan_.grouping = plan_.grouping + " HAVING " + expressions_->text(select["havingClause"]);
+      plan_.grouping = plan_.grouping + " HAVING " + deparser_->text(select["havingClause"]);
   }
 
   void add_sort_key(sql::Node sort) {
     require_plannable(!sort["useOp"]);
     Plan::SortKey key{.target = target_meant_by(sort["node"]),
                       .descending = sort["sortby_dir"].text() == "SORTBY_DESC"};
-    key.value = key.target ? plan_.targets[*key.target].value : expressions_->text(sort["node"]);
+    key.value = key.target ? plan_.targets[*key.target].value : deparser_->text(sort["node"]);
     const std::string nulls = sort["sortby_nulls"].text();
     key.nulls_first = nulls == "SORTBY_NULLS_DEFAULT" ? key.descending : nulls == "SORTBY_NULLS_FIRST";
     plan_.order.push_back(std::move(key));
@@ -191,7 +192,7 @@ class Planner {
   // In ORDER BY, a number is a position, and a bare name is first looked for among the results.
   std::optional<std::size_t> target_meant_by(sql::Node node) {
     if (node["A_Const"]) {
-      const auto operand = expressions_->operand(node);
+      const auto operand = deparser_->operand(node);
       const auto position = static_cast<std::size_t>(node["A_Const"]["ival"]["ival"].number());
       require_plannable(operand && operand->source && position >= 1 && position <= plan_.targets.size());
       planned_.positions.emplace_back(operand->source->index, query_.literals[operand->source->index].token);
@@ -210,16 +211,16 @@ class Planner {
   // Without an order, the choice of rows is the origin's.
   std::optional<Operand> count(sql::Node node) {
     if (!node) return std::nullopt;
-    auto operand = expressions_->operand(node);
+    auto operand = deparser_->operand(node);
     require_plannable(operand && !plan_.order.empty());
     return operand;
   }
 
   void finish() {
-    require_plannable(expressions_->literals_seen.size() == query_.literals.size());
-    plan_.is_grouped = expressions_->aggregates || !plan_.grouping.pieces.empty();
+    require_plannable(deparser_->literals_seen.size() == query_.literals.size());
+    plan_.is_grouped = deparser_->aggregates || !plan_.grouping.pieces.empty();
     plan_.can_fetch = !plan_.is_grouped && !plan_.is_distinct;
-    plan_.computes = expressions_->computes;
+    plan_.computes = deparser_->computes;
     plan_.deciding_columns = plan_.where.columns();
     plan_.columns =
         plan_.where.columns() | plan_.grouping.columns() | layout_->key_columns() | layout_->join_columns();
@@ -237,25 +238,25 @@ class Planner {
   const cache::Query& query_;
   const sql::Tokens& tokens_;
   const sql::Catalog& catalog_;
-  Planned& planned_;
+  PlanVariant& planned_;
   std::vector<Mention> mentions_;
   std::vector<Conjunct> conjuncts_;
   std::shared_ptr<Layout> layout_;
-  std::optional<Expressions> expressions_;
+  std::optional<Deparser> deparser_;
   Plan plan_;
 };
 
 }  // namespace
 
-bool Planned::fits(const cache::Query& query) const {
+bool PlanVariant::fits(const cache::Query& query) const {
   return literal_kinds == literal_kinds_of(query) &&
          std::all_of(positions.begin(), positions.end(), [&](const auto& position) {
            return query.literals[position.first].token == position.second;
          });
 }
 
-Planned make_plan(const cache::Query& query, const sql::Catalog& catalog) {
-  Planned planned{.literal_kinds = literal_kinds_of(query)};
+PlanVariant make_plan(const cache::Query& query, const sql::Catalog& catalog) {
+  PlanVariant planned{.literal_kinds = literal_kinds_of(query)};
   const auto tokens = sql::scan(query.bare_text);
   const auto tree = tokens ? sql::Tree::parse(query.bare_text) : std::nullopt;
   if (!tree || tree->statements().size() != 1) return planned;

@@ -55,9 +55,9 @@ Interval starting_with(std::string prefix, const Axis& axis) {
   return interval;
 }
 
-class Geometry {
+class BoxBuilder {
  public:
-  explicit Geometry(const Instance& instance) : instance_{instance} {
+  explicit BoxBuilder(const Instance& instance) : instance_{instance} {
     const std::string_view zone =
         std::string_view{instance.value_format}.substr(0, instance.value_format.find('\1'));
     in_utc_ = zone == "UTC" || zone == "Etc/UTC" || zone == "GMT";
@@ -199,9 +199,9 @@ class Geometry {
 
 Boxes boxes_of(const Instance& instance) {
   try {
-    return Geometry{instance}.where(instance.plan->condition, true);
+    return BoxBuilder{instance}.where(instance.plan->condition, true);
   } catch (const TooIntricate&) {
-    return Geometry{instance}.opaque(instance.plan->where, true);
+    return BoxBuilder{instance}.opaque(instance.plan->where, true);
   }
 }
 

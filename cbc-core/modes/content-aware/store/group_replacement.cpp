@@ -44,13 +44,13 @@ std::size_t GroupReplacement::measure_all() {
   return last_measured_ = index_.bytes();
 }
 
-void GroupReplacement::begin_cycle(std::vector<Index::Survivor> survivors) {
+void GroupReplacement::begin_cycle(std::vector<CacheIndex::Survivor> survivors) {
   ++cycle_;
   to_mark_ = std::move(survivors);
   to_sweep_ = index_.made_tables();
 }
 
-void GroupReplacement::mark(const Index::Survivor& survivor) {
+void GroupReplacement::mark(const CacheIndex::Survivor& survivor) {
   const auto& [table, query] = survivor;
   if (table->is_gone || query->is_gone) return;
   try {

@@ -10,7 +10,7 @@ namespace cbc::aware {
 // without the mark are deleted. Cycles follow each other until the store is under the low watermark.
 class GroupReplacement {
  public:
-  GroupReplacement(const Options& options, Index& index, LocalConnection& connection)
+  GroupReplacement(const Options& options, CacheIndex& index, LocalConnection& connection)
       : options_{options}, index_{index}, connection_{connection} {}
 
   // Does a little, so that changes and fills are not kept waiting.
@@ -21,15 +21,15 @@ class GroupReplacement {
  private:
   std::size_t measure_all();
   void check_query_count();
-  void begin_cycle(std::vector<Index::Survivor> survivors);
-  void mark(const Index::Survivor& survivor);
+  void begin_cycle(std::vector<CacheIndex::Survivor> survivors);
+  void mark(const CacheIndex::Survivor& survivor);
 
   const Options& options_;
-  Index& index_;
+  CacheIndex& index_;
   LocalConnection& connection_;
   std::int64_t cycle_ = 0;
   std::size_t last_measured_ = 0;
-  std::vector<Index::Survivor> to_mark_;
+  std::vector<CacheIndex::Survivor> to_mark_;
   std::vector<std::shared_ptr<LocalTable>> to_sweep_;
 };
 

@@ -11,13 +11,13 @@
 namespace cbc::aware {
 
 // What the local database must have in common with the origin.
-struct Origin {
+struct OriginTraits {
   std::string server;
   std::uint32_t major_version = 0;
   std::string encoding;
   sql::Collation locale;
 
-  bool operator==(const Origin&) const = default;
+  bool operator==(const OriginTraits&) const = default;
 };
 
 struct Statistics {
@@ -34,14 +34,15 @@ struct Statistics {
 };
 
 // The paper's cache index: which queries the local tables can answer, and what must yet be done to them.
-// Sessions, the link and the keeper meet here, and none of its calls touches a database. Thread-safe.
+// Sessions, the link and the consistency manager meet here, and none of its calls touches a database.
+// Thread-safe.
 //
 // A hit waits until its table has every change that the edge had received when the hit was asked for. The
 // lease and the fence are about what has been received, so they hold for local tables too.
-class Index {
+class CacheIndex {
  public:
   // `follow` asks for a table's rows. It must not call back.
-  Index(const Options& options, std::function<void(sql::Oid)> follow)
+  CacheIndex(const Options& options, std::function<void(sql::Oid)> follow)
       : options_{options}, follow_{std::move(follow)} {}
 
   // For sessions: index_lookup.cpp.
@@ -56,14 +57,14 @@ class Index {
   struct Behind {};
   struct Uncovered {};
 
-  // What one question waits for. It is fixed at the first look, so that later work cannot starve it.
-  struct Visit {
+  // What one read waits for. It is fixed at the first look, so that later work cannot starve it.
+  struct Awaited {
     std::optional<Sequence> changes;
     std::optional<Sequence> fills;
   };
 
   // After Behind, `wake` is called when it is worth looking again.
-  std::variant<Cover, Behind, Uncovered> look_up(const Instance& instance, Visit& visit,
+  std::variant<Cover, Behind, Uncovered> look_up(const Instance& instance, Awaited& awaited,
                                                  const session::Waker& wake);
   void note_hit(const Cover& cover, Duration cost);
   void forget(const Cover& cover);
@@ -71,8 +72,8 @@ class Index {
   bool suits(const Plan& plan) const;
 
   // Before a miss is sent. Null if its rows would not be taken.
-  std::shared_ptr<Fill> depart(const Instance& instance, TimePoint now);
-  void land(std::shared_ptr<Fill> fill, const std::string& fingerprint, cache::Ended ended);
+  std::shared_ptr<Fill> begin_fill(const Instance& instance, TimePoint now);
+  void complete_fill(std::shared_ptr<Fill> fill, const std::string& fingerprint, cache::Ended ended);
 
   // For the link: index_changes.cpp.
 
@@ -82,7 +83,7 @@ class Index {
   void on_link_lost();
   void purge();
 
-  // For the keeper: index_work.cpp.
+  // For the consistency manager: index_work.cpp.
 
   struct Task {
     std::shared_ptr<LocalTable> table;
@@ -103,12 +104,12 @@ class Index {
 
   // Nothing once stop() has been called. Another origin than one that was ruled out does not wait for the
   // time.
-  std::optional<Origin> await_origin(TimePoint not_before);
-  void open(std::shared_ptr<const Access> access, const Origin& origin);
+  std::optional<OriginTraits> await_origin(TimePoint not_before);
+  void open(std::shared_ptr<const SchemaAccess> access, const OriginTraits& origin);
   // Empties the index. Any thread may report that one life of the store has failed, and take() throws it.
   // With `ruled_out`, no plan suits while that is the origin, so replies are stored as exact matches.
-  void close(const std::string& reason, const std::optional<Origin>& ruled_out = std::nullopt);
-  void report_failure(const Access& access, const std::string& reason);
+  void close(const std::string& reason, const std::optional<OriginTraits>& ruled_out = std::nullopt);
+  void report_failure(const SchemaAccess& access, const std::string& reason);
   void stop();
 
   Work take(TimePoint until);
@@ -147,14 +148,14 @@ class Index {
   mutable std::mutex mutex_;
   std::condition_variable has_work_;
   bool is_stopped_ = false;
-  std::optional<Origin> origin_;
-  std::optional<Origin> opened_for_;
-  std::optional<Origin> ruled_out_;
-  std::shared_ptr<const Access> access_;  // Null while there is no local database.
+  std::optional<OriginTraits> origin_;
+  std::optional<OriginTraits> opened_for_;
+  std::optional<OriginTraits> ruled_out_;
+  std::shared_ptr<const SchemaAccess> access_;  // Null while there is no local database.
   std::string failure_;
 
   std::map<std::string, std::shared_ptr<LocalTable>> tables_;  // By the identity of their layouts.
-  Holdings held_;
+  SpaceUsage usage_;
   std::uint64_t tables_made_ = 0;
   std::map<sql::Oid, bool> followed_;  // True once confirmed.
   WriteRates rates_{options_};
@@ -163,7 +164,7 @@ class Index {
   cache::Ended ended_ = 0;
   Sequence received_ = 0;
   Sequence applied_ = 0;
-  std::vector<std::shared_ptr<Fill>> landed_;
+  std::vector<std::shared_ptr<Fill>> fetched_;
   std::set<std::shared_ptr<LocalTable>> due_;
   std::vector<std::shared_ptr<LocalTable>> to_drop_;
   std::vector<session::Waker> waiters_;

@@ -6,7 +6,7 @@
 namespace cbc::aware {
 namespace {
 
-// For a keeper that cannot keep up, or a miss that never returns.
+// For a consistency manager that cannot keep up, or a miss that never returns.
 constexpr std::size_t largest_journal = 32 << 20;
 constexpr std::uint64_t most_changes_in_vain = 1000;
 
@@ -22,7 +22,7 @@ bool can_repeat(const cache::Change& change, const Layout& layout) {
 
 }  // namespace
 
-std::vector<std::shared_ptr<LocalTable>> Index::copies_of(sql::Oid table) const {
+std::vector<std::shared_ptr<LocalTable>> CacheIndex::copies_of(sql::Oid table) const {
   std::vector<std::shared_ptr<LocalTable>> found;
   for (const auto& [identity, local] : tables_) {
     const auto& sides = local->layout->sides;
@@ -33,7 +33,7 @@ std::vector<std::shared_ptr<LocalTable>> Index::copies_of(sql::Oid table) const 
   return found;
 }
 
-void Index::on_catalog(const sql::CatalogUpdate& update) {
+void CacheIndex::on_catalog(const sql::CatalogUpdate& update) {
   const std::lock_guard lock{mutex_};
   if (const auto& globals = update.globals) {
     discard_all();
@@ -49,7 +49,7 @@ void Index::on_catalog(const sql::CatalogUpdate& update) {
   }
 }
 
-void Index::on_following(const link::FollowingRows& following) {
+void CacheIndex::on_following(const link::FollowingRows& following) {
   const std::lock_guard lock{mutex_};
   followed_[following.table] = true;
   for (const auto& copy : copies_of(following.table)) {
@@ -60,7 +60,7 @@ void Index::on_following(const link::FollowingRows& following) {
   queue_ready_fills();
 }
 
-void Index::on_progress(link::Progress& progress, TimePoint now) {
+void CacheIndex::on_progress(link::Progress& progress, TimePoint now) {
   const std::lock_guard lock{mutex_};
   for (cache::Change& change : progress.changes) {
     if (followed_.contains(change.table))
@@ -80,7 +80,7 @@ void Index::on_progress(link::Progress& progress, TimePoint now) {
   if (!due_.empty()) has_work_.notify_one();
 }
 
-void Index::add_change(const std::shared_ptr<const cache::Change>& change, TimePoint now) {
+void CacheIndex::add_change(const std::shared_ptr<const cache::Change>& change, TimePoint now) {
   const bool is_suspended = rates_.note_change(change->table, now);
   for (const auto& copy : copies_of(change->table)) {
     if (copy->is_refused) continue;
@@ -100,8 +100,8 @@ void Index::add_change(const std::shared_ptr<const cache::Change>& change, TimeP
 }
 
 // A fill may show commits that the stream has yet to bring. Merged sooner, it would show half of each.
-void Index::queue_ready_fills() {
-  std::erase_if(landed_, [&](const std::shared_ptr<Fill>& fill) {
+void CacheIndex::queue_ready_fills() {
+  std::erase_if(fetched_, [&](const std::shared_ptr<Fill>& fill) {
     if (fill->table->is_gone || fill->query->is_gone) return true;
     // Until then, the rights that it was fetched with may also turn out to have lasted for a moment only.
     if (ended_ < fill->ended) return false;
@@ -117,24 +117,24 @@ void Index::queue_ready_fills() {
   });
 }
 
-void Index::on_link_lost() {
+void CacheIndex::on_link_lost() {
   const std::lock_guard lock{mutex_};
   discard_all();
   followed_.clear();
   position_ = ended_ = 0;
 }
 
-void Index::purge() {
+void CacheIndex::purge() {
   const std::lock_guard lock{mutex_};
   discard_all();
 }
 
 // NOLINTNEXTLINE(performance-unnecessary-value-param): the caller's pointer may be the one that is erased.
-void Index::discard(std::shared_ptr<LocalTable> table) {
+void CacheIndex::discard(std::shared_ptr<LocalTable> table) {
   if (table->is_gone.exchange(true)) return;
   totals_.invalidations += table->queries().size();
   table->ready.clear();
-  table->leave_holdings();
+  table->stop_counting();
   tables_.erase(table->layout->identity());
   due_.erase(table);
   to_drop_.push_back(table);
@@ -142,11 +142,11 @@ void Index::discard(std::shared_ptr<LocalTable> table) {
   wake_waiters();
 }
 
-void Index::discard_all() {
+void CacheIndex::discard_all() {
   while (!tables_.empty()) discard(tables_.begin()->second);
 }
 
-void Index::wake_waiters() {
+void CacheIndex::wake_waiters() {
   for (const session::Waker& wake : std::exchange(waiters_, {})) wake();
 }
 

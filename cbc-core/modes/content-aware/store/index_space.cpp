@@ -11,22 +11,22 @@ constexpr double half_life_of_a_use = 50'000;
 
 }  // namespace
 
-double Index::uses_of(const CachedQuery& query) const {
+double CacheIndex::uses_of(const CachedQuery& query) const {
   return query.uses *
          std::exp2(-static_cast<double>(totals_.hits + totals_.fills - query.last_used) / half_life_of_a_use);
 }
 
-std::size_t Index::query_count() const {
+std::size_t CacheIndex::query_count() const {
   const std::lock_guard lock{mutex_};
-  return held_.queries;
+  return usage_.queries;
 }
 
-std::size_t Index::bytes() const {
+std::size_t CacheIndex::bytes() const {
   const std::lock_guard lock{mutex_};
-  return held_.bytes;
+  return usage_.bytes;
 }
 
-std::vector<std::shared_ptr<LocalTable>> Index::made_tables() const {
+std::vector<std::shared_ptr<LocalTable>> CacheIndex::made_tables() const {
   const std::lock_guard lock{mutex_};
   std::vector<std::shared_ptr<LocalTable>> made;
   for (const auto& [identity, table] : tables_) {
@@ -35,14 +35,15 @@ std::vector<std::shared_ptr<LocalTable>> Index::made_tables() const {
   return made;
 }
 
-void Index::note_size(LocalTable& table, std::size_t row_bytes) {
+void CacheIndex::note_size(LocalTable& table, std::size_t row_bytes) {
   const std::lock_guard lock{mutex_};
   table.set_row_bytes(row_bytes);
 }
 
 // A query's benefit is its recent uses times what a hit saves, less for a table that changes more often than
 // it is read. As for a knapsack, those with the most benefit for each byte are kept.
-std::vector<Index::Survivor> Index::evict(double kept_share, std::size_t at_least, std::size_t most_kept) {
+std::vector<CacheIndex::Survivor> CacheIndex::evict(double kept_share, std::size_t at_least,
+                                                    std::size_t most_kept) {
   struct Candidate {
     double worth;
     std::size_t bytes;
@@ -77,13 +78,13 @@ std::vector<Index::Survivor> Index::evict(double kept_share, std::size_t at_leas
   return survivors;
 }
 
-Statistics Index::statistics(TimePoint now) const {
+Statistics CacheIndex::statistics(TimePoint now) const {
   const std::lock_guard lock{mutex_};
   Statistics all = totals_;
   all.is_open = access_ != nullptr;
   all.outage = failure_;
-  all.queries = held_.queries;
-  all.bytes = held_.bytes;
+  all.queries = usage_.queries;
+  all.bytes = usage_.bytes;
   all.limit = options_.size;
   all.suspended_tables = rates_.suspended_tables(now);
   return all;

@@ -1,6 +1,6 @@
-// The index as the keeper sees it.
-#include "cbc-core/modes/content-aware/store/index.hpp"
+// The index as the consistency manager sees it.
 #include "cbc-core/database/database.hpp"
+#include "cbc-core/modes/content-aware/store/index.hpp"
 
 namespace cbc::aware {
 namespace {
@@ -9,7 +9,7 @@ constexpr auto usual_wait_of_a_fill = std::chrono::milliseconds{250};
 
 }  // namespace
 
-std::optional<Origin> Index::await_origin(TimePoint not_before) {
+std::optional<OriginTraits> CacheIndex::await_origin(TimePoint not_before) {
   std::unique_lock lock{mutex_};
   has_work_.wait_until(lock, not_before,
                        [&] { return is_stopped_ || (ruled_out_ && ruled_out_ != origin_); });
@@ -17,7 +17,7 @@ std::optional<Origin> Index::await_origin(TimePoint not_before) {
   return is_stopped_ ? std::nullopt : origin_;
 }
 
-void Index::open(std::shared_ptr<const Access> access, const Origin& origin) {
+void CacheIndex::open(std::shared_ptr<const SchemaAccess> access, const OriginTraits& origin) {
   const std::lock_guard lock{mutex_};
   opened_for_ = origin;
   ruled_out_.reset();
@@ -26,7 +26,7 @@ void Index::open(std::shared_ptr<const Access> access, const Origin& origin) {
   if (origin_ == origin) access_ = std::move(access);
 }
 
-void Index::close(const std::string& reason, const std::optional<Origin>& ruled_out) {
+void CacheIndex::close(const std::string& reason, const std::optional<OriginTraits>& ruled_out) {
   const std::lock_guard lock{mutex_};
   ruled_out_ = ruled_out;
   access_.reset();
@@ -35,7 +35,7 @@ void Index::close(const std::string& reason, const std::optional<Origin>& ruled_
   failure_ = reason;
 }
 
-void Index::report_failure(const Access& access, const std::string& reason) {
+void CacheIndex::report_failure(const SchemaAccess& access, const std::string& reason) {
   const std::lock_guard lock{mutex_};
   if (access_.get() != &access) return;
   access_.reset();
@@ -44,16 +44,16 @@ void Index::report_failure(const Access& access, const std::string& reason) {
   has_work_.notify_one();
 }
 
-void Index::stop() {
+void CacheIndex::stop() {
   const std::lock_guard lock{mutex_};
   is_stopped_ = true;
   has_work_.notify_one();
 }
 
-Index::Work Index::take(TimePoint until) {
+CacheIndex::Work CacheIndex::take(TimePoint until) {
   std::unique_lock lock{mutex_};
   const auto stuck_at = [&] {
-    return landed_.empty() ? never : landed_.front()->landed_at + usual_wait_of_a_fill;
+    return fetched_.empty() ? never : fetched_.front()->fetched_at + usual_wait_of_a_fill;
   };
   while (!is_stopped_ && access_ && due_.empty() && to_drop_.empty() &&
          Clock::now() < std::min(until, stuck_at()))
@@ -62,7 +62,7 @@ Index::Work Index::take(TimePoint until) {
   Work work{.to_drop = std::exchange(to_drop_, {}), .sequence = received_, .is_for_other_origin = !access_};
   if (const TimePoint now = Clock::now(); now >= stuck_at()) {
     work.has_stuck_fill = true;
-    for (const auto& fill : landed_) fill->landed_at = now;
+    for (const auto& fill : fetched_) fill->fetched_at = now;
   }
   for (const auto& table : std::exchange(due_, {})) {
     Task& task = work.tasks.emplace_back(Task{table, table->deciding_columns, table->changes_after(applied_),
@@ -74,12 +74,12 @@ Index::Work Index::take(TimePoint until) {
   return work;
 }
 
-void Index::remove_if(LocalTable& table, const std::function<bool(const CachedQuery&)>& doomed) {
+void CacheIndex::remove_if(LocalTable& table, const std::function<bool(const CachedQuery&)>& doomed) {
   const std::lock_guard lock{mutex_};
   totals_.invalidations += table.remove_if(doomed);
 }
 
-void Index::finish(Work work) {
+void CacheIndex::finish(Work work) {
   const std::lock_guard lock{mutex_};
   applied_ = work.sequence;
   for (Task& task : work.tasks) {
@@ -98,13 +98,13 @@ void Index::finish(Work work) {
   wake_waiters();
 }
 
-void Index::refuse(LocalTable& table) {
+void CacheIndex::refuse(LocalTable& table) {
   const std::lock_guard lock{mutex_};
   table.is_refused = true;
   table.remove_if([](const CachedQuery&) { return true; });
 }
 
-void Index::give_up(const std::shared_ptr<LocalTable>& table, bool is_to_blame) {
+void CacheIndex::give_up(const std::shared_ptr<LocalTable>& table, bool is_to_blame) {
   const std::lock_guard lock{mutex_};
   discard(table);
   if (!is_to_blame) return;

@@ -33,12 +33,12 @@ std::string top_key(const Instance& instance) {
   return key + spelling_of(instance.region.boxes);
 }
 
-LocalTable::LocalTable(const Plan& plan, std::shared_ptr<const Access> store, std::uint64_t number,
-                       CheckerKind checker, Holdings& holdings)
+LocalTable::LocalTable(const Plan& plan, std::shared_ptr<const SchemaAccess> store, std::uint64_t number,
+                       CheckerKind checker, SpaceUsage& usage)
     : layout{plan.layout},
       access{std::move(store)},
       name{fmt::format("{}.t{}", access->schema, number)},
-      holdings_{&holdings},
+      usage_{&usage},
       checker_{Checker::make(checker)} {}
 
 std::optional<LocalTable::Queries> LocalTable::cover(const Instance& instance) const {
@@ -95,7 +95,7 @@ void LocalTable::add(const std::shared_ptr<CachedQuery>& query) {
   queries_.insert(query);
   query_bytes_ += query->memory();
   changes_in_vain = 0;
-  update_holdings();
+  update_usage();
 }
 
 void LocalTable::remove(const std::shared_ptr<CachedQuery>& query) {
@@ -109,25 +109,25 @@ void LocalTable::remove(const std::shared_ptr<CachedQuery>& query) {
   }
   query_bytes_ -= query->memory();
   queries_.erase(query);
-  update_holdings();
+  update_usage();
 }
 
 void LocalTable::set_row_bytes(std::size_t bytes) {
   row_bytes_ = bytes;
-  update_holdings();
+  update_usage();
 }
 
-void LocalTable::leave_holdings() {
-  holdings_->queries -= share_.queries;
-  holdings_->bytes -= share_.bytes;
-  holdings_ = nullptr;
+void LocalTable::stop_counting() {
+  usage_->queries -= share_.queries;
+  usage_->bytes -= share_.bytes;
+  usage_ = nullptr;
 }
 
-void LocalTable::update_holdings() {
-  if (!holdings_) return;
-  const Holdings old = std::exchange(share_, {queries_.size(), row_bytes_ + query_bytes_});
-  holdings_->queries += share_.queries - old.queries;
-  holdings_->bytes += share_.bytes - old.bytes;
+void LocalTable::update_usage() {
+  if (!usage_) return;
+  const SpaceUsage old = std::exchange(share_, {queries_.size(), row_bytes_ + query_bytes_});
+  usage_->queries += share_.queries - old.queries;
+  usage_->bytes += share_.bytes - old.bytes;
 }
 
 std::size_t LocalTable::remove_if(const std::function<bool(const CachedQuery&)>& doomed) {

@@ -13,7 +13,7 @@ namespace cbc::aware {
 using Sequence = std::uint64_t;
 
 // One life of the local store.
-struct Access {
+struct SchemaAccess {
   std::string connection_string;
   std::string schema;
   bool computes_alike = false;  // Its default locale is the origin's.
@@ -61,13 +61,13 @@ struct Fill {
 
   cache::Ended ended = 0;   // They show no transaction past these.
   std::string fingerprint;  // Of the session whose rights they prove.
-  TimePoint landed_at;
+  TimePoint fetched_at;
   std::map<std::size_t, Source> sources;  // By column.
   std::vector<std::string> rows;          // The bodies of DataRows.
 };
 
 // The sums over the tables of an index.
-struct Holdings {
+struct SpaceUsage {
   std::size_t queries = 0;
   std::size_t bytes = 0;
 };
@@ -79,8 +79,8 @@ class LocalTable {
   using Queries = std::vector<std::shared_ptr<CachedQuery>>;
   using Change = std::shared_ptr<const cache::Change>;
 
-  LocalTable(const Plan& plan, std::shared_ptr<const Access> store, std::uint64_t number, CheckerKind checker,
-             Holdings& holdings);
+  LocalTable(const Plan& plan, std::shared_ptr<const SchemaAccess> store, std::uint64_t number,
+             CheckerKind checker, SpaceUsage& usage);
 
   // Cached queries that have the instance's rows, if its role may read their columns. A top-N query among
   // them comes alone, and may turn out to have too few.
@@ -105,11 +105,11 @@ class LocalTable {
   // Measured now and then, and in between only added to.
   std::size_t row_bytes() const { return row_bytes_; }
   void set_row_bytes(std::size_t bytes);
-  // From now on it counts for nothing in the holdings, whatever is still done to it.
-  void leave_holdings();
+  // From now on it counts for nothing in the usage, whatever is still done to it.
+  void stop_counting();
 
   const std::shared_ptr<const Layout> layout;
-  const std::shared_ptr<const Access> access;
+  const std::shared_ptr<const SchemaAccess> access;
   const std::string name;  // In SQL.
   std::atomic<bool> is_gone = false;
 
@@ -125,10 +125,10 @@ class LocalTable {
 
  private:
   std::shared_ptr<CachedQuery> find_top(const std::string& key, Columns columns, std::uint64_t depth) const;
-  void update_holdings();
+  void update_usage();
 
-  Holdings* holdings_;
-  Holdings share_;  // Its part of them.
+  SpaceUsage* usage_;
+  SpaceUsage share_;  // Its part of them.
   std::size_t row_bytes_ = 0;
   std::unique_ptr<Checker> checker_;
   std::unordered_multimap<std::string_view, CachedQuery*> tops_;

@@ -83,7 +83,7 @@ Launch PrivateCluster::logged(Launch launch) const {
   return launch;
 }
 
-void PrivateCluster::initialise(const Origin& origin, bool with_locale) {
+void PrivateCluster::initialise(const OriginTraits& origin, bool with_locale) {
   std::error_code ignored;
   fs::remove_all(folder_ / "data", ignored);
   std::vector<std::string> arguments{
@@ -100,7 +100,7 @@ void PrivateCluster::initialise(const Origin& origin, bool with_locale) {
   initdb.require_success();
 }
 
-std::string PrivateCluster::start(const Origin& origin, const std::atomic<bool>& stopping) {
+std::string PrivateCluster::start(const OriginTraits& origin, const std::atomic<bool>& stopping) {
   stop();
   install_.prefer_version(origin.major_version, folder_ / "version.log");
   initialise(origin, true);

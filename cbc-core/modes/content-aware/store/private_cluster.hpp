@@ -17,11 +17,11 @@ class PrivateCluster {
 
   // Makes a new cluster with the origin's encoding and, if this machine has them, its version and locale.
   // Returns how to connect. The calling thread must call stop() before it ends.
-  std::string start(const Origin& origin, const std::atomic<bool>& stopping);
+  std::string start(const OriginTraits& origin, const std::atomic<bool>& stopping);
   void stop() { server_.reset(); }
 
  private:
-  void initialise(const Origin& origin, bool with_locale);
+  void initialise(const OriginTraits& origin, bool with_locale);
   Launch logged(Launch launch) const;
 
   PostgresInstall install_;

@@ -13,8 +13,8 @@ using Cells = std::map<std::size_t, Value>;
 std::string local_column(std::size_t column);
 std::string has_columns(Columns columns);
 
-std::string collation_name(const Access& access, const sql::Collation& collation);
-std::string create_collation(const Access& access, const sql::Collation& collation);
+std::string collation_name(const SchemaAccess& access, const sql::Collation& collation);
+std::string create_collation(const SchemaAccess& access, const sql::Collation& collation);
 std::string create_table(const LocalTable& table);
 
 // With `spares_known`, it writes no row that has those columns already. Without, it returns `known`.

@@ -6,13 +6,14 @@
 
 namespace cbc::aware {
 
-// Does one task within the keeper's transaction: applies changes to a local table, and merges fills.
+// Does one task within the consistency manager's transaction: applies changes to a local table, and merges
+// fills.
 //
 // A fill's rows may be older than the table's, but never newer, and changes can be repeated. So the changes
 // since a fill left are simply applied again behind it.
 class TableWriter {
  public:
-  TableWriter(Index& index, LocalConnection& connection, Index::Task& task, std::int64_t cycle)
+  TableWriter(CacheIndex& index, LocalConnection& connection, CacheIndex::Task& task, std::int64_t cycle)
       : index_{index},
         connection_{connection},
         task_{task},
@@ -39,9 +40,9 @@ class TableWriter {
   void apply_to_join(const Row& row, const cache::Change& change, std::size_t side);
   void remove_queries_with(const Row& row, Columns needing_any);
 
-  Index& index_;
+  CacheIndex& index_;
   LocalConnection& connection_;
-  Index::Task& task_;
+  CacheIndex::Task& task_;
   LocalTable& table_;
   const Layout& layout_;
   std::int64_t cycle_;

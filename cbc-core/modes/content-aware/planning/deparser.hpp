@@ -12,17 +12,17 @@ inline void require_plannable(bool holds) {
   if (!holds) throw Unplannable{};
 }
 
-// Writes out the expressions of one SELECT. Whatever is not known to be portable is refused, and so is
+// Writes out the deparser of one SELECT. Whatever is not known to be portable is refused, and so is
 // whatever the origin would refuse but the local database might not.
-class Expressions {
+class Deparser {
  public:
   struct FromItem {
     std::string alias;
     std::size_t side = 0;
   };
 
-  Expressions(std::string_view sql, const sql::Tokens& tokens, const sql::Globals& globals,
-              const Layout& layout, std::vector<FromItem> from)
+  Deparser(std::string_view sql, const sql::Tokens& tokens, const sql::Globals& globals, const Layout& layout,
+           std::vector<FromItem> from)
       : sql_{sql}, tokens_{tokens}, globals_{globals}, layout_{layout}, from_{std::move(from)} {}
 
   Text text(sql::Node expression);
@@ -57,6 +57,6 @@ class Expressions {
 std::string default_name(sql::Node expression);
 
 // conditions.cpp
-Condition condition_of(sql::Node expression, Expressions& expressions, const Layout& layout);
+Condition condition_of(sql::Node expression, Deparser& deparser, const Layout& layout);
 
 }  // namespace cbc::aware

@@ -1,4 +1,4 @@
-#include "cbc-core/modes/content-aware/plans.hpp"
+#include "cbc-core/modes/content-aware/plan_cache.hpp"
 
 namespace cbc::aware {
 namespace {
@@ -6,14 +6,14 @@ namespace {
 constexpr std::size_t most_variants = 16;
 constexpr auto pause_of_fetching = std::chrono::minutes{1};
 
-cache::Category category_of(const Planned& planned) {
+cache::Category category_of(const PlanVariant& planned) {
   if (planned.is_top_n) return cache::Category::top_n;
   return planned.plan && planned.plan->can_fetch ? cache::Category::simple : cache::Category::exact_match;
 }
 
 }  // namespace
 
-std::shared_ptr<const Planned> Plans::of(const cache::Query& query) {
+std::shared_ptr<const PlanVariant> PlanCache::of(const cache::Query& query) {
   std::unique_lock lock{mutex_};
   if (const auto known = known_.find(query.of.get()); known != known_.end()) {
     for (const auto& variant : known->second.variants) {
@@ -22,7 +22,7 @@ std::shared_ptr<const Planned> Plans::of(const cache::Query& query) {
   }
   lock.unlock();
   // If this catalog differs from the template's in anything that matters, the template is retired by now.
-  const auto planned = std::make_shared<const Planned>(make_plan(query, *templates_.catalog()));
+  const auto planned = std::make_shared<const PlanVariant>(make_plan(query, *templates_.catalog()));
   query.of->category = category_of(*planned);
   lock.lock();
   if (known_.size() >= next_sweep_at_) {
@@ -35,7 +35,7 @@ std::shared_ptr<const Planned> Plans::of(const cache::Query& query) {
   return known.variants.emplace_back(planned);
 }
 
-void Plans::pause_fetching(const cache::Template& of, const std::string& fingerprint, TimePoint now) {
+void PlanCache::pause_fetching(const cache::Template& of, const std::string& fingerprint, TimePoint now) {
   const std::lock_guard lock{mutex_};
   const auto known = known_.find(&of);
   if (known == known_.end()) return;
@@ -43,7 +43,7 @@ void Plans::pause_fetching(const cache::Template& of, const std::string& fingerp
   known->second.paused_until[fingerprint] = now + pause_of_fetching;
 }
 
-bool Plans::is_paused(const cache::Template& of, const std::string& fingerprint, TimePoint now) const {
+bool PlanCache::is_paused(const cache::Template& of, const std::string& fingerprint, TimePoint now) const {
   const std::lock_guard lock{mutex_};
   const auto known = known_.find(&of);
   if (known == known_.end()) return false;

@@ -13,13 +13,14 @@ class OtherVersion : public DatabaseError {
 
 // An edge's own schema in the local database, which other edges and other data may share. It is held by an
 // advisory lock of this connection, and whoever finds one that is no longer held drops it.
-class Workspace {
+class LocalSchema {
  public:
   // Throws DatabaseError, also if the database cannot stand in for the origin.
-  Workspace(const std::string& connection_string, const Origin& origin, const std::atomic<bool>& stopping);
+  LocalSchema(const std::string& connection_string, const OriginTraits& origin,
+              const std::atomic<bool>& stopping);
 
   LocalConnection& connection() { return connection_; }
-  const std::shared_ptr<const Access>& access() const { return access_; }
+  const std::shared_ptr<const SchemaAccess>& access() const { return access_; }
 
   // Says why not, if the table cannot be made.
   std::optional<std::string> make(const LocalTable& table);
@@ -36,11 +37,11 @@ class Workspace {
   };
 
   LocalConnection connection_;
-  std::shared_ptr<const Access> access_;
+  std::shared_ptr<const SchemaAccess> access_;
   std::map<std::string, Growth> growth_;
 };
 
 // A crash empties unlogged tables and ends every connection, so each new one asks. Throws DatabaseError.
-void require_intact(LocalConnection& connection, const Access& access);
+void require_intact(LocalConnection& connection, const SchemaAccess& access);
 
 }  // namespace cbc::aware

@@ -1,4 +1,4 @@
-#include "cbc-core/modes/on-demand/regime.hpp"
+#include "cbc-core/modes/on-demand/load_controller.hpp"
 
 #include <cmath>
 
@@ -13,7 +13,7 @@ constexpr int looks_before_recruiting = 3;
 }  // namespace
 
 // The cache itself lowers the load, so it goes off only after a time below the lower threshold.
-void Regime::on_load(double load, TimePoint now) {
+void LoadController::on_load(double load, TimePoint now) {
   load_ = (load_ + load) / 2;
   if (load_ >= options_.low_load) light_since_ = now;
   is_heavy_ = load_ > options_.high_load || (is_heavy_ && now - light_since_ < options_.calm_time);
@@ -22,7 +22,7 @@ void Regime::on_load(double load, TimePoint now) {
   wanted_ = 0;
 }
 
-void Regime::on_assignment(link::Assignment assignment, TimePoint now) {
+void LoadController::on_assignment(link::Assignment assignment, TimePoint now) {
   if (assignment.rescuers.size() != rescuers().size()) {
     heavy_looks_ = 0;
     calm_since_ = now;
@@ -37,7 +37,7 @@ void Regime::on_assignment(link::Assignment assignment, TimePoint now) {
 
 // All servers get equal shares of the browsers. Rescuers are added to bring the busiest to the middle of the
 // thresholds, and released only if the mean of the others then stays below the lower one.
-void Regime::plan_rescue(TimePoint now) {
+void LoadController::plan_rescue(TimePoint now) {
   double peak = load_, total = load_;
   for (const link::Rescuer& rescuer : rescuers()) {
     const double load = std::min(rescuer.load_percent / 100.0, 1.0);
@@ -58,17 +58,17 @@ void Regime::plan_rescue(TimePoint now) {
   calm_total_ = 0;
 }
 
-State Regime::state() const {
+State LoadController::state() const {
   return assignment_.terms ? State::rescue : rescuers().empty() ? State::normal : State::sos;
 }
 
-bool Regime::is_caching() const {
+bool LoadController::is_caching() const {
   using Caching = link::CacheTerms::Caching;
   if (terms().caching != Caching::by_load) return terms().caching == Caching::always;
   return is_heavy_ || state() != State::normal;
 }
 
-link::Standing Regime::standing() const {
+link::Standing LoadController::standing() const {
   return {.site = options_.offered_site,
           .load_percent = static_cast<std::uint32_t>(std::lround(100 * load_)),
           .is_spare = (load_ < options_.low_load),

@@ -1,4 +1,4 @@
-#include "cbc-core/modes/content-aware/planning/expressions.hpp"
+#include "cbc-core/modes/content-aware/planning/deparser.hpp"
 
 #include <algorithm>
 
@@ -50,7 +50,7 @@ std::string default_name(sql::Node expression) {
   return expression["CaseExpr"] ? "case" : "?column?";
 }
 
-Text Expressions::text(sql::Node expression) {
+Text Deparser::text(sql::Node expression) {
   const auto fields = expression.fields();
   require_plannable(fields.size() == 1);
   const auto [type, node] = fields.front();
@@ -80,7 +80,7 @@ Text Expressions::text(sql::Node expression) {
   return choice(node);
 }
 
-Text Expressions::column(const std::vector<std::string>& names) {
+Text Deparser::column(const std::vector<std::string>& names) {
   require_plannable(names.size() <= 2);
   std::vector<std::optional<std::size_t>> meanings;
   for (std::size_t i = visible.first; i < std::min(visible.end, from_.size()); ++i) {
@@ -95,7 +95,7 @@ Text Expressions::column(const std::vector<std::string>& names) {
   return {PieceKind::column, *meanings[0]};
 }
 
-std::vector<std::size_t> Expressions::star(const std::vector<std::string>& names) const {
+std::vector<std::size_t> Deparser::star(const std::vector<std::string>& names) const {
   std::vector<std::size_t> columns;
   for (const FromItem& item : from_) {
     if (names.size() > 1 && names[0] != item.alias) continue;
@@ -107,7 +107,7 @@ std::vector<std::size_t> Expressions::star(const std::vector<std::string>& names
   return columns;
 }
 
-Text Expressions::value(sql::Node expression) {
+Text Deparser::value(sql::Node expression) {
   const auto found = operand(expression);
   require_plannable(found.has_value());
   if (!found->source) return Text{found->constant.bytes.value_or("NULL")};
@@ -117,7 +117,7 @@ Text Expressions::value(sql::Node expression) {
   return kind == sql::Source::Kind::literal ? literal : "(-" + literal + ")";
 }
 
-std::optional<Operand> Expressions::operand(sql::Node expression) {
+std::optional<Operand> Deparser::operand(sql::Node expression) {
   if (const sql::Node cast = expression["TypeCast"]) {
     auto inner = operand(cast["arg"]);
     if (!inner || inner->cast) return std::nullopt;
@@ -134,7 +134,7 @@ std::optional<Operand> Expressions::operand(sql::Node expression) {
   return Operand{source};
 }
 
-Text Expressions::operation(sql::Node node) {
+Text Deparser::operation(sql::Node node) {
   const std::string kind = node["kind"].text().substr(std::string_view{"AEXPR_"}.size());
   const std::string name = node["name"].last_name();
   require_plannable(node["name"].names().size() == 1 && !globals_.operators.contains(name));
@@ -154,13 +154,13 @@ Text Expressions::operation(sql::Node node) {
   return left + " " + Text{name} + " " + list(items, " AND ");
 }
 
-Text Expressions::logic(sql::Node node) {
+Text Deparser::logic(sql::Node node) {
   const std::string kind = node["boolop"].text();
   if (kind == "NOT_EXPR") return "NOT " + list(node["args"]);
   return list(node["args"], kind == "AND_EXPR" ? " AND " : " OR ");
 }
 
-Text Expressions::choice(sql::Node node) {
+Text Deparser::choice(sql::Node node) {
   Text result = node["arg"] ? "CASE " + text(node["arg"]) : "CASE";
   for (const sql::Node arm : node["args"].items()) {
     result = std::move(result) + " WHEN " + text(arm["CaseWhen"]["expr"]) + " THEN " +
@@ -169,7 +169,7 @@ Text Expressions::choice(sql::Node node) {
   return node["defresult"] ? result + " ELSE " + text(node["defresult"]) + " END" : result + " END";
 }
 
-Text Expressions::call(sql::Node node) {
+Text Deparser::call(sql::Node node) {
   const auto names = node["funcname"].names();
   const std::string& name = names.back();
   for (const auto& [field, value] : node.fields()) {
@@ -189,13 +189,13 @@ Text Expressions::call(sql::Node node) {
   return Text{name} + (node["agg_distinct"] ? "(DISTINCT " : "(") + arguments + ")";
 }
 
-bool Expressions::is_exact_number(const Text& text) const {
+bool Deparser::is_exact_number(const Text& text) const {
   const auto column = text.plain_column();
   const sql::Oid oid = column ? layout_.columns[*column].source->type : type::unknown;
   return is_integer(oid) || oid == type::numeric;
 }
 
-Text Expressions::list(sql::Node items, std::string_view separator) {
+Text Deparser::list(sql::Node items, std::string_view separator) {
   Text joined;
   for (const sql::Node item : items.items()) {
     if (!joined.pieces.empty()) joined = std::move(joined) + separator;

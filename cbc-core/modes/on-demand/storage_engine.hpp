@@ -11,14 +11,14 @@
 namespace cbc::demand {
 
 // Where results lie. It may lose any of them.
-class Shelf {
+class StorageEngine {
  public:
   struct Fetch {
     bool is_done = false;
     std::optional<std::string> value;
   };
 
-  virtual ~Shelf() = default;
+  virtual ~StorageEngine() = default;
 
   // If the fetch is not done at once, `wake` is called when it is.
   virtual std::shared_ptr<const Fetch> fetch(std::string_view key, const std::function<void()>& wake) = 0;
@@ -28,7 +28,7 @@ class Shelf {
 };
 
 // In the edge's memory. As in memcached, the least recently used give way. Thread-safe.
-class OwnShelf final : public Shelf {
+class MemoryStorage final : public StorageEngine {
  public:
   std::shared_ptr<const Fetch> fetch(std::string_view key, const std::function<void()>& wake) override;
   void put(std::string_view key, std::string_view value, Duration ttl) override;

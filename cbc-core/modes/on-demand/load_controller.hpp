@@ -22,9 +22,9 @@ struct Statistics {
 };
 
 // Decides from the load whether an edge caches, and how many rescuers it wants.
-class Regime {
+class LoadController {
  public:
-  explicit Regime(Options options) : options_{std::move(options)} {}
+  explicit LoadController(Options options) : options_{std::move(options)} {}
 
   // At even intervals. `load` is from 0 to 1.
   void on_load(double load, TimePoint now);

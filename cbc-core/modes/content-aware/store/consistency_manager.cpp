@@ -1,4 +1,4 @@
-#include "cbc-core/modes/content-aware/store/keeper.hpp"
+#include "cbc-core/modes/content-aware/store/consistency_manager.hpp"
 
 #include <spdlog/spdlog.h>
 
@@ -10,8 +10,9 @@ namespace cbc::aware {
 
 using namespace std::chrono_literals;
 
-Keeper::Keeper(const Options& options, Index& index, std::size_t readers, std::function<void()> hurry)
-    : options_{options}, index_{index}, hurry_{std::move(hurry)} {
+ConsistencyManager::ConsistencyManager(const Options& options, CacheIndex& index, std::size_t readers,
+                                       std::function<void()> ask_for_flush)
+    : options_{options}, index_{index}, ask_for_flush_{std::move(ask_for_flush)} {
   try {
     if (options.local_database.empty()) cluster_.emplace(options.size, readers);
   } catch (const SetupError& error) {
@@ -21,7 +22,7 @@ Keeper::Keeper(const Options& options, Index& index, std::size_t readers, std::f
 }
 
 // It gets a moment to drop its schema.
-Keeper::~Keeper() {
+ConsistencyManager::~ConsistencyManager() {
   is_ending_ = true;
   index_.stop();
   if (!thread_.joinable()) return;
@@ -31,11 +32,11 @@ Keeper::~Keeper() {
   thread_.join();
 }
 
-void Keeper::start() {
+void ConsistencyManager::start() {
   thread_ = std::thread{[this] { run(); }};
 }
 
-void Keeper::run() {
+void ConsistencyManager::run() {
   TimePoint not_before;
   Duration pause = 250ms;
   while (const auto origin = index_.await_origin(not_before)) {
@@ -62,50 +63,50 @@ void Keeper::run() {
   has_ended_ = true;
 }
 
-void Keeper::serve(const Origin& origin) {
-  Workspace workspace{cluster_ ? cluster_->start(origin, is_ending_) : options_.local_database, origin,
-                      is_out_of_time_};
-  GroupReplacement replacement{options_, index_, workspace.connection()};
-  index_.open(workspace.access(), origin);
+void ConsistencyManager::serve(const OriginTraits& origin) {
+  LocalSchema schema{cluster_ ? cluster_->start(origin, is_ending_) : options_.local_database, origin,
+                     is_out_of_time_};
+  GroupReplacement replacement{options_, index_, schema.connection()};
+  index_.open(schema.access(), origin);
   is_starting_ = false;
   last_failure_.clear();
-  spdlog::info("keeping rows in the schema {} of the local database", workspace.access()->schema);
+  spdlog::info("keeping rows in the schema {} of the local database", schema.access()->schema);
   TimePoint next_check = Clock::now() + 1s;
   while (!is_ending_) {
-    Index::Work work = index_.take(replacement.is_busy() ? Clock::now() : next_check);
+    CacheIndex::Work work = index_.take(replacement.is_busy() ? Clock::now() : next_check);
     if (work.is_for_other_origin) break;
-    if (work.has_stuck_fill) hurry_();
-    perform(std::move(work), workspace, replacement.cycle());
+    if (work.has_stuck_fill) ask_for_flush_();
+    perform(std::move(work), schema, replacement.cycle());
     replacement.step();
     if (Clock::now() < next_check) continue;
-    require_intact(workspace.connection(), *workspace.access());
+    require_intact(schema.connection(), *schema.access());
     next_check = Clock::now() + 1s;
   }
-  if (!cluster_) workspace.remove();
+  if (!cluster_) schema.remove();
 }
 
-void Keeper::make_table(LocalTable& table, Workspace& workspace) {
-  const auto refusal = workspace.make(table);
+void ConsistencyManager::make_table(LocalTable& table, LocalSchema& schema) {
+  const auto refusal = schema.make(table);
   if (!refusal) return;
   spdlog::warn("queries on {} are only matched exactly, as the local database cannot hold it: {}",
                table.layout->name(), *refusal);
   index_.refuse(table);
 }
 
-void Keeper::perform(Index::Work work, Workspace& workspace, std::int64_t cycle) {
-  for (const Index::Task& task : work.tasks) {
-    if (!workspace.has(*task.table) && !task.table->is_refused) make_table(*task.table, workspace);
+void ConsistencyManager::perform(CacheIndex::Work work, LocalSchema& schema, std::int64_t cycle) {
+  for (const CacheIndex::Task& task : work.tasks) {
+    if (!schema.has(*task.table) && !task.table->is_refused) make_table(*task.table, schema);
   }
-  std::erase_if(work.tasks, [&](const Index::Task& task) { return !workspace.has(*task.table); });
+  std::erase_if(work.tasks, [&](const CacheIndex::Task& task) { return !schema.has(*task.table); });
   std::vector<std::pair<std::shared_ptr<LocalTable>, std::size_t>> written;
-  LocalConnection& connection = workspace.connection();
+  LocalConnection& connection = schema.connection();
   // Fills alone change no row that a query could see.
-  const bool has_changes = std::any_of(work.tasks.begin(), work.tasks.end(), [](const Index::Task& task) {
-    return !task.changes.empty() || !task.replays.empty();
-  });
+  const bool has_changes = std::any_of(
+      work.tasks.begin(), work.tasks.end(),
+      [](const CacheIndex::Task& task) { return !task.changes.empty() || !task.replays.empty(); });
   try {
     if (has_changes) connection.query("BEGIN");
-    for (Index::Task& task : work.tasks)
+    for (CacheIndex::Task& task : work.tasks)
       written.emplace_back(task.table, TableWriter{index_, connection, task, cycle}.write());
     if (has_changes) connection.query("COMMIT");
   } catch (const Refused& refused) {
@@ -114,12 +115,12 @@ void Keeper::perform(Index::Work work, Workspace& workspace, std::int64_t cycle)
     const auto& culprit = work.tasks[written.size()].table;
     spdlog::warn("suspended the local copy of {}, as the local database would not take a row: {}",
                  culprit->layout->name(), refused.what());
-    for (const Index::Task& task : work.tasks) index_.give_up(task.table, task.table == culprit);
+    for (const CacheIndex::Task& task : work.tasks) index_.give_up(task.table, task.table == culprit);
   }
   const auto to_drop = std::move(work.to_drop);
   index_.finish(std::move(work));
-  for (const auto& [table, rows] : written) workspace.analyse_if_grown(*table, rows);
-  for (const auto& table : to_drop) workspace.drop(*table);
+  for (const auto& [table, rows] : written) schema.analyse_if_grown(*table, rows);
+  for (const auto& table : to_drop) schema.drop(*table);
 }
 
 }  // namespace cbc::aware

@@ -14,7 +14,7 @@ inline constexpr std::chrono::seconds longest_local_wait{2};
 
 // One thread's connections to the local database. They are opened when they are first needed. A hit runs on
 // its session's own loop, as handing it to another thread would take as long as the query.
-class Readers {
+class ReaderPool {
  public:
   struct Job {
     std::shared_ptr<LocalTable> table;
@@ -26,33 +26,34 @@ class Readers {
     std::optional<Rows> rows;  // Absent if it failed, or if they were too large.
   };
 
-  Readers(net::Loop& loop, Index& index, std::size_t seats) : loop_{loop}, index_{index}, seats_(seats) {}
-  ~Readers() { stopping_ = true; }
+  ReaderPool(net::Loop& loop, CacheIndex& index, std::size_t size)
+      : loop_{loop}, index_{index}, readers_(size) {}
+  ~ReaderPool() { stopping_ = true; }
 
   // A job that its owner lets go of before it has begun is skipped.
   void submit(const std::shared_ptr<Job>& job, TimePoint now);
 
  private:
-  struct Seat {
+  struct Reader {
     std::shared_ptr<Job> job;
     TimePoint began_at;
-    std::shared_ptr<const Access> access;
+    std::shared_ptr<const SchemaAccess> access;
     std::optional<LocalConnection> connection;
     std::optional<net::SocketWatch> watch;  // Absent while it connects.
     std::jthread connecting;
   };
 
   void serve();
-  void connect(Seat& seat);
-  void step(Seat& seat, bool is_first);
-  void fail(Seat& seat, const std::string& reason);
-  static void finish(Seat& seat);
+  void connect(Reader& reader);
+  void step(Reader& reader, bool is_first);
+  void fail(Reader& reader, const std::string& reason);
+  static void finish(Reader& reader);
 
   net::Loop& loop_;
-  Index& index_;
+  CacheIndex& index_;
   std::atomic<bool> stopping_ = false;
   std::deque<std::weak_ptr<Job>> jobs_;
-  std::list<Seat> seats_;
+  std::list<Reader> readers_;
 };
 
 }  // namespace cbc::aware

@@ -2,16 +2,16 @@
 
 #include <boost/beast/http/parser.hpp>
 
-#include "cbc-core/net/channel.hpp"
 #include "cbc-core/modes/pages/http_fields.hpp"
+#include "cbc-core/net/channel.hpp"
 
 namespace cbc::pages {
 
 // Reads one HTTP message from a channel.
 template <bool IsRequest>
-class Reading {
+class MessageReader {
  public:
-  Reading(std::size_t largest_body, std::shared_ptr<Spool::Budget> budget) {
+  MessageReader(std::size_t largest_body, std::shared_ptr<Spool::Budget> budget) {
     parser.get().body() = Spool{std::move(budget)};
     parser.header_limit(largest_header);
     parser.body_limit(largest_body);

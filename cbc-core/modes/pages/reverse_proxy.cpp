@@ -1,10 +1,10 @@
-#include "cbc-core/modes/pages/front.hpp"
+#include "cbc-core/modes/pages/reverse_proxy.hpp"
 
 #include <fmt/format.h>
 
 #include "cbc-core/modes/pages/forwarding.hpp"
+#include "cbc-core/modes/pages/message_reader.hpp"
 #include "cbc-core/modes/pages/page_cache.hpp"
-#include "cbc-core/modes/pages/reading.hpp"
 
 namespace cbc::pages {
 namespace {
@@ -41,7 +41,7 @@ bool feed(net::Channel& channel, std::size_t& offset, const Spool& body) {
               [&](std::size_t count) { return body.copy_to(channel.output, offset, count); });
 }
 
-Refusal refusal_of(const boost::beast::error_code& error, const Reading<true>& request) {
+Refusal refusal_of(const boost::beast::error_code& error, const MessageReader<true>& request) {
   if (error == http::error::bad_alloc) return lack_of_space();
   if (error == http::error::body_limit) return {413, "the request is larger than cbc-proxy's --max-body"};
   if (error != http::error::header_limit || request.parser.is_header_done())
@@ -53,18 +53,19 @@ Refusal refusal_of(const boost::beast::error_code& error, const Reading<true>& r
 }  // namespace
 
 // One browser's connection. It lives as long as it owns a channel.
-class Front::Visit final : public net::ChannelOwner, public std::enable_shared_from_this<Visit> {
+class ReverseProxy::BrowserConnection final : public net::ChannelOwner,
+                                              public std::enable_shared_from_this<BrowserConnection> {
  public:
-  explicit Visit(Front& front)
-      : front_{front}, options_{front.options_}, timer_{front.loop_, [this] {
+  explicit BrowserConnection(ReverseProxy& proxy)
+      : proxy_{proxy}, options_{proxy.options_}, timer_{proxy.loop_, [this] {
                                                           shared_from_this()->on_timeout();
                                                         }} {}
 
   void start(FileDescriptor socket) {
-    browser_ = net::SocketChannel::adopt(front_.loop_, std::move(socket), shared_from_this());
-    front_.visits_.insert(this);
+    browser_ = net::SocketChannel::adopt(proxy_.loop_, std::move(socket), shared_from_this());
+    proxy_.connections_.insert(this);
     await_request();
-    if (front_.visits_.size() > options_.most_browsers) {
+    if (proxy_.connections_.size() > options_.most_browsers) {
       refuse({503, "there are more connections than cbc-proxy's --max-browsers"});
       return close();
     }
@@ -96,13 +97,13 @@ class Front::Visit final : public net::ChannelOwner, public std::enable_shared_f
     if (browser_) std::exchange(browser_, nullptr)->close();
     reply_.reset();
     timer_.set(never);
-    front_.visits_.erase(this);
+    proxy_.connections_.erase(this);
   }
 
  private:
   void await_request() {
     timer_.set(Clock::now() + patience_with_a_browser);
-    next_request_.emplace(options_.largest_body, front_.budget_);
+    next_request_.emplace(options_.largest_body, proxy_.budget_);
     has_said_continue_ = false;
     is_ending_ = is_last_;
     if (is_ending_) browser_->end_output();
@@ -149,9 +150,9 @@ class Front::Visit final : public net::ChannelOwner, public std::enable_shared_f
     takes_interim_replies_ = request_.version() >= 11;
     if (const auto refusal = prepare_for_site(request_, options_.site.text())) return refuse(*refusal);
     terms_ = terms_of(request_);
-    if (const auto page = front_.cache_.find(request_, terms_)) return serve(*page);
+    if (const auto page = proxy_.cache_.find(request_, terms_)) return serve(*page);
     if (terms_.only_if_cached) return refuse({504, "the page is not in the cache"});
-    fetch_ = front_.cache_.begin_fetch(request_);
+    fetch_ = proxy_.cache_.begin_fetch(request_);
     request_.set(page_field, std::to_string(*fetch_));
     timer_.set(Clock::now() + options_.site_timeout);
     ask_site();
@@ -173,13 +174,13 @@ class Front::Visit final : public net::ChannelOwner, public std::enable_shared_f
     });
     if (reply_sent_ == body.size()) return await_request();
     timer_.set(Clock::now() + patience_with_a_browser);
-    if (!reply_.emplace(front_.budget_).share(page.body)) close();
+    if (!reply_.emplace(proxy_.budget_).share(page.body)) close();
   }
 
   // A site may close an idle connection just as a request leaves. Only one that is safe is sent again.
   void ask_site() {
     may_ask_again_ = site_ && (request_.method() == http::verb::get || request_.method() == http::verb::head);
-    if (!site_) site_ = net::SocketChannel::connect(front_.loop_, options_.site, shared_from_this());
+    if (!site_) site_ = net::SocketChannel::connect(proxy_.loop_, options_.site, shared_from_this());
     site_->output.append(text_of(request_.base()));
     asked_at_ = Clock::now();
     request_sent_ = 0;
@@ -198,7 +199,7 @@ class Front::Visit final : public net::ChannelOwner, public std::enable_shared_f
   }
 
   void await_response() {
-    response_.emplace(options_.largest_body, front_.budget_);
+    response_.emplace(options_.largest_body, proxy_.budget_);
     response_->parser.skip(request_.method() == http::verb::head);
   }
 
@@ -221,7 +222,7 @@ class Front::Visit final : public net::ChannelOwner, public std::enable_shared_f
     if (const auto refusal = prepare_for_browser(response, request_)) return refuse(*refusal);
     if (response.result_int() < 200) return pass_on_interim(response);
     if (!may_reuse) leave_site();
-    front_.cache_.end_fetch(*std::exchange(fetch_, std::nullopt), request_, terms_, &response);
+    proxy_.cache_.end_fetch(*std::exchange(fetch_, std::nullopt), request_, terms_, &response);
     send(response);
   }
 
@@ -236,13 +237,13 @@ class Front::Visit final : public net::ChannelOwner, public std::enable_shared_f
   }
 
   void abandon_fetch() {
-    if (fetch_) front_.cache_.end_fetch(*std::exchange(fetch_, std::nullopt), request_, terms_, nullptr);
+    if (fetch_) proxy_.cache_.end_fetch(*std::exchange(fetch_, std::nullopt), request_, terms_, nullptr);
     leave_site();
   }
 
   void refuse(const Refusal& refusal) {
     abandon_fetch();
-    Response response{http::int_to_status(refusal.status), 11, Spool{front_.budget_}};
+    Response response{http::int_to_status(refusal.status), 11, Spool{proxy_.budget_}};
     response.body().append(refusal.reason + '\n');
     response.set(http::field::content_type, "text/plain; charset=utf-8");
     add_date_if_absent(response);
@@ -280,13 +281,13 @@ class Front::Visit final : public net::ChannelOwner, public std::enable_shared_f
     connecting_.set(never);
   }
 
-  Front& front_;
+  ReverseProxy& proxy_;
   const Options& options_;
   net::Timer timer_;
-  net::Timer connecting_{front_.loop_, [this] { shared_from_this()->on_channel_event(); }};
+  net::Timer connecting_{proxy_.loop_, [this] { shared_from_this()->on_channel_event(); }};
   std::shared_ptr<net::Channel> browser_;
   std::shared_ptr<net::Channel> site_;
-  std::optional<Reading<true>> next_request_;
+  std::optional<MessageReader<true>> next_request_;
   bool has_said_continue_ = false;
   bool is_last_ = false;
   bool is_ending_ = false;
@@ -297,7 +298,7 @@ class Front::Visit final : public net::ChannelOwner, public std::enable_shared_f
   std::optional<Sniffer::PageId> fetch_;
   TimePoint asked_at_;
   std::size_t request_sent_ = 0;  // Of its body.
-  std::optional<Reading<false>> response_;
+  std::optional<MessageReader<false>> response_;
   bool may_ask_again_ = false;
   bool takes_interim_replies_ = false;
   int interim_replies_ = 0;
@@ -306,25 +307,26 @@ class Front::Visit final : public net::ChannelOwner, public std::enable_shared_f
   std::size_t reply_sent_ = 0;
 };
 
-Front::Front(net::Loop& loop, const Options& options, PageCache& cache)
+ReverseProxy::ReverseProxy(net::Loop& loop, const Options& options, PageCache& cache)
     : loop_{loop},
       options_{options},
       cache_{cache},
       budget_{std::make_shared<Spool::Budget>(memory_for_bodies)},
       listener_{std::in_place, loop, options.listen} {}
 
-Front::~Front() {
-  while (!visits_.empty()) (*visits_.begin())->close();
+ReverseProxy::~ReverseProxy() {
+  while (!connections_.empty()) (*connections_.begin())->close();
 }
 
-void Front::start() {
-  listener_->start(
-      [this](FileDescriptor socket) { std::make_shared<Visit>(*this)->start(std::move(socket)); });
+void ReverseProxy::start() {
+  listener_->start([this](FileDescriptor socket) {
+    std::make_shared<BrowserConnection>(*this)->start(std::move(socket));
+  });
 }
 
-void Front::drain() {
+void ReverseProxy::drain() {
   listener_.reset();
-  for (Visit* const visit : std::set{visits_}) visit->drain();
+  for (BrowserConnection* const connection : std::set{connections_}) connection->drain();
 }
 
 }  // namespace cbc::pages

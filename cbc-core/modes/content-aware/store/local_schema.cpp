@@ -1,4 +1,4 @@
-#include "cbc-core/modes/content-aware/store/workspace.hpp"
+#include "cbc-core/modes/content-aware/store/local_schema.hpp"
 
 #include <spdlog/spdlog.h>
 
@@ -9,7 +9,7 @@ namespace cbc::aware {
 namespace {
 
 // A sweep of a large store takes a while.
-constexpr auto keepers_patience = std::chrono::seconds{60};
+constexpr auto patience_with_writes = std::chrono::seconds{60};
 
 constexpr std::string_view about_sql = R"(
 SELECT {}, current_setting('server_version_num')::int / 10000, getdatabaseencoding(), datcollate, datctype,
@@ -26,7 +26,7 @@ SELECT pg_advisory_lock(hashtextextended('{0}', 0));
 CREATE SCHEMA {0};
 CREATE UNLOGGED TABLE {0}.intact AS SELECT true)";
 
-bool computes_alike(const Record& about, const Origin& origin) {
+bool computes_alike(const Record& about, const OriginTraits& origin) {
   const sql::Collation& locale = origin.locale;
   return locale.provider != sql::Collation::Provider::other && about.text[7].empty() &&
          about.text[3] == locale.collate && about.text[4] == locale.ctype &&
@@ -35,9 +35,9 @@ bool computes_alike(const Record& about, const Origin& origin) {
 
 }  // namespace
 
-Workspace::Workspace(const std::string& connection_string, const Origin& origin,
-                     const std::atomic<bool>& stopping)
-    : connection_{connection_string, keepers_patience, stopping} {
+LocalSchema::LocalSchema(const std::string& connection_string, const OriginTraits& origin,
+                         const std::atomic<bool>& stopping)
+    : connection_{connection_string, patience_with_writes, stopping} {
   const Record about = connection_.query(fmt::format(about_sql, sql::server_identity_sql)).at(0);
   if (about.text[0] == origin.server)
     throw DatabaseError{"it is the origin's own database; give --local-db another one"};
@@ -55,8 +55,8 @@ Workspace::Workspace(const std::string& connection_string, const Origin& origin,
   }
   for (const Record& abandoned : connection_.query(std::string{abandoned_sql}))
     connection_.query(fmt::format("DROP SCHEMA IF EXISTS {} CASCADE", abandoned.text[0]));
-  access_ = std::make_shared<Access>(
-      Access{connection_string, "cbc_proxy_" + random_hex(16), computes_alike(about, origin)});
+  access_ = std::make_shared<SchemaAccess>(
+      SchemaAccess{connection_string, "cbc_proxy_" + random_hex(16), computes_alike(about, origin)});
   connection_.query(fmt::format(create_schema_sql, access_->schema));
   if (!access_->computes_alike) {
     spdlog::warn(
@@ -65,7 +65,7 @@ Workspace::Workspace(const std::string& connection_string, const Origin& origin,
   }
 }
 
-std::optional<std::string> Workspace::make(const LocalTable& table) {
+std::optional<std::string> LocalSchema::make(const LocalTable& table) {
   std::map<sql::Oid, sql::Collation> collations;
   for (const Layout::Column& column : table.layout->columns) {
     if (const auto& collation = column.source->collation) collations[collation->oid] = *collation;
@@ -86,11 +86,11 @@ std::optional<std::string> Workspace::make(const LocalTable& table) {
   return std::nullopt;
 }
 
-void Workspace::drop(const LocalTable& table) {
+void LocalSchema::drop(const LocalTable& table) {
   if (growth_.erase(table.name)) connection_.query("DROP TABLE " + table.name);
 }
 
-void Workspace::analyse_if_grown(const LocalTable& table, std::size_t rows_written) {
+void LocalSchema::analyse_if_grown(const LocalTable& table, std::size_t rows_written) {
   Growth& growth = growth_.at(table.name);
   growth.rows_written += rows_written;
   if (growth.rows_written < growth.next_analysis) return;
@@ -98,9 +98,9 @@ void Workspace::analyse_if_grown(const LocalTable& table, std::size_t rows_writt
   connection_.query(analyse(table));
 }
 
-void Workspace::remove() { connection_.query(fmt::format("DROP SCHEMA {} CASCADE", access_->schema)); }
+void LocalSchema::remove() { connection_.query(fmt::format("DROP SCHEMA {} CASCADE", access_->schema)); }
 
-void require_intact(LocalConnection& connection, const Access& access) {
+void require_intact(LocalConnection& connection, const SchemaAccess& access) {
   if (connection.query(fmt::format("TABLE {}.intact", access.schema)).empty())
     throw DatabaseError{"a crash has emptied its tables"};
 }

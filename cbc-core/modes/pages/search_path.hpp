@@ -8,8 +8,8 @@ namespace cbc::pages {
 
 // The page cache does not follow a session's search path. It looks for a name in every schema, and refuses
 // one that is in several.
-struct Names {
-  explicit Names(std::shared_ptr<const sql::Catalog> of) : catalog{std::move(of)} {
+struct AssumedSearchPath {
+  explicit AssumedSearchPath(std::shared_ptr<const sql::Catalog> of) : catalog{std::move(of)} {
     std::set<std::string> seen, all_schemas;
     for (const auto& [oid, relation] : catalog->relations()) {
       all_schemas.insert(relation->schema);
@@ -19,7 +19,7 @@ struct Names {
     schemas.insert(schemas.end(), all_schemas.begin(), all_schemas.end());
   }
 
-  bool are_clear_in(const sql::Verdict& verdict) const {
+  bool is_clear_for(const sql::Verdict& verdict) const {
     return std::none_of(verdict.relation_names.begin(), verdict.relation_names.end(),
                         [this](const std::string& name) { return ambiguous.contains(name); });
   }

@@ -2,20 +2,21 @@
 
 #include <thread>
 
+#include "cbc-core/modes/content-aware/store/local_schema.hpp"
 #include "cbc-core/modes/content-aware/store/private_cluster.hpp"
-#include "cbc-core/modes/content-aware/store/workspace.hpp"
 
 namespace cbc::aware {
 
 // The one thread that writes to the local database. Each round is one transaction, with whole commits of the
 // origin in their order, so that a local query sees a state that the origin has had. After any failure it
 // starts again, empty.
-class Keeper {
+class ConsistencyManager {
  public:
-  // `readers` is the number of other connections. `hurry` asks the origin service to flush the WAL. Throws
-  // SetupError.
-  Keeper(const Options& options, Index& index, std::size_t readers, std::function<void()> hurry);
-  ~Keeper();
+  // `readers` is the number of other connections. `ask_for_flush` asks the origin service to flush the WAL.
+  // Throws SetupError.
+  ConsistencyManager(const Options& options, CacheIndex& index, std::size_t readers,
+                     std::function<void()> ask_for_flush);
+  ~ConsistencyManager();
 
   void start();
   // Until its first attempt has succeeded or failed.
@@ -23,13 +24,13 @@ class Keeper {
 
  private:
   void run();
-  void serve(const Origin& origin);
-  void perform(Index::Work work, Workspace& workspace, std::int64_t cycle);
-  void make_table(LocalTable& table, Workspace& workspace);
+  void serve(const OriginTraits& origin);
+  void perform(CacheIndex::Work work, LocalSchema& schema, std::int64_t cycle);
+  void make_table(LocalTable& table, LocalSchema& schema);
 
   const Options& options_;
-  Index& index_;
-  std::function<void()> hurry_;
+  CacheIndex& index_;
+  std::function<void()> ask_for_flush_;
   std::optional<PrivateCluster> cluster_;
   std::atomic<bool> is_starting_ = true;
   std::atomic<bool> is_ending_ = false;

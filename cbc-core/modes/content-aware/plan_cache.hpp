@@ -9,11 +9,11 @@
 namespace cbc::aware {
 
 // The plans of the templates in use. Thread-safe.
-class Plans {
+class PlanCache {
  public:
-  explicit Plans(const cache::TemplateRegistry& templates) : templates_{templates} {}
+  explicit PlanCache(const cache::TemplateRegistry& templates) : templates_{templates} {}
 
-  std::shared_ptr<const Planned> of(const cache::Query& query);
+  std::shared_ptr<const PlanVariant> of(const cache::Query& query);
 
   // For a while, sessions with this fingerprint send the template's misses as they came.
   void pause_fetching(const cache::Template& of, const std::string& fingerprint, TimePoint now);
@@ -22,7 +22,7 @@ class Plans {
  private:
   struct Known {
     std::shared_ptr<const cache::Template> of;
-    std::vector<std::shared_ptr<const Planned>> variants;
+    std::vector<std::shared_ptr<const PlanVariant>> variants;
     std::map<std::string, TimePoint> paused_until;
   };
 
