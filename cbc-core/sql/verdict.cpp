@@ -120,7 +120,7 @@ std::vector<Binding> Write::lasting_bindings() const {
 }
 
 Verdict analyse(std::string_view sql, const Tokens& tokens, const Catalog& catalog, const Dialect& dialect) {
-  const auto tree = catalog.globals().objection() ? std::nullopt : Tree::parse(std::string{sql});
+  const auto tree = Tree::parse(std::string{sql});
   if (!tree) return judge_unparsed(sql);
   const std::vector<Node> statements = tree->statements();
   Verdict verdict;

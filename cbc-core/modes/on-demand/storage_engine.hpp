@@ -42,8 +42,7 @@ class MemoryStorage final : public StorageEngine {
   mutable std::mutex mutex_;
   // No write drops an entry, so all belong to one template that depends on nothing.
   std::shared_ptr<const cache::Template> of_ = std::make_shared<cache::Template>();
-  cache::Policy policy_{"lru", cache::least_recently_used};
-  cache::Store store_{{}, policy_};
+  cache::Store store_{{}, cache::Policy{"lru", cache::least_recently_used}};
 };
 
 }  // namespace cbc::demand

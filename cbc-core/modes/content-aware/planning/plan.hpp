@@ -80,7 +80,6 @@ struct Plan {
   std::string layout_identity;
   std::vector<Target> targets;
   bool is_distinct = false;
-  bool is_grouped = false;
   Text where = "true";  // Without the join condition.
   Condition condition;
   Text grouping;

@@ -218,8 +218,7 @@ class Planner {
 
   void finish() {
     require_plannable(deparser_->literals_seen.size() == query_.literals.size());
-    plan_.is_grouped = deparser_->aggregates || !plan_.grouping.pieces.empty();
-    plan_.can_fetch = !plan_.is_grouped && !plan_.is_distinct;
+    plan_.can_fetch = !deparser_->aggregates && plan_.grouping.pieces.empty() && !plan_.is_distinct;
     plan_.computes = deparser_->computes;
     plan_.deciding_columns = plan_.where.columns();
     plan_.columns =

@@ -16,6 +16,7 @@ constexpr std::size_t most_boxes = 1024, most_axes = 24, most_bytes_copied = 2 <
 struct TooIntricate {};
 
 Cut lowest_value() { return {Cut::Place::before_values}; }
+bool has_two_axes(const Layout::Column& column) { return column.in_order && column.in_order->collator; }
 
 Boxes boxes_from(std::vector<Interval> intervals) {
   Boxes boxes;
@@ -29,8 +30,7 @@ Boxes equal_to(const std::vector<std::string>& values, const Layout::Column& col
   Boxes boxes;
   for (const std::string& value : values) {
     Box& box = boxes.emplace_back(Box{Interval::of_point(value, column.by_bytes)});
-    if (column.in_order && column.in_order->collator)
-      box.push_back(Interval::of_point(value, *column.in_order));
+    if (has_two_axes(column)) box.push_back(Interval::of_point(value, *column.in_order));
   }
   return boxes;
 }
@@ -160,10 +160,10 @@ class BoxBuilder {
   // A column with two axes is NULL on both or on neither. A comparison bounds only one, and `IS NOT NULL`
   // is about the one for ranges.
   static Boxes null_test(const Layout::Column& column, bool truth) {
-    const bool has_two_axes = column.in_order && column.in_order->collator;
-    if (!truth) return {{Interval{has_two_axes ? *column.in_order : column.by_bytes, lowest_value()}}};
+    if (!truth)
+      return {{Interval{has_two_axes(column) ? *column.in_order : column.by_bytes, lowest_value()}}};
     Box box{Interval::of_null(column.by_bytes)};
-    if (has_two_axes) box.push_back(Interval::of_null(*column.in_order));
+    if (has_two_axes(column)) box.push_back(Interval::of_null(*column.in_order));
     return {box};
   }
 

@@ -75,18 +75,18 @@ std::set<std::string> index_definitions(const Layout& layout) {
   return definitions;
 }
 
+std::string collation_name(const SchemaAccess& access, const sql::Collation& collation) {
+  const std::string rules =
+      joined({collation.collate, collation.ctype, collation.icu_locale, collation.version});
+  return fmt::format("{}.collation_{}_{:x}", access.schema, collation.oid, std::hash<std::string>{}(rules));
+}
+
 }  // namespace
 
 std::string local_column(std::size_t column) { return fmt::format("t.c{}", column); }
 
 // The quotient is 1 or 0. The planner expects an equality to hold for few rows, and this for nearly all.
 std::string has_columns(Columns columns) { return fmt::format("(t.known & {0}) / {0} <> 0", columns); }
-
-std::string collation_name(const SchemaAccess& access, const sql::Collation& collation) {
-  const std::string rules =
-      joined({collation.collate, collation.ctype, collation.icu_locale, collation.version});
-  return fmt::format("{}.collation_{}_{:x}", access.schema, collation.oid, std::hash<std::string>{}(rules));
-}
 
 // Returns the version of its rules.
 std::string create_collation(const SchemaAccess& access, const sql::Collation& collation) {

@@ -13,7 +13,6 @@ using Cells = std::map<std::size_t, Value>;
 std::string local_column(std::size_t column);
 std::string has_columns(Columns columns);
 
-std::string collation_name(const SchemaAccess& access, const sql::Collation& collation);
 std::string create_collation(const SchemaAccess& access, const sql::Collation& collation);
 std::string create_table(const LocalTable& table);
 
