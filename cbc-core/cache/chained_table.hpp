@@ -5,8 +5,8 @@
 
 namespace cbc::cache {
 
-// A hash table of items that it does not own, and that carry its links: `next_in_bucket`, and `hash()`. It
-// allocates nothing for an item, and shrinks again.
+// A ChainedTable is a hash table of items that it does not own, and that carry its links: `next_in_bucket`,
+// and `hash()`. It allocates nothing for an item, and shrinks again.
 template <typename Item>
 class ChainedTable {
  public:
@@ -27,7 +27,7 @@ class ChainedTable {
     if (--size_ < buckets_.size() / 4 && buckets_.size() > fewest_buckets) spread_over(buckets_.size() / 2);
   }
 
-  // By one with the same hash.
+  // The two must have the same hash.
   void replace(Item& old, Item& fresh) {
     fresh.next_in_bucket = old.next_in_bucket;
     place_of(old) = &fresh;

@@ -8,22 +8,23 @@
 
 namespace cbc::cache {
 
-// A position in the origin's WAL.
+// A Position is a place in the origin's WAL.
 using Position = std::uint64_t;
 
-// A state of the origin, as the number of transactions that have ended there: a snapshot's xmax, less those
-// that it lists as running. Unlike a position, it counts a commit from the moment that it is visible, whether
-// or not it has been flushed.
+// Ended is a state of the origin, as the number of transactions that have ended there: a snapshot's xmax,
+// less those that it lists as running. Unlike a position, it counts a commit from the moment that it is
+// visible, whether or not it has been flushed.
 using Ended = std::uint64_t;
 
-// What, of all that is under way, may come from a catalog that the origin service never saw. Each includes
-// those before it: results whose names a new object could have shadowed, all results, and sessions' settings.
+// A Doubt says what, of all that is under way, may come from a catalog that the origin service never saw.
+// Each includes those before it: results whose names a new object could have shadowed, all results, and
+// sessions' settings.
 enum class Doubt : std::uint8_t { none, names, results, settings };
 
-// What an edge subscribes to. Each table has one, which is its OID, and so has each write template.
+// A Channel is what an edge subscribes to. A table's is its OID, and each write template has one too.
 using Channel = sql::Oid;
 
-// A value in its key spelling (sql/key_value.hpp), or NULL.
+// A Cell is one column's value in its key spelling (sql/key_value.hpp), or NULL.
 struct Cell {
   std::string column;
   std::optional<std::string> value;
@@ -31,11 +32,11 @@ struct Cell {
   bool operator==(const Cell&) const = default;
 };
 
-// The columns that are known. Any other may have held anything.
+// A Row has the columns that are known. Any other may have held anything.
 using Row = std::vector<Cell>;
 
-// All that a copy of a table needs to repeat a change. Values are text, as a session with the standard
-// output settings and the time zone UTC has them.
+// A RowImage is all that a copy of a table needs to repeat a change. Values are text, as a session with the
+// standard output settings and the time zone UTC has them.
 struct RowImage {
   struct Field {
     // The WAL leaves out a large value that an update did not touch.
@@ -59,7 +60,7 @@ struct RowImage {
   std::vector<Field> fields;         // One for each column in the catalog. Empty for a delete.
 };
 
-// A committed write to one row, or to any rows of a table.
+// A Change is a committed write to one row, or to any rows of a table.
 struct Change {
   sql::Oid table = 0;         // Or the channel of a write template, whose one column is its key.
   std::optional<Row> before;  // Absent for an insert.

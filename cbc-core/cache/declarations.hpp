@@ -14,6 +14,7 @@ namespace cbc::cache {
 // users write.
 std::string rule_text(std::string_view template_text);
 
+// A Declared is one entry of the file: a write template, or the part that a read has in common with one.
 struct Declared {
   // Edges with different files agree on it, because it comes from the text alone.
   Channel channel() const;
@@ -28,7 +29,7 @@ struct Declared {
 };
 
 struct DeclaredRead : Declared {
-  // Places among the declared writes.
+  // The writes that invalidate the read, by their places in Declarations::writes.
   struct Conflicts {
     bool operator==(const Conflicts&) const = default;
 

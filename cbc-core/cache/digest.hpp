@@ -6,7 +6,7 @@
 
 namespace cbc::cache {
 
-// For where a hash stands for content.
+// Use this where a hash stands for content, so that a collision would be a wrong answer.
 inline std::string sha256(std::string_view bytes) {
   std::string digest(SHA256_DIGEST_LENGTH, '\0');
   SHA256(reinterpret_cast<const unsigned char*>(bytes.data()), bytes.size(),

@@ -10,7 +10,7 @@ namespace cbc::cache {
 
 struct Entry;
 
-// The entries of one template and generation in one store. They all turn void together.
+// A TemplateGroup is one store's entries of one template and generation. They all turn void together.
 struct TemplateGroup {
   bool is_current() const { return !of->retired && of->generation() == generation; }
 
@@ -20,7 +20,7 @@ struct TemplateGroup {
   std::size_t slot = 0;  // Among the store's groups.
 };
 
-// An entry's place in the list of all those with one tag.
+// A TagLink is an entry's place in the list of all those with one tag.
 struct TagLink {
   std::size_t hash() const { return tag; }
 
@@ -31,7 +31,7 @@ struct TagLink {
   TagLink* next_in_bucket = nullptr;  // Of the list's first.
 };
 
-// One result. Its links, key and reply follow it in memory. The store may move it.
+// An Entry is one stored result. Its links, key and reply follow it in memory. The store may move it.
 struct Entry {
   struct InQueue {
     Entry* older;

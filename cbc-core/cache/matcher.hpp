@@ -10,7 +10,7 @@
 
 namespace cbc::cache {
 
-// The invalidations of one template that are being held back.
+// A Deferral holds back one template's invalidations, for no longer than its tolerance allows.
 class Deferral {
  public:
   explicit Deferral(Tolerance tolerance) : tolerance_{tolerance} {}
@@ -34,8 +34,8 @@ class Deferral {
   TimePoint due_at_ = never;
 };
 
-// Routes changes to the watches on their channels, at once or as late as their templates tolerate. Not
-// thread-safe.
+// A Matcher routes changes to the watches on their channels, at once or as late as their templates tolerate.
+// It is not thread-safe.
 class Matcher {
  public:
   // `subscribe` asks for a channel's changes. `trace` may be null.

@@ -7,8 +7,8 @@
 
 namespace cbc::cache {
 
-// The registry's answers, as one thread remembers them. A text that it has seen lately, or one that differs
-// from that only in plain literals, is not scanned and takes no lock.
+// A QueryMemo is one thread's memory of the registry's answers. A text that it has seen lately, or one that
+// differs from that only in plain literals, is not scanned and takes no lock.
 class QueryMemo {
  public:
   explicit QueryMemo(TemplateRegistry& registry) : registry_{registry} {}
@@ -21,6 +21,7 @@ class QueryMemo {
     std::shared_ptr<const Query> query;
   };
 
+  // A Family stands for the texts that differ only in plain literals.
   struct Family {
     std::string skeleton;
     std::shared_ptr<const Template> of;
@@ -34,7 +35,7 @@ class QueryMemo {
   std::array<Text, 512> texts_;
   Text last_long_;
   std::array<Family, 512> families_;
-  // Their memory is used again.
+  // These two are members only so that their memory is used again.
   sql::Skeleton skeleton_;
   sql::Tokens tokens_;
 };

@@ -11,7 +11,7 @@ namespace cbc::cache {
 // Why an entry leaves its store.
 enum class Fate { evicted, invalidated, withdrawn };
 
-// Chooses what to evict from one store. No call takes more than O(log n), amortised.
+// A Replacement chooses what to evict from one store. No call takes more than O(log n), amortised.
 class Replacement {
  public:
   virtual ~Replacement() = default;
@@ -21,14 +21,15 @@ class Replacement {
   virtual void on_remove(Entry& entry, Fate fate) = 0;
   // The entry is a copy, and its original is gone.
   virtual void on_moved(Entry& entry) = 0;
-  // Before an eviction, for templates with entries: their costs and invalidations may have moved.
+  // Called before an eviction, for templates with entries: their costs and invalidations may have moved.
   virtual void review(const Template&) {}
   // Only asked while there are entries.
   virtual Entry& victim() = 0;
 };
 
+// A Policy is a kind of Replacement, under the name that users give it.
 struct Policy {
-  // The limits are those of the store, and follow them.
+  // The limits are the store's own, so a policy that keeps the reference sees them change.
   using Maker = std::unique_ptr<Replacement>(const Limits&);
 
   std::string_view name;

@@ -10,7 +10,8 @@
 
 namespace cbc::cache {
 
-// The results of one edge, split by key over stores with a lock each. Thread-safe.
+// A ResultCache holds one edge's results, split by key over stores with a lock each. It never stores one that
+// a change has overtaken, and is thread-safe.
 class ResultCache {
  public:
   struct Layout {
@@ -22,7 +23,7 @@ class ResultCache {
     Trace* trace = nullptr;
   };
 
-  // Taken before a query is sent. It tells later whether a change may have overtaken the result.
+  // A Ticket is taken before a query is sent. It tells later whether a change may have overtaken the result.
   struct Ticket {
     std::shared_ptr<const Template> of;
     bool subscribed = false;
@@ -39,7 +40,7 @@ class ResultCache {
   bool contains(std::string_view key);
 
   Ticket ticket(std::shared_ptr<const Template> of) const;
-  // A ticket for what depends on the catalog alone, and whether a doubt has come since.
+  // The count serves as a ticket for what depends on the catalog alone: ask later if a doubt has come since.
   std::uint64_t drop_count() const { return drop_count_; }
   bool is_in_doubt(std::uint64_t drop_count, Doubt least) const {
     return last_doubt_[static_cast<std::size_t>(least)] > drop_count;
@@ -59,7 +60,7 @@ class ResultCache {
   void void_tickets(Doubt doubt);
   void clear();
   void set_limits(Limits memory, Limits disk);
-  // Before smaller limits, whose shares would be too small. It empties the cache if it leaves fewer stores.
+  // Call it before setting limits whose shares would be too small. With fewer stores, the cache is emptied.
   void use_at_most(std::size_t store_count);
 
   Tiers::Totals totals() const;

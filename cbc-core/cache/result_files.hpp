@@ -9,10 +9,11 @@
 
 namespace cbc::cache {
 
-// A folder with one file for each reply. What a file stands for is known only in memory, so none is ever
-// read by a later process, and none needs to be flushed. Thread-safe.
+// ResultFiles owns the disk tier's folder, with one file for each reply. What a file stands for is known only
+// in memory, so none is ever read by a later process, and none needs to be flushed. It is thread-safe.
 class ResultFiles {
  public:
+  // A Receipt names a file, and tells whether it still holds what was written.
   struct Receipt {
     std::uint64_t number = 0;
     std::uint64_t size = 0;

@@ -7,7 +7,7 @@
 
 namespace cbc::cache {
 
-// How stale a template's results may get: the paper's TTI and Max_Upds. Zero leaves a bound unused.
+// A Tolerance bounds a template's staleness, by the paper's TTI and Max_Upds. Zero leaves a bound unused.
 struct Tolerance {
   static constexpr std::chrono::hours longest{365 * 24};
   static constexpr std::size_t most_writes = 1'000'000'000;
@@ -19,9 +19,9 @@ struct Tolerance {
   std::size_t writes = 0;
 };
 
-// What the operator has chosen for templates.
+// TemplateRules are what the operator has chosen for templates.
 struct TemplateRules {
-  // What a template waits for.
+  // Terms say which changes invalidate a template, and how late they may.
   struct Terms {
     std::vector<NeededWatch> needs;
     Tolerance tolerance;

@@ -6,9 +6,9 @@
 
 namespace cbc::cache {
 
-// The memory of one store's entries. They are laid one behind another in segments from the kernel, and moved
-// out of a segment with many gaps. So resident memory follows what is held, whatever the sizes and the order
-// in which they leave. With malloc, small survivors would pin the pages between them.
+// Segments owns the memory of one store's entries. They are laid one behind another in segments from the
+// kernel, and moved out of a segment with many gaps. So resident memory follows what is held, whatever the
+// sizes and the order in which they leave. With malloc, small survivors would pin the pages between them.
 class Segments {
  public:
   // Puts the copy in the place of its original.
@@ -18,7 +18,7 @@ class Segments {
   Segments(const Segments&) = delete;
   ~Segments();
 
-  // With the header's sizes, and room behind it. May move other entries. Throws std::bad_alloc.
+  // Copies the header, with room behind it for its sizes. May move other entries. Throws std::bad_alloc.
   Entry& add(const Entry& header);
   void remove(Entry& entry);
 

@@ -78,11 +78,11 @@ void Store::unlink(TagLink& link) {
 
 void Store::join_group(Entry& entry, const std::shared_ptr<const Template>& of, std::uint64_t generation) {
   TemplateGroup*& group = latest_groups_[of.get()];
-  if (!group || group->generation != generation)
-    group = groups_
-                .emplace_back(
-                    std::make_unique<TemplateGroup>(TemplateGroup{of, generation, nullptr, groups_.size()}))
-                .get();
+  if (!group || group->generation != generation) {
+    groups_.push_back(
+        std::make_unique<TemplateGroup>(TemplateGroup{of, generation, nullptr, groups_.size()}));
+    group = groups_.back().get();
+  }
   entry.group = group;
   entry.next_in_group = std::exchange(group->first, &entry);
   if (entry.next_in_group) entry.next_in_group->previous_in_group = &entry;

@@ -10,7 +10,7 @@
 
 namespace cbc::cache {
 
-// What an entry is made from.
+// A Result is what an entry is made from.
 struct Result {
   std::string_view key;
   std::string_view reply;
@@ -20,7 +20,8 @@ struct Result {
   std::size_t charge = 0;
 };
 
-// Results under limits, found by key and dropped by tag. Not thread-safe.
+// A Store finds results by key and drops them by tag. It never exceeds its limits, and never returns a result
+// whose template is retired or has a later generation. It is not thread-safe.
 class Store {
  public:
   struct Totals {

@@ -5,6 +5,7 @@
 namespace cbc::cache {
 namespace {
 
+// Arguments turns the literals and parameters of one execution into key values, tags and changes.
 struct Arguments {
   const Query& query;
   std::span<const wire::Parameter> parameters;

@@ -12,7 +12,7 @@
 
 namespace cbc::cache {
 
-// A statement without its literals, analysed once for one dialect.
+// A Template is a statement without its literals, analysed once for one dialect.
 struct Template {
   struct Dependency {
     std::shared_ptr<Watch> watch;
@@ -79,7 +79,7 @@ struct Template {
   mutable std::atomic<sql::Reason> last_refusal = sql::Reason::none;
 };
 
-// One text of a template.
+// A Query is one text of a template, with its literals.
 struct Query {
   static const std::shared_ptr<const Query>& unreadable(bool is_plain);
   static std::shared_ptr<const Query> make(std::shared_ptr<const Template> of, const sql::Tokens& tokens);

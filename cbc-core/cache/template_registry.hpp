@@ -10,7 +10,8 @@
 
 namespace cbc::cache {
 
-// Finds each statement's template, and keeps it for as long as its verdict holds. Thread-safe.
+// A TemplateRegistry finds each statement's template, and keeps it while its verdict holds. It is
+// thread-safe.
 class TemplateRegistry {
  public:
   // `subscribe` asks for a channel's changes. It must not call back.
@@ -21,7 +22,7 @@ class TemplateRegistry {
   std::shared_ptr<const Template> find_or_analyse(std::string_view sql, const sql::Tokens& tokens,
                                                   const sql::Dialect& dialect);
 
-  // As Matcher's.
+  // These are the Matcher's, under the lock.
   std::vector<Tag> match(std::span<const Change> changes, TimePoint now);
   TimePoint next_due() const;
   void confirm_subscription(Channel channel);

@@ -7,8 +7,8 @@
 
 namespace cbc::cache {
 
-// A store in memory, and beneath it perhaps one on disk, which takes what the first evicts. A result is in
-// one of them at a time. Not thread-safe.
+// Tiers is a store in memory, and beneath it perhaps one on disk, which takes what the first evicts. A result
+// is in one of them at a time. It is not thread-safe.
 class Tiers {
  public:
   struct Totals {

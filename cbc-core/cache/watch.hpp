@@ -11,11 +11,11 @@ namespace cbc::cache {
 
 enum class Granularity { coarse, fine, row };
 
-// Stands for the results of one watch with given key values. A collision only drops too much.
+// A Tag stands for the results of one watch with given key values. A collision only drops too much.
 using Tag = std::uint64_t;
 
-// Which changes affect a result. Templates with the same rule share one watch, so that the cost of a change
-// does not grow with their number.
+// A WatchRule says which changes affect a result. Templates with the same rule share one watch, so that the
+// cost of a change does not grow with their number.
 struct WatchRule {
   std::vector<Channel> channels;
   std::vector<std::string> key_columns;
@@ -27,7 +27,7 @@ struct WatchRule {
   auto operator<=>(const WatchRule&) const = default;  // NOLINT(modernize-use-nullptr): clang 14 misreads it.
 };
 
-// A watch that a template needs, and where its instances have the values of the rule's key columns.
+// A NeededWatch is a rule that a template needs, and where its instances have the key columns' values.
 struct NeededWatch {
   WatchRule rule;
   std::string name;
@@ -36,13 +36,14 @@ struct NeededWatch {
 
 NeededWatch watch_needed_by(const sql::Read& read, Granularity granularity, bool is_only_read);
 
-// The results of one watch that a write affects: those with these tags, or else all.
+// A Drop names the results of one watch that a write affects: those with these tags, or else all.
 struct Drop {
   bool is_total() const { return tags.empty(); }
 
   std::vector<Tag> tags;
 };
 
+// A Watch says, by one rule, which results a change invalidates. It may name too many, but never too few.
 class Watch {
  public:
   Watch(WatchRule rule, std::string name, std::uint64_t id)
@@ -61,9 +62,9 @@ class Watch {
   }
 
   Tag tag(const std::vector<std::string>& key_values) const;
-  // For results whose key values have no sure spelling. Every matching change drops it.
+  // This tags results whose key values have no sure spelling. Every matching change drops it.
   Tag tag_of_unknown_key() const { return tag({}); }
-  // For lookups by a unique key that are not known to have found their row.
+  // This tags lookups by a unique key that are not known to have found their row.
   Tag tag_of_missing_row() const { return ~tag({}); }
 
   std::uint64_t generation() const { return generation_; }

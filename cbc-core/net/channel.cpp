@@ -19,6 +19,7 @@ using ErrorCode = boost::system::error_code;
 
 constexpr auto longest_farewell = std::chrono::seconds{5};
 
+// An AsioChannel is a TCP or Unix socket. Its pending operations keep it alive, so it can outlast its owner.
 class AsioChannel final : public SocketChannel, public std::enable_shared_from_this<AsioChannel> {
  public:
   AsioChannel(Loop& loop, std::shared_ptr<ChannelOwner> owner)

@@ -13,6 +13,7 @@ namespace {
 
 namespace http = boost::beast::http;
 
+// An HttpExchange reads one request, answers it and closes, also if the client stalls.
 class HttpExchange final : public ChannelOwner, public std::enable_shared_from_this<HttpExchange> {
  public:
   HttpExchange(Loop& loop, HttpHandler handler)

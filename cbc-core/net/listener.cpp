@@ -16,6 +16,7 @@ namespace cbc::net {
 namespace asio = boost::asio;
 using ErrorCode = boost::system::error_code;
 
+// An Acceptor is the socket for one address of a Listener. It pauses after an error, and never gives up.
 class Listener::Acceptor : public std::enable_shared_from_this<Acceptor> {
  public:
   Acceptor(Loop& loop, const Protocol::endpoint& address, std::string path)

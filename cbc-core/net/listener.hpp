@@ -10,7 +10,7 @@
 
 namespace cbc::net {
 
-// Holds every address of an endpoint. Clients are refused until start().
+// A Listener holds every address of an endpoint. Clients are refused until start().
 class Listener {
  public:
   // Throws SetupError.

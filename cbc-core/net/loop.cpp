@@ -85,7 +85,7 @@ struct SocketWatch::Parts {
   std::function<void()> callback;
 };
 
-// A descriptor of its own, because the library may close its one at any time.
+// The watch has a descriptor of its own, because the library may close its one at any time.
 SocketWatch::SocketWatch(Loop& loop, int socket, std::function<void()> callback)
     : parts_{std::make_shared<Parts>(
           Parts{{loop.context(), ::fcntl(socket, F_DUPFD_CLOEXEC, 0)}, std::move(callback)})} {}

@@ -13,7 +13,7 @@ class io_context;
 // The one layer that owns sockets and timers. Asio stays behind it.
 namespace cbc::net {
 
-// The events of one thread. Only post() and stop() may be called from others.
+// A Loop runs the events of one thread. Only post() and stop() may be called from others.
 class Loop {
  public:
   Loop();
@@ -31,7 +31,7 @@ class Loop {
   std::unique_ptr<Parts> parts_;
 };
 
-// Calls back once for each time that it is set, and never after it has been destroyed.
+// A Timer calls back once for each time that it is set, and never after it has been destroyed.
 class Timer {
  public:
   Timer(Loop& loop, std::function<void()> callback);
@@ -44,8 +44,8 @@ class Timer {
   std::shared_ptr<Parts> parts_;
 };
 
-// For a socket that a library reads and writes. Calls back once for each wait, and never after it has been
-// destroyed.
+// A SocketWatch waits on a socket that a library reads and writes. It calls back once for each wait, and
+// never after it has been destroyed.
 class SocketWatch {
  public:
   SocketWatch(Loop& loop, int socket, std::function<void()> callback);

@@ -10,7 +10,7 @@ struct ssl_ctx_st;
 
 namespace cbc::net {
 
-// One TLS session as a filter between buffers.
+// A Tls is one TLS session, as a filter between buffers. It never touches a socket.
 class Tls {
  public:
   explicit Tls(ssl_st* session);
@@ -22,13 +22,13 @@ class Tls {
   void end(wire::Buffer& outgoing);
 
   bool established() const;
-  // It has said that it sends no more. It may still read.
+  // The peer has said that it sends no more. It may still read.
   bool peer_has_ended() const { return peer_has_ended_; }
   // Whether the handshake named PostgreSQL's protocol, by ALPN.
   bool is_for_postgresql() const;
   const std::string& failure() const { return failure_; }
 
-  // As digests, and empty if there is none.
+  // Each is a certificate's digest, or empty if there is none.
   std::string own_certificate() const;
   std::string peer_certificate() const;
 
@@ -40,7 +40,7 @@ class Tls {
   std::string failure_;
 };
 
-// Keys and rules for making sessions. The factories throw SetupError.
+// A TlsContext holds the keys and rules for making sessions. The factories throw SetupError.
 class TlsContext {
  public:
   enum class Verify { nothing, chain, chain_and_name };

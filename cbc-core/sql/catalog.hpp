@@ -26,7 +26,7 @@ using NameSet = std::set<std::string, std::less<>>;
 // A later PostgreSQL may read SQL, or keep its catalog, in ways that nothing here allows for.
 inline constexpr std::uint32_t newest_known_version = 18;
 
-// What using an object may do, from harmless to anything at all.
+// A Hazard is what using an object may do, from harmless to anything at all.
 enum class Hazard : std::uint8_t {
   none,
   varies,  // Its result can change without a write that we would see.
@@ -37,7 +37,7 @@ enum class Hazard : std::uint8_t {
 // The types whose equal values can be brought to one spelling.
 enum class KeyKind : std::uint8_t { none, integer, text, uuid };
 
-// How text is ordered and classified.
+// A Collation says how text is ordered and classified.
 struct Collation {
   enum class Provider : std::uint8_t { libc, icu, other };
 
@@ -67,7 +67,7 @@ struct Column {
   bool operator==(const Column&) const = default;
 };
 
-// A B-tree over plain columns and all rows.
+// An Index is a B-tree over plain columns and all rows.
 struct Index {
   struct Part {
     std::int16_t column = 0;  // By its number.
@@ -110,6 +110,7 @@ struct Relation {
   bool operator==(const Relation&) const = default;
 };
 
+// A Function is one overload of a name.
 struct Function {
   std::uint16_t least_arguments = 0;
   std::uint16_t most_arguments = 0;
@@ -129,7 +130,7 @@ struct Type {
   bool may_read_clock = false;  // Its input function may accept 'now'.
 };
 
-// Everything but relations. Overloads are not resolved: a name stands for its worst meaning.
+// Globals are everything but relations. Overloads are not resolved: a name stands for its worst meaning.
 struct Globals {
   // Why nothing of this server may be cached, if that is so.
   std::optional<std::string> objection() const;
@@ -152,7 +153,7 @@ struct Globals {
   std::map<Oid, std::string> standard_bodies;  // Of RETURN and BEGIN ATOMIC. Those that could be read.
   NameSet operator_names;                      // The built-in ones too.
   NameSet field_names;                         // Of all composite types.
-  // The server's own, as our parser is that of one version.
+  // These keywords are the server's own, as our parser is that of one version.
   NameSet reserved_words;
   NameSet column_name_keywords;                 // These can name a column, but no function.
   std::vector<std::string> extension_settings;  // Their names.
@@ -164,7 +165,7 @@ struct CatalogUpdate {
   std::vector<Oid> removed;
 };
 
-// How one session reads SQL.
+// A Dialect is how one session reads SQL. Sessions with equal ones can share a template.
 struct Dialect {
   // Whether a new object, which no ordinary role can make in pg_catalog, could come before one that a name
   // means.
@@ -184,11 +185,11 @@ inline constexpr std::string_view server_identity_sql = R"(pg_catalog.encode(pg_
   pg_catalog.timestamptz_send(pg_catalog.pg_postmaster_start_time()),
   pg_catalog.convert_to(pg_catalog.current_database(), pg_catalog.getdatabaseencoding())), 'hex'))";
 
-// Cheap to copy: relations and globals are shared between versions.
+// A Catalog is one version of the schema. It is cheap to copy, as versions share relations and globals.
 class Catalog {
  public:
-  // For an edge with no origin service: common functions are known, and any other name is taken for a
-  // harmless relation or type.
+  // This one is for an edge with no origin service: common functions are known, and any other name is taken
+  // for a harmless relation or type.
   static Catalog presumed();
 
   // Returns the names, old and new, of the relations that it touched.

@@ -17,7 +17,7 @@ std::optional<std::string> key_of_text(KeyKind kind, std::string_view text);
 std::optional<std::string> key_of_literal(KeyKind kind, const Literal& literal, bool negated);
 std::optional<std::string> key_of_parameter(KeyKind kind, Oid type, bool binary, std::string_view bytes);
 
-// For a value of which only a templates file says that it is a key: an integer, a text or a UUID.
+// These are for a value of which only a templates file says that it is a key: an integer, a text or a UUID.
 std::optional<std::string> loose_key_of_literal(const Literal& literal);
 // `type` is zero if it is not known.
 std::optional<std::string> loose_key_of_parameter(Oid type, bool binary, std::string_view bytes);

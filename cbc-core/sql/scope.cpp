@@ -19,6 +19,7 @@ bool preserves(Node type, KeyKind kind) {
   return kind == KeyKind::text ? name == "text" || name == "varchar" : name == "uuid";
 }
 
+// Equalities collects `column = value` and `column = column`, and carries the values along the latter.
 class Equalities {
  public:
   Equalities(const Scope& scope, std::string_view sql, const Tokens& tokens)

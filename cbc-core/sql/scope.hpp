@@ -9,7 +9,7 @@
 
 namespace cbc::sql {
 
-// The FROM clause of one SELECT.
+// A Scope is the FROM clause of one SELECT. It resolves a column's name only where the meaning is certain.
 struct Scope {
   struct Item {
     std::string alias;
@@ -46,7 +46,7 @@ struct Scope {
   bool names_are_uncertain = false;
 };
 
-// For a parameter, or a constant that is one of the literals.
+// Nothing unless the expression is a parameter, or a constant that is one of the literals.
 std::optional<Source> value_source(Node expression, std::string_view sql, const Tokens& tokens);
 
 // Finds the equality conditions of one SELECT, and adds them to the reads of its tables.

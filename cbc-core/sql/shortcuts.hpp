@@ -6,10 +6,10 @@
 // that the scanner has vouched for.
 namespace cbc::sql {
 
-// A text without what look like plain numbers and strings. If the scanner finds just these literals in one
-// text, it finds them in any other with that skeleton, among the same tokens.
+// A Skeleton is a text without what look like plain numbers and strings. If the scanner finds just these
+// literals in one text, it finds them in any other with that skeleton, among the same tokens.
 struct Skeleton {
-  // Uses its memory again.
+  // Replaces the skeleton by that of this text, in the same memory.
   void guess(std::string_view sql);
   bool agrees_with(std::string_view sql, const Tokens& scanned) const;
 
@@ -17,8 +17,8 @@ struct Skeleton {
   std::vector<LiteralToken> literals;
 };
 
-// The text in two pieces, without a comment at its start and one at its end. If they make a whole statement,
-// it means the same.
+// An Uncommented is a text in two pieces, without a comment at its start and one at its end. If they make a
+// whole statement, it means the same.
 struct Uncommented {
   std::string_view text;
   std::string_view ending;

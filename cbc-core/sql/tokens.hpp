@@ -8,7 +8,7 @@
 namespace cbc::sql {
 
 inline constexpr std::size_t longest_statement = 1 << 20;
-// Keywords, names and operators. It bounds the depth of the parser's recursion.
+// Words are keywords, names and operators. The limit bounds the depth of the parser's recursion.
 inline constexpr std::size_t most_words = 10'000;
 
 // In a comment, this keeps a statement out of the cache.
@@ -21,21 +21,21 @@ struct LiteralToken {
   std::string_view text;
 };
 
-// A statement taken apart by PostgreSQL's scanner. The views point into the statement.
+// Tokens are a statement taken apart by PostgreSQL's scanner. The views point into the statement.
 struct Tokens {
   std::string template_text;  // Literals are "$?", and comments are gone.
   std::string bare_text;      // Only comments that mean nothing to anyone are gone.
   std::vector<LiteralToken> literals;
   std::vector<std::size_t> placeholders;  // In order: N for the parameter $N, and zero for a literal.
   bool has_no_cache_hint = false;
-  // Strings and NULL: what Parse makes of them depends on the settings of that moment.
+  // It has strings or NULL: what Parse makes of them depends on the settings of that moment.
   bool depends_on_parse_time = false;
 };
 
 // Nothing if the text does not scan, is past a limit, or has a literal that the server may read otherwise.
 std::optional<Tokens> scan(std::string_view sql);
 
-// A word that our parser takes for a name, and that another version may take for a keyword.
+// A BareName is a word that our parser takes for a name, and that another version may take for a keyword.
 struct BareName {
   std::string text;  // In lower case.
   bool is_called = false;
@@ -43,7 +43,7 @@ struct BareName {
 
 std::vector<BareName> bare_names(std::string_view sql);
 
-// The text between its semicolons, for one that scans.
+// Returns the pieces between the semicolons, or the whole text if it does not scan.
 std::vector<std::string_view> split_at_semicolons(std::string_view sql);
 
 // Removes the first word, in lower case, and the blanks and comments before it. It needs no scanner, and so

@@ -37,7 +37,7 @@ inline constexpr std::array<std::string_view, 16> reason_names{
 
 inline std::string_view name_of(Reason reason) { return reason_names[static_cast<std::size_t>(reason)]; }
 
-// What running a statement may do.
+// Effects are what running a statement may do.
 struct Effects {
   bool leaves_cache = false;  // The rest of its transaction must go to the origin.
   bool writes = false;
@@ -66,7 +66,7 @@ struct Effects {
   }
 };
 
-// Where an instance of a template has a value.
+// A Source is where an instance of a template has a value.
 struct Source {
   enum class Kind { literal, negated_literal, parameter };
 
@@ -74,13 +74,13 @@ struct Source {
   std::size_t index = 0;
 };
 
-// Only rows whose column equals one of these values can affect the result.
+// A Binding says that only rows whose column equals one of these values can affect the result.
 struct Binding {
   Column column;
   std::vector<Source> values;
 };
 
-// One mention of a table, with its partitions and children.
+// A Read is one mention of a table, with its partitions and children.
 struct Read {
   std::string name;
   std::vector<Oid> tables;
@@ -88,13 +88,13 @@ struct Read {
   std::size_t primary_key_size = 0;
   std::vector<std::string> columns;
   std::vector<Binding> bindings;
-  // Those that name one row, if the statement returns nothing but that row.
+  // The bindings that name one row, if the statement returns nothing but that row.
   std::vector<Binding> unique_key;
 };
 
-// One target of a write, or a table that its foreign keys cascade to, with its partitions and children.
+// A Write is a target of a write, or a table that its foreign keys cascade to, with partitions and children.
 struct Write {
-  // Those that hold for the new rows too.
+  // The bindings that hold for the new rows too.
   std::vector<Binding> lasting_bindings() const;
 
   std::vector<Oid> tables;
@@ -104,7 +104,7 @@ struct Write {
   std::vector<Binding> bindings;  // Of the old rows, or of an insert's new one. Each has one value.
 };
 
-// SQL that creates or drops prepared statements. `statement` counts within a text of several.
+// A PreparedChange creates or drops prepared statements by SQL. `statement` counts within a text of several.
 struct PreparedChange {
   enum class Kind { prepare, deallocate, deallocate_all };
 
@@ -113,8 +113,10 @@ struct PreparedChange {
   std::string name;
 };
 
+// A Verdict is what a template reads, writes and may do, and whether it can be cached. Where the analysis is
+// in doubt, it assumes the worst.
 struct Verdict {
-  // A text of one statement that an edge can answer, or that a standby can repeat.
+  // Control names a text of one statement that an edge can answer, or that a standby can repeat.
   enum class Control { none, begin, end, deallocate, set };
   enum class Block { unchanged, open, closed };
 
@@ -129,12 +131,12 @@ struct Verdict {
   std::vector<Read> reads;
   std::vector<Write> writes;
   std::vector<PreparedChange> prepared_changes;
-  // With and without their schemas. DDL on any relation of such a name voids the verdict.
+  // Each is there with and without its schema. DDL on any relation of such a name voids the verdict.
   std::set<std::string> relation_names;
   // What its own names meant. A prepared statement keeps their old meanings when new objects shadow them.
   std::string resolution;
 
-  // A query or a write of rows, even if it could not be read.
+  // Whether it is a query or a write of rows, even if it could not be read.
   bool is_plannable() const {
     return !is_utility || (reason == Reason::unreadable && effects.takes_snapshot);
   }
@@ -152,7 +154,7 @@ Verdict analyse(std::string_view sql, const Tokens& tokens, const Catalog& catal
 // The verdict on a text that we cannot read. It may do anything, except that plain statements neither
 // open nor end a transaction, and start no COPY.
 Verdict unreadable_verdict(bool is_plain);
-// For a text that cannot even be cut into tokens. In doubt, false.
+// This serves even for a text that cannot be cut into tokens. In doubt, it is false.
 bool has_only_plain_statements(std::string_view sql);
 
 // Whether the server will cut this text into the same tokens as we do.

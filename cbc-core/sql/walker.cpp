@@ -142,7 +142,7 @@ void Walker::charge(Hazard hazard, std::string_view name) {
   }
 }
 
-// It may be newer than our catalog or our parser, and then mean anything.
+// The name may be newer than our catalog or our parser, and then mean anything.
 void Walker::charge_unknown(std::string_view name) {
   verdict_.refuse(Reason::unknown_name, name);
   charge(Hazard::unknown_code, name);

@@ -11,9 +11,9 @@
 
 namespace cbc::sql {
 
-// Visits every node of a query, and of the views, policies and SQL functions behind it, and records in a
-// verdict what it reads and may do. A kind of node that is not known to be harmless counts as unknown code,
-// and so does a name that cannot be resolved.
+// A Walker visits every node of a query, and of the views, policies and SQL functions behind it, and records
+// in a verdict what it reads and may do. A kind of node that is not known to be harmless counts as unknown
+// code, and so does a name that cannot be resolved.
 class Walker {
  public:
   Walker(std::string_view sql, const Tokens& tokens, const Catalog& catalog, const Dialect& dialect,
@@ -32,7 +32,7 @@ class Walker {
     bool every_column;
   };
 
-  // The statement, or a definition behind it.
+  // A Text is the statement, or a definition behind it.
   struct Text {
     // The server has printed it, and so has qualified every name that is not in pg_catalog.
     bool is_deparsed = false;

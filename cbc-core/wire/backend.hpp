@@ -22,7 +22,7 @@ inline constexpr char idle = 'I', in_transaction = 'T', failed = 'E';
 }
 
 inline constexpr std::size_t largest_reply = std::size_t{1} << 31;
-// In either direction. It holds PostgreSQL's longest token.
+// This limit is for both directions. It holds PostgreSQL's longest token.
 inline constexpr std::size_t largest_login_message = 64 << 10;
 
 struct Error {
@@ -52,7 +52,7 @@ std::vector<std::string_view> read_row(std::string_view body);
 
 std::vector<Oid> read_parameter_types(std::string_view body);
 
-// A column of a RowDescription, without its name and format.
+// A Field is a column of a RowDescription, without its name and format.
 struct Field {
   Oid table = 0;
   std::int16_t number = 0;

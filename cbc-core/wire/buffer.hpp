@@ -5,7 +5,7 @@
 
 namespace cbc::wire {
 
-// A queue of bytes. A view of it lasts until the next change.
+// A Buffer is a queue of bytes. A view of it lasts until the next change.
 //
 // It owns little memory. For more it borrows a block from its thread, until it is next empty, so that an idle
 // connection is small and a busy one allocates nothing.

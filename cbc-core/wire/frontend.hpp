@@ -44,7 +44,7 @@ struct Execute {
   std::uint32_t row_limit = 0;
 };
 
-// The subject of Describe and Close.
+// A Target is the subject of Describe and Close.
 struct Target {
   bool is_portal = false;
   std::string_view name;
@@ -62,7 +62,7 @@ struct Arguments {
 
 std::optional<std::string_view> read_query(std::string_view body);
 std::optional<Parse> read_parse(std::string_view body);
-// Only the name, of a body that is cut short.
+// Reads only the name, from a body that is cut short.
 std::optional<Parse> read_start_of_parse(std::string_view body);
 std::optional<Bind> read_bind(std::string_view body);
 std::optional<Execute> read_execute(std::string_view body);

@@ -15,6 +15,7 @@ namespace cbc::wire {
 inline constexpr std::size_t header_size = 5;
 inline constexpr std::uint32_t null_length = 0xFFFFFFFF;
 
+// A Message is a view of one whole message, with its header.
 struct Message {
   std::string_view bytes;
 
@@ -31,7 +32,7 @@ struct Malformed {
   bool too_large = false;
 };
 
-// Reads fields. After running out of bytes it yields zeros and stays failed, so callers check once.
+// A Reader reads fields. After running out of bytes it yields zeros and stays failed, so callers check once.
 class Reader {
  public:
   explicit Reader(std::string_view bytes) : rest_{bytes} {}
@@ -79,7 +80,7 @@ class Reader {
   bool ok_ = true;
 };
 
-// Appends one message, and fills in its length when it goes out of scope.
+// A Writer appends one message, and fills in its length when it goes out of scope.
 class Writer {
  public:
   Writer(Buffer& output, char type) : output_{output}, length_at_{output.size() + 1} { int8(type).int32(0); }
@@ -115,7 +116,7 @@ class Writer {
 
 using Framed = std::variant<Message, Incomplete, Malformed>;
 
-// Of the message whose header starts `input`, for those who pass on even what is malformed.
+// The size of the message whose header starts `input`, for those who pass on even what is malformed.
 inline std::size_t claimed_size(std::string_view input) {
   return std::max(std::size_t{Reader{input.substr(1)}.int32()} + 1, header_size);
 }

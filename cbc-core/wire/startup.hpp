@@ -12,6 +12,7 @@ inline constexpr std::string_view ssl_request{"\0\0\0\x08\x04\xD2\x16\x2F", 8};
 // What a client that begins with TLS sends first. No start-up packet is so long as to start with it.
 inline constexpr char tls_handshake = 0x16;
 
+// A Startup is one such packet. Its bytes are kept as they came, so that it can be passed on.
 struct Startup {
   enum class Kind { login, cancel, ssl, gss, other_version };
 

@@ -8,8 +8,8 @@
 namespace cbc::cache {
 namespace {
 
-// Evicts the least recently used result of the template that is worth least. Of equals, the older template
-// gives way.
+// ByTemplate evicts the least recently used result of the template that is worth least. Of equals, the older
+// template gives way.
 class ByTemplate final : public Replacement {
  public:
   using Worth = double (*)(const Template&);

@@ -1,5 +1,5 @@
-// Greedy-Cost, in which a result's value is also weighed by its size, by how often it has been read, and by
-// how often results of its kind are hit or invalidated while they are held.
+// Expected-Saving is Greedy-Cost, in which a result's value is also weighed by its size, by how often it has
+// been read, and by how often results of its kind are hit or invalidated while they are held.
 #include <xxhash.h>
 
 #include <algorithm>
@@ -25,8 +25,8 @@ const auto weight_of_uses = [] {
   return roots;
 }();
 
-// What has become of some entries. Time is counted in the store's reads. Rates are over the time for which
-// entries were held, so a kind that is evicted early is not taken for one that is never hit.
+// Outcomes counts what has become of some entries. Time is counted in the store's reads. Rates are over the
+// time for which entries were held, so a kind that is evicted early is not taken for one that is never hit.
 struct Outcomes {
   Outcomes& at(std::uint64_t now) {
     time_held += static_cast<double>(held * (now - std::exchange(updated_at, now)));
@@ -48,8 +48,8 @@ struct Outcomes {
   std::uint64_t updated_at = 0;
 };
 
-// The uses of keys that have left, so that a popular one is known again after an invalidation. A later key
-// may take the slot.
+// PastUses remembers the uses of keys that have left, so that a popular one is known again after an
+// invalidation. A later key may take the slot.
 class PastUses {
  public:
   void remember(Entry& entry, std::size_t entry_count) {
@@ -74,7 +74,7 @@ class PastUses {
     std::uint8_t uses = 0;
   };
 
-  // Without a seed, so that a simulation can be repeated.
+  // The hash has no seed, so that a simulation can be repeated.
   static XXH64_hash_t hash_of(Entry& entry) { return XXH3_64bits(entry.text(), entry.key_size); }
 
   std::vector<Slot> slots_;

@@ -4,7 +4,8 @@
 namespace cbc::cache {
 namespace {
 
-// The paper lowers every value by the victim's. Raising the floor under new values gives the same order.
+// GreedyCost evicts the result whose miss costs least, aged by each eviction since its last use. The paper
+// lowers every value by the victim's. Raising the floor under new values gives the same order.
 class GreedyCost final : public Replacement {
  public:
   void on_insert(Entry& entry) override { ranking_.add(entry, value(entry)); }

@@ -4,7 +4,7 @@
 
 namespace cbc::cache {
 
-// Entries in the order of their last use: a ring, in which the one after the anchor is the oldest.
+// A Queue keeps entries in the order of their last use. It is a ring, with the oldest after the anchor.
 class Queue {
  public:
   Queue() { anchor_.queued = {&anchor_, &anchor_}; }

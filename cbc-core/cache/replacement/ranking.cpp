@@ -6,7 +6,7 @@ namespace cbc::cache {
 
 void Ranking::add(Entry& entry, double rank) {
   entry.ranked = {rank, ++clock_, 0, 0};
-  // In small steps, up and down, because an entry is charged for little more than its own node.
+  // The heap grows and shrinks in small steps, as an entry is charged for little more than its own node.
   if (heap_.size() == heap_.capacity()) heap_.reserve(heap_.size() * 5 / 4 + 16);
   heap_.emplace_back();
   settle(node_of(entry), heap_.size() - 1);

@@ -6,8 +6,8 @@
 
 namespace cbc::cache {
 
-// Entries by rank, and those of equal rank by their last use. It is a heap that learns of a rise only when
-// the entry comes to its top, so that a hit touches nothing but its own entry.
+// A Ranking orders entries by rank, and those of equal rank by their last use. It is a heap that learns of a
+// rise only when the entry comes to its top, so that a hit touches nothing but its own entry.
 class Ranking {
  public:
   void add(Entry& entry, double rank);

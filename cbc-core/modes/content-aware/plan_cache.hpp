@@ -8,7 +8,7 @@
 
 namespace cbc::aware {
 
-// The plans of the templates in use. Thread-safe.
+// A PlanCache keeps the plans of the templates in use, so that each is made once. It is thread-safe.
 class PlanCache {
  public:
   explicit PlanCache(const cache::TemplateRegistry& templates) : templates_{templates} {}

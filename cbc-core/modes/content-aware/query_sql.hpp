@@ -6,7 +6,7 @@
 // came.
 namespace cbc::aware {
 
-// With `extra_columns` behind its own targets, and all rows from the top.
+// The query for the origin. It has `extra_columns` behind its own targets, and all rows from the top.
 std::string fetch_sql(const Instance& instance, const std::vector<std::size_t>& extra_columns);
 
 // The condition for its rows in the local table, and for no row with a filler NULL in its columns.

@@ -5,7 +5,7 @@
 
 namespace cbc::aware {
 
-// Writes what the origin would answer to a read, from rows that were asked for in other words.
+// A Reply writes what the origin would answer to a read, from rows that were asked for in other words.
 class Reply {
  public:
   using Row = std::span<const std::optional<std::string_view>>;

@@ -7,7 +7,7 @@
 
 namespace cbc::demand {
 
-// When each table and column was last written through this edge. Thread-safe.
+// LastWrites knows when each table and column was last written through this edge. It is thread-safe.
 class LastWrites {
  public:
   // What was written before `start` is not known.

@@ -21,15 +21,15 @@ struct Statistics {
   std::optional<std::uint64_t> memcached_failures;
 };
 
-// Decides from the load whether an edge caches, and how many rescuers it wants.
+// A LoadController decides from the load whether an edge caches, and how many rescuers it wants.
 class LoadController {
  public:
   explicit LoadController(Options options) : options_{std::move(options)} {}
 
-  // At even intervals. `load` is from 0 to 1.
+  // Call it at even intervals. `load` is from 0 to 1.
   void on_load(double load, TimePoint now);
   void on_assignment(link::Assignment assignment, TimePoint now);
-  // It offers rescue no more.
+  // The edge offers rescue no more.
   void withdraw() { options_.offered_site.clear(); }
 
   State state() const;
@@ -48,7 +48,7 @@ class LoadController {
   link::Assignment assignment_;
   TimePoint assigned_at_;
 
-  // Of the edge and its rescuers together.
+  // These follow the load of the edge and its rescuers together.
   int heavy_looks_ = 0;
   TimePoint calm_since_;
   double calm_total_ = 0;  // The highest since then.

@@ -27,7 +27,7 @@ double read_load_file(const std::string& path) {
   }
 }
 
-// Seconds of CPU in each period. Not positive if there is no limit.
+// A Quota is the seconds of CPU in each period. They are not positive if there is no limit.
 struct Quota {
   double seconds = 0;
   double period = 0;

@@ -25,7 +25,7 @@ struct Reply {
   std::optional<std::string_view> value;
 };
 
-// One line, or "VALUE NAME FLAGS SIZE", the value and "END".
+// A reply is one line, or "VALUE NAME FLAGS SIZE", the value and "END".
 std::variant<Reply, wire::Incomplete, wire::Malformed> next_reply(std::string_view input) {
   constexpr std::string_view line_end = "\r\n", value_end = "\r\nEND\r\n";
   const std::size_t length = input.substr(0, longest_line).find(line_end);
@@ -44,7 +44,7 @@ std::variant<Reply, wire::Incomplete, wire::Malformed> next_reply(std::string_vi
   return Reply{start + size + value_end.size(), input.substr(start, size)};
 }
 
-// Of AES-256-GCM. An encrypted value is the nonce, the tag and the ciphertext.
+// The sizes are AES-256-GCM's. An encrypted value is the nonce, the tag and the ciphertext.
 constexpr std::size_t nonce_size = 12, tag_size = 16, prefix_size = nonce_size + tag_size;
 
 const unsigned char* bytes_of(std::string_view text) {
@@ -111,7 +111,7 @@ bool Memcached::takes_commands() const { return outage_.empty() && awaited_.size
 
 void Memcached::on_timer() { channel_ ? fail("it does not answer") : connect(); }
 
-// After an outage no query waits for it again until it has answered this.
+// After an outage no query waits for memcached again until it has answered this.
 void Memcached::connect() {
   channel_ = net::SocketChannel::connect(
       loop_, server_, std::make_shared<net::ChannelCallback>([this] { on_channel_event(); }));
@@ -127,7 +127,7 @@ std::shared_ptr<const StorageEngine::Fetch> Memcached::fetch(std::string_view ke
   return fetched;
 }
 
-// Its clock moves in whole seconds, so it is given one more. The edge itself judges an entry's age.
+// Memcached's clock moves in whole seconds, so it is given one more. The edge itself judges an entry's age.
 void Memcached::put(std::string_view key, std::string_view value, Duration ttl) {
   if (!takes_commands() || channel_->backlog() > largest_backlog) return;
   const std::chrono::seconds expiry = std::chrono::ceil<std::chrono::seconds>(ttl) + std::chrono::seconds{1};

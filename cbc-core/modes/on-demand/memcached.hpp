@@ -10,13 +10,13 @@ struct evp_cipher_ctx_st;
 
 namespace cbc::demand {
 
-// Memcached lets in whoever reaches it. So keys are hashed and values encrypted with the link's secret, and a
-// value that is forged, damaged or under another key is a miss.
+// Memcached lets in whoever reaches it. So an EntryCipher hashes keys and encrypts values with the link's
+// secret, and a value that is forged, damaged or under another key is a miss.
 class EntryCipher {
  public:
   explicit EntryCipher(std::string_view secret);
 
-  // Letters and digits alone.
+  // The name has only letters and digits.
   std::string name_of(std::string_view key) const;
   std::string encrypt(std::string_view name, std::string_view value);
   std::optional<std::string> decrypt(std::string_view name, std::string_view encrypted);
@@ -29,8 +29,8 @@ class EntryCipher {
   std::unique_ptr<evp_cipher_ctx_st, void (*)(evp_cipher_ctx_st*)> context_;
 };
 
-// One thread's pipelined connection to memcached, in its text protocol. While there is none, every fetch is a
-// miss at once.
+// A Memcached is one thread's pipelined connection to memcached, in its text protocol. While there is none,
+// every fetch is a miss at once.
 class Memcached final : public StorageEngine {
  public:
   static constexpr std::chrono::seconds patience{1};

@@ -10,7 +10,7 @@
 
 namespace cbc::demand {
 
-// Where results lie. It may lose any of them.
+// A StorageEngine, in the paper's words, is where the TTL cache keeps results. It may lose any of them.
 class StorageEngine {
  public:
   struct Fetch {
@@ -27,7 +27,7 @@ class StorageEngine {
   virtual void erase(std::string_view key) = 0;
 };
 
-// In the edge's memory. As in memcached, the least recently used give way. Thread-safe.
+// MemoryStorage is the edge's memory. As in memcached, the least recently used give way. It is thread-safe.
 class MemoryStorage final : public StorageEngine {
  public:
   std::shared_ptr<const Fetch> fetch(std::string_view key, const std::function<void()>& wake) override;

@@ -8,7 +8,7 @@ namespace {
 constexpr const char *via_from_1_0 = "1.0 cbc-proxy", *via_from_1_1 = "1.1 cbc-proxy";
 // Caches may stand behind one another under the one name, but not this many.
 constexpr int most_passages = 10;
-// Of a name, an address in brackets and a port.
+// These may stand in a name, an address in brackets or a port.
 constexpr std::string_view signs_of_a_host = "-._~%!$&'()*+,;=:[]";
 
 enum class Coding { none_or_chunked, unknown_within_chunked, without_a_sure_end };

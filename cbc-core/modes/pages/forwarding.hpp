@@ -5,6 +5,7 @@
 // What RFC 9110 and RFC 9112 let a gateway pass on.
 namespace cbc::pages {
 
+// A Refusal is the error that the browser gets in place of the site's answer.
 struct Refusal {
   unsigned status = 0;
   std::string reason;

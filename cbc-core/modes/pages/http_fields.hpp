@@ -30,7 +30,7 @@ std::optional<std::uint32_t> whole_number(std::string_view text);
 std::optional<Calendar::time_point> date_in(const http::fields& fields, http::field name);
 void add_date_if_absent(Response& response);
 
-// With the empty line that ends it.
+// The text includes the empty line that ends it.
 template <bool IsRequest>
 std::string text_of(const http::header<IsRequest>& header) {
   std::ostringstream text;

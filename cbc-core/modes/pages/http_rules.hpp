@@ -6,6 +6,7 @@
 // What RFC 9111 lets a shared cache do.
 namespace cbc::pages {
 
+// RequestTerms are what a request's method and fields allow the cache to do.
 struct RequestTerms {
   bool is_shareable = false;  // Its reply speaks of the page that others get too.
   bool may_use = false;
@@ -17,6 +18,7 @@ struct RequestTerms {
 
 RequestTerms terms_of(const Request& request);
 
+// ResponseTerms say for how long, and for which requests, a response may be used again.
 struct ResponseTerms {
   Duration age{};                    // Counted back from when it was asked for.
   std::optional<Duration> lifetime;  // If the site states one.
@@ -28,14 +30,14 @@ std::optional<ResponseTerms> terms_of(const Response& response, Calendar::time_p
 
 // What a successful unsafe request makes stale.
 std::string resource_of(const Request& request);
-// Without a response, it may have.
+// A request that got no response may have changed it.
 bool changes_resource(const Request& request, const Response* response);
-// Equal for two requests that may share a page. Cookies always count, as sites seldom name them in Vary.
+// Requests with one variant may share a page. Cookies always count, as sites seldom name them in Vary.
 std::string variant_of(const Request& request, const std::vector<std::string>& varies_by);
 
-// Without its Age and its empty line, which each hit adds.
+// The head lacks its Age and its empty line, which each hit adds.
 std::string stored_head_of(const Response& response);
-// That of a reply with status 304, in the same form, if the request names the page's entity tag.
+// The head of a reply with status 304, in the same form, if the request names the page's entity tag.
 std::optional<std::string> head_if_unchanged(const Request& request, const std::string& stored_head);
 
 }  // namespace cbc::pages

@@ -6,7 +6,7 @@
 
 namespace cbc::pages {
 
-// The hash of a result's rows, in their order.
+// A RowDigest is the hash of a result's rows, in their order.
 class RowDigest {
  public:
   void add(std::optional<std::string_view> value) {
@@ -23,14 +23,14 @@ class RowDigest {
   static constexpr std::size_t bytes_of_an_empty_value = 17;
 
   std::size_t bytes_ = 0;
-  // By chance in each process, so that nobody can make a change that keeps the hash.
+  // It starts by chance in each process, so that nobody can make a change that keeps the hash.
   std::uint64_t hash_ = cache::KeyHash{}("");
 };
 
-// One execution of a query for a page.
+// An Instance is the paper's query instance: one execution of a query for a page.
 struct Instance {
   const cache::Template& of() const { return *query->of; }
-  // With an estimate for the indexes. A literal is in the text, and twice more on its own.
+  // Its bytes, with an estimate for the indexes. A literal is in the text, and twice more on its own.
   std::size_t charge() const {
     std::size_t bytes = 400 + arguments.size() + query->bare_text.size() + 72 * tags.size() +
                         sizeof(sql::Oid) * parameter_types.size();

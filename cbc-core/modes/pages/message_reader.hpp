@@ -7,7 +7,7 @@
 
 namespace cbc::pages {
 
-// Reads one HTTP message from a channel.
+// A MessageReader reads one HTTP message from a channel, within limits on its header and its body.
 template <bool IsRequest>
 class MessageReader {
  public:
@@ -29,7 +29,7 @@ class MessageReader {
     return error;
   }
 
-  // Without its trailers, which Beast mixes into the header.
+  // The message lacks its trailers, which Beast mixes into the header.
   http::message<IsRequest, SpooledBody> release() {
     auto message = parser.release();
     if (header_) message.base() = std::move(*header_);
@@ -45,7 +45,7 @@ class MessageReader {
   // their sum, and sets no limit to a chunk's line or to trailers.
   static constexpr std::size_t largest_header = 60 << 10;
 
-  // Some clients end a body with one. False while half of one may have come.
+  // Some clients end a body with an empty line. False while half of one may have come.
   static bool skip_empty_lines(net::Channel& channel) {
     while (channel.input.view().starts_with("\r\n")) channel.input.consume(2);
     return channel.input.view() != "\r" || channel.ended();

@@ -5,7 +5,7 @@
 namespace cbc::pages {
 namespace {
 
-// With an estimate for the indexes.
+// The charge includes an estimate for the indexes.
 std::size_t charge_of(const Page& page, std::size_t key_size) {
   std::size_t bytes = 700 + 2 * key_size + page.head.size() + page.body->size();
   for (const auto& instance : page.instances) bytes += instance->charge();

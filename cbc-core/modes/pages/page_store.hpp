@@ -19,11 +19,12 @@ struct Page {
   bool is_counted = true;
 };
 
-// Pages by request, and the map from queries to pages. The least recently used give way.
+// A PageStore finds pages by request, and by the queries that made them. The least recently used give way.
 class PageStore {
  public:
   using Id = std::uint64_t;
 
+  // A Suspect is an instance that a change may have affected, and the page that it helped to make.
   struct Suspect {
     Id page = 0;
     std::shared_ptr<const Instance> instance;
@@ -38,10 +39,10 @@ class PageStore {
   // call. Each is there once.
   std::vector<Suspect> suspects(std::span<const cache::Tag> tags);
 
-  // Null if it has gone already.
+  // Returns the page, or null if it has gone already.
   std::shared_ptr<const Page> invalidate(Id id);
   void invalidate_resource(const std::string& resource);
-  // Those for whose template it is true.
+  // Removes each page that used a template for which `is_doomed` holds.
   void remove_pages_of(const std::function<bool(const cache::Template&)>& is_doomed);
   void remove_expired(TimePoint now);
   void clear();

@@ -8,12 +8,12 @@
 
 namespace cbc::pages {
 
-// Ranks query types by the time that caching their pages saves, and says which are cached. A type's name is
-// short, whatever its text.
+// QueryTypes ranks query types by the time that caching their pages saves, and says which are cached. A
+// type's name is short, whatever its text.
 class QueryTypes {
  public:
-  // Each request for a page that could be stored, for each of its types. `saving` is the time that the site
-  // takes for the page if it was asked for before, and else zero.
+  // Call it at each request for a page that could be stored, for each of its types. `saving` is the time that
+  // the site takes for the page if it was asked for before, and else zero.
   void on_request(const std::string& type, Duration saving);
   void on_invalidated(const std::string& type, Duration cost_of_page);
 
@@ -36,11 +36,11 @@ class QueryTypes {
   TimePoint chosen_at_;
 };
 
-// The adaptive policy: more query types while responses take longer than the cycle, and fewer while they take
-// less.
+// The AdaptivePolicy is the paper's: it caches more query types while responses take longer than the cycle,
+// and fewer while they take less.
 class AdaptivePolicy {
  public:
-  // Once the last step has had time to show.
+  // Call it once the last step has had time to show.
   void adjust(Duration response_time, Duration cycle, std::size_t known_types);
   std::size_t types() const;
 

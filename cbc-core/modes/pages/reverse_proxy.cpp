@@ -9,7 +9,7 @@
 namespace cbc::pages {
 namespace {
 
-// For a request to come whole, or for a reply to be taken.
+// The time for a request to come whole, or for a reply to be taken.
 constexpr std::chrono::seconds patience_with_a_browser{75};
 constexpr std::chrono::seconds longest_lingering{1};
 constexpr int most_interim_replies = 100;
@@ -52,7 +52,7 @@ Refusal refusal_of(const boost::beast::error_code& error, const MessageReader<tr
 
 }  // namespace
 
-// One browser's connection. It lives as long as it owns a channel.
+// A BrowserConnection answers one browser's requests, one at a time. It lives as long as it owns a channel.
 class ReverseProxy::BrowserConnection final : public net::ChannelOwner,
                                               public std::enable_shared_from_this<BrowserConnection> {
  public:
@@ -123,7 +123,7 @@ class ReverseProxy::BrowserConnection final : public net::ChannelOwner,
     return browser_ && !fetch_ && !reply_ && !is_ending_ && browser_->backlog() < most_unsent_bytes;
   }
 
-  // True if one has been taken.
+  // True if a request has been taken.
   bool read_request() {
     const auto error = next_request_->advance(*browser_);
     const auto& parser = next_request_->parser;

@@ -10,7 +10,8 @@ namespace cbc::pages {
 
 class PageCache;
 
-// The HTTP port before the site. Each browser's connection has one of its own to the site.
+// The ReverseProxy is the HTTP port before the site. It serves stored pages and forwards all else. Each
+// browser's connection has one of its own to the site.
 class ReverseProxy {
  public:
   // Throws SetupError.

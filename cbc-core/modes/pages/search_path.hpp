@@ -6,8 +6,8 @@
 
 namespace cbc::pages {
 
-// The page cache does not follow a session's search path. It looks for a name in every schema, and refuses
-// one that is in several.
+// The page cache does not follow a session's search path. An AssumedSearchPath has every schema instead, and
+// refuses a name that is in several.
 struct AssumedSearchPath {
   explicit AssumedSearchPath(std::shared_ptr<const sql::Catalog> of) : catalog{std::move(of)} {
     std::set<std::string> seen, all_schemas;

@@ -14,13 +14,13 @@
 
 namespace cbc::pages {
 
-// The body of a message on its way. It is in memory as far as a budget for all of them allows, and else in a
-// temporary file, so that a slow peer neither grows the process nor makes another wait.
+// A Spool is the body of a message on its way. It is in memory as far as a budget for all of them allows, and
+// else in a temporary file, so that a slow peer neither grows the process nor makes another wait.
 class Spool {
   struct Block;
 
  public:
-  // For the spools of one thread.
+  // A Budget bounds the memory of the spools of one thread.
   class Budget {
    public:
     explicit Budget(std::size_t bytes) : limit_{bytes} {}
@@ -36,13 +36,13 @@ class Spool {
   // So much is in memory whatever the budget says.
   static constexpr std::size_t least_in_memory = 16 << 10;
 
-  // It stays empty.
+  // A spool without a budget must stay empty.
   Spool() = default;
   explicit Spool(std::shared_ptr<Budget> budget) : budget_{std::move(budget)} {}
 
   // Each is false if the file fails.
   bool append(std::string_view bytes);
-  // In place of append(), for a stored page. All the spools of one page are charged once.
+  // Use it in place of append() for a stored page. All the spools of one page are charged once.
   bool share(std::shared_ptr<const std::string> page);
   bool copy_to(wire::Buffer& output, std::size_t offset, std::size_t count) const;
 
@@ -65,7 +65,7 @@ class Spool {
   std::size_t size_ = 0;
 };
 
-// A Body in Beast's terms, which also fix these names. A spool that fails gives the error bad_alloc.
+// SpooledBody is a Body in Beast's terms, which fix these names. A failed spool gives the error bad_alloc.
 struct SpooledBody {
   using value_type = Spool;
 

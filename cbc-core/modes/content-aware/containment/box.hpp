@@ -10,13 +10,14 @@
 // each of a few axes. Every axis runs from NULL, through all values in their order, to an end.
 namespace cbc::aware {
 
+// An Axis is one order of a column's values, or stands for a condition that is known only by its text.
 struct Axis {
   std::uint32_t id = 0;
   bool is_discrete = false;            // See aware::is_discrete().
   const Collator* collator = nullptr;  // Null to compare bytes.
 };
 
-// A place between two points of an axis.
+// A Cut is a place between two points of an axis.
 struct Cut {
   enum class Place : std::uint8_t { before_null, before_values, below, above, end };
 
@@ -46,7 +47,7 @@ struct Interval {
   Cut high{Cut::Place::end};
 };
 
-// Sorted by axis, with no empty interval. It spans the whole of any other axis.
+// A Box is sorted by axis, and has no empty interval. It spans the whole of any other axis.
 using Box = std::vector<Interval>;
 using Boxes = std::vector<Box>;
 
@@ -64,7 +65,7 @@ void subtract(Box box, const Box& hole, Boxes& rest);
 
 std::size_t bytes_of(const Box& box);
 
-// Equal for equal boxes, and only for them.
+// The spelling is equal for equal boxes, and only for them.
 std::string spelling_of(const Boxes& boxes);
 
 }  // namespace cbc::aware

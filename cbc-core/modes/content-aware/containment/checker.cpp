@@ -61,7 +61,7 @@ class GeneralChecker final : public Checker {
   std::unordered_map<const Region*, std::size_t> places_;
 };
 
-// What the instances of one template have in common. Forms with a range sort first, as they cover more.
+// A Form is what the boxes of one template share. Forms with a range sort first, as they cover more.
 struct Form {
   enum class Ranges : std::uint8_t { several, one, none };
 
@@ -80,7 +80,7 @@ struct Form {
     return form;
   }
 
-  // Those of the box's lowest corner or, if `whole`, of all of it. Nothing if there are no such points.
+  // The values on the point axes of the box's lowest corner or, if `whole`, of all of it, if there are such.
   std::optional<std::string> points_of(const Box& box, bool whole) const {
     std::string key;
     for (const std::uint32_t axis : point_axes) {

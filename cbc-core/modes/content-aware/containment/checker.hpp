@@ -6,13 +6,13 @@
 
 namespace cbc::aware {
 
-// A bit for each column of a local table.
+// Columns has a bit for each column of a local table.
 using Columns = std::uint64_t;
 
 inline Columns column_bit(std::size_t column) { return Columns{1} << column; }
 inline bool includes(Columns all, Columns some) { return (some & ~all) == 0; }
 
-// Some columns of all the rows that satisfy a predicate.
+// A Region is some columns of all the rows that satisfy a predicate.
 struct Region {
   Boxes boxes;
   Columns columns = 0;
@@ -20,7 +20,8 @@ struct Region {
 
 enum class CheckerKind { by_template, general };
 
-// Proves that a region lies within the union of others. Not thread-safe.
+// A Checker is the paper's query matcher: it proves that a region lies within the union of others. It may
+// miss a proof, but never gives a false one. It is not thread-safe.
 class Checker {
  public:
   using Regions = std::vector<const Region*>;

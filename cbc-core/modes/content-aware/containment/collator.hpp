@@ -6,7 +6,7 @@
 
 namespace cbc::aware {
 
-// Compares text as PostgreSQL does under one deterministic collation. Thread-safe.
+// A Collator compares text as PostgreSQL does under one deterministic collation. It is thread-safe.
 class Collator {
  public:
   virtual ~Collator() = default;
@@ -23,7 +23,7 @@ class Collator {
 
 bool orders_by_bytes(const sql::Collation& collation);
 
-// It lasts as long as the process. Null unless this machine has the very rules that the origin has.
+// The result lasts as long as the process. Null unless this machine has the very rules that the origin has.
 const Collator* collator_for(const sql::Collation& collation, std::string_view encoding);
 
 }  // namespace cbc::aware

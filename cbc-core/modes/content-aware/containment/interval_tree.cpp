@@ -9,7 +9,7 @@ constexpr std::size_t most_slots = 16;
 
 }  // namespace
 
-// A value's first eight bytes. Under a collation they say nothing of its place.
+// The number is a value's first eight bytes. Under a collation they say nothing of its place.
 IntervalTree::Mark IntervalTree::mark_of(const Cut& cut, const Axis& axis) {
   if (cut.place == Cut::Place::end) return {UINT64_MAX, &cut};
   std::uint64_t rough = 0;

@@ -6,9 +6,9 @@
 
 namespace cbc::aware {
 
-// Boxes by their interval on one axis: a B-tree in the order of the low cuts, in which each branch knows the
-// highest cut beneath it. Most comparisons need only a number, and a node's numbers lie together, so a
-// search of a large tree seldom waits for memory.
+// An IntervalTree finds boxes by their interval on one axis. It is a B-tree in the order of the low cuts, in
+// which each branch knows the highest cut beneath it. Most comparisons need only a number, and a node's
+// numbers lie together, so a search of a large tree seldom waits for memory.
 class IntervalTree {
  public:
   struct Entry {
@@ -28,7 +28,7 @@ class IntervalTree {
   }
 
  private:
-  // A cut, and a number that is never less for a later cut.
+  // A Mark is a cut, and a number that is never less for a later cut.
   struct Mark {
     std::uint64_t rough = 0;
     const Cut* cut = nullptr;
@@ -37,7 +37,7 @@ class IntervalTree {
   struct Slot;
   using Node = std::vector<Slot>;
 
-  // An entry, or a branch with the low cut and the box of its first entry.
+  // A Slot is an entry, or a branch with the low cut and the box of its first entry.
   struct Slot {
     Mark low;
     Mark high;

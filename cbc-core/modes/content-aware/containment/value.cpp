@@ -56,7 +56,7 @@ std::optional<std::int64_t> binary_integer(std::string_view bytes, std::size_t s
   return size == 4 ? static_cast<std::int32_t>(reader.int32()) : static_cast<std::int64_t>(reader.int64());
 }
 
-// Digits of base 10,000, with the weight of the first. The server cuts off those past the scale.
+// The bytes are digits of base 10,000, with the first one's weight. The server cuts off those past the scale.
 std::optional<std::string> text_of_binary_numeric(std::string_view bytes) {
   wire::Reader reader{bytes};
   const int count = reader.int16(), weight = static_cast<std::int16_t>(reader.int16());
@@ -80,7 +80,7 @@ std::optional<std::string> decimal_text(const Value& value) {
   return value.binary ? text_of_binary_numeric(*value.bytes) : value.bytes;
 }
 
-// A sign, the place of the decimal point, and the digits. Negative numbers have all three reversed.
+// The bytes are a sign, the decimal point's place and the digits. Negative numbers have all three reversed.
 std::optional<std::string> ordered_decimal(std::string_view text) {
   const bool negative = text.starts_with('-');
   text.remove_prefix(negative);
@@ -134,7 +134,7 @@ struct Timestamp {
   std::optional<std::chrono::minutes> offset;
 };
 
-// After a mismatch it yields zeros and stays failed, so callers check once.
+// After a mismatch a TimestampReader yields zeros and stays failed, so callers check once.
 class TimestampReader {
  public:
   explicit TimestampReader(std::string_view text) : rest_{text} {}
@@ -185,7 +185,7 @@ void read_time(TimestampReader& reader, Timestamp& stamp) {
   }
 }
 
-// Only YYYY-MM-DD[ HH:MM[:SS[.FFFFFF]]][Z|+HH[:MM]], which means the same under every DateStyle.
+// Reads only YYYY-MM-DD[ HH:MM[:SS[.FFFFFF]]][Z|+HH[:MM]], which means the same under every DateStyle.
 std::optional<Timestamp> read_iso_timestamp(std::string_view text) {
   using namespace std::chrono;
   TimestampReader reader{text};
@@ -197,7 +197,7 @@ std::optional<Timestamp> read_iso_timestamp(std::string_view text) {
   return reader.finished() && date.ok() && its_year != year{0} ? std::optional{stamp} : std::nullopt;
 }
 
-// In the column's own unit: days or microseconds since the year 2000.
+// The result is in the column's own unit: days or microseconds since the year 2000.
 std::optional<std::int64_t> time_of(sql::Oid column_type, const Value& value, bool in_utc) {
   const sql::Oid own_type = value.type == type::unknown ? column_type : value.type;
   if (own_type != column_type && (own_type != type::date || column_type != type::timestamp))

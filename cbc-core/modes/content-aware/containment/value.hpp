@@ -16,7 +16,7 @@ inline constexpr sql::Oid unknown = 0, boolean = 16, int8 = 20, int2 = 21, int4 
                           jsonb_array = 3807;
 }
 
-// A parameter, a literal, or a value in a row.
+// A Value is a parameter, a literal, or a value in a row.
 struct Value {
   sql::Oid type = type::unknown;
   std::optional<std::string> bytes;  // Absent for NULL.

@@ -13,7 +13,7 @@ std::string mirrored(const std::string& comparison) {
   return comparison == ">" || comparison == ">=" ? "<" + comparison.substr(1) : comparison;
 }
 
-// Reads one expression that is no AND, OR or NOT.
+// A ConditionReader reads one expression that is no AND, OR or NOT.
 class ConditionReader {
  public:
   ConditionReader(Text text, Deparser& deparser, const Layout& layout)

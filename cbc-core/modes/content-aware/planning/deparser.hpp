@@ -5,15 +5,15 @@
 
 namespace cbc::aware {
 
-// Thrown at the first thing that a local table cannot be trusted to answer as the origin would.
+// Unplannable is thrown at the first thing that a local table may answer otherwise than the origin would.
 struct Unplannable {};
 
 inline void require_plannable(bool holds) {
   if (!holds) throw Unplannable{};
 }
 
-// Writes out the deparser of one SELECT. Whatever is not known to be portable is refused, and so is
-// whatever the origin would refuse but the local database might not.
+// A Deparser writes the expressions of one SELECT out as SQL again. Whatever is not known to be portable is
+// refused, and so is whatever the origin would refuse but the local database might not.
 class Deparser {
  public:
   struct FromItem {

@@ -7,13 +7,13 @@
 
 namespace cbc::aware {
 
-// A plan with one read's values.
+// An Instance is a plan with the values of one read, and the region that they select.
 struct Instance {
   // Nothing if the values keep it from the local table. The origin then gives its own answer or error.
   static std::optional<Instance> of(std::shared_ptr<const Plan> plan, session::Read read,
                                     const session::Settings& settings);
 
-  // Nothing if the cast may change it.
+  // Nothing if the operand's cast may change its value.
   std::optional<Value> value_of(const Operand& operand) const;
 
   // `column_name` gives the SQL for a column of the layout.

@@ -5,8 +5,8 @@
 
 namespace cbc::aware {
 
-// The shape of a local table, which all queries on one table, or on one join, have in common. It has every
-// column of theirs that is portable, as far as the bits of `Columns` go.
+// A Layout is the shape of a local table, which all queries on one table, or on one join, have in common. It
+// has every column of theirs that is portable, as far as the bits of `Columns` go.
 struct Layout {
   static constexpr std::size_t most_columns = 62;
 
@@ -18,6 +18,7 @@ struct Layout {
     std::optional<Axis> in_order;  // For ranges. Absent if this machine lacks the column's collation.
   };
 
+  // A Side is one of the joined tables, or the only one.
   struct Side {
     std::shared_ptr<const sql::Relation> table;
     std::vector<std::size_t> key;
@@ -39,7 +40,7 @@ struct Layout {
   Columns join_columns() const;
   std::vector<std::size_t> list(Columns some) const;
   std::string name() const;
-  // Differs also between two versions of a table.
+  // The identity differs also between two versions of a table.
   std::string identity() const;
 
   std::vector<Side> sides;

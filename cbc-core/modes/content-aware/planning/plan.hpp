@@ -5,7 +5,7 @@
 
 namespace cbc::aware {
 
-// An SQL expression with gaps for what differs between the origin and the local table, and between instances.
+// A Text is SQL with gaps for what differs between the origin and the local table, and between instances.
 struct Text {
   struct Piece {
     enum class Kind : std::uint8_t { words, column, literal, parameter };
@@ -43,26 +43,26 @@ struct Text {
   std::vector<Piece> pieces;
 };
 
-// A value that is the same for all rows.
+// An Operand is a value that is the same for all rows.
 struct Operand {
   std::optional<sql::Source> source;
   Value constant;  // If it has no source.
   std::optional<sql::Oid> cast;
 };
 
+// A Condition is a WHERE clause as a tree. Each leaf tests one column, or is opaque: known only by its text.
 struct Condition {
   enum class Kind { all, any, negation, opaque, less, at_most, one_of, like, is_null };
 
   Kind kind = Kind::all;
   std::vector<Condition> parts;
-  // From here on, for a test of one row. It counts as opaque too if an operand has no known place on the
-  // axis.
+  // The rest is for a leaf. It counts as opaque too if an operand has no known place on the axis.
   Text text;
   std::size_t column = 0;
   std::vector<Operand> operands;
 };
 
-// How the instances of a template are answered from a local table, and fetched for it.
+// A Plan says how the instances of a template are answered from a local table, and fetched for it.
 struct Plan {
   struct Target {
     Text value;
@@ -89,13 +89,13 @@ struct Plan {
 
   Columns columns = 0;
   Columns deciding_columns = 0;  // Those that say whether a row is in the result.
-  // Its rows are rows of the local table, so a miss can bring them.
+  // The result's rows are rows of the local table, so a miss can bring them.
   bool can_fetch = false;
-  // It depends on the database's default locale.
+  // The result depends on the database's default locale.
   bool computes = false;
 };
 
-// What the planner makes of one query.
+// A PlanVariant is the plan, or the lack of one, for the queries of a template whose literals are alike.
 struct PlanVariant {
   // Whether it also holds for another query of the same template.
   bool fits(const cache::Query& query) const;

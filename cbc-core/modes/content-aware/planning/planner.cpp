@@ -10,8 +10,7 @@ namespace {
 
 constexpr std::size_t longest_planned_text = 32 << 10;
 
-// A number, an integer, a string, or something else. The template does not tell them apart, but the parser
-// does.
+// A literal is a number, an integer, a string or other. The parser tells them apart, and a template does not.
 std::string literal_kinds_of(const cache::Query& query) {
   std::string kinds;
   for (const sql::Literal& literal : query.literals) {
@@ -25,7 +24,7 @@ std::string literal_kinds_of(const cache::Query& query) {
   return kinds;
 }
 
-// PostgreSQL cuts such a name short, and says so in a notice. The parse tree has only what is left of it.
+// PostgreSQL cuts a long name short, and says so in a notice. The parse tree has only what is left of it.
 bool has_overlong_name(std::string_view without_literals) {
   constexpr std::size_t longest_name = 63;
   std::size_t length = 0;
@@ -48,6 +47,7 @@ bool has_overlong_name(std::string_view without_literals) {
   return false;
 }
 
+// A Planner makes one plan, or throws Unplannable.
 class Planner {
  public:
   Planner(const cache::Query& query, const sql::Tokens& tokens, const sql::Catalog& catalog,

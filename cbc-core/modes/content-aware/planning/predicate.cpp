@@ -55,6 +55,7 @@ Interval starting_with(std::string prefix, const Axis& axis) {
   return interval;
 }
 
+// A BoxBuilder finds the boxes of one instance, or throws TooIntricate past the limits above.
 class BoxBuilder {
  public:
   explicit BoxBuilder(const Instance& instance) : instance_{instance} {

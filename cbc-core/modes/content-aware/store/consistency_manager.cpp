@@ -21,7 +21,7 @@ ConsistencyManager::ConsistencyManager(const Options& options, CacheIndex& index
   }
 }
 
-// It gets a moment to drop its schema.
+// The thread gets a moment to drop its schema.
 ConsistencyManager::~ConsistencyManager() {
   is_ending_ = true;
   index_.stop();

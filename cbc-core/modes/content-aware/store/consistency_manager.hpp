@@ -7,9 +7,9 @@
 
 namespace cbc::aware {
 
-// The one thread that writes to the local database. Each round is one transaction, with whole commits of the
-// origin in their order, so that a local query sees a state that the origin has had. After any failure it
-// starts again, empty.
+// The ConsistencyManager is the one thread that writes to the local database. Each round is one transaction,
+// with whole commits of the origin in their order, so that a local query sees a state that the origin has
+// had. After any failure it starts again, empty.
 class ConsistencyManager {
  public:
   // `readers` is the number of other connections. `ask_for_flush` asks the origin service to flush the WAL.
@@ -19,7 +19,7 @@ class ConsistencyManager {
   ~ConsistencyManager();
 
   void start();
-  // Until its first attempt has succeeded or failed.
+  // True until its first attempt has succeeded or failed.
   bool is_starting() const { return is_starting_; }
 
  private:

@@ -5,9 +5,10 @@
 
 namespace cbc::aware {
 
-// The paper's group replacement. At the high watermark the policy evicts queries. Each one that remains is
-// then run to mark its rows with the cycle's number, as is any row that is written meanwhile, and rows
-// without the mark are deleted. Cycles follow each other until the store is under the low watermark.
+// GroupReplacement frees space as in the paper, and never deletes a row of a query that stays cached. At the
+// high watermark the policy evicts queries. Each one that remains is then run to mark its rows with the
+// cycle's number, as is any row that is written meanwhile, and rows without the mark are deleted. Cycles
+// follow each other until the store is under the low watermark.
 class GroupReplacement {
  public:
   GroupReplacement(const Options& options, CacheIndex& index, LocalConnection& connection)

@@ -10,7 +10,7 @@
 
 namespace cbc::aware {
 
-// What the local database must have in common with the origin.
+// OriginTraits are what the local database must have in common with the origin.
 struct OriginTraits {
   std::string server;
   std::uint32_t major_version = 0;
@@ -33,9 +33,9 @@ struct Statistics {
   std::uint64_t suspended_tables = 0;
 };
 
-// The paper's cache index: which queries the local tables can answer, and what must yet be done to them.
-// Sessions, the link and the consistency manager meet here, and none of its calls touches a database.
-// Thread-safe.
+// The CacheIndex, as in the paper, knows which queries the local tables can answer, and what must yet be done
+// to them. Sessions, the link and the consistency manager meet here, and none of its calls touches a
+// database. It is thread-safe.
 //
 // A hit waits until its table has every change that the edge had received when the hit was asked for. The
 // lease and the fence are about what has been received, so they hold for local tables too.
@@ -47,6 +47,7 @@ class CacheIndex {
 
   // For sessions: index_lookup.cpp.
 
+  // A Cover is the cached queries that together contain a read's rows.
   struct Cover {
     // Ask after the local query has run: a query goes before any of its rows can.
     bool holds() const;
@@ -57,7 +58,7 @@ class CacheIndex {
   struct Behind {};
   struct Uncovered {};
 
-  // What one read waits for. It is fixed at the first look, so that later work cannot starve it.
+  // Awaited is what one read waits for. It is fixed at the first look, so that later work cannot starve it.
   struct Awaited {
     std::optional<Sequence> changes;
     std::optional<Sequence> fills;
@@ -71,7 +72,7 @@ class CacheIndex {
   // Whether the plan could ever be answered from this local database.
   bool suits(const Plan& plan) const;
 
-  // Before a miss is sent. Null if its rows would not be taken.
+  // Call it before a miss is sent. Null if its rows would not be taken.
   std::shared_ptr<Fill> begin_fill(const Instance& instance, TimePoint now);
   void complete_fill(std::shared_ptr<Fill> fill, const std::string& fingerprint, cache::Ended ended);
 
@@ -85,6 +86,7 @@ class CacheIndex {
 
   // For the consistency manager: index_work.cpp.
 
+  // A Task is what one round of Work must write to one table.
   struct Task {
     std::shared_ptr<LocalTable> table;
     Columns deciding_columns = 0;

@@ -6,7 +6,7 @@
 namespace cbc::aware {
 namespace {
 
-// For a consistency manager that cannot keep up, or a miss that never returns.
+// A journal grows this large only if the writes cannot keep up, or a miss never returns.
 constexpr std::size_t largest_journal = 32 << 20;
 constexpr std::uint64_t most_changes_in_vain = 1000;
 

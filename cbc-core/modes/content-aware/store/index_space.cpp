@@ -6,7 +6,7 @@
 namespace cbc::aware {
 namespace {
 
-// In hits and fills.
+// Time is counted in hits and fills.
 constexpr double half_life_of_a_use = 50'000;
 
 }  // namespace

@@ -5,14 +5,15 @@
 
 namespace cbc::aware {
 
-// Each major version reads, compares and prints some values in its own way, so none can answer for another.
+// OtherVersion is thrown for a local database of another major version than the origin's. Each reads,
+// compares and prints some values in its own way, so none can answer for another.
 class OtherVersion : public DatabaseError {
  public:
   using DatabaseError::DatabaseError;
 };
 
-// An edge's own schema in the local database, which other edges and other data may share. It is held by an
-// advisory lock of this connection, and whoever finds one that is no longer held drops it.
+// A LocalSchema is an edge's own schema in the local database, which other edges and other data may share. It
+// is held by an advisory lock of this connection, and whoever finds one that is no longer held drops it.
 class LocalSchema {
  public:
   // Throws DatabaseError, also if the database cannot stand in for the origin.
@@ -25,7 +26,7 @@ class LocalSchema {
   // Says why not, if the table cannot be made.
   std::optional<std::string> make(const LocalTable& table);
   void drop(const LocalTable& table);
-  // When a table has doubled, so that the planner's idea of it does not wait for autovacuum.
+  // Analyses a table that has doubled, so that the planner's idea of it does not wait for autovacuum.
   void analyse_if_grown(const LocalTable& table, std::size_t rows_written);
   bool has(const LocalTable& table) const { return growth_.contains(table.name); }
   void remove();

@@ -9,19 +9,19 @@
 
 namespace cbc::aware {
 
-// Counts what reaches the index: batches of changes, and fills.
+// A Sequence counts what reaches the index: batches of changes, and fills.
 using Sequence = std::uint64_t;
 
-// One life of the local store.
+// A SchemaAccess says how to reach one LocalSchema. After a failure there is a new one of each.
 struct SchemaAccess {
   std::string connection_string;
   std::string schema;
   bool computes_alike = false;  // Its default locale is the origin's.
 };
 
-// A query whose rows the local table has, or is about to get.
+// A CachedQuery is a query whose rows the local table has, or is about to get.
 struct CachedQuery : Region, std::enable_shared_from_this<CachedQuery> {
-  // Of a top-N query that had more rows: all those before the boundary are there, and some that tie with it.
+  // A top-N query that had more rows holds all those before its boundary, and some that tie with it.
   struct Top {
     std::string key;
     std::uint64_t depth = 0;
@@ -41,12 +41,12 @@ struct CachedQuery : Region, std::enable_shared_from_this<CachedQuery> {
   std::uint64_t last_used = 0;
 };
 
-// Equal for the top-N queries that differ only in their depth and columns.
+// The key is equal for the top-N queries that differ only in their depth and columns.
 std::string top_key(const Instance& instance);
 
 class LocalTable;
 
-// The rows of a miss, on their way into a local table.
+// A Fill is the rows of a miss, on their way into a local table.
 struct Fill {
   // Where a column is in a row.
   struct Source {
@@ -66,14 +66,15 @@ struct Fill {
   std::vector<std::string> rows;          // The bodies of DataRows.
 };
 
-// The sums over the tables of an index.
+// SpaceUsage is the sum over the tables of an index, which each table keeps up to date.
 struct SpaceUsage {
   std::size_t queries = 0;
   std::size_t bytes = 0;
 };
 
-// What is known of one table in the local database. Each of its rows is as the origin had it at the last
-// change that was applied, in the columns that the row marks as known. The index's lock guards it.
+// A LocalTable is what is known of one table in the local database. Each of its rows is as the origin had it
+// at the last change that was applied, in the columns that the row marks as known. The index's lock guards
+// it.
 class LocalTable {
  public:
   using Queries = std::vector<std::shared_ptr<CachedQuery>>;
@@ -89,7 +90,7 @@ class LocalTable {
 
   void add(const std::shared_ptr<CachedQuery>& query);
   void remove(const std::shared_ptr<CachedQuery>& query);
-  // Also those of fills under way. Returns how many were cached.
+  // Removes the queries of fills under way too. Returns how many were cached.
   std::size_t remove_if(const std::function<bool(const CachedQuery&)>& doomed);
   const std::set<std::shared_ptr<CachedQuery>>& queries() const { return queries_; }
 
@@ -102,7 +103,7 @@ class LocalTable {
   void trim_journal(Sequence applied);
   std::size_t journal_bytes() const { return journal_bytes_; }
 
-  // Measured now and then, and in between only added to.
+  // The size is measured now and then, and in between only added to.
   std::size_t row_bytes() const { return row_bytes_; }
   void set_row_bytes(std::size_t bytes);
   // From now on it counts for nothing in the usage, whatever is still done to it.
@@ -128,7 +129,7 @@ class LocalTable {
   void update_usage();
 
   SpaceUsage* usage_;
-  SpaceUsage share_;  // Its part of them.
+  SpaceUsage share_;  // This table's part of it.
   std::size_t row_bytes_ = 0;
   std::unique_ptr<Checker> checker_;
   std::unordered_multimap<std::string_view, CachedQuery*> tops_;

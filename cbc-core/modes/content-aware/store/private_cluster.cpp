@@ -27,14 +27,14 @@ constexpr std::array server_settings{
     // An error's text may hold a value.
     "log_min_messages=log", "log_min_error_statement=panic", "log_checkpoints=off"};
 
-// Closed unless it is a folder that nobody else holds.
+// The descriptor is closed unless this is a folder that nobody else holds.
 FileDescriptor locked(const fs::path& folder) {
   FileDescriptor descriptor{open(folder.c_str(), O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC)};
   return descriptor && flock(descriptor.get(), LOCK_EX | LOCK_NB) == 0 ? std::move(descriptor)
                                                                        : FileDescriptor{};
 }
 
-// One without a cluster may be just about to be locked.
+// A folder without a cluster may be just about to be locked.
 void remove_abandoned(const fs::path& parent, uid_t owner) {
   for (const fs::path& folder : entries_of(parent)) {
     if (!folder.filename().string().starts_with(folder_prefix)) continue;

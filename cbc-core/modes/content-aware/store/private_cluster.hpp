@@ -6,9 +6,9 @@
 
 namespace cbc::aware {
 
-// A PostgreSQL for an edge that was given none. It listens only on a socket in a temporary folder that is
-// closed to other users, and goes with this object. The folder of an edge that was killed goes when the next
-// one starts. Failures are SetupErrors.
+// A PrivateCluster is a PostgreSQL for an edge that was given none. It listens only on a socket in a
+// temporary folder that is closed to other users, and goes with this object. The folder of an edge that was
+// killed goes when the next one starts. Failures are SetupErrors.
 class PrivateCluster {
  public:
   PrivateCluster(std::size_t store_size, std::size_t readers);

@@ -33,7 +33,7 @@ void ReaderPool::serve() {
   }
 }
 
-// That blocks, so another thread does it. The reader is taken, so nothing else touches its connection.
+// Connecting blocks, so another thread does it. The reader is taken, so nothing else touches its connection.
 void ReaderPool::connect(Reader& reader) {
   reader.watch.reset();
   reader.access = reader.job->table->access;

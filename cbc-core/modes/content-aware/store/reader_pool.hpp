@@ -12,8 +12,8 @@ namespace cbc::aware {
 // A local query that takes longer goes to the origin.
 inline constexpr std::chrono::seconds longest_local_wait{2};
 
-// One thread's connections to the local database. They are opened when they are first needed. A hit runs on
-// its session's own loop, as handing it to another thread would take as long as the query.
+// A ReaderPool is one thread's connections to the local database. They are opened when they are first needed.
+// A hit runs on its session's own loop, as handing it to another thread would take as long as the query.
 class ReaderPool {
  public:
   struct Job {
@@ -34,6 +34,7 @@ class ReaderPool {
   void submit(const std::shared_ptr<Job>& job, TimePoint now);
 
  private:
+  // A Reader is one connection, which runs one job at a time.
   struct Reader {
     std::shared_ptr<Job> job;
     TimePoint began_at;

@@ -6,7 +6,7 @@
 
 namespace cbc::aware {
 
-// For the local database.
+// A Statement is SQL for the local database, with its parameters and the settings under which to read them.
 struct Statement {
   // Returns its placeholder.
   std::string add(Value value) {

@@ -43,15 +43,15 @@ std::string has_key(Statement& statement, const Cells& key) {
   return for_each_cell(statement, key, "c{} = {}", " AND ");
 }
 
-// As they print, since some types have no equality, and others have values that are equal but not the same. A
-// cast to text would drop the trailing spaces of a `character` value, which LIKE sees.
+// Values are compared as they print, since some types have no equality, and others have values that are equal
+// but not the same. A cast to text would drop the trailing spaces of a `character` value, which LIKE sees.
 std::string is_same(Statement& statement, const Cells& cells) {
   if (cells.empty()) return "true";
   return has_columns(columns_in(cells)) + " AND " +
          for_each_cell(statement, cells, "format('%L', c{}) = format('%L', {})", " AND ");
 }
 
-// The origin's own: what fits into an index there fits here.
+// The indexes are the origin's own: what fits into an index there fits here.
 std::set<std::string> index_definitions(const Layout& layout) {
   std::set<std::string> definitions;
   for (std::size_t side = 0; side < layout.sides.size(); ++side) {
@@ -88,7 +88,7 @@ std::string local_column(std::size_t column) { return fmt::format("t.c{}", colum
 // The quotient is 1 or 0. The planner expects an equality to hold for few rows, and this for nearly all.
 std::string has_columns(Columns columns) { return fmt::format("(t.known & {0}) / {0} <> 0", columns); }
 
-// Returns the version of its rules.
+// The SQL returns the version of the collation's rules.
 std::string create_collation(const SchemaAccess& access, const sql::Collation& collation) {
   const std::string rules =
       collation.provider == sql::Collation::Provider::icu
@@ -119,7 +119,7 @@ std::string create_table(const LocalTable& table) {
   return sql;
 }
 
-// Its values are the columns, then the cycle.
+// The statement's values are the columns, then the cycle.
 std::string upsert(const LocalTable& table, Columns columns, bool spares_known) {
   const Layout& layout = *table.layout;
   Words placeholders(std::popcount(columns) + 1);

@@ -20,7 +20,7 @@ std::string create_table(const LocalTable& table);
 std::string upsert(const LocalTable& table, Columns columns, bool spares_known);
 Statement delete_rows(const LocalTable& table, const Cells& key);
 
-// For the rows of a join in which one side has this key.
+// These three are for the rows of a join in which one side has this key.
 Statement delete_rows_unless(const LocalTable& table, const Cells& key, const Cells& same);
 Statement find_row_with(const LocalTable& table, const Cells& key, const Cells& same);
 Statement update_rows(const LocalTable& table, const Cells& key, const Cells& fresh);
@@ -30,7 +30,7 @@ std::string sweep(const LocalTable& table, std::int64_t cycle);
 std::string analyse(const LocalTable& table);
 std::string vacuum(const LocalTable& table);
 std::string measure(const LocalTable& table);
-// For a row's header and its entries in the indexes.
+// The bytes for a row's header and its entries in the indexes.
 std::size_t row_overhead(const Layout& layout);
 
 inline Value cycle_value(std::int64_t cycle) { return {type::int8, std::to_string(cycle)}; }

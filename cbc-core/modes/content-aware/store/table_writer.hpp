@@ -6,8 +6,7 @@
 
 namespace cbc::aware {
 
-// Does one task within the consistency manager's transaction: applies changes to a local table, and merges
-// fills.
+// A TableWriter does one task within a round's transaction: it applies changes to a table, and merges fills.
 //
 // A fill's rows may be older than the table's, but never newer, and changes can be repeated. So the changes
 // since a fill left are simply applied again behind it.
@@ -25,7 +24,7 @@ class TableWriter {
   std::size_t write();
 
  private:
-  // One change, in the columns of one side.
+  // A Row is one change, in the columns of one side.
   struct Row {
     Cells old_key;
     Cells cells;  // Without those that the WAL left out.

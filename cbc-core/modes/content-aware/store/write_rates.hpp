@@ -9,7 +9,7 @@
 
 namespace cbc::aware {
 
-// Suspends the local copies of a table for as long as it changes too fast, and for a while after that.
+// WriteRates suspends the local copies of a table while it changes too fast, and for a while after that.
 class WriteRates {
  public:
   explicit WriteRates(const Options& options) : options_{options} {}
