@@ -3,16 +3,27 @@
 #include <set>
 
 #include "cbc-core/cache/declarations.hpp"
-#include "cbc-core/cache/deferral.hpp"
 #include "cbc-core/cache/template.hpp"
 
 namespace cbc::cache {
 
-// What the operator has chosen for templates.
+// A Tolerance bounds a template's staleness, by the paper's TTI and Max_Upds. Zero leaves a bound unused.
+struct Tolerance {
+  static constexpr std::chrono::hours longest{365 * 24};
+  static constexpr std::size_t most_writes = 1'000'000'000;
+
+  bool is_strict() const { return *this == Tolerance{}; }
+  bool operator==(const Tolerance&) const = default;
+
+  Duration time{};
+  std::size_t writes = 0;
+};
+
+// TemplateRules are what the operator has chosen for templates.
 struct TemplateRules {
-  // What a template waits for.
+  // Terms say which changes invalidate a template, and how late they may.
   struct Terms {
-    std::vector<Need> needs;
+    std::vector<NeededWatch> needs;
     Tolerance tolerance;
   };
 

@@ -1,6 +1,7 @@
 #include "cbc-core/cache/store.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace cbc::cache {
 
@@ -29,7 +30,7 @@ TagLink* Store::first_with(Tag tag) const {
 Entry* Store::find(std::string_view key) {
   Entry* const entry = entry_of(key);
   if (!entry) return nullptr;
-  if (entry->cohort->is_current()) {
+  if (entry->group->is_current()) {
     replacement_->on_hit(*entry);
     return entry;
   }
@@ -48,7 +49,7 @@ Entry* Store::insert(const Result& result) {
                               narrow(charge), narrow(KeyHash{}(key))});
   std::copy(reply.begin(), reply.end(), std::copy(key.begin(), key.end(), entry.text()));
   for (std::size_t i = 0; i < tags.size(); ++i) link(*new (&entry.links()[i]) TagLink{tags[i], &entry});
-  cohorts_.join(entry, of, generation);
+  join_group(entry, of, generation);
   replacement_->on_insert(entry);
   by_key_.insert(entry);
   ++totals_.entries;
@@ -75,6 +76,43 @@ void Store::unlink(TagLink& link) {
   }
 }
 
+void Store::join_group(Entry& entry, const std::shared_ptr<const Template>& of, std::uint64_t generation) {
+  TemplateGroup*& group = latest_groups_[of.get()];
+  if (!group || group->generation != generation) {
+    groups_.push_back(
+        std::make_unique<TemplateGroup>(TemplateGroup{of, generation, nullptr, groups_.size()}));
+    group = groups_.back().get();
+  }
+  entry.group = group;
+  entry.next_in_group = std::exchange(group->first, &entry);
+  if (entry.next_in_group) entry.next_in_group->previous_in_group = &entry;
+}
+
+void Store::leave_group(Entry& entry) {
+  TemplateGroup& group = *entry.group;
+  (entry.previous_in_group ? entry.previous_in_group->next_in_group : group.first) = entry.next_in_group;
+  if (entry.next_in_group) entry.next_in_group->previous_in_group = entry.previous_in_group;
+  if (group.first) return;
+  const auto latest = latest_groups_.find(group.of.get());
+  if (latest != latest_groups_.end() && latest->second == &group) latest_groups_.erase(latest);
+  groups_.back()->slot = group.slot;
+  std::swap(groups_[group.slot], groups_.back());
+  groups_.pop_back();
+}
+
+// A write that voids a whole template touches no entry, so a full store looks for void ones before it evicts
+// one that is of use. It looks at a few groups, in turn, and has the policy review those that are current.
+Entry* Store::find_void() {
+  constexpr std::size_t most_looks = 64;
+  for (std::size_t left = std::min(groups_.size(), most_looks); left > 0; --left, ++next_group_) {
+    if (next_group_ >= groups_.size()) next_group_ = 0;
+    const TemplateGroup& group = *groups_[next_group_];
+    if (!group.is_current()) return group.first;
+    replacement_->review(*group.of);
+  }
+  return nullptr;
+}
+
 // An entry may have one tag twice, so its links are moved one at a time, each as it then is.
 void Store::move(Entry& original, Entry& copy) {
   for (std::size_t i = 0; i < copy.link_count; ++i) {
@@ -88,7 +126,8 @@ void Store::move(Entry& original, Entry& copy) {
     }
   }
   by_key_.replace(original, copy);
-  Cohorts::on_moved(copy);
+  (copy.previous_in_group ? copy.previous_in_group->next_in_group : copy.group->first) = &copy;
+  if (copy.next_in_group) copy.next_in_group->previous_in_group = &copy;
   replacement_->on_moved(copy);
 }
 
@@ -101,7 +140,7 @@ void Store::drop(Tag tag) {
 }
 
 void Store::clear() {
-  while (Entry* const entry = cohorts_.any()) remove(*entry, Fate::withdrawn);
+  while (!groups_.empty()) remove(*groups_.back()->first, Fate::withdrawn);
 }
 
 void Store::set_limits(Limits limits) {
@@ -111,9 +150,9 @@ void Store::set_limits(Limits limits) {
 
 void Store::shrink_to(Limits limits) {
   while (totals_.bytes > limits.bytes || totals_.entries > limits.entries) {
-    Entry* const useless = cohorts_.find_void(*replacement_);
+    Entry* const useless = find_void();
     Entry& victim = useless ? *useless : replacement_->victim();
-    remove(victim, victim.cohort->is_current() ? Fate::evicted : Fate::invalidated);
+    remove(victim, victim.group->is_current() ? Fate::evicted : Fate::invalidated);
   }
 }
 
@@ -122,7 +161,7 @@ void Store::remove(Entry& entry, Fate fate) {
   for (TagLink& link : entry.links()) unlink(link);
   by_key_.erase(entry);
   replacement_->on_remove(entry, fate);
-  cohorts_.leave(entry);
+  leave_group(entry);
   --totals_.entries;
   totals_.bytes -= entry.charge;
   totals_.evictions += fate == Fate::evicted;

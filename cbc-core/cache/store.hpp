@@ -1,15 +1,16 @@
 #pragma once
 
 #include <functional>
+#include <unordered_map>
 
 #include "cbc-core/cache/chained_table.hpp"
-#include "cbc-core/cache/cohorts.hpp"
 #include "cbc-core/cache/key_hash.hpp"
+#include "cbc-core/cache/replacement.hpp"
 #include "cbc-core/cache/segments.hpp"
 
 namespace cbc::cache {
 
-// What an entry is made from.
+// A Result is what an entry is made from.
 struct Result {
   std::string_view key;
   std::string_view reply;
@@ -19,7 +20,8 @@ struct Result {
   std::size_t charge = 0;
 };
 
-// Results under limits, found by key and dropped by tag. Not thread-safe.
+// A Store finds results by key and drops them by tag. It never exceeds its limits, and never returns a result
+// whose template is retired or has a later generation. It is not thread-safe.
 class Store {
  public:
   struct Totals {
@@ -58,6 +60,9 @@ class Store {
   TagLink* first_with(Tag tag) const;
   void link(TagLink& link);
   void unlink(TagLink& link);
+  void join_group(Entry& entry, const std::shared_ptr<const Template>& of, std::uint64_t generation);
+  void leave_group(Entry& entry);
+  Entry* find_void();
   void move(Entry& original, Entry& copy);
   void remove(Entry& entry, Fate fate);
   void shrink_to(Limits limits);
@@ -68,7 +73,9 @@ class Store {
   Segments memory_{[this](Entry& original, Entry& copy) { move(original, copy); }};
   ChainedTable<Entry> by_key_;
   ChainedTable<TagLink> by_tag_;
-  Cohorts cohorts_;
+  std::vector<std::unique_ptr<TemplateGroup>> groups_;
+  std::unordered_map<const Template*, TemplateGroup*> latest_groups_;
+  std::size_t next_group_ = 0;  // Where find_void() goes on.
   Totals totals_;
 };
 

@@ -9,7 +9,7 @@
 
 namespace cbc::sql {
 
-// The FROM clause of one SELECT.
+// A Scope is the FROM clause of one SELECT. It resolves a column's name only where the meaning is certain.
 struct Scope {
   struct Item {
     std::string alias;
@@ -46,11 +46,15 @@ struct Scope {
   bool names_are_uncertain = false;
 };
 
-// For a parameter, or a constant that is one of the literals.
+// Nothing unless the expression is a parameter, or a constant that is one of the literals.
 std::optional<Source> value_source(Node expression, std::string_view sql, const Tokens& tokens);
 
 // Finds the equality conditions of one SELECT, and adds them to the reads of its tables.
 void bind_columns(const Scope& scope, Node where, std::string_view sql, const Tokens& tokens,
                   std::vector<Read>& reads);
+
+// Notes the unique key by which a SELECT looks up one row of its only table, if a row in its result proves
+// that the table has that row. The SELECT's columns must have been bound.
+void find_unique_key(Node select, const Scope& scope, std::vector<Read>& reads);
 
 }  // namespace cbc::sql

@@ -6,9 +6,9 @@
 #include <array>
 #include <bit>
 #include <charconv>
+#include <chrono>
 #include <cmath>
 
-#include "cbc-core/modes/content-aware/containment/moment.hpp"
 #include "cbc-core/sql/key_value.hpp"
 #include "cbc-core/wire/message.hpp"
 
@@ -56,7 +56,7 @@ std::optional<std::int64_t> binary_integer(std::string_view bytes, std::size_t s
   return size == 4 ? static_cast<std::int32_t>(reader.int32()) : static_cast<std::int64_t>(reader.int64());
 }
 
-// Digits of base 10,000, with the weight of the first. The server cuts off those past the scale.
+// The bytes are digits of base 10,000, with the first one's weight. The server cuts off those past the scale.
 std::optional<std::string> text_of_binary_numeric(std::string_view bytes) {
   wire::Reader reader{bytes};
   const int count = reader.int16(), weight = static_cast<std::int16_t>(reader.int16());
@@ -80,7 +80,7 @@ std::optional<std::string> decimal_text(const Value& value) {
   return value.binary ? text_of_binary_numeric(*value.bytes) : value.bytes;
 }
 
-// A sign, the place of the decimal point, and the digits. Negative numbers have all three reversed.
+// The bytes are a sign, the decimal point's place and the digits. Negative numbers have all three reversed.
 std::optional<std::string> ordered_decimal(std::string_view text) {
   const bool negative = text.starts_with('-');
   text.remove_prefix(negative);
@@ -128,7 +128,76 @@ std::optional<std::int64_t> boolean_of(const Value& value) {
   return text == "f" || text == "false" || text == "FALSE" || text == "0" ? std::optional{0} : std::nullopt;
 }
 
-// In the column's own unit: days or microseconds since the year 2000.
+struct Timestamp {
+  std::chrono::days day{};  // Since 2000-01-01, as PostgreSQL counts.
+  std::chrono::microseconds time_of_day{};
+  std::optional<std::chrono::minutes> offset;
+};
+
+// After a mismatch a TimestampReader yields zeros and stays failed, so callers check once.
+class TimestampReader {
+ public:
+  explicit TimestampReader(std::string_view text) : rest_{text} {}
+
+  bool take(char letter) {
+    const bool found = rest_.starts_with(letter);
+    rest_.remove_prefix(found);
+    return found;
+  }
+
+  bool has_digit() const { return !rest_.empty() && rest_[0] >= '0' && rest_[0] <= '9'; }
+
+  int number(int digits, int most) {
+    int value = 0;
+    for (; digits > 0 && has_digit(); --digits, rest_.remove_prefix(1)) value = value * 10 + rest_[0] - '0';
+    ok_ = ok_ && digits == 0 && value <= most;
+    return value;
+  }
+
+  int after(char separator, int most) {
+    ok_ = ok_ && take(separator);
+    return number(2, most);
+  }
+
+  bool finished() const { return ok_ && rest_.empty(); }
+
+ private:
+  std::string_view rest_;
+  bool ok_ = true;
+};
+
+void read_time(TimestampReader& reader, Timestamp& stamp) {
+  using namespace std::chrono;
+  stamp.time_of_day = hours{reader.number(2, 23)};
+  stamp.time_of_day += minutes{reader.after(':', 59)};
+  if (reader.take(':')) {
+    stamp.time_of_day += seconds{reader.number(2, 59)};
+    const bool has_fraction = reader.take('.');
+    for (microseconds unit{100'000}; has_fraction && unit.count() > 0 && reader.has_digit(); unit /= 10)
+      stamp.time_of_day += unit * reader.number(1, 9);
+  }
+  if (const bool is_behind = reader.take('-'); is_behind || reader.take('+')) {
+    minutes offset = hours{reader.number(2, 15)};
+    if (reader.take(':')) offset += minutes{reader.number(2, 59)};
+    stamp.offset = is_behind ? -offset : offset;
+  } else if (reader.take('Z')) {
+    stamp.offset = minutes{0};
+  }
+}
+
+// Reads only YYYY-MM-DD[ HH:MM[:SS[.FFFFFF]]][Z|+HH[:MM]], which means the same under every DateStyle.
+std::optional<Timestamp> read_iso_timestamp(std::string_view text) {
+  using namespace std::chrono;
+  TimestampReader reader{text};
+  const year its_year{reader.number(4, 9999)};
+  const month its_month(reader.after('-', 12));
+  const year_month_day date{its_year, its_month, day(reader.after('-', 31))};
+  Timestamp stamp{sys_days{date} - sys_days{year{2000} / January / 1}};
+  if (reader.take(' ') || reader.take('T')) read_time(reader, stamp);
+  return reader.finished() && date.ok() && its_year != year{0} ? std::optional{stamp} : std::nullopt;
+}
+
+// The result is in the column's own unit: days or microseconds since the year 2000.
 std::optional<std::int64_t> time_of(sql::Oid column_type, const Value& value, bool in_utc) {
   const sql::Oid own_type = value.type == type::unknown ? column_type : value.type;
   if (own_type != column_type && (own_type != type::date || column_type != type::timestamp))
@@ -137,12 +206,12 @@ std::optional<std::int64_t> time_of(sql::Oid column_type, const Value& value, bo
     return own_type == column_type ? binary_integer(*value.bytes, own_type == type::date ? 4 : 8)
                                    : std::nullopt;
   }
-  const auto moment = read_iso_moment(*value.bytes);
-  if (!moment || (own_type == type::date && moment->time_of_day.count() != 0)) return std::nullopt;
-  if (column_type == type::date) return moment->day.count();
-  if (column_type == type::timestamp) return (moment->day + moment->time_of_day).count();
-  if (!moment->offset && !in_utc) return std::nullopt;
-  return (moment->day + moment->time_of_day - moment->offset.value_or(std::chrono::minutes{0})).count();
+  const auto stamp = read_iso_timestamp(*value.bytes);
+  if (!stamp || (own_type == type::date && stamp->time_of_day.count() != 0)) return std::nullopt;
+  if (column_type == type::date) return stamp->day.count();
+  if (column_type == type::timestamp) return (stamp->day + stamp->time_of_day).count();
+  if (!stamp->offset && !in_utc) return std::nullopt;
+  return (stamp->day + stamp->time_of_day - stamp->offset.value_or(std::chrono::minutes{0})).count();
 }
 
 }  // namespace

@@ -5,12 +5,13 @@
 
 namespace cbc::aware {
 
-// The paper's group replacement. At the high watermark the policy evicts queries. Each one that remains is
-// then run to mark its rows with the cycle's number, as is any row that is written meanwhile, and rows
-// without the mark are deleted. Cycles follow each other until the store is under the low watermark.
+// GroupReplacement frees space as in the paper, and never deletes a row of a query that stays cached. At the
+// high watermark the policy evicts queries. Each one that remains is then run to mark its rows with the
+// cycle's number, as is any row that is written meanwhile, and rows without the mark are deleted. Cycles
+// follow each other until the store is under the low watermark.
 class GroupReplacement {
  public:
-  GroupReplacement(const Options& options, Index& index, LocalConnection& connection)
+  GroupReplacement(const Options& options, CacheIndex& index, LocalConnection& connection)
       : options_{options}, index_{index}, connection_{connection} {}
 
   // Does a little, so that changes and fills are not kept waiting.
@@ -21,15 +22,15 @@ class GroupReplacement {
  private:
   std::size_t measure_all();
   void check_query_count();
-  void begin_cycle(std::vector<Index::Survivor> survivors);
-  void mark(const Index::Survivor& survivor);
+  void begin_cycle(std::vector<CacheIndex::Survivor> survivors);
+  void mark(const CacheIndex::Survivor& survivor);
 
   const Options& options_;
-  Index& index_;
+  CacheIndex& index_;
   LocalConnection& connection_;
   std::int64_t cycle_ = 0;
   std::size_t last_measured_ = 0;
-  std::vector<Index::Survivor> to_mark_;
+  std::vector<CacheIndex::Survivor> to_mark_;
   std::vector<std::shared_ptr<LocalTable>> to_sweep_;
 };
 

@@ -3,37 +3,51 @@
 #include <condition_variable>
 #include <mutex>
 
-#include "cbc-core/modes/content-aware/statistics.hpp"
+#include "cbc-core/link/messages.hpp"
 #include "cbc-core/modes/content-aware/store/local_table.hpp"
 #include "cbc-core/modes/content-aware/store/write_rates.hpp"
-#include "cbc-core/link/messages.hpp"
 #include "cbc-core/session/gate.hpp"
 
 namespace cbc::aware {
 
-// What the local database must have in common with the origin.
-struct Origin {
+// OriginTraits are what the local database must have in common with the origin.
+struct OriginTraits {
   std::string server;
   std::uint32_t major_version = 0;
   std::string encoding;
   sql::Collation locale;
 
-  bool operator==(const Origin&) const = default;
+  bool operator==(const OriginTraits&) const = default;
 };
 
-// The paper's cache index: which queries the local tables can answer, and what must yet be done to them.
-// Sessions, the link and the keeper meet here, and none of its calls touches a database. Thread-safe.
+struct Statistics {
+  bool is_open = false;
+  std::string outage;  // Why it is not, once it has been tried.
+  std::uint64_t hits = 0;
+  std::uint64_t fills = 0;
+  std::uint64_t invalidations = 0;
+  std::uint64_t evictions = 0;
+  std::uint64_t queries = 0;
+  std::uint64_t bytes = 0;
+  std::uint64_t limit = 0;
+  std::uint64_t suspended_tables = 0;
+};
+
+// The CacheIndex, as in the paper, knows which queries the local tables can answer, and what must yet be done
+// to them. Sessions, the link and the consistency manager meet here, and none of its calls touches a
+// database. It is thread-safe.
 //
 // A hit waits until its table has every change that the edge had received when the hit was asked for. The
 // lease and the fence are about what has been received, so they hold for local tables too.
-class Index {
+class CacheIndex {
  public:
   // `follow` asks for a table's rows. It must not call back.
-  Index(const Options& options, std::function<void(sql::Oid)> follow)
+  CacheIndex(const Options& options, std::function<void(sql::Oid)> follow)
       : options_{options}, follow_{std::move(follow)} {}
 
   // For sessions: index_lookup.cpp.
 
+  // A Cover is the cached queries that together contain a read's rows.
   struct Cover {
     // Ask after the local query has run: a query goes before any of its rows can.
     bool holds() const;
@@ -44,23 +58,23 @@ class Index {
   struct Behind {};
   struct Uncovered {};
 
-  // What one question waits for. It is fixed at the first look, so that later work cannot starve it.
-  struct Visit {
+  // Awaited is what one read waits for. It is fixed at the first look, so that later work cannot starve it.
+  struct Awaited {
     std::optional<Sequence> changes;
     std::optional<Sequence> fills;
   };
 
   // After Behind, `wake` is called when it is worth looking again.
-  std::variant<Cover, Behind, Uncovered> look_up(const Instance& instance, Visit& visit,
+  std::variant<Cover, Behind, Uncovered> look_up(const Instance& instance, Awaited& awaited,
                                                  const session::Waker& wake);
   void note_hit(const Cover& cover, Duration cost);
   void forget(const Cover& cover);
   // Whether the plan could ever be answered from this local database.
   bool suits(const Plan& plan) const;
 
-  // Before a miss is sent. Null if its rows would not be taken.
-  std::shared_ptr<Fill> depart(const Instance& instance, TimePoint now);
-  void land(std::shared_ptr<Fill> fill, const std::string& fingerprint, cache::Ended ended);
+  // Call it before a miss is sent. Null if its rows would not be taken.
+  std::shared_ptr<Fill> begin_fill(const Instance& instance, TimePoint now);
+  void complete_fill(std::shared_ptr<Fill> fill, const std::string& fingerprint, cache::Ended ended);
 
   // For the link: index_changes.cpp.
 
@@ -70,8 +84,9 @@ class Index {
   void on_link_lost();
   void purge();
 
-  // For the keeper: index_work.cpp.
+  // For the consistency manager: index_work.cpp.
 
+  // A Task is what one round of Work must write to one table.
   struct Task {
     std::shared_ptr<LocalTable> table;
     Columns deciding_columns = 0;
@@ -91,12 +106,12 @@ class Index {
 
   // Nothing once stop() has been called. Another origin than one that was ruled out does not wait for the
   // time.
-  std::optional<Origin> await_origin(TimePoint not_before);
-  void open(std::shared_ptr<const Access> access, const Origin& origin);
+  std::optional<OriginTraits> await_origin(TimePoint not_before);
+  void open(std::shared_ptr<const SchemaAccess> access, const OriginTraits& origin);
   // Empties the index. Any thread may report that one life of the store has failed, and take() throws it.
   // With `ruled_out`, no plan suits while that is the origin, so replies are stored as exact matches.
-  void close(const std::string& reason, const std::optional<Origin>& ruled_out = std::nullopt);
-  void report_failure(const Access& access, const std::string& reason);
+  void close(const std::string& reason, const std::optional<OriginTraits>& ruled_out = std::nullopt);
+  void report_failure(const SchemaAccess& access, const std::string& reason);
   void stop();
 
   Work take(TimePoint until);
@@ -135,14 +150,14 @@ class Index {
   mutable std::mutex mutex_;
   std::condition_variable has_work_;
   bool is_stopped_ = false;
-  std::optional<Origin> origin_;
-  std::optional<Origin> opened_for_;
-  std::optional<Origin> ruled_out_;
-  std::shared_ptr<const Access> access_;  // Null while there is no local database.
+  std::optional<OriginTraits> origin_;
+  std::optional<OriginTraits> opened_for_;
+  std::optional<OriginTraits> ruled_out_;
+  std::shared_ptr<const SchemaAccess> access_;  // Null while there is no local database.
   std::string failure_;
 
   std::map<std::string, std::shared_ptr<LocalTable>> tables_;  // By the identity of their layouts.
-  Holdings held_;
+  SpaceUsage usage_;
   std::uint64_t tables_made_ = 0;
   std::map<sql::Oid, bool> followed_;  // True once confirmed.
   WriteRates rates_{options_};
@@ -151,7 +166,7 @@ class Index {
   cache::Ended ended_ = 0;
   Sequence received_ = 0;
   Sequence applied_ = 0;
-  std::vector<std::shared_ptr<Fill>> landed_;
+  std::vector<std::shared_ptr<Fill>> fetched_;
   std::set<std::shared_ptr<LocalTable>> due_;
   std::vector<std::shared_ptr<LocalTable>> to_drop_;
   std::vector<session::Waker> waiters_;

@@ -6,9 +6,9 @@
 
 namespace cbc::aware {
 
-// A PostgreSQL for an edge that was given none. It listens only on a socket in a temporary folder that is
-// closed to other users, and goes with this object. The folder of an edge that was killed goes when the next
-// one starts. Failures are SetupErrors.
+// A PrivateCluster is a PostgreSQL for an edge that was given none. It listens only on a socket in a
+// temporary folder that is closed to other users, and goes with this object. The folder of an edge that was
+// killed goes when the next one starts. Failures are SetupErrors.
 class PrivateCluster {
  public:
   PrivateCluster(std::size_t store_size, std::size_t readers);
@@ -17,11 +17,11 @@ class PrivateCluster {
 
   // Makes a new cluster with the origin's encoding and, if this machine has them, its version and locale.
   // Returns how to connect. The calling thread must call stop() before it ends.
-  std::string start(const Origin& origin, const std::atomic<bool>& stopping);
+  std::string start(const OriginTraits& origin, const std::atomic<bool>& stopping);
   void stop() { server_.reset(); }
 
  private:
-  void initialise(const Origin& origin, bool with_locale);
+  void initialise(const OriginTraits& origin, bool with_locale);
   Launch logged(Launch launch) const;
 
   PostgresInstall install_;

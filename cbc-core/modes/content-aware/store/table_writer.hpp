@@ -6,13 +6,13 @@
 
 namespace cbc::aware {
 
-// Does one task within the keeper's transaction: applies changes to a local table, and merges fills.
+// A TableWriter does one task within a round's transaction: it applies changes to a table, and merges fills.
 //
 // A fill's rows may be older than the table's, but never newer, and changes can be repeated. So the changes
 // since a fill left are simply applied again behind it.
 class TableWriter {
  public:
-  TableWriter(Index& index, LocalConnection& connection, Index::Task& task, std::int64_t cycle)
+  TableWriter(CacheIndex& index, LocalConnection& connection, CacheIndex::Task& task, std::int64_t cycle)
       : index_{index},
         connection_{connection},
         task_{task},
@@ -24,7 +24,7 @@ class TableWriter {
   std::size_t write();
 
  private:
-  // One change, in the columns of one side.
+  // A Row is one change, in the columns of one side.
   struct Row {
     Cells old_key;
     Cells cells;  // Without those that the WAL left out.
@@ -39,9 +39,9 @@ class TableWriter {
   void apply_to_join(const Row& row, const cache::Change& change, std::size_t side);
   void remove_queries_with(const Row& row, Columns needing_any);
 
-  Index& index_;
+  CacheIndex& index_;
   LocalConnection& connection_;
-  Index::Task& task_;
+  CacheIndex::Task& task_;
   LocalTable& table_;
   const Layout& layout_;
   std::int64_t cycle_;

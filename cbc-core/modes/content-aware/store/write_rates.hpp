@@ -4,12 +4,12 @@
 #include <map>
 #include <utility>
 
-#include "cbc-core/modes/content-aware/options.hpp"
 #include "cbc-core/modes/content-aware/planning/layout.hpp"
+#include "cbc-core/modes/content-aware/store/options.hpp"
 
 namespace cbc::aware {
 
-// Suspends the local copies of a table for as long as it changes too fast, and for a while after that.
+// WriteRates suspends the local copies of a table while it changes too fast, and for a while after that.
 class WriteRates {
  public:
   explicit WriteRates(const Options& options) : options_{options} {}

@@ -2,16 +2,16 @@
 
 #include <boost/beast/http/parser.hpp>
 
-#include "cbc-core/net/channel.hpp"
 #include "cbc-core/modes/pages/http_fields.hpp"
+#include "cbc-core/net/channel.hpp"
 
 namespace cbc::pages {
 
-// Reads one HTTP message from a channel.
+// A MessageReader reads one HTTP message from a channel, within limits on its header and its body.
 template <bool IsRequest>
-class Reading {
+class MessageReader {
  public:
-  Reading(std::size_t largest_body, std::shared_ptr<Spool::Budget> budget) {
+  MessageReader(std::size_t largest_body, std::shared_ptr<Spool::Budget> budget) {
     parser.get().body() = Spool{std::move(budget)};
     parser.header_limit(largest_header);
     parser.body_limit(largest_body);
@@ -29,7 +29,7 @@ class Reading {
     return error;
   }
 
-  // Without its trailers, which Beast mixes into the header.
+  // The message lacks its trailers, which Beast mixes into the header.
   http::message<IsRequest, SpooledBody> release() {
     auto message = parser.release();
     if (header_) message.base() = std::move(*header_);
@@ -45,7 +45,7 @@ class Reading {
   // their sum, and sets no limit to a chunk's line or to trailers.
   static constexpr std::size_t largest_header = 60 << 10;
 
-  // Some clients end a body with one. False while half of one may have come.
+  // Some clients end a body with an empty line. False while half of one may have come.
   static bool skip_empty_lines(net::Channel& channel) {
     while (channel.input.view().starts_with("\r\n")) channel.input.consume(2);
     return channel.input.view() != "\r" || channel.ended();
