@@ -38,7 +38,7 @@ std::string encoding_of(std::string_view bytes) {
   const UCharsetMatch** const matches = ucsdet_detectAll(detector.getAlias(), &count, &status);
   for (std::int32_t i = 0; i < count; ++i) {
     std::string name = ucsdet_getName(matches[i], &status);
-    if (name.starts_with("UTF-16") && ucsdet_getConfidence(matches[i], &status) > confidence_without_evidence)
+    if (name.starts_with("UTF-") && ucsdet_getConfidence(matches[i], &status) > confidence_without_evidence)
       return name;
   }
   return "UTF-8";

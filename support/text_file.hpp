@@ -16,7 +16,7 @@ std::string read_text_file(const std::filesystem::path& path);
 // The same for bytes in hand. `name` goes into messages.
 std::string decode_text(std::string_view bytes, std::string_view name);
 
-// UTF-16LE or UTF-16BE if ICU finds that at the start of a file, and otherwise UTF-8.
+// The form of Unicode that ICU finds at the start of a file, and otherwise UTF-8.
 std::string encoding_of(std::string_view bytes);
 
 }  // namespace cbc

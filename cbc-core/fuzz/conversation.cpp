@@ -1,12 +1,12 @@
 // The input is a byte that chooses the mode, then events with a tilde after each. An event's first byte says
 // what happens (see Scene::play), and the rest is what is sent.
 #include "cbc-core/edge/authentication.hpp"
-#include "cbc-core/fuzz/sample_edge.hpp"
-#include "cbc-core/fuzz/scripted_server.hpp"
+#include "cbc-core/tests/sample_edge.hpp"
+#include "cbc-core/tests/scripted_server.hpp"
 #include "cbc-core/fuzz/targets.hpp"
-#include "cbc-core/modes/replica/replica_session.hpp"
-#include "cbc-core/session/caching_session.hpp"
-#include "cbc-core/session/relay.hpp"
+#include "cbc-core/modes/replica/standby.hpp"
+#include "cbc-core/session/client_session.hpp"
+#include "cbc-core/session/pass_through.hpp"
 #include "cbc-core/wire/startup.hpp"
 
 namespace cbc::fuzz {
@@ -28,7 +28,7 @@ void check_startup(std::string_view bytes) {
 
 class Scene {
  public:
-  explicit Scene(unsigned char choice) : choice_{choice} { edge_.shared.defer_begin = choice / 9 % 2; }
+  explicit Scene(unsigned char choice) : choice_{choice} { edge_.options.defer_begin = choice / 9 % 2; }
 
   void play(char event, std::string_view bytes) {
     // clang-format off
@@ -42,11 +42,11 @@ class Scene {
       case 'a': origin_.answer(); standby_.answer(); break;
       case 'l': edge_.answer_requests(now_); break;
       case 'w': edge_.apply({{cache::Change::of_whole_table(sample_table)}, {1, 1, 1}}); break;
-      case 'd': edge_.shared.templates.update_catalog(sample_catalog()); break;
-      case 'e': ++edge_.shared.epoch; break;
+      case 'd': edge_.database.templates.update_catalog(sample_catalog()); break;
+      case 'e': ++edge_.database.epoch; break;
       case 't': now_ += std::chrono::milliseconds{300}; break;
-      case 'x': lose_standby(); break;
-      case 'z': if (conversation_) conversation_->on_client_ended(); break;
+      case 'x': has_lost_standby_ = true; break;
+      case 'z': if (session_) session_->on_client_ended(); break;
       case '+': return write_framed(from_client_, bytes);  // It arrives together with the next.
       default: return check_startup(bytes);
     }
@@ -57,33 +57,28 @@ class Scene {
  private:
   void advance() {
     const auto binding = static_cast<edge::Authentication::Binding>(choice_ / 3 % 3);
-    if (!conversation_ && authentication_.advance(client(), origin(), binding)) conversation_ = converse();
-    if (!conversation_) return;
-    conversation_->advance(now_);
-    const bool is_amid_message = conversation_->is_amid_message();
+    if (!session_ && authentication_.advance(client(), origin(), binding)) session_ = open_session();
+    if (!session_) return;
+    session_->advance(now_);
+    const bool is_amid_message = session_->is_amid_message();
     while (true) {
       const wire::Framed framed = wire::next_message(to_client_.view(), wire::largest_reply);
       const auto* const message = std::get_if<wire::Message>(&framed);
       if (!message) break;
       to_client_.consume(message->bytes.size());
     }
-    // A relay passes on even what it cannot frame.
+    // A PassThrough passes on even what it cannot frame.
     require(to_client_.empty() || is_amid_message || choice_ % 3 == 2, "the client gets whole messages");
-    conversation_->is_idle();
+    session_->is_idle();
   }
 
-  std::unique_ptr<session::Conversation> converse() {
-    if (choice_ % 3 == 2) return std::make_unique<session::Relay>(client(), origin(), worker_.counters);
-    if (choice_ % 3 == 1) {
-      return std::make_unique<replica::ReplicaSession>(worker_, client(), origin(),
-                                                       session::Peer{standby_.sent, standby_.received});
-    }
-    return std::make_unique<session::CachingSession>(worker_, client(), origin(),
-                                                     authentication_.cancel_key(), [] {});
-  }
-
-  void lose_standby() {
-    if (conversation_ && !std::exchange(has_lost_standby_, true)) conversation_->on_standby_lost();
+  std::unique_ptr<session::Session> open_session() {
+    if (choice_ % 3 == 2) return std::make_unique<session::PassThrough>(client(), origin(), worker_.counters, [] {});
+    auto engine = std::make_unique<session::ClientSession>(worker_, client(), origin(), authentication_.cancel_key(), [] {});
+    const session::SourceContext context = engine->context();
+    engine->set_sources(choice_ % 3 == 1 ? session::in_order(replica::standby_source(context, {standby_.sent, standby_.received}, [this] { return has_lost_standby_; }))
+                                         : session::in_order(result_cache_source(context, false), shared_miss_source(context)));
+    return engine;
   }
 
   session::Peer client() { return {from_client_, to_client_}; }
@@ -92,12 +87,13 @@ class Scene {
   unsigned char choice_;
   TimePoint now_{std::chrono::hours{1}};
   SampleEdge edge_;
-  session::Worker worker_{edge_.shared};
+  session::Worker worker_{edge_.database, edge_.options};
   wire::Buffer from_client_, to_client_;
-  ScriptedServer origin_, standby_;
+  ScriptedData data_;
+  ScriptedServer origin_{data_}, standby_{data_};
   bool has_lost_standby_ = false;
   edge::Authentication authentication_;
-  std::unique_ptr<session::Conversation> conversation_;
+  std::unique_ptr<session::Session> session_;
 };
 
 }  // namespace

@@ -3,7 +3,7 @@
 
 #include <fmt/format.h>
 
-#include "cbc-core/fuzz/sample_edge.hpp"
+#include "cbc-core/tests/sample_edge.hpp"
 #include "cbc-core/fuzz/targets.hpp"
 #include "cbc-core/origin/change_stream.hpp"
 #include "cbc-core/origin/snapshot.hpp"

@@ -1,5 +1,5 @@
 // The input is a stream of messages. Each is read as either end would, and an edge acts on its own.
-#include "cbc-core/fuzz/sample_edge.hpp"
+#include "cbc-core/tests/sample_edge.hpp"
 #include "cbc-core/fuzz/targets.hpp"
 
 namespace cbc::fuzz {
@@ -18,13 +18,13 @@ void check_round_trip(const Record& record, std::optional<Record> (*read)(const 
 }
 
 void act_on(link::ToEdge news, SampleEdge& edge) {
-  session::Database& shared = edge.shared;
+  session::Database& database = edge.database;
   if (auto* const update = std::get_if<sql::CatalogUpdate>(&news))
-    shared.templates.update_catalog(std::move(*update));
+    database.templates.update_catalog(std::move(*update));
   if (const auto* const done = std::get_if<link::Subscribed>(&news))
-    shared.templates.confirm_subscription(done->channel);
-  if (const auto* const pong = std::get_if<link::Pong>(&news)) shared.gate.on_pong(pong->id, {});
-  for (const char* const text : cached_by_edge) shared.templates.query(text, sample_dialect());
+    database.templates.confirm_subscription(done->channel);
+  if (const auto* const pong = std::get_if<link::Pong>(&news)) database.gate.on_pong(pong->id, {});
+  for (const char* const text : cached_by_edge) database.templates.query(text, sample_dialect());
   if (const auto* const progress = std::get_if<link::Progress>(&news)) edge.apply(*progress);
 }
 

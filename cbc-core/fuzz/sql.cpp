@@ -1,6 +1,6 @@
 // The input is a statement, then its parameters, with a zero byte between each and the next.
 #include "cbc-core/modes/content-aware/planning/instance.hpp"
-#include "cbc-core/fuzz/sample_edge.hpp"
+#include "cbc-core/tests/sample_edge.hpp"
 #include "cbc-core/fuzz/targets.hpp"
 #include "cbc-core/sql/key_value.hpp"
 
@@ -72,14 +72,14 @@ void sql_text(std::string_view input) {
   cache::rule_text(text);
   if (const auto tokens = sql::scan(text)) check_tokens(text, *tokens);
 
-  const auto query = edge.shared.templates.query(text, sample_dialect());
+  const auto query = edge.database.templates.query(text, sample_dialect());
   if (query->refusal != sql::Reason::none) return;
   const sql::Verdict& verdict = query->verdict();
   require(verdict.only_selects && !verdict.effects.writes, "only a SELECT that writes nothing is cached");
   query->tags(parameters, parameter_types);
-  check_containment(query, *edge.shared.templates.catalog(), parameters);
+  check_containment(query, *edge.database.templates.catalog(), parameters);
   // Results are keyed by the bare text, so it must mean the same.
-  const auto bare = edge.shared.templates.query(query->bare_text, sample_dialect());
+  const auto bare = edge.database.templates.query(query->bare_text, sample_dialect());
   require(bare->of->text == query->of->text, "dropping comments leaves the template as it was");
   require(bare->tags(parameters, parameter_types) == query->tags(parameters, parameter_types),
           "dropping comments leaves the tags as they were");

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "cbc-core/cache/replacement/replacement.hpp"
+#include "cbc-core/cache/replacement.hpp"
 
 namespace cbc::simulator {
 

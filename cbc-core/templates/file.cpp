@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <map>
 
-#include "cbc-core/cache/deferral.hpp"
+#include "cbc-core/cache/rules.hpp"
 #include "cbc-core/sql/tokens.hpp"
 #include "cbc-core/sql/tree.hpp"
 #include "cbc-core/sql/walker.hpp"

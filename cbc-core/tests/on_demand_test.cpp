@@ -4,7 +4,7 @@
 #include <fstream>
 
 #include "cbc-core/modes/on-demand/load_meter.hpp"
-#include "cbc-core/modes/on-demand/regime.hpp"
+#include "cbc-core/modes/on-demand/load_controller.hpp"
 #include "cbc-core/modes/on-demand/registry.hpp"
 #include "support/system.hpp"
 
@@ -39,7 +39,7 @@ struct Community {
   TimePoint now = TimePoint{} + 1h;
   double own_load_of_first_spare = 0;
   Registry registry;
-  std::vector<Regime> edges;
+  std::vector<LoadController> edges;
 };
 
 TEST(Rescue, GrowsToBearAnyLoadAndThenStaysAsItIs) {
@@ -58,7 +58,7 @@ TEST(Rescue, OutlastsAShortCalmAndEndsAfterALongOne) {
   ASSERT_EQ(community.bear(10, 30s).back(), 4);
   EXPECT_EQ(community.bear(0.1, 5s).back(), 4);
   EXPECT_EQ(community.bear(0.1, 30s).back(), 0);
-  for (const Regime& edge : community.edges) EXPECT_FALSE(edge.is_caching());
+  for (const LoadController& edge : community.edges) EXPECT_FALSE(edge.is_caching());
 }
 
 TEST(Rescue, TheCacheIsTriedFirst) {

@@ -43,17 +43,17 @@ mutant() {
 
 mutant no-fence cbc-core/session/gate.cpp \
   'if (link_->applied.covers(mark)) return Passage::covered;' 'return Passage::covered;'
-mutant no-read-fence cbc-core/session/dialogue.hpp \
-  'return shared.holds_reads && is_followed();' 'return false;'
+mutant no-read-fence cbc-core/session/client_state.hpp \
+  'return database_.write_policy >= fence &&' 'return fence != WritePolicy::fence_all &&'
 mutant no-visibility-wait cbc-core/origin/follower.cpp \
   '!snapshot.sees_committed(commit.xid)' 'false'
 mutant no-fill-guard cbc-core/cache/result_cache.cpp \
   $'if (!is_valid(ticket, tags)) return note_unstored(*ticket.of);\n  const Result result{key, reply, ticket.of, ticket.generation,' \
   $'if (!ticket.subscribed) return;\n  const Result result{key, reply, ticket.of, ticket.of->generation(),'
-mutant no-missing-row cbc-core/session/filler.cpp \
+mutant no-missing-row cbc-core/session/miss.cpp \
   'if (has_row_) ticket' 'ticket'
 mutant no-doubt cbc-core/edge/subscription.cpp \
-  'shared_.results.void_tickets(progress.doubt);' '' nobody_saw
+  'database_.results.void_tickets(progress.doubt);' '' nobody_saw
 mutant no-replay cbc-core/modes/content-aware/store/table_writer.cpp \
   'for (const auto& change : task_.replays) apply(*change);' '' overtakes_a_fill
 mutant no-merge-wait cbc-core/modes/content-aware/store/index_changes.cpp \

@@ -22,6 +22,8 @@ TEST(TextFile, Utf16WithoutAMarkMayGoOnInAnyScript) {
   EXPECT_EQ(decode_text("\0#\x65\xE5\x67\x2C"sv, "f"), "#\xE6\x97\xA5\xE6\x9C\xAC");
 }
 
+TEST(TextFile, Utf32IsRead) { EXPECT_EQ(decode_text("\xFF\xFE\0\0x\0\0\0"sv, "f"), "x"); }
+
 TEST(TextFile, AStrayZeroByteIsRefusedWithItsLine) {
   EXPECT_EQ(refusal([] { decode_text("format = 1\nx\0 = 2\n"sv, "f"); }),
             "f:2: this is not UTF-8 text; save the file as UTF-8");

@@ -5,7 +5,7 @@
 namespace cbc::aware {
 namespace {
 
-const std::optional<CachedQuery::Top>& top_of(const Index::Cover& cover) {
+const std::optional<CachedQuery::Top>& top_of(const CacheIndex::Cover& cover) {
   static const std::optional<CachedQuery::Top> none;
   return cover.queries.empty() ? none : cover.queries.front()->top;
 }
@@ -31,11 +31,11 @@ Evaluator::Outcome Evaluator::advance(TimePoint now) {
 }
 
 Evaluator::Outcome Evaluator::look_up(TimePoint now) {
-  auto finding = services_.index.look_up(instance_, visit_, services_.wake);
-  if (std::holds_alternative<Index::Uncovered>(finding)) return start_fetch(now);
-  if (auto* const cover = std::get_if<Index::Cover>(&finding)) {
+  auto finding = services_.index.look_up(instance_, awaited_, services_.wake);
+  if (std::holds_alternative<CacheIndex::Uncovered>(finding)) return start_fetch(now);
+  if (auto* const cover = std::get_if<CacheIndex::Cover>(&finding)) {
     cover_ = std::move(*cover);
-    job_ = std::make_shared<Readers::Job>();
+    job_ = std::make_shared<ReaderPool::Job>();
     job_->table = cover_.table;
     job_->statement = local_query(instance_, *cover_.table, top_of(cover_),
                                   ResultLimits{largest_result()}.rows);
@@ -78,7 +78,7 @@ Evaluator::Outcome Evaluator::reply_from(Rows& rows) const {
 }
 
 Evaluator::Outcome Evaluator::start_fetch(TimePoint now) {
-  auto fill = may_fetch_ ? services_.index.depart(instance_, now) : nullptr;
+  auto fill = may_fetch_ ? services_.index.begin_fill(instance_, now) : nullptr;
   if (!fill) return Pass{};
   fetch_.emplace(instance_, std::move(fill), services_.origin, largest_result(), now);
   return Wait{};
@@ -91,7 +91,7 @@ Evaluator::Outcome Evaluator::await_fetch(TimePoint now) {
   if (outcome == Fetch::Outcome::unfit)
     services_.plans.pause_fetching(*instance_.read.query->of, instance_.fingerprint, now);
   if (outcome != Fetch::Outcome::fetched) return Pass{};
-  services_.index.land(fetch_->take_fill(now), instance_.fingerprint, fetch_->ended());
+  services_.index.complete_fill(fetch_->take_fill(now), instance_.fingerprint, fetch_->ended());
   session::Database& database = services_.worker.database;
   if (database.write_policy == session::WritePolicy::fence_all) fence_.emplace(database.gate, session::Fence::of_read(fetch_->ended(), now), services_.wake);
   return await_fence(now);

@@ -1,8 +1,8 @@
 #pragma once
 
 #include "cbc-core/modes/content-aware/fetch.hpp"
-#include "cbc-core/modes/content-aware/plans.hpp"
-#include "cbc-core/modes/content-aware/store/readers.hpp"
+#include "cbc-core/modes/content-aware/plan_cache.hpp"
+#include "cbc-core/modes/content-aware/store/reader_pool.hpp"
 #include "cbc-core/session/fence_wait.hpp"
 
 namespace cbc::aware {
@@ -13,9 +13,9 @@ class Evaluator {
   using Outcome = session::ResultSource::Outcome;
 
   struct Services {
-    Index& index;
-    Readers& readers;
-    Plans& plans;
+    CacheIndex& index;
+    ReaderPool& readers;
+    PlanCache& plans;
     session::Worker& worker;
     session::Backend& origin;
     const session::Waker& wake;
@@ -43,9 +43,9 @@ class Evaluator {
   bool may_fetch_;
   std::optional<TimePoint> began_at_;
 
-  Index::Visit visit_;
-  Index::Cover cover_;
-  std::shared_ptr<Readers::Job> job_;
+  CacheIndex::Awaited awaited_;
+  CacheIndex::Cover cover_;
+  std::shared_ptr<ReaderPool::Job> job_;
 
   std::optional<Fetch> fetch_;
   std::optional<session::FenceWait> fence_;

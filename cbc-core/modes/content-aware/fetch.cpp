@@ -109,7 +109,7 @@ std::shared_ptr<Fill> Fetch::take_fill(TimePoint now) {
   query.selection = selection_of(instance_, query.top);
   query.row_bytes = bytes_ + fill_->rows.size() * row_overhead(*plan.layout);
   query.miss_cost = now - sent_at_;
-  fill_->landed_at = now;
+  fill_->fetched_at = now;
   return std::move(fill_);
 }
 

@@ -31,7 +31,7 @@ class ContentAware final : public edge::RunningMode {
   session::WritePolicy write_policy() const override { return cache_.write_policy(); }
 
   void on_news(link::ToEdge& news) override {
-    aware::Index& index = cache_.index();
+    aware::CacheIndex& index = cache_.index();
     if (const auto* const update = std::get_if<sql::CatalogUpdate>(&news)) index.on_catalog(*update);
     if (auto* const progress = std::get_if<link::Progress>(&news)) index.on_progress(*progress, Clock::now());
     if (const auto* const rows = std::get_if<link::FollowingRows>(&news)) index.on_following(*rows);

@@ -9,7 +9,7 @@ namespace {
 constexpr std::uint64_t deepest_fetched_offset = 1000;
 
 // For each thread. PostgreSQL allows 100 connections by default.
-std::size_t seats_for(std::size_t threads) { return std::clamp<std::size_t>(64 / threads, 1, 4); }
+std::size_t readers_for(std::size_t threads) { return std::clamp<std::size_t>(64 / threads, 1, 4); }
 
 }  // namespace
 
@@ -18,10 +18,10 @@ SemanticCache::SemanticCache(Options options, session::Database& database, const
     : options_{std::move(options)},
       plans_{database.templates},
       index_{options_, std::move(follow)},
-      keeper_{options_, index_, loops.size() * seats_for(loops.size()),
+      consistency_manager_{options_, index_, loops.size() * readers_for(loops.size()),
               [&gate = database.gate] { gate.ask_for_ping(Clock::now(), [] {}); }} {
   for (const auto& [worker, loop] : loops)
-    readers_.try_emplace(worker, *loop, index_, seats_for(loops.size()));
+    readers_.try_emplace(worker, *loop, index_, readers_for(loops.size()));
 }
 
 // A Source evaluates the misses of one session, one at a time.

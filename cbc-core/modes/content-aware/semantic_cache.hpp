@@ -1,8 +1,8 @@
 #pragma once
 
-#include "cbc-core/modes/content-aware/plans.hpp"
-#include "cbc-core/modes/content-aware/store/keeper.hpp"
-#include "cbc-core/modes/content-aware/store/readers.hpp"
+#include "cbc-core/modes/content-aware/plan_cache.hpp"
+#include "cbc-core/modes/content-aware/store/consistency_manager.hpp"
+#include "cbc-core/modes/content-aware/store/reader_pool.hpp"
 #include "cbc-core/session/result_source.hpp"
 
 // Content-aware caching, after Amiri, Park, Tewari and Padmanabhan, "DBProxy: A dynamic data cache for Web
@@ -18,9 +18,9 @@ class SemanticCache {
   SemanticCache(Options options, session::Database& database, const session::Loops& loops,
                 std::function<void(sql::Oid)> follow);
 
-  void start() { keeper_.start(); }
-  bool is_starting() const { return keeper_.is_starting(); }
-  Index& index() { return index_; }
+  void start() { consistency_manager_.start(); }
+  bool is_starting() const { return consistency_manager_.is_starting(); }
+  CacheIndex& index() { return index_; }
   Statistics statistics() const { return index_.statistics(Clock::now()); }
 
   std::unique_ptr<session::ResultSource> source(const session::SourceContext& session);
@@ -34,10 +34,10 @@ class SemanticCache {
   bool can_fetch(const Instance& instance) const;
 
   const Options options_;
-  Plans plans_;
-  Index index_;
-  Keeper keeper_;
-  std::map<const session::Worker*, Readers> readers_;
+  PlanCache plans_;
+  CacheIndex index_;
+  ConsistencyManager consistency_manager_;
+  std::map<const session::Worker*, ReaderPool> readers_;
 };
 
 }  // namespace cbc::aware

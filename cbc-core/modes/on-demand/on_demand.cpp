@@ -27,59 +27,59 @@ OnDemand::OnDemand(Options options, std::string_view secret, session::Database& 
     cache_.on_commit(report);
     send(std::move(report));
   };
-  follow_regime();
+  follow_controller();
   next_look_.set(Clock::now());
 }
 
 std::unique_ptr<session::ResultSource> OnDemand::source(const session::SourceContext& session) {
   if (options_.memcached) return cache_.source(memcached_.at(&session.worker), session.wake);
-  return cache_.source(own_shelf_, session.wake);
+  return cache_.source(memory_, session.wake);
 }
 
 void OnDemand::look() {
   const TimePoint now = Clock::now();
-  regime_.on_load(meter_.measure(now), now);
-  follow_regime();
-  if (options_.uses_registry()) tell_(regime_.standing());
+  controller_.on_load(meter_.measure(now), now);
+  follow_controller();
+  if (options_.uses_registry()) tell_(controller_.standing());
   next_look_.set(now + between_looks);
 }
 
 void OnDemand::on_assignment(link::Assignment assignment) {
-  const bool was_rescuing = regime_.state() == State::rescue;
-  regime_.on_assignment(std::move(assignment), Clock::now());
-  follow_regime();
-  if (was_rescuing != (regime_.state() == State::rescue)) tell_(regime_.standing());
+  const bool was_rescuing = controller_.state() == State::rescue;
+  controller_.on_assignment(std::move(assignment), Clock::now());
+  follow_controller();
+  if (was_rescuing != (controller_.state() == State::rescue)) tell_(controller_.standing());
 }
 
-void OnDemand::follow_regime() {
-  cache_.set(regime_.is_caching(), regime_.terms());
+void OnDemand::follow_controller() {
+  cache_.set(controller_.is_caching(), controller_.terms());
   const std::string words =
-      fmt::format("the cache is {}, in the {} state with {} rescuers", regime_.is_caching() ? "on" : "off",
-                  name_of(regime_.state()), regime_.rescuers().size());
+      fmt::format("the cache is {}, in the {} state with {} rescuers", controller_.is_caching() ? "on" : "off",
+                  name_of(controller_.state()), controller_.rescuers().size());
   if (std::exchange(logged_, words) != words)
-    spdlog::info("{}, at {}% load", words, regime_.standing().load_percent);
+    spdlog::info("{}, at {}% load", words, controller_.standing().load_percent);
 }
 
 Duration OnDemand::withdraw() {
   if (options_.offered_site.empty()) return {};
-  regime_.withdraw();
-  tell_(regime_.standing());
+  controller_.withdraw();
+  tell_(controller_.standing());
   return time_to_leave;
 }
 
 void OnDemand::purge() {
   cache_.purge();
-  own_shelf_.clear();
+  memory_.clear();
 }
 
 Statistics OnDemand::statistics() const {
-  Statistics now{.state = regime_.state(),
-                 .is_on = regime_.is_caching(),
-                 .load_percent = regime_.standing().load_percent,
-                 .store = own_shelf_.totals()};
-  for (const link::Rescuer& rescuer : regime_.rescuers()) now.rescuers.push_back(rescuer.site);
-  for (const auto& [worker, shelf] : memcached_)
-    now.memcached_failures = now.memcached_failures.value_or(0) + shelf.failures();
+  Statistics now{.state = controller_.state(),
+                 .is_on = controller_.is_caching(),
+                 .load_percent = controller_.standing().load_percent,
+                 .store = memory_.totals()};
+  for (const link::Rescuer& rescuer : controller_.rescuers()) now.rescuers.push_back(rescuer.site);
+  for (const auto& [worker, storage] : memcached_)
+    now.memcached_failures = now.memcached_failures.value_or(0) + storage.failures();
   return now;
 }
 

@@ -2,8 +2,8 @@
 
 #include "cbc-core/modes/on-demand/load_meter.hpp"
 #include "cbc-core/modes/on-demand/memcached.hpp"
-#include "cbc-core/modes/on-demand/own_shelf.hpp"
-#include "cbc-core/modes/on-demand/regime.hpp"
+#include "cbc-core/modes/on-demand/storage_engine.hpp"
+#include "cbc-core/modes/on-demand/load_controller.hpp"
 #include "cbc-core/modes/on-demand/ttl_cache.hpp"
 
 // Caching on demand, after Zhao and Schulzrinne, "DotSlash: Providing Dynamic Scalability to Web Applications
@@ -24,18 +24,18 @@ class OnDemand {
   // Returns how long browsers may still be sent here.
   Duration withdraw();
   void purge();
-  void set_limits(cache::Limits limits) { own_shelf_.set_limits(limits); }
+  void set_limits(cache::Limits limits) { memory_.set_limits(limits); }
   Statistics statistics() const;
 
  private:
   void look();
-  void follow_regime();
+  void follow_controller();
 
   const Options options_;
   Tell tell_;
   LoadMeter meter_{options_};
-  Regime regime_{options_};
-  OwnShelf own_shelf_;
+  LoadController controller_{options_};
+  MemoryStorage memory_;
   std::map<const session::Worker*, Memcached> memcached_;
   TtlCache cache_;
   net::Timer next_look_;

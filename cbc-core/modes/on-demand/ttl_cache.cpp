@@ -9,7 +9,7 @@ namespace {
 
 // The first message of an entry, which holds its time.
 constexpr char stamp_message = '@';
-// However slowly a shelf works through what came before.
+// However slowly a storage engine works through what came before.
 constexpr std::chrono::seconds longest_lookup{2};
 
 bool has_rows(std::string_view reply) {
@@ -26,12 +26,12 @@ bool has_rows(std::string_view reply) {
 // A Source is one session's use of the cache, which takes the place of the result cache's entries.
 class TtlCache::Source final : public session::ResultSource {
  public:
-  Source(TtlCache& cache, Shelf& shelf, const session::Waker& wake) : cache_{cache}, shelf_{shelf}, wake_{wake} {}
+  Source(TtlCache& cache, StorageEngine& storage, const session::Waker& wake) : cache_{cache}, storage_{storage}, wake_{wake} {}
 
   Outcome answer(session::Request& request, TimePoint now) override {
     if (!fetch_) {
       if (!request.miss || !cache_.is_on_ || refreshes_) return Pass{};
-      fetch_ = shelf_.fetch(cache_.shelf_key(request.miss->entry.key), wake_);
+      fetch_ = storage_.fetch(cache_.storage_key(request.miss->entry.key), wake_);
       deadline_ = now + longest_lookup;
     }
     if (!fetch_->is_done && now < deadline_) return Wait{deadline_};
@@ -45,14 +45,14 @@ class TtlCache::Source final : public session::ResultSource {
 
   // Without invalidation an empty result is not kept, so that a row shows as soon as it is inserted.
   void keep(const cache::Template& of, std::string_view key, std::string_view reply, TimePoint sent_at) override {
-    const std::string name = cache_.shelf_key(key);
+    const std::string name = cache_.storage_key(key);
     if (of.retired) return;  // The name may be of a later catalog than the reply.
-    if (!cache_.invalidates_ && !has_rows(reply)) return shelf_.erase(name);
+    if (!cache_.invalidates_ && !has_rows(reply)) return storage_.erase(name);
     wire::Buffer entry;
     wire::Writer{entry, stamp_message}.int64((sent_at.time_since_epoch() + cache_.calendar_offset_) /
                                              std::chrono::nanoseconds{1});
     entry.append(reply);
-    shelf_.put(name, entry.view(), cache_.ttl_);
+    storage_.put(name, entry.view(), cache_.ttl_);
   }
 
   void on_directive(const session::Directive& directive) override {
@@ -61,15 +61,15 @@ class TtlCache::Source final : public session::ResultSource {
 
  private:
   TtlCache& cache_;
-  Shelf& shelf_;
+  StorageEngine& storage_;
   const session::Waker& wake_;
   bool refreshes_ = false;  // The client has asked for results that are not from this cache.
-  std::shared_ptr<const Shelf::Fetch> fetch_;
+  std::shared_ptr<const StorageEngine::Fetch> fetch_;
   TimePoint deadline_;
 };
 
-std::unique_ptr<session::ResultSource> TtlCache::source(Shelf& shelf, const session::Waker& wake) {
-  return std::make_unique<Source>(*this, shelf, wake);
+std::unique_ptr<session::ResultSource> TtlCache::source(StorageEngine& storage, const session::Waker& wake) {
+  return std::make_unique<Source>(*this, storage, wake);
 }
 
 void TtlCache::set(bool is_on, const link::CacheTerms& terms) {
@@ -86,7 +86,7 @@ void TtlCache::on_commit(const session::WriteReport& report) {
 }
 
 // So that an edge never takes the entries of one that has not yet heard of some DDL.
-std::string TtlCache::shelf_key(std::string_view key) {
+std::string TtlCache::storage_key(std::string_view key) {
   const std::lock_guard lock{mutex_};
   if (const auto catalog = templates_.catalog(); catalog != digested_) {
     std::string text = fmt::format("{} {}", catalog->globals().server, catalog->globals().signature);

@@ -2,7 +2,7 @@
 
 #include "cbc-core/modes/on-demand/last_writes.hpp"
 #include "cbc-core/modes/on-demand/options.hpp"
-#include "cbc-core/modes/on-demand/shelf.hpp"
+#include "cbc-core/modes/on-demand/storage_engine.hpp"
 #include "cbc-core/session/result_source.hpp"
 
 namespace cbc::demand {
@@ -19,13 +19,13 @@ class TtlCache {
     last_writes_.forget_until(purged_at_);
   }
 
-  std::unique_ptr<session::ResultSource> source(Shelf& shelf, const session::Waker& wake);
+  std::unique_ptr<session::ResultSource> source(StorageEngine& storage, const session::Waker& wake);
   void on_commit(const session::WriteReport& report);
 
  private:
   class Source;
 
-  std::string shelf_key(std::string_view key);
+  std::string storage_key(std::string_view key);
   std::optional<std::string> usable_reply(std::string_view entry, const cache::Template& of) const;
 
   const cache::TemplateRegistry& templates_;

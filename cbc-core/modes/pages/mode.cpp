@@ -1,7 +1,7 @@
 #include <spdlog/spdlog.h>
 
 #include "cbc-core/edge/core.hpp"
-#include "cbc-core/modes/pages/front.hpp"
+#include "cbc-core/modes/pages/reverse_proxy.hpp"
 #include "cbc-core/modes/pages/page_cache.hpp"
 #include "support/html.hpp"
 
@@ -45,7 +45,7 @@ class PageCaching final : public edge::RunningMode {
   void on_link_lost() override { cache_.start_over(); }
 
   void open() override {
-    front_.start();
+    proxy_.start();
     spdlog::info("serving the pages of {} on {}", options_.site.text(), options_.listen.text());
   }
 
@@ -58,10 +58,10 @@ class PageCaching final : public edge::RunningMode {
 
   // The site needs its sessions for as long as it may have pages to make.
   Duration drain() override {
-    front_.drain();
+    proxy_.drain();
     return {};
   }
-  bool is_drained() const override { return front_.is_drained(); }
+  bool is_drained() const override { return proxy_.is_drained(); }
 
   // Pages are counted in the place of statements.
   void add_to(edge::Statistics& now) const override {
@@ -89,7 +89,7 @@ class PageCaching final : public edge::RunningMode {
   edge::Core& core_;
   const pages::Options options_;
   pages::PageCache cache_;
-  pages::Front front_{core_.loop(), options_, cache_};
+  pages::ReverseProxy proxy_{core_.loop(), options_, cache_};
 };
 
 void settle(edge::Options& options, const edge::Mode& chosen) {

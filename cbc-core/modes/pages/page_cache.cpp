@@ -39,8 +39,8 @@ PageCache::PageCache(net::Loop& loop, Options options, const Endpoint& replica, 
       replica_{loop,
                options_.replica_database,
                replica,
-               {[this](Manner manner) {
-                  sniffer_.set_manner(std::move(manner));
+               {[this](PollingSettings polling) {
+                  sniffer_.set_polling_settings(std::move(polling));
                   counts_.outage.clear();
                   if (std::exchange(has_lost_replica_, false)) link_.restart("the replica has returned");
                 },
@@ -54,7 +54,7 @@ ReplicaWorker::Submit PageCache::submitter() {
 
 // It may come back at an earlier point of the WAL, so nothing that was learned can stay.
 void PageCache::on_replica_lost(const std::string& reason) {
-  sniffer_.set_manner(std::nullopt);
+  sniffer_.set_polling_settings(std::nullopt);
   if (std::exchange(counts_.outage, reason) != reason)
     spdlog::warn("no page is cached without the replica: {}", reason);
   if (!std::exchange(has_lost_replica_, true)) link_.restart("the replica is away");
@@ -167,11 +167,11 @@ void PageCache::adapt() {
   at_replica_.end_period(now);
   counts_.response_time = std::max(at_origin_.mean, at_replica_.mean);
   if (cycle_.finished() >= cycles_at_last_step_ + 2 && types_.known() > 0) {
-    balance_.adjust(std::max(counts_.response_time, options_.shortest_cycle), cycle_.length(now),
+    policy_.adjust(std::max(counts_.response_time, options_.shortest_cycle), cycle_.length(now),
                     types_.known());
     cycles_at_last_step_ = cycle_.finished();
   }
-  const auto listed = types_.choose(options_.query_types.value_or(balance_.types()), now);
+  const auto listed = types_.choose(options_.query_types.value_or(policy_.types()), now);
   const std::set<std::string> dismissed{listed.begin(), listed.end()};
   store_.remove_pages_of([&](const cache::Template& of) { return dismissed.contains(type_of(of)); });
   store_.remove_expired(now);

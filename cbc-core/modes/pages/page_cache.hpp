@@ -1,8 +1,7 @@
 #pragma once
 
-#include "cbc-core/modes/pages/balance.hpp"
+#include "cbc-core/modes/pages/policy.hpp"
 #include "cbc-core/modes/pages/cycle.hpp"
-#include "cbc-core/modes/pages/query_types.hpp"
 #include "cbc-core/modes/pages/sniffer.hpp"
 #include "cbc-core/modes/pages/statistics.hpp"
 
@@ -68,7 +67,7 @@ class PageCache {
   PageStore store_;
   std::map<Sniffer::PageId, Fetch> fetches_;
   QueryTypes types_;
-  Balance balance_;
+  AdaptivePolicy policy_;
   Sniffer sniffer_;
   Cycle cycle_;
   Statistics counts_{.outage = "not connected yet"};

@@ -37,7 +37,7 @@ void ReplicaWorker::work() {
   while (!stopping_) {
     try {
       Database database{connection_string_, Database::Use::as_application, stopping_};
-      loop_.post([this, manner = examine(database)] { events_.on_connected(manner); });
+      loop_.post([this, polling = examine(database)] { events_.on_connected(polling); });
       serve(database);
     } catch (const DatabaseError& error) {
       std::unique_lock lock{mutex_};
@@ -48,7 +48,7 @@ void ReplicaWorker::work() {
   }
 }
 
-Manner ReplicaWorker::examine(Database& database) const {
+PollingSettings ReplicaWorker::examine(Database& database) const {
   const Endpoint reached{PQhost(database.handle()),
                          static_cast<std::uint16_t>(std::strtoul(PQport(database.handle()), nullptr, 10))};
   if (reached != replica_) {

@@ -12,7 +12,7 @@
 namespace cbc::pages {
 
 // How the polling connection reads SQL. Only a session that does so alike can be polled for.
-struct Manner {
+struct PollingSettings {
   std::string user;
   std::string database;
   std::string encoding;
@@ -29,7 +29,7 @@ class ReplicaWorker {
   using Submit = std::function<void(Job)>;
 
   struct Events {
-    std::function<void(Manner)> on_connected;
+    std::function<void(PollingSettings)> on_connected;
     // Jobs may have been dropped.
     std::function<void(const std::string& reason)> on_lost;
   };
@@ -43,7 +43,7 @@ class ReplicaWorker {
  private:
   void work();
   void serve(Database& database);
-  Manner examine(Database& database) const;
+  PollingSettings examine(Database& database) const;
 
   net::Loop& loop_;
   std::string connection_string_;

@@ -48,8 +48,8 @@ class Sniffer::Session final : public replica::StatementObserver {
     pages_ = sniffer_.pages_of(announced_);
     if (pages_.empty()) return;
     for (const PageId id : pages_) ++sniffer_.windows_.at(id).reads_under_way;
-    const bool is_followed = sniffer_.manner_ && sniffer_.manner_->database == startup_.database();
-    const bool is_plain = is_followed && is_like(*sniffer_.manner_);
+    const bool is_followed = sniffer_.polling_ && sniffer_.polling_->database == startup_.database();
+    const bool is_plain = is_followed && is_like(*sniffer_.polling_);
     std::size_t bytes = 0;
     for (const Run& run : runs) {
       const bool fits = instances_.size() < most_instances_of_a_page && bytes < most_bytes_of_a_read;
@@ -69,13 +69,13 @@ class Sniffer::Session final : public replica::StatementObserver {
   }
 
  private:
-  bool is_like(const Manner& manner) const {
+  bool is_like(const PollingSettings& polling) const {
     const auto agrees = [&](const auto& parameter) {
       const auto& [name, value] = parameter;
-      if (name == "client_encoding") return strcasecmp(value.c_str(), manner.encoding.c_str()) == 0;
-      return name == "user" ? value == manner.user : name == "database" || name == "application_name";
+      if (name == "client_encoding") return strcasecmp(value.c_str(), polling.encoding.c_str()) == 0;
+      return name == "user" ? value == polling.user : name == "database" || name == "application_name";
     };
-    return manner.is_standard && !has_own_settings_ &&
+    return polling.is_standard && !has_own_settings_ &&
            std::all_of(startup_.parameters.begin(), startup_.parameters.end(), agrees);
   }
 
@@ -116,9 +116,9 @@ void Sniffer::on_origin(std::optional<PageId> announced) {
   }
 }
 
-void Sniffer::set_manner(std::optional<Manner> manner) {
+void Sniffer::set_polling_settings(std::optional<PollingSettings> polling) {
   const std::lock_guard lock{mutex_};
-  manner_ = std::move(manner);
+  polling_ = std::move(polling);
   shapes_.clear();
   bytes_of_shapes_ = shapes_asked_ = 0;
 }
@@ -173,21 +173,21 @@ std::vector<Sniffer::PageId> Sniffer::pages_of(std::optional<PageId> announced) 
 
 // Null if no change that we would hear of need come before its result changes.
 std::shared_ptr<Instance> Sniffer::understand(const replica::StatementObserver::Run& run, bool is_plain) {
-  if (auto catalog = followed_.templates.catalog(); !names_ || names_->catalog != catalog)
-    names_.emplace(std::move(catalog));
-  if (names_->catalog->globals().database != manner_->database) return nullptr;
+  if (auto catalog = followed_.templates.catalog(); !search_path_ || search_path_->catalog != catalog)
+    search_path_.emplace(std::move(catalog));
+  if (search_path_->catalog->globals().database != polling_->database) return nullptr;
   // Of a session with its own settings, the worst is assumed.
-  const auto query = memo_.query(run.sql, {names_->schemas, !is_plain, !is_plain});
+  const auto query = memo_.query(run.sql, {search_path_->schemas, !is_plain, !is_plain});
   const cache::Template& of = *query->of;
   of.forwards.fetch_add(1, std::memory_order_relaxed);
   const auto given = wire::read_arguments(run.arguments);
-  const bool is_clear = names_->are_clear_in(of.verdict) && followed_.templates.catalog() == names_->catalog;
+  const bool is_clear = search_path_->is_clear_for(of.verdict) && followed_.templates.catalog() == search_path_->catalog;
   of.last_refusal.store(is_clear ? query->refusal : sql::Reason::session, std::memory_order_relaxed);
   if (query->refusal != sql::Reason::none || !given || !is_clear) return nullptr;
   const auto types =
       given->parameters.empty() ? std::vector<sql::Oid>{} : parameter_types(*query, run.declared_types);
   auto tags = types ? query->tags(given->parameters, *types) : std::nullopt;
-  const auto& hazardous = names_->catalog->globals().hazardous_types;
+  const auto& hazardous = search_path_->catalog->globals().hazardous_types;
   if (!tags ||
       std::find_first_of(types->begin(), types->end(), hazardous.begin(), hazardous.end()) != types->end())
     return nullptr;
@@ -207,7 +207,7 @@ Sniffer::Shape Sniffer::parameter_types(const cache::Query& query, const std::ve
   if (shapes_asked_ >= most_shapes_asked) return std::nullopt;
   ++shapes_asked_;
   bytes_of_shapes_ += key.size() + 200;
-  submit_([this, key, path = names_->schemas, sql = query.bare_text,
+  submit_([this, key, path = search_path_->schemas, sql = query.bare_text,
            given = declared](Database& replica) {
     return [this, key, types = replica.parameter_types(sql, given, path)] {
       const std::lock_guard lock{mutex_};

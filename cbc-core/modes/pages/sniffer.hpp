@@ -1,7 +1,7 @@
 #pragma once
 
 #include "cbc-core/modes/pages/instance.hpp"
-#include "cbc-core/modes/pages/names.hpp"
+#include "cbc-core/modes/pages/search_path.hpp"
 #include "cbc-core/modes/pages/replica_worker.hpp"
 #include "cbc-core/modes/replica/standby.hpp"
 #include "cbc-core/session/database.hpp"
@@ -30,7 +30,7 @@ class Sniffer {
   // A session that has announced this page, or none, sends the origin a statement.
   void on_origin(std::optional<PageId> announced);
   // Nothing while there is no connection to the replica.
-  void set_manner(std::optional<Manner> manner);
+  void set_polling_settings(std::optional<PollingSettings> polling);
 
   PageId open();
   Findings close(PageId id);
@@ -59,8 +59,8 @@ class Sniffer {
   session::Database& followed_;
   ReplicaWorker::Submit submit_;
   std::mutex mutex_;
-  std::optional<Manner> manner_;
-  std::optional<Names> names_;
+  std::optional<PollingSettings> polling_;
+  std::optional<AssumedSearchPath> search_path_;
   cache::QueryMemo memo_{followed_.templates};
   std::map<std::string, Shape> shapes_;
   std::size_t bytes_of_shapes_ = 0;

@@ -11,15 +11,16 @@ inline constexpr sql::Oid sample_table = 20'001;
 sql::CatalogUpdate sample_catalog();
 sql::Dialect sample_dialect();
 
-// An edge that has that catalog and a lease, and whose origin service is the fuzzer.
+// A SampleEdge has that catalog and a link, whose other end is a test or a fuzzer.
 class SampleEdge {
  public:
   explicit SampleEdge(cache::Granularity granularity = cache::Granularity::row);
 
   void answer_requests(TimePoint now);
-  void apply(const link::Progress& progress);
+  void apply(const link::Progress& progress, TimePoint now = {});
 
-  session::Database shared;
+  session::Database database;
+  session::Options options;
 
  private:
   std::vector<sql::Oid> unconfirmed_;

@@ -1,4 +1,4 @@
-#include "cbc-core/fuzz/sample_edge.hpp"
+#include "cbc-core/tests/sample_edge.hpp"
 
 namespace cbc::fuzz {
 namespace {
@@ -57,29 +57,30 @@ sql::Dialect sample_dialect() { return {.schemas = {"pg_catalog", "public"}}; }
 
 // The limits are small, so that short inputs reach them.
 SampleEdge::SampleEdge(cache::Granularity granularity)
-    : shared{{{.granularity = granularity, .most_templates = 8},
+    : database{{{.granularity = granularity, .most_templates = 8},
               [this](sql::Oid table) { unconfirmed_.push_back(table); }},
              cache::ResultCache{{.memory = {4096}}},
              {std::chrono::seconds{2}, [] {}}} {
-  shared.largest_result = 256;
-  shared.largest_message = 2048;
-  shared.fence_wait = std::chrono::milliseconds{20};
-  shared.gate.on_connected();
-  shared.templates.update_catalog(sample_catalog());
-  shared.epoch = 1;
+  options.largest_result = 256;
+  options.largest_message = 2048;
+  options.fence_wait = std::chrono::milliseconds{20};
+  database.gate.on_connected();
+  database.templates.update_catalog(sample_catalog());
+  database.epoch = 1;
+  database.write_policy = session::WritePolicy::fence_all;
 }
 
 void SampleEdge::answer_requests(TimePoint now) {
-  for (const sql::Oid table : std::exchange(unconfirmed_, {})) shared.templates.confirm_subscription(table);
-  for (const link::ToOrigin& request : shared.gate.take_requests(now)) {
-    if (const auto* const ping = std::get_if<link::Ping>(&request)) shared.gate.on_pong(ping->id, now);
+  for (const sql::Oid table : std::exchange(unconfirmed_, {})) database.templates.confirm_subscription(table);
+  for (const link::ToOrigin& request : database.gate.take_requests(now)) {
+    if (const auto* const ping = std::get_if<link::Ping>(&request)) database.gate.on_pong(ping->id, now);
   }
 }
 
-void SampleEdge::apply(const link::Progress& progress) {
-  shared.invalidate(progress.changes, {});
-  shared.results.void_tickets(progress.doubt);
-  shared.on_applied(progress.reached, {});
+void SampleEdge::apply(const link::Progress& progress, TimePoint now) {
+  database.invalidate(progress.changes, now);
+  database.results.void_tickets(progress.doubt);
+  database.on_applied(progress.reached, now);
 }
 
 }  // namespace cbc::fuzz
