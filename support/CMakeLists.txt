@@ -7,6 +7,8 @@ cbc_library(cbc_support
 # Logs and dumps are read apart from the rest, so that the proxy does not link libarchive.
 cbc_library(cbc_large_files SOURCES line_reader.cpp unpacked_file.cpp LINK cbc_support LibArchive::LibArchive)
 
+cbc_library(cbc_libpq SOURCES libpq.cpp LINK PkgConfig::libpq)
+
 # Asio and Beast are compiled here, once, for both programs.
 cbc_library(cbc_asio SOURCES asio.cpp LINK Boost::headers)
 target_compile_definitions(cbc_asio PUBLIC

@@ -3,7 +3,7 @@
 #include <charconv>
 #include <cmath>
 
-#include "cbc-core/database/database.hpp"
+#include "support/libpq.hpp"
 #include "support/nearest.hpp"
 #include "support/units.hpp"
 
@@ -25,7 +25,7 @@ Setter text(std::string& target) {
 
 Setter connection_string(std::string& target) {
   return [&target](const std::string& value) {
-    require_connection_string(value);
+    pq::require_connection_string(value);
     target = value;
   };
 }

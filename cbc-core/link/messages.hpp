@@ -5,10 +5,10 @@
 #include <vector>
 
 #include "cbc-core/cache/change.hpp"
-#include "cbc-core/database/ssl_mode.hpp"
-#include "cbc-core/modes/dedup/terms.hpp"
 #include "cbc-core/link/rescue.hpp"
+#include "cbc-core/modes/dedup/terms.hpp"
 #include "cbc-core/sql/catalog.hpp"
+#include "cbc-core/upstream/ssl_mode.hpp"
 #include "cbc-core/wire/message.hpp"
 
 // What an edge and the origin service say to each other. A message's type byte is 'a' plus its place in

@@ -2,9 +2,9 @@
 
 #include <functional>
 
-#include "cbc-core/database/database.hpp"
 #include "cbc-core/origin/news.hpp"
 #include "cbc-core/origin/requests.hpp"
+#include "cbc-core/upstream/blocking_connection.hpp"
 
 namespace cbc::origin {
 
@@ -13,17 +13,18 @@ namespace cbc::origin {
 class Bystander {
  public:
   Bystander(const std::string& connection_string, Requests& requests, const std::function<void(News)>&)
-      : requests_{requests}, database_{connection_string, Database::Use::queries, requests.stopping()} {}
+      : requests_{requests},
+        database_{connection_string, BlockingConnection::Use::queries, requests.stopping()} {}
 
   void step() {
     if (!requests_.await_bell()) database_.query("");
   }
 
-  const Database& database() const { return database_; }
+  const BlockingConnection& database() const { return database_; }
 
  private:
   Requests& requests_;
-  Database database_;
+  BlockingConnection database_;
 };
 
 }  // namespace cbc::origin

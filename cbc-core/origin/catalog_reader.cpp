@@ -45,17 +45,15 @@ sql::NameSet names_in(const std::string& text) {
   return names;
 }
 
-sql::Hazard hazard_in(const Record& record, std::size_t column) {
-  return static_cast<sql::Hazard>(record.number(column));
-}
+sql::Hazard hazard_in(pq::Row row, int column) { return static_cast<sql::Hazard>(row.number(column)); }
 
-sql::Collation collation_in(const Record& row) {
+sql::Collation collation_in(pq::Row row) {
   using Provider = sql::Collation::Provider;
-  const Provider provider = row.text[1] == "c"   ? Provider::libc
-                            : row.text[1] == "i" ? Provider::icu
+  const Provider provider = row.text(1) == "c"   ? Provider::libc
+                            : row.text(1) == "i" ? Provider::icu
                                                  : Provider::other;
-  return {static_cast<sql::Oid>(row.number(0)),         provider,   row.text[2], row.text[3],
-          provider == Provider::icu ? row.text[4] : "", row.text[5]};
+  return {static_cast<sql::Oid>(row.number(0)),         provider,   row.text(2), row.text(3),
+          provider == Provider::icu ? row.text(4) : "", row.text(5)};
 }
 
 void raise(sql::Hazard& hazard, sql::Hazard other) { hazard = std::max(hazard, other); }
@@ -73,27 +71,28 @@ void add_definitions(Relations& relations, Definitions& definitions) {
 // One reading of the whole catalog.
 class Reading {
  public:
-  explicit Reading(Database& database) : database_{database} {
-    for (const Record& row : run(catalog_sql::types)) {
-      types_[row.number(0)] = {row.text[1], hazard_in(row, 2), hazard_in(row, 3),
+  explicit Reading(BlockingConnection& database) : database_{database} {
+    for (const pq::Row row : run(catalog_sql::types)) {
+      types_[row.number(0)] = {row.text(1), hazard_in(row, 2), hazard_in(row, 3),
                                row.flag(4), row.flag(5),       row.flag(6)};
     }
-    for (const Record& row : run(catalog_sql::collations)) collations_[row.number(0)] = collation_in(row);
+    for (const pq::Row row : run(catalog_sql::collations)) collations_[row.number(0)] = collation_in(row);
   }
 
   // Completes what is known of the server.
   sql::Globals globals(sql::Globals result, const std::string& signature) {
-    const Record about = run(catalog_sql::database).at(0);
+    const pq::Rows rows = run(catalog_sql::database);
+    const pq::Row about = rows[0];
     result.signature = signature;
     result.everywhere = hazard_in(about, 0);
     result.equality_is_built_in = about.flag(1);
     result.built_ins_are_untouched = about.flag(2);
-    result.encoding = about.text[3];
+    result.encoding = about.text(3);
     result.locale = collations_[default_collation];
     add_names(result);
-    for (const Record& row : run(catalog_sql::functions))
-      result.functions[row.text[0]].push_back(function(row));
-    for (const Record& row : run(catalog_sql::operators)) result.operators[row.text[0]] = hazard_in(row, 1);
+    for (const pq::Row row : run(catalog_sql::functions))
+      result.functions[row.text(0)].push_back(function(row));
+    for (const pq::Row row : run(catalog_sql::operators)) result.operators[row.text(0)] = hazard_in(row, 1);
     for (const auto& [oid, type] : types_) {
       if (type.is_row_type) continue;
       sql::Type& named = result.types[type.name];
@@ -107,15 +106,15 @@ class Reading {
 
   Relations relations() {
     Relations result;
-    for (const Record& row : run(catalog_sql::relations)) result[row.number(0)] = relation(row);
-    for (const Record& row : run(catalog_sql::columns)) {
+    for (const pq::Row row : run(catalog_sql::relations)) result[row.number(0)] = relation(row);
+    for (const pq::Row row : run(catalog_sql::columns)) {
       const auto owner = result.find(row.number(0));
       if (owner == result.end()) continue;
       const TypeFacts& type = types_[row.number(2)];
       const sql::KeyKind kind = row.flag(3) ? sql::key_kind_of(row.number(2)) : sql::KeyKind::none;
       owner->second.columns.push_back(
-          {row.text[1], kind, type.is_temporal, row.flag(4), row.flag(5), type.name == "time",
-           static_cast<std::int16_t>(row.number(6)), static_cast<sql::Oid>(row.number(2)), row.text[7],
+          {row.text(1), kind, type.is_temporal, row.flag(4), row.flag(5), type.name == "time",
+           static_cast<std::int16_t>(row.number(6)), static_cast<sql::Oid>(row.number(2)), row.text(7),
            row.number(8) ? std::optional{collations_[row.number(8)]} : std::nullopt, row.flag(9)});
       raise(owner->second.hazard, type.held);
     }
@@ -134,18 +133,18 @@ class Reading {
     bool is_row_type = true;
   };
 
-  std::vector<Record> run(std::string_view text) { return database_.query(expanded(text)); }
+  pq::Rows run(std::string_view text) { return database_.query(expanded(text)); }
 
   void add_names(sql::Globals& globals) {
-    for (const Record& row : run(catalog_sql::operator_names)) globals.operator_names.insert(row.text[0]);
-    for (const Record& row : run(catalog_sql::field_names)) globals.field_names.insert(row.text[0]);
-    for (const Record& row : run(catalog_sql::keywords))
-      (row.flag(1) ? globals.column_name_keywords : globals.reserved_words).insert(row.text[0]);
+    for (const pq::Row row : run(catalog_sql::operator_names)) globals.operator_names.insert(row.text(0));
+    for (const pq::Row row : run(catalog_sql::field_names)) globals.field_names.insert(row.text(0));
+    for (const pq::Row row : run(catalog_sql::keywords))
+      (row.flag(1) ? globals.column_name_keywords : globals.reserved_words).insert(row.text(0));
   }
 
   void add_indexes(Relations& relations) {
     std::uint64_t previous = 0;
-    for (const Record& row : run(catalog_sql::indexes)) {
+    for (const pq::Row row : run(catalog_sql::indexes)) {
       const auto owner = relations.find(row.number(0));
       if (owner == relations.end()) continue;
       auto& indexes = owner->second.indexes;
@@ -156,39 +155,39 @@ class Reading {
     }
   }
 
-  sql::Function function(const Record& row) {
+  sql::Function function(pq::Row row) {
     sql::Function result{static_cast<std::uint16_t>(row.number(1)),
                          static_cast<std::uint16_t>(row.number(2)),
                          hazard_in(row, 5),
                          row.flag(6),
-                         row.text[7],
-                         row.text[10],
-                         row.flag(3) ? "" : row.text[9],
+                         row.text(7),
+                         row.text(10),
+                         row.flag(3) ? "" : row.text(9),
                          static_cast<sql::Oid>(row.number(11)),
-                         names_in(row.text[12]),
-                         names_in(row.text[13]),
-                         names_in(row.text[14])};
-    if (row.flag(3)) result.hazard = sql::built_in_hazard(row.text[0], row.text[4].at(0));
+                         names_in(row.text(12)),
+                         names_in(row.text(13)),
+                         names_in(row.text(14))};
+    if (row.flag(3)) result.hazard = sql::built_in_hazard(row.text(0), row.text(4).at(0));
     if (!result.body.empty() || result.standard_body) result.hazard = sql::Hazard::none;
-    if (!row.text[8].empty()) result.body = fmt::format("SELECT {};\n{}", row.text[8], result.body);
-    for (const sql::Oid type : oids_in(row.text[9]))
+    if (!row.text(8).empty()) result.body = fmt::format("SELECT {};\n{}", row.text(8), result.body);
+    for (const sql::Oid type : oids_in(row.text(9)))
       raise(result.hazard, row.flag(3) ? types_[type].held : types_[type].named);
     return result;
   }
 
-  sql::Relation relation(const Record& row) {
+  sql::Relation relation(pq::Row row) {
     using Kind = sql::Relation::Kind;
     sql::Relation result{.oid = static_cast<sql::Oid>(row.number(0)),
-                         .schema = row.text[1],
-                         .name = row.text[2],
+                         .schema = row.text(1),
+                         .name = row.text(2),
                          .kind = row.flag(4)   ? Kind::view
                                  : row.flag(5) ? Kind::table
                                                : Kind::unwatched,
                          .logs_old_rows = row.flag(6),
                          .writes_run_code = row.flag(7),
-                         .children = oids_in(row.text[8]),
-                         .cascades_to = oids_in(row.text[9]),
-                         .signature = row.text[11],
+                         .children = oids_in(row.text(8)),
+                         .cascades_to = oids_in(row.text(9)),
+                         .signature = row.text(11),
                          .has_row_security = row.flag(10)};
     // A cast or comparison may be defined on the row type itself.
     if (row.number(3) && types_[row.number(3)].held == sql::Hazard::unknown_code) {
@@ -197,17 +196,18 @@ class Reading {
     return result;
   }
 
-  Database& database_;
+  BlockingConnection& database_;
   std::map<sql::Oid, TypeFacts> types_;
   std::map<sql::Oid, sql::Collation> collations_;
 };
 
 }  // namespace
 
-CatalogReader::CatalogReader(Database& database, sql::ChangeSource source) : database_{database} {
-  const Record server = database_.query(expanded(catalog_sql::server)).at(0);
-  server_ = {.database = server.text[0],
-             .server = server.text[1],
+CatalogReader::CatalogReader(BlockingConnection& database, sql::ChangeSource source) : database_{database} {
+  const pq::Rows rows = database_.query(expanded(catalog_sql::server));
+  const pq::Row server = rows[0];
+  server_ = {.database = server.text(0),
+             .server = server.text(1),
              .major_version = static_cast<std::uint32_t>(server.number(2)),
              .change_source = source};
   if (const auto objection = server_.objection()) {
@@ -218,6 +218,11 @@ CatalogReader::CatalogReader(Database& database, sql::ChangeSource source) : dat
   database_.query("SET lock_timeout = '50ms'; PREPARE signatures AS " + expanded(catalog_sql::signatures));
 }
 
+CatalogReader::Signatures CatalogReader::read_signatures() {
+  const pq::Rows rows = database_.query("EXECUTE signatures");
+  return {rows[0].text(0), rows[0].text(1)};
+}
+
 // The signatures are taken first, so DDL that disturbs the reading is noticed at the next call.
 std::optional<sql::CatalogUpdate> CatalogReader::refresh(TimePoint now) {
   if (server_.objection()) {
@@ -225,14 +230,14 @@ std::optional<sql::CatalogUpdate> CatalogReader::refresh(TimePoint now) {
     catalog_.apply({server_});
     return sql::CatalogUpdate{server_};
   }
-  const Record signatures = database_.query("EXECUTE signatures").at(0);
-  const bool globals_changed = signatures.text[0] != catalog_.globals().signature;
-  if (!globals_changed && signatures.text[1] == relations_signature_ && now < retry_definitions_at_) {
+  const Signatures signatures = read_signatures();
+  const bool globals_changed = signatures.globals != catalog_.globals().signature;
+  if (!globals_changed && signatures.relations == relations_signature_ && now < retry_definitions_at_) {
     return std::nullopt;
   }
   Reading reading{database_};
   sql::CatalogUpdate update;
-  if (globals_changed) update.globals = reading.globals(server_, signatures.text[0]);
+  if (globals_changed) update.globals = reading.globals(server_, signatures.globals);
   Relations relations = reading.relations();
   Definitions definitions = Definitions::read(database_);
   add_definitions(relations, definitions);
@@ -242,11 +247,9 @@ std::optional<sql::CatalogUpdate> CatalogReader::refresh(TimePoint now) {
   if (!update.globals && definitions.of_functions != catalog_.globals().standard_bodies)
     update.globals = catalog_.globals();
   if (update.globals) update.globals->standard_bodies = std::move(definitions.of_functions);
-  relations_signature_ = signatures.text[1];
+  relations_signature_ = signatures.relations;
   // What the signatures showed may have been undone before it was read, and yet have shaped a result.
-  if (!update.globals && database_.query("EXECUTE signatures").at(0).text != signatures.text) {
-    update.globals = catalog_.globals();
-  }
+  if (!update.globals && read_signatures() != signatures) update.globals = catalog_.globals();
 
   for (const auto& [oid, relation] : catalog_.relations()) {
     if (!relations.contains(oid)) update.removed.push_back(oid);

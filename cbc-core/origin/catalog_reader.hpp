@@ -2,15 +2,15 @@
 
 #include <optional>
 
-#include "cbc-core/database/database.hpp"
 #include "cbc-core/sql/catalog.hpp"
+#include "cbc-core/upstream/blocking_connection.hpp"
 
 namespace cbc::origin {
 
 // Keeps a copy of the catalog. The WAL shows no DDL, so it compares signatures and reloads when they differ.
 class CatalogReader {
  public:
-  CatalogReader(Database& database, sql::ChangeSource source);
+  CatalogReader(BlockingConnection& database, sql::ChangeSource source);
 
   // What has changed since the last call, if anything.
   std::optional<sql::CatalogUpdate> refresh(TimePoint now);
@@ -18,9 +18,17 @@ class CatalogReader {
   const sql::Catalog& catalog() const { return catalog_; }
 
  private:
+  struct Signatures {
+    bool operator==(const Signatures&) const = default;
+
+    std::string globals;
+    std::string relations;
+  };
+
+  Signatures read_signatures();
   void warn_of(const std::set<std::string>& too_large);
 
-  Database& database_;
+  BlockingConnection& database_;
   sql::Globals server_;  // What cannot change while the connection lasts.
   sql::Catalog catalog_;
   std::string relations_signature_;
@@ -28,7 +36,7 @@ class CatalogReader {
   std::set<std::string> known_too_large_;
 };
 
-// The schemas that the role's own sessions search, which a Database has put aside.
+// The schemas that the role's own sessions search, which a BlockingConnection has put aside.
 inline constexpr std::string_view users_schemas_sql =
     "SET LOCAL search_path TO DEFAULT; SELECT pg_catalog.unnest(pg_catalog.current_schemas(true))";
 

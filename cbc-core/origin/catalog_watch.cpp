@@ -28,12 +28,12 @@ constexpr std::size_t counts_scans = 0, versions = 1, first_look_up = 2;
 // Rows that are compared by their versions: those that no look-up covers, and rights, because a commit turns
 // visible a moment before the backends are told of it. The statement runs for nearly every commit, so it has
 // only those that `if_any` finds a use for. The first such use shows in another way.
-struct Rows {
+struct ComparedRows {
   std::string_view from;
   std::string_view if_any = from;
 };
 
-constexpr std::array<Rows, 10> compared_rows{{
+constexpr std::array<ComparedRows, 10> compared_rows{{
     {"pg_auth_members", "pg_roles"},
     {"pg_policy", "pg_class WHERE relrowsecurity"},
     {"pg_inherits", "pg_class WHERE relhassubclass"},
@@ -78,8 +78,8 @@ constexpr std::array<LookUp, 8> look_ups{{
 
 constexpr std::size_t role_look_up = 0, membership_look_up = 1;
 
-std::uint64_t count_of(std::size_t look_up, const Record& record) {
-  return record.number(first_look_up + 3 * look_up + 2) - record.number(first_look_up + 3 * look_up);
+std::uint64_t count_of(std::size_t look_up, const pq::Rows& result) {
+  return result[0].number(first_look_up + 3 * look_up + 2) - result[0].number(first_look_up + 3 * look_up);
 }
 
 std::string columns_of(const LookUp& look_up) {
@@ -89,47 +89,48 @@ std::string columns_of(const LookUp& look_up) {
 
 }  // namespace
 
-CatalogWatch::CatalogWatch(Database& database) : database_{database} {
+CatalogWatch::CatalogWatch(BlockingConnection& database) : database_{database} {
   database_.query("PREPARE watch_schemas AS SELECT 'now'::timestamptz");
   restart();
 }
 
 Doubt CatalogWatch::restart() {
-  const Record objects = database_.query(std::string{watched_objects_sql}).at(0);
-  const auto filled = [&](std::string_view text) { return fmt::format(fmt::runtime(text), objects.text[1]); };
+  const pq::Rows watched = database_.query(watched_objects_sql);
+  const pq::Row objects = watched[0];
+  const auto filled = [&](std::string_view text) { return fmt::format(fmt::runtime(text), objects.text(1)); };
   std::vector<std::string> tests, sums, columns;
   tests.reserve(compared_rows.size());
-  for (const Rows& rows : compared_rows)
+  for (const ComparedRows& rows : compared_rows)
     tests.push_back(fmt::format("EXISTS (SELECT FROM {})", filled(rows.if_any)));
-  const Record uses = database_.query(fmt::format("SELECT {}", fmt::join(tests, ", "))).at(0);
+  const pq::Rows uses = database_.query(fmt::format("SELECT {}", fmt::join(tests, ", ")));
   for (std::size_t i = 0; i < compared_rows.size(); ++i) {
-    if (uses.flag(i))
+    if (uses[0].flag(i))
       sums.push_back("(SELECT sum(hashtext(xmin::text)) FROM " + filled(compared_rows[i].from) + ")");
   }
   columns.reserve(look_ups.size());
   for (const LookUp& look_up : look_ups) columns.push_back(columns_of(look_up));
   database_.query((objects.flag(2) ? "DEALLOCATE watch; " : "") +
-                  fmt::format(watch_sql, objects.text[0], fmt::join(sums, ", "), fmt::join(columns, ", ")));
+                  fmt::format(watch_sql, objects.text(0), fmt::join(sums, ", "), fmt::join(columns, ", ")));
   last_ = read();
+  has_unwatched_objects_ = false;
   return doubt_after_a_change();
 }
 
 // Only roles and schemas decide a session's settings. A statement that names no relation tells of the latter.
 Doubt CatalogWatch::doubt_after_a_change() {
-  const std::string analysed_at = database_.query("EXECUTE watch_schemas").at(0).text[0];
+  const std::string analysed_at = database_.query("EXECUTE watch_schemas")[0].text(0);
   const bool has_new_schemas = std::exchange(schemas_analysed_at_, analysed_at) != analysed_at;
   const bool has_new_roles = count_of(role_look_up, last_) + count_of(membership_look_up, last_) > 0;
   return has_new_schemas || has_new_roles ? Doubt::settings : Doubt::results;
 }
 
-void CatalogWatch::on_catalog_changed() { last_.text[versions].clear(); }
-
 CatalogWatch::Finding CatalogWatch::look() {
-  const Record before = std::exchange(last_, read());
-  Finding finding{before.text[versions] != last_.text[versions]};
+  const pq::Rows before = std::exchange(last_, read());
+  Finding finding{std::exchange(has_unwatched_objects_, false) ||
+                  before[0].text(versions) != last_[0].text(versions)};
   for (std::size_t i = 0; i < look_ups.size(); ++i) {
     const std::size_t value = first_look_up + 3 * i + 1;
-    finding.may_have_changed |= before.text[value] != last_.text[value];
+    finding.may_have_changed |= before[0].text(value) != last_[0].text(value);
     finding.concerns_roles_or_functions |= look_ups[i].is_cached() && count_of(i, last_) > 0;
     if (count_of(i, before) != count_of(i, last_)) finding.doubt = std::max(finding.doubt, look_ups[i].doubt);
   }
@@ -138,9 +139,9 @@ CatalogWatch::Finding CatalogWatch::look() {
   return finding;
 }
 
-Record CatalogWatch::read() {
-  Record record = database_.query("EXECUTE watch").at(0);
-  if (record.flag(counts_scans)) return record;
+pq::Rows CatalogWatch::read() {
+  pq::Rows result = database_.query("EXECUTE watch");
+  if (result[0].flag(counts_scans)) return result;
   throw DatabaseError{"track_counts is off, so that a change to the catalog could go unnoticed; turn it on"};
 }
 

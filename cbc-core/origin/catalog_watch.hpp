@@ -1,7 +1,7 @@
 #pragma once
 
 #include "cbc-core/cache/change.hpp"
-#include "cbc-core/database/database.hpp"
+#include "cbc-core/upstream/blocking_connection.hpp"
 
 namespace cbc::origin {
 
@@ -21,7 +21,7 @@ class CatalogWatch {
   };
 
   // Throws DatabaseError if the server does not count its scans.
-  explicit CatalogWatch(Database& database);
+  explicit CatalogWatch(BlockingConnection& database);
 
   // Covers the time since the last look or restart.
   Finding look();
@@ -30,14 +30,15 @@ class CatalogWatch {
   // must be checked next.
   cache::Doubt restart();
   // Objects have come that are not watched, so the next look must find a change.
-  void on_catalog_changed();
+  void on_catalog_changed() { has_unwatched_objects_ = true; }
 
  private:
-  Record read();
+  pq::Rows read();
   cache::Doubt doubt_after_a_change();
 
-  Database& database_;
-  Record last_;
+  BlockingConnection& database_;
+  pq::Rows last_;
+  bool has_unwatched_objects_ = false;
   std::string schemas_analysed_at_;
 };
 

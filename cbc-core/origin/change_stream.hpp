@@ -24,7 +24,8 @@ struct Commit {
 // Puts a slot's lines together into committed transactions, in their order.
 class ChangeStream {
  public:
-  ChangeStream(const std::string& connection_string, Database& beside, const std::atomic<bool>& stopping)
+  ChangeStream(const std::string& connection_string, BlockingConnection& beside,
+               const std::atomic<bool>& stopping)
       : slot_{connection_string, beside, stopping} {}
 
   // Takes what has arrived, up to a limit. Returns whether there may be more.

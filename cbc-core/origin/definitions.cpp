@@ -25,17 +25,17 @@ std::string statements_in_body(std::string_view body) {
                                      : std::string{body};
 }
 
-void read_batch(Database& database, const Batch& batch, Definitions& definitions) {
+void read_batch(BlockingConnection& database, const Batch& batch, Definitions& definitions) {
   const std::string_view query = batch.kind == 'f'   ? catalog_sql::standard_bodies
                                  : batch.kind == 'v' ? catalog_sql::view_queries
                                                      : catalog_sql::policies;
-  for (const Record& row : database.query(fmt::format(fmt::runtime(query), fmt::join(batch.oids, ",")))) {
+  for (const pq::Row row : database.query(fmt::format(fmt::runtime(query), fmt::join(batch.oids, ",")))) {
     const sql::Oid oid = row.number(0);
-    if (row.text[1].empty()) continue;  // It has been dropped.
+    if (row.text(1).empty()) continue;  // It has been dropped.
     if (batch.kind == 'f') {
-      definitions.of_functions[oid] = statements_in_body(row.text[1]);
+      definitions.of_functions[oid] = statements_in_body(row.text(1));
     } else {
-      definitions.of_relations[oid].push_back(row.text[1]);
+      definitions.of_relations[oid].push_back(row.text(1));
       definitions.unread_relations.erase(oid);
     }
   }
@@ -43,17 +43,17 @@ void read_batch(Database& database, const Batch& batch, Definitions& definitions
 
 }  // namespace
 
-Definitions Definitions::read(Database& database) {
-  const Record limits = database.query(std::string{catalog_sql::lock_limits}).at(0);
-  const std::size_t usual_locks = limits.number(0), most_locks = limits.number(1);
+Definitions Definitions::read(BlockingConnection& database) {
+  const pq::Rows limits = database.query(catalog_sql::lock_limits);
+  const std::size_t usual_locks = limits[0].number(0), most_locks = limits[0].number(1);
   Definitions definitions;
   std::vector<Batch> batches;
-  for (const Record& row : database.query(std::string{catalog_sql::definition_locks})) {
-    const char kind = row.text[0].at(0);
+  for (const pq::Row row : database.query(catalog_sql::definition_locks)) {
+    const char kind = row.text(0).at(0);
     const std::size_t locks = row.number(2);
     if (kind != 'f') definitions.unread_relations.insert(row.number(1));
     if (locks > most_locks) {
-      definitions.too_large.insert(row.text[3]);
+      definitions.too_large.insert(row.text(3));
       continue;
     }
     if (batches.empty() || batches.back().kind != kind || batches.back().locks + locks > usual_locks)

@@ -3,8 +3,8 @@
 #include <map>
 #include <set>
 
-#include "cbc-core/database/database.hpp"
 #include "cbc-core/sql/catalog.hpp"
+#include "cbc-core/upstream/blocking_connection.hpp"
 
 namespace cbc::origin {
 
@@ -13,7 +13,7 @@ namespace cbc::origin {
 struct Definitions {
   // In as many transactions as it takes to keep each within its share of that table, so the connection must
   // not be in one.
-  static Definitions read(Database& database);
+  static Definitions read(BlockingConnection& database);
 
   std::map<sql::Oid, std::vector<std::string>> of_relations;
   std::map<sql::Oid, std::string> of_functions;

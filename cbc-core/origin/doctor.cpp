@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+
 #include "cbc-core/origin/catalog_sql.hpp"
 #include "cbc-core/origin/doctor_sql.hpp"
 #include "cbc-core/origin/slot.hpp"
@@ -22,8 +24,8 @@ class Examination {
     healthy_ &= holds || !required;
   }
 
-  void add(const std::vector<Record>& checks) {
-    for (const Record& check : checks) add(check.flag(0), check.flag(1), check.text[2], check.text[3]);
+  void add(const pq::Rows& checks) {
+    for (const pq::Row check : checks) add(check.flag(0), check.flag(1), check.text(2), check.text(3));
   }
 
   void add_statement(std::string_view statement) { report_ << statement << '\n'; }
@@ -35,17 +37,17 @@ class Examination {
   bool healthy_ = true;
 };
 
-std::string remedy_for_slot(const DatabaseError& error, Database& database) {
+std::string remedy_for_slot(const DatabaseError& error, BlockingConnection& database) {
   const bool names_plugin = std::string_view{error.what()}.find("test_decoding") != std::string_view::npos;
   if (names_plugin && error.sqlstate() == "42501")
-    return database.query(std::string{doctor_sql::plugin_remedy}).at(0).text[0];
+    return database.query(doctor_sql::plugin_remedy)[0].text(0);
   if (names_plugin) return "-- Install PostgreSQL's contrib modules, which have test_decoding.";
   if (dynamic_cast<const TooMuchWal*>(&error)) return "-- End that transaction, and run this again.";
   return "-- The service needs two ordinary connections and one for replication; check pg_hba.conf and the "
          "limits on connections.";
 }
 
-void try_slot(const Options& options, Database& database, const std::atomic<bool>& stopping,
+void try_slot(const Options& options, BlockingConnection& database, const std::atomic<bool>& stopping,
               Examination& examination) {
   try {
     const Slot trial{options.database, database, stopping};
@@ -55,12 +57,13 @@ void try_slot(const Options& options, Database& database, const std::atomic<bool
   }
 }
 
-void examine_tables(Database& database, bool decodes, Examination& examination) {
+void examine_tables(BlockingConnection& database, bool decodes, Examination& examination) {
   const auto checks =
       database.query(fmt::format(fmt::runtime(doctor_sql::table_checks), fmt::arg("decodes", decodes),
                                  fmt::arg("is_decoded", catalog_sql::is_decoded)));
-  if (std::any_of(checks.begin(), checks.end(), [](const Record& check) { return !check.text[3].empty(); }))
-    examination.add_statement(doctor_sql::before_alter_table);
+  bool has_remedy = false;
+  for (const pq::Row check : checks) has_remedy |= !check.text(3).empty();
+  if (has_remedy) examination.add_statement(doctor_sql::before_alter_table);
   examination.add(checks);
 }
 
@@ -71,14 +74,13 @@ bool examine(const Options& options, std::ostream& report) {
   const std::atomic<bool> stopping = false;
   Examination examination{report};
   try {
-    Database database{options.database, Database::Use::queries, stopping};
-    examination.add(database.query(std::string{doctor_sql::server_checks}));
-    if (options.changes != Changes::none)
-      examination.add(database.query(std::string{doctor_sql::catalog_checks}));
+    BlockingConnection database{options.database, BlockingConnection::Use::queries, stopping};
+    examination.add(database.query(doctor_sql::server_checks));
+    if (options.changes != Changes::none) examination.add(database.query(doctor_sql::catalog_checks));
     if (decodes) {
-      examination.add(database.query(std::string{doctor_sql::decoding_checks}));
-      examination.add(database.query(std::string{doctor_sql::prepared_checks}));
-      const std::string standbys = database.query("SHOW synchronous_standby_names").at(0).text[0];
+      examination.add(database.query(doctor_sql::decoding_checks));
+      examination.add(database.query(doctor_sql::prepared_checks));
+      const std::string standbys = database.query("SHOW synchronous_standby_names")[0].text(0);
       examination.add(!would_be_a_standby(database), true,
                       fmt::format("synchronous_standby_names is '{}'", standbys),
                       "-- Commits would wait for cbc-proxy; list the real standbys there by name.");

@@ -21,34 +21,34 @@ SELECT name FROM pg_settings WHERE name ~ '[.]'
   AND (context = 'user' OR context = 'superuser' AND NOT pg_has_role('pg_read_all_settings', 'USAGE'))
 ORDER BY 1)";
 
-bool succeeds(const Database::Result& result) { return PQresultStatus(result.get()) == PGRES_TUPLES_OK; }
+bool succeeds(const pq::Rows& result) { return result.status() == PGRES_TUPLES_OK; }
 
 // Neither way runs the function. Reading a NULL of its type needs no privilege.
-bool load_library_of(Database& database, const Record& function) {
+bool load_library_of(BlockingConnection& database, pq::Row function) {
   if (const auto type = static_cast<Oid>(function.number(3)))
     return succeeds(database.execute("SELECT $1 IS NULL", {{.type = type}}));
   return function.flag(4) &&
-         succeeds(database.execute("SELECT fmgr_c_validator($1)", {{.value = function.text[2]}}));
+         succeeds(database.execute("SELECT fmgr_c_validator($1)", {{.value = function.text(2)}}));
 }
 
 }  // namespace
 
-void add_extension_settings(Database& database, sql::Globals& globals) {
-  const std::vector<Record> functions = database.query(std::string{compiled_functions_sql});
+void add_extension_settings(BlockingConnection& database, sql::Globals& globals) {
+  const pq::Rows functions = database.query(compiled_functions_sql);
   std::set<std::string> loaded;
-  for (const Record& function : functions) {
-    if (!loaded.contains(function.text[0]) && load_library_of(database, function))
-      loaded.insert(function.text[0]);
+  for (const pq::Row function : functions) {
+    if (!loaded.contains(function.text(0)) && load_library_of(database, function))
+      loaded.insert(function.text(0));
   }
-  for (const Record& function : functions) {
-    if (loaded.contains(function.text[0])) continue;
-    for (sql::Function& overload : globals.functions[function.text[1]])
+  for (const pq::Row function : functions) {
+    if (loaded.contains(function.text(0))) continue;
+    for (sql::Function& overload : globals.functions[function.text(1)])
       overload.hazard = std::max(overload.hazard, sql::Hazard::varies);
-    if (const auto found = globals.operators.find(function.text[5]); found != globals.operators.end())
+    if (const auto found = globals.operators.find(function.text(5)); found != globals.operators.end())
       found->second = std::max(found->second, sql::Hazard::varies);
   }
-  for (const Record& row : database.query(std::string{dotted_settings_sql}))
-    globals.extension_settings.push_back(row.text[0]);
+  for (const pq::Row row : database.query(dotted_settings_sql))
+    globals.extension_settings.push_back(row.text(0));
 }
 
 }  // namespace cbc::origin

@@ -34,10 +34,10 @@ Follower::Follower(const std::string& connection_string, Requests& requests,
                    std::function<void(News)> publish)
     : requests_{requests},
       publish_{std::move(publish)},
-      database_{connection_string, Database::Use::queries, requests.stopping()},
+      database_{connection_string, BlockingConnection::Use::queries, requests.stopping()},
       catalog_{database_, sql::ChangeSource::wal},
       stream_{connection_string, database_, requests.stopping()} {
-  database_.query(std::string{prepare_look});
+  database_.query(prepare_look);
   await_earlier_transactions();
   check_catalog();
 }
@@ -45,9 +45,9 @@ Follower::Follower(const std::string& connection_string, Requests& requests,
 // One that committed before the slot's start, but is not yet visible, would never be announced. No edge is
 // served yet, so what turns visible meanwhile is news to nobody.
 void Follower::await_earlier_transactions() {
-  const std::uint64_t ours = database_.query("SELECT pg_current_xact_id()").at(0).number(0);
+  const std::uint64_t ours = database_.query("SELECT pg_current_xact_id()")[0].number(0);
   for (;;) {
-    const Snapshot snapshot{database_.query("EXECUTE look").at(0).text[0]};
+    const Snapshot snapshot{database_.query("EXECUTE look")[0].text(0)};
     if (snapshot.oldest_running() > ours) break;
     if (requests_.stopping()) throw DatabaseError{"stopped"};
     std::erase_if(invisible_, [&](const Commit& commit) { return snapshot.sees_committed(commit.xid); });
@@ -112,9 +112,10 @@ TimePoint Follower::look_due() const {
 // The stream delivers a commit before new snapshots see it. Published then, it would let an edge refill
 // its cache with the old rows.
 void Follower::look_at_database(const Requests::Taken& asked, TimePoint now) {
-  const Record look = database_.query("EXECUTE look").at(0);
-  const Snapshot snapshot{look.text[0]};
-  const cache::Position flushed = parse_position(look.text[1]), inserted = parse_position(look.text[2]);
+  const pq::Rows rows = database_.query("EXECUTE look");
+  const pq::Row look = rows[0];
+  const Snapshot snapshot{look.text(0)};
+  const cache::Position flushed = parse_position(look.text(1)), inserted = parse_position(look.text(2));
   looked_at_ = now;
   const bool has_moved = std::exchange(looked_past_, stream_.position()) < stream_.position();
   const auto visible_end = std::find_if(invisible_.begin(), invisible_.end(), [&](const Commit& commit) {
@@ -190,7 +191,7 @@ bool Follower::check_catalog() {
   checked_at_ = Clock::now();
   news_.catalog = catalog_.refresh(checked_at_);
   if (news_.catalog) {
-    catalog_changed_at_ = parse_position(database_.query("EXECUTE look").at(0).text[2]);
+    catalog_changed_at_ = parse_position(database_.query("EXECUTE look")[0].text(2));
     if (news_.catalog->globals) globals_changed_at_ = catalog_changed_at_;
     stream_.on_catalog_changed();
     watch_.on_catalog_changed();

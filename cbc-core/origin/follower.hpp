@@ -19,7 +19,7 @@ class Follower {
   // Waits for something to do, and does it.
   void step();
 
-  const Database& database() const { return database_; }
+  const BlockingConnection& database() const { return database_; }
 
  private:
   void await_earlier_transactions();
@@ -38,7 +38,7 @@ class Follower {
 
   Requests& requests_;
   std::function<void(News)> publish_;
-  Database database_;
+  BlockingConnection database_;
   CatalogReader catalog_;
   CatalogWatch watch_{database_};
   ChangeStream stream_;

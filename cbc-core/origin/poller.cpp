@@ -5,7 +5,7 @@ namespace cbc::origin {
 Poller::Poller(const std::string& connection_string, Requests& requests, std::function<void(News)> publish)
     : requests_{requests},
       publish_{std::move(publish)},
-      database_{connection_string, Database::Use::queries, requests.stopping()},
+      database_{connection_string, BlockingConnection::Use::queries, requests.stopping()},
       catalog_{database_, sql::ChangeSource::templates} {
   publish_({check_catalog()});
 }

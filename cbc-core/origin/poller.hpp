@@ -18,7 +18,7 @@ class Poller {
   // Waits for something to do, and does it.
   void step();
 
-  const Database& database() const { return database_; }
+  const BlockingConnection& database() const { return database_; }
 
  private:
   std::optional<sql::CatalogUpdate> check_catalog();
@@ -26,7 +26,7 @@ class Poller {
 
   Requests& requests_;
   std::function<void(News)> publish_;
-  Database database_;
+  BlockingConnection database_;
   CatalogWatch watch_{database_};
   CatalogReader catalog_;
   TimePoint checked_at_;

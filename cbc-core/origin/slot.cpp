@@ -24,7 +24,7 @@ constexpr cache::Position most_unconfirmed_bytes = 2 << 20;
 
 // A server that waits for writers does not look at its socket, so the half-made slot of a process that has
 // ended would keep WAL for as long as they last. It is the next SQL statement that starts the checks.
-void ask_to_be_checked_on(Database& connection) {
+void ask_to_be_checked_on(BlockingConnection& connection) {
   try {
     connection.query("SET client_connection_check_interval = '2s'");
   } catch (const DatabaseError&) {
@@ -40,9 +40,7 @@ std::int64_t timestamp() {
 
 }  // namespace
 
-bool would_be_a_standby(Database& database) {
-  return database.query(std::string{is_standby_sql}).at(0).flag(0);
-}
+bool would_be_a_standby(BlockingConnection& database) { return database.query(is_standby_sql)[0].flag(0); }
 
 cache::Position parse_position(const std::string& lsn) {
   char* low = nullptr;
@@ -50,11 +48,12 @@ cache::Position parse_position(const std::string& lsn) {
   return *low == '/' ? high << 32 | std::strtoull(low + 1, nullptr, 16) : 0;
 }
 
-Slot::Slot(const std::string& connection_string, Database& beside, const std::atomic<bool>& stopping)
-    : beside_{beside}, connection_{connection_string, Database::Use::replication, stopping} {
+Slot::Slot(const std::string& connection_string, BlockingConnection& beside,
+           const std::atomic<bool>& stopping)
+    : beside_{beside}, connection_{connection_string, BlockingConnection::Use::replication, stopping} {
   require_no_standby_role();
   ask_to_be_checked_on(connection_);
-  const std::string name = connection_.query(std::string{name_slot_sql}).at(0).text.at(0);
+  const std::string name = connection_.query(name_slot_sql)[0].text(0);
   watchdog_.emplace(connection_string, connection_, name, stopping);
   try {
     create(name);
@@ -68,7 +67,7 @@ void Slot::create(const std::string& name) {
   const auto created = connection_.query(
       fmt::format("CREATE_REPLICATION_SLOT {} TEMPORARY LOGICAL test_decoding NOEXPORT_SNAPSHOT", name),
       std::chrono::hours{24});
-  start_ = parse_position(created.at(0).text.at(1));
+  start_ = parse_position(created[0].text(1));
   connection_.query("SET client_connection_check_interval = 0");
   connection_.query(fmt::format("START_REPLICATION SLOT {} LOGICAL 0/0", name));
 }

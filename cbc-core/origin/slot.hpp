@@ -18,7 +18,7 @@ class Slot {
 
   // Waits, as creating a slot does, for the transactions that are now writing. `beside` is an ordinary
   // connection that was made from the same string.
-  Slot(const std::string& connection_string, Database& beside, const std::atomic<bool>& stopping);
+  Slot(const std::string& connection_string, BlockingConnection& beside, const std::atomic<bool>& stopping);
 
   // Reads from the socket, for next() to hand out. Neither waits.
   void receive();
@@ -36,9 +36,9 @@ class Slot {
   void require_no_standby_role();
   [[noreturn]] void fail() const;
 
-  Database& beside_;
+  BlockingConnection& beside_;
   std::optional<WalWatchdog> watchdog_;  // It outlasts the connection, to see that the slot goes.
-  Database connection_;
+  BlockingConnection connection_;
   cache::Position start_ = 0;
   std::unique_ptr<char, void (*)(void*)> message_{nullptr, PQfreemem};
   cache::Position confirmed_ = 0;
@@ -46,7 +46,7 @@ class Slot {
 };
 
 // Whether synchronous_standby_names counts a replication connection with this one's name as a standby.
-bool would_be_a_standby(Database& database);
+bool would_be_a_standby(BlockingConnection& database);
 
 cache::Position parse_position(const std::string& lsn);
 

@@ -7,8 +7,6 @@
 
 #include <algorithm>
 
-#include "cbc-core/database/quoting.hpp"
-
 namespace cbc::origin {
 namespace {
 
@@ -49,10 +47,10 @@ struct Transaction {
   std::string description;
 };
 
-Transaction oldest_transaction(Database& database) {
+Transaction oldest_transaction(BlockingConnection& database) {
   const auto found =
       database.query(fmt::format("SELECT * FROM {} ORDER BY age(id) DESC LIMIT 1", open_transactions));
-  return found.empty() ? Transaction{} : Transaction{found[0].number(0), found[0].text[1]};
+  return found.empty() ? Transaction{} : Transaction{found[0].number(0), found[0].text(1)};
 }
 
 TooMuchWal excess(std::uint64_t kept, std::uint64_t most, const Transaction& oldest) {
@@ -66,13 +64,13 @@ TooMuchWal excess(std::uint64_t kept, std::uint64_t most, const Transaction& old
 
 }  // namespace
 
-WalWatchdog::WalWatchdog(const std::string& connection_string, const Database& replication, std::string slot,
-                         const std::atomic<bool>& stopping)
-    : database_{connection_string, Database::Use::queries, stopping},
+WalWatchdog::WalWatchdog(const std::string& connection_string, const BlockingConnection& replication,
+                         std::string slot, const std::atomic<bool>& stopping)
+    : database_{connection_string, BlockingConnection::Use::queries, stopping},
       slot_{std::move(slot)},
       socket_{::fcntl(PQsocket(replication.handle()), F_DUPFD_CLOEXEC, 0)} {
   if (!socket_) throw DatabaseError{"the service has run out of file descriptors; raise ulimit -n"};
-  const bool sees_checkpoints = database_.query(std::string{set_up_sql}).at(0).flag(0);
+  const bool sees_checkpoints = database_.query(set_up_sql)[0].flag(0);
   database_.query(fmt::format(prepare_kept, sees_checkpoints ? last_checkpoint : presumed_checkpoint,
                               quoted_literal(slot_)));
   thread_ = std::thread{[this] { run(); }};
@@ -123,7 +121,8 @@ void WalWatchdog::watch() {
   Transaction suspect;
   TimePoint suspect_since;
   for (Duration pause = shortest_pause; sleep_for(pause);) {
-    const Record look = database_.query("EXECUTE kept").at(0);
+    const pq::Rows rows = database_.query("EXECUTE kept");
+    const pq::Row look = rows[0];
     const std::uint64_t kept = look.number(0), most = look.number(1);
     const bool is_behind = look.flag(2);
     const Transaction oldest = kept > most && !is_behind ? oldest_transaction(database_) : Transaction{};
@@ -147,7 +146,7 @@ bool WalWatchdog::sleep_for(Duration pause) {
 
 void await_transaction(const std::string& connection_string, std::uint64_t transaction,
                        const std::atomic<bool>& stopping) {
-  Database database{connection_string, Database::Use::queries, stopping};
+  BlockingConnection database{connection_string, BlockingConnection::Use::queries, stopping};
   const std::string is_open = fmt::format("SELECT FROM {} WHERE id = '{}'", open_transactions, transaction);
   while (!database.query(is_open).empty()) {
     if (stopping) throw DatabaseError{"stopped"};

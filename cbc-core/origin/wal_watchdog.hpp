@@ -4,7 +4,7 @@
 #include <mutex>
 #include <thread>
 
-#include "cbc-core/database/database.hpp"
+#include "cbc-core/upstream/blocking_connection.hpp"
 #include "support/file_descriptor.hpp"
 
 namespace cbc::origin {
@@ -27,7 +27,7 @@ class TooMuchWal : public DatabaseError {
 class WalWatchdog {
  public:
   // It also ends `replication` if it can no longer watch, and when it is destroyed.
-  WalWatchdog(const std::string& connection_string, const Database& replication, std::string slot,
+  WalWatchdog(const std::string& connection_string, const BlockingConnection& replication, std::string slot,
               const std::atomic<bool>& stopping);
   WalWatchdog(const WalWatchdog&) = delete;
   ~WalWatchdog();
@@ -42,7 +42,7 @@ class WalWatchdog {
   // False if the watchdog is to end.
   bool sleep_for(Duration pause);
 
-  Database database_;
+  BlockingConnection database_;
   const std::string slot_;
   // A duplicate, since libpq may close its own at any time.
   const FileDescriptor socket_;

@@ -113,10 +113,10 @@ std::string conflict_map(const Options& options) {
   cache::Declarations declarations = read_file(options.file);
   try {
     const std::atomic<bool> stopping = false;
-    Database database{options.database, Database::Use::queries, stopping};
+    BlockingConnection database{options.database, BlockingConnection::Use::queries, stopping};
     sql::Dialect dialect;
-    for (const Record& row : database.query(std::string{origin::users_schemas_sql}))
-      dialect.schemas.push_back(row.text[0]);
+    for (const pq::Row row : database.query(origin::users_schemas_sql))
+      dialect.schemas.push_back(row.text(0));
     origin::CatalogReader reader{database, sql::ChangeSource::templates};
     reader.refresh(Clock::now());
     if (const auto objection = reader.catalog().globals().objection()) throw SetupError{*objection};

@@ -9,18 +9,13 @@
 #include "testbed/clients/dump_filter.hpp"
 #include "testbed/nodes/interruption.hpp"
 #include "testbed/nodes/postgres.hpp"
-#include "testbed/sites/libpq.hpp"
+#include "testbed/sites/connection_options.hpp"
 
 namespace cbc::lab {
 
 namespace fs = std::filesystem;
 
 namespace {
-
-std::string field_of(const sites::Rows& failure, int code) {
-  const char* const text = PQresultErrorField(failure.get(), code);
-  return text ? text : "";
-}
 
 // PostgreSQL has a collation for each locale that the machine had when the cluster was made.
 std::optional<std::string> missing_locale(const std::string& message) {
@@ -36,14 +31,14 @@ std::optional<std::string> missing_locale(const std::string& message) {
   return std::nullopt;
 }
 
-std::string remedy_for(const sites::Rows& failure) {
-  if (const auto locale = missing_locale(field_of(failure, PG_DIAG_MESSAGE_PRIMARY))) {
+std::string remedy_for(const pq::Rows& failure) {
+  if (const auto locale = missing_locale(failure.error_field(PG_DIAG_MESSAGE_PRIMARY))) {
     return fmt::format(
         "this machine lacks the locale {0}. Install the package locales, and run: sudo localedef -i {1} -f "
         "UTF-8 {1}.UTF-8",
         *locale, locale->substr(0, locale->find('.')));
   }
-  const std::string hint = field_of(failure, PG_DIAG_MESSAGE_HINT);
+  const std::string hint = failure.error_field(PG_DIAG_MESSAGE_HINT);
   return hint.empty() ? "mend that, or dump the database again" : hint;
 }
 
@@ -52,8 +47,7 @@ class Restorer {
   Restorer(const fs::path& script, const std::string& name, const Endpoint& database)
       : script_{script, name},
         connection_{sites::open_connection(connection_string(database), PQconnectdbParams)} {
-    PQsetNoticeProcessor(
-        connection_.get(), [](void*, const char*) {}, nullptr);
+    pq::ignore_notices(*connection_);
   }
 
   // Returns whether the script created anything.
@@ -69,28 +63,27 @@ class Restorer {
   void execute(const ScriptStatement& statement) {
     last_line_ = statement.line;
     has_created_ |= statement.starts_with({"CREATE"}) && !is_about_role(statement, "CREATE");
-    sites::Rows result;
+    pq::Rows result;
     do {
-      result = sites::Rows{PQexec(connection_.get(), statement.text.c_str())};
+      result = pq::Rows{PQexec(connection_.get(), statement.text.c_str())};
     } while (adds_missing_role(result));
-    if (PQresultStatus(result.get()) == PGRES_COPY_IN) result = copy_rows(statement);
-    if (PQresultStatus(result.get()) == PGRES_FATAL_ERROR &&
-        !may_fail(statement, field_of(result, PG_DIAG_SQLSTATE)))
+    if (result.status() == PGRES_COPY_IN) result = copy_rows(statement);
+    if (result.status() == PGRES_FATAL_ERROR && !may_fail(statement, result.error_field(PG_DIAG_SQLSTATE)))
       fail(statement, result);
   }
 
   // A dump of one database names roles, and does not make them.
-  bool adds_missing_role(const sites::Rows& result) {
+  bool adds_missing_role(const pq::Rows& result) {
     constexpr std::string_view before = "role \"", after = "\" does not exist";
-    const std::string message = field_of(result, PG_DIAG_MESSAGE_PRIMARY);
+    const std::string message = result.error_field(PG_DIAG_MESSAGE_PRIMARY);
     if (!message.starts_with(before) || !message.ends_with(after)) return false;
     const std::unique_ptr<char, void (*)(void*)> role{
         PQescapeIdentifier(connection_.get(), &message[before.size()],
                            message.size() - before.size() - after.size()),
         PQfreemem};
-    const sites::Rows made{
+    const pq::Rows made{
         PQexec(connection_.get(), fmt::format("CREATE ROLE {}", role ? role.get() : "").c_str())};
-    return PQresultStatus(made.get()) == PGRES_COMMAND_OK;
+    return made.status() == PGRES_COMMAND_OK;
   }
 
   // A setting of a later version, a tablespace, the schema public, a role that exists, or what --clean drops
@@ -105,7 +98,7 @@ class Restorer {
             (statement.starts_with({"ALTER"}) && strcasestr(statement.text.c_str(), " DROP ")));
   }
 
-  sites::Rows copy_rows(const ScriptStatement& statement) {
+  pq::Rows copy_rows(const ScriptStatement& statement) {
     for (std::string line; script_.next_line(line);) {
       if (line != "\\." && line != "\\.\r") {
         line += '\n';
@@ -113,7 +106,7 @@ class Restorer {
         continue;
       }
       PQputCopyEnd(connection_.get(), nullptr);
-      sites::Rows result{PQgetResult(connection_.get())};
+      pq::Rows result{PQgetResult(connection_.get())};
       PQclear(PQgetResult(connection_.get()));
       return result;
     }
@@ -121,22 +114,21 @@ class Restorer {
                  "the rows of this COPY have no end; the file is cut short, so dump it again");
   }
 
-  [[noreturn]] void fail(const ScriptStatement& statement, const sites::Rows& result) const {
+  [[noreturn]] void fail(const ScriptStatement& statement, const pq::Rows& result) const {
     const std::string_view before = std::string_view{statement.text}.substr(
-        0, std::atoll(field_of(result, PG_DIAG_STATEMENT_POSITION).c_str()));
+        0, std::atoll(result.error_field(PG_DIAG_STATEMENT_POSITION).c_str()));
     std::size_t line = statement.line + std::count(before.begin(), before.end(), '\n');
-    const std::string context = field_of(result, PG_DIAG_CONTEXT);
+    const std::string context = result.error_field(PG_DIAG_CONTEXT);
     if (const std::size_t row = context.find(", line ");
         context.starts_with("COPY ") && row != std::string::npos)
       line += std::atoll(&context[row + 7]);
-    const std::string message = field_of(result, PG_DIAG_MESSAGE_PRIMARY);
-    script_.fail(line,
-                 fmt::format("{}; {}", message.empty() ? sites::DatabaseError{*connection_}.what() : message,
-                             remedy_for(result)));
+    const std::string message = result.error_field(PG_DIAG_MESSAGE_PRIMARY);
+    script_.fail(line, fmt::format("{}; {}", message.empty() ? DatabaseError{*connection_}.what() : message,
+                                   remedy_for(result)));
   }
 
   ScriptReader script_;
-  sites::PgConnection connection_;
+  pq::Connection connection_;
   std::size_t last_line_ = 1;
   bool has_created_ = false;
 };

@@ -10,7 +10,7 @@
 #include "support/text_file.hpp"
 #include "testbed/clients/pgbench_log.hpp"
 #include "testbed/nodes/postgres.hpp"
-#include "testbed/sites/libpq.hpp"
+#include "testbed/sites/connection_options.hpp"
 
 namespace cbc::lab {
 
@@ -37,10 +37,10 @@ std::string interaction_of(const PgbenchScript& script) {
 // pgbench counts the branches only for its own scripts. A file would get 1, and touch a fraction of the rows.
 int scale_of(const Endpoint& database) {
   const auto connection = sites::open_connection(connection_string(database), PQconnectdbParams);
-  const sites::Rows rows{PQexec(connection.get(), "SELECT count(*) AS branches FROM pgbench_branches")};
+  const pq::Rows rows{PQexec(connection.get(), "SELECT count(*) AS branches FROM pgbench_branches")};
   try {
     rows.check();
-  } catch (const sites::DatabaseError& error) {
+  } catch (const DatabaseError& error) {
     if (error.sqlstate() == undefined_table) return 1;
     throw;
   }

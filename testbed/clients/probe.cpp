@@ -63,15 +63,15 @@ class ProbeConnection final : public ProbeReader {
     connection_.reset(PQconnectdb(dsn_.c_str()));
     if (PQstatus(connection_.get()) != CONNECTION_OK) return false;
     // A page cache would take its writes for a part of every page that is being made.
-    const sites::Rows announcement{PQexec(connection_.get(), "/* cbc:page 0 */")};
-    const sites::Rows reading{PQprepare(connection_.get(), "read", sites::read_probe_version, 0, nullptr)};
-    return PQresultStatus(reading.get()) == PGRES_COMMAND_OK;
+    const pq::Rows announcement{PQexec(connection_.get(), "/* cbc:page 0 */")};
+    const pq::Rows reading{PQprepare(connection_.get(), "read", sites::read_probe_version, 0, nullptr)};
+    return reading.status() == PGRES_COMMAND_OK;
   }
 
   std::optional<long> read(int writer) override {
     const std::string key = std::to_string(writer);
     const char* const value = key.c_str();
-    const sites::Rows rows{PQexecPrepared(connection_.get(), "read", 1, &value, nullptr, nullptr, 0)};
+    const pq::Rows rows{PQexecPrepared(connection_.get(), "read", 1, &value, nullptr, nullptr, 0)};
     if (rows.size() == 1) return rows[0].integer("version");
     connection_.reset();
     return std::nullopt;
@@ -80,14 +80,14 @@ class ProbeConnection final : public ProbeReader {
   bool write(int writer, long version) {
     const std::string key = std::to_string(writer), number = std::to_string(version);
     const std::array values{key.c_str(), number.c_str()};
-    const sites::Rows rows{
+    const pq::Rows rows{
         PQexecParams(connection_.get(), write_version, 2, nullptr, values.data(), nullptr, nullptr, 0)};
-    return PQresultStatus(rows.get()) == PGRES_COMMAND_OK && rows.changed_any();
+    return rows.status() == PGRES_COMMAND_OK && rows.changed_any();
   }
 
  private:
   std::string dsn_;
-  sites::PgConnection connection_;
+  pq::Connection connection_;
 };
 
 class Probe {

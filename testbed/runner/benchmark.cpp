@@ -10,7 +10,7 @@
 
 #include "support/system.hpp"
 #include "testbed/runner/lone_server.hpp"
-#include "testbed/sites/libpq.hpp"
+#include "testbed/sites/connection_options.hpp"
 
 namespace cbc::lab {
 namespace {
@@ -39,12 +39,12 @@ class BenchmarkBackend {
     if (errno != 0) fail_with_errno("read the CPU time of PostgreSQL", "give the nodes' speeds in cores");
   }
 
-  void run(const std::string& sql) const { sites::Rows{PQexec(connection_.get(), sql.c_str())}.check(); }
+  void run(const std::string& sql) const { pq::Rows{PQexec(connection_.get(), sql.c_str())}.check(); }
 
   double cpu_s() const { return seconds_on(clock_); }
 
  private:
-  sites::PgConnection connection_;
+  pq::Connection connection_;
   clockid_t clock_{};
 };
 

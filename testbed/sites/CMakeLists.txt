@@ -1,6 +1,6 @@
 cbc_library(cbc_sites
   SOURCES
-    connection.cpp database.cpp form.cpp html.cpp http_session.cpp libpq.cpp loader.cpp pool.cpp
+    connection.cpp database.cpp form.cpp html.cpp http_session.cpp loader.cpp pool.cpp
     prior_pages.cpp rescuers.cpp router.cpp server.cpp wait_meter.cpp workloads.cpp
     portal/site.cpp
     rubbos/account_pages.cpp rubbos/comment_pages.cpp rubbos/comment_reader.cpp rubbos/generator.cpp
@@ -9,6 +9,6 @@ cbc_library(cbc_sites
     rubis/item_pages.cpp rubis/list_pages.cpp rubis/site.cpp rubis/trade_pages.cpp
     tpcw/bill.cpp tpcw/book_pages.cpp tpcw/cart_pages.cpp tpcw/customer_pages.cpp tpcw/generator.cpp
     tpcw/order_pages.cpp tpcw/site.cpp
-  LINK cbc_asio cbc_browsers cbc_support PkgConfig::libpq)
+  LINK cbc_asio cbc_browsers cbc_libpq cbc_support)
 
 cbc_tests(sites_tests SOURCES tests/form_test.cpp tests/html_test.cpp LINK cbc_sites)

@@ -7,9 +7,42 @@
 #include <fmt/format.h>
 #include <poll.h>
 
+#include <charconv>
+#include <cstdlib>
+
 namespace cbc::sites {
 
 namespace asio = boost::asio;
+
+namespace {
+
+// What the server answers to a parameter that is not valid UTF-8.
+constexpr const char* character_not_in_repertoire = "22021";
+
+std::chrono::seconds connect_timeout(PGconn& connection) {
+  const int seconds = std::atoi(pq::keyword_value(connection, "connect_timeout").c_str());
+  // To libpq, zero means no limit.
+  return seconds > 0 ? std::chrono::seconds{seconds} : std::chrono::years{1};
+}
+
+// Puts each value, quoted, in place of its $N. In `sql` a dollar sign must mean nothing else.
+std::string with_literals(PGconn& connection, std::string_view sql, const std::vector<std::string>& values) {
+  std::string text;
+  for (std::size_t sign = sql.find('$'); sign != sql.npos; sign = sql.find('$')) {
+    std::size_t number = 0;
+    const char* const rest = std::from_chars(sql.begin() + sign + 1, sql.end(), number).ptr;
+    if (number == 0 || number > values.size()) throw std::logic_error{"a parameter has no value"};
+    const std::string& value = values[number - 1];
+    const std::unique_ptr<char, decltype(&PQfreemem)> literal{
+        PQescapeLiteral(&connection, value.c_str(), value.size()), PQfreemem};
+    if (!literal) throw DatabaseError{"a value is not valid UTF-8", character_not_in_repertoire};
+    text.append(sql.substr(0, sign)).append(literal.get());
+    sql = {rest, sql.end()};
+  }
+  return text.append(sql);
+}
+
+}  // namespace
 
 Task<> Connection::open() {
   try {
@@ -70,11 +103,11 @@ Task<> Connection::prepare_statements() {
   }
   require(PQpipelineSync(connection));
   while (true) {
-    const Rows result = co_await next_result();
+    const pq::Rows result = co_await next_result();
     // A null stands between two statements' results.
     if (result.get() == nullptr) continue;
     result.check();
-    if (PQresultStatus(result.get()) == PGRES_PIPELINE_SYNC) break;
+    if (result.status() == PGRES_PIPELINE_SYNC) break;
   }
   require(PQexitPipelineMode(connection));
 }
@@ -93,8 +126,8 @@ Task<> Connection::pass_on(const Hints& hints) {
   passed_on_ = hints;
 }
 
-Task<Rows> Connection::execute(const Statement& statement, const std::vector<std::string>& parameters,
-                               const Hints& hints) {
+Task<pq::Rows> Connection::execute(const Statement& statement, const std::vector<std::string>& parameters,
+                                   const Hints& hints) {
   if (hints != passed_on_) co_await pass_on(hints);
   send(statement, parameters);
   co_return co_await only_result();
@@ -117,11 +150,11 @@ void Connection::send(const Statement& statement, const std::vector<std::string>
                               values.data(), nullptr, nullptr, 0));
 }
 
-Task<Rows> Connection::only_result() {
+Task<pq::Rows> Connection::only_result() {
   meter_.emplace(*connection_, options_.is_across_wan);
-  Rows rows = co_await next_result();
+  pq::Rows rows = co_await next_result();
   // The null that follows says that the server is ready again, and so that a write has committed.
-  const Rows after = co_await next_result();
+  const pq::Rows after = co_await next_result();
   waits_ += meter_->finish();
   meter_.reset();
   rows.check();
@@ -129,7 +162,7 @@ Task<Rows> Connection::only_result() {
   co_return rows;
 }
 
-Task<Rows> Connection::next_result() {
+Task<pq::Rows> Connection::next_result() {
   PGconn* const connection = connection_.get();
   while (PQisBusy(connection) != 0) {
     // libpq takes in what has arrived while it sends, so waiting only to write cannot deadlock.
@@ -141,7 +174,7 @@ Task<Rows> Connection::next_result() {
     if (meter_) meter_->on_input();
   }
   require(PQstatus(connection) == CONNECTION_OK);
-  co_return Rows{PQgetResult(connection)};
+  co_return pq::Rows{PQgetResult(connection)};
 }
 
 bool Connection::is_ready() const {

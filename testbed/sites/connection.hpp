@@ -7,7 +7,6 @@
 
 #include "testbed/sites/connection_options.hpp"
 #include "testbed/sites/hints.hpp"
-#include "testbed/sites/libpq.hpp"
 #include "testbed/sites/statements.hpp"
 #include "testbed/sites/task.hpp"
 #include "testbed/sites/wait_meter.hpp"
@@ -23,8 +22,8 @@ class Connection {
 
   // Connects, anew if need be, and prepares the statements in one round trip.
   Task<> open();
-  Task<Rows> execute(const Statement& statement, const std::vector<std::string>& parameters,
-                     const Hints& hints);
+  Task<pq::Rows> execute(const Statement& statement, const std::vector<std::string>& parameters,
+                         const Hints& hints);
   // What the queries since the last call have waited for.
   browsers::Breakdown take_waits() { return std::exchange(waits_, {}); }
 
@@ -40,15 +39,15 @@ class Connection {
   Task<> prepare_statements();
   Task<> pass_on(const Hints& hints);
   void send(const Statement& statement, const std::vector<std::string>& parameters);
-  Task<Rows> only_result();
+  Task<pq::Rows> only_result();
   void watch_socket();
   Task<> wait_to_connect(bool to_read, std::chrono::steady_clock::time_point deadline);
-  Task<Rows> next_result();
+  Task<pq::Rows> next_result();
   void require(int succeeded) const;
 
   const ConnectionOptions& options_;
   const Statements& statements_;
-  PgConnection connection_;
+  pq::Connection connection_;
   // A duplicate, because libpq closes its own descriptor whenever it likes.
   Socket socket_;
   Hints passed_on_;

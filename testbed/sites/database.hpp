@@ -5,12 +5,15 @@
 #include <chrono>
 
 #include "emulated-browsers/breakdown.hpp"
+#include "support/libpq.hpp"
 #include "testbed/sites/hints.hpp"
-#include "testbed/sites/libpq.hpp"
 #include "testbed/sites/statements.hpp"
 #include "testbed/sites/task.hpp"
 
 namespace cbc::sites {
+
+using pq::Row;
+using pq::Rows;
 
 class Connection;
 class Pool;

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "support/error.hpp"
+#include "testbed/sites/connection_options.hpp"
 
 namespace cbc::sites {
 namespace {
@@ -24,7 +25,7 @@ Loader::Loader(const std::string& dsn) {
   execute("BEGIN");
 }
 
-void Loader::execute(const std::string& sql) { check(Rows{PQexec(connection_.get(), sql.c_str())}); }
+void Loader::execute(const std::string& sql) { check(pq::Rows{PQexec(connection_.get(), sql.c_str())}); }
 
 void Loader::copy(std::string_view table, const std::function<void()>& write_rows) {
   tables_.emplace_back(table);
@@ -32,7 +33,7 @@ void Loader::copy(std::string_view table, const std::function<void()>& write_row
   write_rows();
   send_rows();
   if (PQputCopyEnd(connection_.get(), nullptr) != 1) fail(DatabaseError{*connection_});
-  check(Rows{PQgetResult(connection_.get())});
+  check(pq::Rows{PQgetResult(connection_.get())});
 }
 
 void Loader::commit() {
@@ -63,9 +64,9 @@ void Loader::send_rows() {
   rows_.clear();
 }
 
-void Loader::check(const Rows& result) const {
+void Loader::check(const pq::Rows& result) const {
   if (result.get() == nullptr) fail(DatabaseError{*connection_});
-  if (PQresultStatus(result.get()) == PGRES_FATAL_ERROR) fail(DatabaseError{*result.get()});
+  if (result.status() == PGRES_FATAL_ERROR) fail(result.error());
 }
 
 void Loader::fail(const DatabaseError& error) {

@@ -3,7 +3,7 @@
 #include <functional>
 #include <vector>
 
-#include "testbed/sites/libpq.hpp"
+#include "support/libpq.hpp"
 
 namespace cbc::sites {
 
@@ -33,10 +33,10 @@ class Loader {
   void add_field(int number);
   void end_row();
   void send_rows();
-  void check(const Rows& result) const;
+  void check(const pq::Rows& result) const;
   [[noreturn]] static void fail(const DatabaseError& error);
 
-  PgConnection connection_;
+  pq::Connection connection_;
   std::string rows_;
   std::vector<std::string> tables_;
 };

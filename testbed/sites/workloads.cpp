@@ -4,6 +4,7 @@
 
 #include "support/named.hpp"
 #include "support/text_file.hpp"
+#include "testbed/sites/connection_options.hpp"
 #include "testbed/sites/loader.hpp"
 #include "testbed/sites/portal/site.hpp"
 #include "testbed/sites/prior_pages.hpp"
@@ -71,7 +72,7 @@ bool has_invariants(std::string_view workload) { return !find_site(workload).inv
 void check_site(std::string_view workload, const std::string& dsn) {
   std::vector<std::string> broken;
   try {
-    const PgConnection connection = open_connection(dsn, PQconnectdbParams);
+    const pq::Connection connection = open_connection(dsn, PQconnectdbParams);
     for (const auto& [breakers, sql] : find_site(workload).invariants) {
       const Rows counts{PQexec(connection.get(), sql)};
       if (counts.get() == nullptr) throw DatabaseError{*connection};

@@ -2,14 +2,14 @@
 
 #include <list>
 
-#include "cbc-core/database/upstream.hpp"
 #include "cbc-core/modes/dedup/terms.hpp"
+#include "cbc-core/upstream/upstream.hpp"
 
 namespace cbc::dedup {
 
 // The database, as the origin service reaches it.
 struct Destination {
-  Route route;
+  UpstreamAddress route;
   // pg_hba.conf sees the service's address, which it may trust more than it would the edge's. So unless all
   // are admitted, a login must give a password, and must be an ordinary one to `database`.
   bool admits_all = false;

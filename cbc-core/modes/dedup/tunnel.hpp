@@ -3,8 +3,8 @@
 #include <atomic>
 #include <mutex>
 
-#include "cbc-core/database/ssl_mode.hpp"
 #include "cbc-core/modes/dedup/stream.hpp"
+#include "cbc-core/upstream/ssl_mode.hpp"
 
 namespace cbc::dedup {
 

@@ -51,7 +51,7 @@ Cycle::Cycle(net::Loop& loop, Duration shortest, Services services)
 
 template <typename Job, typename Next>
 void Cycle::on_replica(Job job, Next next) {
-  services_.submit([this, job, next, start = starts_](Database& replica) -> std::function<void()> {
+  services_.submit([this, job, next, start = starts_](BlockingConnection& replica) -> std::function<void()> {
     return [this, next, start, result = job(replica)] {
       if (start == starts_) next(result);
     };
@@ -98,7 +98,7 @@ void Cycle::begin() {
 
 void Cycle::await_replica() {
   if (replayed_ >= needed_) return decide();
-  on_replica([](Database& replica) { return replica.query(replayed_position_sql).at(0).number(0); },
+  on_replica([](BlockingConnection& replica) { return replica.query(replayed_position_sql)[0].number(0); },
              [this](cache::Position replayed) {
                replayed_ = replayed;
                if (replayed_ >= needed_) return decide();
@@ -158,7 +158,7 @@ void Cycle::poll(const std::vector<PageStore::Suspect>& suspects) {
   }
   ++polls_under_way_;
   ++polling_queries_;
-  on_replica([distinct](Database& replica) { return Poll{distinct}.run(replica); },
+  on_replica([distinct](BlockingConnection& replica) { return Poll{distinct}.run(replica); },
              [this, pages](const std::vector<bool>& is_same) {
                for (std::size_t i = 0; i < pages.size(); ++i) {
                  if (!is_same[i]) std::for_each(pages[i].begin(), pages[i].end(), services_.invalidate);

@@ -56,21 +56,18 @@ void Poll::add_branch(const std::string& subquery, const std::vector<std::size_t
   sql_ += fmt::format(branch_sql, fmt::join(rows, ", "), columns, subquery);
 }
 
-std::vector<bool> Poll::run(Database& replica) const {
+std::vector<bool> Poll::run(BlockingConnection& replica) const {
   std::vector<bool> is_same(instances_.size());
   if (sql_.empty()) return is_same;
-  const Database::Result result = replica.execute(sql_, parameters_);
-  if (PQresultStatus(result.get()) != PGRES_TUPLES_OK) {
+  const pq::Rows result = replica.execute(sql_, parameters_);
+  if (result.status() != PGRES_TUPLES_OK) {
     spdlog::debug("a polling query failed, so its pages are dropped");
     return is_same;
   }
   std::vector<RowDigest> digests(instances_.size());
-  for (int row = 0; row < PQntuples(result.get()); ++row) {
-    RowDigest& digest = digests.at(std::strtoul(PQgetvalue(result.get(), row, 0), nullptr, 10));
-    for (int column = 1; column < PQnfields(result.get()); ++column) {
-      const std::string_view value = PQgetvalue(result.get(), row, column);
-      digest.add(PQgetisnull(result.get(), row, column) ? std::nullopt : std::optional{value});
-    }
+  for (const pq::Row row : result) {
+    RowDigest& digest = digests.at(row.number(0));
+    for (int column = 1; column < row.size(); ++column) digest.add(row.value(column));
     digest.end_row();
   }
   for (std::size_t i = 0; i < instances_.size(); ++i)

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "cbc-core/database/database.hpp"
 #include "cbc-core/modes/pages/instance.hpp"
+#include "cbc-core/upstream/blocking_connection.hpp"
 
 namespace cbc::pages {
 
@@ -15,7 +15,7 @@ class Poll {
 
   // For each instance, whether its rows are known to be the same. Throws DatabaseError only if the connection
   // is lost.
-  std::vector<bool> run(Database& replica) const;
+  std::vector<bool> run(BlockingConnection& replica) const;
 
  private:
   void add_branch(const std::string& subquery, const std::vector<std::size_t>& numbers);
@@ -23,7 +23,7 @@ class Poll {
   Instances instances_;
   std::vector<bool> is_asked_;
   std::string sql_;
-  std::vector<Database::Parameter> parameters_;
+  std::vector<BlockingConnection::Parameter> parameters_;
 };
 
 }  // namespace cbc::pages

@@ -36,7 +36,7 @@ void ReplicaWorker::submit(Job job) {
 void ReplicaWorker::work() {
   while (!stopping_) {
     try {
-      Database database{connection_string_, Database::Use::as_application, stopping_};
+      BlockingConnection database{connection_string_, BlockingConnection::Use::as_application, stopping_};
       loop_.post([this, manner = examine(database)] { events_.on_connected(manner); });
       serve(database);
     } catch (const DatabaseError& error) {
@@ -48,7 +48,7 @@ void ReplicaWorker::work() {
   }
 }
 
-Manner ReplicaWorker::examine(Database& database) const {
+Manner ReplicaWorker::examine(BlockingConnection& database) const {
   const Endpoint reached{PQhost(database.handle()),
                          static_cast<std::uint16_t>(std::strtoul(PQport(database.handle()), nullptr, 10))};
   if (reached != replica_) {
@@ -56,14 +56,15 @@ Manner ReplicaWorker::examine(Database& database) const {
         fmt::format("--replica-db leads to {} and --replica to {}; give both the same host and port",
                     reached.text(), replica_.text())};
   }
-  const Record session = database.query(describe_session).at(0);
+  const pq::Rows rows = database.query(describe_session);
+  const pq::Row session = rows[0];
   if (!session.flag(0)) throw DatabaseError{"it is no standby; point --replica and --replica-db at one"};
-  const auto& text = session.text;
-  return {text[1], text[2], text[3], text[3] == text[4] && text[5] == "on" && !session.flag(6)};
+  const bool is_standard = session.text(3) == session.text(4) && session.text(5) == "on" && !session.flag(6);
+  return {session.text(1), session.text(2), session.text(3), is_standard};
 }
 
 // A replica that restarts may go back in time, so the connection is also watched while there is no work.
-void ReplicaWorker::serve(Database& database) {
+void ReplicaWorker::serve(BlockingConnection& database) {
   while (!stopping_) {
     std::unique_lock lock{mutex_};
     if (!has_work_.wait_for(lock, between_attempts, [this] { return !jobs_.empty() || stopping_; }) ||

@@ -5,8 +5,8 @@
 #include <functional>
 #include <thread>
 
-#include "cbc-core/database/database.hpp"
 #include "cbc-core/net/loop.hpp"
+#include "cbc-core/upstream/blocking_connection.hpp"
 #include "support/endpoint.hpp"
 
 namespace cbc::pages {
@@ -25,7 +25,7 @@ struct Manner {
 class ReplicaWorker {
  public:
   // Runs on the thread. What it returns is then called on the loop.
-  using Job = std::function<std::function<void()>(Database&)>;
+  using Job = std::function<std::function<void()>(BlockingConnection&)>;
   using Submit = std::function<void(Job)>;
 
   struct Events {
@@ -42,8 +42,8 @@ class ReplicaWorker {
 
  private:
   void work();
-  void serve(Database& database);
-  Manner examine(Database& database) const;
+  void serve(BlockingConnection& database);
+  Manner examine(BlockingConnection& database) const;
 
   net::Loop& loop_;
   std::string connection_string_;

@@ -19,9 +19,9 @@ std::int64_t cents_of(std::string_view amount) {
   return std::llround(value * 100);
 }
 
-Bill::Bill(const Rows& cart, int discount_percent) {
+Bill::Bill(const pq::Rows& cart, int discount_percent) {
   std::int64_t cents = 0, units = 0;
-  for (const Row line : cart) {
+  for (const pq::Row line : cart) {
     cents += cents_of(line["i_cost"]) * line.integer("scl_qty");
     units += line.integer("scl_qty");
   }
@@ -31,8 +31,8 @@ Bill::Bill(const Rows& cart, int discount_percent) {
   total = money(total_of(cents, units));
 }
 
-void add_lines(Html& page, const Rows& lines, const char* quantity) {
-  for (const Row line : lines) page.add(markup::line, line[quantity], line["i_title"], line["i_cost"]);
+void add_lines(Html& page, const pq::Rows& lines, const char* quantity) {
+  for (const pq::Row line : lines) page.add(markup::line, line[quantity], line["i_title"], line["i_cost"]);
 }
 
 }  // namespace cbc::sites::tpcw

@@ -2,8 +2,8 @@
 
 #include <cstdint>
 
+#include "support/libpq.hpp"
 #include "testbed/sites/html.hpp"
-#include "testbed/sites/libpq.hpp"
 
 namespace cbc::sites::tpcw {
 
@@ -17,13 +17,13 @@ constexpr std::int64_t total_of(std::int64_t cents, std::int64_t units) {
 std::int64_t cents_of(std::string_view amount);
 
 struct Bill {
-  Bill(const Rows& cart, int discount_percent);
+  Bill(const pq::Rows& cart, int discount_percent);
 
   std::string subtotal;
   std::string tax;
   std::string total;
 };
 
-void add_lines(Html& page, const Rows& lines, const char* quantity);
+void add_lines(Html& page, const pq::Rows& lines, const char* quantity);
 
 }  // namespace cbc::sites::tpcw

@@ -43,14 +43,11 @@ std::vector<wire::Field> fields_of(const PGresult& result) {
   return fields;
 }
 
-std::string body_of(const PGresult& row) {
+std::string body_of(pq::Row row) {
   wire::Buffer buffer;
   wire::Writer message{buffer, wire::reply::data_row};
-  message.int16(PQnfields(&row));
-  for (int i = 0; i < PQnfields(&row); ++i) {
-    const std::string_view value(PQgetvalue(&row, 0, i), PQgetlength(&row, 0, i));
-    message.value(PQgetisnull(&row, 0, i) ? std::nullopt : std::optional{value});
-  }
+  message.int16(row.size());
+  for (int column = 0; column < row.size(); ++column) message.value(row.value(column));
   return std::string{buffer.view().substr(wire::header_size)};
 }
 
@@ -65,7 +62,7 @@ bool Refused::blames_statement() const {
 
 LocalConnection::LocalConnection(const std::string& connection_string, Duration patience,
                                  const std::atomic<bool>& stopping)
-    : database_{connection_string, Database::Use::queries, stopping},
+    : database_{connection_string, BlockingConnection::Use::queries, stopping},
       patience_{patience + std::chrono::seconds{2}},
       value_format_{"unknown"} {
   database_.query(fmt::format(
@@ -77,7 +74,7 @@ LocalConnection::LocalConnection(const std::string& connection_string, Duration 
   if (PQsetnonblocking(database_.handle(), 1) != 0) database_.fail();
 }
 
-std::vector<Record> LocalConnection::query(const std::string& sql) {
+pq::Rows LocalConnection::query(const std::string& sql) {
   if (!value_format_.empty()) run({.sql = "SELECT", .recurs = false});
   return database_.query(sql, patience_);
 }
@@ -133,20 +130,16 @@ void LocalConnection::send_next() {
 
 void LocalConnection::send(const std::string& name, const Statement& statement,
                            const std::vector<Value>& values) {
-  std::vector<const char*> bytes;
-  std::vector<int> lengths, formats;
-  for (const Value& value : values) {
-    bytes.push_back(value.bytes ? value.bytes->c_str() : nullptr);
-    lengths.push_back(value.bytes ? value.bytes->size() : 0);
-    formats.push_back(value.binary);
-  }
+  pq::Parameters arrays;
+  for (const Value& value : values) arrays.add(value.type, value.bytes, value.binary);
   PGconn* const handle = database_.handle();
   const bool is_queued =
       name.empty()
-          ? PQsendQueryParams(handle, statement.sql.c_str(), values.size(), types_of(values).data(),
-                              bytes.data(), lengths.data(), formats.data(), statement.has_binary_results)
-          : PQsendQueryPrepared(handle, name.c_str(), values.size(), bytes.data(), lengths.data(),
-                                formats.data(), statement.has_binary_results);
+          ? PQsendQueryParams(handle, statement.sql.c_str(), arrays.count(), arrays.types.data(),
+                              arrays.values.data(), arrays.sizes.data(), arrays.formats.data(),
+                              statement.has_binary_results)
+          : PQsendQueryPrepared(handle, name.c_str(), arrays.count(), arrays.values.data(),
+                                arrays.sizes.data(), arrays.formats.data(), statement.has_binary_results);
   if (!is_queued) database_.fail();
 }
 
@@ -157,25 +150,24 @@ bool LocalConnection::advance() {
   while (!PQisBusy(handle)) {
     if (PQstatus(handle) != CONNECTION_OK) database_.fail();
     // A null stands between two statements' results.
-    const std::unique_ptr<PGresult, void (*)(PGresult*)> result{PQgetResult(handle), PQclear};
-    if (result && PQresultStatus(result.get()) == PGRES_PIPELINE_SYNC) return end_step();
-    if (result) on_result(*result);
+    const pq::Rows result{PQgetResult(handle)};
+    if (result.status() == PGRES_PIPELINE_SYNC) return end_step();
+    if (result.get()) on_result(result);
   }
   return false;
 }
 
-void LocalConnection::on_result(const PGresult& result) {
-  const ExecStatusType status = PQresultStatus(&result);
+void LocalConnection::on_result(const pq::Rows& result) {
+  const ExecStatusType status = result.status();
   if (status == PGRES_FATAL_ERROR) {
-    const char* const code = PQresultErrorField(&result, PG_DIAG_SQLSTATE);
-    const char* const severity = PQresultErrorField(&result, PG_DIAG_SEVERITY_NONLOCALIZED);
-    if (!code || !severity || std::string_view{severity} != "ERROR") database_.fail();
+    const std::string code = result.error_field(PG_DIAG_SQLSTATE);
+    if (code.empty() || result.error_field(PG_DIAG_SEVERITY_NONLOCALIZED) != "ERROR") database_.fail();
     sqlstate_ = code;
   }
   if (step_ != Step::execute) return;
-  if (status == PGRES_TUPLES_OK) rows_.fields = fields_of(result);
+  if (status == PGRES_TUPLES_OK) rows_.fields = fields_of(*result.get());
   if (status == PGRES_SINGLE_TUPLE && room_ >= 0)
-    room_ -= std::ssize(rows_.bodies.emplace_back(body_of(result)));
+    room_ -= std::ssize(rows_.bodies.emplace_back(body_of(result[0])));
 }
 
 bool LocalConnection::end_step() {

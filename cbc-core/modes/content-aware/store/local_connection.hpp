@@ -4,27 +4,31 @@
 #include <unordered_map>
 
 #include "cbc-core/modes/content-aware/store/statement.hpp"
-#include "cbc-core/database/database.hpp"
+#include "cbc-core/upstream/blocking_connection.hpp"
 #include "cbc-core/wire/backend.hpp"
 
 namespace cbc::aware {
 
-// The local database has refused one statement. Its message may hold a value, so only the code is kept.
+// Refused says that the local database has refused one statement. Its message may hold a value, so only the
+// code is kept.
 class Refused : public DatabaseError {
  public:
   explicit Refused(const std::string& sqlstate)
       : DatabaseError{"it answered with SQLSTATE " + sqlstate, sqlstate} {}
 
-  // As opposed to a fault of the database, or a table that has gone.
+  // Returns false for a fault of the database, or a table that has gone.
   bool blames_statement() const;
 };
 
+// Rows holds a result in the form in which a client is sent it.
 struct Rows {
   std::vector<wire::Field> fields;
-  std::vector<std::string> bodies;  // Of DataRows.
+  std::vector<std::string> bodies;  // Each is the body of a DataRow.
 };
 
-// Calls throw Refused, after which it can go on, or another DatabaseError.
+// A LocalConnection runs statements in the local database, each under the output settings that it asks for,
+// and keeps those that recur prepared. Calls throw Refused, after which it can go on, or another
+// DatabaseError.
 class LocalConnection {
  public:
   using ValueLists = std::span<const std::vector<Value>>;
@@ -34,16 +38,17 @@ class LocalConnection {
   LocalConnection(const LocalConnection&) = delete;
 
   // These block. query() is for SQL that holds no value of the application, so its errors may be logged.
-  std::vector<Record> query(const std::string& sql);
+  pq::Rows query(const std::string& sql);
   Rows run(const Statement& statement) { return run_each(statement, {&statement.values, 1}); }
-  // Once for each list of values, without waiting in between.
+  // Runs the statement once for each list of values, without waiting in between.
   Rows run_each(const Statement& statement, ValueLists value_lists);
 
   // These do not. The statement must last until it has ended. No more than `most_bytes` of rows are held.
   void begin(const Statement& statement, ValueLists value_lists, std::size_t most_bytes);
-  // Call it when the socket is ready. True once the statement has ended.
+  // Call it when the socket is ready. Returns true once the statement has ended.
   bool advance();
-  // Nothing if they were too large, or came with a notice, which the client is to get from the origin.
+  // Returns nothing if they were too large, or came with a notice, which the client is to get from the
+  // origin.
   std::optional<Rows> take_rows();
   int socket() const { return PQsocket(database_.handle()); }
   bool has_unsent() const { return has_unsent_; }
@@ -53,15 +58,15 @@ class LocalConnection {
 
   void send_next();
   void send(const std::string& name, const Statement& statement, const std::vector<Value>& values);
-  void on_result(const PGresult& result);
+  void on_result(const pq::Rows& result);
   bool end_step();
 
-  Database database_;
+  BlockingConnection database_;
   Duration patience_;
   std::string value_format_;
   std::unordered_map<std::string, std::string> prepared_;
 
-  // Of the statement under way.
+  // These belong to the statement under way.
   const Statement* statement_ = nullptr;
   ValueLists value_lists_;
   std::string key_;

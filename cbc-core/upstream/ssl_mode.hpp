@@ -6,7 +6,7 @@
 
 namespace cbc {
 
-// libpq's sslmode.
+// These are the values of libpq's sslmode.
 enum class SslMode : std::uint8_t { disable, allow, prefer, require, verify_ca, verify_full };
 
 inline constexpr std::array<std::string_view, 6> ssl_mode_names{"disable", "allow",     "prefer",
