@@ -6,7 +6,7 @@
 namespace cbc::fuzz {
 namespace {
 
-void read_as_frames(const dedup::Terms& terms, std::string_view input) {
+void read_as_frames(const link::RelayTerms& terms, std::string_view input) {
   dedup::SampleRelay relay{terms};
   const dedup::StreamId id = relay.open();
   relay.reply(id, input);
@@ -25,17 +25,17 @@ void relay_link(std::string_view input) {
   if (input.empty()) return;
   const unsigned choice = static_cast<unsigned char>(input.front());
   input.remove_prefix(1);
-  const dedup::Terms terms{.store_bytes = std::size_t{choice / 6} * 200,
-                           .chunking = static_cast<dedup::Chunking>(choice % 3),
-                           .rabin_average = 96,
-                           .rabin_minimum = 64,
-                           .compression = static_cast<dedup::Compression>(choice / 3 % 2)};
+  const link::RelayTerms terms{.store_bytes = std::size_t{choice / 6} * 200,
+                               .chunking = static_cast<link::Chunking>(choice % 3),
+                               .rabin_average = 96,
+                               .rabin_minimum = 64,
+                               .compression = static_cast<link::Compression>(choice / 3 % 2)};
   read_as_frames(terms, input);
   dedup::SampleRelay relay{terms};
   for (int time = 0; time < 2; ++time) {
     const dedup::StreamId id = relay.open();
     relay.reply(id, input);
-    relay.edge.run(id, {.ends_requests = true});
+    relay.edge.submit(id, {.ends_requests = true});
     require(relay.settle(), "the ends of a relay link agree");
     require(relay.connections[id].replies_at_edge == input, "replies arrive as they were sent");
   }

@@ -2,7 +2,7 @@
 
 #include "cbc-core/net/channel.hpp"
 
-// What an edge says of an origin service that it has lost.
+// This is what an edge says of an origin service that it has lost.
 namespace cbc::link {
 
 inline constexpr const char* wrong_protocol =

@@ -5,7 +5,7 @@
 namespace cbc::link {
 namespace {
 
-// The fields of each record in their order on the link, for writing and for reading.
+// These list the fields of each record in their order on the link, for writing and for reading.
 template <typename Record>
 auto fields_in_catalog(Record& r) {
   using T = std::remove_const_t<Record>;
@@ -67,7 +67,7 @@ auto fields_of(Record& r) {
     return std::tie();
   } else if constexpr (std::is_same_v<T, OpenRelay>) {
     return std::tie(r.version, r.terms, r.sslmode);
-  } else if constexpr (std::is_same_v<T, dedup::Terms>) {
+  } else if constexpr (std::is_same_v<T, RelayTerms>) {
     return std::tie(r.store_bytes, r.chunking, r.rabin_average, r.rabin_minimum, r.compression, r.salt);
   } else if constexpr (std::is_same_v<T, Standing>) {
     return std::tie(r.site, r.load_percent, r.is_spare, r.is_overloaded, r.is_rescuing, r.wanted_rescuers,

@@ -5,14 +5,14 @@
 #include <vector>
 
 #include "cbc-core/cache/change.hpp"
+#include "cbc-core/link/relay_terms.hpp"
 #include "cbc-core/link/rescue.hpp"
-#include "cbc-core/modes/dedup/terms.hpp"
 #include "cbc-core/sql/catalog.hpp"
 #include "cbc-core/upstream/ssl_mode.hpp"
 #include "cbc-core/wire/message.hpp"
 
-// What an edge and the origin service say to each other. A message's type byte is 'a' plus its place in
-// its variant, so new kinds go at the end.
+// These are the messages between an edge and the origin service. A message's type byte is 'a' plus its place
+// in its variant, so new kinds go at the end.
 namespace cbc::link {
 
 inline constexpr std::uint32_t version = 3;
@@ -28,34 +28,34 @@ struct Subscribe {
   cache::Channel channel = 0;
 };
 
-// Answered once the changes of all transactions that had ended when it arrived have been published. A
-// thorough ping also waits for all of the WAL, and for a check of the whole catalog.
+// A Ping is answered once the changes of all transactions that had ended when it arrived have been published.
+// A thorough ping also waits for all of the WAL, and for a check of the whole catalog.
 struct Ping {
   std::uint64_t id = 0;
   bool thorough = false;
   bool is_forwarding = false;  // Since the last one, replies of the origin have passed the edge.
 };
 
-// A transaction is about to end, perhaps without a flush of the WAL to show it. It only makes a fence
-// quicker.
+// BeAlert says that a transaction is about to end, perhaps without a flush of the WAL to show it. It only
+// makes a fence quicker.
 struct BeAlert {
   bool may_run_ddl = false;
 };
 
-// From now on, the table's changes are to come with their images.
+// FollowRows asks that the table's changes come with their images from now on.
 struct FollowRows {
   sql::Oid table = 0;
 };
 
-// Writes that have committed through this edge, for the other edges to hear of.
+// A Report lists writes that have committed through this edge, for the other edges to hear of.
 struct Report {
   std::vector<cache::Change> changes;
 };
 
-// In the place of Hello. Once it is answered, the link carries the frames of dedup/frames.hpp.
+// OpenRelay comes in the place of Hello. Once it is answered, the link carries the relay's own frames.
 struct OpenRelay {
   std::uint32_t version = 0;
-  dedup::Terms terms;
+  RelayTerms terms;
   SslMode sslmode = SslMode::disable;  // The least that the service's own way to the database must have.
 };
 
@@ -73,7 +73,7 @@ struct Pong {
   std::uint64_t id = 0;
 };
 
-// How far the invalidations have come, or have to come.
+// A Mark says how far the invalidations have come, or have to come.
 struct Mark {
   bool covers(const Mark& other) const {
     return rows >= other.rows && ended >= other.ended && checked >= other.checked;
@@ -94,7 +94,8 @@ struct Progress {
   cache::Doubt doubt = cache::Doubt::none;
 };
 
-// A Progress that borrows its changes, so that each edge's share of them is written without a copy.
+// A ProgressView is a Progress that borrows its changes, so that each edge's share of them is written without
+// a copy.
 struct ProgressView {
   struct Change {
     const cache::Change* whole = nullptr;
@@ -121,7 +122,7 @@ void write(wire::Buffer& output, const ToOrigin& message);
 void write(wire::Buffer& output, const ToEdge& message);
 void write(wire::Buffer& output, const ProgressView& progress);
 
-// Nothing for a message that is malformed.
+// These return nothing for a message that is malformed.
 std::optional<ToOrigin> read_to_origin(const wire::Message& message);
 std::optional<ToEdge> read_to_edge(const wire::Message& message);
 

@@ -6,11 +6,11 @@
 #include <string>
 #include <vector>
 
-// Between an on-demand edge and the registry. Each side sends its whole state every time, so that nothing
-// depends on one message.
+// These messages pass between an on-demand edge and the registry. Each side sends its whole state every time,
+// so that nothing depends on one message.
 namespace cbc::link {
 
-// A site's cache settings, which its rescuers take over.
+// CacheTerms holds a site's cache settings, which its rescuers take over.
 struct CacheTerms {
   enum class Caching : std::uint8_t { by_load, always, never };
 
@@ -21,6 +21,7 @@ struct CacheTerms {
   bool operator==(const CacheTerms&) const = default;
 };
 
+// A Standing tells the registry how loaded an edge is, and whether it offers or wants rescue.
 struct Standing {
   std::string site;  // Empty unless the edge offers rescue.
   std::uint32_t load_percent = 0;
@@ -36,13 +37,13 @@ struct Rescuer {
   std::uint32_t load_percent = 0;
 };
 
-// The answer to each Standing.
+// An Assignment answers each Standing.
 struct Assignment {
   std::vector<Rescuer> rescuers;
   std::optional<CacheTerms> terms;  // Of the site that this edge is to rescue.
 };
 
-// Such as "http://host:8080", fit to begin a Location header.
+// An address such as "http://host:8080" is fit to begin a Location header.
 inline bool is_site_address(std::string_view text) {
   const std::size_t scheme = text.starts_with("http://") ? 7 : text.starts_with("https://") ? 8 : 0;
   const auto suits = [](unsigned char letter) {

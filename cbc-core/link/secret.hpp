@@ -8,11 +8,11 @@
 
 namespace cbc::link {
 
-// Empty if no file is named. Throws SetupError.
+// Returns an empty string if no file is named. Throws SetupError.
 std::string read_secret(const std::string& file);
 
-// The TLS context for a link at `endpoint`, keyed by the secret in a file. The link carries row values, so
-// only one that stays on this machine may go without. Throws SetupError.
+// Returns the TLS context for a link at `endpoint`, keyed by the secret in a file. The link carries row
+// values, so only one that stays on this machine may go without. Throws SetupError.
 std::optional<net::TlsContext> protection(const Endpoint& endpoint, const std::string& secret_file);
 
 }  // namespace cbc::link

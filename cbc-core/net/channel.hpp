@@ -28,6 +28,12 @@ class ChannelCallback final : public ChannelOwner {
   std::function<void()> callback_;
 };
 
+// Delays is what a channel has cost its input beyond one trip for each request. A socket reports none.
+struct Delays {
+  std::uint64_t trips = 0;  // For pieces that were asked for again. Those that overlap count as one.
+  Duration transfer{};      // From the first byte of a piece to its last.
+};
+
 // A byte stream seen as two buffers. The owner works on them and then calls pump(). The channel keeps its
 // owner alive until it is closed, and never calls it from within one of these functions.
 class Channel {
@@ -42,6 +48,7 @@ class Channel {
   virtual void close() = 0;
   // The digest of the one that the far end showed, or empty.
   virtual std::string peer_certificate() const = 0;
+  virtual Delays delays() const { return {}; }
 
   // Asks `produce` for more output as long as it has some and all of it can be written.
   template <typename Produce>

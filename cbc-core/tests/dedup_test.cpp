@@ -53,7 +53,7 @@ constexpr std::size_t roomy = 64 << 20;
 // loses what it held.
 class Turmoil {
  public:
-  Turmoil(std::uint64_t seed, const Terms& at_origin, const Terms& at_edge)
+  Turmoil(std::uint64_t seed, const link::RelayTerms& at_origin, const link::RelayTerms& at_edge)
       : chance_{seed}, relay_{at_origin, at_edge} {
     for (int i = 0; i < 60; ++i)
       pool_.push_back(framed('D', noise(chance_, below(i == 0 ? 150'000 : i < 20 ? 30 : 1500))));
@@ -72,12 +72,12 @@ class Turmoil {
     if (action == 96 && may_forget) relay_.edge.forget();
     if (action == 97 && may_forget) relay_.origin.forget();
     if (action < 98) return;
-    relay_.edge.run(*chosen, {.closes = true});
+    relay_.edge.submit(*chosen, {.closes = true});
     open_.erase(chosen);
   }
 
   void finish() {
-    for (const StreamId id : open_) relay_.edge.run(id, {.ends_requests = true});
+    for (const StreamId id : open_) relay_.edge.submit(id, {.ends_requests = true});
     for (int round = 0; round < 3; ++round) {
       for (const StreamId id : open_) relay_.credit(id);
       RC_ASSERT(relay_.settle());
@@ -118,7 +118,7 @@ class Turmoil {
   void ask(StreamId id) {
     const std::string request = noise(chance_, below(50) == 0 ? 70'000 : below(100));
     asked_[id] += request;
-    relay_.edge.run(id, {request});
+    relay_.edge.submit(id, {request});
   }
 
   std::mt19937_64 chance_;
@@ -129,16 +129,18 @@ class Turmoil {
   std::map<StreamId, std::string> sent_, asked_;
 };
 
-Terms any_terms() {
+link::RelayTerms any_terms() {
   return {.store_bytes = *rc::gen::element<std::size_t>(0, 1000, 8000, 40'000, roomy),
-          .chunking = *rc::gen::element(Chunking::rows, Chunking::rows, Chunking::rabin, Chunking::none),
+          .chunking = *rc::gen::element(link::Chunking::rows, link::Chunking::rows, link::Chunking::rabin,
+                                        link::Chunking::none),
           .rabin_average = *rc::gen::element<std::size_t>(128, 4096),
           .rabin_minimum = 64,
-          .compression = *rc::gen::element(Compression::none, Compression::zstd),
+          .compression = *rc::gen::element(link::Compression::none, link::Compression::zstd),
           .salt = "salt"};
 }
 
-Statistics come_through(const Terms& at_origin, const Terms& at_edge, bool may_forget, std::uint64_t seed) {
+Statistics come_through(const link::RelayTerms& at_origin, const link::RelayTerms& at_edge, bool may_forget,
+                        std::uint64_t seed) {
   Turmoil turmoil{seed, at_origin, at_edge};
   for (int i = 0; i < 400; ++i) turmoil.step(may_forget);
   turmoil.finish();
@@ -146,14 +148,14 @@ Statistics come_through(const Terms& at_origin, const Terms& at_edge, bool may_f
 }
 
 RC_GTEST_PROP(Dedup, RepliesAreByteIdenticalWhateverIsEvictedOrLost, (std::uint64_t seed)) {
-  const Terms at_origin = any_terms();
-  Terms at_edge = at_origin;
+  const link::RelayTerms at_origin = any_terms();
+  link::RelayTerms at_edge = at_origin;
   at_edge.store_bytes = any_terms().store_bytes;
   come_through(at_origin, at_edge, true, seed);
 }
 
 RC_GTEST_PROP(Dedup, TheMirrorOfAnUndisturbedStoreNeverGuessesWrong, (std::uint64_t seed)) {
-  const Terms terms = any_terms();
+  const link::RelayTerms terms = any_terms();
   const Statistics counted = come_through(terms, terms, false, seed);
   RC_ASSERT(counted.fetches == 0U);
   RC_ASSERT(counted.store_bytes <= terms.store_bytes);
@@ -183,18 +185,18 @@ TEST(Dedup, NoReplyGrowsByMoreThanItsFraming) {
 }
 
 TEST(Dedup, RowsInANewOrderAreNamedWhileRabinChunksAreNot) {
-  for (const Chunking chunking : {Chunking::rows, Chunking::rabin}) {
+  for (const link::Chunking chunking : {link::Chunking::rows, link::Chunking::rabin}) {
     SampleRelay relay{{.store_bytes = roomy, .chunking = chunking}};
     Rows rows = random_rows(1000, 1000);
     const double first = cost_of(relay, result_of(rows));
     std::shuffle(rows.begin(), rows.end(), std::mt19937{1});
     const double share = cost_of(relay, result_of(rows)) / first;
-    EXPECT_TRUE(chunking == Chunking::rows ? share < 0.02 : share > 0.9) << share;
+    EXPECT_TRUE(chunking == link::Chunking::rows ? share < 0.02 : share > 0.9) << share;
   }
 }
 
 TEST(Dedup, RabinChunksSurviveAnInsertion) {
-  SampleRelay relay{{.store_bytes = roomy, .chunking = Chunking::rabin}};
+  SampleRelay relay{{.store_bytes = roomy, .chunking = link::Chunking::rabin}};
   Rows rows = random_rows(1000, 1000);
   const std::uint64_t first = cost_of(relay, result_of(rows));
   rows.insert(rows.begin() + 3, framed('D', "a row that shifts all the others"));
@@ -238,7 +240,7 @@ TEST(Dedup, AClientThatDoesNotReadHoldsUpOnlyItself) {
 }
 
 TEST(Dedup, ClientsThatDoNotReadShareOneReserveAndStopNoOther) {
-  SampleRelay relay{{.store_bytes = roomy, .chunking = Chunking::none}};
+  SampleRelay relay{{.store_bytes = roomy, .chunking = link::Chunking::none}};
   const std::string result = result_of(random_rows(50, 64'000));
   constexpr std::size_t crowd = 16;
   for (std::size_t i = 0; i < crowd; ++i) relay.reply(relay.open(), result);

@@ -7,7 +7,7 @@
 
 namespace cbc::dedup {
 
-// Both ends of a relay link, with buffers for its sockets and for the database's.
+// A SampleRelay joins both ends of a relay link, with buffers for its sockets and for the database's.
 class SampleRelay {
  public:
   static constexpr std::size_t all = std::numeric_limits<std::size_t>::max();
@@ -21,9 +21,9 @@ class SampleRelay {
     std::size_t uncredited = 0;
   };
 
-  explicit SampleRelay(const Terms& terms) : SampleRelay{terms, terms} {}
+  explicit SampleRelay(const link::RelayTerms& terms) : SampleRelay{terms, terms} {}
   // An edge with other terms than it announced makes the origin guess wrong.
-  SampleRelay(const Terms& at_origin, const Terms& at_edge)
+  SampleRelay(const link::RelayTerms& at_origin, const link::RelayTerms& at_edge)
       : origin{at_origin,
                [this](StreamId id, std::string_view) { return std::make_unique<Database>(connections[id]); }},
         edge{at_edge, statistics} {}
@@ -62,7 +62,7 @@ class SampleRelay {
     return is_sound;
   }
 
-  void credit(StreamId id) { edge.run(id, {.credit = std::exchange(connections[id].uncredited, 0)}); }
+  void credit(StreamId id) { edge.submit(id, {.credit = std::exchange(connections[id].uncredited, 0)}); }
 
   // Until the link is silent.
   bool settle() {

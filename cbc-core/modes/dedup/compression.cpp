@@ -14,9 +14,9 @@ using Block = std::array<char, 64 << 10>;
 
 }  // namespace
 
-Compressor::Compressor(Compression compression) : context_{ZSTD_createCCtx(), ZSTD_freeCCtx} {
+Compressor::Compressor(link::Compression compression) : context_{ZSTD_createCCtx(), ZSTD_freeCCtx} {
   if (!context_) throw std::bad_alloc{};
-  if (compression != Compression::zstd_long) return;
+  if (compression != link::Compression::zstd_long) return;
   ZSTD_CCtx_setParameter(context_.get(), ZSTD_c_windowLog, long_window_log);
   ZSTD_CCtx_setParameter(context_.get(), ZSTD_c_enableLongDistanceMatching, 1);
 }

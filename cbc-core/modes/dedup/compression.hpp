@@ -2,18 +2,19 @@
 
 #include <memory>
 
-#include "cbc-core/modes/dedup/terms.hpp"
+#include "cbc-core/link/relay_terms.hpp"
 #include "cbc-core/wire/buffer.hpp"
 
 struct ZSTD_CCtx_s;
 struct ZSTD_DCtx_s;
 
-// One zstd stream for all that goes down a link, so that a reply can repeat another connection's.
+// All that goes down a link is one zstd stream, so that a reply can repeat another connection's.
 namespace cbc::dedup {
 
+// A Compressor is the origin's end of that stream. It holds nothing back.
 class Compressor {
  public:
-  explicit Compressor(Compression compression);
+  explicit Compressor(link::Compression compression);
 
   // All of `plain` can be read from `packed` afterwards.
   void pack(wire::Buffer& plain, wire::Buffer& packed);
@@ -22,13 +23,14 @@ class Compressor {
   std::unique_ptr<ZSTD_CCtx_s, std::size_t (*)(ZSTD_CCtx_s*)> context_;
 };
 
+// A Decompressor is the edge's end of that stream.
 class Decompressor {
  public:
   enum class Outcome { done, more, malformed };
 
   Decompressor();
 
-  // A block at a time, because a few bytes can stand for very many.
+  // It unpacks a block at a time, because a few bytes can stand for very many.
   Outcome unpack(wire::Buffer& packed, wire::Buffer& plain);
 
  private:

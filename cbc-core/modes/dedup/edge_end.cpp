@@ -5,9 +5,9 @@
 
 namespace cbc::dedup {
 
-EdgeEnd::EdgeEnd(const Terms& terms, Statistics& statistics)
+EdgeEnd::EdgeEnd(const link::RelayTerms& terms, Statistics& statistics)
     : statistics_{statistics}, decoder_{terms, statistics} {
-  if (terms.compression != Compression::none) decompressor_.emplace();
+  if (terms.compression != link::Compression::none) decompressor_.emplace();
 }
 
 void EdgeEnd::open(StreamId id, std::string_view packet) {
@@ -15,12 +15,12 @@ void EdgeEnd::open(StreamId id, std::string_view packet) {
   write_frame(urgent_, {Frame::Kind::open, id, 0, packet});
 }
 
-void EdgeEnd::run(StreamId id, const Errand& errand) {
+void EdgeEnd::submit(StreamId id, const Submission& submission) {
   Stream& stream = streams_.at(id);
-  stream.requests.append(errand.requests);
-  stream.credit += errand.credit;
-  stream.ends_requests |= errand.ends_requests;
-  stream.closes |= errand.closes;
+  stream.requests.append(submission.requests);
+  stream.credit += submission.credit;
+  stream.ends_requests |= submission.ends_requests;
+  stream.closes |= submission.closes;
   if (!std::exchange(stream.is_queued, true)) queue_.push_back(id);
 }
 

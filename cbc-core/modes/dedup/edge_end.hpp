@@ -4,50 +4,45 @@
 #include <map>
 #include <unordered_map>
 
-#include "cbc-core/clock.hpp"
 #include "cbc-core/modes/dedup/compression.hpp"
 #include "cbc-core/modes/dedup/frames.hpp"
 #include "cbc-core/modes/dedup/recipe.hpp"
+#include "cbc-core/net/channel.hpp"
 
 namespace cbc::dedup {
 
-// What a stream's user has done since it last said.
-struct Errand {
+// A Submission is what a stream's user has done since its last one.
+struct Submission {
   std::string requests;    // The user keeps within the window.
   std::size_t credit = 0;  // Replies that it has made room for.
   bool ends_requests = false;
   bool closes = false;
 };
 
-// What the link has cost a stream's replies beyond one trip for each.
-struct Delays {
-  std::uint64_t trips = 0;  // For pieces that were asked for again. Those that overlap count as one.
-  Duration transfer{};      // From the first byte of a piece to its last.
-};
-
-// What has come for a stream's user.
+// A Delivery is what has come for a stream's user.
 struct Delivery {
   std::string certificate;
   std::string replies;
   std::size_t credit = 0;
-  // Set once no more replies will come. Empty unless the connection broke.
+  // This is set once no more replies will come. It is empty unless the connection broke.
   std::optional<std::string> end;
-  Delays delays;
+  net::Delays delays;
 };
 
-// The edge's end of one relay link, without its socket.
+// An EdgeEnd is the edge's end of one relay link, without its socket. It delivers each stream's replies whole
+// and in order, and fetches any piece that names a fragment which its store lacks.
 class EdgeEnd {
  public:
   using Deliveries = std::map<StreamId, Delivery>;
 
-  EdgeEnd(const Terms& terms, Statistics& statistics);
+  EdgeEnd(const link::RelayTerms& terms, Statistics& statistics);
 
   void open(StreamId id, std::string_view packet);
-  void run(StreamId id, const Errand& errand);
+  void submit(StreamId id, const Submission& submission);
 
-  // False if the origin breaks the protocol.
+  // Returns false if the origin breaks the protocol.
   bool read(wire::Buffer& input, Deliveries& deliveries);
-  // Whether the last read left off before a frame's end.
+  // Tells whether the last read left off before a frame's end.
   bool is_amid_frame() const { return is_amid_frame_; }
   // Streams take turns until there is enough output or nothing to add.
   void write(wire::Buffer& output);
@@ -57,7 +52,7 @@ class EdgeEnd {
   void ping() { write_frame(urgent_, {Frame::Kind::ping}); }
 
  private:
-  // A piece that is being fetched, or has come behind one.
+  // A piece waits while it is being fetched, or if it has come behind one that is.
   struct Waiting {
     std::uint64_t offset = 0;
     std::size_t size = 0;

@@ -2,15 +2,15 @@
 
 #include "cbc-core/wire/message.hpp"
 
-// What a relay link carries after its greeting. A frame is its kind, three numbers of seven bits to the byte
-// (stream, `number`, and the payload's size), and the payload. A stream is one database connection.
+// A relay link carries frames after its greeting. A frame is its kind, three numbers of seven bits to the
+// byte (stream, `number`, and the payload's size), and the payload. A stream is one database connection.
 namespace cbc::dedup {
 
 inline constexpr std::uint32_t relay_version = 1;
 
 using StreamId = std::uint64_t;
 
-// The most that a stream may have on its way or unread, in each direction.
+// This is the most that a stream may have on its way or unread, in each direction.
 inline constexpr std::size_t window = 4 << 20;
 // Less credit than this is not worth a frame of its own.
 inline constexpr std::size_t credit_step = 64 << 10;
@@ -47,7 +47,8 @@ void write_frame(wire::Buffer& output, const Frame& frame);
 // Takes the frame off the front of `input`.
 std::variant<Frame, wire::Incomplete, wire::Malformed> next_frame(std::string_view& input);
 
-// Hands over each whole frame, and consumes them. False at one that is malformed, or that `apply` refuses.
+// Hands over each whole frame, and consumes them. Returns false at one that is malformed, or that `apply`
+// refuses.
 template <typename Apply>
 bool read_frames(wire::Buffer& input, Apply apply) {
   std::string_view rest = input.view();

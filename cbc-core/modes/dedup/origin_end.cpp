@@ -10,9 +10,9 @@ constexpr auto linger = std::chrono::milliseconds{5};
 
 }  // namespace
 
-OriginEnd::OriginEnd(Terms terms, Dial dial)
+OriginEnd::OriginEnd(link::RelayTerms terms, Dial dial)
     : terms_{std::move(terms)}, dial_{std::move(dial)}, encoder_{terms_} {
-  if (terms_.compression != Compression::none) compressor_.emplace(terms_.compression);
+  if (terms_.compression != link::Compression::none) compressor_.emplace(terms_.compression);
 }
 
 bool OriginEnd::read(wire::Buffer& input) {

@@ -12,14 +12,15 @@
 
 namespace cbc::dedup {
 
-// A connection to the database, as the origin's end sees it. Destroying it closes the connection.
+// A Backend is a connection to the database, as the origin's end sees it. Destroying it closes the
+// connection.
 class Backend {
  public:
   struct State {
     wire::Buffer& replies;
     std::size_t unsent_requests = 0;
     std::string_view certificate;
-    // Set once no more replies will come. Empty unless the connection broke.
+    // This is set once no more replies will come. It is empty unless the connection broke.
     std::optional<std::string_view> end;
   };
 
@@ -27,27 +28,28 @@ class Backend {
 
   virtual void send(std::string_view requests) = 0;
   virtual void end_requests() = 0;
-  // Nothing until the database has begun to answer.
+  // Returns nothing until the database has begun to answer.
   virtual std::optional<State> state() = 0;
   // Some replies may have been consumed.
   virtual void resume() = 0;
 };
 
-// The origin's end of one relay link, without its sockets.
+// An OriginEnd is the origin's end of one relay link, without its sockets. It keeps each piece for which it
+// has relied on the edge's store until the edge has given credit for it.
 class OriginEnd {
  public:
-  // Null for a packet that starts no connection.
+  // It returns null for a packet that starts no connection.
   using Dial = std::function<std::unique_ptr<Backend>(StreamId, std::string_view packet)>;
 
-  OriginEnd(Terms terms, Dial dial);
+  OriginEnd(link::RelayTerms terms, Dial dial);
 
-  // False if the edge breaks the protocol.
+  // Returns false if the edge breaks the protocol.
   bool read(wire::Buffer& input);
   // That stream's backend has a new state.
   void notice(StreamId id);
   // Streams take turns, a piece each, until there is enough output or nothing to add.
   void write(wire::Buffer& output, TimePoint now);
-  // When write() will have more, if nothing else happens.
+  // Tells when write() will have more, if nothing else happens.
   TimePoint next_due() const { return lingering_.empty() ? never : lingering_.front().first; }
 
   void forget() { encoder_.forget(); }
@@ -59,7 +61,7 @@ class OriginEnd {
     Window replies;
     std::uint64_t sent = 0;
     std::size_t uncredited_requests = 0;
-    // By offset: those that the edge may yet have to fetch.
+    // The edge may yet have to fetch these pieces, by their offsets.
     std::deque<std::pair<std::uint64_t, Piece>> guessed;
     TimePoint holds_until = never;
     bool awaits_credit = false;
@@ -74,7 +76,7 @@ class OriginEnd {
   void serve(StreamId id, Stream& stream, TimePoint now);
   void send(StreamId id, Stream& stream, Piece piece);
 
-  Terms terms_;
+  link::RelayTerms terms_;
   Dial dial_;
   Encoder encoder_;
   std::optional<Compressor> compressor_;

@@ -36,10 +36,10 @@ Digest read_digest(wire::Reader& input) {
 
 }  // namespace
 
-Encoder::Encoder(const Terms& terms)
-    : stores_{terms.chunking != Chunking::none},
+Encoder::Encoder(const link::RelayTerms& terms)
+    : stores_{terms.chunking != link::Chunking::none},
       hash_{terms.salt},
-      mirror_{terms.store_bytes, Recent::Keeps::digests} {}
+      mirror_{terms.store_bytes, FragmentStore::Keeps::digests} {}
 
 void Encoder::survey(const Piece& piece) {
   fragments_.clear();
@@ -105,11 +105,11 @@ bool Encoder::write_by_fragments(bool may_name) {
   return names_any;
 }
 
-Decoder::Decoder(const Terms& terms, Statistics& statistics)
-    : stores_{terms.chunking != Chunking::none},
+Decoder::Decoder(const link::RelayTerms& terms, Statistics& statistics)
+    : stores_{terms.chunking != link::Chunking::none},
       statistics_{statistics},
       hash_{terms.salt},
-      store_{terms.store_bytes, Recent::Keeps::bytes} {}
+      store_{terms.store_bytes, FragmentStore::Keeps::bytes} {}
 
 Decoder::Outcome Decoder::decode(std::string_view recipe, std::size_t size, std::string& output) {
   const std::size_t start = output.size();

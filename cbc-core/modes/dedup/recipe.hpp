@@ -1,6 +1,6 @@
 #pragma once
 
-#include "cbc-core/modes/dedup/recent.hpp"
+#include "cbc-core/modes/dedup/fragment_store.hpp"
 #include "cbc-core/modes/dedup/splitter.hpp"
 #include "cbc-core/modes/dedup/statistics.hpp"
 
@@ -8,9 +8,10 @@
 // a piece's fragments is itself held like a fragment, so that a piece seen before costs one digest.
 namespace cbc::dedup {
 
+// An Encoder writes recipes at the origin. It mirrors the edge's store by digests, to know what it may name.
 class Encoder {
  public:
-  explicit Encoder(const Terms& terms);
+  explicit Encoder(const link::RelayTerms& terms);
 
   struct Recipe {
     std::string_view bytes;  // Until the next call.
@@ -18,7 +19,7 @@ class Encoder {
   };
 
   Recipe encode(const Piece& piece);
-  // After a wrong guess. It names nothing, and mends the edge's store.
+  // This recipe follows a wrong guess. It names nothing, and mends the edge's store.
   std::string_view spell_out(const Piece& piece);
 
   void forget() { mirror_.clear(); }
@@ -34,18 +35,19 @@ class Encoder {
 
   bool stores_;
   Hasher hash_;
-  Recent mirror_;
+  FragmentStore mirror_;
   std::vector<Fragment> fragments_;
   std::string list_;
   std::optional<Digest> whole_;
   std::string recipe_;
 };
 
+// A Decoder follows recipes at the edge, and uses its store just as the Encoder has used the mirror.
 class Decoder {
  public:
   enum class Outcome { complete, lacking, malformed };
 
-  Decoder(const Terms& terms, Statistics& statistics);
+  Decoder(const link::RelayTerms& terms, Statistics& statistics);
 
   // Appends the piece if it is complete. Each recipe must come here, in the link's order.
   Outcome decode(std::string_view recipe, std::size_t size, std::string& output);
@@ -59,7 +61,7 @@ class Decoder {
   bool stores_;
   Statistics& statistics_;
   Hasher hash_;
-  Recent store_;
+  FragmentStore store_;
   std::string list_;
 };
 

@@ -9,7 +9,7 @@ namespace cbc::dedup {
 // It lives as long as its channel is open.
 class Relay::Link final : public net::ChannelOwner, public std::enable_shared_from_this<Link> {
  public:
-  Link(Relay& relay, std::shared_ptr<net::SocketChannel> channel, const Terms& terms)
+  Link(Relay& relay, std::shared_ptr<net::SocketChannel> channel, const link::RelayTerms& terms)
       : relay_{relay}, channel_{std::move(channel)}, timer_{relay.loop_, [this] {
                                                               shared_from_this()->flush();
                                                             }} {
@@ -69,7 +69,7 @@ Relay::~Relay() {
   }
 }
 
-void Relay::admit(const std::shared_ptr<net::SocketChannel>& channel, const Terms& terms) {
+void Relay::admit(const std::shared_ptr<net::SocketChannel>& channel, const link::RelayTerms& terms) {
   spdlog::info("relaying an edge's connections to {}", destination_->route.server.text());
   links_.remove_if([](const auto& link) { return link.expired(); });
   channel->limit_unsent(enough_output);

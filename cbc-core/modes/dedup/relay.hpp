@@ -2,7 +2,7 @@
 
 #include <list>
 
-#include "cbc-core/modes/dedup/terms.hpp"
+#include "cbc-core/link/relay_terms.hpp"
 #include "cbc-core/upstream/upstream.hpp"
 
 namespace cbc::dedup {
@@ -25,7 +25,7 @@ class Relay {
   // For new connections. Set before the first link.
   void set_destination(Destination destination) { destination_ = std::move(destination); }
 
-  void admit(const std::shared_ptr<net::SocketChannel>& channel, const Terms& terms);
+  void admit(const std::shared_ptr<net::SocketChannel>& channel, const link::RelayTerms& terms);
   // Assumes from now on that no edge holds anything.
   void forget();
 

@@ -3,21 +3,21 @@
 #include <optional>
 #include <vector>
 
-#include "cbc-core/modes/dedup/terms.hpp"
+#include "cbc-core/link/relay_terms.hpp"
 #include "cbc-core/wire/buffer.hpp"
 
 namespace cbc::dedup {
 
-// What crosses the link at once: a whole result, or about 64 KiB of a longer one.
+// A Piece is what crosses the link at once: a whole result, or about 64 KiB of a longer one.
 struct Piece {
   std::string bytes;
   std::vector<std::size_t> fragment_sizes;
 };
 
-inline constexpr std::size_t largest_piece = 2 * largest_fragment;
+inline constexpr std::size_t largest_piece = 2 * link::largest_fragment;
 
-// Cuts one connection's replies into pieces, and those into fragments. Where it may wait, the cuts depend on
-// the bytes alone and not on how they arrive, so the same result gives the same pieces.
+// A Splitter cuts one connection's replies into pieces, and those into fragments. Where it may wait, the cuts
+// depend on the bytes alone and not on how they arrive, so the same result gives the same pieces.
 class Splitter {
  public:
   enum class Patience {
@@ -26,7 +26,7 @@ class Splitter {
     everything,      // No more will come.
   };
 
-  explicit Splitter(const Terms& terms) : terms_{terms} {}
+  explicit Splitter(const link::RelayTerms& terms) : terms_{terms} {}
 
   std::optional<Piece> next(wire::Buffer& replies, Patience patience);
 
@@ -36,10 +36,10 @@ class Splitter {
  private:
   std::size_t gather(std::string_view replies);
   bool ends_result() const;
-  bool is_full() const { return gathered_.bytes.size() >= largest_fragment; }
+  bool is_full() const { return gathered_.bytes.size() >= link::largest_fragment; }
   Piece take(bool may_keep_tail);
 
-  const Terms& terms_;
+  const link::RelayTerms& terms_;
   Piece gathered_;
   char last_type_ = 0;
   std::size_t left_of_message_ = 0;

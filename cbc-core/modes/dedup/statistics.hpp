@@ -5,6 +5,7 @@
 
 namespace cbc::dedup {
 
+// Statistics counts what an edge's relay link has carried and saved.
 struct Statistics {
   std::string outage = "not connected yet";  // Empty while there is a link.
   std::uint64_t reply_bytes = 0;

@@ -19,30 +19,30 @@ void StreamChannel::take(Delivery delivery) {
 }
 
 // As with a socket, what a departed peer would have got is dropped.
-Errand StreamChannel::next_errand(std::size_t room) {
+Submission StreamChannel::next_submission(std::size_t room) {
   if (ended_) output.consume(output.size());
-  Errand errand{std::string{output.view().substr(0, room)}};
-  output.consume(errand.requests.size());
-  requests_.on_sent(errand.requests.size());
-  errand.ends_requests = output.empty() && std::exchange(ending_output_, false);
-  if (!errand.requests.empty() || credit_ >= credit_step) errand.credit = std::exchange(credit_, 0);
-  return errand;
+  Submission submission{std::string{output.view().substr(0, room)}};
+  output.consume(submission.requests.size());
+  requests_.on_sent(submission.requests.size());
+  submission.ends_requests = output.empty() && std::exchange(ending_output_, false);
+  if (!submission.requests.empty() || credit_ >= credit_step) submission.credit = std::exchange(credit_, 0);
+  return submission;
 }
 
 void StreamChannel::pump(bool want_input) {
   if (want_input) credit_ += std::exchange(delivered_, 0);
-  Errand errand = next_errand(requests_.room());
-  if (owner_ && (!errand.requests.empty() || errand.credit > 0 || errand.ends_requests))
-    send_(std::move(errand));
+  Submission submission = next_submission(requests_.room());
+  if (owner_ && (!submission.requests.empty() || submission.credit > 0 || submission.ends_requests))
+    send_(std::move(submission));
 }
 
 void StreamChannel::close() {
   const auto owner = std::move(owner_);
   if (!owner) return;
   // There is no later chance, so the reserve is not asked.
-  Errand errand = next_errand(window - requests_.used());
-  errand.closes = true;
-  send_(std::move(errand));
+  Submission submission = next_submission(window - requests_.used());
+  submission.closes = true;
+  send_(std::move(submission));
 }
 
 }  // namespace cbc::dedup

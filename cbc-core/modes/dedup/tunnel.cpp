@@ -17,7 +17,7 @@ constexpr int beats_until_outage = 5;
 
 }  // namespace
 
-Tunnel::Tunnel(net::Loop& loop, Endpoint service, std::optional<net::TlsContext> tls, Terms terms,
+Tunnel::Tunnel(net::Loop& loop, Endpoint service, std::optional<net::TlsContext> tls, link::RelayTerms terms,
                SslMode sslmode, std::function<void()> on_settled)
     : loop_{loop},
       service_{std::move(service)},
@@ -26,8 +26,8 @@ Tunnel::Tunnel(net::Loop& loop, Endpoint service, std::optional<net::TlsContext>
       sslmode_{sslmode},
       on_settled_{std::move(on_settled)},
       redial_{loop, [this] { channel_ ? lose("it does not answer") : dial(); }},
-      impatience_{loop, [this] { turn_away_waiting(); }},
-      pulse_{loop, [this] { check_pulse(); }} {
+      waiting_timeout_{loop, [this] { turn_away_waiting(); }},
+      heartbeat_{loop, [this] { check_heartbeat(); }} {
   loop_.post([this] { dial(); });
 }
 
@@ -38,9 +38,10 @@ Tunnel::~Tunnel() {
 std::shared_ptr<net::Channel> Tunnel::connect(net::Loop& home, std::string packet,
                                               std::shared_ptr<net::ChannelOwner> owner) {
   const StreamId id = ++last_id_;
-  const auto channel = std::make_shared<StreamChannel>(
-      std::move(owner), Window{borrowed_},
-      [this, id](Errand errand) { loop_.post([this, id, errand = std::move(errand)] { run(id, errand); }); });
+  const auto channel =
+      std::make_shared<StreamChannel>(std::move(owner), Window{borrowed_}, [this, id](Submission submission) {
+        loop_.post([this, id, submission = std::move(submission)] { submit(id, submission); });
+      });
   loop_.post([this, id, user = User{home, channel, std::move(packet)}] { add(id, user); });
   return channel;
 }
@@ -111,7 +112,7 @@ bool Tunnel::read_greeting() {
   redial_.set(never);
   end_.emplace(terms_, counted_);
   silent_beats_ = 0;
-  pulse_.set(Clock::now() + beat);
+  heartbeat_.set(Clock::now() + beat);
   counted_.outage.clear();
   publish();
   spdlog::info("connections to the database go through {}", service_.text());
@@ -121,15 +122,15 @@ bool Tunnel::read_greeting() {
 }
 
 // Sessions outlast a silence, as they would on sockets of their own. Only logins give up on the link.
-void Tunnel::check_pulse() {
+void Tunnel::check_heartbeat() {
   if (!end_) return;
-  pulse_.set(Clock::now() + beat);
+  heartbeat_.set(Clock::now() + beat);
   if (++silent_beats_ == 2) end_->ping();
   if (silent_beats_ == beats_until_outage) {
     report_outage("it has gone silent");
     std::erase_if(users_, [this](const auto& entry) {
       if (entry.second.is_answered) return false;
-      end_->run(entry.first, {.closes = true});
+      end_->submit(entry.first, {.closes = true});
       deliver(entry.second, {.end = "the relay link is silent"});
       return true;
     });
@@ -147,7 +148,7 @@ void Tunnel::lose(const std::string& reason) {
   std::exchange(channel_, nullptr)->close();
   if (end_) {
     waits_until_ = Clock::now() + longest_wait_for_link;
-    impatience_.set(waits_until_);
+    waiting_timeout_.set(waits_until_);
   }
   end_.reset();
   for (const auto& [id, user] : std::exchange(users_, {})) deliver(user, {.end = "the relay link broke"});
@@ -175,11 +176,11 @@ void Tunnel::turn_away_waiting() {
 }
 
 // Until the database has answered, a stream's user does nothing but close it.
-void Tunnel::run(StreamId id, const Errand& errand) {
-  if (errand.closes) waiting_.erase(id);
+void Tunnel::submit(StreamId id, const Submission& submission) {
+  if (submission.closes) waiting_.erase(id);
   if (!users_.contains(id)) return;
-  end_->run(id, errand);
-  if (errand.closes) users_.erase(id);
+  end_->submit(id, submission);
+  if (submission.closes) users_.erase(id);
   flush_soon();
 }
 

@@ -6,20 +6,21 @@
 #include "cbc-core/modes/dedup/stream.hpp"
 #include "cbc-core/upstream/ssl_mode.hpp"
 
+// Ganesh: every query runs at the origin, and what the edge already holds crosses the link as a hash.
 namespace cbc::dedup {
 
-// The edge's relay link, dialled again whenever it breaks. It works on the loop that it is given, and may be
-// called from any thread.
+// A Tunnel owns the socket of the edge's relay link, and dials again whenever it breaks. It works on the loop
+// that it is given, and may be called from any thread.
 class Tunnel {
  public:
   // `on_settled` is called once, when the first attempt has succeeded or failed.
-  Tunnel(net::Loop& loop, Endpoint service, std::optional<net::TlsContext> tls, Terms terms, SslMode sslmode,
-         std::function<void()> on_settled);
-  // After every loop has stopped.
+  Tunnel(net::Loop& loop, Endpoint service, std::optional<net::TlsContext> tls, link::RelayTerms terms,
+         SslMode sslmode, std::function<void()> on_settled);
+  // It may be destroyed only after every loop has stopped.
   ~Tunnel();
 
-  // A connection to the database that begins with `packet`, for an owner on `home`. It ends with a failure if
-  // there is no link.
+  // Returns a connection to the database that begins with `packet`, for an owner on `home`. It ends with a
+  // failure if there is no link.
   std::shared_ptr<net::Channel> connect(net::Loop& home, std::string packet,
                                         std::shared_ptr<net::ChannelOwner> owner);
   void purge();
@@ -37,13 +38,13 @@ class Tunnel {
   void dial();
   void on_event();
   bool read_greeting();
-  void check_pulse();
+  void check_heartbeat();
   void report_outage(const std::string& reason);
   void lose(const std::string& reason);
   void add(StreamId id, User user);
   void open(StreamId id, User user);
   void turn_away_waiting();
-  void run(StreamId id, const Errand& errand);
+  void submit(StreamId id, const Submission& submission);
   static void deliver(const User& user, Delivery delivery);
   void flush_soon();
   void flush();
@@ -52,7 +53,7 @@ class Tunnel {
   net::Loop& loop_;
   Endpoint service_;
   std::optional<net::TlsContext> tls_;
-  Terms terms_;
+  link::RelayTerms terms_;
   SslMode sslmode_;
   std::function<void()> on_settled_;
   const Window::Borrowed borrowed_ = Window::make_reserve();
@@ -67,8 +68,8 @@ class Tunnel {
   TimePoint waits_until_;
   TimePoint frame_began_at_;
   net::Timer redial_;
-  net::Timer impatience_;
-  net::Timer pulse_;
+  net::Timer waiting_timeout_;
+  net::Timer heartbeat_;
   int silent_beats_ = 0;
   bool will_flush_ = false;
   Statistics counted_;

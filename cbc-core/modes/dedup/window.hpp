@@ -7,9 +7,9 @@
 
 namespace cbc::dedup {
 
-// The bytes that one stream has sent in one direction and has no credit for yet. Each stream may have a few.
-// The rest of its window it borrows from a reserve that all share, so that slow peers cannot each fill a
-// whole one, nor stop the others.
+// A Window counts the bytes that one stream has sent in one direction and has no credit for yet. Each stream
+// may have a few. The rest of its window it borrows from a reserve that all share, so that slow peers cannot
+// each fill a whole one, nor stop the others.
 class Window {
  public:
   using Borrowed = std::shared_ptr<std::atomic<std::size_t>>;
