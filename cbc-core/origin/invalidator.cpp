@@ -2,6 +2,7 @@
 
 #include <spdlog/spdlog.h>
 
+#include <deque>
 #include <unordered_set>
 
 namespace cbc::origin {
@@ -11,21 +12,20 @@ constexpr std::size_t most_edges = 1000;
 // An edge that falls this far behind is cut off, and starts empty when it returns.
 constexpr std::size_t largest_backlog = 32 << 20;
 constexpr std::size_t most_waiting_pings = 1000;
-constexpr auto longest_silence = std::chrono::seconds{30};
 
 }  // namespace
 
-class Invalidator::Subscriber final : public net::ChannelOwner,
-                                      public std::enable_shared_from_this<Subscriber> {
+// A Subscriber is the link of an edge that has said hello. It sends the whole catalog first, and a Pong only
+// behind the changes that its round covers.
+class Invalidator::Subscriber final : public EdgeLink {
  public:
-  explicit Subscriber(Invalidator& invalidator)
-      : invalidator_{invalidator}, silence_{invalidator.loop_, [this] { drop("it fell silent"); }} {}
+  explicit Subscriber(Invalidator& invalidator) : EdgeLink{invalidator.loop_}, invalidator_{invalidator} {}
 
   void start(std::shared_ptr<net::SocketChannel> channel) {
     spdlog::info("an edge has joined");
     channel->hand_to(shared_from_this());
     channel_ = std::move(channel);
-    silence_.set(Clock::now() + longest_silence);
+    note_sign_of_life();
     sql::CatalogUpdate everything{invalidator_.catalog_.globals()};
     for (const auto& [oid, relation] : invalidator_.catalog_.relations())
       everything.changed.push_back(*relation);
@@ -35,7 +35,7 @@ class Invalidator::Subscriber final : public net::ChannelOwner,
   }
 
   void on_channel_event() override {
-    while (!dropped_) {
+    while (!is_dropped()) {
       const wire::Framed framed = wire::next_message(channel_->input.view(), link::largest_to_origin);
       if (std::holds_alternative<wire::Incomplete>(framed)) break;
       const auto* const message = std::get_if<wire::Message>(&framed);
@@ -49,7 +49,7 @@ class Invalidator::Subscriber final : public net::ChannelOwner,
   }
 
   void tell(const News& news) {
-    if (dropped_) return;
+    if (is_dropped()) return;
     if (news.catalog) send(*news.catalog);
     link::ProgressView progress{{}, news.progress.reached, news.progress.doubt};
     for (const cache::Change& change : news.progress.changes) {
@@ -62,14 +62,6 @@ class Invalidator::Subscriber final : public net::ChannelOwner,
     }
     flush();
   }
-
-  void refuse(const std::string& reason) {
-    if (dropped_) return;
-    send(link::Refusal{reason});
-    drop("");
-  }
-
-  bool dropped() const { return dropped_; }
 
  private:
   void on(const link::Hello&) { drop("it has said hello twice"); }
@@ -88,7 +80,7 @@ class Invalidator::Subscriber final : public net::ChannelOwner,
   }
 
   void on(const link::Ping& ping) {
-    silence_.set(Clock::now() + longest_silence);
+    note_sign_of_life();
     if (pings_.size() == most_waiting_pings) return drop("the change stream has not moved for too long");
     pings_.emplace_back(invalidator_.requests_.ping(ping), ping.id);
   }
@@ -97,51 +89,41 @@ class Invalidator::Subscriber final : public net::ChannelOwner,
 
   void on(const link::Report& report) {
     has_reported_ = true;
-    if (invalidator_.takes_reports()) invalidator_.relay(report.changes, this);
+    if (invalidator_.takes_reports()) invalidator_.pass_on(report.changes, this);
   }
 
-  // A member is sent other sites' browsers, with their passwords, so even a local one must know the secret.
-  void on(const link::Standing& standing) {
-    if (!channel_->tls()) return refuse("rescue needs the same --secret-file at both ends");
-    if (!standing.site.empty() && !link::is_site_address(standing.site))
-      return drop("its site has no valid address");
-    send(invalidator_.registry_.update(id_, standing, Clock::now()));
+  // Any other kind of message converts to this.
+  void on(const link::ToOrigin& message) {
+    for (const auto& mode : invalidator_.modes_) mode->on_message(id_, *this, message);
   }
-
-  void send(const link::ToEdge& message) { link::write(channel_->output, message); }
 
   void flush() {
-    if (dropped_) return;
+    if (is_dropped()) return;
     channel_->pump(true);
     if (channel_->backlog() > largest_backlog) drop("it is not reading its invalidations");
   }
 
-  void drop(const std::string& reason) {
-    if (std::exchange(dropped_, true)) return;
+  void on_dropped(const std::string& reason) override {
     reason.empty() ? spdlog::info("an edge has left") : spdlog::warn("dropped an edge: {}", reason);
-    channel_->close();
-    invalidator_.registry_.leave(id_);
+    for (const auto& mode : invalidator_.modes_) mode->on_edge_left(id_);
     // Its last reports may be lost.
     if (has_reported_ && invalidator_.takes_reports())
-      invalidator_.relay({cache::Change::of_whole_table(sql::any_table)}, this);
+      invalidator_.pass_on({cache::Change::of_whole_table(sql::any_table)}, this);
   }
 
   Invalidator& invalidator_;
-  const demand::Registry::Id id_ = ++invalidator_.admissions_;
-  net::Timer silence_;
-  std::shared_ptr<net::Channel> channel_;
+  const EdgeId id_ = ++invalidator_.admissions_;
   std::unordered_set<cache::Channel> channels_;
   std::unordered_set<sql::Oid> followed_;
   std::deque<std::pair<std::uint64_t, std::uint64_t>> pings_;  // Our round, and the edge's id.
   bool has_reported_ = false;
-  bool dropped_ = false;
 };
 
 Invalidator::~Invalidator() { on_stream_lost("it is shutting down"); }
 
 std::optional<std::string> Invalidator::admit(std::shared_ptr<net::SocketChannel> channel) {
   if (!outage_.empty()) return outage_;
-  subscribers_.remove_if([](const auto& subscriber) { return subscriber->dropped(); });
+  subscribers_.remove_if([](const auto& subscriber) { return subscriber->is_dropped(); });
   if (subscribers_.size() == most_edges) return fmt::format("it has {} edges already", most_edges);
   subscribers_.emplace_back(std::make_shared<Subscriber>(*this))->start(std::move(channel));
   return std::nullopt;
@@ -158,7 +140,7 @@ void Invalidator::publish(News news) {
   positions_ = {{}, news.progress.reached};
 }
 
-void Invalidator::relay(std::vector<cache::Change> changes, const Subscriber* reporter) {
+void Invalidator::pass_on(std::vector<cache::Change> changes, const Subscriber* reporter) {
   const News news{.progress = {std::move(changes)}};
   for (const auto& subscriber : subscribers_) {
     if (subscriber.get() != reporter) subscriber->tell(news);

@@ -3,18 +3,18 @@
 #include <list>
 #include <optional>
 
-#include "cbc-core/net/channel.hpp"
-#include "cbc-core/modes/on-demand/registry.hpp"
+#include "cbc-core/origin/mode_part.hpp"
 #include "cbc-core/origin/news.hpp"
 #include "cbc-core/origin/requests.hpp"
 
 namespace cbc::origin {
 
-// Passes news and other edges' reports to each edge, less the changes on channels that it has not subscribed
-// to. On the same links it keeps the registry of rescuers.
+// The Invalidator passes news and other edges' reports to each edge in their order, less the changes on
+// channels that the edge has not subscribed to. An edge either hears all of them or loses its link.
 class Invalidator {
  public:
-  Invalidator(net::Loop& loop, Requests& requests) : loop_{loop}, requests_{requests} {}
+  Invalidator(net::Loop& loop, Requests& requests, const ModeServices& modes)
+      : loop_{loop}, requests_{requests}, modes_{modes} {}
   ~Invalidator();
 
   // Takes over the channel of an edge that has said hello, or returns why not.
@@ -29,16 +29,16 @@ class Invalidator {
   class Subscriber;
 
   bool takes_reports() const { return catalog_.globals().change_source == sql::ChangeSource::templates; }
-  void relay(std::vector<cache::Change> changes, const Subscriber* reporter);
+  void pass_on(std::vector<cache::Change> changes, const Subscriber* reporter);
 
   net::Loop& loop_;
   Requests& requests_;
+  const ModeServices& modes_;
   std::string outage_ = "the change stream has not started";
   sql::Catalog catalog_;
   link::Progress positions_;
   std::map<sql::Oid, cache::Position> last_changes_;
-  demand::Registry registry_;
-  demand::Registry::Id admissions_ = 0;
+  EdgeId admissions_ = 0;
   std::list<std::shared_ptr<Subscriber>> subscribers_;
 };
 

@@ -5,15 +5,12 @@
 #include <csignal>
 #include <thread>
 
-#include "cbc-core/modes/dedup/frames.hpp"
 #include "cbc-core/link/secret.hpp"
 #include "cbc-core/net/listener.hpp"
 #include "cbc-core/origin/bystander.hpp"
 #include "cbc-core/origin/follower.hpp"
 #include "cbc-core/origin/invalidator.hpp"
 #include "cbc-core/origin/poller.hpp"
-#include "cbc-core/origin/reception.hpp"
-#include "cbc-core/origin/relay_policy.hpp"
 #include "cbc-core/origin/wal_watchdog.hpp"
 #include "support/error.hpp"
 #include "support/system.hpp"
@@ -21,18 +18,30 @@
 namespace cbc::origin {
 namespace {
 
+ModeServices start_modes(std::span<const ModePart> parts, net::Loop& loop, const Options& options) {
+  ModeServices modes;
+  for (const ModePart& part : parts) {
+    if (part.start) modes.push_back(part.start(loop, options));
+  }
+  return modes;
+}
+
+// The Service has two threads: the loop's, which talks to edges, and the database's, which may block. It
+// listens only once it has followed the database.
 class Service {
  public:
-  explicit Service(const Options& options)
+  Service(const Options& options, std::span<const ModePart> parts)
       : options_{options},
-        reception_{
-            loop_, link::protection(options.listen, options.secret_file),
-            [this](const auto& channel, const link::ToOrigin& greeting) { return admit(channel, greeting); }},
+        modes_{start_modes(parts, loop_, options)},
+        greetings_{loop_, link::protection(options.listen, options.secret_file),
+                   [this](EdgeLink& edge, const link::ToOrigin& greeting) { on_greeting(edge, greeting); }},
         listener_{loop_, options.listen} {}
 
   void run() {
-    loop_.on_signals({SIGINT, SIGTERM, SIGHUP},
-                     [this](int signal) { signal == SIGHUP ? relay_.forget() : loop_.stop(); });
+    loop_.on_signals({SIGINT, SIGTERM, SIGHUP}, [this](int signal) {
+      if (signal != SIGHUP) return loop_.stop();
+      for (const auto& mode : modes_) mode->on_sighup();
+    });
     if (options_.changes == Changes::wal)
       spdlog::info("starting the change stream, which waits for transactions that are writing now");
     std::thread follower{[this] {
@@ -63,7 +72,8 @@ class Service {
             options_.database, requests_, [this](News news) {
               loop_.post([this, news = std::move(news)]() mutable { invalidator_.publish(std::move(news)); });
             }};
-        loop_.post([this, policy = relay_policy(options_, follower.database())] { on_started(policy); });
+        for (const auto& mode : modes_) mode->on_connected(follower.database());
+        loop_.post([this] { on_started(); });
         while (!requests_.stopping()) follower.step();
       } catch (const TooMuchWal& excess) {
         old_transaction = excess.transaction();
@@ -77,32 +87,23 @@ class Service {
     }
   }
 
-  std::optional<std::string> admit(const std::shared_ptr<net::SocketChannel>& channel,
-                                   const link::ToOrigin& greeting) {
-    constexpr auto other_version = "it is of another version; upgrade both ends together";
-    if (const auto* const hello = std::get_if<link::Hello>(&greeting)) {
-      if (hello->version != link::version) return other_version;
-      if (options_.changes == Changes::none)
-        return "it was started with --changes none, which serves --mode dedup alone";
-      return invalidator_.admit(channel);
+  void on_greeting(EdgeLink& edge, const link::ToOrigin& greeting) {
+    const auto* const hello = std::get_if<link::Hello>(&greeting);
+    for (const auto& mode : modes_) {
+      if (!hello && mode->on_greeting(edge, greeting)) return;
     }
-    const auto& [version, terms, sslmode] = std::get<link::OpenRelay>(greeting);
-    if (version != dedup::relay_version || !terms.are_valid()) return other_version;
-    if (auto reason = objection(relay_policy_, sslmode)) return reason;
-    link::write(channel->output, link::ToEdge{link::Relaying{}});
-    relay_.admit(channel, terms);
-    return std::nullopt;
+    if (!hello || hello->version != link::version) return edge.refuse(other_version);
+    if (options_.changes == Changes::none)
+      return edge.refuse("it was started with --changes none, which serves --mode dedup alone");
+    if (const auto refusal = invalidator_.admit(edge.channel())) edge.refuse(*refusal);
   }
 
-  void on_started(const RelayPolicy& policy) {
-    relay_policy_ = policy;
-    if (const auto* const destination = std::get_if<dedup::Destination>(&policy))
-      relay_.set_destination(*destination);
+  void on_started() {
     failure_.clear();
     invalidator_.on_stream_started();
     spdlog::info("following the database; edges are served on {}", options_.listen.text());
     if (std::exchange(listening_, true)) return;
-    listener_.start([this](FileDescriptor socket) { reception_.accept(std::move(socket)); });
+    listener_.start([this](FileDescriptor socket) { greetings_.accept(std::move(socket)); });
   }
 
   void on_failed(const std::string& reason) {
@@ -116,10 +117,9 @@ class Service {
   const Options& options_;
   net::Loop loop_;
   Requests requests_;
-  Invalidator invalidator_{loop_, requests_};
-  dedup::Relay relay_{loop_};
-  RelayPolicy relay_policy_;
-  Reception reception_;
+  const ModeServices modes_;
+  Invalidator invalidator_{loop_, requests_, modes_};
+  GreetingReader greetings_;
   net::Listener listener_;
   bool listening_ = false;
   std::string failure_;
@@ -127,12 +127,9 @@ class Service {
 
 }  // namespace
 
-void run_service(const Options& options) {
-  if (options.changes == Changes::none && options.relaying == Relaying::off)
-    throw SetupError{
-        "with --changes none and --relay off the service has nothing to do; leave one of them out"};
+void run_service(const Options& options, std::span<const ModePart> parts) {
   raise_descriptor_limit();
-  Service{options}.run();
+  Service{options, parts}.run();
 }
 
 }  // namespace cbc::origin

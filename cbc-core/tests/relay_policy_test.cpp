@@ -1,13 +1,12 @@
-#include "cbc-core/origin/relay_policy.hpp"
-
 #include <gtest/gtest.h>
 
-namespace cbc::origin {
+#include "cbc-core/modes/dedup/origin_part.hpp"
+
+namespace cbc::dedup {
 namespace {
 
 RelayPolicy relaying_to(const std::string& host, SslMode mode) {
-  return dedup::Destination{
-      {{host, 5432}, mode, net::TlsContext::client(net::TlsContext::Verify::nothing, "")}};
+  return Destination{{{host, 5432}, mode, net::TlsContext::client(net::TlsContext::Verify::nothing, "")}};
 }
 
 TEST(RelayPolicy, AnEdgeThatDemandsTlsIsNotRelayedOverAWeakerNetworkPath) {
@@ -19,4 +18,4 @@ TEST(RelayPolicy, AnEdgeThatDemandsTlsIsNotRelayedOverAWeakerNetworkPath) {
 }
 
 }  // namespace
-}  // namespace cbc::origin
+}  // namespace cbc::dedup

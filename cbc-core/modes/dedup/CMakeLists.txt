@@ -1,8 +1,8 @@
+# Both ends of the link without their sockets, which is all that the fuzzer needs.
 cbc_library(cbc_dedup
-  SOURCES
-    compression.cpp digest.cpp edge_end.cpp frames.cpp origin_end.cpp rabin.cpp recent.cpp recipe.cpp splitter.cpp
+  SOURCES compression.cpp edge_end.cpp fragment_store.cpp frames.cpp origin_end.cpp recipe.cpp splitter.cpp
   LINK cbc_wire OpenSSL::Crypto PkgConfig::zstd)
 
-cbc_library(cbc_relay
-  SOURCES database_backend.cpp relay.cpp stream.cpp tunnel.cpp
-  LINK cbc_dedup cbc_link cbc_upstream)
+cbc_library(cbc_mode_dedup
+  SOURCES database_backend.cpp origin_part.cpp stream.cpp tunnel.cpp mode.cpp
+  LINK cbc_dedup cbc_edge cbc_flags cbc_link cbc_origin cbc_upstream)

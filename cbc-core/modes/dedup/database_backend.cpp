@@ -6,9 +6,11 @@
 namespace cbc::dedup {
 namespace {
 
-// Enough for the splitter to make its next piece.
+// This is enough for the splitter to make its next piece.
 constexpr std::size_t read_ahead = 2 * largest_piece;
 
+// A DatabaseBackend is a relayed connection to the database. It sends nothing but the start-up packet until
+// it knows that the login may go on.
 class DatabaseBackend final : public Backend {
  public:
   DatabaseBackend(net::Loop& loop, const Destination& destination, const wire::Startup& startup,
@@ -19,7 +21,7 @@ class DatabaseBackend final : public Backend {
           if (phase_ == Phase::dialling) await_answer();
           if (phase_ != Phase::dialling) on_event();
         })},
-        upstream_{loop, destination.route, startup.bytes, listener_} {}
+        upstream_{loop, destination.address, startup.bytes, listener_} {}
 
   // With `trust`, a query sent ahead of the login's answer would run before it could be refused.
   void send(std::string_view requests) override {
@@ -88,7 +90,8 @@ class DatabaseBackend final : public Backend {
   std::string failure_;
 };
 
-// Its failure sends the edge straight to the database, where pg_hba.conf judges the edge's own address.
+// A DeclinedBackend fails at once. That sends the edge straight to the database, where pg_hba.conf judges the
+// edge's own address.
 class DeclinedBackend final : public Backend {
  public:
   void send(std::string_view /*requests*/) override {}

@@ -10,7 +10,8 @@ namespace cbc::demand {
 // An edge or a registry that is silent for this long has left. Edges speak twice a second.
 inline constexpr std::chrono::seconds longest_absence{5};
 
-// At the origin service: gives spare edges to those that want rescue. Each serves one at a time.
+// The Registry, at the origin service, gives spare edges to those that want rescue. Each serves one at a
+// time.
 class Registry {
  public:
   using Id = std::uint64_t;  // Not zero, and never used again.
