@@ -5,7 +5,6 @@
 
 #include "cbc-core/fuzz/sample_edge.hpp"
 #include "cbc-core/fuzz/targets.hpp"
-#include "cbc-core/origin/change_stream.hpp"
 #include "cbc-core/origin/snapshot.hpp"
 
 namespace cbc::fuzz {

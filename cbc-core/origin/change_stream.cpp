@@ -1,32 +1,23 @@
 #include "cbc-core/origin/change_stream.hpp"
 
+#include <algorithm>
 #include <utility>
+
+#include "support/libpq.hpp"
 
 namespace cbc::origin {
 namespace {
 
 // Past this, a transaction counts as a change to the whole table, so that memory stays bounded.
 constexpr std::size_t most_rows_per_table = 1000;
-constexpr int most_messages_per_read = 2000;
 
 }  // namespace
 
-bool ChangeStream::read(const sql::Catalog& catalog, std::deque<Commit>& commits, TimePoint now) {
-  slot_.receive();
-  int count = 0;
-  for (; count < most_messages_per_read; ++count) {
-    const auto message = slot_.next();
-    if (!message) break;
-    if (message->line || message->at > position_) last_movement_ = now;
-    if (message->line) {
-      on_line(*message->line, message->at, catalog, commits);
-    } else {
-      position_ = std::max(position_, message->at);
-    }
-  }
-  slot_.confirm(position_, now);
-  // TLS may hold more that the socket does not show.
-  return count > 0;
+void ChangeStream::take(const StreamMessage& message, const sql::Catalog& catalog,
+                        std::deque<Commit>& commits, TimePoint now) {
+  if (message.line || message.at > position_) last_movement_ = now;
+  if (message.line) return on_line(*message.line, message.at, catalog, commits);
+  position_ = std::max(position_, message.at);
 }
 
 void ChangeStream::on_line(std::string_view line, cache::Position at, const sql::Catalog& catalog,

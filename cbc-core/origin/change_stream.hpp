@@ -4,11 +4,12 @@
 #include <map>
 #include <set>
 
+#include "cbc-core/clock.hpp"
 #include "cbc-core/origin/decoding.hpp"
-#include "cbc-core/origin/slot.hpp"
 
 namespace cbc::origin {
 
+// A Commit is one committed transaction, as far as edges need to know it.
 struct Commit {
   std::uint32_t xid = 0;
   cache::Position first_row = 0;
@@ -16,29 +17,27 @@ struct Commit {
   std::vector<cache::Change> changes;
   std::set<TableName> tables;
   std::size_t image_bytes = 0;
-  bool is_ours = false;  // One of our forced flushes.
+  bool is_ours = false;  // It is one of our forced flushes.
   // It wrote a table or column that the catalog lacked, or the catalog has changed since it was read.
   bool defies_catalog = false;
 };
 
-// Puts a slot's lines together into committed transactions, in their order.
+// A ChangeStream puts a slot's messages together into commits, in their order and in bounded memory.
 class ChangeStream {
  public:
-  ChangeStream(const std::string& connection_string, BlockingConnection& beside,
-               const std::atomic<bool>& stopping)
-      : slot_{connection_string, beside, stopping} {}
+  explicit ChangeStream(cache::Position start) : position_{start} {}
 
-  // Takes what has arrived, up to a limit. Returns whether there may be more.
-  bool read(const sql::Catalog& catalog, std::deque<Commit>& commits, TimePoint now);
+  // Appends to `commits` if the message ends one. Throws DatabaseError.
+  void take(const StreamMessage& message, const sql::Catalog& catalog, std::deque<Commit>& commits,
+            TimePoint now);
 
   // The changes of a commit get images up to this size. A copy of a table cannot follow one that has none.
   void allow_images(std::size_t bytes) { most_image_bytes_ = bytes; }
 
-  // For the transaction that is still being read.
+  // This concerns the transaction that is still being read.
   void on_catalog_changed() { open_.defies_catalog |= !open_.tables.empty(); }
 
   bool is_amid_large_commit() const { return open_rows_ > 1000; }
-  int socket() const { return slot_.socket(); }
   // Every commit up to here has been handed out.
   cache::Position position() const { return position_; }
   TimePoint last_movement() const { return last_movement_; }
@@ -49,8 +48,7 @@ class ChangeStream {
   void on_row(const RowEvent& event, const sql::Catalog& catalog);
   void add_change(const RowEvent& event, const sql::Relation& table);
 
-  Slot slot_;
-  cache::Position position_ = slot_.start();
+  cache::Position position_;
   TimePoint last_movement_;
   std::size_t most_image_bytes_ = 0;
   Commit open_;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <charconv>
+#include <cstdlib>
 
 #include "cbc-core/origin/printed_values.hpp"
 #include "cbc-core/sql/key_value.hpp"
@@ -130,6 +131,12 @@ bool is_unchanged(const sql::Column& column, const Datum* before, const Datum* a
 }
 
 }  // namespace
+
+cache::Position parse_position(const std::string& lsn) {
+  char* low = nullptr;
+  const cache::Position high = std::strtoull(lsn.c_str(), &low, 16);
+  return *low == '/' ? high << 32 | std::strtoull(low + 1, nullptr, 16) : 0;
+}
 
 std::optional<Event> decode(std::string_view line) {
   LineParser parser{line};

@@ -7,9 +7,15 @@
 
 #include "cbc-core/cache/change.hpp"
 
-// The lines of PostgreSQL's test_decoding plug-in. It is used rather than pgoutput because it needs no
-// publication: a published table that loses its key makes the application's own UPDATEs fail.
+// This reads the lines of PostgreSQL's test_decoding plug-in. It is used rather than pgoutput because it
+// needs no publication: a published table that loses its key makes the application's own UPDATEs fail.
 namespace cbc::origin {
+
+// A StreamMessage is a line and the place of its WAL record, or else says how far the server has decoded.
+struct StreamMessage {
+  cache::Position at = 0;
+  std::optional<std::string_view> line;  // It lasts until the next message is taken.
+};
 
 struct Datum {
   using Kind = cache::RowImage::Field::Kind;
@@ -43,18 +49,19 @@ struct MessageEvent {
 
 using Event = std::variant<BeginEvent, CommitEvent, RowEvent, MessageEvent>;
 
-// The prefix of the empty WAL messages with which the origin service forces a flush.
+// This is the prefix of the empty WAL messages with which the origin service forces a flush.
 inline constexpr std::string_view flush_message_prefix = "cbc-proxy";
 
+cache::Position parse_position(const std::string& lsn);
 std::optional<Event> decode(std::string_view line);
 
 // Keeps of an event only what can narrow an invalidation.
 cache::Change change_of(const RowEvent& event, const sql::Relation& table);
 
-// Nothing for a TRUNCATE, or if the row's key is not known. The event must fit the table.
+// Returns nothing for a TRUNCATE, or if the row's key is not known. The event must fit the table.
 std::optional<cache::RowImage> image_of(const RowEvent& event, const sql::Relation& table);
 
-// False if the event has a column that the catalog lacks.
+// Returns false if the event has a column that the catalog lacks.
 bool fits(const RowEvent& event, const sql::Relation& table);
 
 }  // namespace cbc::origin

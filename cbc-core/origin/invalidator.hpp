@@ -4,7 +4,6 @@
 #include <optional>
 
 #include "cbc-core/origin/mode_part.hpp"
-#include "cbc-core/origin/news.hpp"
 #include "cbc-core/origin/requests.hpp"
 
 namespace cbc::origin {

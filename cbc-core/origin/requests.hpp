@@ -10,9 +10,21 @@
 #include "cbc-core/link/messages.hpp"
 #include "support/file_descriptor.hpp"
 
+// Requests go from the loop's thread to the database's, and News comes back.
 namespace cbc::origin {
 
-// What edges have asked of the follower since it last looked. Pings that wait together share one round.
+// News is told to the edges in the order of its fields.
+struct News {
+  std::optional<sql::CatalogUpdate> catalog;
+  link::Progress progress;
+  std::uint64_t answered_round = 0;
+};
+
+// With a ping every 400 ms, DDL that shows in no other way does so within a second.
+inline constexpr std::chrono::milliseconds oldest_catalog{500};
+
+// Requests gathers what edges have asked since it was last taken, and wakes the thread that takes it. Pings
+// that wait together share one round.
 class Requests {
  public:
   struct Taken {
@@ -28,7 +40,7 @@ class Requests {
     if (pending_.round == 0) pending_.round = ++rounds_;
     pending_.thorough |= ping.thorough;
     pending_.is_forwarding |= ping.is_forwarding;
-    ring();
+    wake();
     return pending_.round;
   }
 
@@ -36,7 +48,7 @@ class Requests {
     const std::lock_guard lock{mutex_};
     alert.may_run_ddl |= pending_.alert && pending_.alert->may_run_ddl;
     pending_.alert = alert;
-    ring();
+    wake();
   }
 
   void want_images() { wants_images_ = true; }
@@ -44,34 +56,34 @@ class Requests {
 
   void stop() {
     stopping_ = true;
-    ring();
+    wake();
   }
 
   Taken take() {
     const std::lock_guard lock{mutex_};
-    eventfd_t rings = 0;
-    if (pending_.round || pending_.alert) ::eventfd_read(bell_.get(), &rings);
+    eventfd_t wakes = 0;
+    if (pending_.round || pending_.alert) ::eventfd_read(event_.get(), &wakes);
     return std::exchange(pending_, {});
   }
 
-  // Readable while there is something to take, or after stop().
-  int bell() const { return bell_.get(); }
-  // False if it has not rung within a second.
-  bool await_bell() const {
-    pollfd source{bell(), POLLIN};
+  // The descriptor is readable while there is something to take, and after stop().
+  int descriptor() const { return event_.get(); }
+  // Returns false if it has not become so within a second.
+  bool await() const {
+    pollfd source{descriptor(), POLLIN};
     return ::poll(&source, 1, 1000) != 0;
   }
   const std::atomic<bool>& stopping() const { return stopping_; }
 
  private:
-  void ring() { ::eventfd_write(bell_.get(), 1); }
+  void wake() { ::eventfd_write(event_.get(), 1); }
 
   std::mutex mutex_;
   Taken pending_;
   std::uint64_t rounds_ = 0;
   std::atomic<bool> wants_images_ = false;
   std::atomic<bool> stopping_ = false;
-  FileDescriptor bell_{::eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC)};
+  FileDescriptor event_{::eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC)};
 };
 
 }  // namespace cbc::origin

@@ -7,10 +7,9 @@
 
 #include "cbc-core/link/secret.hpp"
 #include "cbc-core/net/listener.hpp"
-#include "cbc-core/origin/bystander.hpp"
-#include "cbc-core/origin/follower.hpp"
+#include "cbc-core/origin/catalog_poller.hpp"
 #include "cbc-core/origin/invalidator.hpp"
-#include "cbc-core/origin/poller.hpp"
+#include "cbc-core/origin/postgres_io.hpp"
 #include "cbc-core/origin/wal_watchdog.hpp"
 #include "support/error.hpp"
 #include "support/system.hpp"
@@ -44,14 +43,10 @@ class Service {
     });
     if (options_.changes == Changes::wal)
       spdlog::info("starting the change stream, which waits for transactions that are writing now");
-    std::thread follower{[this] {
-      if (options_.changes == Changes::wal) follow<Follower>();
-      if (options_.changes == Changes::templates) follow<Poller>();
-      if (options_.changes == Changes::none) follow<Bystander>();
-    }};
+    std::thread database_thread{[this] { keep_following(); }};
     loop_.run();
     requests_.stop();
-    follower.join();
+    database_thread.join();
     if (!listening_ && !failure_.empty()) {
       throw SetupError{
           fmt::format("cannot follow the database: {}; run `cbc-proxy doctor` with the same --db "
@@ -61,20 +56,13 @@ class Service {
   }
 
  private:
-  template <typename Source>
-  void follow() {
+  void keep_following() {
     std::uint64_t old_transaction = 0;
     while (!requests_.stopping()) {
       try {
         if (old_transaction) await_transaction(options_.database, old_transaction, requests_.stopping());
         old_transaction = 0;
-        Source follower{
-            options_.database, requests_, [this](News news) {
-              loop_.post([this, news = std::move(news)]() mutable { invalidator_.publish(std::move(news)); });
-            }};
-        for (const auto& mode : modes_) mode->on_connected(follower.database());
-        loop_.post([this] { on_started(); });
-        while (!requests_.stopping()) follower.step();
+        follow();
       } catch (const TooMuchWal& excess) {
         old_transaction = excess.transaction();
         loop_.post([this, reason = std::string{excess.what()}] {
@@ -84,6 +72,32 @@ class Service {
         loop_.post([this, reason = std::string{error.what()}] { on_failed(reason); });
         std::this_thread::sleep_for(std::chrono::milliseconds{requests_.stopping() ? 0 : 300});
       }
+    }
+  }
+
+  void follow() {
+    BlockingConnection database{options_.database, BlockingConnection::Use::queries, requests_.stopping()};
+    const auto publish = [this](News news) {
+      loop_.post([this, news = std::move(news)]() mutable { invalidator_.publish(std::move(news)); });
+    };
+    const auto serve = [&](const std::function<void()>& step) {
+      for (const auto& mode : modes_) mode->on_connected(database);
+      loop_.post([this] { on_started(); });
+      while (!requests_.stopping()) step();
+    };
+    if (options_.changes == Changes::wal) {
+      PostgresIo io{options_.database, database, requests_};
+      CommitPublisher publisher{io, requests_, publish};
+      serve([&] { publisher.step(); });
+    } else if (options_.changes == Changes::templates) {
+      CatalogPoller poller{database, requests_, publish};
+      serve([&] { poller.step(); });
+    } else {
+      // The service must still notice when the database goes, as it may come back on another of the
+      // connection string's hosts.
+      serve([&] {
+        if (!requests_.await()) database.query("");
+      });
     }
   }
 

@@ -42,12 +42,6 @@ std::int64_t timestamp() {
 
 bool would_be_a_standby(BlockingConnection& database) { return database.query(is_standby_sql)[0].flag(0); }
 
-cache::Position parse_position(const std::string& lsn) {
-  char* low = nullptr;
-  const cache::Position high = std::strtoull(lsn.c_str(), &low, 16);
-  return *low == '/' ? high << 32 | std::strtoull(low + 1, nullptr, 16) : 0;
-}
-
 Slot::Slot(const std::string& connection_string, BlockingConnection& beside,
            const std::atomic<bool>& stopping)
     : beside_{beside}, connection_{connection_string, BlockingConnection::Use::replication, stopping} {
@@ -77,7 +71,7 @@ void Slot::receive() {
   if (!PQconsumeInput(connection_.handle())) fail();
 }
 
-std::optional<Slot::Message> Slot::next() {
+std::optional<StreamMessage> Slot::next() {
   char* bytes = nullptr;
   const int size = PQgetCopyData(connection_.handle(), &bytes, 1);
   message_.reset(bytes);
@@ -89,10 +83,10 @@ std::optional<Slot::Message> Slot::next() {
   const cache::Position at = fields.int64();
   // Past the server's clock, and before that, in a line's header, a second position.
   fields.bytes(is_keepalive ? 8 : 16);
-  if (!is_keepalive) return Message{at, fields.rest()};
+  if (!is_keepalive) return StreamMessage{at, fields.rest()};
   const bool wants_reply = fields.int8();
   if (wants_reply) confirm_at_ = {};
-  return Message{at};
+  return StreamMessage{at};
 }
 
 // To a server that counts us as a standby, this would say that the commits up to there are safe on a second

@@ -1,28 +1,22 @@
 #pragma once
 
-#include "cbc-core/cache/change.hpp"
+#include "cbc-core/origin/decoding.hpp"
 #include "cbc-core/origin/wal_watchdog.hpp"
 
 namespace cbc::origin {
 
-// A temporary logical slot, and the replication connection that streams it. The slot goes with the
+// A Slot is a temporary logical slot, and the replication connection that streams it. The slot goes with the
 // connection, and nothing is ever replayed. One that keeps too much WAL is dropped, and calls throw
 // TooMuchWal.
 class Slot {
  public:
-  // A line of test_decoding and the place of its WAL record, or else how far the server has decoded.
-  struct Message {
-    cache::Position at = 0;
-    std::optional<std::string_view> line;  // It lasts until the next message is taken.
-  };
-
   // Waits, as creating a slot does, for the transactions that are now writing. `beside` is an ordinary
   // connection that was made from the same string.
   Slot(const std::string& connection_string, BlockingConnection& beside, const std::atomic<bool>& stopping);
 
   // Reads from the socket, for next() to hand out. Neither waits.
   void receive();
-  std::optional<Message> next();
+  std::optional<StreamMessage> next();
   // Now and then lets the server free the WAL up to `position`. Call it after each batch of messages,
   // and about once a second.
   void confirm(cache::Position position, TimePoint now);
@@ -45,9 +39,7 @@ class Slot {
   TimePoint confirm_at_;
 };
 
-// Whether synchronous_standby_names counts a replication connection with this one's name as a standby.
+// Tells whether synchronous_standby_names counts a replication connection with this one's name as a standby.
 bool would_be_a_standby(BlockingConnection& database);
-
-cache::Position parse_position(const std::string& lsn);
 
 }  // namespace cbc::origin

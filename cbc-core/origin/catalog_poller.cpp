@@ -1,17 +1,20 @@
-#include "cbc-core/origin/poller.hpp"
+#include "cbc-core/origin/catalog_poller.hpp"
+
+#include <algorithm>
 
 namespace cbc::origin {
 
-Poller::Poller(const std::string& connection_string, Requests& requests, std::function<void(News)> publish)
+CatalogPoller::CatalogPoller(BlockingConnection& database, Requests& requests,
+                             std::function<void(News)> publish)
     : requests_{requests},
       publish_{std::move(publish)},
-      database_{connection_string, BlockingConnection::Use::queries, requests.stopping()},
-      catalog_{database_, sql::ChangeSource::templates} {
+      watch_{database},
+      catalog_{database, sql::ChangeSource::templates} {
   publish_({check_catalog()});
 }
 
-void Poller::step() {
-  requests_.await_bell();
+void CatalogPoller::step() {
+  requests_.await();
   const Requests::Taken asked = requests_.take();
   const bool is_due = asked.thorough || Clock::now() - checked_at_ > oldest_catalog;
   if (asked.round) publish_({is_due ? check_catalog() : std::nullopt, {}, asked.round});
@@ -19,7 +22,7 @@ void Poller::step() {
 
 // Writes were judged by the old catalog until now, and a new trigger may have reached any table. Sending the
 // globals again empties every cache.
-std::optional<sql::CatalogUpdate> Poller::check_catalog() {
+std::optional<sql::CatalogUpdate> CatalogPoller::check_catalog() {
   checked_at_ = Clock::now();
   const bool is_in_doubt = may_have_lent_rights();
   auto update = catalog_.refresh(checked_at_);
@@ -31,7 +34,7 @@ std::optional<sql::CatalogUpdate> Poller::check_catalog() {
 
 // Without the WAL, results are stored as they come, so a change that was undone can only empty the caches. A
 // relation looks changed after every VACUUM too, which counts only where there could have been a policy.
-bool Poller::may_have_lent_rights() {
+bool CatalogPoller::may_have_lent_rights() {
   const CatalogWatch::Finding finding = watch_.look();
   if (!finding.may_have_changed) return false;
   const auto& relations = catalog_.catalog().relations();

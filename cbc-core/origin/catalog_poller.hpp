@@ -4,21 +4,19 @@
 
 #include "cbc-core/origin/catalog_reader.hpp"
 #include "cbc-core/origin/catalog_watch.hpp"
-#include "cbc-core/origin/news.hpp"
 #include "cbc-core/origin/requests.hpp"
 
 namespace cbc::origin {
 
-// Takes the follower's place where edges report their writes: it follows the catalog alone, over an ordinary
-// connection. Any failure is a DatabaseError and ends it.
-class Poller {
+// The CatalogPoller takes the CommitPublisher's place where edges report their writes. It follows the catalog
+// alone, and answers no ping from a copy older than oldest_catalog. Any failure is a DatabaseError and ends
+// it.
+class CatalogPoller {
  public:
-  Poller(const std::string& connection_string, Requests& requests, std::function<void(News)> publish);
+  CatalogPoller(BlockingConnection& database, Requests& requests, std::function<void(News)> publish);
 
   // Waits for something to do, and does it.
   void step();
-
-  const BlockingConnection& database() const { return database_; }
 
  private:
   std::optional<sql::CatalogUpdate> check_catalog();
@@ -26,8 +24,7 @@ class Poller {
 
   Requests& requests_;
   std::function<void(News)> publish_;
-  BlockingConnection database_;
-  CatalogWatch watch_{database_};
+  CatalogWatch watch_;
   CatalogReader catalog_;
   TimePoint checked_at_;
 };
