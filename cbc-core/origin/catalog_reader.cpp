@@ -8,7 +8,6 @@
 
 #include "cbc-core/origin/catalog_sql.hpp"
 #include "cbc-core/origin/definitions.hpp"
-#include "cbc-core/origin/extension_settings.hpp"
 #include "cbc-core/sql/built_ins.hpp"
 #include "cbc-core/sql/key_value.hpp"
 
@@ -68,7 +67,39 @@ void add_definitions(Relations& relations, Definitions& definitions) {
   }
 }
 
-// One reading of the whole catalog.
+bool succeeds(const pq::Rows& result) { return result.status() == PGRES_TUPLES_OK; }
+
+// Neither way runs the function. Reading a NULL of its type needs no privilege.
+bool load_library_of(BlockingConnection& database, pq::Row function) {
+  if (const auto type = static_cast<Oid>(function.number(3)))
+    return succeeds(database.execute("SELECT $1 IS NULL", {{.type = type}}));
+  return function.flag(4) &&
+         succeeds(database.execute("SELECT fmgr_c_validator($1)", {{.value = function.text(2)}}));
+}
+
+// A library's settings are missing from a session's pg_settings until the library is loaded there, although
+// they can be set before. So the libraries whose code a cached result may run are loaded in this connection,
+// to learn the names. The functions of a library that this role has no way to load are marked as varying.
+void add_extension_settings(BlockingConnection& database, sql::Globals& globals) {
+  const pq::Rows functions = database.query(catalog_sql::compiled_functions);
+  std::set<std::string> loaded;
+  for (const pq::Row function : functions) {
+    if (!loaded.contains(function.text(0)) && load_library_of(database, function))
+      loaded.insert(function.text(0));
+  }
+  for (const pq::Row function : functions) {
+    if (loaded.contains(function.text(0))) continue;
+    for (sql::Function& overload : globals.functions[function.text(1)])
+      overload.hazard = std::max(overload.hazard, sql::Hazard::varies);
+    if (const auto found = globals.operators.find(function.text(5)); found != globals.operators.end())
+      found->second = std::max(found->second, sql::Hazard::varies);
+  }
+  for (const pq::Row row : database.query(catalog_sql::dotted_settings))
+    globals.extension_settings.push_back(row.text(0));
+}
+
+// A Reading goes through the whole catalog once. It reads types and collations first, as all else refers to
+// them.
 class Reading {
  public:
   explicit Reading(BlockingConnection& database) : database_{database} {

@@ -244,4 +244,19 @@ SELECT polrelid, 'SELECT ' || pg_get_expr(test, polrelid)
 FROM pg_policy, LATERAL (VALUES (polqual), (polwithcheck)) tests(test)
 WHERE polrelid = ANY (ARRAY[{}]::oid[]) AND test IS NOT NULL ORDER BY 1, 2)";
 
+// For each function: its library, its name, a type that it reads, whether this role may have it validated,
+// and the operators that call it.
+inline constexpr std::string_view compiled_functions = R"(
+SELECT probin, proname, p.oid, t.oid, has_function_privilege(p.oid, 'EXECUTE'), oprname
+FROM pg_proc p LEFT JOIN pg_type t ON typinput = p.oid LEFT JOIN pg_operator ON oprcode = p.oid
+WHERE p.oid >= 16384 AND prolang = (SELECT oid FROM pg_language WHERE lanname = 'c')
+  AND (provolatile = 'i' OR t.oid IS NOT NULL OR prorettype = 'index_am_handler'::regtype))";
+
+// This lists only the settings that every role may read, which is what an unprivileged one sees.
+inline constexpr std::string_view dotted_settings = R"(
+SELECT set_config('role', 'pg_database_owner', true) WHERE current_setting('is_superuser') = 'on';
+SELECT name FROM pg_settings WHERE name ~ '[.]'
+  AND (context = 'user' OR context = 'superuser' AND NOT pg_has_role('pg_read_all_settings', 'USAGE'))
+ORDER BY 1)";
+
 }  // namespace cbc::origin::catalog_sql

@@ -25,7 +25,7 @@ constexpr std::string_view watch_sql = R"(PREPARE watch AS SELECT current_settin
 
 constexpr std::size_t counts_scans = 0, versions = 1, first_look_up = 2;
 
-// Rows that are compared by their versions: those that no look-up covers, and rights, because a commit turns
+// Some rows are compared by their versions: those that no look-up covers, and rights, because a commit turns
 // visible a moment before the backends are told of it. The statement runs for nearly every commit, so it has
 // only those that `if_any` finds a use for. The first such use shows in another way.
 struct ComparedRows {
@@ -46,8 +46,8 @@ constexpr std::array<ComparedRows, 10> compared_rows{{
     {"pg_ts_dict WHERE oid >= 16384"},
 }};
 
-// An expression, and the index whose use by it is counted. It takes three columns: the count, the value, and
-// the count again.
+// A LookUp is an expression, and the index whose use by it is counted. It takes three columns: the count, the
+// value, and the count again.
 struct LookUp {
   // It comes from this backend's caches unless they were invalidated. Nothing else here looks up its key, and
   // any change to a function or a membership drops all cached lists of them.

@@ -5,8 +5,8 @@
 
 namespace cbc::origin {
 
-// Tells, in a fraction of a millisecond, whether the catalog may have changed, even if the change has been
-// undone since.
+// A CatalogWatch tells, in a fraction of a millisecond, whether the catalog may have changed, even if the
+// change has been undone since.
 //
 // A row that was inserted and deleted again leaves nothing that a query can read. But PostgreSQL has told
 // every backend to drop what it had cached of it, and that shows: a prepared statement is analysed again, and
@@ -23,7 +23,7 @@ class CatalogWatch {
   // Throws DatabaseError if the server does not count its scans.
   explicit CatalogWatch(BlockingConnection& database);
 
-  // Covers the time since the last look or restart.
+  // A look covers the time since the last look or restart.
   Finding look();
 
   // Watches the objects that exist now, and returns the doubt about all that has happened so far. The catalog

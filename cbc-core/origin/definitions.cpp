@@ -8,14 +8,14 @@
 namespace cbc::origin {
 namespace {
 
-// What one transaction prints.
+// A Batch is what one transaction prints.
 struct Batch {
   char kind = 0;
   std::vector<sql::Oid> oids;
   std::size_t locks = 0;
 };
 
-// Plain statements, which is how a body in a string has them.
+// Returns plain statements, which is how a body in a string has them.
 std::string statements_in_body(std::string_view body) {
   constexpr std::string_view opening = "BEGIN ATOMIC", closing = "END", returning = "RETURN ";
   if (body.starts_with(opening) && body.ends_with(closing))

@@ -8,11 +8,11 @@
 
 namespace cbc::origin {
 
-// The SQL that the server keeps only as parse trees. To print one, it locks each relation in it until the
-// transaction ends, in a table of locks that all sessions share.
+// Definitions holds the SQL that the server keeps only as parse trees. To print one, the server locks each
+// relation in it until the transaction ends, in a table of locks that all sessions share.
 struct Definitions {
-  // In as many transactions as it takes to keep each within its share of that table, so the connection must
-  // not be in one.
+  // It reads in as many transactions as it takes to keep each within its share of that table, so the
+  // connection must not be in one.
   static Definitions read(BlockingConnection& database);
 
   std::map<sql::Oid, std::vector<std::string>> of_relations;

@@ -11,6 +11,7 @@
 namespace cbc::origin {
 namespace {
 
+// An Examination writes the report, and stays healthy for as long as every required check holds.
 class Examination {
  public:
   explicit Examination(std::ostream& report) : report_{report} {}

@@ -9,8 +9,9 @@
 
 namespace cbc::origin {
 
-// A round is one look at the database. It is complete once the changes of every transaction that had ended
-// by then have been published. Rounds complete in their order.
+// Rounds holds the looks that are not yet complete. A round is one look at the database. It is complete once
+// the changes of every transaction that had ended by then have been published. Rounds complete in their
+// order.
 //
 // That is so when the stream has passed the WAL of that moment. It is often so earlier, when the stream has
 // brought a commit for each transaction that ended, and then nobody has to flush the WAL of those still open.
@@ -26,12 +27,12 @@ class Rounds {
     std::int64_t unexplained = 0;
   };
 
-  // False if no transaction has ended since the last one.
+  // Returns false if no transaction has ended since the last one.
   bool add(Round round);
-  // For each commit whose changes are published, after a round whose snapshot sees it.
+  // Call it for each commit whose changes are published, after a round whose snapshot sees it.
   void on_released(std::uint32_t xid);
 
-  // The oldest, if it is complete now that all up to `released` has been published.
+  // Returns the oldest, if it is complete now that all up to `released` has been published.
   const Round* complete(cache::Position released) const;
   void pop();
 

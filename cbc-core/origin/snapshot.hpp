@@ -10,10 +10,10 @@
 
 namespace cbc::origin {
 
-// Which transactions a query that starts now would see.
+// A Snapshot tells which transactions a query saw that started at one moment.
 class Snapshot {
  public:
-  // From pg_current_snapshot(): "xmin:xmax:running,running".
+  // The text is that of pg_current_snapshot(): "xmin:xmax:running,running".
   explicit Snapshot(const std::string& text) {
     std::vector<std::uint64_t> numbers;
     for (const char* rest = text.c_str(); *rest; rest += *rest != 0) {

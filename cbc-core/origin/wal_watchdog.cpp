@@ -16,7 +16,8 @@ constexpr auto shortest_pause = 100ms, longest_pause = 1000ms;
 // The pause between two looks is the time in which WAL at this rate, a gigabyte a second, would reach the
 // bound.
 constexpr std::uint64_t bytes_a_millisecond = 1 << 20;
-// How long one transaction may keep the slot over max_wal_size. A bulk load that is about to commit does too.
+// One transaction may keep the slot over max_wal_size for this long. A bulk load that is about to commit does
+// too.
 constexpr auto grace = 1s;
 constexpr auto patience_at_the_end = 2s;
 
@@ -105,8 +106,8 @@ void WalWatchdog::run() {
   }
 }
 
-// One that waits for a lock, or is busy decoding, does not look at its socket, and would keep the slot. Any
-// other gets a moment to end by itself, which puts no error in the server's log.
+// A WAL sender that waits for a lock, or is busy decoding, does not look at its socket, and would keep the
+// slot. Any other gets a moment to end by itself, which puts no error in the server's log.
 void WalWatchdog::end_wal_sender() {
   const std::string slot = "FROM pg_get_replication_slots() WHERE slot_name = " + quoted_literal(slot_);
   for (int looks = 0; looks < 10; ++looks) {

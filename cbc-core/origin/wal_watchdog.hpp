@@ -9,21 +9,22 @@
 
 namespace cbc::origin {
 
-// A slot was dropped for the WAL that it kept.
+// TooMuchWal says that a slot was dropped for the WAL that it kept.
 class TooMuchWal : public DatabaseError {
  public:
   TooMuchWal(const std::string& reason, std::uint64_t transaction)
       : DatabaseError{reason}, transaction_{transaction} {}
 
-  // The ID of the oldest one that was open, or zero. A new slot would wait for it, and keep WAL meanwhile.
+  // Returns the ID of the oldest one that was open, or zero. A new slot would wait for it, and keep WAL
+  // meanwhile.
   std::uint64_t transaction() const { return transaction_; }
 
  private:
   std::uint64_t transaction_;
 };
 
-// Ends a replication connection whose temporary slot keeps too much WAL. It has a thread and a connection of
-// its own, because the slot's owner may wait for a lock or a transaction while the WAL grows.
+// A WalWatchdog ends a replication connection whose temporary slot keeps too much WAL. It has a thread and a
+// connection of its own, because the slot's owner may wait for a lock or a transaction while the WAL grows.
 class WalWatchdog {
  public:
   // It also ends `replication` if it can no longer watch, and when it is destroyed.
@@ -39,12 +40,12 @@ class WalWatchdog {
   void run();
   void watch();
   void end_wal_sender();
-  // False if the watchdog is to end.
+  // Returns false if the watchdog is to end.
   bool sleep_for(Duration pause);
 
   BlockingConnection database_;
   const std::string slot_;
-  // A duplicate, since libpq may close its own at any time.
+  // This is a duplicate, since libpq may close its own at any time.
   const FileDescriptor socket_;
 
   mutable std::mutex mutex_;

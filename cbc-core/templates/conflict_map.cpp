@@ -12,8 +12,9 @@
 namespace cbc::templates {
 namespace {
 
+// An Analysis is the verdict on one declared template, and finds the parameter that is its key.
 struct Analysis {
-  // The place among the placeholders of the parameter that a table's whole primary key equals.
+  // Returns the place among the placeholders of the parameter that a table's whole primary key equals.
   std::optional<std::size_t> place_of_key(const std::vector<sql::Binding>& bindings, sql::Oid table) const {
     const auto is_key = [](const sql::Column& column) { return column.in_primary_key; };
     const sql::Relation* const relation = catalog.find(table);

@@ -9,8 +9,8 @@ struct Options {
   std::string database;
 };
 
-// The file again, with each conflict and key that it leaves open derived from the database's catalog. Throws
-// SetupError.
+// Returns the file again, with each conflict and key that it leaves open derived from the database's catalog.
+// Throws SetupError.
 std::string conflict_map(const Options& options);
 
 }  // namespace cbc::templates

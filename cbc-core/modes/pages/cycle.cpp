@@ -33,7 +33,7 @@ std::size_t bytes_of(const link::ToEdge& news) {
   return bytes;
 }
 
-// Its own conditions have been compared with the changed row, and there are no others.
+// The instance's own conditions have been compared with the changed row, and there are no others.
 bool is_decided(const Instance& instance, const std::vector<cache::Tag>& hit_tags) {
   return instance.of().verdict.reads.size() == 1 &&
          std::any_of(instance.tags.begin(), instance.tags.end(), [&](cache::Tag tag) {
@@ -167,7 +167,7 @@ void Cycle::poll(const std::vector<PageStore::Suspect>& suspects) {
              });
 }
 
-// One without changes says nothing of how long the next write will take, unless writes have ceased.
+// A cycle without changes says nothing of how long the next write will take, unless writes have ceased.
 void Cycle::finish() {
   for (link::ToEdge& news : std::exchange(batch_, {})) {
     if (std::holds_alternative<link::Pong>(news)) services_.apply(news);

@@ -7,9 +7,10 @@
 
 namespace cbc::pages {
 
-// The invalidation cycle. It holds the origin service's news back until the replica has replayed as much. So
-// a query that leaves after a change was matched sees that change, and one that left before is overtaken by
-// it. The lease is renewed last, and so vouches for the replica and the polling too.
+// The Cycle invalidates pages, one batch of changes at a time. It holds the origin service's news back until
+// the replica has replayed as much. So a query that leaves after a change was matched sees that change, and
+// one that left before is overtaken by it. The lease is renewed last, and so vouches for the replica and the
+// polling too.
 class Cycle {
  public:
   struct Services {
@@ -22,12 +23,12 @@ class Cycle {
 
   Cycle(net::Loop& loop, Duration shortest, Services services);
 
-  // False if too much is held.
+  // Returns false if too much is held.
   bool hold(link::ToEdge news);
   // Forgets what it holds, and what is under way.
   void start_over();
 
-  // Of the recent ones, or of the present one if that is longer.
+  // Returns the length of the recent cycles, or of the present one if that is longer.
   Duration length(TimePoint now) const;
   std::uint64_t finished() const { return finished_; }
   std::uint64_t polling_queries() const { return polling_queries_; }

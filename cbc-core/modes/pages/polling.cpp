@@ -8,7 +8,7 @@ namespace {
 
 // Past these, making the pages again is cheaper than asking.
 constexpr std::size_t most_parameters = 10'000, most_branches = 100;
-// Of the instances and of the rows that they last gave, which come in one result.
+// This counts the instances and the rows that they last gave, which come in one result.
 constexpr std::size_t most_bytes = 32 << 20;
 
 constexpr std::string_view branch_sql =

@@ -5,16 +5,16 @@
 
 namespace cbc::pages {
 
-// The polling query of one query type. It runs all the given instances again, each row behind its instance's
-// number:
+// A Poll is the polling query of one query type. It runs all the given instances again, each row behind its
+// instance's number:
 //   SELECT i.n, q.* FROM (VALUES (0, $1), (1, $2)) i(n, p1), LATERAL (SELECT ... WHERE a = i.p1) q
 // Instances with other literals are further branches of a UNION ALL.
 class Poll {
  public:
   explicit Poll(Instances instances);
 
-  // For each instance, whether its rows are known to be the same. Throws DatabaseError only if the connection
-  // is lost.
+  // Tells for each instance whether its rows are known to be the same. Throws DatabaseError only if the
+  // connection is lost.
   std::vector<bool> run(BlockingConnection& replica) const;
 
  private:

@@ -37,7 +37,7 @@ void ReplicaWorker::work() {
   while (!stopping_) {
     try {
       BlockingConnection database{connection_string_, BlockingConnection::Use::as_application, stopping_};
-      loop_.post([this, manner = examine(database)] { events_.on_connected(manner); });
+      loop_.post([this, traits = examine(database)] { events_.on_connected(traits); });
       serve(database);
     } catch (const DatabaseError& error) {
       std::unique_lock lock{mutex_};
@@ -48,7 +48,7 @@ void ReplicaWorker::work() {
   }
 }
 
-Manner ReplicaWorker::examine(BlockingConnection& database) const {
+SessionTraits ReplicaWorker::examine(BlockingConnection& database) const {
   const Endpoint reached{PQhost(database.handle()),
                          static_cast<std::uint16_t>(std::strtoul(PQport(database.handle()), nullptr, 10))};
   if (reached != replica_) {

@@ -3,6 +3,7 @@
 #include <condition_variable>
 #include <deque>
 #include <functional>
+#include <mutex>
 #include <thread>
 
 #include "cbc-core/net/loop.hpp"
@@ -11,25 +12,26 @@
 
 namespace cbc::pages {
 
-// How the polling connection reads SQL. Only a session that does so alike can be polled for.
-struct Manner {
+// SessionTraits says how the polling connection reads SQL. Only a session that does so alike can be polled
+// for.
+struct SessionTraits {
   std::string user;
   std::string database;
   std::string encoding;
-  bool is_standard =
-      false;  // It has no settings of its own, converts no encoding, and takes backslashes literally.
+  // The session has no settings of its own, converts no encoding, and takes backslashes literally.
+  bool is_standard = false;
 };
 
-// A thread with the connection to the replica. It works through jobs in order, and connects again whenever
-// the connection breaks. All callbacks run on the loop.
+// A ReplicaWorker is a thread with the connection to the replica. It works through jobs in order, and
+// connects again whenever the connection breaks. All callbacks run on the loop.
 class ReplicaWorker {
  public:
-  // Runs on the thread. What it returns is then called on the loop.
+  // A job runs on the thread. What it returns is then called on the loop.
   using Job = std::function<std::function<void()>(BlockingConnection&)>;
   using Submit = std::function<void(Job)>;
 
   struct Events {
-    std::function<void(Manner)> on_connected;
+    std::function<void(SessionTraits)> on_connected;
     // Jobs may have been dropped.
     std::function<void(const std::string& reason)> on_lost;
   };
@@ -37,13 +39,13 @@ class ReplicaWorker {
   ReplicaWorker(net::Loop& loop, std::string connection_string, Endpoint replica, Events events);
   ~ReplicaWorker();
 
-  // From any thread.
+  // Any thread may call it.
   void submit(Job job);
 
  private:
   void work();
   void serve(BlockingConnection& database);
-  Manner examine(BlockingConnection& database) const;
+  SessionTraits examine(BlockingConnection& database) const;
 
   net::Loop& loop_;
   std::string connection_string_;
