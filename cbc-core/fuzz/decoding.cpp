@@ -5,7 +5,7 @@
 
 #include "cbc-core/fuzz/sample_edge.hpp"
 #include "cbc-core/fuzz/targets.hpp"
-#include "cbc-core/origin/snapshot.hpp"
+#include "cbc-core/origin/rounds.hpp"
 
 namespace cbc::fuzz {
 namespace {

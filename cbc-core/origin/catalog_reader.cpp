@@ -249,11 +249,6 @@ CatalogReader::CatalogReader(BlockingConnection& database, sql::ChangeSource sou
   database_.query("SET lock_timeout = '50ms'; PREPARE signatures AS " + expanded(catalog_sql::signatures));
 }
 
-CatalogReader::Signatures CatalogReader::read_signatures() {
-  const pq::Rows rows = database_.query("EXECUTE signatures");
-  return {rows[0].text(0), rows[0].text(1)};
-}
-
 // The signatures are taken first, so DDL that disturbs the reading is noticed at the next call.
 std::optional<sql::CatalogUpdate> CatalogReader::refresh(TimePoint now) {
   if (server_.objection()) {
@@ -261,14 +256,19 @@ std::optional<sql::CatalogUpdate> CatalogReader::refresh(TimePoint now) {
     catalog_.apply({server_});
     return sql::CatalogUpdate{server_};
   }
-  const Signatures signatures = read_signatures();
-  const bool globals_changed = signatures.globals != catalog_.globals().signature;
-  if (!globals_changed && signatures.relations == relations_signature_ && now < retry_definitions_at_) {
+  const auto read_signatures = [this] {
+    const pq::Rows rows = database_.query("EXECUTE signatures");
+    return std::pair{rows[0].text(0), rows[0].text(1)};
+  };
+  const auto signatures = read_signatures();
+  const auto& [of_globals, of_relations] = signatures;
+  const bool globals_changed = of_globals != catalog_.globals().signature;
+  if (!globals_changed && of_relations == relations_signature_ && now < retry_definitions_at_) {
     return std::nullopt;
   }
   Reading reading{database_};
   sql::CatalogUpdate update;
-  if (globals_changed) update.globals = reading.globals(server_, signatures.globals);
+  if (globals_changed) update.globals = reading.globals(server_, of_globals);
   Relations relations = reading.relations();
   Definitions definitions = Definitions::read(database_);
   add_definitions(relations, definitions);
@@ -278,7 +278,7 @@ std::optional<sql::CatalogUpdate> CatalogReader::refresh(TimePoint now) {
   if (!update.globals && definitions.of_functions != catalog_.globals().standard_bodies)
     update.globals = catalog_.globals();
   if (update.globals) update.globals->standard_bodies = std::move(definitions.of_functions);
-  relations_signature_ = signatures.relations;
+  relations_signature_ = of_relations;
   // What the signatures showed may have been undone before it was read, and yet have shaped a result.
   if (!update.globals && read_signatures() != signatures) update.globals = catalog_.globals();
 

@@ -19,14 +19,6 @@ class CatalogReader {
   const sql::Catalog& catalog() const { return catalog_; }
 
  private:
-  struct Signatures {
-    bool operator==(const Signatures&) const = default;
-
-    std::string globals;
-    std::string relations;
-  };
-
-  Signatures read_signatures();
   void warn_of(const std::set<std::string>& too_large);
 
   BlockingConnection& database_;

@@ -15,21 +15,20 @@ constexpr std::size_t most_rows_per_table = 1000;
 
 void ChangeStream::take(const StreamMessage& message, const sql::Catalog& catalog,
                         std::deque<Commit>& commits, TimePoint now) {
-  if (message.line || message.at > position_) last_movement_ = now;
-  if (message.line) return on_line(*message.line, message.at, catalog, commits);
-  position_ = std::max(position_, message.at);
-}
-
-void ChangeStream::on_line(std::string_view line, cache::Position at, const sql::Catalog& catalog,
-                           std::deque<Commit>& commits) {
-  const auto event = decode(line);
+  const auto& [at, line] = message;
+  if (line || at > position_) last_movement_ = now;
+  if (!line) {
+    position_ = std::max(position_, at);
+    return;
+  }
+  const auto event = decode(*line);
   // The line holds row values, so it stays out of the log.
   if (!event) throw DatabaseError{"test_decoding sent a line in a form that this version does not know"};
   if (const auto* const row = std::get_if<RowEvent>(&*event)) {
     if (open_rows_++ == 0) open_.first_row = at;
     on_row(*row, catalog);
   }
-  if (const auto* const message = std::get_if<MessageEvent>(&*event)) open_.is_ours = message->is_ours;
+  if (const auto* const emitted = std::get_if<MessageEvent>(&*event)) open_.is_ours = emitted->is_ours;
   if (const auto* const commit = std::get_if<CommitEvent>(&*event)) {
     open_.xid = commit->xid;
     open_.end = at;

@@ -43,8 +43,6 @@ class ChangeStream {
   TimePoint last_movement() const { return last_movement_; }
 
  private:
-  void on_line(std::string_view line, cache::Position at, const sql::Catalog& catalog,
-               std::deque<Commit>& commits);
   void on_row(const RowEvent& event, const sql::Catalog& catalog);
   void add_change(const RowEvent& event, const sql::Relation& table);
 

@@ -1,7 +1,5 @@
 #include "cbc-core/origin/rounds.hpp"
 
-#include <algorithm>
-
 namespace cbc::origin {
 namespace {
 

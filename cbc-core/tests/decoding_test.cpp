@@ -2,7 +2,7 @@
 
 #include <gmock/gmock.h>
 
-#include "cbc-core/origin/snapshot.hpp"
+#include "cbc-core/origin/rounds.hpp"
 #include "cbc-core/tests/sample_catalog.hpp"
 
 namespace cbc::origin {

@@ -4,5 +4,5 @@ cbc_library(cbc_dedup
   LINK cbc_wire OpenSSL::Crypto PkgConfig::zstd)
 
 cbc_library(cbc_mode_dedup
-  SOURCES database_backend.cpp origin_part.cpp stream.cpp tunnel.cpp mode.cpp
+  SOURCES database_backend.cpp origin_part.cpp tunnel.cpp mode.cpp
   LINK cbc_dedup cbc_edge cbc_flags cbc_link cbc_origin cbc_upstream)

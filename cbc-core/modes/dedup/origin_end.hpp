@@ -8,7 +8,6 @@
 #include "cbc-core/modes/dedup/compression.hpp"
 #include "cbc-core/modes/dedup/frames.hpp"
 #include "cbc-core/modes/dedup/recipe.hpp"
-#include "cbc-core/modes/dedup/window.hpp"
 
 namespace cbc::dedup {
 

@@ -2,6 +2,8 @@
 
 #include <spdlog/spdlog.h>
 
+#include <utility>
+
 #include "cbc-core/link/failures.hpp"
 #include "cbc-core/link/messages.hpp"
 
@@ -16,6 +18,70 @@ constexpr auto beat = std::chrono::seconds{1};
 constexpr int beats_until_outage = 5;
 
 }  // namespace
+
+// A StreamChannel is one relayed connection at the edge, which its owner uses like a socket. It belongs to
+// its owner's thread.
+class Tunnel::StreamChannel final : public net::Channel {
+ public:
+  StreamChannel(std::shared_ptr<net::ChannelOwner> owner, Window requests,
+                std::function<void(Submission)> send)
+      : owner_{std::move(owner)}, send_{std::move(send)}, requests_{std::move(requests)} {}
+
+  void take(Delivery delivery) {
+    const auto owner = owner_;
+    if (!owner) return;
+    if (!delivery.certificate.empty()) certificate_ = std::move(delivery.certificate);
+    input.append(delivery.replies);
+    delivered_ += delivery.replies.size();
+    delays_.trips += delivery.delays.trips;
+    delays_.transfer += delivery.delays.transfer;
+    requests_.on_credit(delivery.credit);
+    if (delivery.end && !std::exchange(ended_, true)) failure_ = std::move(*delivery.end);
+    if (delivery.credit > 0) pump(false);
+    owner->on_channel_event();
+  }
+
+  void pump(bool want_input) override {
+    if (want_input) credit_ += std::exchange(delivered_, 0);
+    Submission submission = next_submission(requests_.room());
+    if (owner_ && (!submission.requests.empty() || submission.credit > 0 || submission.ends_requests))
+      send_(std::move(submission));
+  }
+
+  void close() override {
+    const auto owner = std::move(owner_);
+    if (!owner) return;
+    // There is no later chance, so the reserve is not asked.
+    Submission submission = next_submission(window - requests_.used());
+    submission.closes = true;
+    send_(std::move(submission));
+  }
+
+  void end_output() override { ending_output_ = true; }
+  std::string peer_certificate() const override { return certificate_; }
+  net::Delays delays() const override { return delays_; }
+
+ private:
+  // As with a socket, what a departed peer would have got is dropped.
+  Submission next_submission(std::size_t room) {
+    if (ended_) output.consume(output.size());
+    Submission submission{std::string{output.view().substr(0, room)}};
+    output.consume(submission.requests.size());
+    requests_.on_sent(submission.requests.size());
+    submission.ends_requests = output.empty() && std::exchange(ending_output_, false);
+    if (!submission.requests.empty() || credit_ >= credit_step) submission.credit = std::exchange(credit_, 0);
+    return submission;
+  }
+
+  std::shared_ptr<net::ChannelOwner> owner_;
+  std::function<void(Submission)> send_;
+  std::string certificate_;
+  Window requests_;
+  net::Delays delays_;
+  std::size_t delivered_ = 0;  // Since the owner last asked for more.
+  std::size_t credit_ = 0;
+  bool ending_output_ = false;
+};
 
 Tunnel::Tunnel(net::Loop& loop, Endpoint service, std::optional<net::TlsContext> tls, link::RelayTerms terms,
                SslMode sslmode, std::function<void()> on_settled)

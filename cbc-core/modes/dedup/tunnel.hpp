@@ -3,7 +3,7 @@
 #include <atomic>
 #include <mutex>
 
-#include "cbc-core/modes/dedup/stream.hpp"
+#include "cbc-core/modes/dedup/edge_end.hpp"
 #include "cbc-core/upstream/ssl_mode.hpp"
 
 // Ganesh: every query runs at the origin, and what the edge already holds crosses the link as a hash.
@@ -28,6 +28,8 @@ class Tunnel {
   Statistics statistics() const;
 
  private:
+  class StreamChannel;
+
   struct User {
     net::Loop& home;
     std::weak_ptr<StreamChannel> channel;
