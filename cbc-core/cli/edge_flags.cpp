@@ -140,15 +140,24 @@ Flags operation_flags(edge::Options& options) {
 
 // Each must be applied by edge/server.cpp, or be read from the Configuration by each new connection.
 bool is_reloadable(std::string_view name) {
-  static const std::set<std::string_view> names{
-      "defer-begin", "disk-size", "drain-timeout", "fence-wait", "invalidation", "log-level", "login-timeout",
-      "max-connections", "max-entries", "max-message", "max-result", "max-templates", "max-upds", "memory",
-      "never-cache", "never-cache-table", "replica", "require-tls", "templates", "tls-cert", "tls-key", "tti",
-      "uncounted-table", "upstream", "upstream-sslmode", "upstream-sslrootcert"};
+  static const std::set<std::string_view> names{"defer-begin",      "disk-size",
+                                                "drain-timeout",    "fence-wait",
+                                                "invalidation",     "log-level",
+                                                "login-timeout",    "max-connections",
+                                                "max-entries",      "max-message",
+                                                "max-result",       "max-templates",
+                                                "max-upds",         "memory",
+                                                "never-cache",      "never-cache-table",
+                                                "replica",          "require-tls",
+                                                "templates",        "tls-cert",
+                                                "tls-key",          "tti",
+                                                "uncounted-table",  "upstream",
+                                                "upstream-sslmode", "upstream-sslrootcert"};
   return names.contains(name);
 }
 
-// This is what one flag makes of the defaults. Two spellings of a value, and the default left unsaid, are equal.
+// This is what one flag makes of the defaults. Two spellings of a value, and the default left unsaid, are
+// equal.
 edge::Options with_only(const edge::Mode& mode, const std::string& name, const Values& words) {
   edge::Options options;
   flags::apply(flags_of(options, mode), {.values = {{name, words}}});
@@ -165,7 +174,8 @@ Flags flags_of(edge::Options& options, const edge::Mode& mode) {
   for (Flag& flag : all) flag.is_reloadable = is_reloadable(flag.name);
   if (mode.has_command()) return mode.flags(options, all);
   for (const edge::Mode& each : edge_modes()) {
-    if (each.flags && !each.has_command()) all = joined({all, under("Mode " + each.name, each.flags(options, all))});
+    if (each.flags && !each.has_command())
+      all = joined({all, under("Mode " + each.name, each.flags(options, all))});
   }
   return all;
 }

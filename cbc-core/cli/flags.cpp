@@ -16,12 +16,12 @@ Values policy_names() { return names_in(cache::policies()); }
 
 Flags flags_of(origin::Options& options) {
   Flags all{{"db", "CONNINFO", "libpq connection string of the database (required)",
-           connection_string(options.database)},
-          {"listen", "HOST:PORT", "Where edges connect (127.0.0.1:7400)", endpoint(options.listen)},
-          {"changes", "SOURCE", "wal (default); templates: edges report their writes; none: only relay",
-           one_of(options.changes, "source", {"wal", "templates", "none"})},
-          secret_file(options.secret_file),
-          log_level([](const std::string& name) { spdlog::set_level(spdlog::level::from_str(name)); })};
+             connection_string(options.database)},
+            {"listen", "HOST:PORT", "Where edges connect (127.0.0.1:7400)", endpoint(options.listen)},
+            {"changes", "SOURCE", "wal (default); templates: edges report their writes; none: only relay",
+             one_of(options.changes, "source", {"wal", "templates", "none"})},
+            secret_file(options.secret_file),
+            log_level([](const std::string& name) { spdlog::set_level(spdlog::level::from_str(name)); })};
   for (const origin::ModePart& part : origin_mode_parts()) {
     if (part.flags) all = joined({all, part.flags(options)});
   }

@@ -43,7 +43,8 @@ void refuse_stray_words(const CLI::App& command) {
 
 // CLI11 only collects the words. They are read later, with the file, so that SIGHUP can do so again.
 template <typename Options, typename... Mode>
-CLI::App* add_command(CLI::App& app, const std::string& name, const std::string& purpose, CommandLine& given, const Mode&... mode) {
+CLI::App* add_command(CLI::App& app, const std::string& name, const std::string& purpose, CommandLine& given,
+                      const Mode&... mode) {
   CLI::App* const command = app.add_subcommand(name, purpose)->allow_extras();
   command->add_option("--config", given.config_file, "TOML file whose keys are these flags")
       ->type_name("FILE");
@@ -83,8 +84,9 @@ int run(int argc, char** argv) {
     const bool is_default = &mode == &edge_modes().front();
     if (!is_default && !mode.has_command()) continue;
     CLI::App* const command =
-        is_default ? add_command<edge::Options>(app, "edge", "Answer an application's queries near it", given, mode)
-                   : add_command<edge::Options>(app, mode.name, mode.command.purpose, given, mode);
+        is_default
+            ? add_command<edge::Options>(app, "edge", "Answer an application's queries near it", given, mode)
+            : add_command<edge::Options>(app, mode.name, mode.command.purpose, given, mode);
     command->add_flag("--check", only_checks, "Check the settings and their files, and exit");
     command->final_callback([&edge_mode, &mode] { edge_mode = &mode; });
   }

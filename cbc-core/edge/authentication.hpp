@@ -6,7 +6,8 @@
 
 namespace cbc::edge {
 
-// An Authentication passes a login on between client and server. The edge learns no password, and decides nothing.
+// An Authentication passes a login on between client and server. The edge learns no password, and decides
+// nothing.
 class Authentication {
  public:
   // SCRAM's channel binding ties a login to the server's certificate.

@@ -64,8 +64,7 @@ std::optional<net::TlsContext> Configuration::link_tls() const {
 
 std::optional<std::string> Configuration::secret_digest() const {
   std::error_code absent;
-  if (!needs_origin_service() ||
-      !std::filesystem::is_regular_file(options.secret_file, absent))
+  if (!needs_origin_service() || !std::filesystem::is_regular_file(options.secret_file, absent))
     return std::nullopt;
   return cache::sha256(link::read_secret(options.secret_file));
 }

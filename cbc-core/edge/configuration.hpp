@@ -5,14 +5,15 @@
 
 namespace cbc::edge {
 
-// A Configuration is the options, checked, in the host's time, and with their files read. A connection keeps the one under which
-// it began.
+// A Configuration is the options, checked, in the host's time, and with their files read. A connection keeps
+// the one under which it began.
 struct Configuration {
   // Throws SetupError.
   Configuration(Options given, std::span<const Mode> known);
 
   bool needs_origin_service() const;
-  // This is for a link to the origin service. It reads the secret, which only a start may do. Throws SetupError.
+  // This is for a link to the origin service. It reads the secret, which only a start may do. Throws
+  // SetupError.
   std::optional<net::TlsContext> link_tls() const;
   // The digest of the secret as its file has it now. Nothing if that cannot be read twice, as a pipe cannot,
   // or has been removed. Throws SetupError.

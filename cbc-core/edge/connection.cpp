@@ -81,7 +81,7 @@ void Connection::log_in(TimePoint now) {
   session_ = open_session();
   if (!configuration_->options.reports_waits) return;
   session_ = std::make_unique<WaitReporter>(std::move(session_), peer_on(*sockets_.client),
-                                                 sockets_.origin->channel(), thread_.worker.counters);
+                                            sockets_.origin->channel(), thread_.worker.counters);
 }
 
 std::unique_ptr<session::Session> Connection::open_session() {

@@ -4,7 +4,8 @@
 
 namespace cbc::edge {
 
-// A Connection joins one client's sockets to its login and then its session. It lives as long as its channels.
+// A Connection joins one client's sockets to its login and then its session. It lives as long as its
+// channels.
 class Connection final : public net::ChannelOwner, public std::enable_shared_from_this<Connection> {
  public:
   static void start(Thread& thread, std::shared_ptr<const Configuration> configuration,

@@ -47,9 +47,11 @@ Core::Core(const Configuration& configuration, std::function<void()> on_links_se
       on_links_settled_{std::move(on_links_settled)} {
   if (configuration.mode.feed == Feed::none) database_->templates.start_over(sql::Catalog::presumed());
   database_->send_report = [this](session::WriteReport report) {
-    loop_.post([this, changes = std::move(report.changes)]() mutable { subscription_->report(std::move(changes)); });
+    loop_.post(
+        [this, changes = std::move(report.changes)]() mutable { subscription_->report(std::move(changes)); });
   };
-  for (std::size_t i = 0; i < thread_count(configuration.options); ++i) threads_.emplace_back(*database_, clients_);
+  for (std::size_t i = 0; i < thread_count(configuration.options); ++i)
+    threads_.emplace_back(*database_, clients_);
 }
 
 std::unique_ptr<session::Database> Core::make_database(const Configuration& configuration) {
@@ -60,8 +62,8 @@ std::unique_ptr<session::Database> Core::make_database(const Configuration& conf
   // NOLINTNEXTLINE(modernize-make-unique): the aggregate cannot be moved.
   return std::unique_ptr<session::Database>{new session::Database{
       {options.rules, subscribe, trace_.get()},
-      cache::ResultCache{{options.memory, store_count(options, thread_count(configuration.options)), options.policy,
-                          files_.get(), options.disk, trace_.get()}},
+      cache::ResultCache{{options.memory, store_count(options, thread_count(configuration.options)),
+                          options.policy, files_.get(), options.disk, trace_.get()}},
       {configuration.options.lease, [this] { loop_.post([this] { subscription_->on_channel_event(); }); }}}};
 }
 

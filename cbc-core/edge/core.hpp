@@ -8,8 +8,8 @@
 
 namespace cbc::edge {
 
-// The Core is what an edge has in every mode, and what a mode builds on. Unless it says otherwise, a function is for the
-// main loop.
+// The Core is what an edge has in every mode, and what a mode builds on. Unless it says otherwise, a function
+// is for the main loop.
 class Core {
  public:
   // `on_links_settled` is called when no link is awaited any more. Throws SetupError.

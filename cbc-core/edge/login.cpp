@@ -151,12 +151,13 @@ bool Login::join_standby() {
 std::unique_ptr<Upstream> Login::dial_origin(SslMode mode) const {
   Tunnel* const tunnel = thread_.clients.tunnel;
   return std::make_unique<Upstream>(
-      thread_.loop, UpstreamAddress{servers_.upstream, mode, configuration_.upstream_tls}, startup_.bytes, owner_,
-      tunnel ? tunnel->connect(thread_.loop, startup_.bytes, owner_.lock()) : nullptr);
+      thread_.loop, UpstreamAddress{servers_.upstream, mode, configuration_.upstream_tls}, startup_.bytes,
+      owner_, tunnel ? tunnel->connect(thread_.loop, startup_.bytes, owner_.lock()) : nullptr);
 }
 
 std::unique_ptr<Upstream> Login::dial_standby(SslMode mode, std::string packet) const {
-  return std::make_unique<Upstream>(thread_.loop, UpstreamAddress{*servers_.replica, mode, configuration_.upstream_tls},
+  return std::make_unique<Upstream>(thread_.loop,
+                                    UpstreamAddress{*servers_.replica, mode, configuration_.upstream_tls},
                                     std::move(packet), owner_);
 }
 

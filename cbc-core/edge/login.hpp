@@ -1,8 +1,8 @@
 #pragma once
 
-#include "cbc-core/upstream/upstream.hpp"
 #include "cbc-core/edge/authentication.hpp"
 #include "cbc-core/edge/context.hpp"
+#include "cbc-core/upstream/upstream.hpp"
 
 namespace cbc::edge {
 

@@ -82,8 +82,8 @@ struct Mode {
 
   // It gives the flags that the mode adds to `edge`, or all of its own command's.
   flags::Flags (*flags)(Options&, const flags::Flags& of_edge) = nullptr;
-  // It checks the mode's options and applies the time scale. It is called whichever mode is chosen, so that it
-  // can refuse its own settings under another.
+  // It checks the mode's options and applies the time scale. It is called whichever mode is chosen, so that
+  // it can refuse its own settings under another.
   void (*settle)(Options&, const Mode& chosen) = nullptr;
   // For --check, it reads the files that the mode would.
   void (*check_files)(const Options&) = nullptr;

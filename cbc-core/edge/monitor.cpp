@@ -10,8 +10,9 @@
 
 namespace cbc::edge {
 
-Monitor::Monitor(net::Loop& loop, const Configuration& configuration, const cache::TemplateRegistry& templates,
-                 std::function<Statistics()> sample, std::function<void()> purge)
+Monitor::Monitor(net::Loop& loop, const Configuration& configuration,
+                 const cache::TemplateRegistry& templates, std::function<Statistics()> sample,
+                 std::function<void()> purge)
     : loop_{loop},
       templates_{templates},
       sample_{std::move(sample)},

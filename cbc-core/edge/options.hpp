@@ -7,8 +7,8 @@
 #include "cbc-core/cache/limits.hpp"
 #include "cbc-core/cache/template_registry.hpp"
 #include "cbc-core/clock.hpp"
-#include "cbc-core/upstream/ssl_mode.hpp"
 #include "cbc-core/flags/flag.hpp"
+#include "cbc-core/upstream/ssl_mode.hpp"
 #include "support/endpoint.hpp"
 
 namespace cbc::cache {

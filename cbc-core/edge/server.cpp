@@ -9,8 +9,8 @@
 #include <thread>
 
 #include "cbc-core/edge/connection.hpp"
-#include "cbc-core/edge/monitor.hpp"
 #include "cbc-core/edge/core.hpp"
+#include "cbc-core/edge/monitor.hpp"
 #include "support/error.hpp"
 #include "support/system.hpp"
 
@@ -28,9 +28,7 @@ constexpr auto longest_wait_for_modes = 10s;
 class Server {
  public:
   explicit Server(const ReadConfiguration& read)
-      : read_{read},
-        configuration_{read()},
-        core_{*configuration_, [this] { open_doors(); }} {
+      : read_{read}, configuration_{read()}, core_{*configuration_, [this] { open_doors(); }} {
     set_log_level();
     start_modes();
     apply_options();

@@ -65,8 +65,8 @@ void Subscription::on_channel_event() {
   for (const link::ToOrigin& request : database_.gate.take_requests(now))
     link::write(channel_->output, request);
   channel_->pump(true);
-  timer_.set(
-      std::min({database_.gate.next_ping_at(), database_.templates.next_due(), now + std::chrono::seconds{1}}));
+  timer_.set(std::min(
+      {database_.gate.next_ping_at(), database_.templates.next_due(), now + std::chrono::seconds{1}}));
 }
 
 void Subscription::receive(link::ToEdge news) {
@@ -111,7 +111,8 @@ void Subscription::apply_catalog(link::ToEdge& news) {
   database_.results.clear();
   database_.epoch = ++epochs_;
   // Writes may have gone through this edge while it had no link, or an outdated catalog.
-  if (database_.write_policy == session::WritePolicy::report) send(link::Report{{cache::Change::of_whole_table(sql::any_table)}});
+  if (database_.write_policy == session::WritePolicy::report)
+    send(link::Report{{cache::Change::of_whole_table(sql::any_table)}});
 }
 
 void Subscription::on_pong(const link::Pong& pong) {

@@ -6,7 +6,8 @@
 
 namespace cbc::edge {
 
-// A Subscription is the edge's end of the link. It applies what the origin service sends, and dials again whenever it breaks.
+// A Subscription is the edge's end of the link. It applies what the origin service sends, and dials again
+// whenever it breaks.
 class Subscription final : public net::ChannelOwner, public std::enable_shared_from_this<Subscription> {
  public:
   // `on_settled` is called once, when the first attempt has brought a lease or has failed.

@@ -6,10 +6,7 @@ namespace cbc::edge {
 
 WaitReporter::WaitReporter(std::unique_ptr<session::Session> watched, session::Peer client,
                            const net::Channel& origin, const session::Counters& counters)
-    : watched_{std::move(watched)},
-      client_{client},
-      origin_{origin},
-      counters_{counters} {}
+    : watched_{std::move(watched)}, client_{client}, origin_{origin}, counters_{counters} {}
 
 TimePoint WaitReporter::advance(TimePoint now) {
   if (!request_ && !client_.from.empty()) request_ = Request{now, origin_.delays()};

@@ -1,18 +1,18 @@
 #pragma once
 
 #include "cbc-core/net/channel.hpp"
-#include "cbc-core/session/session.hpp"
 #include "cbc-core/session/counters.hpp"
+#include "cbc-core/session/session.hpp"
 
 namespace cbc::edge {
 
-// For --report-waits, a WaitReporter tells a client what its requests have waited for, in a ParameterStatus before a
-// ReadyForQuery. It watches the bytes that enter and leave a session, so it serves every mode, and costs
-// nothing where it is not asked for. Requests that overlap count as one.
+// For --report-waits, a WaitReporter tells a client what its requests have waited for, in a ParameterStatus
+// before a ReadyForQuery. It watches the bytes that enter and leave a session, so it serves every mode, and
+// costs nothing where it is not asked for. Requests that overlap count as one.
 class WaitReporter final : public session::Session {
  public:
-  WaitReporter(std::unique_ptr<session::Session> watched, session::Peer client,
-               const net::Channel& origin, const session::Counters& counters);
+  WaitReporter(std::unique_ptr<session::Session> watched, session::Peer client, const net::Channel& origin,
+               const session::Counters& counters);
 
   TimePoint advance(TimePoint now) override;
   TimePoint timeout() const override { return watched_->timeout(); }

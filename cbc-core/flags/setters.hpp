@@ -2,8 +2,8 @@
 
 #include <fmt/format.h>
 
-#include "cbc-core/flags/flag.hpp"
 #include "cbc-core/clock.hpp"
+#include "cbc-core/flags/flag.hpp"
 #include "support/endpoint.hpp"
 #include "support/error.hpp"
 

@@ -1,12 +1,12 @@
 // The input is a byte that chooses the mode, then events with a tilde after each. An event's first byte says
 // what happens (see Scene::play), and the rest is what is sent.
 #include "cbc-core/edge/authentication.hpp"
-#include "cbc-core/tests/sample_edge.hpp"
-#include "cbc-core/tests/scripted_server.hpp"
 #include "cbc-core/fuzz/targets.hpp"
 #include "cbc-core/modes/replica/standby.hpp"
 #include "cbc-core/session/client_session.hpp"
 #include "cbc-core/session/pass_through.hpp"
+#include "cbc-core/tests/sample_edge.hpp"
+#include "cbc-core/tests/scripted_server.hpp"
 #include "cbc-core/wire/startup.hpp"
 
 namespace cbc::fuzz {
@@ -73,11 +73,16 @@ class Scene {
   }
 
   std::unique_ptr<session::Session> open_session() {
-    if (choice_ % 3 == 2) return std::make_unique<session::PassThrough>(client(), origin(), worker_.counters, [] {});
-    auto engine = std::make_unique<session::ClientSession>(worker_, client(), origin(), authentication_.cancel_key(), [] {});
+    if (choice_ % 3 == 2)
+      return std::make_unique<session::PassThrough>(client(), origin(), worker_.counters, [] {});
+    auto engine = std::make_unique<session::ClientSession>(worker_, client(), origin(),
+                                                           authentication_.cancel_key(), [] {});
     const session::SourceContext context = engine->context();
-    engine->set_sources(choice_ % 3 == 1 ? session::in_order(replica::standby_source(context, {standby_.sent, standby_.received}, [this] { return has_lost_standby_; }))
-                                         : session::in_order(result_cache_source(context, false), shared_miss_source(context)));
+    engine->set_sources(
+        choice_ % 3 == 1
+            ? session::in_order(replica::standby_source(context, {standby_.sent, standby_.received},
+                                                        [this] { return has_lost_standby_; }))
+            : session::in_order(result_cache_source(context, false), shared_miss_source(context)));
     return engine;
   }
 

@@ -3,10 +3,9 @@
 
 #include <fmt/format.h>
 
-#include "cbc-core/tests/sample_edge.hpp"
 #include "cbc-core/fuzz/targets.hpp"
-#include "cbc-core/origin/change_stream.hpp"
-#include "cbc-core/origin/snapshot.hpp"
+#include "cbc-core/origin/rounds.hpp"
+#include "cbc-core/tests/sample_edge.hpp"
 
 namespace cbc::fuzz {
 namespace {

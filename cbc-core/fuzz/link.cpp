@@ -1,6 +1,6 @@
 // The input is a stream of messages. Each is read as either end would, and an edge acts on its own.
-#include "cbc-core/tests/sample_edge.hpp"
 #include "cbc-core/fuzz/targets.hpp"
+#include "cbc-core/tests/sample_edge.hpp"
 
 namespace cbc::fuzz {
 namespace {

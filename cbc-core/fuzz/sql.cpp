@@ -1,8 +1,8 @@
 // The input is a statement, then its parameters, with a zero byte between each and the next.
-#include "cbc-core/modes/content-aware/planning/instance.hpp"
-#include "cbc-core/tests/sample_edge.hpp"
 #include "cbc-core/fuzz/targets.hpp"
+#include "cbc-core/modes/content-aware/planning/instance.hpp"
 #include "cbc-core/sql/key_value.hpp"
+#include "cbc-core/tests/sample_edge.hpp"
 
 namespace cbc::fuzz {
 namespace {

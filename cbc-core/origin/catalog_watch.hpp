@@ -1,12 +1,12 @@
 #pragma once
 
 #include "cbc-core/cache/change.hpp"
-#include "cbc-core/database/database.hpp"
+#include "cbc-core/upstream/blocking_connection.hpp"
 
 namespace cbc::origin {
 
-// Tells, in a fraction of a millisecond, whether the catalog may have changed, even if the change has been
-// undone since.
+// A CatalogWatch tells, in a fraction of a millisecond, whether the catalog may have changed, even if the
+// change has been undone since.
 //
 // A row that was inserted and deleted again leaves nothing that a query can read. But PostgreSQL has told
 // every backend to drop what it had cached of it, and that shows: a prepared statement is analysed again, and
@@ -21,23 +21,24 @@ class CatalogWatch {
   };
 
   // Throws DatabaseError if the server does not count its scans.
-  explicit CatalogWatch(Database& database);
+  explicit CatalogWatch(BlockingConnection& database);
 
-  // Covers the time since the last look or restart.
+  // A look covers the time since the last look or restart.
   Finding look();
 
   // Watches the objects that exist now, and returns the doubt about all that has happened so far. The catalog
   // must be checked next.
   cache::Doubt restart();
   // Objects have come that are not watched, so the next look must find a change.
-  void on_catalog_changed();
+  void on_catalog_changed() { has_unwatched_objects_ = true; }
 
  private:
-  Record read();
+  pq::Rows read();
   cache::Doubt doubt_after_a_change();
 
-  Database& database_;
-  Record last_;
+  BlockingConnection& database_;
+  pq::Rows last_;
+  bool has_unwatched_objects_ = false;
   std::string schemas_analysed_at_;
 };
 

@@ -1,44 +1,34 @@
 #include "cbc-core/origin/change_stream.hpp"
 
+#include <algorithm>
 #include <utility>
+
+#include "support/libpq.hpp"
 
 namespace cbc::origin {
 namespace {
 
 // Past this, a transaction counts as a change to the whole table, so that memory stays bounded.
 constexpr std::size_t most_rows_per_table = 1000;
-constexpr int most_messages_per_read = 2000;
 
 }  // namespace
 
-bool ChangeStream::read(const sql::Catalog& catalog, std::deque<Commit>& commits, TimePoint now) {
-  slot_.receive();
-  int count = 0;
-  for (; count < most_messages_per_read; ++count) {
-    const auto message = slot_.next();
-    if (!message) break;
-    if (message->line || message->at > position_) last_movement_ = now;
-    if (message->line) {
-      on_line(*message->line, message->at, catalog, commits);
-    } else {
-      position_ = std::max(position_, message->at);
-    }
+void ChangeStream::take(const StreamMessage& message, const sql::Catalog& catalog,
+                        std::deque<Commit>& commits, TimePoint now) {
+  const auto& [at, line] = message;
+  if (line || at > position_) last_movement_ = now;
+  if (!line) {
+    position_ = std::max(position_, at);
+    return;
   }
-  slot_.confirm(position_, now);
-  // TLS may hold more that the socket does not show.
-  return count > 0;
-}
-
-void ChangeStream::on_line(std::string_view line, cache::Position at, const sql::Catalog& catalog,
-                           std::deque<Commit>& commits) {
-  const auto event = decode(line);
+  const auto event = decode(*line);
   // The line holds row values, so it stays out of the log.
   if (!event) throw DatabaseError{"test_decoding sent a line in a form that this version does not know"};
   if (const auto* const row = std::get_if<RowEvent>(&*event)) {
     if (open_rows_++ == 0) open_.first_row = at;
     on_row(*row, catalog);
   }
-  if (const auto* const message = std::get_if<MessageEvent>(&*event)) open_.is_ours = message->is_ours;
+  if (const auto* const emitted = std::get_if<MessageEvent>(&*event)) open_.is_ours = emitted->is_ours;
   if (const auto* const commit = std::get_if<CommitEvent>(&*event)) {
     open_.xid = commit->xid;
     open_.end = at;

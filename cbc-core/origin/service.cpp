@@ -5,15 +5,11 @@
 #include <csignal>
 #include <thread>
 
-#include "cbc-core/modes/dedup/frames.hpp"
 #include "cbc-core/link/secret.hpp"
 #include "cbc-core/net/listener.hpp"
-#include "cbc-core/origin/bystander.hpp"
-#include "cbc-core/origin/follower.hpp"
+#include "cbc-core/origin/catalog_poller.hpp"
 #include "cbc-core/origin/invalidator.hpp"
-#include "cbc-core/origin/poller.hpp"
-#include "cbc-core/origin/reception.hpp"
-#include "cbc-core/origin/relay_policy.hpp"
+#include "cbc-core/origin/postgres_io.hpp"
 #include "cbc-core/origin/wal_watchdog.hpp"
 #include "support/error.hpp"
 #include "support/system.hpp"
@@ -21,28 +17,36 @@
 namespace cbc::origin {
 namespace {
 
+ModeServices start_modes(std::span<const ModePart> parts, net::Loop& loop, const Options& options) {
+  ModeServices modes;
+  for (const ModePart& part : parts) {
+    if (part.start) modes.push_back(part.start(loop, options));
+  }
+  return modes;
+}
+
+// The Service has two threads: the loop's, which talks to edges, and the database's, which may block. It
+// listens only once it has followed the database.
 class Service {
  public:
-  explicit Service(const Options& options)
+  Service(const Options& options, std::span<const ModePart> parts)
       : options_{options},
-        reception_{
-            loop_, link::protection(options.listen, options.secret_file),
-            [this](const auto& channel, const link::ToOrigin& greeting) { return admit(channel, greeting); }},
+        modes_{start_modes(parts, loop_, options)},
+        greetings_{loop_, link::protection(options.listen, options.secret_file),
+                   [this](EdgeLink& edge, const link::ToOrigin& greeting) { on_greeting(edge, greeting); }},
         listener_{loop_, options.listen} {}
 
   void run() {
-    loop_.on_signals({SIGINT, SIGTERM, SIGHUP},
-                     [this](int signal) { signal == SIGHUP ? relay_.forget() : loop_.stop(); });
+    loop_.on_signals({SIGINT, SIGTERM, SIGHUP}, [this](int signal) {
+      if (signal != SIGHUP) return loop_.stop();
+      for (const auto& mode : modes_) mode->on_sighup();
+    });
     if (options_.changes == Changes::wal)
       spdlog::info("starting the change stream, which waits for transactions that are writing now");
-    std::thread follower{[this] {
-      if (options_.changes == Changes::wal) follow<Follower>();
-      if (options_.changes == Changes::templates) follow<Poller>();
-      if (options_.changes == Changes::none) follow<Bystander>();
-    }};
+    std::thread database_thread{[this] { keep_following(); }};
     loop_.run();
     requests_.stop();
-    follower.join();
+    database_thread.join();
     if (!listening_ && !failure_.empty()) {
       throw SetupError{
           fmt::format("cannot follow the database: {}; run `cbc-proxy doctor` with the same --db "
@@ -52,19 +56,13 @@ class Service {
   }
 
  private:
-  template <typename Source>
-  void follow() {
+  void keep_following() {
     std::uint64_t old_transaction = 0;
     while (!requests_.stopping()) {
       try {
         if (old_transaction) await_transaction(options_.database, old_transaction, requests_.stopping());
         old_transaction = 0;
-        Source follower{
-            options_.database, requests_, [this](News news) {
-              loop_.post([this, news = std::move(news)]() mutable { invalidator_.publish(std::move(news)); });
-            }};
-        loop_.post([this, policy = relay_policy(options_, follower.database())] { on_started(policy); });
-        while (!requests_.stopping()) follower.step();
+        follow();
       } catch (const TooMuchWal& excess) {
         old_transaction = excess.transaction();
         loop_.post([this, reason = std::string{excess.what()}] {
@@ -77,32 +75,49 @@ class Service {
     }
   }
 
-  std::optional<std::string> admit(const std::shared_ptr<net::SocketChannel>& channel,
-                                   const link::ToOrigin& greeting) {
-    constexpr auto other_version = "it is of another version; upgrade both ends together";
-    if (const auto* const hello = std::get_if<link::Hello>(&greeting)) {
-      if (hello->version != link::version) return other_version;
-      if (options_.changes == Changes::none)
-        return "it was started with --changes none, which serves --mode dedup alone";
-      return invalidator_.admit(channel);
+  void follow() {
+    BlockingConnection database{options_.database, BlockingConnection::Use::queries, requests_.stopping()};
+    const auto publish = [this](News news) {
+      loop_.post([this, news = std::move(news)]() mutable { invalidator_.publish(std::move(news)); });
+    };
+    const auto serve = [&](const std::function<void()>& step) {
+      for (const auto& mode : modes_) mode->on_connected(database);
+      loop_.post([this] { on_started(); });
+      while (!requests_.stopping()) step();
+    };
+    if (options_.changes == Changes::wal) {
+      PostgresIo io{options_.database, database, requests_};
+      CommitPublisher publisher{io, requests_, publish};
+      serve([&] { publisher.step(); });
+    } else if (options_.changes == Changes::templates) {
+      CatalogPoller poller{database, requests_, publish};
+      serve([&] { poller.step(); });
+    } else {
+      // The service must still notice when the database goes, as it may come back on another of the
+      // connection string's hosts.
+      serve([&] {
+        if (!requests_.await()) database.query("");
+      });
     }
-    const auto& [version, terms, sslmode] = std::get<link::OpenRelay>(greeting);
-    if (version != dedup::relay_version || !terms.are_valid()) return other_version;
-    if (auto reason = objection(relay_policy_, sslmode)) return reason;
-    link::write(channel->output, link::ToEdge{link::Relaying{}});
-    relay_.admit(channel, terms);
-    return std::nullopt;
   }
 
-  void on_started(const RelayPolicy& policy) {
-    relay_policy_ = policy;
-    if (const auto* const destination = std::get_if<dedup::Destination>(&policy))
-      relay_.set_destination(*destination);
+  void on_greeting(EdgeLink& edge, const link::ToOrigin& greeting) {
+    const auto* const hello = std::get_if<link::Hello>(&greeting);
+    for (const auto& mode : modes_) {
+      if (!hello && mode->on_greeting(edge, greeting)) return;
+    }
+    if (!hello || hello->version != link::version) return edge.refuse(other_version);
+    if (options_.changes == Changes::none)
+      return edge.refuse("it was started with --changes none, which serves --mode dedup alone");
+    if (const auto refusal = invalidator_.admit(edge.channel())) edge.refuse(*refusal);
+  }
+
+  void on_started() {
     failure_.clear();
     invalidator_.on_stream_started();
     spdlog::info("following the database; edges are served on {}", options_.listen.text());
     if (std::exchange(listening_, true)) return;
-    listener_.start([this](FileDescriptor socket) { reception_.accept(std::move(socket)); });
+    listener_.start([this](FileDescriptor socket) { greetings_.accept(std::move(socket)); });
   }
 
   void on_failed(const std::string& reason) {
@@ -116,10 +131,9 @@ class Service {
   const Options& options_;
   net::Loop loop_;
   Requests requests_;
-  Invalidator invalidator_{loop_, requests_};
-  dedup::Relay relay_{loop_};
-  RelayPolicy relay_policy_;
-  Reception reception_;
+  const ModeServices modes_;
+  Invalidator invalidator_{loop_, requests_, modes_};
+  GreetingReader greetings_;
   net::Listener listener_;
   bool listening_ = false;
   std::string failure_;
@@ -127,12 +141,9 @@ class Service {
 
 }  // namespace
 
-void run_service(const Options& options) {
-  if (options.changes == Changes::none && options.relaying == Relaying::off)
-    throw SetupError{
-        "with --changes none and --relay off the service has nothing to do; leave one of them out"};
+void run_service(const Options& options, std::span<const ModePart> parts) {
   raise_descriptor_limit();
-  Service{options}.run();
+  Service{options, parts}.run();
 }
 
 }  // namespace cbc::origin

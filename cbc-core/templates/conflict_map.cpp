@@ -12,8 +12,9 @@
 namespace cbc::templates {
 namespace {
 
+// An Analysis is the verdict on one declared template, and finds the parameter that is its key.
 struct Analysis {
-  // The place among the placeholders of the parameter that a table's whole primary key equals.
+  // Returns the place among the placeholders of the parameter that a table's whole primary key equals.
   std::optional<std::size_t> place_of_key(const std::vector<sql::Binding>& bindings, sql::Oid table) const {
     const auto is_key = [](const sql::Column& column) { return column.in_primary_key; };
     const sql::Relation* const relation = catalog.find(table);
@@ -113,10 +114,10 @@ std::string conflict_map(const Options& options) {
   cache::Declarations declarations = read_file(options.file);
   try {
     const std::atomic<bool> stopping = false;
-    Database database{options.database, Database::Use::queries, stopping};
+    BlockingConnection database{options.database, BlockingConnection::Use::queries, stopping};
     sql::Dialect dialect;
-    for (const Record& row : database.query(std::string{origin::users_schemas_sql}))
-      dialect.schemas.push_back(row.text[0]);
+    for (const pq::Row row : database.query(origin::users_schemas_sql))
+      dialect.schemas.push_back(row.text(0));
     origin::CatalogReader reader{database, sql::ChangeSource::templates};
     reader.refresh(Clock::now());
     if (const auto objection = reader.catalog().globals().objection()) throw SetupError{*objection};

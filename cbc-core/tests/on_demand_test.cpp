@@ -3,8 +3,8 @@
 
 #include <fstream>
 
-#include "cbc-core/modes/on-demand/load_meter.hpp"
 #include "cbc-core/modes/on-demand/load_controller.hpp"
+#include "cbc-core/modes/on-demand/load_meter.hpp"
 #include "cbc-core/modes/on-demand/registry.hpp"
 #include "support/system.hpp"
 

@@ -58,9 +58,9 @@ sql::Dialect sample_dialect() { return {.schemas = {"pg_catalog", "public"}}; }
 // The limits are small, so that short inputs reach them.
 SampleEdge::SampleEdge(cache::Granularity granularity)
     : database{{{.granularity = granularity, .most_templates = 8},
-              [this](sql::Oid table) { unconfirmed_.push_back(table); }},
-             cache::ResultCache{{.memory = {4096}}},
-             {std::chrono::seconds{2}, [] {}}} {
+                [this](sql::Oid table) { unconfirmed_.push_back(table); }},
+               cache::ResultCache{{.memory = {4096}}},
+               {std::chrono::seconds{2}, [] {}}} {
   options.largest_result = 256;
   options.largest_message = 2048;
   options.fence_wait = std::chrono::milliseconds{20};

@@ -80,7 +80,8 @@ class Script {
     client.session.set_sources(
         sources_ == Sources::cache
             ? session::in_order(result_cache_source(context, false), shared_miss_source(context))
-            : session::in_order(replica::standby_source(context, {client.from_standby, client.standby.received},
+            : session::in_order(replica::standby_source(context,
+                                                        {client.from_standby, client.standby.received},
                                                         [&client] { return client.has_standby_ended; })));
     wire::write_ready(client.from_origin, wire::status::idle);
     ask(client, "");
@@ -129,7 +130,8 @@ class Script {
   session::Worker worker{edge.database, edge.options};
   TimePoint now{std::chrono::hours{1}};
   bool is_service_up = true;
-  std::size_t bytes_at_a_time = SIZE_MAX;  // So much of a server's replies arrives before the edge runs again.
+  std::size_t bytes_at_a_time =
+      SIZE_MAX;  // So much of a server's replies arrives before the edge runs again.
 
  private:
   bool take_trip(Client& client) {

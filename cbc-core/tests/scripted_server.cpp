@@ -38,7 +38,7 @@ void ScriptedServer::answer() {
     const char type = request->type();
     if (type == wire::request::sync) is_skipping_ = false;
     if (!is_skipping_) {
-      types.size() == fails_at && wire::gets_replies(type) ? fail("XX000") : answer(*request);
+      types.size() == fails_at&& wire::gets_replies(type) ? fail("XX000") : answer(*request);
       if (wire::ends_request(type)) write_ready();
     }
     types += type;
@@ -133,8 +133,8 @@ void ScriptedServer::write_rows(const std::string& sql) {
   if (sql == session::Settings::probe_sql()) {
     std::string named;
     for (const auto& [name, text] : statements_) named += name.empty() ? "" : name + '\1';
-    write_row(sent, {std::string{sample_server}, "0123", "pg_catalog\1public", "f", "read committed", "on", "on",
-                     "UTF8", "UTF8", "off", "", time_zone, named, "t", "1s\001500ms"});
+    write_row(sent, {std::string{sample_server}, "0123", "pg_catalog\1public", "f", "read committed", "on",
+                     "on", "UTF8", "UTF8", "off", "", time_zone, named, "t", "1s\001500ms"});
   } else if (has_word(sql, "pg_current_snapshot")) {
     write_row(sent, {snapshot(), std::nullopt, binary(data_.ended)});
   } else if (has_word(sql, "pg_db_role_setting")) {

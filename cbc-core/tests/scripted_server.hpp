@@ -23,8 +23,8 @@ class ScriptedServer {
 
   wire::Buffer received;
   wire::Buffer sent;
-  std::string types;                 // It has the type of each message that was received.
-  std::size_t fails_at = SIZE_MAX;   // The message at this place in `types` draws an error.
+  std::string types;                // It has the type of each message that was received.
+  std::size_t fails_at = SIZE_MAX;  // The message at this place in `types` draws an error.
   std::string time_zone = "UTC";
 
  private:

@@ -8,7 +8,8 @@ namespace {
 using namespace std::chrono_literals;
 using testing::EndsWith;
 
-const std::string read_sql = "SELECT a FROM child WHERE id = 1", write_sql = "UPDATE child SET a = 'x' WHERE id = 1";
+const std::string read_sql = "SELECT a FROM child WHERE id = 1",
+                  write_sql = "UPDATE child SET a = 'x' WHERE id = 1";
 
 std::string row(int value) { return fmt::format("T D({}) C Z(I)", value); }
 
@@ -172,21 +173,23 @@ using Requests = std::vector<std::string>;
 
 std::vector<Requests> conversations() {
   const std::string reading = parse(read_sql) + execution(), writing = parse(write_sql) + execution();
-  return {{query(read_sql), query(write_sql), query(read_sql)},
-          {reading + sync, writing + sync, reading + sync},
-          {reading + writing + reading + sync, query(read_sql) + query(write_sql) + query(read_sql)},
-          {query("BEGIN"), query(read_sql), query(write_sql), query(read_sql), query("COMMIT"), query(read_sql)},
-          {query("BEGIN"), writing + sync, query("fail"), query(read_sql), query("COMMIT"), query(read_sql)},
-          {parse(read_sql, "s") + sync, execution("s") + sync, query(write_sql), execution("s") + sync,
-           close_statement("s") + sync, execution("s") + sync},
-          {reading + flush, writing + flush, sync, query(read_sql)},
-          {parse("fail") + writing + flush, query(write_sql) + sync, query(read_sql)},
-          {query("SET work_mem = 64"), query(read_sql), query(write_sql), reading + sync}};
+  return {
+      {query(read_sql), query(write_sql), query(read_sql)},
+      {reading + sync, writing + sync, reading + sync},
+      {reading + writing + reading + sync, query(read_sql) + query(write_sql) + query(read_sql)},
+      {query("BEGIN"), query(read_sql), query(write_sql), query(read_sql), query("COMMIT"), query(read_sql)},
+      {query("BEGIN"), writing + sync, query("fail"), query(read_sql), query("COMMIT"), query(read_sql)},
+      {parse(read_sql, "s") + sync, execution("s") + sync, query(write_sql), execution("s") + sync,
+       close_statement("s") + sync, execution("s") + sync},
+      {reading + flush, writing + flush, sync, query(read_sql)},
+      {parse("fail") + writing + flush, query(write_sql) + sync, query(read_sql)},
+      {query("SET work_mem = 64"), query(read_sql), query(write_sql), reading + sync}};
 }
 
 // `before` is called ahead of each request.
 template <typename Before>
-std::vector<std::string> play(Script& script, Script::Client& client, const Requests& requests, Before before) {
+std::vector<std::string> play(Script& script, Script::Client& client, const Requests& requests,
+                              Before before) {
   std::vector<std::string> replies;
   for (const std::string& request : requests) {
     before(replies.size());
@@ -262,7 +265,8 @@ TEST_P(EachConversation, GetsTheSameIfTheStandbyGoesBeforeAnyRequest) {
   }
 }
 
-// The error may strike the client's own message, a probe, or what the edge had deferred. No invalidation comes.
+// The error may strike the client's own message, a probe, or what the edge had deferred. No invalidation
+// comes.
 TEST_P(EachConversation, LeavesNoStaleHitAndNoLostClientIfTheOriginFailsAnyMessage) {
   for (std::size_t place = 0;; ++place) {
     SCOPED_TRACE(place);

@@ -45,7 +45,7 @@ mutant no-fence cbc-core/session/gate.cpp \
   'if (link_->applied.covers(mark)) return Passage::covered;' 'return Passage::covered;'
 mutant no-read-fence cbc-core/session/client_state.hpp \
   'return database_.write_policy >= fence &&' 'return fence != WritePolicy::fence_all &&'
-mutant no-visibility-wait cbc-core/origin/follower.cpp \
+mutant no-visibility-wait cbc-core/origin/commit_publisher.cpp \
   '!snapshot.sees_committed(commit.xid)' 'false'
 mutant no-fill-guard cbc-core/cache/result_cache.cpp \
   $'if (!is_valid(ticket, tags)) return note_unstored(*ticket.of);\n  const Result result{key, reply, ticket.of, ticket.generation,' \

@@ -37,8 +37,8 @@ Evaluator::Outcome Evaluator::look_up(TimePoint now) {
     cover_ = std::move(*cover);
     job_ = std::make_shared<ReaderPool::Job>();
     job_->table = cover_.table;
-    job_->statement = local_query(instance_, *cover_.table, top_of(cover_),
-                                  ResultLimits{largest_result()}.rows);
+    job_->statement =
+        local_query(instance_, *cover_.table, top_of(cover_), ResultLimits{largest_result()}.rows);
     job_->most_bytes = largest_result() * (mixes_formats(instance_) ? 2 : 1);
     job_->wake = services_.wake;
     services_.readers.submit(job_, now);
@@ -93,7 +93,8 @@ Evaluator::Outcome Evaluator::await_fetch(TimePoint now) {
   if (outcome != Fetch::Outcome::fetched) return Pass{};
   services_.index.complete_fill(fetch_->take_fill(now), instance_.fingerprint, fetch_->ended());
   session::Database& database = services_.worker.database;
-  if (database.write_policy == session::WritePolicy::fence_all) fence_.emplace(database.gate, session::Fence::of_read(fetch_->ended(), now), services_.wake);
+  if (database.write_policy == session::WritePolicy::fence_all)
+    fence_.emplace(database.gate, session::Fence::of_read(fetch_->ended(), now), services_.wake);
   return await_fence(now);
 }
 

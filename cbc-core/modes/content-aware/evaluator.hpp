@@ -7,7 +7,8 @@
 
 namespace cbc::aware {
 
-// An Evaluator is the paper's query evaluator, for one read: a hit runs on the local table, and a miss is fetched.
+// An Evaluator is the paper's query evaluator, for one read: a hit runs on the local table, and a miss is
+// fetched.
 class Evaluator {
  public:
   using Outcome = session::ResultSource::Outcome;

@@ -5,7 +5,8 @@
 
 namespace cbc::aware {
 
-Fetch::Fetch(const Instance& instance, std::shared_ptr<Fill> fill, session::Backend& origin, std::size_t largest_result, TimePoint now)
+Fetch::Fetch(const Instance& instance, std::shared_ptr<Fill> fill, session::Backend& origin,
+             std::size_t largest_result, TimePoint now)
     : instance_{instance}, fill_{std::move(fill)}, limits_{largest_result}, sent_at_{now} {
   const std::vector<std::size_t> extra_columns = choose_sources();
   wire::Arguments arguments{.binary_results = instance.binary_results};

@@ -14,8 +14,9 @@ struct ResultLimits {
   std::size_t rows;
 };
 
-// A Fetch is a miss, rewritten to bring the key and every column that the query uses. It goes in place of the client's
-// own, on the client's session, so that the origin runs one query and checks the client's privileges.
+// A Fetch is a miss, rewritten to bring the key and every column that the query uses. It goes in place of the
+// client's own, on the client's session, so that the origin runs one query and checks the client's
+// privileges.
 class Fetch {
  public:
   enum class Outcome {
@@ -27,7 +28,8 @@ class Fetch {
   };
 
   // It must last until its outcome is known, or the session has ended.
-  Fetch(const Instance& instance, std::shared_ptr<Fill> fill, session::Backend& origin, std::size_t largest_result, TimePoint now);
+  Fetch(const Instance& instance, std::shared_ptr<Fill> fill, session::Backend& origin,
+        std::size_t largest_result, TimePoint now);
 
   Outcome outcome() const;
 

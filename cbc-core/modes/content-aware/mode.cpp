@@ -1,6 +1,6 @@
-#include "cbc-core/modes/content-aware/semantic_cache.hpp"
 #include "cbc-core/edge/core.hpp"
 #include "cbc-core/flags/setters.hpp"
+#include "cbc-core/modes/content-aware/semantic_cache.hpp"
 #include "support/html.hpp"
 
 namespace cbc {
@@ -90,7 +90,8 @@ flags::Flags own_flags(edge::Options& options, const flags::Flags&) {
 
 void settle(edge::Options& options, const edge::Mode& chosen) {
   auto& own = options.of_modes.of<aware::Options>();
-  edge::require(chosen.name == "content-aware" || own.local_database.empty(), "--local-db", "--mode content-aware");
+  edge::require(chosen.name == "content-aware" || own.local_database.empty(), "--local-db",
+                "--mode content-aware");
   edge::require(own.low_watermark < own.high_watermark, "--low-watermark", "to be below --high-watermark");
   options.apply_time_scale(own.suspension);
 }

@@ -2,8 +2,8 @@
 
 #include <fmt/format.h>
 
-#include "cbc-core/database/quoting.hpp"
 #include "cbc-core/modes/content-aware/store/table_sql.hpp"
+#include "support/libpq.hpp"
 
 namespace cbc::aware {
 namespace {

@@ -19,7 +19,7 @@ SemanticCache::SemanticCache(Options options, session::Database& database, const
       plans_{database.templates},
       index_{options_, std::move(follow)},
       consistency_manager_{options_, index_, loops.size() * readers_for(loops.size()),
-              [&gate = database.gate] { gate.ask_for_ping(Clock::now(), [] {}); }} {
+                           [&gate = database.gate] { gate.ask_for_ping(Clock::now(), [] {}); }} {
   for (const auto& [worker, loop] : loops)
     readers_.try_emplace(worker, *loop, index_, readers_for(loops.size()));
 }
@@ -28,10 +28,12 @@ SemanticCache::SemanticCache(Options options, session::Database& database, const
 class SemanticCache::Source final : public session::ResultSource {
  public:
   Source(SemanticCache& cache, const session::SourceContext& session)
-      : cache_{cache},
-        settings_{session.state.settings()},
-        services_{cache.index_,   cache.readers_.at(&session.worker), cache.plans_,
-                  session.worker, session.origin,                     session.wake} {}
+      : cache_{cache}, settings_{session.state.settings()}, services_{cache.index_,
+                                                                      cache.readers_.at(&session.worker),
+                                                                      cache.plans_,
+                                                                      session.worker,
+                                                                      session.origin,
+                                                                      session.wake} {}
 
   Outcome answer(session::Request& request, TimePoint now) override {
     if (!request.miss) return Pass{};

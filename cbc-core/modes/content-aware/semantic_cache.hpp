@@ -9,8 +9,8 @@
 // applications" (ICDE 2003). See docs/content-aware.md.
 namespace cbc::aware {
 
-// The SemanticCache answers queries from partial copies of the origin's tables. Those that it cannot plan are left to the
-// result cache, which matches them exactly.
+// The SemanticCache answers queries from partial copies of the origin's tables. Those that it cannot plan are
+// left to the result cache, which matches them exactly.
 class SemanticCache {
  public:
   // None of the loops may run any more when this object ends. `follow` asks the origin service for a table's

@@ -1,6 +1,6 @@
-#include "cbc-core/modes/dedup/tunnel.hpp"
 #include "cbc-core/edge/core.hpp"
 #include "cbc-core/flags/setters.hpp"
+#include "cbc-core/modes/dedup/tunnel.hpp"
 #include "support/html.hpp"
 
 namespace cbc {
@@ -75,7 +75,8 @@ flags::Flags own_flags(edge::Options& options, const flags::Flags&) {
     return bytes(target, link::largest_fragment, "64B to 64KiB", link::smallest_rabin_chunk);
   };
   return {
-      {"dedup", "", "Fetch a cache's misses as mode dedup does (false)", toggle(is_beneath_a_cache), Form::toggle},
+      {"dedup", "", "Fetch a cache's misses as mode dedup does (false)", toggle(is_beneath_a_cache),
+       Form::toggle},
       {"dedup-memory", "SIZE", "Memory for the fragments of replies (as --memory)", space(terms.store_bytes)},
       {"chunking", "METHOD", "What a fragment is: rows (default), rabin or none",
        one_of(terms.chunking, "method", {"rows", "rabin", "none"})},
@@ -92,13 +93,16 @@ void settle(edge::Options& options, const edge::Mode& chosen) {
   edge::require(!is_beneath_a_cache || is_chosen || chosen.feed != edge::Feed::none, "--dedup",
                 "--mode content-blind or content-aware; without a cache, use --mode dedup");
   edge::require(is_chosen || is_beneath_a_cache || terms == link::RelayTerms{},
-                "--chunking, --compression, --dedup-memory or a size of Rabin chunks", "--mode dedup, or --dedup");
+                "--chunking, --compression, --dedup-memory or a size of Rabin chunks",
+                "--mode dedup, or --dedup");
   edge::require(terms.are_valid(), "--rabin-minimum", "to be below --rabin-average");
   // All that it does passes the one thread of the relay link, and handing over would cost more than it saves.
   if (is_chosen && options.threads == 0) options.threads = 1;
 }
 
-bool runs_beneath(const edge::Options& options) { return options.of_modes.of<DedupOptions>().is_beneath_a_cache; }
+bool runs_beneath(const edge::Options& options) {
+  return options.of_modes.of<DedupOptions>().is_beneath_a_cache;
+}
 
 // A relay link's database, its TLS and the size of its store are agreed with the origin service.
 flags::Values fixed_flags(const edge::Options& options) {

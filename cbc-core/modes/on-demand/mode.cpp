@@ -1,10 +1,9 @@
 #include <cmath>
 
-#include "cbc-core/modes/on-demand/on_demand.hpp"
-
 #include "cbc-core/edge/core.hpp"
 #include "cbc-core/flags/setters.hpp"
 #include "cbc-core/link/secret.hpp"
+#include "cbc-core/modes/on-demand/on_demand.hpp"
 #include "support/html.hpp"
 #include "support/units.hpp"
 
@@ -21,8 +20,9 @@ std::string on_demand_html(const demand::Statistics& own) {
 class CachingOnDemand final : public edge::RunningMode {
  public:
   CachingOnDemand(edge::Core& core, const edge::Configuration& configuration)
-      : on_demand_(configuration.options.of_modes.of<demand::Options>(), link::read_secret(configuration.options.secret_file),
-                   core.database(), core.loop(), core.loops_of_threads(),
+      : on_demand_(configuration.options.of_modes.of<demand::Options>(),
+                   link::read_secret(configuration.options.secret_file), core.database(), core.loop(),
+                   core.loops_of_threads(),
                    [&core](const link::Standing& standing) { core.ask_origin(standing); }) {}
 
   session::ResultSources sources(const edge::Arrival& client) override {

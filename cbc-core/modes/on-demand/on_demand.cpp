@@ -53,9 +53,9 @@ void OnDemand::on_assignment(link::Assignment assignment) {
 
 void OnDemand::follow_controller() {
   cache_.set(controller_.is_caching(), controller_.terms());
-  const std::string words =
-      fmt::format("the cache is {}, in the {} state with {} rescuers", controller_.is_caching() ? "on" : "off",
-                  name_of(controller_.state()), controller_.rescuers().size());
+  const std::string words = fmt::format("the cache is {}, in the {} state with {} rescuers",
+                                        controller_.is_caching() ? "on" : "off", name_of(controller_.state()),
+                                        controller_.rescuers().size());
   if (std::exchange(logged_, words) != words)
     spdlog::info("{}, at {}% load", words, controller_.standing().load_percent);
 }

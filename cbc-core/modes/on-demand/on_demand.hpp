@@ -1,9 +1,9 @@
 #pragma once
 
+#include "cbc-core/modes/on-demand/load_controller.hpp"
 #include "cbc-core/modes/on-demand/load_meter.hpp"
 #include "cbc-core/modes/on-demand/memcached.hpp"
 #include "cbc-core/modes/on-demand/storage_engine.hpp"
-#include "cbc-core/modes/on-demand/load_controller.hpp"
 #include "cbc-core/modes/on-demand/ttl_cache.hpp"
 
 // Caching on demand, after Zhao and Schulzrinne, "DotSlash: Providing Dynamic Scalability to Web Applications

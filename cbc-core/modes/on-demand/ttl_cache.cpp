@@ -26,7 +26,8 @@ bool has_rows(std::string_view reply) {
 // A Source is one session's use of the cache, which takes the place of the result cache's entries.
 class TtlCache::Source final : public session::ResultSource {
  public:
-  Source(TtlCache& cache, StorageEngine& storage, const session::Waker& wake) : cache_{cache}, storage_{storage}, wake_{wake} {}
+  Source(TtlCache& cache, StorageEngine& storage, const session::Waker& wake)
+      : cache_{cache}, storage_{storage}, wake_{wake} {}
 
   Outcome answer(session::Request& request, TimePoint now) override {
     if (!fetch_) {
@@ -36,7 +37,8 @@ class TtlCache::Source final : public session::ResultSource {
     }
     if (!fetch_->is_done && now < deadline_) return Wait{deadline_};
     const auto fetch = std::move(fetch_);
-    auto reply = fetch->value ? cache_.usable_reply(*fetch->value, *request.miss->read.query->of) : std::nullopt;
+    auto reply =
+        fetch->value ? cache_.usable_reply(*fetch->value, *request.miss->read.query->of) : std::nullopt;
     if (!reply) return Pass{};
     return session::Result::of(session::Result::Kind::hit, std::move(*reply));
   }
@@ -44,7 +46,8 @@ class TtlCache::Source final : public session::ResultSource {
   Claim claim(const session::Read&) override { return cache_.is_on_ ? Claim::keeps : Claim::is_off; }
 
   // Without invalidation an empty result is not kept, so that a row shows as soon as it is inserted.
-  void keep(const cache::Template& of, std::string_view key, std::string_view reply, TimePoint sent_at) override {
+  void keep(const cache::Template& of, std::string_view key, std::string_view reply,
+            TimePoint sent_at) override {
     const std::string name = cache_.storage_key(key);
     if (of.retired) return;  // The name may be of a later catalog than the reply.
     if (!cache_.invalidates_ && !has_rows(reply)) return storage_.erase(name);

@@ -7,8 +7,8 @@
 
 namespace cbc::demand {
 
-// The TtlCache keeps results for a time, whatever is written elsewhere. An entry is the time at which its query left, and
-// the reply. Nothing drops one: it is judged when it is fetched.
+// The TtlCache keeps results for a time, whatever is written elsewhere. An entry is the time at which its
+// query left, and the reply. Nothing drops one: it is judged when it is fetched.
 class TtlCache {
  public:
   explicit TtlCache(const cache::TemplateRegistry& templates) : templates_{templates} {}

@@ -10,7 +10,8 @@ namespace {
 
 using namespace flags;
 
-// The SQL port is an edge's, so the flags that bear on it are borrowed, with other words where they are given.
+// The SQL port is an edge's, so the flags that bear on it are borrowed, with other words where they are
+// given.
 Flag borrowed(const Flags& of_edge, std::string_view name, std::string help = "", std::string own_name = "") {
   const auto found =
       std::find_if(of_edge.begin(), of_edge.end(), [&](const Flag& flag) { return flag.name == name; });
@@ -84,9 +85,9 @@ Flags borrowed_group(Flags of_edge, std::string_view heading) {
 
 Flags pages_flags(edge::Options& options, const Flags& of_edge) {
   auto& own = options.of_modes.of<pages::Options>();
-  return joined({under("Places", page_place_flags(own, of_edge)), under("Caching", page_cache_flags(own, of_edge)),
-                 under("Browsers", browser_flags(own)), under("TLS for SQL", borrowed_group(of_edge, "TLS")),
-                 borrowed_group(of_edge, "Operation")});
+  return joined({under("Places", page_place_flags(own, of_edge)),
+                 under("Caching", page_cache_flags(own, of_edge)), under("Browsers", browser_flags(own)),
+                 under("TLS for SQL", borrowed_group(of_edge, "TLS")), borrowed_group(of_edge, "Operation")});
 }
 
 }  // namespace cbc

@@ -1,8 +1,8 @@
 #include <spdlog/spdlog.h>
 
 #include "cbc-core/edge/core.hpp"
-#include "cbc-core/modes/pages/reverse_proxy.hpp"
 #include "cbc-core/modes/pages/page_cache.hpp"
+#include "cbc-core/modes/pages/reverse_proxy.hpp"
 #include "support/html.hpp"
 
 namespace cbc {
@@ -20,7 +20,8 @@ std::string pages_html(const pages::Statistics& own) {
 
 double seconds_in(Duration time) { return std::chrono::duration<double>{time}.count(); }
 
-// The site's sessions are routed without a catalog, and the sniffer judges them with that of a database apart.
+// The site's sessions are routed without a catalog, and the sniffer judges them with that of a database
+// apart.
 class PageCaching final : public edge::RunningMode {
  public:
   PageCaching(edge::Core& core, const edge::Configuration& configuration)
@@ -33,8 +34,8 @@ class PageCaching final : public edge::RunningMode {
   session::ResultSources sources(const edge::Arrival& client) override {
     if (!client.standby) return {};
     return session::in_order(replica::standby_source(
-        client.session, edge::peer_on(*client.standby), [standby = client.standby] { return standby->ended(); },
-        cache_.sniffer().observer(client.startup)));
+        client.session, edge::peer_on(*client.standby),
+        [standby = client.standby] { return standby->ended(); }, cache_.sniffer().observer(client.startup)));
   }
   void on_pass_through_input() override { cache_.sniffer().on_origin(std::nullopt); }
 
@@ -96,8 +97,9 @@ void settle(edge::Options& options, const edge::Mode& chosen) {
   if (chosen.name != "pages") return;
   auto& own = options.of_modes.of<pages::Options>();
   edge::require(own.site.port != 0, chosen.title(), "--site HOST:PORT, where the web application listens");
-  edge::require(!own.replica_database.empty(), chosen.title(),
-          "--replica-db \"host=... port=... dbname=... user=...\", the standby as the application's role");
+  edge::require(
+      !own.replica_database.empty(), chosen.title(),
+      "--replica-db \"host=... port=... dbname=... user=...\", the standby as the application's role");
   for (Duration* const time : {&own.shortest_cycle, &own.longest_life, &own.site_timeout})
     options.apply_time_scale(*time);
 }

@@ -168,7 +168,7 @@ void PageCache::adapt() {
   counts_.response_time = std::max(at_origin_.mean, at_replica_.mean);
   if (cycle_.finished() >= cycles_at_last_step_ + 2 && types_.known() > 0) {
     policy_.adjust(std::max(counts_.response_time, options_.shortest_cycle), cycle_.length(now),
-                    types_.known());
+                   types_.known());
     cycles_at_last_step_ = cycle_.finished();
   }
   const auto listed = types_.choose(options_.query_types.value_or(policy_.types()), now);

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "cbc-core/modes/pages/policy.hpp"
 #include "cbc-core/modes/pages/cycle.hpp"
+#include "cbc-core/modes/pages/policy.hpp"
 #include "cbc-core/modes/pages/sniffer.hpp"
 #include "cbc-core/modes/pages/statistics.hpp"
 
@@ -18,7 +18,8 @@ class PageCache {
     std::function<void(const std::string& reason)> restart;
   };
 
-  PageCache(net::Loop& loop, Options options, const Endpoint& replica, session::Database& followed, Link link);
+  PageCache(net::Loop& loop, Options options, const Endpoint& replica, session::Database& followed,
+            Link link);
 
   std::shared_ptr<const Page> find(const Request& request, const RequestTerms& terms);
   Sniffer::PageId begin_fetch(const Request& request);

@@ -3,29 +3,31 @@
 #include <condition_variable>
 #include <deque>
 #include <functional>
+#include <mutex>
 #include <thread>
 
-#include "cbc-core/database/database.hpp"
 #include "cbc-core/net/loop.hpp"
+#include "cbc-core/upstream/blocking_connection.hpp"
 #include "support/endpoint.hpp"
 
 namespace cbc::pages {
 
-// How the polling connection reads SQL. Only a session that does so alike can be polled for.
+// PollingSettings say how the polling connection reads SQL. Only a session that does so alike can be polled
+// for.
 struct PollingSettings {
   std::string user;
   std::string database;
   std::string encoding;
-  bool is_standard =
-      false;  // It has no settings of its own, converts no encoding, and takes backslashes literally.
+  // The session has no settings of its own, converts no encoding, and takes backslashes literally.
+  bool is_standard = false;
 };
 
-// A thread with the connection to the replica. It works through jobs in order, and connects again whenever
-// the connection breaks. All callbacks run on the loop.
+// A ReplicaWorker is a thread with the connection to the replica. It works through jobs in order, and
+// connects again whenever the connection breaks. All callbacks run on the loop.
 class ReplicaWorker {
  public:
-  // Runs on the thread. What it returns is then called on the loop.
-  using Job = std::function<std::function<void()>(Database&)>;
+  // A job runs on the thread. What it returns is then called on the loop.
+  using Job = std::function<std::function<void()>(BlockingConnection&)>;
   using Submit = std::function<void(Job)>;
 
   struct Events {
@@ -37,13 +39,13 @@ class ReplicaWorker {
   ReplicaWorker(net::Loop& loop, std::string connection_string, Endpoint replica, Events events);
   ~ReplicaWorker();
 
-  // From any thread.
+  // Any thread may call it.
   void submit(Job job);
 
  private:
   void work();
-  void serve(Database& database);
-  PollingSettings examine(Database& database) const;
+  void serve(BlockingConnection& database);
+  PollingSettings examine(BlockingConnection& database) const;
 
   net::Loop& loop_;
   std::string connection_string_;

@@ -181,7 +181,8 @@ std::shared_ptr<Instance> Sniffer::understand(const replica::StatementObserver::
   const cache::Template& of = *query->of;
   of.forwards.fetch_add(1, std::memory_order_relaxed);
   const auto given = wire::read_arguments(run.arguments);
-  const bool is_clear = search_path_->is_clear_for(of.verdict) && followed_.templates.catalog() == search_path_->catalog;
+  const bool is_clear =
+      search_path_->is_clear_for(of.verdict) && followed_.templates.catalog() == search_path_->catalog;
   of.last_refusal.store(is_clear ? query->refusal : sql::Reason::session, std::memory_order_relaxed);
   if (query->refusal != sql::Reason::none || !given || !is_clear) return nullptr;
   const auto types =
@@ -201,14 +202,13 @@ Sniffer::Shape Sniffer::parameter_types(const cache::Query& query, const std::ve
     shapes_.clear();
     bytes_of_shapes_ = 0;
   }
-  const std::string key =
-      fmt::format("{} {} {}", query.of->id, fmt::join(declared, ","), query.bare_text);
+  const std::string key = fmt::format("{} {} {}", query.of->id, fmt::join(declared, ","), query.bare_text);
   if (const auto known = shapes_.find(key); known != shapes_.end()) return known->second;
   if (shapes_asked_ >= most_shapes_asked) return std::nullopt;
   ++shapes_asked_;
   bytes_of_shapes_ += key.size() + 200;
   submit_([this, key, path = search_path_->schemas, sql = query.bare_text,
-           given = declared](Database& replica) {
+           given = declared](BlockingConnection& replica) {
     return [this, key, types = replica.parameter_types(sql, given, path)] {
       const std::lock_guard lock{mutex_};
       shapes_[key] = types;

@@ -1,8 +1,8 @@
 #pragma once
 
 #include "cbc-core/modes/pages/instance.hpp"
-#include "cbc-core/modes/pages/search_path.hpp"
 #include "cbc-core/modes/pages/replica_worker.hpp"
+#include "cbc-core/modes/pages/search_path.hpp"
 #include "cbc-core/modes/replica/standby.hpp"
 #include "cbc-core/session/database.hpp"
 #include "cbc-core/wire/startup.hpp"
@@ -16,8 +16,8 @@ struct Findings {
   bool used_origin = false;
 };
 
-// The Sniffer learns the map from pages to queries. A statement belongs to the page that its connection has announced, or
-// else to every page that is being made. Thread-safe.
+// The Sniffer learns the map from pages to queries. A statement belongs to the page that its connection has
+// announced, or else to every page that is being made. Thread-safe.
 class Sniffer {
  public:
   using PageId = std::uint64_t;

@@ -3,6 +3,8 @@
 
 namespace cbc {
 
-edge::Mode pass_through_mode() { return {.name = "pass-through", .start = edge::start_as<edge::RunningMode>}; }
+edge::Mode pass_through_mode() {
+  return {.name = "pass-through", .start = edge::start_as<edge::RunningMode>};
+}
 
 }  // namespace cbc

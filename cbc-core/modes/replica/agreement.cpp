@@ -62,7 +62,8 @@ void Agreement::on_set(const std::string& sql) {
 }
 
 void Agreement::repeat_sets(const std::function<void(std::uint64_t)>& between) {
-  if (standby_.in_flight().size() > most_in_flight || standby_.output().size() > most_unsent_bytes) give_up("the standby does not answer");
+  if (standby_.in_flight().size() > most_in_flight || standby_.output().size() > most_unsent_bytes)
+    give_up("the standby does not answer");
   if (is_pinned_) return;
   bytes_of_sets_ = 0;
   std::uint64_t version = version_ - sets_.size();

@@ -15,9 +15,9 @@ enum class Permission { granted, awaited, refused };
 using Answer = std::optional<std::vector<std::string>>;
 session::Recipient collecting(std::function<void(const Answer&)> then);
 
-// An Agreement knows whether a client's session on the standby has the state of the one at the origin. It repeats each SET
-// there, and assumes nothing: after the login and after each change, both servers are asked for their state.
-// Once they have differed, the session is pinned to the origin.
+// An Agreement knows whether a client's session on the standby has the state of the one at the origin. It
+// repeats each SET there, and assumes nothing: after the login and after each change, both servers are asked
+// for their state. Once they have differed, the session is pinned to the origin.
 class Agreement {
  public:
   Agreement(session::ClientState& client, session::Backend& origin, session::Backend& standby)

@@ -8,8 +8,9 @@ class FullReplication final : public edge::RunningMode {
  public:
   session::ResultSources sources(const edge::Arrival& client) override {
     if (!client.standby) return {};
-    return session::in_order(replica::standby_source(
-        client.session, edge::peer_on(*client.standby), [standby = client.standby] { return standby->ended(); }));
+    return session::in_order(
+        replica::standby_source(client.session, edge::peer_on(*client.standby),
+                                [standby = client.standby] { return standby->ended(); }));
   }
 };
 
@@ -20,7 +21,8 @@ void settle(edge::Options& options, const edge::Mode& chosen) {
 }  // namespace
 
 edge::Mode replica_mode() {
-  return {.name = "replica", .uses_standby = true, .settle = settle, .start = edge::start_as<FullReplication>};
+  return {
+      .name = "replica", .uses_standby = true, .settle = settle, .start = edge::start_as<FullReplication>};
 }
 
 }  // namespace cbc

@@ -58,7 +58,8 @@ class StandbySource final : public session::ResultSource {
 
   void on_forwarded(const session::SentMessage& sent) override {
     const bool is_first = std::exchange(is_origin_drained_, false);
-    is_plain_request_ = is_first ? !state_.in_transaction() : is_plain_request_ && sent.type != request::query;
+    is_plain_request_ =
+        is_first ? !state_.in_transaction() : is_plain_request_ && sent.type != request::query;
     const bool parses = sent.type == request::parse && sent.statement;
     has_unnamed_ &= sent.type != request::query && !(parses && sent.name.empty());
     if (parses || sent.closes_statement) statements_.forget(sent.name);
@@ -73,7 +74,8 @@ class StandbySource final : public session::ResultSource {
         got.type == reply::command_complete && wire::Reader{got.message.body()}.cstring() == "ROLLBACK";
     may_have_undone_ |= is_rollback || got.type == reply::error;
     const bool is_last = got.type == reply::ready && origin_.in_flight().size() == 1;
-    if (is_last && !origin_.is_amid_request() && !std::exchange(is_origin_drained_, true)) on_origin_drained();
+    if (is_last && !origin_.is_amid_request() && !std::exchange(is_origin_drained_, true))
+      on_origin_drained();
   }
 
   bool is_amid_message() const override { return read_ && read_->is_released && standby_.is_amid_message(); }
@@ -97,7 +99,8 @@ class StandbySource final : public session::ResultSource {
   };
 
   wire::Message message_at(std::size_t place) const {
-    return std::get<wire::Message>(wire::next_message(client_.from.view().substr(place), wire::largest_reply));
+    return std::get<wire::Message>(
+        wire::next_message(client_.from.view().substr(place), wire::largest_reply));
   }
 
   std::shared_ptr<const cache::Query> analysed(std::string_view sql) {
@@ -176,12 +179,14 @@ class StandbySource final : public session::ResultSource {
   }
 
   Permission permission_for(const Read& read, TimePoint now) {
-    if (const Permission of_state = agreement_.permission(now); of_state != Permission::granted) return of_state;
+    if (const Permission of_state = agreement_.permission(now); of_state != Permission::granted)
+      return of_state;
     if (!std::exchange(has_prepared_for_read_, true)) {
       for (const std::string& name : read.uses) statements_.prepare(name, agreement_.version());
     }
     for (const std::string& name : read.uses) {
-      if (const Permission of_one = statements_.permission(name); of_one != Permission::granted) return of_one;
+      if (const Permission of_one = statements_.permission(name); of_one != Permission::granted)
+        return of_one;
     }
     return Permission::granted;
   }
@@ -227,8 +232,8 @@ class StandbySource final : public session::ResultSource {
       const wire::Parse parse = *wire::read_parse(message_at(*read.unnamed_at).body());
       session::Prepared prepared{.query = read.unnamed,
                                  .parameter_types = wire::read_parameter_types(parse.types)};
-      state_.statements().defer("", parse.sql, std::make_shared<session::Prepared>(std::move(prepared)), false,
-                                now);
+      state_.statements().defer("", parse.sql, std::make_shared<session::Prepared>(std::move(prepared)),
+                                false, now);
       has_unnamed_ = true;
     }
     client_.from.consume(read.size);
@@ -238,7 +243,8 @@ class StandbySource final : public session::ResultSource {
   void on_standby_lost() {
     agreement_.pin();
     if (!read_ || read_->is_over) return;
-    if (read_->is_released) throw session::Fatal{{"08006", "the standby went away in the middle of a result"}};
+    if (read_->is_released)
+      throw session::Fatal{{"08006", "the standby went away in the middle of a result"}};
     read_->has_failed = read_->is_over = true;
   }
 

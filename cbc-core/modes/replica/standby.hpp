@@ -25,8 +25,8 @@ class StatementObserver {
   virtual void on_reply(const session::Reply& reply) = 0;
 };
 
-// This source runs a request on the standby if it only reads, no transaction is open, and the session is known
-// to have the same state there. The login to the standby must be over. `observer` may be null.
+// This source runs a request on the standby if it only reads, no transaction is open, and the session is
+// known to have the same state there. The login to the standby must be over. `observer` may be null.
 std::unique_ptr<session::ResultSource> standby_source(const session::SourceContext& session,
                                                       session::Peer standby, std::function<bool()> has_ended,
                                                       std::unique_ptr<StatementObserver> observer = nullptr);

@@ -2,8 +2,8 @@
 
 #include <string_view>
 
-// An Agreement asks these of the servers. Every name is qualified, operators too, because the session's search
-// path is not ours.
+// An Agreement asks these of the servers. Every name is qualified, operators too, because the session's
+// search path is not ours.
 namespace cbc::replica {
 
 // Rows of a name and a value. Its two gaps take the settings that results depend on. A custom setting is in

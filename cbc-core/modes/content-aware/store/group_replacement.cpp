@@ -40,7 +40,7 @@ void GroupReplacement::check_query_count() {
 
 std::size_t GroupReplacement::measure_all() {
   for (const auto& table : index_.made_tables())
-    index_.note_size(*table, connection_.query(measure(*table)).at(0).number(0));
+    index_.note_size(*table, connection_.query(measure(*table))[0].number(0));
   return last_measured_ = index_.bytes();
 }
 

@@ -1,6 +1,6 @@
 // The index as the consistency manager sees it.
-#include "cbc-core/database/database.hpp"
 #include "cbc-core/modes/content-aware/store/index.hpp"
+#include "support/libpq.hpp"
 
 namespace cbc::aware {
 namespace {

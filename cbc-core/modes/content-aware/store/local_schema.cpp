@@ -26,11 +26,11 @@ SELECT pg_advisory_lock(hashtextextended('{0}', 0));
 CREATE SCHEMA {0};
 CREATE UNLOGGED TABLE {0}.intact AS SELECT true)";
 
-bool computes_alike(const Record& about, const OriginTraits& origin) {
+bool computes_alike(pq::Row about, const OriginTraits& origin) {
   const sql::Collation& locale = origin.locale;
-  return locale.provider != sql::Collation::Provider::other && about.text[7].empty() &&
-         about.text[3] == locale.collate && about.text[4] == locale.ctype &&
-         about.text[5] == locale.icu_locale && about.text[6] == locale.version;
+  return locale.provider != sql::Collation::Provider::other && about.text(7).empty() &&
+         about.text(3) == locale.collate && about.text(4) == locale.ctype &&
+         about.text(5) == locale.icu_locale && about.text(6) == locale.version;
 }
 
 }  // namespace
@@ -38,8 +38,9 @@ bool computes_alike(const Record& about, const OriginTraits& origin) {
 LocalSchema::LocalSchema(const std::string& connection_string, const OriginTraits& origin,
                          const std::atomic<bool>& stopping)
     : connection_{connection_string, patience_with_writes, stopping} {
-  const Record about = connection_.query(fmt::format(about_sql, sql::server_identity_sql)).at(0);
-  if (about.text[0] == origin.server)
+  const pq::Rows rows = connection_.query(fmt::format(about_sql, sql::server_identity_sql));
+  const pq::Row about = rows[0];
+  if (about.text(0) == origin.server)
     throw DatabaseError{"it is the origin's own database; give --local-db another one"};
   if (about.number(1) != origin.major_version) {
     throw OtherVersion{fmt::format(
@@ -47,14 +48,14 @@ LocalSchema::LocalSchema(const std::string& connection_string, const OriginTrait
         "leave that flag out, install postgresql-{1} and restart the edge",
         about.number(1), origin.major_version)};
   }
-  if (about.text[2] != origin.encoding) {
+  if (about.text(2) != origin.encoding) {
     throw DatabaseError{
         fmt::format("its encoding is {0} and the origin's is {1}; give --local-db one that is made with "
                     "createdb --template=template0 --encoding={1}",
-                    about.text[2], origin.encoding)};
+                    about.text(2), origin.encoding)};
   }
-  for (const Record& abandoned : connection_.query(std::string{abandoned_sql}))
-    connection_.query(fmt::format("DROP SCHEMA IF EXISTS {} CASCADE", abandoned.text[0]));
+  for (const pq::Row abandoned : connection_.query(std::string{abandoned_sql}))
+    connection_.query(fmt::format("DROP SCHEMA IF EXISTS {} CASCADE", abandoned.text(0)));
   access_ = std::make_shared<SchemaAccess>(
       SchemaAccess{connection_string, "cbc_proxy_" + random_hex(16), computes_alike(about, origin)});
   connection_.query(fmt::format(create_schema_sql, access_->schema));
@@ -72,7 +73,7 @@ std::optional<std::string> LocalSchema::make(const LocalTable& table) {
   }
   for (const auto& [oid, collation] : collations) {
     try {
-      const std::string version = connection_.query(create_collation(*access_, collation)).at(0).text[0];
+      const std::string version = connection_.query(create_collation(*access_, collation))[0].text(0);
       if (version != collation.version && !orders_by_bytes(collation))
         return fmt::format("one of its collations has the version '{}' at the origin and '{}' here",
                            collation.version, version);

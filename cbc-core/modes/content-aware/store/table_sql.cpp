@@ -4,7 +4,7 @@
 
 #include <bit>
 
-#include "cbc-core/database/quoting.hpp"
+#include "support/libpq.hpp"
 
 namespace cbc::aware {
 namespace {
