@@ -6,6 +6,8 @@
 namespace cbc::cache {
 
 struct Limits {
+  bool operator==(const Limits&) const = default;
+
   static constexpr std::size_t none = std::numeric_limits<std::size_t>::max();
 
   // The share of one store among several. The shares add up to the whole.

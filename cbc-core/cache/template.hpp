@@ -1,16 +1,21 @@
 #pragma once
 
+#include <array>
 #include <atomic>
 #include <memory>
 #include <span>
 
-#include "cbc-core/cache/category.hpp"
 #include "cbc-core/cache/watch.hpp"
 #include "cbc-core/clock.hpp"
 #include "cbc-core/sql/verdict.hpp"
 #include "cbc-core/wire/frontend.hpp"
 
 namespace cbc::cache {
+
+// DBProxy's classes of cacheable reads, by how a cache can answer them.
+enum class Category : std::uint8_t { simple, top_n, exact_match };
+
+inline constexpr std::array<std::string_view, 3> category_names{"simple", "top_n", "exact_match"};
 
 // A Template is a statement without its literals, analysed once for one dialect.
 struct Template {

@@ -11,14 +11,6 @@
 #include "cbc-core/upstream/ssl_mode.hpp"
 #include "support/endpoint.hpp"
 
-namespace cbc::cache {
-
-inline bool operator==(const Limits& one, const Limits& other) {
-  return one.bytes == other.bytes && one.entries == other.entries;
-}
-
-}  // namespace cbc::cache
-
 namespace cbc::edge {
 
 // The Options are what an edge's flags and file have said.

@@ -3,13 +3,27 @@
 #include "cbc-core/modes/pages/cycle.hpp"
 #include "cbc-core/modes/pages/policy.hpp"
 #include "cbc-core/modes/pages/sniffer.hpp"
-#include "cbc-core/modes/pages/statistics.hpp"
 
 // Page caching, after Li, Po, Hsiung, Candan and Agrawal, "Engineering and Hosting Adaptive
 // Freshness-Sensitive Web Applications on Data Centers" (WWW 2003). See docs/pages.md.
 namespace cbc::pages {
 
-// Decides which pages are served and stored. All but its sniffer lives on the link's loop.
+struct Statistics {
+  Duration assured_freshness() const { return std::max(response_time, cycle); }
+
+  std::uint64_t hits = 0;
+  std::uint64_t misses = 0;  // These pages could be stored if their query types were cached.
+  std::uint64_t uncacheable = 0;
+  std::uint64_t polling_queries = 0;
+  std::uint64_t known_types = 0;
+  std::uint64_t cached_types = 0;
+  Duration response_time{};
+  Duration cycle{};
+  cache::Store::Totals store;
+  std::string outage;  // It says why there is no connection to the replica.
+};
+
+// The PageCache decides which pages are served and stored. All but its sniffer lives on the link's loop.
 class PageCache {
  public:
   struct Link {
