@@ -16,6 +16,13 @@ bool means_the_same(const sql::Verdict& then, const sql::Verdict& now) {
   return then.reason == sql::Reason::unknown_name || then.resolution == now.resolution;
 }
 
+// There is no catalog then, so statements are told apart only by what they may do.
+sql::Reason reason_without_a_cache(const sql::Verdict& verdict) {
+  if (verdict.is_utility) return sql::Reason::utility;
+  if (verdict.effects.writes) return sql::Reason::write;
+  return verdict.effects.leaves_cache ? sql::Reason::utility : sql::Reason::session;
+}
+
 }  // namespace
 
 std::shared_ptr<const cache::Query> analysed_anew(Worker& worker, const ClientState& state,
@@ -64,10 +71,9 @@ void MissCollector::start(const SentMessage& sent) {
 
 sql::Reason MissCollector::judge(const SentMessage& sent) {
   if (state_.settings().is_elsewhere) return sql::Reason::session;
-  const sql::Reason refusal = sent.query->refusal;
-  if (refusal == sql::Reason::write || refusal == sql::Reason::utility) return refusal;
-  if (worker_.database.write_policy == WritePolicy::none) return sql::Reason::session;
-  if (refusal != sql::Reason::none) return refusal;
+  if (worker_.database.write_policy == WritePolicy::none)
+    return reason_without_a_cache(sent.query->verdict());
+  if (sent.query->refusal != sql::Reason::none) return sent.query->refusal;
   if (state_.refusal() != sql::Reason::none) return state_.refusal();
   if (!state_.trusts(*sent.query)) return sql::Reason::session;
   if (!sent.cacheable) return sql::Reason::portal;

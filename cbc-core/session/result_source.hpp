@@ -81,7 +81,8 @@ class ResultSource {
 
   virtual ~ResultSource() = default;
 
-  // The origin has nothing of the client's in flight, and gets nothing until the source stops waiting.
+  // The origin has nothing of the client's in flight, and gets nothing until the source stops waiting. A
+  // source that has sent it a request of its own must wait until that is answered.
   virtual Outcome answer(Request& request, TimePoint now) = 0;
   virtual Claim claim(const Read&) { return Claim::none; }
   virtual void keep(const cache::Template&, std::string_view /*key*/, std::string_view /*reply*/,

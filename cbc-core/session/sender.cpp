@@ -56,7 +56,7 @@ bool Sender::forward(const wire::Message& message, TimePoint now) {
              !origin_.in_flight().empty()) {
     return stall();  // The server skips it if an earlier message fails, and would then take our probe's Sync.
   } else {
-    catch_up();
+    catch_up(type == request::query || (type == request::parse && message.body().starts_with('\0')));
     return track(message, now);
   }
   return true;
@@ -104,7 +104,7 @@ void Sender::pass_on(const wire::Message& message) {
 }
 
 void Sender::forward_failure(const std::string& error, TimePoint now) {
-  catch_up();
+  catch_up(false);
   origin_.fail(Purpose::known_error).error = error;
   origin_.sync(Purpose::client);
   end_request(now);
@@ -125,7 +125,7 @@ bool Sender::stall() {
 }
 
 // Brings the origin up to date with what the edge has answered in its place.
-void Sender::catch_up() {
+void Sender::catch_up(bool replaces_unnamed) {
   if (!origin_.in_flight().empty()) return;
   changed_.clear();
   provided_.clear();
@@ -134,13 +134,11 @@ void Sender::catch_up() {
   if (!state_.has_block_at_origin()) portals_.clear();
   Statements& statements = state_.statements();
   for (const std::string& name : statements.take_closed()) origin_.close({false, name}, Purpose::required);
-  // From here on SQL could name them, or change the settings under which they were prepared. The client did
-  // not ask for this now, so it must not wait for a lock. A statement that fails stays deferred.
-  for (const std::string& name : statements.take_unsent()) {
-    origin_.run("SELECT pg_catalog.set_config('lock_timeout', '10ms', true)", Purpose::optional);
-    parse_deferred(name, statements.find(name), Purpose::optional);
-    origin_.sync(Purpose::optional);
-  }
+  // From here on SQL could name them, or change the settings under which their constants were read.
+  std::vector<std::string> names = statements.take_unsent();
+  const Statement* const unnamed = replaces_unnamed ? nullptr : statements.peek("");
+  if (unnamed && unnamed->is_deferred && unnamed->query->depends_on_parse_time) names.emplace_back();
+  for (const std::string& name : names) parse_ahead(name, statements.find(name));
   // With no Sync behind it, a BEGIN that fails makes the server skip the client's statements, not commit
   // them.
   const auto [begin, reads] = state_.take_deferred_transaction();
@@ -148,6 +146,16 @@ void Sender::catch_up() {
   if (reads != ClientState::LocalReads::none)
     origin_.take_snapshot(reads == ClientState::LocalReads::executed && !prober_.predicts_open_block());
   if (state_.take_old_portal()) origin_.close({true, ""}, Purpose::required);
+}
+
+// The client did not ask for this now, so it must not wait for a lock. A statement that fails stays deferred.
+void Sender::parse_ahead(std::string_view name, const std::shared_ptr<Statement>& statement) {
+  // Within a block only the unnamed statement is deferred, whose Parse belongs to that transaction.
+  if (state_.status() == wire::status::in_transaction) parse_deferred(name, statement, Purpose::amid_client);
+  if (state_.has_block_at_origin()) return;
+  origin_.run("SELECT pg_catalog.set_config('lock_timeout', '10ms', true)", Purpose::optional);
+  parse_deferred(name, statement, Purpose::optional);
+  origin_.sync(Purpose::optional);
 }
 
 // The parameters keep the types that the client was told. An earlier try may or may not have been skipped.
@@ -208,7 +216,10 @@ void Sender::track_parse(SentMessage& sent, std::string_view body) {
   sent.name = parse->name;
   sent.statement = changed_[sent.name] = statement;
   // Without a catalog every name is unknown, but the statement may well outlive the outage.
-  if (has_lasting_shape(statement->query->verdict()))
+  // Without a cache, only a named read can be run elsewhere, and so needs a shape.
+  const sql::Verdict& verdict = statement->query->verdict();
+  const bool has_cache = worker_.database.write_policy != WritePolicy::none;
+  if (has_lasting_shape(verdict) && (has_cache || (!sent.name.empty() && verdict.only_selects)))
     probe_shape(parse->name, statement, Purpose::amid_client).declared_types = parse->types;
 }
 

@@ -43,7 +43,8 @@ class Sender {
   void pass_on(const wire::Message& message);
   void forward_flush(TimePoint now);
   void forward_in_copy(const wire::Message& message);
-  void catch_up();
+  void catch_up(bool replaces_unnamed);
+  void parse_ahead(std::string_view name, const std::shared_ptr<Statement>& statement);
   void parse_deferred(std::string_view name, const std::shared_ptr<Statement>& statement, Purpose purpose);
   SentMessage& probe_shape(std::string_view name, std::shared_ptr<Statement> statement, Purpose purpose);
   bool track(const wire::Message& message, TimePoint now);

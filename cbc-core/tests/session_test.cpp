@@ -140,6 +140,28 @@ TEST_F(Conversation, AClientThatOnlyHitsKeepsItsBackendAndIsTimedOutByTheEdge) {
   EXPECT_THROW(script.send(client), session::Fatal);
 }
 
+TEST_F(Conversation, ADeferredUnnamedStatementIsParsedAheadOfANamedSet) {
+  const std::string dated = parse("SELECT a FROM child WHERE c = '2020-01-01'") + sync;
+  warm(script, other, dated);
+  script.ask(client, parse("SET DateStyle = German", "set") + sync);
+  EXPECT_EQ(script.send(client, dated), "1 Z(I)");
+  script.send(client, execution("set") + sync);
+  const std::string_view sent = client.origin.received.view();
+  EXPECT_LT(sent.find("2020-01-01"), sent.find(execution("set")));
+}
+
+TEST(StandbyConversation, AReadThatLosesItsStandbyWhileTheOriginIsAskedKeepsItsStatement) {
+  Script script{Sources::standby};
+  Script::Client& client = script.connect();
+  script.ask(client, parse(write_sql) + sync);
+  script.ask(client, parse(read_sql) + sync);
+  client.from_origin.append(message('S', "TimeZone" + zeros(1) + "UTC" + zeros(1)));
+  EXPECT_EQ(script.send(client, execution() + sync), "S");
+  client.has_standby_ended = true;
+  EXPECT_EQ(script.ask(client, ""), "2 D(0) C Z(I)");
+  EXPECT_EQ(script.data.value, 0);
+}
+
 TEST(StandbyConversation, ReadsRunThereAndWritesAtTheOrigin) {
   Script script{Sources::standby};
   script.data_of_standby.value = 7;

@@ -176,6 +176,7 @@ def admin(cluster, standby, edge):
 DOC = "table doc"
 NEWCOMER = "create role newcomer; grant newcomer to app"
 ROLE, MY_TENANT = "set role newcomer", "set my.tenant = 'tenant'"
+HIDDEN_SET = r"select 'a\''; set my.tenant = tenant; --'"
 
 
 @pytest.mark.parametrize("login, script", [
@@ -192,8 +193,13 @@ ROLE, MY_TENANT = "set role newcomer", "set my.tenant = 'tenant'"
                                   "commit"])) + SYNC, DOC]),
     ({}, [parse(MY_TENANT) + bind(portal="first") + one_shot("set my.tenant = 'newcomer'")
           + execute("first") + SYNC, DOC]),
+    ({}, [parse(MY_TENANT, "s") + SYNC, (parse(DOC, "s") + SYNC + run("s") + SYNC, "ZZ"), DOC]),
+    ({"options": "-c standard_conforming_strings=off -c escape_string_warning=off"}, [HIDDEN_SET, DOC]),
+    ({}, [(query("set escape_string_warning = off") + query("set standard_conforming_strings = off")
+           + query(HIDDEN_SET), "ZZZ"), DOC]),
 ], ids=["simple", "extended", "prepared", "pipeline", "authorization", "start-up", "discard", "reset",
-        "failed", "rolled back", "out of order"])
+        "failed", "rolled back", "out of order", "older meaning", "backslash at login",
+        "backslash in a pipeline"])
 def test_a_read_has_the_origins_role_and_settings_while_the_standby_lags(admin, direct, edge, login, script):
     admin.do(NEWCOMER)
     expected = play(direct(**login), script)
@@ -265,17 +271,19 @@ def test_a_statement_runs_on_the_standby_only_with_the_origins_columns(cluster, 
         assert client.do(read) == expected
 
 
-NOON = parse("select extract(epoch from timestamptz '2020-01-01 12:00')", "s")
+NOON_SQL = "select extract(epoch from timestamptz '2020-01-01 12:00')"
+NOON = parse(NOON_SQL, "s")
 
 
 @pytest.mark.parametrize("script", [
     [one_shot(TOKYO) + NOON + SYNC, run("s") + SYNC],
     [NOON + one_shot(TOKYO) + SYNC, run("s") + SYNC],
     [NOON + SYNC, TOKYO, "table absent", run("s") + SYNC],
+    [parse(TOKYO, "t") + SYNC, parse(NOON_SQL) + SYNC, run("t") + SYNC, (run("") + FLUSH, "C"), SYNC],
     [parse(PRICE, "n" * 70) + SYNC, close_statement("n" * 63) + SYNC, run("n" * 70) + SYNC],
     ["set standard_conforming_strings = off", PRICE,
      r"select 'a\'', set_config('timezone', 'EST', false) --'", "begin", "select to_timestamp(0)"],
-], ids=["set first", "parse first", "after a failure", "long name", "backslashes"])
+], ids=["set first", "parse first", "after a failure", "unnamed", "long name", "backslashes"])
 def test_a_statement_means_on_the_standby_what_it_means_at_the_origin(direct, edge, script):
     assert play(edge.connect(), script) == play(direct(), script)
 

@@ -74,10 +74,8 @@ void Agreement::repeat_sets(const std::function<void(std::uint64_t)>& between) {
     });
     between(++version);
   }
-  ask(standby_, on_standby_);
+  ask_standby();
 }
-
-void Agreement::ask_origin() { ask(origin_, at_origin_); }
 
 void Agreement::ask(session::Backend& server, Side& side) {
   if (is_pinned_ || std::exchange(side.asked, version_) == version_) return;
@@ -89,18 +87,23 @@ void Agreement::ask(session::Backend& server, Side& side) {
       const auto row = wire::read_values(body);
       if (row.size() == 2 && row[0] && row[1]) side.state.emplace(*row[0], *row[1]);
     }
+    if (is_pinned_) return;
+    if (&side == &at_origin_) take_origins_settings();
     if (at_origin_.answered == version_ && on_standby_.answered == version_) compare();
   });
 }
 
-void Agreement::compare() {
-  if (is_pinned_) return;
-  State ours = std::exchange(at_origin_.state, {}), theirs = std::exchange(on_standby_.state, {});
-  const std::string_view idle = ours["idle milliseconds"];
+void Agreement::take_origins_settings() {
+  State& state = at_origin_.state;
+  const std::string_view idle = state["idle milliseconds"];
   int milliseconds = 0;
   std::from_chars(idle.begin(), idle.end(), milliseconds);
-  client_.set_settings({.dialect = {.backslash_escapes = ours["standard_conforming_strings"] == "off"},
+  client_.set_settings({.dialect = {.backslash_escapes = state["standard_conforming_strings"] == "off"},
                         .timeouts = {.idle_session = std::chrono::milliseconds{milliseconds}}});
+}
+
+void Agreement::compare() {
+  State ours = std::exchange(at_origin_.state, {}), theirs = std::exchange(on_standby_.state, {});
   has_system_user_ = ours["system_user"] != theirs["system_user"];
   if (ours.contains("login trigger") || theirs.contains("login trigger"))
     return give_up("a login trigger may have left its session on the standby in another state");
@@ -113,12 +116,13 @@ void Agreement::compare() {
   }
   agreed_ = version_;
   // The standby cannot judge when the session is idle.
-  if (milliseconds > 0) run(standby_, "SET idle_session_timeout = 0", [](const Answer&) {});
+  if (client_.settings().timeouts.idle_session > Duration{})
+    run(standby_, "SET idle_session_timeout = 0", [](const Answer&) {});
 }
 
 Permission Agreement::permission(TimePoint now) {
   ask_origin();
-  ask(standby_, on_standby_);
+  ask_standby();
   if (is_pinned_) return Permission::refused;
   if (agreed_ != version_) return Permission::awaited;
   return has_system_user_ ? look_for_system_user(now) : Permission::granted;

@@ -37,8 +37,10 @@ class Agreement {
   // version that the standby's session has at that point.
   void repeat_sets(const std::function<void(std::uint64_t)>& between);
 
-  // It asks unless it has done so since the last change. No transaction block may be open.
-  void ask_origin();
+  // Each asks unless it has done so since the last change. No transaction block may be open.
+  void ask_origin() { ask(origin_, at_origin_); }
+  void ask_standby() { ask(standby_, on_standby_); }
+  bool knows_origin() const { return at_origin_.answered == version_; }
   // It asks what it must. Both servers must have answered the client, outside a transaction block.
   Permission permission(TimePoint now);
 
@@ -52,6 +54,7 @@ class Agreement {
   };
 
   void ask(session::Backend& server, Side& side);
+  void take_origins_settings();
   void compare();
   Permission look_for_system_user(TimePoint now);
   void give_up(std::string_view reason);

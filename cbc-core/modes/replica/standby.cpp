@@ -24,7 +24,9 @@ class StandbySource final : public session::ResultSource {
         origin_{session.origin},
         standby_{standby},
         has_ended_{std::move(has_ended)},
-        observer_{std::move(observer)} {}
+        observer_{std::move(observer)} {
+    agreement_.ask_standby();
+  }
 
   Outcome answer(session::Request& asked, TimePoint now) override {
     if (read_) return read_->is_over ? finish_read(now) : Wait{};
@@ -36,7 +38,7 @@ class StandbySource final : public session::ResultSource {
     const Permission of_state = permission == Permission::granted ? permission_for(read, now) : permission;
     if (of_state == Permission::awaited) return Wait{};
     has_prepared_for_read_ = false;
-    if (of_state == Permission::refused) return Pass{};
+    if (of_state == Permission::refused) return origin_.is_idle() ? Outcome{Pass{}} : Wait{};
     start_read(std::move(read));
     return Wait{};
   }
@@ -64,12 +66,20 @@ class StandbySource final : public session::ResultSource {
     has_unnamed_ &= sent.type != request::query && !(parses && sent.name.empty());
     if (parses || sent.closes_statement) statements_.forget(sent.name);
     if (parses && !agreement_.is_pinned()) statements_.add(sent.name, sent.statement, agreement_.version());
+    // Until the origin has told how it reads a backslash, a string may hide a statement.
+    const auto& text = parses ? sent.statement->query : sent.query;
+    if (text && !agreement_.knows_origin() && text->bare_text.find('\\') != std::string::npos)
+      on_unknown_code();
     if (sent.query) on_run_at_origin(*sent.query, sent.type != request::bind);
     if (wire::ends_request(sent.type) && std::exchange(is_plain_request_, false)) agreement_.ask_origin();
   }
 
   void on_origin_reply(const session::Reply& got) override {
     if (got.type == reply::parameter_status && !agreement_.has_unconfirmed_sets()) agreement_.doubt();
+    // A Parse in the pipeline has failed, so that the name has kept an older meaning.
+    const bool is_bound =
+        got.type == reply::bind_complete && got.to && got.to->purpose == session::Purpose::client;
+    if (is_bound && state_.statements().peek(got.to->name) != got.to->statement.get()) on_unknown_code();
     const bool is_rollback =
         got.type == reply::command_complete && wire::Reader{got.message.body()}.cstring() == "ROLLBACK";
     may_have_undone_ |= is_rollback || got.type == reply::error;
@@ -263,6 +273,8 @@ class StandbySource final : public session::ResultSource {
       agreement_.pin();
     }
   }
+
+  void on_unknown_code() { on_run_at_origin(*cache::Query::unreadable(true), true); }
 
   // Which SETs an error or a ROLLBACK has undone is not tracked, so all since the last time are in doubt.
   void on_origin_drained() {
