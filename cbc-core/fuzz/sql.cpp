@@ -50,7 +50,7 @@ void check_containment(const std::shared_ptr<const cache::Query>& query, const s
   const auto instance = aware::Instance::of(planned.plan, {query, prepared, wire::written({parameters})}, {});
   if (!instance) return;
   const aware::Region region{aware::boxes_of(*instance), planned.plan->columns};
-  const auto checker = aware::template_checker();
+  const auto checker = aware::Checker::make(aware::CheckerKind::by_template);
   require(checker->cover(region).has_value() == region.boxes.empty(),
           "nothing but nothing is in an empty cache");
   checker->add(region);

@@ -117,7 +117,7 @@ RC_GTEST_PROP(Checkers, AgreeWhileManyRangesComeAndGo, ()) {
                      Cut::below(stem + std::to_string(low)),
                      Cut::above(stem + std::to_string(low + random() % longest), {})}}}};
   };
-  const auto indexed = template_checker(), general = general_checker();
+  const auto indexed = Checker::make(CheckerKind::by_template), general = Checker::make(CheckerKind::general);
   std::list<Region> cached;
   for (int step = 0; step < 900; ++step) {
     if (step < 450) {
