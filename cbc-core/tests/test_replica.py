@@ -295,8 +295,8 @@ def test_closed_statements_leave_the_standby_and_too_many_stay_at_the_origin(edg
         assert client.do(count).value == "0"
     for number in range(40):
         client.do(parse(f"select {number}, '{'x' * 200_000}'", f"s{number}") + SYNC)
-    # Each counts as 600 kB, and statements may take half of the clients' 32 MiB.
-    assert 0 < int(client.do(count).value) <= 16 * 2**20 // 600_000 + 1
+    # Each counts as 600 kB, and statements may take half of the clients' 32 MiB beyond their own 128 KiB.
+    assert 0 < int(client.do(count).value) <= (16 * 2**20 + 128 * 2**10) // 600_000 + 1
     assert client.do(run("s39") + SYNC).rows[0][0] == "39"
 
 
