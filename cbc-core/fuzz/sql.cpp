@@ -41,7 +41,7 @@ void check_values(const wire::Parameter& parameter) {
 
 void check_containment(const std::shared_ptr<const cache::Query>& query, const sql::Catalog& catalog,
                        std::vector<wire::Parameter> parameters) {
-  const aware::Planned planned = aware::make_plan(*query, catalog);
+  const aware::PlanVariant planned = aware::make_plan(*query, catalog);
   require(planned.fits(*query), "a plan fits the query that it was made for");
   if (!planned.plan) return;
   parameters.resize(parameter_types.size());
