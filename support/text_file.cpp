@@ -16,6 +16,7 @@ namespace {
 constexpr std::size_t encoding_sample_size = 8;
 // ICU gives UTF-16 this much for any bytes at all.
 constexpr std::int32_t confidence_without_evidence = 10;
+constexpr std::int32_t confidence_of_a_mark = 100;
 
 std::string with_line_feeds(std::string_view text) {
   std::string result;
@@ -38,8 +39,9 @@ std::string encoding_of(std::string_view bytes) {
   const UCharsetMatch** const matches = ucsdet_detectAll(detector.getAlias(), &count, &status);
   for (std::int32_t i = 0; i < count; ++i) {
     std::string name = ucsdet_getName(matches[i], &status);
-    if (name.starts_with("UTF-") && ucsdet_getConfidence(matches[i], &status) > confidence_without_evidence)
-      return name;
+    const std::int32_t confidence = ucsdet_getConfidence(matches[i], &status);
+    if (name.starts_with("UTF-") && confidence == confidence_of_a_mark) return name;
+    if (name.starts_with("UTF-16") && confidence > confidence_without_evidence) return name;
   }
   return "UTF-8";
 }
