@@ -38,6 +38,8 @@ class Pair:
         self.readers = [edge.connect() for edge in self.edges]
         self.writer.do("create table marker as select 0 as n")
         self.edges[1].settle()
+        # To an edge that has not heard of the table, reading it counts as a write.
+        self.edges[0].await_caching()
         self.edges[0].warm(self.readers[0], "table marker")
 
     def await_reports(self):
