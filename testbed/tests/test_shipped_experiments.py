@@ -33,9 +33,8 @@ def test_the_sweep_of_speeds_judges_figure_4s_claims_at_each_speed(smoke):
 
 
 def test_the_time_scale_is_checked_on_the_same_series_at_two_scales(smoke):
-    _, rows = smoke("time-scale", 4, ["breakdown"], ["T1", "T2", "T3"],
-                    ["edge-computing", "full-replication", "content-aware"])
-    assert [row["time_scale"] for row in rows] == ["1", "1", "4", "4"]
+    _, rows = smoke("time-scale", 10, ["breakdown"], ["T1", "T2", "T3"])
+    assert sorted(row["time_scale"] for row in rows) == ["1"] * 5 + ["4"] * 5
 
 
 def test_figure_5a_has_one_node_and_no_writes(smoke):
