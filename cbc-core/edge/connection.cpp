@@ -92,18 +92,16 @@ std::unique_ptr<session::Session> Connection::open_session() {
   };
   const session::Peer client = peer_on(*sockets_.client), origin = peer_on(sockets_.origin->channel());
   RunningMode& mode = *thread_.clients.mode;
-  auto engine =
-      std::make_unique<session::ClientSession>(thread_.worker, client, origin, login_->cancel_key(), wake);
-  session::ResultSources sources;
-  if (can_follow(login_->startup(), thread_.worker.database)) {
-    sources = mode.sources(
-        {engine->context(), login_->startup(), sockets_.standby ? &sockets_.standby->channel() : nullptr});
-  }
-  if (sources.empty()) {
+  net::Channel* const standby = sockets_.standby ? &sockets_.standby->channel() : nullptr;
+  const Mode& chosen = configuration_->mode;
+  const bool has_sources = chosen.uses_standby ? standby != nullptr : chosen.feed != Feed::none;
+  if (!has_sources || !can_follow(login_->startup(), thread_.worker.database)) {
     return std::make_unique<session::PassThrough>(client, origin, thread_.worker.counters,
                                                   [&mode] { mode.on_pass_through_input(); });
   }
-  engine->set_sources(std::move(sources));
+  auto engine =
+      std::make_unique<session::ClientSession>(thread_.worker, client, origin, login_->cancel_key(), wake);
+  engine->set_sources(mode.sources({engine->context(), login_->startup(), standby}));
   return engine;
 }
 

@@ -15,7 +15,7 @@ class Core;
 struct Arrival {
   session::SourceContext session;
   const wire::Startup& startup;
-  net::Channel* standby = nullptr;  // It is null unless the mode has one, and the login to it has succeeded.
+  net::Channel* standby = nullptr;  // It is null unless the mode has one.
 };
 
 inline session::Peer peer_on(net::Channel& channel) { return {channel.input, channel.output}; }
@@ -26,7 +26,8 @@ class RunningMode {
  public:
   virtual ~RunningMode() = default;
 
-  // These two are called on a client's thread. With no sources, the client's bytes are passed through.
+  // These two are called on a client's thread. A client that lacks the mode's feed or standby has its bytes
+  // passed through instead.
   virtual session::ResultSources sources(const Arrival&) { return {}; }
   virtual void on_pass_through_input() {}
   // An origin service that does not read the WAL turns a fence into WritePolicy::report.

@@ -34,6 +34,8 @@ struct WriteReport {
 // A Database is all that an edge knows of one database: its catalog and templates, its results, Applied, Seen
 // and the lease. It has no socket, and all threads share it.
 struct Database {
+  // Sessions that read from a standby have none, and so nothing that a write could outdate.
+  bool has_cache() const { return write_policy != WritePolicy::none; }
   // Drops what the changes affect, and what was held back until now.
   void invalidate(std::span<const cache::Change> changes, TimePoint now) {
     const std::lock_guard lock{invalidating};

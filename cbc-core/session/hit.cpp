@@ -181,9 +181,7 @@ class ResultCacheSource final : public ResultSource {
   // A session that holds locks at the origin must not wait for another, which may be waiting for them.
   void note_miss(Read read, std::optional<std::vector<cache::Tag>> tags, std::size_t start, std::size_t end) {
     Request& request = *attempt_.request;
-    std::size_t bytes = 0;
-    for (const Request::Found& found : request.found) bytes += found.result.reply->size();
-    if (!tags || request.found.size() == most_found_results || bytes > worker_.room) return;
+    if (!tags || request.found.size() == most_found_results || request.found_bytes() > worker_.room) return;
     read.may_ask_origin &= !state_.has_block_at_origin();
     SharedMisses::Miss entry{key_, worker_.database.results.ticket(read.query->of), std::move(*tags)};
     request.miss = Request::Miss{std::move(read), std::move(entry), attempt_.now, start, end};

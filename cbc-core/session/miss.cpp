@@ -71,8 +71,7 @@ void MissCollector::start(const SentMessage& sent) {
 
 sql::Reason MissCollector::judge(const SentMessage& sent) {
   if (state_.settings().is_elsewhere) return sql::Reason::session;
-  if (worker_.database.write_policy == WritePolicy::none)
-    return reason_without_a_cache(sent.query->verdict());
+  if (!worker_.database.has_cache()) return reason_without_a_cache(sent.query->verdict());
   if (sent.query->refusal != sql::Reason::none) return sent.query->refusal;
   if (state_.refusal() != sql::Reason::none) return state_.refusal();
   if (!state_.trusts(*sent.query)) return sql::Reason::session;

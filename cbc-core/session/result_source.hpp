@@ -37,8 +37,8 @@ struct Request {
     Read read;
     SharedMisses::Miss entry;
     TimePoint missed_at;
-    std::size_t start =
-        0;  // Its messages start here, and the request ends at `end` if it may ask the origin.
+    // Its messages start here, and the request ends at `end` if it may ask the origin.
+    std::size_t start = 0;
     std::size_t end = 0;
   };
 
@@ -47,6 +47,12 @@ struct Request {
     std::shared_ptr<const cache::Template> of;
     Result result;
   };
+
+  std::size_t found_bytes() const {
+    std::size_t sum = 0;
+    for (const Found& one : found) sum += one.result.reply->size();
+    return sum;
+  }
 
   bool is_directive = false;
   std::size_t end = SIZE_MAX;  // Only its messages before this place are to be answered.

@@ -74,8 +74,7 @@ bool Route::is_amid_message() const {
 }
 
 std::size_t Route::bytes() const {
-  std::size_t sum = 0;
-  for (const Request::Found& found : request_.found) sum += found.result.reply->size();
+  std::size_t sum = request_.found_bytes();
   for (const auto& source : sources_) sum += source->bytes();
   return sum;
 }

@@ -218,7 +218,7 @@ void Sender::track_parse(SentMessage& sent, std::string_view body) {
   // Without a catalog every name is unknown, but the statement may well outlive the outage.
   // Without a cache, only a named read can be run elsewhere, and so needs a shape.
   const sql::Verdict& verdict = statement->query->verdict();
-  const bool has_cache = worker_.database.write_policy != WritePolicy::none;
+  const bool has_cache = worker_.database.has_cache();
   if (has_lasting_shape(verdict) && (has_cache || (!sent.name.empty() && verdict.only_selects)))
     probe_shape(parse->name, statement, Purpose::amid_client).declared_types = parse->types;
 }

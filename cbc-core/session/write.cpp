@@ -31,7 +31,7 @@ void ReplyFence::before_state(char type, TimePoint now) {
 }
 
 void ReplyFence::before_completion(TimePoint now) {
-  if (state_.effects().writes && worker_.database.write_policy != WritePolicy::none) hold(now);
+  if (state_.effects().writes && worker_.database.has_cache()) hold(now);
 }
 
 // Waiting for the probe of the settings as well lets the client's very next statement be a hit.

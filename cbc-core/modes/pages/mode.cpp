@@ -32,7 +32,6 @@ class PageCaching final : public edge::RunningMode {
                 [&core](const std::string& reason) { core.subscription()->lose(reason); }}) {}
 
   session::ResultSources sources(const edge::Arrival& client) override {
-    if (!client.standby) return {};
     return session::in_order(replica::standby_source(
         client.session, edge::peer_on(*client.standby),
         [standby = client.standby] { return standby->ended(); }, cache_.sniffer().observer(client.startup)));

@@ -7,7 +7,6 @@ namespace {
 class FullReplication final : public edge::RunningMode {
  public:
   session::ResultSources sources(const edge::Arrival& client) override {
-    if (!client.standby) return {};
     return session::in_order(
         replica::standby_source(client.session, edge::peer_on(*client.standby),
                                 [standby = client.standby] { return standby->ended(); }));
