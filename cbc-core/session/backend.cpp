@@ -38,7 +38,11 @@ void ProbedState::learn(Probe probe, std::optional<std::string_view> value) {
 
 SentMessage& Backend::expect(char type, const Recipient& recipient) {
   is_skipping_ &= type != wire::request::sync;
-  return in_flight_.emplace_back(SentMessage{type, recipient.purpose, recipient.handler});
+  SentMessage& sent = in_flight_.emplace_back();
+  sent.type = type;
+  sent.purpose = recipient.purpose;
+  sent.handler = recipient.handler;
+  return sent;
 }
 
 void Backend::expect_copy() {
