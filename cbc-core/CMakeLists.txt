@@ -9,8 +9,9 @@ cbc_library(cbc_sql_tree SOURCES sql/tree.cpp LINK nlohmann_json::nlohmann_json 
 
 cbc_library(cbc_sql
   SOURCES
-    sql/built_ins.cpp sql/catalog.cpp sql/key_value.cpp sql/names.cpp sql/scope.cpp sql/shortcuts.cpp sql/tokens.cpp
-    sql/verdict.cpp sql/walk_expressions.cpp sql/walk_relations.cpp sql/walk_writes.cpp sql/walker.cpp
+    sql/built_ins.cpp sql/catalog.cpp sql/commands.cpp sql/key_value.cpp sql/names.cpp sql/scope.cpp
+    sql/shortcuts.cpp sql/tokens.cpp sql/verdict.cpp sql/walk_expressions.cpp sql/walk_relations.cpp
+    sql/walk_settings.cpp sql/walk_writes.cpp sql/walker.cpp
   LINK cbc_sql_tree)
 
 cbc_library(cbc_cache
@@ -34,16 +35,17 @@ cbc_library(cbc_templates SOURCES templates/conflict_map.cpp templates/file.cpp 
 
 cbc_library(cbc_session
   SOURCES
-    session/backend.cpp session/client_session.cpp session/execution.cpp session/gate.cpp session/hit.cpp
-    session/idle_timeouts.cpp session/local_messages.cpp session/miss.cpp session/notifications.cpp
-    session/pass_through.cpp session/pending.cpp session/prober.cpp session/receiver.cpp session/route.cpp
-    session/sender.cpp session/session.cpp session/settings.cpp session/shared_misses.cpp session/statements.cpp
-    session/write.cpp session/write_reporter.cpp
+    session/backend.cpp session/client_session.cpp session/client_state.cpp session/execution.cpp session/gate.cpp
+    session/hit.cpp session/idle_timeouts.cpp session/local_commands.cpp session/local_messages.cpp session/miss.cpp
+    session/notifications.cpp session/pass_through.cpp session/pending.cpp session/prober.cpp session/receiver.cpp
+    session/restore.cpp session/route.cpp session/sender.cpp session/session.cpp session/settings.cpp
+    session/shared_misses.cpp session/statements.cpp session/transitions.cpp session/write.cpp session/write_reporter.cpp
   LINK cbc_cache spdlog::spdlog)
 
 cbc_library(cbc_edge
   SOURCES
     edge/authentication.cpp edge/configuration.cpp edge/connection.cpp edge/core.cpp edge/login.cpp edge/monitor.cpp
+    edge/pool/admission.cpp edge/pool/backend_login.cpp edge/pool/borrower.cpp edge/pool/pool.cpp edge/scram.cpp
     edge/server.cpp edge/statistics.cpp edge/status_page.cpp edge/subscription.cpp edge/wait_reporter.cpp
   LINK cbc_flags cbc_link cbc_session cbc_upstream)
 

@@ -67,6 +67,15 @@ struct Arguments {
   }
 };
 
+void add_settings(Query& query) {
+  query.settings = query.verdict().settings;
+  for (const std::size_t index : query.verdict().literals_that_name_settings) {
+    const sql::Literal& literal = query.literals.at(index);
+    if (literal.kind != sql::Literal::Kind::string) query.refusal = sql::Reason::varying;
+    query.settings.push_back(sql::in_lower_case(literal.value));
+  }
+}
+
 std::shared_ptr<const Query> make_unreadable(bool is_plain) {
   const auto anything = std::make_shared<Template>();
   anything->verdict = sql::unreadable_verdict(is_plain);
@@ -90,11 +99,12 @@ std::shared_ptr<const Query> Query::make(std::shared_ptr<const Template> of, con
                                                    .depends_on_parse_time = tokens.depends_on_parse_time});
   query->refusal = query->verdict().reason;
   const bool is_cacheable = query->verdict().cacheable();
-  if (!is_cacheable && !query->of->writer) return query;
+  if (!is_cacheable && !query->of->writer && query->verdict().set_configs.empty()) return query;
   for (const sql::LiteralToken& token : tokens.literals) {
     const sql::Literal& literal = query->literals.emplace_back(sql::decode_literal(token.text));
     if (is_cacheable && sql::may_name_the_time(literal.value)) query->refusal = sql::Reason::time_value;
   }
+  if (is_cacheable && query->verdict().reads_settings()) add_settings(*query);
   if (is_cacheable && tokens.has_no_cache_hint) query->refusal = sql::Reason::hint;
   return query;
 }
@@ -115,6 +125,24 @@ std::optional<std::vector<Tag>> Query::tags(std::span<const wire::Parameter> par
     result.push_back(watch->tag_of_missing_row());
   }
   return result;
+}
+
+std::optional<std::vector<sql::Command>> Query::set_configs(
+    std::span<const wire::Parameter> parameters) const {
+  const auto text = [&](const sql::Source& source) -> std::optional<std::string> {
+    if (source.kind == sql::Source::Kind::parameter)
+      return source.index < parameters.size() ? std::optional<std::string>{parameters[source.index].value}
+                                              : std::nullopt;
+    const sql::Literal& literal = literals.at(source.index);
+    return literal.kind == sql::Literal::Kind::string ? std::optional{literal.value} : std::nullopt;
+  };
+  std::vector<sql::Command> calls;
+  for (const sql::SetConfig& call : verdict().set_configs) {
+    const auto name = text(call.name), value = text(call.value);
+    if (!name || !value) return std::nullopt;
+    calls.push_back({.name = sql::in_lower_case(*name), .is_local = call.is_local, .value = value});
+  }
+  return calls;
 }
 
 std::vector<Change> Query::changes(std::span<const wire::Parameter> parameters,

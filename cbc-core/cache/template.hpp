@@ -82,6 +82,8 @@ struct Template {
   mutable std::atomic<std::uint64_t> timed_misses = 0;
   mutable std::atomic<std::uint64_t> miss_microseconds = 0;
   mutable std::atomic<sql::Reason> last_refusal = sql::Reason::none;
+  // TemplateRegistry::in_any_session() keeps its answer here.
+  mutable std::shared_ptr<const sql::Verdict> in_any_session;
 };
 
 // A Query is one text of a template, with its literals.
@@ -99,9 +101,13 @@ struct Query {
   std::vector<Change> changes(std::span<const wire::Parameter> parameters,
                               std::span<const sql::Oid> types) const;
 
+  // Its calls of set_config() with these parameters. Nothing unless each name and value is a known text.
+  std::optional<std::vector<sql::Command>> set_configs(std::span<const wire::Parameter> parameters) const;
+
   std::shared_ptr<const Template> of;
   std::string bare_text;
   std::vector<sql::Literal> literals;
+  std::vector<std::string> settings;  // Its result depends on these, which are in lower case.
   sql::Reason refusal = sql::Reason::none;
   bool depends_on_parse_time = false;
 };

@@ -49,6 +49,29 @@ std::shared_ptr<const Template> TemplateRegistry::find_or_analyse(std::string_vi
   }
 }
 
+// A name that two schemas have means something else when they are searched in the opposite order.
+std::shared_ptr<const sql::Verdict> TemplateRegistry::in_any_session(const Query& query) const {
+  std::unique_lock lock{mutex_};
+  if (query.of->in_any_session && !query.of->retired) return query.of->in_any_session;
+  const auto catalog = last_catalog_;
+  lock.unlock();
+  sql::NameSet schemas;
+  for (const auto& [oid, relation] : catalog->relations()) schemas.insert(relation->schema);
+  for (const auto& [name, overloads] : catalog->globals().functions) {
+    for (const sql::Function& function : overloads) schemas.insert(function.schema);
+  }
+  schemas.erase("information_schema");
+  const auto tokens = sql::scan(query.bare_text);
+  const auto judge = [&](std::vector<std::string> path) {
+    return tokens ? sql::analyse(query.bare_text, *tokens, *catalog, {std::move(path)}) : query.verdict();
+  };
+  const auto verdict = std::make_shared<sql::Verdict>(judge({schemas.begin(), schemas.end()}));
+  verdict->pins.lasting |=
+      judge({schemas.rbegin(), schemas.rend()}).relation_names != verdict->relation_names;
+  lock.lock();
+  return query.of->in_any_session = verdict;
+}
+
 void TemplateRegistry::admit(const std::shared_ptr<Template>& fresh, const sql::Tokens& tokens) {
   make_room();
   fresh->id = ++admissions_;
@@ -104,7 +127,7 @@ void TemplateRegistry::update_catalog(sql::CatalogUpdate update) {
   const auto next = std::make_shared<sql::Catalog>(*catalog());
   const std::set<std::string> touched = next->apply(std::move(update));
   const std::lock_guard lock{mutex_};
-  catalog_ = next;
+  last_catalog_ = catalog_ = next;
   retire_if([&](const Template& known) {
     const auto& names = known.verdict.relation_names;
     return affects_all ||

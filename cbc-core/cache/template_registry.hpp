@@ -22,6 +22,10 @@ class TemplateRegistry {
   std::shared_ptr<const Template> find_or_analyse(std::string_view sql, const sql::Tokens& tokens,
                                                   const sql::Dialect& dialect);
 
+  // What a query may do in a session whose search path is not known. While there is no catalog, it is judged
+  // by the last one. So this may decide what is pinned, but never what is cached.
+  std::shared_ptr<const sql::Verdict> in_any_session(const Query& query) const;
+
   // These are the Matcher's, under the lock.
   std::vector<Tag> match(std::span<const Change> changes, TimePoint now);
   TimePoint next_due() const;
@@ -50,6 +54,7 @@ class TemplateRegistry {
   TemplateRules rules_;
   Matcher matcher_;
   std::shared_ptr<const sql::Catalog> catalog_ = std::make_shared<sql::Catalog>();
+  std::shared_ptr<const sql::Catalog> last_catalog_ = catalog_;
   std::map<Key, std::shared_ptr<const Template>> templates_;
   std::size_t text_bytes_ = 0;
   std::size_t bytes_ = 0;

@@ -108,9 +108,23 @@ Flags security_flags(edge::Options& options) {
   };
 }
 
+Flags pool_flags(edge::Options& options) {
+  return {
+      {"edge-logins", "",
+       "Check logins here and pool backends, if the origin service has the verifiers (true)",
+       toggle(options.checks_logins), Form::toggle},
+      {"pool-size", "N", "Backends that clients share; more are opened if their queue stands still (50)",
+       count(options.pool_size, 1'000'000)},
+      {"max-backends", "N", "The pool's backends in all, with the pinned ones (as many as the server admits)",
+       count(options.most_backends, 1'000'000)},
+      {"pool-timeout", "TIME", "Longest wait for a backend (30s)",
+       duration(options.pool_timeout, 10ms, 24h, "10ms to 24h")},
+  };
+}
+
 Flags operation_flags(edge::Options& options) {
   return {
-      {"max-connections", "N", "Clients at once (1000)", count(options.most_connections, 1'000'000)},
+      {"max-connections", "N", "Clients at once (10000)", count(options.most_connections, 1'000'000)},
       {"max-message", "SIZE", "Largest message from a client (256MiB)",
        bytes(options.largest_message, 1 << 30, "1kB to 1GiB")},
       {"max-templates", "N", "Templates kept; the least used give way (10000)",
@@ -140,19 +154,13 @@ Flags operation_flags(edge::Options& options) {
 
 // Each must be applied by edge/server.cpp, or be read from the Configuration by each new connection.
 bool is_reloadable(std::string_view name) {
-  static const std::set<std::string_view> names{"defer-begin",      "disk-size",
-                                                "drain-timeout",    "fence-wait",
-                                                "invalidation",     "log-level",
-                                                "login-timeout",    "max-connections",
-                                                "max-entries",      "max-message",
-                                                "max-result",       "max-templates",
-                                                "max-upds",         "memory",
-                                                "never-cache",      "never-cache-table",
-                                                "replica",          "require-tls",
-                                                "templates",        "tls-cert",
-                                                "tls-key",          "tti",
-                                                "uncounted-table",  "upstream",
-                                                "upstream-sslmode", "upstream-sslrootcert"};
+  static const std::set<std::string_view> names{
+      "defer-begin",   "disk-size",       "drain-timeout", "edge-logins",      "max-backends",
+      "pool-size",     "pool-timeout",    "fence-wait",    "invalidation",     "log-level",
+      "login-timeout", "max-connections", "max-entries",   "max-message",      "max-result",
+      "max-templates", "max-upds",        "memory",        "never-cache",      "never-cache-table",
+      "replica",       "require-tls",     "templates",     "tls-cert",         "tls-key",
+      "tti",           "uncounted-table", "upstream",      "upstream-sslmode", "upstream-sslrootcert"};
   return names.contains(name);
 }
 
@@ -169,8 +177,8 @@ edge::Options with_only(const edge::Mode& mode, const std::string& name, const V
 Flags flags_of(edge::Options& options, const edge::Mode& mode) {
   options.mode = mode.name;
   Flags all = joined({under("Places", place_flags(options)), under("Space", space_flags(options)),
-                      under("Caching", cache_flags(options)), under("TLS", security_flags(options)),
-                      under("Operation", operation_flags(options))});
+                      under("Caching", cache_flags(options)), under("Pool", pool_flags(options)),
+                      under("TLS", security_flags(options)), under("Operation", operation_flags(options))});
   for (Flag& flag : all) flag.is_reloadable = is_reloadable(flag.name);
   if (mode.has_command()) return mode.flags(options, all);
   for (const edge::Mode& each : edge_modes()) {

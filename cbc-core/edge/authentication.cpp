@@ -2,10 +2,10 @@
 
 #include <utility>
 
+#include "cbc-core/edge/scram.hpp"
+
 namespace cbc::edge {
 namespace {
-
-constexpr std::uint32_t authentication_ok = 0, sasl_offer = 10, sasl_final = 12;
 
 // A client that could have bound the channel says so, and the server takes that for a downgrade attack.
 void refuse_doomed_scram(std::string_view body) {
@@ -26,10 +26,13 @@ bool Authentication::advance(session::Peer client, session::Peer server, Binding
     if (message->type() == wire::reply::ready) return true;
     if (message->type() == wire::reply::backend_key) cancel_key_ = message->body();
     wire::Reader body{message->body()};
-    const std::uint32_t method =
-        message->type() == wire::reply::authentication ? body.int32() : authentication_ok;
-    awaits_client_ = method != authentication_ok && method != sasl_final;
-    if (method == sasl_offer) {
+    const std::uint32_t asked = message->type() == wire::reply::authentication ? body.int32() : method::ok;
+    awaits_client_ = asked != method::ok && asked != method::sasl_outcome;
+    awaits_last_ = asked == method::password || asked == method::md5 || asked == method::sasl_challenge;
+    has_sent_all_ |= wire::is_admission(*message);
+    if (message->type() == wire::reply::parameter_status)
+      session::note_parameter(parameters_, message->body());
+    if (asked == method::sasl_offer) {
       pass_mechanisms(body.rest(), client.to, binding);
     } else {
       client.to.append(message->bytes);
@@ -42,13 +45,14 @@ bool Authentication::advance(session::Peer client, session::Peer server, Binding
   if (!response) return false;
   if (std::exchange(hid_binding_from_tls_client_, false)) refuse_doomed_scram(response->body());
   awaits_client_ = false;
+  has_sent_all_ |= awaits_last_;
   client.from.move_to(server.to, response->bytes.size());
   return false;
 }
 
 void Authentication::pass_mechanisms(std::string_view list, wire::Buffer& output, Binding binding) {
   wire::Writer offer{output, wire::reply::authentication};
-  offer.int32(sasl_offer);
+  offer.int32(method::sasl_offer);
   wire::Reader names{list};
   for (auto name = names.cstring(); !name.empty(); name = names.cstring()) {
     if (binding == Binding::same_certificate || !name.ends_with("-PLUS")) {

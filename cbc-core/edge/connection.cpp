@@ -39,7 +39,8 @@ void Connection::start(Thread& thread, std::shared_ptr<const Configuration> conf
                        FileDescriptor socket) {
   const auto connection = std::make_shared<Connection>(thread, std::move(configuration));
   connection->sockets_.client = net::SocketChannel::adopt(thread.loop, std::move(socket), connection);
-  connection->login_.emplace(thread, *connection->configuration_, connection->sockets_, connection);
+  connection->login_.emplace(thread, connection->configuration_, connection->sockets_, connection,
+                             connection->waker(), [self = connection.get()] { return self->opening(); });
   thread.connections.insert(connection.get());
   ++thread.clients.connected;
   connection->on_channel_event();
@@ -61,6 +62,8 @@ void Connection::on_channel_event() {
   } catch (const session::Fatal& fatal) {
     spdlog::debug("ended a session with SQLSTATE {}", fatal.error.code);
     end(fatal.error);
+  } catch (const Borrower::Refusal& refusal) {
+    end_with(refusal.response);
   } catch (const std::bad_alloc&) {
     end({"53200", "cbc-proxy is out of memory"});
   }
@@ -72,36 +75,56 @@ void Connection::log_in(TimePoint now) {
   const Login::Outcome outcome = login_->advance();
   if (outcome == Login::Outcome::over) return close();
   if (outcome == Login::Outcome::pending) {
-    timer_.set(login_deadline_);
+    timer_.set(std::min(login_deadline_, sockets_.borrower ? sockets_.borrower->deadline() : never));
     sockets_.client->pump(sockets_.client->input.size() < session::high_water);
     if (sockets_.origin) sockets_.origin->channel().pump(true);
     if (sockets_.standby) sockets_.standby->channel().pump(true);
     return;
   }
-  session_ = open_session();
+  session_ = open_session(now);
   if (!configuration_->options.reports_waits) return;
-  session_ = std::make_unique<WaitReporter>(std::move(session_), peer_on(*sockets_.client),
-                                            sockets_.origin->channel(), thread_.worker.counters);
+  session_ = std::make_unique<WaitReporter>(
+      std::move(session_), peer_on(*sockets_.client), [this] { return sockets_.to_origin(); },
+      thread_.worker.counters);
 }
 
-std::unique_ptr<session::Session> Connection::open_session() {
-  const auto wake = [&loop = thread_.loop, weak = weak_from_this()] {
+session::Waker Connection::waker() {
+  return [&loop = thread_.loop, weak = weak_from_this()] {
     loop.post([weak] {
       if (const auto self = weak.lock()) self->on_channel_event();
     });
   };
-  const session::Peer client = peer_on(*sockets_.client), origin = peer_on(sockets_.origin->channel());
+}
+
+// Whether a client with a standby is to have any source shows only after its login.
+std::string Connection::opening() {
+  const Mode& mode = configuration_->mode;
+  if (!early_ && !mode.uses_standby && mode.feed != Feed::none &&
+      can_follow(login_->startup(), thread_.worker.database)) {
+    early_ = std::make_unique<session::ClientSession>(thread_.worker, peer_on(*sockets_.client), waker());
+    opening_ = early_->opening(Clock::now());
+  }
+  return opening_;
+}
+
+std::unique_ptr<session::Session> Connection::open_session(TimePoint now) {
   RunningMode& mode = *thread_.clients.mode;
+  const session::Peer client = peer_on(*sockets_.client);
+  net::Channel* const origin = sockets_.to_origin();
   net::Channel* const standby = sockets_.standby ? &sockets_.standby->channel() : nullptr;
-  const Mode& chosen = configuration_->mode;
-  const bool has_sources = chosen.uses_standby ? standby != nullptr : chosen.feed != Feed::none;
-  if (!has_sources || !can_follow(login_->startup(), thread_.worker.database)) {
-    return std::make_unique<session::PassThrough>(client, origin, thread_.worker.counters,
+  if (!early_ && !sockets_.borrower && !(standby && can_follow(login_->startup(), thread_.worker.database))) {
+    return std::make_unique<session::PassThrough>(client, peer_on(*origin), thread_.worker.counters,
                                                   [&mode] { mode.on_pass_through_input(); });
   }
   auto engine =
-      std::make_unique<session::ClientSession>(thread_.worker, client, origin, login_->cancel_key(), wake);
+      early_ ? std::move(early_) : std::make_unique<session::ClientSession>(thread_.worker, client, waker());
+  std::string{}.swap(opening_);
+  if (origin)
+    engine->begin_on(peer_on(*origin), login_->cancel_key(),
+                     std::make_shared<session::Parameters>(login_->parameters()));
   engine->set_sources(mode.sources({engine->context(), login_->startup(), standby}));
+  if (standby) engine->opening(now);
+  if (sockets_.borrower) sockets_.borrower->begin(*(pooled_ = engine.get()), now);
   return engine;
 }
 
@@ -115,10 +138,14 @@ void Connection::serve(TimePoint now) {
   // A session stops at the high-water mark, so it goes on whenever the socket has taken it all.
   for (bool was_full = true; was_full && client.backlog() < high_water;) {
     deadline = session_->advance(now);
-    timeout = session_->timeout();
+    while (pooled_ && pooled_->needs_backend() && sockets_.borrower->provide(shared_from_this(), now))
+      deadline = session_->advance(now);
     was_full = client.output.size() >= high_water;
     if (!was_full && has_run_dry(deadline)) return close();
     pump();
+    if (pooled_) sockets_.borrower->settle(now);
+    if (pooled_ && pooled_->has_ended()) return close();
+    timeout = std::min(session_->timeout(), pooled_ ? sockets_.borrower->deadline() : never);
   }
   if (is_draining_ && session_->is_idle()) return end(shutting_down());
   timer_.set(std::min(deadline, timeout));
@@ -126,14 +153,15 @@ void Connection::serve(TimePoint now) {
 }
 
 void Connection::count_memory() {
-  memory_.set(session_->bytes() + bytes_of(*sockets_.client) + bytes_of(sockets_.origin->channel()) +
+  const net::Channel* const origin = sockets_.to_origin();
+  memory_.set(session_->bytes() + bytes_of(*sockets_.client) + (origin ? bytes_of(*origin) : 0) +
               (sockets_.standby ? bytes_of(sockets_.standby->channel()) : 0));
 }
 
 // Passes on the end of a peer's input once all before it has been dealt with. True if the origin's has come.
 bool Connection::has_run_dry(TimePoint deadline) {
-  net::Channel& origin = sockets_.origin->channel();
-  if (deadline != never) return false;
+  if (deadline != never || !sockets_.to_origin() || (pooled_ && pooled_->has_ended())) return false;
+  net::Channel& origin = *sockets_.to_origin();
   // A client that has only shut its writing side still gets its replies.
   if (sockets_.client->ended() && lacks_whole_message(sockets_.client->input) && !has_ended_requests_) {
     has_ended_requests_ = true;
@@ -144,11 +172,15 @@ bool Connection::has_run_dry(TimePoint deadline) {
 
 void Connection::pump() {
   net::Channel& client = *sockets_.client;
-  net::Channel& origin = sockets_.origin->channel();
+  const std::size_t high_water = thread_.worker.high_water();
+  if (!sockets_.to_origin()) {
+    client.pump(false);
+    return client.pump(client.backlog() < high_water && has_room(client.input, high_water));
+  }
+  net::Channel& origin = *sockets_.to_origin();
   if (origin.backlog() > 0) origin.pump(false);
   client.pump(false);
   // Nothing is consumed while the client is congested, so nothing is read.
-  const std::size_t high_water = thread_.worker.high_water();
   if (client.backlog() >= high_water) return origin.pump(false);
   client.pump(has_room(client.input, high_water) && origin.backlog() < high_water);
   origin.pump(has_room(origin.input, high_water));
@@ -163,14 +195,17 @@ void Connection::drain() {
 
 void Connection::end_now() { shared_from_this()->end(shutting_down()); }
 
-void Connection::end(const wire::Error& error) {
+void Connection::end_with(std::string_view response) {
   if (!login_) return;
-  if (!session_ || !session_->is_amid_message()) wire::write_fatal(sockets_.client->output, error);
+  if (!session_ || !session_->is_amid_message()) sockets_.client->output.append(response);
   close();
 }
 
 void Connection::close() {
+  sockets_.borrower.reset();
+  pooled_ = nullptr;
   session_.reset();
+  early_.reset();
   login_.reset();
   timer_.set(never);
   sockets_.client->close();

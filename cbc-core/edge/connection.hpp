@@ -21,12 +21,15 @@ class Connection final : public net::ChannelOwner, public std::enable_shared_fro
 
  private:
   void log_in(TimePoint now);
-  std::unique_ptr<session::Session> open_session();
+  session::Waker waker();
+  std::string opening();
+  std::unique_ptr<session::Session> open_session(TimePoint now);
   void serve(TimePoint now);
   bool has_run_dry(TimePoint deadline);
   void pump();
   void count_memory();
-  void end(const wire::Error& error);
+  void end(const wire::Error& error) { end_with(wire::fatal_response(error)); }
+  void end_with(std::string_view response);
   void close();
 
   Thread& thread_;
@@ -36,7 +39,10 @@ class Connection final : public net::ChannelOwner, public std::enable_shared_fro
   session::ClientMemory::Share memory_;
   Sockets sockets_;
   std::optional<Login> login_;
+  std::unique_ptr<session::ClientSession> early_;  // It is made before the login's end, for its opening.
+  std::string opening_;
   std::unique_ptr<session::Session> session_;
+  session::ClientSession* pooled_ = nullptr;  // It is the session, if that borrows its backends.
   bool is_draining_ = false;
   bool has_lost_client_ = false;
   bool has_ended_requests_ = false;

@@ -51,12 +51,44 @@ class Tunnel {
   virtual void count_login(bool is_carried) = 0;
 };
 
+// TrustedLogins has the databases and roles that the origin last admitted without asking anything.
+// Thread-safe.
+class TrustedLogins {
+ public:
+  bool has(const wire::Startup& startup) const {
+    const std::lock_guard lock{mutex_};
+    return known_.contains(key(startup));
+  }
+
+  void set(const wire::Startup& startup, bool is_trusted) {
+    const std::lock_guard lock{mutex_};
+    is_trusted ? void(known_.insert(key(startup))) : void(known_.erase(key(startup)));
+  }
+
+ private:
+  static std::pair<std::string, std::string> key(const wire::Startup& startup) {
+    return {std::string{startup.database()}, std::string{startup.parameter("user").substr(0, 63)}};
+  }
+
+  mutable std::mutex mutex_;
+  std::set<std::pair<std::string, std::string>> known_;
+};
+
+// With this code alone, libpq tries its next host and pg_isready says that there is no service.
+inline session::Fatal unreachable(std::string why) {
+  return {{"57P03", std::move(why), "Check that PostgreSQL runs there, and the edge's --upstream flags."}};
+}
+
+class Pool;
+
 // Clients is what the connections of all threads have in common.
 struct Clients {
   std::atomic<std::size_t> connected = 0;
   std::atomic<std::size_t> admitted = 0;
   SessionServers servers;
+  TrustedLogins trusted;
   session::Options options;
+  Pool* pool = nullptr;
   RunningMode* mode = nullptr;
   Tunnel* tunnel = nullptr;
 };

@@ -46,6 +46,7 @@ Core::Core(const Configuration& configuration, std::function<void()> on_links_se
       database_{make_database(configuration)},
       on_links_settled_{std::move(on_links_settled)} {
   if (configuration.mode.feed == Feed::none) database_->templates.start_over(sql::Catalog::presumed());
+  clients_.pool = &pool_;
   database_->send_report = [this](session::WriteReport report) {
     loop_.post(
         [this, changes = std::move(report.changes)]() mutable { subscription_->report(std::move(changes)); });
@@ -111,6 +112,7 @@ void Core::apply(const Options& options) {
   clients_.options.largest_message = options.largest_message;
   clients_.options.defer_begin = options.defer_begin;
   clients_.options.fence_wait = options.fence_wait;
+  pool_.set_limits(options);
 }
 
 void Core::purge() {
@@ -128,6 +130,7 @@ void Core::add_to(Statistics& now) const {
   now.catalog_bytes = bytes_of(*followed().templates.catalog());
   now.client_limit = clients_.options.client_memory.limit();
   now.store = totals.memory;
+  pool_.add_to(now);
   if (files_) now.disk = {totals.disk, totals.disk_hits, files_->failures()};
   for (const Thread& thread : threads_) now.add(thread.worker.counters);
   for (std::size_t i = 0; i < now.by_category.size(); ++i) {

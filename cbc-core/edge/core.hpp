@@ -3,6 +3,7 @@
 #include <deque>
 
 #include "cbc-core/edge/context.hpp"
+#include "cbc-core/edge/pool/pool.hpp"
 #include "cbc-core/edge/statistics.hpp"
 #include "cbc-core/edge/subscription.hpp"
 
@@ -52,6 +53,7 @@ class Core {
   std::unique_ptr<session::Database> apart_;
   Clients clients_;
   std::deque<Thread> threads_;
+  Pool pool_{loop_, *database_};
   std::shared_ptr<Subscription> subscription_;
   std::function<void()> on_links_settled_;
   int unsettled_links_ = 0;

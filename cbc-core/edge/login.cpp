@@ -14,19 +14,28 @@ Login::~Login() {
 Login::Outcome Login::advance() {
   if (phase_ == Phase::greeting) greet();
   if (phase_ == Phase::cancelling) {
+    if (!sockets_.origin) return Outcome::over;
     // The client takes the close of its socket to mean that the server has acted.
     const bool standby_has_acted = !sockets_.standby || sockets_.standby->advance();
     return sockets_.origin->advance() && standby_has_acted ? Outcome::over : Outcome::pending;
   }
+  if (phase_ == Phase::at_edge && log_in_at_edge()) return count_login();
   if (phase_ == Phase::authenticating && authenticate()) {
     thread_.clients.servers.set(cancel_key(), servers_);
-    if (!configuration_.mode.uses_standby) return Outcome::logged_in;
+    if (!configuration_.mode.uses_standby) return count_login();
     sockets_.standby = dial_standby(SslMode::allow, startup_.bytes);
     phase_ = Phase::joining_standby;
   }
-  if (phase_ == Phase::joining_standby && join_standby()) return Outcome::logged_in;
+  if (phase_ == Phase::joining_standby && join_standby()) return count_login();
   const bool was_refused = sockets_.origin && sockets_.origin->channel().ended();
   return sockets_.client->ended() || was_refused ? Outcome::over : Outcome::pending;
+}
+
+Login::Outcome Login::count_login() {
+  session::LoginCounters& counters = thread_.worker.counters.logins[static_cast<std::size_t>(path_)];
+  counters.count.add();
+  counters.microseconds.add((Clock::now() - admitted_at_) / std::chrono::microseconds{1});
+  return Outcome::logged_in;
 }
 
 void Login::greet() {
@@ -81,7 +90,54 @@ void Login::admit() {
          fmt::format("sorry, cbc-proxy has its limit of {} clients already", options.most_connections),
          "Use a connection pool, or raise the edge's --max-connections."}};
   }
-  sockets_.origin = dial_origin(options.upstream_sslmode);
+  admitted_at_ = Clock::now();
+  std::optional<Verifier> verifier;
+  path_ = choose_path(verifier);
+  if (path_ != sql::LoginPath::at_edge) return relay(true);
+  sockets_.borrower =
+      std::make_unique<Borrower>(thread_, shared_configuration_, startup_, std::move(verifier), wake_);
+  phase_ = Phase::at_edge;
+}
+
+// A later version of the protocol, or an option of it, is for the server to negotiate.
+sql::LoginPath Login::choose_path(std::optional<Verifier>& verifier) const {
+  using Path = sql::LoginPath;
+  const session::Database& database = thread_.worker.database;
+  if (!configuration_.options.checks_logins || thread_.clients.tunnel ||
+      database.write_policy < session::WritePolicy::fence_writes)
+    return Path::mode;
+  if (database.epoch == 0) return Path::no_link;
+  const auto catalog = database.templates.catalog();
+  const sql::Globals& globals = catalog->globals();
+  if (globals.login_path != Path::at_edge) return globals.login_path;
+  const auto option = startup_.parameters.lower_bound("_pq_.");
+  if (startup_.database() != globals.database || startup_.parameters.contains("replication") ||
+      !startup_.bytes.substr(4).starts_with(std::string_view{"\0\3\0\0", 4}) ||
+      (option != startup_.parameters.end() && option->first.starts_with("_pq_.")))
+    return Path::client;
+  const auto role = globals.verifiers.find(startup_.parameter("user"));
+  if (role == globals.verifiers.end()) return Path::limits;
+  verifier = Verifier::parse(role->second);
+  return Path::at_edge;
+}
+
+bool Login::log_in_at_edge() {
+  const Borrower::Outcome outcome = sockets_.borrower->log_in(*sockets_.client, Clock::now());
+  if (sockets_.borrower->has_waited_for_origin()) path_ = sql::LoginPath::first;
+  if (outcome == Borrower::Outcome::relayed) {
+    sockets_.borrower.reset();
+    path_ = sql::LoginPath::method;
+    relay(true);
+  }
+  return outcome == Borrower::Outcome::admitted;
+}
+
+// If the origin asked this role nothing last time, the session's opening goes right behind the packet.
+void Login::relay(bool may_guess) {
+  has_sent_opening_ = has_guessed_ =
+      may_guess && !thread_.clients.tunnel && thread_.clients.trusted.has(startup_);
+  sockets_.origin =
+      dial_origin(configuration_.options.upstream_sslmode, startup_.bytes + (has_guessed_ ? opening_() : ""));
   phase_ = Phase::authenticating;
 }
 
@@ -92,10 +148,16 @@ void Login::cancel() {
   const SslMode mode =
       options.upstream_sslmode < SslMode::require ? SslMode::disable : options.upstream_sslmode;
   servers_ = thread_.clients.servers.find(std::string{startup_.cancel_key()}).value_or(servers_);
-  sockets_.origin = dial_origin(mode);
+  phase_ = Phase::cancelling;
+  if (auto pooled = thread_.clients.pool->cancel(std::string{startup_.cancel_key()})) {
+    servers_.upstream = pooled->server;
+    cancel_under_way_ = std::move(pooled->under_way);
+    if (cancel_under_way_) sockets_.origin = dial_origin(mode, startup_.bytes.substr(0, 8) + pooled->key);
+    return;
+  }
+  sockets_.origin = dial_origin(mode, startup_.bytes);
   if (!servers_.standby_key.empty())
     sockets_.standby = dial_standby(SslMode::disable, startup_.bytes.substr(0, 8) + servers_.standby_key);
-  phase_ = Phase::cancelling;
 }
 
 bool Login::authenticate() {
@@ -104,16 +166,23 @@ bool Login::authenticate() {
   if (!origin.advance()) return false;
   if (!origin.failure().empty()) {
     spdlog::warn("{}", origin.failure());
-    // With this code alone, libpq tries its next host and pg_isready says that there is no service.
-    throw Fatal{
-        {"57P03", origin.failure(), "Check that PostgreSQL runs there, and the edge's --upstream flags."}};
+    throw unreachable(origin.failure());
+  }
+  if (std::exchange(has_guessed_, false) && !origin.is_admitted_at_once()) {
+    thread_.clients.trusted.set(startup_, false);
+    relay(false);
+    return false;
   }
   const net::Tls* const near = sockets_.client->tls();
   const Binding binding = !near ? Binding::client_is_plain
                           : near->own_certificate() == origin.channel().peer_certificate()
                               ? Binding::same_certificate
                               : Binding::other_certificate;
-  if (!authentication_.advance(peer_on(*sockets_.client), peer_on(origin.channel()), binding)) return false;
+  const bool is_over = authentication_.advance(peer_on(*sockets_.client), peer_on(origin.channel()), binding);
+  if ((is_over || authentication_.has_sent_all()) && !std::exchange(has_sent_opening_, true))
+    origin.channel().output.append(opening_());
+  if (!is_over) return false;
+  if (origin.is_admitted_at_once()) thread_.clients.trusted.set(startup_, true);
   if (thread_.clients.tunnel) thread_.clients.tunnel->count_login(origin.is_relayed());
   return true;
 }
@@ -148,11 +217,11 @@ bool Login::join_standby() {
   return true;
 }
 
-std::unique_ptr<Upstream> Login::dial_origin(SslMode mode) const {
+std::unique_ptr<Upstream> Login::dial_origin(SslMode mode, const std::string& packet) const {
   Tunnel* const tunnel = thread_.clients.tunnel;
   return std::make_unique<Upstream>(
-      thread_.loop, UpstreamAddress{servers_.upstream, mode, configuration_.upstream_tls}, startup_.bytes,
-      owner_, tunnel ? tunnel->connect(thread_.loop, startup_.bytes, owner_.lock()) : nullptr);
+      thread_.loop, UpstreamAddress{servers_.upstream, mode, configuration_.upstream_tls}, packet, owner_,
+      tunnel ? tunnel->connect(thread_.loop, packet, owner_.lock()) : nullptr);
 }
 
 std::unique_ptr<Upstream> Login::dial_standby(SslMode mode, std::string packet) const {

@@ -44,7 +44,11 @@ struct Options {
   SslMode upstream_sslmode = SslMode::prefer;
   std::string upstream_sslrootcert;
 
-  std::size_t most_connections = 1000;
+  std::size_t most_connections = 10'000;
+  bool checks_logins = true;
+  std::size_t pool_size = 50;
+  std::size_t most_backends = SIZE_MAX;
+  Duration pool_timeout = std::chrono::seconds{30};
   std::size_t largest_message = 256 << 20;
   Duration login_timeout = std::chrono::seconds{60};
   Duration drain_timeout = std::chrono::seconds{30};

@@ -53,7 +53,12 @@ class Server {
     for (Thread& thread : core_.threads()) running.emplace_back([&thread] { thread.loop.run(); });
     const auto stop_threads = [this](void*) {
       for_each_connection(&Connection::end_now);
-      for (Thread& thread : core_.threads()) thread.loop.post([&thread] { thread.loop.stop(); });
+      for (Thread& thread : core_.threads()) {
+        thread.loop.post([&thread] {
+          thread.clients.pool->close_all_of(thread);
+          thread.loop.post([&thread] { thread.loop.stop(); });
+        });
+      }
     };
     const std::unique_ptr<void, decltype(stop_threads)> at_exit{this, stop_threads};
     loop.run();
@@ -113,7 +118,7 @@ class Server {
 
   void apply_options() {
     core_.apply(options());
-    std::size_t needed = 3 * options().most_connections + 64;
+    std::size_t needed = (configuration_->mode.uses_standby ? 3 : 2) * options().most_connections + 64;
     for (const auto& mode : modes_) {
       mode->set_limits(options());
       needed += mode->descriptors();

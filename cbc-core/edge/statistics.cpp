@@ -16,6 +16,30 @@ void add_disk_metrics(Metrics& out, const Statistics::Disk& disk) {
   out.add("disk_bytes", disk.store.bytes, "Space that they take.");
 }
 
+void add_login_metrics(Metrics& out, const Statistics& now) {
+  out.declare("logins_total", "Logins, by where they were checked or why the origin had to.");
+  for (std::size_t path = 0; path < now.logins.size(); ++path)
+    out.text += fmt::format("cbc_logins_total{{path=\"{}\"}} {}\n", sql::login_path_names[path],
+                            now.logins[path].count);
+  out.declare("login_seconds_total", "Time that they took, from the start-up packet on.");
+  for (std::size_t path = 0; path < now.logins.size(); ++path)
+    out.text += fmt::format("cbc_login_seconds_total{{path=\"{}\"}} {}\n", sql::login_path_names[path],
+                            now.logins[path].microseconds / 1e6);
+  const Statistics::Pool& pool = now.pool;
+  out.add("pool_clients", pool.clients, "Clients that borrow their backends from the pool.");
+  out.add("pool_waiting_clients", pool.waiting, "Those of them that wait for one.");
+  out.add("pool_idle_backends", pool.idle, "Backends that any client of their kind may take.");
+  out.add("pool_busy_backends", pool.busy,
+          "Backends that are in a request or a transaction, or are logging in.");
+  out.add("pool_pinned_backends", pool.pinned,
+          "Backends that have something that cannot follow their client.");
+  out.add("pool_opened_total", pool.opened, "Backends that the pool has opened.");
+  out.add("pool_waits_total", pool.waits, "Requests that had to wait for a backend.");
+  out.add("pool_wait_seconds_total", std::chrono::duration<double>{pool.waited}.count(),
+          "Time that they waited.");
+  out.add("pool_timeouts_total", pool.timeouts, "Clients that got none within --pool-timeout.");
+}
+
 }  // namespace
 
 void Metrics::declare(std::string_view name, std::string_view help) {
@@ -48,6 +72,7 @@ std::string prometheus_metrics(const Statistics& now) {
   out.add("template_bytes", now.template_bytes, "Memory that the templates take.");
   out.add("catalog_bytes", now.catalog_bytes, "Memory that the copy of the catalog's relations takes.");
   out.add("caching", now.is_caching, "1 while hits may be served.");
+  add_login_metrics(out, now);
   if (now.disk) add_disk_metrics(out, *now.disk);
   return out.text + now.metrics.text;
 }
@@ -59,6 +84,10 @@ void Statistics::add(const session::Counters& of_thread) {
   lagging_reads += of_thread.lagging_reads.get();
   replica_reads += of_thread.replica_reads.get();
   for (std::size_t i = 0; i < by_reason.size(); ++i) by_reason[i] += of_thread.by_reason[i].get();
+  for (std::size_t i = 0; i < logins.size(); ++i) {
+    logins[i].count += of_thread.logins[i].count.get();
+    logins[i].microseconds += of_thread.logins[i].microseconds.get();
+  }
   misses = forwarded(sql::Reason::none) + shared_misses;
   uncacheable = std::accumulate(by_reason.begin(), by_reason.end(), std::uint64_t{0}) -
                 forwarded(sql::Reason::none) - forwarded(sql::Reason::write) -

@@ -39,6 +39,24 @@ struct Statistics {
     std::uint64_t microseconds = 0;
   };
 
+  struct Pool {
+    std::uint64_t size = 0;
+    std::uint64_t opened = 0;
+    std::uint64_t waits = 0;
+    Duration waited{};
+    std::uint64_t timeouts = 0;
+    std::uint64_t clients = 0;
+    std::uint64_t waiting = 0;
+    std::uint64_t idle = 0;
+    std::uint64_t busy = 0;
+    std::uint64_t pinned = 0;
+  };
+
+  struct Logins {
+    std::uint64_t count = 0;
+    std::uint64_t microseconds = 0;
+  };
+
   std::uint64_t forwarded(sql::Reason reason) const { return by_reason[static_cast<std::size_t>(reason)]; }
   void add(const session::Counters& of_thread);
 
@@ -63,6 +81,8 @@ struct Statistics {
   std::array<Category, cache::category_names.size()> by_category{};
   cache::Store::Totals store;
   std::optional<Disk> disk;
+  Pool pool;
+  std::array<Logins, sql::login_path_names.size()> logins{};
 
   // Modes add these.
   std::map<std::string, std::uint64_t> columns;  // They are those of the counters file, by name.

@@ -5,20 +5,21 @@
 namespace cbc::edge {
 
 WaitReporter::WaitReporter(std::unique_ptr<session::Session> watched, session::Peer client,
-                           const net::Channel& origin, const session::Counters& counters)
-    : watched_{std::move(watched)}, client_{client}, origin_{origin}, counters_{counters} {}
+                           std::function<const net::Channel*()> origin, const session::Counters& counters)
+    : watched_{std::move(watched)}, client_{client}, origin_{std::move(origin)}, counters_{counters} {}
 
 TimePoint WaitReporter::advance(TimePoint now) {
-  if (!request_ && !client_.from.empty()) request_ = Request{now, origin_.delays()};
-  if (origin_.input.size() > unread_of_origin_) on_origin_input(now);
-  const std::size_t to_client = client_.to.size(), to_origin = origin_.output.size();
+  if (!request_ && !client_.from.empty()) request_ = Request{now, delays()};
+  const net::Channel* const origin = origin_();
+  if (origin && origin->input.size() > unread_of_origin_) on_origin_input(now);
+  const std::size_t to_client = client_.to.size(), to_origin = origin ? origin->output.size() : 0;
   // The counters are this thread's, so all that they gain meanwhile is this session's.
   const std::uint64_t shared_misses = counters_.shared_misses.get();
   const TimePoint deadline = watched_->advance(now);
-  unread_of_origin_ = origin_.input.size();
+  unread_of_origin_ = origin ? origin->input.size() : 0;
   is_amid_reply_ = unread_of_origin_ > 0 || watched_->is_amid_message();
   if (request_) {
-    request_->awaits_origin |= origin_.output.size() > to_origin;
+    request_->awaits_origin |= origin && origin->output.size() > to_origin;
     request_->trips += counters_.shared_misses.get() - shared_misses;
   }
   if (const auto ready = find_last_ready(to_client)) {
@@ -57,8 +58,8 @@ void WaitReporter::finish_request(TimePoint now) {
     return;
   }
   // A tunnel hands a reply over in large pieces, so it alone has seen them arrive.
-  const Duration of_pieces = origin_.delays().transfer - request.delays_before.transfer;
-  totals_.trips += request.trips + origin_.delays().trips - request.delays_before.trips;
+  const Duration of_pieces = delays().transfer - request.delays_before.transfer;
+  totals_.trips += request.trips + delays().trips - request.delays_before.trips;
   totals_.remote += waited;
   totals_.transfer += std::min(waited, std::max(request.transfer, of_pieces));
 }

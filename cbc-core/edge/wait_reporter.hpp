@@ -11,8 +11,8 @@ namespace cbc::edge {
 // costs nothing where it is not asked for. Requests that overlap count as one.
 class WaitReporter final : public session::Session {
  public:
-  WaitReporter(std::unique_ptr<session::Session> watched, session::Peer client, const net::Channel& origin,
-               const session::Counters& counters);
+  WaitReporter(std::unique_ptr<session::Session> watched, session::Peer client,
+               std::function<const net::Channel*()> origin, const session::Counters& counters);
 
   TimePoint advance(TimePoint now) override;
   TimePoint timeout() const override { return watched_->timeout(); }
@@ -39,6 +39,7 @@ class WaitReporter final : public session::Session {
     bool operator==(const Totals&) const = default;
   };
 
+  net::Delays delays() const { return origin_() ? origin_()->delays() : net::Delays{}; }
   void on_origin_input(TimePoint now);
   std::optional<std::size_t> find_last_ready(std::size_t start);
   void finish_request(TimePoint now);
@@ -46,7 +47,7 @@ class WaitReporter final : public session::Session {
 
   std::unique_ptr<session::Session> watched_;
   session::Peer client_;
-  const net::Channel& origin_;
+  std::function<const net::Channel*()> origin_;  // It gives null while the session has no backend.
   const session::Counters& counters_;
 
   std::optional<Request> request_;

@@ -14,7 +14,7 @@ cbc_library(cbc_fuzz
 # The parsers of libraries that would bring Asio with them, and double the build time.
 cbc_library(cbc_fuzzed
   SOURCES ../edge/authentication.cpp ../link/messages.cpp ../origin/decoding.cpp
-  LINK cbc_sql cbc_wire)
+  LINK cbc_session)
 
 function(cbc_fuzzer name function)
   cbc_program(fuzz-${name} SOURCES entry.cpp LINK cbc_fuzz)

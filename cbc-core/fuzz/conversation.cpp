@@ -75,14 +75,16 @@ class Scene {
   std::unique_ptr<session::Session> open_session() {
     if (choice_ % 3 == 2)
       return std::make_unique<session::PassThrough>(client(), origin(), worker_.counters, [] {});
-    auto engine = std::make_unique<session::ClientSession>(worker_, client(), origin(),
-                                                           authentication_.cancel_key(), [] {});
+    auto engine = std::make_unique<session::ClientSession>(worker_, client(), [] {});
+    engine->begin_on(origin(), authentication_.cancel_key(),
+                     std::make_shared<session::Parameters>(authentication_.parameters()));
     const session::SourceContext context = engine->context();
     engine->set_sources(
         choice_ % 3 == 1
             ? session::in_order(replica::standby_source(context, {standby_.sent, standby_.received},
                                                         [this] { return has_lost_standby_; }))
             : session::in_order(result_cache_source(context, false), shared_miss_source(context)));
+    engine->opening(now_);
     return engine;
   }
 

@@ -15,7 +15,8 @@ auto fields_in_catalog(Record& r) {
     return std::tie(r.database, r.server, r.signature, r.functions, r.operators, r.types, r.hazardous_types,
                     r.everywhere, r.equality_is_built_in, r.built_ins_are_untouched, r.major_version,
                     r.encoding, r.locale, r.change_source, r.standard_bodies, r.operator_names, r.field_names,
-                    r.reserved_words, r.column_name_keywords, r.extension_settings);
+                    r.reserved_words, r.column_name_keywords, r.extension_settings, r.login_path,
+                    r.verifiers);
   } else if constexpr (std::is_same_v<T, sql::Function>) {
     return std::tie(r.least_arguments, r.most_arguments, r.hazard, r.takes_row, r.body, r.schema, r.types,
                     r.standard_body, r.parameter_names, r.row_parameters, r.result_columns);
@@ -23,7 +24,8 @@ auto fields_in_catalog(Record& r) {
     return std::tie(r.hazard, r.may_read_clock);
   } else if constexpr (std::is_same_v<T, sql::Relation>) {
     return std::tie(r.oid, r.schema, r.name, r.kind, r.hazard, r.logs_old_rows, r.writes_run_code, r.columns,
-                    r.children, r.cascades_to, r.definitions, r.signature, r.has_row_security, r.indexes);
+                    r.children, r.cascades_to, r.definitions, r.signature, r.has_row_security, r.indexes,
+                    r.defaults_use_sequences);
   } else if constexpr (std::is_same_v<T, sql::Column>) {
     return std::tie(r.name, r.key_kind, r.is_temporal, r.in_primary_key, r.in_identity, r.is_time_of_day,
                     r.number, r.type, r.declared_type, r.collation, r.is_generated);

@@ -15,7 +15,7 @@
 // in its variant, so new kinds go at the end.
 namespace cbc::link {
 
-inline constexpr std::uint32_t version = 3;
+inline constexpr std::uint32_t version = 4;
 inline constexpr std::size_t largest_hello = 1 << 10;
 inline constexpr std::size_t largest_to_origin = 4 << 20;
 inline constexpr std::size_t largest_to_edge = 256 << 20;

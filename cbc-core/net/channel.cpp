@@ -25,10 +25,11 @@ class AsioChannel final : public SocketChannel, public std::enable_shared_from_t
   AsioChannel(Loop& loop, std::shared_ptr<ChannelOwner> owner)
       : loop_{loop}, socket_{loop.context()}, owner_{std::move(owner)} {}
 
-  void adopt(FileDescriptor socket) {
+  void adopt(FileDescriptor socket, bool is_new) {
     // The protocol given here is never looked at again.
     socket_.assign(Protocol{AF_UNSPEC, 0}, socket.release());
-    on_connected();
+    connected_ = true;
+    if (is_new) on_connected();
   }
 
   void dial(const Endpoint& peer) {
@@ -60,6 +61,11 @@ class AsioChannel final : public SocketChannel, public std::enable_shared_from_t
   }
 
   void hand_to(std::shared_ptr<ChannelOwner> owner) override { owner_ = std::move(owner); }
+  Parts take_apart() override {
+    owner_ = nullptr;
+    connected_ = false;
+    return {FileDescriptor{socket_.release()}, std::move(tls_)};
+  }
   void limit_unsent(int bytes) override { set_option(IPPROTO_TCP, TCP_NOTSENT_LOWAT, bytes); }
   void end_output() override { ending_output_ = true; }
 
@@ -202,7 +208,15 @@ class AsioChannel final : public SocketChannel, public std::enable_shared_from_t
 std::shared_ptr<SocketChannel> SocketChannel::adopt(Loop& loop, FileDescriptor socket,
                                                     std::shared_ptr<ChannelOwner> owner) {
   const auto channel = std::make_shared<AsioChannel>(loop, std::move(owner));
-  channel->adopt(std::move(socket));
+  channel->adopt(std::move(socket), true);
+  return channel;
+}
+
+std::shared_ptr<SocketChannel> SocketChannel::adopt(Loop& loop, Parts parts,
+                                                    std::shared_ptr<ChannelOwner> owner) {
+  const auto channel = std::make_shared<AsioChannel>(loop, std::move(owner));
+  channel->adopt(std::move(parts.socket), false);
+  if (parts.tls) channel->start_tls(std::move(parts.tls));
   return channel;
 }
 

@@ -78,6 +78,13 @@ class Channel {
 
 class SocketChannel : public Channel {
  public:
+  // Parts are a channel with nothing to read or write, on its way to another loop.
+  struct Parts {
+    FileDescriptor socket;
+    std::unique_ptr<Tls> tls;
+  };
+
+  static std::shared_ptr<SocketChannel> adopt(Loop& loop, Parts parts, std::shared_ptr<ChannelOwner> owner);
   static std::shared_ptr<SocketChannel> adopt(Loop& loop, FileDescriptor socket,
                                               std::shared_ptr<ChannelOwner> owner);
   // Output may be queued at once. A failure to connect ends the channel.
@@ -87,6 +94,8 @@ class SocketChannel : public Channel {
   // Output that is already queued still goes in the clear. Input that is unread begins the handshake.
   virtual void start_tls(std::unique_ptr<Tls> tls) = 0;
   virtual void hand_to(std::shared_ptr<ChannelOwner> owner) = 0;
+  // This channel is of no use afterwards.
+  virtual Parts take_apart() = 0;
   // The kernel takes no more while this much waits in it to be sent. What is on its way does not count.
   virtual void limit_unsent(int bytes) = 0;
   virtual bool is_unix() const = 0;

@@ -70,6 +70,17 @@ std::string digest_of(const X509* certificate) {
   return {digest.begin(), digest.end()};
 }
 
+// RFC 5929 takes the hash of the certificate's signature, but none weaker than SHA-256.
+std::string end_point_of(X509* certificate) {
+  int hash = NID_undef;
+  if (!certificate || !X509_get_signature_info(certificate, &hash, nullptr, nullptr, nullptr)) return "";
+  const EVP_MD* const method = hash == NID_md5 || hash == NID_sha1 ? EVP_sha256() : EVP_get_digestbynid(hash);
+  std::array<unsigned char, EVP_MAX_MD_SIZE> digest;
+  unsigned size = 0;
+  if (!method || !X509_digest(certificate, method, digest.data(), &size)) return "";
+  return {digest.begin(), digest.begin() + size};
+}
+
 }  // namespace
 
 Tls::Tls(SSL* session) : session_{session, SSL_free} {
@@ -136,6 +147,10 @@ bool Tls::is_for_postgresql() const {
 std::string Tls::own_certificate() const { return digest_of(SSL_get_certificate(session_.get())); }
 
 std::string Tls::peer_certificate() const { return digest_of(SSL_get0_peer_certificate(session_.get())); }
+
+std::string Tls::own_end_point() const { return end_point_of(SSL_get_certificate(session_.get())); }
+
+std::string Tls::end_point_of_peer() const { return end_point_of(SSL_get0_peer_certificate(session_.get())); }
 
 TlsContext::TlsContext() : context_{SSL_CTX_new(TLS_method()), SSL_CTX_free} {
   SSL_CTX_set_min_proto_version(context_.get(), TLS1_2_VERSION);

@@ -31,6 +31,9 @@ class Tls {
   // Each is a certificate's digest, or empty if there is none.
   std::string own_certificate() const;
   std::string peer_certificate() const;
+  // Each is its hash for the channel binding tls-server-end-point, or empty if its signature names none.
+  std::string own_end_point() const;
+  std::string end_point_of_peer() const;
 
  private:
   bool conclude(int result, wire::Buffer& outgoing);

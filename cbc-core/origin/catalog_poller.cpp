@@ -17,7 +17,8 @@ void CatalogPoller::step() {
   requests_.await();
   const Requests::Taken asked = requests_.take();
   const bool is_due = asked.thorough || Clock::now() - checked_at_ > oldest_catalog;
-  if (asked.round) publish_({is_due ? check_catalog() : std::nullopt, {}, asked.round});
+  if (asked.round)
+    publish_({is_due ? check_catalog() : std::nullopt, {catalog_.take_changes()}, asked.round});
 }
 
 // Writes were judged by the old catalog until now, and a new trigger may have reached any table. Sending the

@@ -22,12 +22,12 @@ std::string expanded(std::string_view text) {
   namespace parts = catalog_sql;
   const std::string signature =
       fmt::format(fmt::runtime(parts::relation_signature), fmt::arg("version", parts::version));
-  return fmt::format(fmt::runtime(text), fmt::arg("version", parts::version),
-                     fmt::arg("lasting_schemas", parts::lasting_schemas),
-                     fmt::arg("is_relation", parts::is_relation), fmt::arg("relation_signature", signature),
-                     fmt::arg("function_hazard", parts::function_hazard),
-                     fmt::arg("is_decoded", parts::is_decoded), fmt::arg("comparisons", parts::comparisons),
-                     fmt::arg("server_identity", sql::server_identity_sql));
+  return fmt::format(
+      fmt::runtime(text), fmt::arg("version", parts::version),
+      fmt::arg("lasting_schemas", parts::lasting_schemas), fmt::arg("is_relation", parts::is_relation),
+      fmt::arg("relation_signature", signature), fmt::arg("function_hazard", parts::function_hazard),
+      fmt::arg("is_decoded", parts::is_decoded), fmt::arg("comparisons", parts::comparisons),
+      fmt::arg("type_catalogs", parts::type_catalogs), fmt::arg("server_identity", sql::server_identity_sql));
 }
 
 std::vector<sql::Oid> oids_in(const std::string& text) {
@@ -219,7 +219,8 @@ class Reading {
                          .children = oids_in(row.text(8)),
                          .cascades_to = oids_in(row.text(9)),
                          .signature = row.text(11),
-                         .has_row_security = row.flag(10)};
+                         .has_row_security = row.flag(10),
+                         .defaults_use_sequences = row.flag(12)};
     // A cast or comparison may be defined on the row type itself.
     if (row.number(3) && types_[row.number(3)].held == sql::Hazard::unknown_code) {
       result.hazard = sql::Hazard::unknown_code;
@@ -234,7 +235,8 @@ class Reading {
 
 }  // namespace
 
-CatalogReader::CatalogReader(BlockingConnection& database, sql::ChangeSource source) : database_{database} {
+CatalogReader::CatalogReader(BlockingConnection& database, sql::ChangeSource source, bool reads_verifiers)
+    : database_{database} {
   const pq::Rows rows = database_.query(expanded(catalog_sql::server));
   const pq::Row server = rows[0];
   server_ = {.database = server.text(0),
@@ -247,6 +249,7 @@ CatalogReader::CatalogReader(BlockingConnection& database, sql::ChangeSource sou
   }
   // Far below deadlock_timeout, so that we give way before a migration could be chosen as the victim.
   database_.query("SET lock_timeout = '50ms'; PREPARE signatures AS " + expanded(catalog_sql::signatures));
+  if (reads_verifiers) verifiers_.emplace(database_);
 }
 
 // The signatures are taken first, so DDL that disturbs the reading is noticed at the next call.
@@ -258,7 +261,9 @@ std::optional<sql::CatalogUpdate> CatalogReader::refresh(TimePoint now) {
   }
   const auto read_signatures = [this] {
     const pq::Rows rows = database_.query("EXECUTE signatures");
-    return std::pair{rows[0].text(0), rows[0].text(1)};
+    have_types_changed_ |= !types_signature_.empty() && types_signature_ != rows[0].text(2);
+    types_signature_ = rows[0].text(2);
+    return std::pair{rows[0].text(0) + (verifiers_ ? verifiers_->signature() : ""), rows[0].text(1)};
   };
   const auto signatures = read_signatures();
   const auto& [of_globals, of_relations] = signatures;
@@ -269,6 +274,7 @@ std::optional<sql::CatalogUpdate> CatalogReader::refresh(TimePoint now) {
   Reading reading{database_};
   sql::CatalogUpdate update;
   if (globals_changed) update.globals = reading.globals(server_, of_globals);
+  if (globals_changed && verifiers_) verifiers_->add_to(*update.globals);
   Relations relations = reading.relations();
   Definitions definitions = Definitions::read(database_);
   add_definitions(relations, definitions);
@@ -291,6 +297,11 @@ std::optional<sql::CatalogUpdate> CatalogReader::refresh(TimePoint now) {
   }
   catalog_.apply(update);
   return update;
+}
+
+std::vector<cache::Change> CatalogReader::take_changes() {
+  if (!std::exchange(have_types_changed_, false)) return {};
+  return {cache::Change::of_whole_table(sql::type_catalogs)};
 }
 
 void CatalogReader::warn_of(const std::set<std::string>& too_large) {

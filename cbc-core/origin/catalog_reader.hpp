@@ -2,8 +2,8 @@
 
 #include <optional>
 
-#include "cbc-core/sql/catalog.hpp"
-#include "cbc-core/upstream/blocking_connection.hpp"
+#include "cbc-core/cache/change.hpp"
+#include "cbc-core/origin/verifiers.hpp"
 
 namespace cbc::origin {
 
@@ -11,10 +11,14 @@ namespace cbc::origin {
 // when they differ.
 class CatalogReader {
  public:
-  CatalogReader(BlockingConnection& database, sql::ChangeSource source);
+  // Verifiers may be read only if the link to the edges is protected.
+  CatalogReader(BlockingConnection& database, sql::ChangeSource source, bool reads_verifiers = false);
 
   // Returns what has changed since the last call, if anything.
   std::optional<sql::CatalogUpdate> refresh(TimePoint now);
+  // Edges cache lookups in the catalogs of types as those in any table. This is what refresh() has seen of
+  // them.
+  std::vector<cache::Change> take_changes();
 
   const sql::Catalog& catalog() const { return catalog_; }
 
@@ -24,7 +28,10 @@ class CatalogReader {
   BlockingConnection& database_;
   sql::Globals server_;  // This much cannot change while the connection lasts.
   sql::Catalog catalog_;
+  std::optional<Verifiers> verifiers_;
   std::string relations_signature_;
+  std::string types_signature_;
+  bool have_types_changed_ = false;
   TimePoint retry_definitions_at_ = never;
   std::set<std::string> known_too_large_;
 };

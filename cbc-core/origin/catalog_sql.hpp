@@ -39,12 +39,19 @@ inline constexpr std::string_view function_hazard = R"(CASE
 
 inline constexpr std::string_view comparisons = "('=', '<>', '<', '>', '<=', '>=')";
 
-// One signature for everything but relations, and one for them. Rows that initdb made have an xmin of 1.
+inline constexpr std::string_view type_catalogs =
+    "('pg_type'::regclass, 'pg_range'::regclass, 'pg_enum'::regclass, 'pg_namespace'::regclass)";
+
+// One signature for everything but relations, one for them, and one for the catalogs of types. Those also
+// list temporary types, and the count of inserts tells in the end of one that has come and gone. Rows that
+// initdb made have an xmin of 1.
 inline constexpr std::string_view signatures = R"(
 SELECT md5(concat(pg_conf_load_time(), '/',
     (SELECT sum(hashtextextended(x::text, 0)) FROM pg_roles x), '/',
     (SELECT {version} FROM pg_auth_members x), '/',
     (SELECT {version} FROM pg_database x WHERE datname = current_database()), '/',
+    (SELECT {version} FROM pg_db_role_setting x
+       WHERE setdatabase IN (0, (SELECT oid FROM pg_database WHERE datname = current_database()))), '/',
     (SELECT {version} FROM pg_namespace x WHERE oid IN {lasting_schemas}), '/',
     (SELECT {version} FROM pg_proc x WHERE NOT xmin = '1' AND pronamespace IN {lasting_schemas}), '/',
     (SELECT {version} FROM pg_type x WHERE oid >= 16384 AND typrelid = 0 AND typnamespace IN {lasting_schemas}
@@ -61,7 +68,10 @@ SELECT md5(concat(pg_conf_load_time(), '/',
     (SELECT {version} FROM pg_ts_config_map x), '/',
     (SELECT {version} FROM pg_ts_dict x))),
   (SELECT sum(hashtextextended({relation_signature}, c.oid::int8)) FROM pg_class c
-     WHERE c.oid >= 16384 AND {is_relation}))";
+     WHERE c.oid >= 16384 AND {is_relation}),
+  concat((SELECT {version} FROM pg_type x), '/', (SELECT {version} FROM pg_namespace x), '/',
+    (SELECT {version} FROM pg_enum x), '/', (SELECT {version} FROM pg_class x WHERE oid IN {type_catalogs}), '/',
+    pg_stat_get_tuples_inserted('pg_type'::regclass)))";
 
 // `held` is the hazard of merely holding a value of the type, and spreads to whatever contains it. `named`
 // adds the hazard of casting to it.
@@ -177,6 +187,7 @@ WHERE c.oid >= 16384 AND {is_relation} AND indisvalid AND indexprs IS NULL AND i
   AND (SELECT amname FROM pg_am JOIN pg_class i ON relam = pg_am.oid WHERE i.oid = indexrelid) = 'btree'
 ORDER BY 1, 2, n)";
 
+// The numbers at the end are those of nextval(), currval(), setval() and lastval().
 inline constexpr std::string_view relations = R"(
 WITH coded AS MATERIALIZED (
   SELECT classid, objid FROM pg_depend
@@ -185,6 +196,7 @@ WITH coded AS MATERIALIZED (
   WHERE refobjid >= 16384 AND p.prolang NOT IN (SELECT oid FROM pg_language WHERE lanname IN ('c', 'internal')))
 SELECT c.oid, nspname, relname, reltype,
   c.oid >= 16384 AND relkind = 'v' AS is_view,
+  c.oid IN {type_catalogs} OR
   c.oid >= 16384 AND relkind IN ('r', 'p') AND relpersistence = 'p' AND {is_decoded} AND NOT EXISTS (
     SELECT FROM pg_attribute WHERE attrelid = c.oid AND attgenerated = 'v') AS is_watched,
   relreplident = 'f',
@@ -197,7 +209,10 @@ SELECT c.oid, nspname, relname, reltype,
       UNION ALL SELECT objid FROM coded WHERE classid = 'pg_class'::regclass) AS writes_run_code,
   (SELECT string_agg(inhrelid::text, ' ' ORDER BY inhrelid) FROM pg_inherits JOIN pg_class k ON k.oid = inhrelid
      WHERE inhparent = c.oid AND k.relpersistence <> 't') AS children,
-  referrers, relrowsecurity, CASE WHEN c.oid >= 16384 THEN {relation_signature} END
+  referrers, relrowsecurity, CASE WHEN c.oid >= 16384 THEN {relation_signature} END,
+  c.oid >= 16384 AND EXISTS (SELECT FROM pg_attribute JOIN pg_type t ON t.oid = atttypid
+    LEFT JOIN pg_attrdef ON adrelid = attrelid AND adnum = attnum
+    WHERE attrelid = c.oid AND (attidentity <> '' OR concat(adbin, typdefaultbin) ~ ':funcid (157[456]|1765|2559) '))
 FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
   LEFT JOIN (SELECT confrelid, string_agg(conrelid::text, ' ' ORDER BY conrelid) AS referrers FROM pg_constraint
      WHERE confupdtype IN ('c', 'n', 'd') OR confdeltype IN ('c', 'n', 'd') GROUP BY 1) k ON confrelid = c.oid

@@ -188,6 +188,8 @@ void CommitPublisher::watch_catalog() {
 bool CommitPublisher::check_catalog() {
   checked_at_ = io_.now();
   news_.catalog = io_.refresh_catalog(checked_at_);
+  for (cache::Change& change : io_.take_catalog_changes())
+    news_.progress.changes.push_back(std::move(change));
   if (news_.catalog) {
     catalog_changed_at_ = io_.look().inserted;
     if (news_.catalog->globals) globals_changed_at_ = catalog_changed_at_;

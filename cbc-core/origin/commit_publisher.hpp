@@ -46,6 +46,7 @@ class CommitPublisher {
     virtual CatalogWatch::Finding watch_catalog() = 0;
     virtual cache::Doubt restart_watch() = 0;
     virtual std::optional<sql::CatalogUpdate> refresh_catalog(TimePoint at) = 0;
+    virtual std::vector<cache::Change> take_catalog_changes() = 0;
     virtual const sql::Catalog& catalog() const = 0;
   };
 

@@ -7,6 +7,7 @@
 #include "cbc-core/origin/catalog_sql.hpp"
 #include "cbc-core/origin/doctor_sql.hpp"
 #include "cbc-core/origin/slot.hpp"
+#include "cbc-core/origin/verifiers.hpp"
 
 namespace cbc::origin {
 namespace {
@@ -81,6 +82,8 @@ bool examine(const Options& options, std::ostream& report) {
     if (decodes) {
       examination.add(database.query(doctor_sql::decoding_checks));
       examination.add(database.query(doctor_sql::prepared_checks));
+      examination.add(
+          database.query(fmt::format(doctor_sql::login_checks, fmt::arg("source", verifier_source_sql))));
       const std::string standbys = database.query("SHOW synchronous_standby_names")[0].text(0);
       examination.add(!would_be_a_standby(database), true,
                       fmt::format("synchronous_standby_names is '{}'", standbys),

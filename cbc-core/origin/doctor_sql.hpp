@@ -48,6 +48,28 @@ SELECT c.* FROM facts, LATERAL (VALUES
      THEN '-- A limit would also hold for the other slots of this server, so choose one that suits them.'
      ELSE 'ALTER SYSTEM SET max_slot_wal_keep_size = ''10GB''; SELECT pg_reload_conf();' END)) c)";
 
+// Only a superuser can pass on the right to read pg_authid. A managed server may still let its administrator
+// read pg_shadow, and so define a function that does.
+inline constexpr std::string_view login_checks = R"(
+SELECT source IS NOT NULL, false,
+  format('the right of the role %I to read SCRAM verifiers, with which edges that have a --secret-file check logins '
+    'and pool connections', current_user),
+  CASE WHEN strpos(body, '$$') = 0 THEN format('DO $$%s$$;', body) ELSE format('DO %L;', body) END
+FROM ({source}) s, format($body$ BEGIN
+  IF has_table_privilege('pg_catalog.pg_authid', 'SELECT WITH GRANT OPTION') THEN
+    GRANT SELECT (rolname, rolpassword) ON pg_catalog.pg_authid TO %1$I;
+  ELSIF has_table_privilege('pg_catalog.pg_shadow', 'SELECT') THEN
+    CREATE SCHEMA cbc_proxy;
+    CREATE FUNCTION cbc_proxy.verifiers() RETURNS TABLE (role name, verifier text) LANGUAGE sql
+      SECURITY DEFINER SET search_path = '' AS 'SELECT usename, passwd FROM pg_catalog.pg_shadow';
+    REVOKE ALL ON FUNCTION cbc_proxy.verifiers() FROM PUBLIC;
+    GRANT USAGE ON SCHEMA cbc_proxy TO %1$I;
+    GRANT EXECUTE ON FUNCTION cbc_proxy.verifiers() TO %1$I;
+  ELSE
+    RAISE NOTICE 'you may not read verifiers yourself, so edges will relay logins';
+  END IF;
+END $body$, current_user) body)";
+
 // A new slot waits for those of every database.
 inline constexpr std::string_view prepared_checks = R"(
 SELECT false, true, format('a new slot would wait for the transaction %L of the database %I, prepared at %s',

@@ -16,8 +16,12 @@ namespace cbc::origin {
 class PostgresIo final : public CommitPublisher::Io {
  public:
   // `database` was made from the same string.
-  PostgresIo(const std::string& connection_string, BlockingConnection& database, const Requests& requests)
-      : requests_{requests}, database_{database}, slot_{connection_string, database, requests.stopping()} {
+  PostgresIo(const std::string& connection_string, BlockingConnection& database, const Requests& requests,
+             bool reads_verifiers)
+      : requests_{requests},
+        database_{database},
+        reader_{database, sql::ChangeSource::wal, reads_verifiers},
+        slot_{connection_string, database, requests.stopping()} {
     database_.query(prepare_look);
   }
 
@@ -53,6 +57,7 @@ class PostgresIo final : public CommitPublisher::Io {
     if (update) watch_.on_catalog_changed();
     return update;
   }
+  std::vector<cache::Change> take_catalog_changes() override { return reader_.take_changes(); }
   const sql::Catalog& catalog() const override { return reader_.catalog(); }
 
  private:
@@ -61,7 +66,7 @@ class PostgresIo final : public CommitPublisher::Io {
 
   const Requests& requests_;
   BlockingConnection& database_;
-  CatalogReader reader_{database_, sql::ChangeSource::wal};
+  CatalogReader reader_;
   CatalogWatch watch_{database_};
   Slot slot_;
 };

@@ -86,7 +86,7 @@ class Service {
       while (!requests_.stopping()) step();
     };
     if (options_.changes == Changes::wal) {
-      PostgresIo io{options_.database, database, requests_};
+      PostgresIo io{options_.database, database, requests_, !options_.secret_file.empty()};
       CommitPublisher publisher{io, requests_, publish};
       serve([&] { publisher.step(); });
     } else if (options_.changes == Changes::templates) {

@@ -36,6 +36,18 @@ void ProbedState::learn(Probe probe, std::optional<std::string_view> value) {
   }
 }
 
+void Backend::attach(Peer peer, ServerState state) {
+  from_ = &peer.from;
+  to_ = &peer.to;
+  state_ = std::move(state);
+}
+
+ServerState Backend::detach() {
+  from_ = &no_input_;
+  to_ = &unattached_;
+  return std::exchange(state_, {});
+}
+
 SentMessage& Backend::expect(char type, const Recipient& recipient) {
   is_skipping_ &= type != wire::request::sync;
   SentMessage& sent = in_flight_.emplace_back();
@@ -64,22 +76,22 @@ void Backend::void_request() {
 
 SentMessage& Backend::parse(std::string_view name, std::string_view sql, std::span<const sql::Oid> types,
                             const Recipient& recipient) {
-  wire::write_parse(peer_.to, name, sql, types);
+  wire::write_parse(*to_, name, sql, types);
   return expect(wire::request::parse, recipient);
 }
 
 SentMessage& Backend::describe(const wire::Target& target, const Recipient& recipient) {
-  wire::write_target(peer_.to, wire::request::describe, target);
+  wire::write_target(*to_, wire::request::describe, target);
   return expect(wire::request::describe, recipient);
 }
 
 void Backend::close(const wire::Target& target, const Recipient& recipient) {
-  wire::write_target(peer_.to, wire::request::close, target);
+  wire::write_target(*to_, wire::request::close, target);
   expect(wire::request::close, recipient);
 }
 
 SentMessage& Backend::sync(const Recipient& recipient) {
-  wire::write_empty(peer_.to, wire::request::sync);
+  wire::write_empty(*to_, wire::request::sync);
   return expect(wire::request::sync, recipient);
 }
 
@@ -88,13 +100,13 @@ void Backend::bind(std::string_view sql, std::span<const sql::Oid> types, std::s
                    std::string_view arguments, const Recipient& recipient) {
   close({false, own_name}, recipient);
   parse(own_name, sql, types, recipient);
-  wire::write_bind(peer_.to, {portal, own_name, arguments});
+  wire::write_bind(*to_, {portal, own_name, arguments});
   expect(wire::request::bind, recipient);
   close({false, own_name}, recipient);
 }
 
 SentMessage& Backend::execute(const wire::Execute& execute, const Recipient& recipient) {
-  wire::write_execute(peer_.to, execute);
+  wire::write_execute(*to_, execute);
   return expect(wire::request::execute, recipient);
 }
 
@@ -103,6 +115,11 @@ SentMessage& Backend::run(std::string_view sql, const Recipient& recipient, std:
   SentMessage& sent = execute({own_name}, recipient);
   close({true, own_name}, recipient);
   return sent;
+}
+
+void Backend::simple_query(std::string_view sql, const Recipient& recipient) {
+  wire::Writer{*to_, wire::request::query}.cstring(sql);
+  expect(wire::request::query, recipient);
 }
 
 void Backend::query(std::string_view sql, std::span<const sql::Oid> types, std::string_view arguments,
@@ -129,7 +146,7 @@ void Backend::take_snapshot(bool executes) {
 }
 
 void Backend::call(Probe probe, const Recipient& recipient) {
-  wire::write_function_call(peer_.to, function_of(probe));
+  wire::write_function_call(*to_, function_of(probe));
   expect(wire::request::function_call, recipient).probe = probe;
 }
 
@@ -138,11 +155,11 @@ void Backend::flush() {
   if (in_flight_.empty()) return;
   SentMessage& last = in_flight_.back();
   if (!wire::ends_request(last.type) && !std::exchange(last.is_flushed, true))
-    wire::write_empty(peer_.to, wire::request::flush);
+    wire::write_empty(*to_, wire::request::flush);
 }
 
 void Backend::keep_alive() {
-  wire::write_empty(peer_.to, wire::request::sync);
+  wire::write_empty(*to_, wire::request::sync);
   ++keep_alives_;
 }
 
@@ -169,7 +186,7 @@ std::optional<Reply> Backend::next_reply(std::size_t largest_whole_row) {
 }
 
 std::optional<Reply> Backend::next_piece(std::size_t largest_whole_row) {
-  const std::string_view input = peer_.from.view();
+  const std::string_view input = from_->view();
   if (input.empty()) return std::nullopt;
   if (left_of_row_ == 0) {
     const wire::Framed framed = wire::next_message(input, wire::largest_reply);
@@ -215,8 +232,10 @@ void Backend::consume(const Reply& reply) {
     } else if (wire::completes(sent->type, reply.type)) {
       pop();
     }
+  } else if (reply.type == wire::reply::parameter_status) {
+    on_parameter(reply.message.body());
   }
-  peer_.from.consume(reply.message.bytes.size());
+  from_->consume(reply.message.bytes.size());
 }
 
 void Backend::learn(Probe probe, const wire::Message& message) {
@@ -228,6 +247,12 @@ void Backend::learn(Probe probe, const wire::Message& message) {
   probed_.learn(Probe::snapshot, values[0]);
   probed_.learn(Probe::own_xid, values[1]);
   probed_.learn(Probe::flushed_position, values[2]);
+}
+
+void Backend::on_parameter(std::string_view body) {
+  const auto changed = std::make_shared<Parameters>(state_.parameters ? *state_.parameters : Parameters{});
+  note_parameter(*changed, body);
+  state_.parameters = changed;
 }
 
 // A message that ends a request still gets its ReadyForQuery. After any other, the server skips to a Sync.

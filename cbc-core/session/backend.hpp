@@ -5,13 +5,14 @@
 
 #include "cbc-core/cache/result_cache.hpp"
 #include "cbc-core/session/session.hpp"
+#include "cbc-core/session/settings.hpp"
 #include "cbc-core/session/statements.hpp"
 
 namespace cbc::session {
 
 // A Probe is what one of the edge's own messages asks the server. `state` is a query for the three that
 // follow it, or for the first two.
-enum class Probe { none, shape, settings, state, snapshot, own_xid, flushed_position };
+enum class Probe { none, shape, settings, holdings, state, snapshot, own_xid, flushed_position };
 
 // A ProbedState is what the probes behind a reply say of the state in which that reply was made.
 class ProbedState {
@@ -44,6 +45,7 @@ enum class Purpose {
   amid_client,  // The edge has put it amid the client's messages, so the client gets its error.
   optional,     // The edge has sent it with a Sync of its own, and can do without it.
   required,     // The edge has sent it, and the session ends if it fails.
+  restoring,    // So it does for this, which brings the backend to the client's settings.
   known_error,  // It is bound to fail, in place of a request whose error is known already.
   source,       // A result source has sent it with a Sync of its own, and its handler gets the replies.
 };
@@ -105,6 +107,17 @@ struct Reply {
   bool is_first = false;            // No other reply to that message has come.
 };
 
+// A ServerState is what a backend has while it is idle, and so takes along from one client to the next.
+struct ServerState {
+  std::string process;  // It is the id as the wire has it.
+  std::shared_ptr<const Parameters> parameters;
+  SharedSettings settings;
+  // These two are empty if the edge could not ask at the login. ClientState explains the first.
+  std::string login;
+  std::string role_at_login;
+  bool has_served_another = false;  // It has not been cleaned since.
+};
+
 // A Backend is one connection to a PostgreSQL server, be it the origin or a standby. It knows what is in
 // flight there and what the server will skip, and so matches each reply to the message that drew it.
 //
@@ -115,7 +128,20 @@ class Backend {
   // begun.
   enum class Copy { none, possible, running };
 
-  explicit Backend(Peer peer) : peer_{peer} {}
+  Backend() = default;
+  explicit Backend(Peer peer) { attach(peer, {}); }
+  Backend(const Backend&) = delete;
+
+  // What was written without a connection is for the caller to take from output() and send.
+  void attach(Peer peer, ServerState state);
+  ServerState detach();
+  bool is_attached() const { return to_ != &unattached_; }
+  ServerState& state() { return state_; }
+  // Nothing that it has said or is to say would be lost with it.
+  bool is_at_rest() const { return is_idle() && !is_skipping_ && keep_alives_ == 0 && !has_input(); }
+  bool is_restoring() const {
+    return !in_flight_.empty() && in_flight_.front().purpose == Purpose::restoring;
+  }
 
   const std::deque<SentMessage>& in_flight() const { return in_flight_; }
   bool is_amid_request() const { return is_amid_request_; }
@@ -125,7 +151,7 @@ class Backend {
   Copy copy() const { return copy_; }
   ProbedState& probed() { return probed_; }
   // What is written here must draw no reply, or else be noted with expect().
-  wire::Buffer& output() { return peer_.to; }
+  wire::Buffer& output() { return *to_; }
 
   // These are for the client's messages.
   SentMessage& expect(char type, const Recipient& recipient = Purpose::client);
@@ -147,6 +173,8 @@ class Backend {
   // It leaves neither statement nor portal, and returns its Execute.
   SentMessage& run(std::string_view sql, const Recipient& recipient,
                    std::string_view arguments = wire::no_arguments);
+  // It destroys the unnamed statement.
+  void simple_query(std::string_view sql, const Recipient& recipient);
   // This is a whole request, whose rows are described.
   void query(std::string_view sql, std::span<const sql::Oid> types, std::string_view arguments,
              std::uint32_t row_limit, const Recipient& recipient);
@@ -164,7 +192,7 @@ class Backend {
   // Each reply must be consumed before the next is asked for. Throws Fatal if the server cannot be followed.
   std::optional<Reply> next_reply(std::size_t largest_whole_row);
   void consume(const Reply& reply);
-  bool has_input() const { return !peer_.from.empty(); }
+  bool has_input() const { return !from_->empty(); }
   bool is_amid_message() const { return left_of_row_ > 0; }
 
  private:
@@ -174,10 +202,15 @@ class Backend {
   std::optional<Reply> next_piece(std::size_t largest_whole_row);
   void match(Reply& reply);
   void learn(Probe probe, const wire::Message& message);
+  void on_parameter(std::string_view body);
   void on_error();
   void pop();
 
-  Peer peer_;
+  wire::Buffer no_input_;
+  wire::Buffer unattached_;
+  wire::Buffer* from_ = &no_input_;
+  wire::Buffer* to_ = &unattached_;
+  ServerState state_;
   std::deque<SentMessage> in_flight_;
   int keep_alives_ = 0;  // They are ahead of all that is in flight.
   bool has_first_replied_ = false;

@@ -25,6 +25,11 @@ struct CategoryCounters {
   Counter microseconds;  // The time that clients waited for a database, be it the origin's or the local one.
 };
 
+struct LoginCounters {
+  Counter count;
+  Counter microseconds;
+};
+
 struct Counters {
   CategoryCounters& category_of(const cache::Template& of) {
     return by_category[static_cast<std::size_t>(of.category.load(std::memory_order_relaxed))];
@@ -40,6 +45,7 @@ struct Counters {
   // Statements sent to the origin. Those with no reason are the misses.
   std::array<Counter, sql::reason_names.size()> by_reason;
   std::array<CategoryCounters, cache::category_names.size()> by_category;
+  std::array<LoginCounters, sql::login_path_names.size()> logins;
 };
 
 }  // namespace cbc::session

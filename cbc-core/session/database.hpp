@@ -8,6 +8,7 @@
 #include "cbc-core/session/session.hpp"
 #include "cbc-core/session/shared_misses.hpp"
 #include "cbc-core/session/statements.hpp"
+#include "cbc-core/session/transitions.hpp"
 
 namespace cbc::net {
 class Loop;
@@ -53,6 +54,8 @@ struct Database {
   SharedMisses shared_misses{results, gate};
   PendingActions pending;
   PreparedTable prepared;
+  Transitions transitions;
+  CustomNames custom_names;
   // It changes whenever every session must have its settings read again, and is zero without a catalog.
   std::atomic<std::uint64_t> epoch = 0;
   std::atomic<WritePolicy> write_policy = WritePolicy::none;

@@ -1,5 +1,8 @@
 #include "cbc-core/session/execution.hpp"
 
+#include <fmt/format.h>
+
+#include "cbc-core/cache/digest.hpp"
 #include "cbc-core/wire/backend.hpp"
 
 namespace cbc::session {
@@ -39,6 +42,40 @@ std::variant<Execution, wire::Incomplete, wire::Malformed> next_execution(std::s
       return execution;
     }
   }
+}
+
+bool has_lasting_shape(const sql::Verdict& verdict) {
+  if (verdict.is_utility) return verdict.has_only_commands;
+  return verdict.reason != sql::Reason::user_code &&
+         (verdict.reason != sql::Reason::utility || !verdict.set_configs.empty());
+}
+
+// The session's fingerprint has all others.
+std::optional<std::string> fingerprint_with_settings(const cache::Query& query, const Settings& settings,
+                                                     bool in_transaction) {
+  std::string all = settings.fingerprint;
+  const auto add = [&](const std::optional<std::string>& value) {
+    all += value ? fmt::format("{}:{}", value->size(), *value) : "-";
+  };
+  for (const std::string& name : query.settings) {
+    if (sql::is_of_transaction(name) && in_transaction) return std::nullopt;
+    if (name == "application_name") add(settings.application_name);
+    if (!sql::is_custom_setting(name)) continue;
+    const auto custom = settings.custom.find(name);
+    if (custom == settings.custom.end() || custom->second.is_of_extension) return std::nullopt;
+    add(custom->second.value);
+  }
+  return cache::sha256(all);
+}
+
+std::optional<std::vector<sql::Command>> set_configs_of(const cache::Query& query,
+                                                        std::string_view arguments) {
+  const auto given = wire::read_arguments(arguments);
+  auto calls = given ? query.set_configs(given->parameters) : std::nullopt;
+  if (!calls) return calls;
+  for (sql::Command& call : *calls)
+    call.sql = "SELECT " + set_config_call(call.name, call.value, call.is_local);
+  return calls;
 }
 
 void make_query_key(std::string& key, std::string_view fingerprint, std::string_view bare_text) {

@@ -111,4 +111,31 @@ class Gate {
   std::deque<std::pair<std::uint64_t, Waker>> ping_waiters_;
 };
 
+// A GateWait is one request's way through the gate. It need not wait for the replies that pass the edge after
+// it came. Otherwise a steady stream of them, each a little ahead of its invalidations, would keep the gate
+// shut for good.
+class GateWait {
+ public:
+  enum class Access { open, paused, shut };
+
+  GateWait(Gate& gate, const Waker& wake) : gate_{gate}, wake_{wake} {}
+
+  Access access(bool may_pause, TimePoint now) {
+    if (gate_.is_open(now)) return Access::open;
+    if (!may_pause) return Access::shut;
+    if (!pause_) pause_ = gate_.pause(now, wake_);
+    if (!pause_) return Access::shut;
+    if (gate_.is_over(*pause_, now)) return Access::open;
+    return now < pause_->deadline ? Access::paused : Access::shut;
+  }
+  // It is for a request that is paused.
+  TimePoint deadline() const { return pause_->deadline; }
+  void end() { pause_.reset(); }
+
+ private:
+  Gate& gate_;
+  const Waker& wake_;
+  std::optional<Gate::Pause> pause_;
+};
+
 }  // namespace cbc::session

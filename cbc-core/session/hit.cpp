@@ -20,17 +20,17 @@ class ResultCacheSource final : public ResultSource {
       : worker_{session.worker},
         client_{session.client},
         state_{session.state},
-        wake_{session.wake},
+        gate_{session.worker.database.gate, session.wake},
         pauses_misses_{pauses_misses},
         local_{session.worker, session.state, session.client.to} {}
 
   Outcome answer(Request& request, TimePoint now) override {
     request.miss.reset();
     if (state_.refusal() != sql::Reason::none) {
-      pause_.reset();
+      gate_.end();
       return Pass{};
     }
-    attempt_ = {&request, now, access(request.end == SIZE_MAX, now)};
+    attempt_ = {&request, now, gate_.access(request.end == SIZE_MAX, now)};
     local_.start();
     const std::size_t output_size = client_.to.size();
     const Progress progress = answer_messages();
@@ -38,12 +38,12 @@ class ResultCacheSource final : public ResultSource {
         attempt_.access == Access::paused &&
         (progress == Progress::answered ? attempt_.needs_access : request.miss && pauses_misses_);
     if (attempt_.access != Access::open) request.miss.reset();
-    if (!must_pause) pause_.reset();
+    if (!must_pause) gate_.end();
     if (progress == Progress::answered && !must_pause) return commit();
     client_.to.truncate(output_size);
     hits_.clear();
     shared_.clear();
-    if (must_pause) return Wait{pause_->deadline};
+    if (must_pause) return Wait{gate_.deadline()};
     if (progress == Progress::refused || client_.from.size() > worker_.high_water() / 2) return Pass{};
     return wire::Incomplete{};
   }
@@ -53,7 +53,7 @@ class ResultCacheSource final : public ResultSource {
  private:
   enum class Progress { answered, incomplete, refused };
   // While access is paused, a request that the cache would answer waits, and others go on.
-  enum class Access { open, paused, shut };
+  using Access = GateWait::Access;
 
   struct Attempt {
     Request* request = nullptr;
@@ -63,17 +63,7 @@ class ResultCacheSource final : public ResultSource {
     std::size_t used = 0;  // So much of the client's input has been answered.
   };
 
-  // A request need not wait for the replies that pass the edge after it came. Otherwise a steady stream of
-  // them, each a little ahead of its invalidations, would keep the gate shut for good.
-  Access access(bool may_pause, TimePoint now) {
-    Gate& gate = worker_.database.gate;
-    if (gate.is_open(now)) return Access::open;
-    if (!may_pause) return Access::shut;
-    if (!pause_) pause_ = gate.pause(now, wake_);
-    if (!pause_) return Access::shut;
-    if (gate.is_over(*pause_, now)) return Access::open;
-    return now < pause_->deadline ? Access::paused : Access::shut;
-  }
+  const Settings& settings() const { return local_.commands().settings(); }
 
   bool may_access() {
     attempt_.needs_access = true;
@@ -111,21 +101,28 @@ class ResultCacheSource final : public ResultSource {
   bool answer_query(std::string_view body) {
     const auto sql = wire::read_query(body);
     if (!sql) return false;
-    const auto serve_text = [&](std::string_view text, std::string_view ending) {
-      make_query_key(key_, state_.settings().fingerprint, text);
+    const auto serve_text = [&](std::string_view fingerprint, std::string_view text,
+                                std::string_view ending = {}) {
+      make_query_key(key_, fingerprint, text);
       key_.append(ending);
       return serve();
     };
+    const std::string& fingerprint = settings().fingerprint;
     const auto bare = sql::without_outer_comments(*sql);
     if (attempt_.request->is_directive) {
       wire::write_empty(client_.to, wire::reply::empty_query);
-    } else if (!(bare && serve_text(bare->text, bare->ending)) && !serve_text(*sql, {})) {
-      const auto query = worker_.query(*sql, state_.settings().dialect);
+    } else if (!(bare && serve_text(fingerprint, bare->text, bare->ending)) &&
+               !serve_text(fingerprint, *sql)) {
+      const auto query = worker_.query(*sql, settings().dialect);
       if (query->refusal != sql::Reason::none) {
-        if (!local_.answer_control(query)) return false;
-      } else if (query->bare_text == *sql || !serve_text(query->bare_text, {})) {
-        note_miss({.query = query, .may_ask_origin = true}, query->tags({}, {}), 0, attempt_.used);
-        return false;
+        if (!may_answer(query->verdict()) || !local_.answer_commands(query)) return false;
+      } else {
+        const auto own = fingerprint_of(*query);
+        if (!own) return false;
+        if ((query->bare_text == *sql && *own == fingerprint) || !serve_text(*own, query->bare_text)) {
+          note_miss({.query = query, .may_ask_origin = true}, query->tags({}, {}), 0, attempt_.used);
+          return false;
+        }
       }
     }
     local_.end_query();
@@ -141,22 +138,39 @@ class ResultCacheSource final : public ResultSource {
     const auto statement = local_.find(execution->bind.statement);
     const std::shared_ptr<const Prepared>& prepared = statement.prepared;
     if (!prepared) return Progress::refused;
-    if (prepared->query->verdict().is_utility)
-      return local_.answer_control(prepared, *execution) ? Progress::answered : Progress::refused;
-    make_execution_key(key_, state_.settings().fingerprint, *prepared, *execution);
-    if (serve()) {
+    if (const sql::Verdict& verdict = prepared->query->verdict();
+        verdict.is_utility || !verdict.set_configs.empty())
+      return may_answer(verdict) && local_.answer_commands(prepared, *execution) ? Progress::answered
+                                                                                 : Progress::refused;
+    const auto serve_execution = [&](std::string_view fingerprint) {
+      make_execution_key(key_, fingerprint, *prepared, *execution);
+      if (!serve()) return false;
       local_.on_executed(statement, execution->bind);
-      return Progress::answered;
-    }
-    const auto query = analysed_anew(worker_, state_, prepared->query, prepared->query->bare_text);
-    if (query->refusal == sql::Reason::none && state_.trusts(*query) &&
-        refusal_of_execution(worker_.database, state_, *prepared, *query) == sql::Reason::none) {
+      return true;
+    };
+    if (serve_execution(settings().fingerprint)) return Progress::answered;
+    const auto query = analysed_anew(worker_, settings(), prepared->query, prepared->query->bare_text);
+    const auto own = query->refusal == sql::Reason::none ? fingerprint_of(*query) : std::nullopt;
+    if (own && *own != settings().fingerprint && serve_execution(*own)) return Progress::answered;
+    if (own && state_.trusts(*query) &&
+        refusal_of_execution(worker_.database, settings(), *prepared, *query) == sql::Reason::none) {
       const std::string_view arguments = execution->bind.arguments;
       note_miss({query, prepared, std::string{arguments}, execution->describes, execution->row_limit,
                  execution->ending_size > 0},
                 execution_tags(*query, *prepared, arguments), start, attempt_.used + execution->ending_size);
     }
     return Progress::refused;
+  }
+
+  std::optional<std::string_view> fingerprint_of(const cache::Query& query) {
+    if (query.settings.empty()) return settings().fingerprint;
+    with_settings_ = fingerprint_with_settings(query, settings(), local_.commands().in_transaction());
+    return with_settings_;
+  }
+
+  // What a SET does depends on the catalog, and an empty query asks whether the database is there.
+  bool may_answer(const sql::Verdict& verdict) {
+    return !(verdict.effects.changes_settings || verdict.commands.empty()) || may_access();
   }
 
   // Writes the reply for key_, if there is one.
@@ -167,22 +181,26 @@ class ResultCacheSource final : public ResultSource {
       client_.to.append(*found->result.reply);
       if (found->result.kind == Result::Kind::shared_miss) shared_.push_back(found->of.get());
       if (found->result.kind == Result::Kind::hit) hits_.push_back(found->of);
+      local_.on_read(*found->of);
     } else if (!may_access() || attempt_.access == Access::paused) {
       return attempt_.access == Access::paused && worker_.database.results.contains(key_);
     } else if (auto of = worker_.database.results.serve(key_, client_.to)) {
+      local_.on_read(*of);
       hits_.push_back(std::move(of));
     } else {
       return false;
     }
-    local_.on_read();
     return true;
   }
 
   // A session that holds locks at the origin must not wait for another, which may be waiting for them.
   void note_miss(Read read, std::optional<std::vector<cache::Tag>> tags, std::size_t start, std::size_t end) {
     Request& request = *attempt_.request;
-    if (!tags || request.found.size() == most_found_results || request.found_bytes() > worker_.room) return;
-    read.may_ask_origin &= !state_.has_block_at_origin();
+    if (!tags || local_.commands().has_set() || request.found.size() == most_found_results ||
+        request.found_bytes() > worker_.room)
+      return;
+    read.may_ask_origin &=
+        !state_.has_block_at_origin() && state_.settings_in_force() == state_.settings_of_session();
     SharedMisses::Miss entry{key_, worker_.database.results.ticket(read.query->of), std::move(*tags)};
     request.miss = Request::Miss{std::move(read), std::move(entry), attempt_.now, start, end};
   }
@@ -208,11 +226,11 @@ class ResultCacheSource final : public ResultSource {
   Worker& worker_;
   Peer client_;
   const ClientState& state_;
-  const Waker& wake_;
+  GateWait gate_;
   const bool pauses_misses_;
   LocalMessages local_;
-  std::optional<Gate::Pause> pause_;
   std::string key_;
+  std::optional<std::string> with_settings_;
   Attempt attempt_;
   std::vector<std::shared_ptr<const cache::Template>> hits_;
   std::vector<const cache::Template*> shared_;

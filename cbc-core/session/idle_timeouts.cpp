@@ -35,6 +35,7 @@ void IdleTimeouts::advance(bool origin_is_idle, bool client_waits, TimePoint now
   // The rest of the origin's timeout is left for the trip.
   const Duration interval =
       (state_.has_block_at_origin() ? timeouts.idle_in_transaction : timeouts.idle_session) / 4;
+  if (!origin_.is_attached()) return;
   if (now >= expiry(origin_idle_since_, interval)) {
     origin_.keep_alive();
     origin_idle_since_ = now;

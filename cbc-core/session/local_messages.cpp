@@ -2,12 +2,15 @@
 
 #include <algorithm>
 
+#include "cbc-core/session/miss.hpp"
+
 namespace cbc::session {
 
 void LocalMessages::start() {
   edits_.clear();
   described_.clear();
-  transaction_ = state_.deferred_transaction();
+  kept_.clear();
+  commands_.start();
   has_written_ready_ = replaces_portal_ = portal_is_suspended_ = false;
 }
 
@@ -29,27 +32,42 @@ bool LocalMessages::answer_parse(std::string_view body) {
        !statements.has_room_for(parse->sql, worker_.options.client_memory))) {
     return false;
   }
-  const auto parsed = [&](std::string_view text) {
-    make_parse_key(key_, state_.settings().fingerprint, text, parse->types);
-    return worker_.prepared.find(key_);
-  };
-  const auto bare = sql::without_outer_comments(parse->sql);
-  auto known = bare && bare->ending.empty() ? parsed(bare->text) : nullptr;
-  if (!known) known = parsed(parse->sql);
-  if (!known) known = parsed(worker_.query(parse->sql, state_.settings().dialect)->bare_text);
+  auto known = prepared_for(*parse);
   if (!known) return false;
-  if (!known->query->verdict().is_utility)
-    transaction_.reads = std::max(transaction_.reads, ClientState::LocalReads::parsed);
+  if (known->query->verdict().is_plannable()) commands_.on_statement(ClientState::LocalReads::parsed);
   edits_.push_back({parse->name, parse->sql, std::move(known)});
   wire::write_empty(output_, wire::reply::parse_complete);
   return true;
+}
+
+// The server only checks a command's syntax at its Parse, so the edge need not have seen that.
+std::shared_ptr<const Prepared> LocalMessages::prepared_for(const wire::Parse& parse) {
+  const auto parsed = [&](std::string_view text) {
+    make_parse_key(key_, settings().fingerprint, text, parse.types);
+    return worker_.prepared.find(key_);
+  };
+  const auto bare = sql::without_outer_comments(parse.sql);
+  if (auto known = bare && bare->ending.empty() ? parsed(bare->text) : nullptr) return known;
+  if (auto known = parsed(parse.sql)) return known;
+  const auto query = worker_.query(parse.sql, settings().dialect);
+  if (auto known = parsed(query->bare_text)) return known;
+  const sql::Verdict& verdict = query->verdict();
+  if (!verdict.has_only_commands || verdict.commands.size() > 1 ||
+      parse.types != std::string_view{"\0\0", 2} || !settings().can_send(parse.sql))
+    return nullptr;
+  auto made = Prepared::make(query, &settings(), {"t\0\0\0\6\0\0n\0\0\0\4", 12});
+  // The others often have a new name or value each time.
+  if (verdict.commands.empty() || verdict.commands.front().name.empty())
+    worker_.database.prepared.remember(key_, made);
+  return made;
 }
 
 bool LocalMessages::answer_describe(std::string_view body) {
   const auto target = wire::read_target(body);
   if (!target || target->is_portal) return false;
   const auto [known, is_undescribed] = find(target->name);
-  if (!known || known->query->of->retired || known->fingerprint != state_.settings().fingerprint)
+  if (!known || known->query->of->retired ||
+      (known->fingerprint != settings().fingerprint && !known->query->verdict().is_utility))
     return false;
   output_.append(known->description);
   if (is_undescribed) note_described(target->name);
@@ -75,38 +93,95 @@ bool LocalMessages::answer_close(std::string_view body) {
 bool LocalMessages::answer_ending(const wire::Message& message) {
   const bool is_flush = message.type() == wire::request::flush;
   if (!message.body().empty() || (portal_is_suspended_ && (is_flush || in_transaction()))) return false;
-  if (is_flush) return may_begin();
+  // An error before the Sync would undo a SET.
+  if (is_flush) return commands_.may_begin() && !commands_.has_set();
   write_ready();
   return true;
 }
 
-bool LocalMessages::answer_control(const std::shared_ptr<const cache::Query>& query) {
-  using Control = sql::Verdict::Control;
+bool LocalMessages::answer_commands(const std::shared_ptr<const cache::Query>& query) {
+  using Kind = sql::Command::Kind;
   const sql::Verdict& verdict = query->verdict();
-  if (verdict.control == Control::begin && !in_transaction() && worker_.options.defer_begin && may_begin()) {
-    transaction_.begin = query;
-  } else if (verdict.control == Control::end && transaction_.begin) {
-    transaction_ = {};
-  } else if (verdict.control == Control::deallocate && exists(verdict.prepared_changes.front().name)) {
-    // The worker's memo keeps the name alive until commit().
-    edits_.push_back({verdict.prepared_changes.front().name});
-  } else {
-    return false;
+  if (!verdict.set_configs.empty()) return answer_set_configs(*query, wire::no_arguments, true);
+  if (!verdict.has_only_commands) return false;
+  if (verdict.commands.empty()) wire::write_empty(output_, wire::reply::empty_query);
+  for (std::size_t place = 0; place < verdict.commands.size(); ++place) {
+    const sql::Command& command = verdict.commands[place];
+    const bool closes_all = command.kind == Kind::deallocate_all || command.kind == Kind::discard_all;
+    if (closes_all && !state_.statements().may_defer_another()) return false;
+    if (command.kind == Kind::deallocate) {
+      if (!exists(command.name)) return false;
+      edits_.push_back({command.name});
+      kept_.push_back(query);
+    } else if (command.kind != Kind::deallocate_all && !commands_.run(query, place)) {
+      return false;
+    }
+    if (closes_all) edits_.push_back({.closes_all = true});
+    wire::Writer{output_, wire::reply::command_complete}.cstring(command.tag);
   }
-  wire::Writer{output_, wire::reply::command_complete}.cstring(verdict.command_tag);
   return true;
 }
 
-bool LocalMessages::answer_control(const std::shared_ptr<const Prepared>& prepared,
-                                   const Execution& execution) {
-  const auto given = wire::read_arguments(execution.bind.arguments);
-  if (!given || !given->parameters.empty() || !prepared->parameter_types.empty()) return false;
-  wire::write_empty(output_, wire::reply::bind_complete);
-  if (execution.describes) wire::write_empty(output_, wire::reply::no_data);
+bool LocalMessages::answer_commands(const std::shared_ptr<const Prepared>& prepared,
+                                    const Execution& execution) {
+  constexpr sql::Oid text = 25, varchar = 1043;
   // A DEALLOCATE adds an edit, which may move the one that `prepared` is in.
   auto kept = prepared;
-  if (!answer_control(kept->query)) return false;
-  replace_portal(transaction_.begin ? std::move(kept) : nullptr, execution.bind.arguments);
+  const sql::Verdict& verdict = kept->query->verdict();
+  const auto given = wire::read_arguments(execution.bind.arguments);
+  if (!given || given->parameters.size() != kept->parameter_types.size() ||
+      !std::ranges::all_of(kept->parameter_types,
+                           [](sql::Oid type) { return type == text || type == varchar; }))
+    return false;
+  wire::write_empty(output_, wire::reply::bind_complete);
+  if (!verdict.set_configs.empty()) {
+    const auto can_send = [&](const wire::Parameter& parameter) {
+      return settings().can_send(parameter.value.value_or(""));
+    };
+    const auto query = analysed_anew(worker_, settings(), kept->query, kept->query->bare_text);
+    if (execution.row_limit == 1 || query->verdict().set_configs.empty() ||
+        !std::ranges::all_of(given->parameters, can_send) ||
+        !answer_set_configs(*query, execution.bind.arguments, execution.describes))
+      return false;
+  } else {
+    if (execution.describes) wire::write_empty(output_, wire::reply::no_data);
+    if (!answer_commands(kept->query)) return false;
+  }
+  const bool begins = !verdict.commands.empty() && verdict.commands.front().kind == sql::Command::Kind::begin;
+  replace_portal(begins ? std::move(kept) : nullptr, execution.bind.arguments);
+  return true;
+}
+
+bool LocalMessages::answer_set_configs(const cache::Query& query, std::string_view arguments,
+                                       bool describes) {
+  const auto calls = set_configs_of(query, arguments);
+  const std::vector<bool> binary = wire::read_arguments(arguments)->binary_results;
+  if (!calls || (binary.size() > 1 && binary.size() != calls->size())) return false;
+  std::vector<std::string> results(calls->size());
+  for (std::size_t i = 0; i < calls->size(); ++i) {
+    if (!settings().can_send(*(*calls)[i].value) || !commands_.set(std::span{*calls}.subspan(i), results[i]))
+      return false;
+  }
+  commands_.on_statement(ClientState::LocalReads::executed);
+  if (describes) {
+    wire::Writer description{output_, wire::reply::row_description};
+    description.int16(results.size());
+    for (std::size_t i = 0; i < results.size(); ++i) {
+      description.cstring(query.verdict().set_configs[i].column)
+          .int32(0)
+          .int16(0)
+          .int32(25)
+          .int16(-1)
+          .int32(-1);
+      description.int16(!binary.empty() && binary[binary.size() > 1 ? i : 0]);
+    }
+  }
+  {
+    wire::Writer row{output_, wire::reply::data_row};
+    row.int16(results.size());
+    for (const std::string& result : results) row.value(result);
+  }
+  wire::Writer{output_, wire::reply::command_complete}.cstring("SELECT 1");
   return true;
 }
 
@@ -124,14 +199,10 @@ void LocalMessages::end_query() {
   write_ready();
 }
 
-// transaction_timeout also ends a statement that is running, which only the origin can do.
-bool LocalMessages::may_begin() const {
-  return in_transaction() || state_.settings().timeouts.transaction == Duration{};
-}
-
 const LocalMessages::Edit* LocalMessages::last_edit(std::string_view name) const {
-  const auto edit =
-      std::find_if(edits_.rbegin(), edits_.rend(), [&](const Edit& e) { return e.name == name; });
+  const auto edit = std::find_if(edits_.rbegin(), edits_.rend(), [&](const Edit& e) {
+    return e.closes_all ? !name.empty() : e.name == name;
+  });
   return edit == edits_.rend() ? nullptr : &*edit;
 }
 
@@ -156,9 +227,8 @@ void LocalMessages::note_described(std::string_view name) {
 
 void LocalMessages::write_ready() {
   has_written_ready_ = true;
-  wire::write_ready(output_, in_transaction() ? wire::status::in_transaction : wire::status::idle);
+  commands_.write_ready(output_);
   if (in_transaction()) return;
-  transaction_.reads = ClientState::LocalReads::none;
   replace_portal(nullptr);
 }
 
@@ -178,10 +248,10 @@ bool LocalMessages::commit(TimePoint now) {
       if (!edit.is_described && !edit.prepared->result_type.empty()) worker_.database.gate.hurry(now);
       statements.defer(edit.name, edit.sql, std::move(edit.prepared), edit.is_described, now);
     } else {
-      statements.close(edit.name);
+      edit.closes_all ? statements.close_all() : statements.close(edit.name);
     }
   }
-  state_.defer_transaction(std::move(transaction_));
+  commands_.commit();
   if (replaces_portal_) state_.defer_portal(std::move(portal_), portal_arguments_);
   return has_written_ready_;
 }

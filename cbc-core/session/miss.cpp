@@ -25,19 +25,19 @@ sql::Reason reason_without_a_cache(const sql::Verdict& verdict) {
 
 }  // namespace
 
-std::shared_ptr<const cache::Query> analysed_anew(Worker& worker, const ClientState& state,
+std::shared_ptr<const cache::Query> analysed_anew(Worker& worker, const Settings& settings,
                                                   const std::shared_ptr<const cache::Query>& query,
                                                   std::string_view sql) {
   const cache::Template& of = *query->of;
-  const bool holds = of.verdict.is_utility || (!of.retired && of.dialect == state.settings().dialect);
-  return holds ? query : worker.query(sql, state.settings().dialect);
+  const bool holds = of.verdict.is_utility || (!of.retired && of.dialect == settings.dialect);
+  return holds ? query : worker.query(sql, settings.dialect);
 }
 
-sql::Reason refusal_of_execution(const Database& database, const ClientState& state, const Prepared& prepared,
+sql::Reason refusal_of_execution(const Database& database, const Settings& settings, const Prepared& prepared,
                                  const cache::Query& query) {
   if (!means_the_same(prepared.query->verdict(), query.verdict())) return sql::Reason::portal;
   // Its constants were read under other settings, and are read again whenever the server replans it.
-  if (query.depends_on_parse_time && prepared.fingerprint != state.settings().fingerprint)
+  if (query.depends_on_parse_time && prepared.of_constants != settings.of_constants)
     return sql::Reason::session;
   const auto catalog = database.templates.catalog();
   const auto& hazardous = catalog->globals().hazardous_types;
@@ -47,9 +47,9 @@ sql::Reason refusal_of_execution(const Database& database, const ClientState& st
   return sql::Reason::none;
 }
 
-void MissCollector::start(const SentMessage& sent) {
+void MissCollector::start(const SentMessage& sent, bool in_block) {
   using Claim = ResultSource::Claim;
-  sql::Reason reason = judge(sent);
+  sql::Reason reason = judge(sent, in_block);
   // A source may settle the category, so it is asked before that is counted.
   const Claim claim = reason == sql::Reason::none ? ask_sources(sent) : Claim::none;
   if (claim == Claim::is_off) reason = sql::Reason::light_load;
@@ -69,38 +69,47 @@ void MissCollector::start(const SentMessage& sent) {
   has_row_ = false;
 }
 
-sql::Reason MissCollector::judge(const SentMessage& sent) {
+sql::Reason MissCollector::judge(const SentMessage& sent, bool in_block) {
   if (state_.settings().is_elsewhere) return sql::Reason::session;
   if (!worker_.database.has_cache()) return reason_without_a_cache(sent.query->verdict());
   if (sent.query->refusal != sql::Reason::none) return sent.query->refusal;
   if (state_.refusal() != sql::Reason::none) return state_.refusal();
   if (!state_.trusts(*sent.query)) return sql::Reason::session;
   if (!sent.cacheable) return sql::Reason::portal;
-  if (sent.type == wire::request::bind) return judge_execution(sent);
-  make_query_key(key_, state_.settings().fingerprint, sent.query->bare_text);
+  const auto fingerprint = sent.query->settings.empty()
+                               ? state_.settings().fingerprint
+                               : fingerprint_with_settings(*sent.query, state_.settings(), in_block);
+  if (!fingerprint) return sql::Reason::session;
+  if (sent.type == wire::request::bind) return judge_execution(sent, *fingerprint);
+  make_query_key(key_, *fingerprint, sent.query->bare_text);
   tags_ = *sent.query->tags({}, {});
   return sql::Reason::none;
 }
 
-sql::Reason MissCollector::judge_execution(const SentMessage& sent) {
+sql::Reason MissCollector::judge_execution(const SentMessage& sent, std::string_view fingerprint) {
   const Prepared* const prepared = sent.statement->prepared.get();
   if (!prepared || state_.statements().peek(sent.name) != sent.statement.get()) return sql::Reason::portal;
-  const sql::Reason refusal = refusal_of_execution(worker_.database, state_, *prepared, *sent.query);
+  const sql::Reason refusal =
+      refusal_of_execution(worker_.database, state_.settings(), *prepared, *sent.query);
   if (refusal != sql::Reason::none) return refusal;
   const SentMessage::Cacheable& read = *sent.cacheable;
   auto tags = execution_tags(*sent.query, *prepared, read.arguments);
   if (!tags) return sql::Reason::time_value;
   tags_ = std::move(*tags);
-  make_execution_key(key_, state_.settings().fingerprint, *prepared,
+  make_execution_key(key_, fingerprint, *prepared,
                      {{.arguments = read.arguments}, read.describes, read.row_limit});
   return sql::Reason::none;
 }
 
 ResultSource::Claim MissCollector::ask_sources(const SentMessage& sent) {
   const SentMessage::Cacheable& how = *sent.cacheable;
-  const Read read{sent.query,    sent.statement ? sent.statement->prepared : nullptr,
-                  how.arguments, how.describes,
-                  how.row_limit, how.ends_request && !state_.has_block_at_origin()};
+  const Read read{sent.query,
+                  sent.statement ? sent.statement->prepared : nullptr,
+                  how.arguments,
+                  how.describes,
+                  how.row_limit,
+                  how.ends_request && !state_.has_block_at_origin() &&
+                      state_.settings_in_force() == state_.settings_of_session()};
   for (const auto& source : sources_) {
     keeper_ = source.get();
     if (const auto claim = source->claim(read); claim != ResultSource::Claim::none) return claim;

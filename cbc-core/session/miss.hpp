@@ -5,12 +5,12 @@
 namespace cbc::session {
 
 // `query` was analysed from `sql` some time ago. This is what the text means in the session now.
-std::shared_ptr<const cache::Query> analysed_anew(Worker& worker, const ClientState& state,
+std::shared_ptr<const cache::Query> analysed_anew(Worker& worker, const Settings& settings,
                                                   const std::shared_ptr<const cache::Query>& query,
                                                   std::string_view sql);
 
 // Why an execution of this statement, which now means `query`, may not use the cache.
-sql::Reason refusal_of_execution(const Database& database, const ClientState& state, const Prepared& prepared,
+sql::Reason refusal_of_execution(const Database& database, const Settings& settings, const Prepared& prepared,
                                  const cache::Query& query);
 
 // A MissCollector decides whether the reply to a forwarded statement may be stored, counts why not, and
@@ -24,7 +24,7 @@ class MissCollector {
   void set_leader(std::unique_ptr<SharedMisses::Leader> leader) { leader_ = std::move(leader); }
 
   // It is called at the first reply to a Query or Bind, when the session's state for it is known.
-  void start(const SentMessage& sent);
+  void start(const SentMessage& sent, bool in_block);
   void add(const wire::Message& message);
   void abandon();
   void finish(TimePoint now);
@@ -49,8 +49,8 @@ class MissCollector {
     ResultSource* keeper = nullptr;
   };
 
-  sql::Reason judge(const SentMessage& sent);
-  sql::Reason judge_execution(const SentMessage& sent);
+  sql::Reason judge(const SentMessage& sent, bool in_block);
+  sql::Reason judge_execution(const SentMessage& sent, std::string_view fingerprint);
   ResultSource::Claim ask_sources(const SentMessage& sent);
 
   Worker& worker_;

@@ -9,9 +9,12 @@ constexpr std::size_t most_notification_bytes = 1 << 20;
 }  // namespace
 
 // A session's own notification is held with its acknowledgement, behind the fence.
-void Notifications::add(const wire::Message& notification, wire::Buffer& output) {
-  const bool is_own = notification.body().starts_with(own_process_);
-  (is_own && waiting_.empty() ? output : waiting_).append(notification.bytes);
+void Notifications::add(const wire::Message& notification, std::string_view own, std::string_view known_as,
+                        wire::Buffer& output) {
+  const std::string_view body = notification.body();
+  if (!body.starts_with(own)) return waiting_.append(notification.bytes);
+  wire::Writer{waiting_.empty() ? output : waiting_, wire::reply::notification}.bytes(known_as).bytes(
+      body.substr(own.size()));
 }
 
 void Notifications::release(wire::Buffer& output, TimePoint now) {

@@ -8,11 +8,11 @@ namespace cbc::session {
 // the commit that sent it, because applications answer a NOTIFY by reading what changed.
 class Notifications {
  public:
-  // A cancel key starts with the process id of its backend.
-  Notifications(Gate& gate, std::string_view cancel_key, const Waker& wake)
-      : gate_{gate}, own_process_{cancel_key.substr(0, 4)}, wake_{wake} {}
+  Notifications(Gate& gate, const Waker& wake) : gate_{gate}, wake_{wake} {}
 
-  void add(const wire::Message& notification, wire::Buffer& output);
+  // One that comes from the process `own` gets the id `known_as`.
+  void add(const wire::Message& notification, std::string_view own, std::string_view known_as,
+           wire::Buffer& output);
   void release(wire::Buffer& output, TimePoint now);
   void pause() { is_paused_ = true; }
   void resume() { is_paused_ = false; }
@@ -23,7 +23,6 @@ class Notifications {
   void ask(TimePoint now);
 
   Gate& gate_;
-  std::string own_process_;
   const Waker& wake_;
   wire::Buffer waiting_;
   std::size_t covered_ = 0;  // The bytes that the ping under way covers.

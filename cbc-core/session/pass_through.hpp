@@ -8,7 +8,8 @@
 namespace cbc::session {
 
 // A PassThrough is the session of a client for which no result source can answer. It passes every byte on,
-// and watches only enough to count statements and to tell when it is idle.
+// and watches only enough to count statements and to tell when it is idle. It starts with the origin's first
+// ReadyForQuery still unread.
 class PassThrough final : public Session {
  public:
   // `on_input` is called before anything of the client's goes on.

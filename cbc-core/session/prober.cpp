@@ -4,11 +4,21 @@
 
 namespace cbc::session {
 
+void ask_for_settings(Backend& backend, const Database& database,
+                      const std::vector<std::string>& custom_names, const Recipient& recipient) {
+  const auto catalog = database.templates.catalog();
+  const std::string of_extensions = fmt::to_string(fmt::join(catalog->globals().extension_settings, " ")),
+                    custom = fmt::to_string(fmt::join(custom_names, " "));
+  backend.run(Settings::probe_sql(), recipient, wire::written({{{of_extensions}, {custom}}})).probe =
+      Probe::settings;
+}
+
 void Prober::start_over() {
   effects_ = state_.effects();
   if (state_.status() == wire::status::failed) effects_.takes_snapshot = false;
   has_open_block_ = state_.in_transaction();
   knows_own_xid_ = origin_.probed().own_xid != 0;
+  may_commit_settings_ = state_.may_commit_settings();
   may_have_new_settings_ = !state_.has_settings();
   if (may_have_new_settings_ && !state_.has_block_at_origin() && database_.epoch != 0) probe_settings();
 }
@@ -25,7 +35,8 @@ void Prober::on_run(const cache::Query& query) {
   effects_ |= verdict.effects;
   lacks_probe_ |= verdict.effects.reads || verdict.effects.ends_transaction;
   has_executed_ = verdict.is_plannable() || (has_executed_ && !verdict.effects.ends_transaction);
-  rolls_back_ |= verdict.command_tag == "ROLLBACK";
+  rolls_back_ |= verdict.rolls_back;
+  may_let_go_ |= verdict.pins.lets_go;
   if (verdict.block_after != sql::Verdict::Block::unchanged)
     has_open_block_ = verdict.block_after == sql::Verdict::Block::open;
 }
@@ -70,8 +81,11 @@ void Prober::probe_in_block() {
 // The state is asked for last, so that it covers the settings too.
 void Prober::probe_after_transaction() {
   const Settings& settings = state_.settings();
+  effects_.changes_settings |= std::exchange(may_commit_settings_, false);
   may_have_new_settings_ |= effects_.changes_settings;
-  if (effects_.changes_settings && !settings.is_elsewhere) probe_settings();
+  if ((effects_.changes_settings || state_.lacks_custom_settings()) && !settings.is_elsewhere)
+    probe_settings();
+  if (std::exchange(may_let_go_, false) && state_.pins.holds && !state_.pins.lasting) probe_holdings();
   if (!state_.is_under(WritePolicy::fence_writes)) return;
   const bool is_write = effects_.writes && !settings.is_elsewhere;
   if (may_have_new_settings_ || settings.may_wait_for_snapshot || settings.is_elsewhere) {
@@ -95,14 +109,25 @@ void Prober::read_committed() {
 void Prober::probe_settings() {
   read_committed();
   const std::uint64_t epoch = database_.epoch;
-  const auto catalog = database_.templates.catalog();
-  const std::string names = fmt::to_string(fmt::join(catalog->globals().extension_settings, " "));
-  const std::string arguments = names.empty() ? std::string{wire::no_arguments} : wire::written({{{names}}});
-  origin_.run(Settings::probe_sql(!names.empty()), Purpose::optional, arguments).probe = Probe::settings;
+  ask_for_settings(origin_, database_, state_.custom_names(), Purpose::optional);
   SentMessage& sync = origin_.sync(Purpose::optional);
   sync.probe = Probe::settings;
   sync.epoch = epoch;
   sync.drop_count = database_.results.drop_count();
+}
+
+void Prober::probe_holdings() {
+  read_committed();
+  origin_
+      .run(
+          "/* cbc-proxy */ SELECT EXISTS (SELECT FROM pg_catalog.pg_listening_channels()) OR EXISTS (SELECT "
+          "FROM "
+          "pg_catalog.pg_locks WHERE locktype OPERATOR(pg_catalog.=) 'advisory' AND pid "
+          "OPERATOR(pg_catalog.=) "
+          "pg_catalog.pg_backend_pid())",
+          Purpose::optional)
+      .probe = Probe::holdings;
+  origin_.sync(Purpose::optional);
 }
 
 // A query takes the place of FunctionCalls amid a request, whose implicit transaction those would commit, and

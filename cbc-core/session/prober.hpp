@@ -5,6 +5,10 @@
 
 namespace cbc::session {
 
+// Sends the query that Settings::from_probe() reads, with no Sync. Its transaction must be READ COMMITTED.
+void ask_for_settings(Backend& backend, const Database& database,
+                      const std::vector<std::string>& custom_names, const Recipient& recipient);
+
 // A Prober puts the right probes behind a client's messages.
 //
 // It cannot know which of the messages in flight will fail, so it only predicts what they do. The receiver
@@ -35,6 +39,7 @@ class Prober {
   void probe_after_transaction();
   void read_committed();
   void probe_settings();
+  void probe_holdings();
   void probe_state(bool with_position, Purpose purpose);
 
   Database& database_;
@@ -46,6 +51,8 @@ class Prober {
   bool has_open_block_ = false;
   bool knows_own_xid_ = false;
   bool may_have_new_settings_ = false;
+  bool may_commit_settings_ = false;
+  bool may_let_go_ = false;
 
   // These are of the request.
   bool rolls_back_ = false;

@@ -50,9 +50,12 @@ void Receiver::on_unasked(const Reply& reply, TimePoint now) {
   if (reply.type == reply::notification) {
     // The server takes the session for idle, and would have held this back had it seen the BEGIN.
     if (state_.deferred_transaction().begin) notifications_.pause();
-    return notifications_.add(reply.message, fence_.output());
+    // A client knows its process by the start of its cancel key, unless it has asked the backend.
+    const std::string& own = origin_.state().process;
+    return notifications_.add(
+        reply.message, own, state_.pins.tells_pid ? own : cancel_key_.substr(0, own.size()), fence_.output());
   }
-  if (reply.type == reply::parameter_status) state_.forget_settings();
+  if (reply.type == reply::parameter_status) return;
   if (reply.type == reply::error && wire::is_fatal(reply.message)) fence_.release_early(now);
   fence_.output().append(reply.message.bytes);
 }
@@ -76,7 +79,7 @@ void Receiver::on_reply(const Reply& reply, TimePoint now) {
 // Effects are charged whether or not the statement succeeds, since it may fail halfway.
 void Receiver::on_first_reply(const SentMessage& sent) {
   completions_ = 0;
-  if (sent.type == request::query) state_.statements().erase("");
+  if (sent.type == request::query && sent.purpose != Purpose::restoring) state_.statements().erase("");
   // Where the edge asks for a Parse's shape, on_shape() tells whether that is news.
   const cache::Query* const parsed =
       sent.type == request::parse && sent.statement ? sent.statement->query.get() : nullptr;
@@ -84,7 +87,7 @@ void Receiver::on_first_reply(const SentMessage& sent) {
                  (origin_.in_flight().size() < 2 || origin_.in_flight()[1].probe != Probe::shape);
   if (!sent.query) return;
   const bool is_bind = sent.type == request::bind;
-  if (is_bind || sent.type == request::query) misses_.start(sent);
+  if (is_bind || sent.type == request::query) misses_.start(sent, fence_.in_block());
   const sql::Verdict& verdict = sent.query->verdict();
   sql::Effects effects = verdict.effects;
   const bool is_other_statement = is_bind && state_.statements().peek(sent.name) != sent.statement.get();
@@ -92,13 +95,13 @@ void Receiver::on_first_reply(const SentMessage& sent) {
   if (!state_.trusts(*sent.query)) effects |= sql::Effects::of_unknown_code();
   shows_state_ = effects.reads;
   reporter_.on_statement(sent, is_other_statement);
-  state_.on_statement(effects);
+  state_.on_statement(is_other_statement ? *cache::Query::unreadable(false) : *sent.query, effects);
   if (!is_bind || is_other_statement) fence_.on_statement(sent.type, effects, verdict.block_after);
 }
 
 void Receiver::on_error(const SentMessage& sent, const wire::Message& error, TimePoint now) {
   misses_.abandon();
-  if (sent.purpose == Purpose::required) {
+  if (sent.purpose == Purpose::required || sent.purpose == Purpose::restoring) {
     throw Fatal{{"08006", fmt::format("cbc-proxy could not resume this session at the database: {}",
                                       wire::error_field(error.body(), 'M'))}};
   }
@@ -173,13 +176,30 @@ void Receiver::on_ready(const wire::Message& ready, TimePoint now) {
     status = wire::status::failed;
   }
   fence_.before_ready(status, now);
+  report_parameters();
   wire::write_ready(fence_.output(), status);
   state_.on_ready(status);
+  SharedSettings& at_origin = origin_.state().settings;
+  if (at_origin != state_.settings_of_session()) at_origin = state_.settings_of_session();
+}
+
+// The client hears of a parameter only if it believes otherwise, and so of nothing that the edge has caught
+// up.
+void Receiver::report_parameters() {
+  const auto& reported = origin_.state().parameters;
+  if (state_.parameters == reported) return;
+  write_changes(fence_.output(), state_.parameters.get(), reported.get());
+  state_.parameters = reported;
+  const auto has_them = [&](const Settings& settings) {
+    return reported && settings.parameters && std::ranges::is_permutation(*settings.parameters, *reported);
+  };
+  if (!has_them(state_.settings()) && !has_them(*state_.settings_of_session())) state_.forget_settings();
 }
 
 void Receiver::on_command_complete(const SentMessage& sent, std::string_view tag) {
   const std::size_t index = completions_++;
   reporter_.on_outcome(tag);
+  if (tag == "DISCARD ALL" || tag == "DISCARD SEQUENCES") state_.pins.sets_currval = false;
   if (tag != "PREPARE" && tag != "DISCARD ALL" && !tag.starts_with("DEALLOCATE")) return;
   const auto& changes = sent.query->verdict().prepared_changes;
   const auto change =
@@ -195,6 +215,8 @@ void Receiver::on_reply_to_edge(const SentMessage& sent, const wire::Message& me
     probed_.append(message.bytes);
   }
   if (sent.probe == Probe::settings && type == reply::data_row) probed_ = message.bytes;
+  if (sent.probe == Probe::holdings && type == reply::data_row)
+    state_.pins.holds = wire::read_row(message.body()) != std::vector<std::string_view>{"f"};
   if (type == reply::ready) on_ready_for_edge(sent, message.body().empty() ? 0 : message.body().front());
 }
 
@@ -204,22 +226,25 @@ void Receiver::on_ready_for_edge(const SentMessage& sent, char status) {
     state_.on_ready(status);
     fence_.amend_ready(own_error_);
   }
-  if (sent.probe == Probe::settings && status == wire::status::idle && !probed_.empty()) on_settings(sent);
+  if (sent.probe == Probe::settings)
+    status == wire::status::idle && !probed_.empty() ? on_settings(sent) : state_.on_probe_failed();
   probed_.clear();
   own_error_.clear();
 }
 
 void Receiver::on_settings(const SentMessage& sent) {
   const auto catalog = worker_.database.templates.catalog();
-  Settings probed = Settings::from_probe(wire::read_row(wire::Message{probed_}.body()),
-                                         catalog->globals().server, sent.epoch);
+  Settings probed =
+      Settings::from_probe(wire::read_row(wire::Message{probed_}.body()), catalog->globals(), sent.epoch);
+  probed.parameters = origin_.state().parameters;
   state_.statements().keep_only(std::exchange(probed.prepared_by_parse, {}));
   for (const std::string& name : std::exchange(probed.prepared_in_sql, {}))
     state_.statements().apply({.name = name});
-  const Settings& settings = state_.settings();
-  const bool was_on_another_server = settings.is_on_another_server;
+  const bool was_on_another_server = state_.settings().is_on_another_server;
   state_.set_settings(std::move(probed));
-  if (state_.has_settings() && !settings.is_elsewhere) {
+  origin_.state().settings = state_.settings_of_session();
+  const Settings& settings = state_.settings();
+  if (settings.epoch != 0 && !settings.is_elsewhere) {
     misses_.once_vouched_for(
         {[&results = worker_.database.results, since = sent.drop_count, is_void = settings.is_void] {
           *is_void = results.is_in_doubt(since, cache::Doubt::settings);
@@ -243,6 +268,7 @@ void Receiver::on_success(const SentMessage& sent, TimePoint now) {
 void Receiver::on_shape(const SentMessage& sent, TimePoint now) {
   Statement& statement = *sent.statement;
   statement.is_deferred = false;
+  if (!statement.prepared && !has_lasting_shape(statement.query->verdict())) return probed_.clear();
   // It left before the settings were known, as after a slow login. DDL on its names would have retired it.
   const cache::Template& guessed = *statement.query->of;
   if (state_.has_settings() && !statement.sql.empty() && !guessed.retired &&
@@ -257,7 +283,8 @@ void Receiver::on_shape(const SentMessage& sent, TimePoint now) {
   auto prepared = may_share ? worker_.prepared.find(key) : nullptr;
   const bool is_known =
       prepared && prepared->query->of == statement.query->of && prepared->description == probed_;
-  if (!is_known) prepared = Prepared::make(statement.query, fingerprint, probed_);
+  if (!is_known)
+    prepared = Prepared::make(statement.query, knows_settings ? &state_.settings() : nullptr, probed_);
   probed_.clear();
   const bool is_news =
       statement.prepared ? statement.prepared->description != prepared->description : !is_known;

@@ -17,7 +17,8 @@ class Receiver {
         sources_{sources},
         misses_{misses},
         fence_{session, reporter_, misses},
-        notifications_{worker_.database.gate, session.cancel_key, session.wake} {}
+        cancel_key_{session.cancel_key},
+        notifications_{worker_.database.gate, session.wake} {}
 
   void advance(TimePoint now);
   void deliver_notifications(TimePoint now);
@@ -36,6 +37,7 @@ class Receiver {
   void on_reply_to_client(const SentMessage& sent, const wire::Message& message, TimePoint now);
   bool refuse_outdated(const SentMessage& bind, TimePoint now);
   void on_ready(const wire::Message& ready, TimePoint now);
+  void report_parameters();
   void on_command_complete(const SentMessage& sent, std::string_view tag);
   void on_reply_to_edge(const SentMessage& sent, const wire::Message& message);
   void on_ready_for_edge(const SentMessage& sent, char status);
@@ -51,6 +53,7 @@ class Receiver {
   MissCollector& misses_;
   WriteReporter reporter_{worker_, state_, origin_};
   ReplyFence fence_;
+  const std::string& cancel_key_;
   Notifications notifications_;
 
   // These are of the message that is being answered.

@@ -123,6 +123,8 @@ struct SourceContext {
   Backend& origin;
   const std::string& cancel_key;
   const Waker& wake;
+  // It must be true before a source sends the origin anything. While it is false, the source is to wait.
+  const std::function<bool()>& reach_origin;
 };
 
 // This source answers whole requests from the result cache, and from what later sources find for its misses.

@@ -2,8 +2,8 @@
 
 #include <map>
 
+#include "cbc-core/session/miss.hpp"
 #include "cbc-core/session/prober.hpp"
-#include "cbc-core/session/result_source.hpp"
 
 namespace cbc::session {
 
@@ -11,15 +11,19 @@ namespace cbc::session {
 // edge has deferred, so that they meet the state that the client believes in. The probes go behind them.
 class Sender {
  public:
-  Sender(const SourceContext& session, const ResultSources& sources)
-      : worker_{session.worker},
+  Sender(const SourceContext& session, const ResultSources& sources, MissCollector& misses)
+      : session_{session},
+        worker_{session.worker},
         input_{session.client.from},
         state_{session.state},
         origin_{session.origin},
-        sources_{sources} {}
+        sources_{sources},
+        misses_{misses} {}
 
   // The login ends with a ReadyForQuery that no message has asked for.
   void expect_first_ready(TimePoint now);
+  // It does nothing unless the backend is idle.
+  void restore_settings();
   // `message` is at the head of the client's input. False if it must wait for replies, and be offered again.
   bool forward(const wire::Message& message, TimePoint now);
   // It takes the place of a whole request, which ends with this ErrorResponse. The origin must be idle.
@@ -33,8 +37,8 @@ class Sender {
  private:
   struct Stream {
     std::size_t left = 0;
-    std::optional<std::size_t>
-        start_ends_at;   // This is a place in the output, unless the message is dropped.
+    // This is a place in the output, unless the message is dropped.
+    std::optional<std::size_t> start_ends_at;
     std::string behind;  // The edge's own messages must wait for its end.
   };
 
@@ -43,7 +47,11 @@ class Sender {
   void pass_on(const wire::Message& message);
   void forward_flush(TimePoint now);
   void forward_in_copy(const wire::Message& message);
-  void catch_up(bool replaces_unnamed);
+  bool may_end_block(const wire::Message& message) const;
+  void catch_up(const wire::Message& next);
+  void catch_up_statements(const wire::Message& next);
+  bool may_name_any_statement(const wire::Message& message);
+  void note_settings(const cache::Query& query, std::string_view arguments);
   void parse_ahead(std::string_view name, const std::shared_ptr<Statement>& statement);
   void parse_deferred(std::string_view name, const std::shared_ptr<Statement>& statement, Purpose purpose);
   SentMessage& probe_shape(std::string_view name, std::shared_ptr<Statement> statement, Purpose purpose);
@@ -58,16 +66,20 @@ class Sender {
   bool provide(const wire::Message& message);
   bool provide_statement(std::string_view name, const std::shared_ptr<Statement>& statement,
                          bool is_voidable);
+  void provide_named(const cache::Query& query);
+  void provide_stand_in(std::string_view name);
   void provide_portal(std::string_view name);
   void predict(SentMessage& sent, std::shared_ptr<const cache::Query> query);
   void tell_sources(const SentMessage& sent) const;
   void end_request(TimePoint now);
 
+  SourceContext session_;
   Worker& worker_;
   wire::Buffer& input_;
   ClientState& state_;
   Backend& origin_;
   const ResultSources& sources_;
+  MissCollector& misses_;
   Prober prober_{worker_.database, state_, origin_};
 
   bool awaits_replies_ = false;
@@ -77,6 +89,7 @@ class Sender {
   // Messages in flight give these names a new meaning, or with null close them.
   std::map<std::string, std::shared_ptr<Statement>, std::less<>> changed_;
   std::vector<const Statement*> provided_;  // The Parse of these deferred statements is on its way.
+  std::vector<const Statement*> ahead_;     // So is that of these, in a request of its own.
   std::vector<const Statement*> verified_;  // This request has waited for the shape of these.
   std::map<std::string, std::shared_ptr<const cache::Query>, std::less<>> portals_;
 };

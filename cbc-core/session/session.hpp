@@ -19,8 +19,7 @@ struct Fatal {
   wire::Error error;
 };
 
-// A Session serves a client that has logged in, as a state machine without sockets or clocks. It starts with
-// the origin's first ReadyForQuery still unread.
+// A Session serves a client that has logged in, as a state machine without sockets or clocks.
 class Session {
  public:
   virtual ~Session() = default;

@@ -1,13 +1,17 @@
 #include "cbc-core/session/settings.hpp"
 
+#include <boost/algorithm/hex.hpp>
 #include <boost/algorithm/string/trim_all.hpp>
+#include <boost/locale/utf.hpp>
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <charconv>
 #include <span>
 
+#include "cbc-core/cache/digest.hpp"
 #include "cbc-core/sql/verdict.hpp"
+#include "cbc-core/wire/backend.hpp"
 
 namespace cbc::session {
 namespace {
@@ -16,16 +20,22 @@ namespace {
 // is part of the fingerprint, so that two sessions which share one also follow a reload alike.
 //
 // current_schemas() would create a temporary schema that heads the search path, so while there is none
-// it is taken out of the path, for this transaction.
+// it is taken out of the path, for this transaction, once the settings have been read.
+//
+// pg_settings lacks custom settings, and those of an extension whose library is not loaded.
 constexpr std::string_view settings_probe = R"sql(/* cbc-proxy */
-WITH known AS MATERIALIZED (SELECT name, setting, source FROM pg_catalog.pg_settings)
-SELECT {},
+WITH known AS MATERIALIZED (
+  SELECT name, setting, source, context,
+    name OPERATOR(pg_catalog.=) ANY ('{{search_path,statement_timeout,lock_timeout}}') AS spares_constants
+  FROM pg_catalog.pg_settings),
+shown AS (
+  SELECT * FROM known WHERE source OPERATOR(pg_catalog.<>) 'default' AND name OPERATOR(pg_catalog.<>) ALL (
+    '{{application_name,transaction_isolation,transaction_read_only,transaction_deferrable}}'))
+SELECT {identity},
   pg_catalog.encode(pg_catalog.sha256(pg_catalog.convert_to(
-    ROW(current_user, session_user, pg_catalog.current_schemas(true), ARRAY(
-      SELECT ROW(name, setting, source) FROM known
-      WHERE source OPERATOR(pg_catalog.<>) 'default' AND name OPERATOR(pg_catalog.<>) ALL (
-        '{{application_name,transaction_isolation,transaction_read_only,transaction_deferrable}}')
-    ){})::pg_catalog.text, pg_catalog.getdatabaseencoding())), 'hex'),
+    ROW(current_user, session_user, pg_catalog.current_setting('role'), pg_catalog.current_schemas(true),
+      ARRAY(SELECT ROW(name, setting, source) FROM shown WHERE spares_constants))::pg_catalog.text,
+    pg_catalog.getdatabaseencoding())), 'hex'),
   pg_catalog.array_to_string(pg_catalog.current_schemas(true), pg_catalog.chr(1)),
   EXISTS (SELECT FROM pg_catalog.pg_depend WHERE refclassid OPERATOR(pg_catalog.=) 2615
     AND refobjid OPERATOR(pg_catalog.=) pg_catalog.pg_my_temp_schema()),
@@ -35,27 +45,38 @@ SELECT {},
   pg_catalog.current_setting('default_transaction_deferrable'),
   pg_catalog.array_to_string(ARRAY(SELECT name FROM pg_catalog.pg_prepared_statements WHERE from_sql),
     pg_catalog.chr(1)),
-  {},
+  {values},
   pg_catalog.array_to_string(ARRAY(SELECT name FROM pg_catalog.pg_prepared_statements WHERE NOT from_sql),
     pg_catalog.chr(1)),
   (SELECT pg_catalog.bool_and(pg_catalog.has_function_privilege('public', f, 'EXECUTE'))
     FROM pg_catalog.unnest('{{5060,5061,3330}}'::pg_catalog.oid[]) f),
-  {}
+  {timeouts},
+  pg_catalog.encode(pg_catalog.sha256(pg_catalog.convert_to(
+    ROW(ARRAY(SELECT ROW(name, setting, source) FROM shown WHERE NOT spares_constants), ARRAY(
+      SELECT ROW(name, pg_catalog.current_setting(name, true))
+      FROM pg_catalog.unnest(pg_catalog.string_to_array($1, ' ')) name
+      WHERE name OPERATOR(pg_catalog.<>) ALL (ARRAY(SELECT name FROM known))
+        AND pg_catalog.current_setting(name, true) IS NOT NULL))::pg_catalog.text,
+    pg_catalog.getdatabaseencoding())), 'hex'),
+  pg_catalog.array_to_string(ARRAY(
+    SELECT pg_catalog.concat_ws(' ', name, context, pg_catalog.encode(
+      pg_catalog.convert_to(setting, pg_catalog.getdatabaseencoding()), 'hex'))
+    FROM (SELECT name, context, setting FROM known WHERE source OPERATOR(pg_catalog.=) 'session'
+      UNION ALL SELECT name, 'reported', pg_catalog.current_setting(name)
+        FROM pg_catalog.unnest('{{role,application_name}}'::pg_catalog.text[]) name
+      UNION ALL SELECT name, CASE WHEN name OPERATOR(pg_catalog.=) ANY (ARRAY(
+            SELECT pg_catalog.lower(name COLLATE pg_catalog."C") FROM known)) THEN 'extension' ELSE 'custom' END,
+          pg_catalog.current_setting(name, true)
+        FROM pg_catalog.unnest(pg_catalog.string_to_array($2, ' ')) name) listed), pg_catalog.chr(1))
 FROM (SELECT CASE WHEN pg_catalog.pg_my_temp_schema() OPERATOR(pg_catalog.=) 0::pg_catalog.oid
-    AND pg_catalog.strpos(pg_catalog.lower(pg_catalog.current_setting('search_path') COLLATE pg_catalog."C"),
+    AND pg_catalog.strpos(pg_catalog.lower(
+      (SELECT setting FROM known WHERE name OPERATOR(pg_catalog.=) 'search_path') COLLATE pg_catalog."C"),
       'pg_temp') OPERATOR(pg_catalog.>) 0
   THEN pg_catalog.set_config('search_path', pg_catalog.array_to_string(ARRAY(
     SELECT item[1]
     FROM pg_catalog.regexp_matches(pg_catalog.current_setting('search_path'), '"(?:[^"]|"")*"|[^[:space:],]+', 'g') item
     WHERE pg_catalog.lower(item[1] COLLATE pg_catalog."C") OPERATOR(pg_catalog.<>) 'pg_temp'
       AND item[1] OPERATOR(pg_catalog.<>) '"pg_temp"'), ','), true) END) without_temporary_schema)sql";
-
-// The settings of an extension whose library is not loaded are hidden from pg_settings.
-constexpr std::string_view hidden_settings = R"sql(, ARRAY(
-  SELECT ROW(name, pg_catalog.current_setting(name, true))
-  FROM pg_catalog.unnest(pg_catalog.string_to_array($1, ' ')) name
-  WHERE name OPERATOR(pg_catalog.<>) ALL (ARRAY(SELECT name FROM known))
-    AND pg_catalog.current_setting(name, true) IS NOT NULL))sql";
 
 constexpr std::array<std::string_view, 5> timeout_settings{
     "idle_session_timeout", "idle_in_transaction_session_timeout", "transaction_timeout", "statement_timeout",
@@ -99,26 +120,56 @@ std::vector<std::string> split_names(std::string_view rest) {
   return names;
 }
 
-}  // namespace
-
-const std::string& Settings::probe_sql(bool with_extensions) {
-  const auto text = [](std::string_view hidden) {
-    return boost::algorithm::trim_all_copy(fmt::format(settings_probe, sql::server_identity_sql, hidden,
-                                                       values_of(value_settings),
-                                                       values_of(timeout_settings)));
-  };
-  static const std::string plain = text(""), extended = text(hidden_settings);
-  return with_extensions ? extended : plain;
+// An item of the probe's list is a name, a context, and the value if there is one.
+void add_listed(Settings& settings, std::string_view item, const sql::Globals& followed) {
+  const std::size_t first = item.find(' '), second = item.find(' ', first + 1);
+  const std::string name{item.substr(0, first)};
+  const std::string_view context = item.substr(first + 1, second - first - 1);
+  const auto value =
+      second == item.npos ? std::nullopt : std::optional{bytes_of_hex(item.substr(second + 1))};
+  if (context == "reported") {
+    (name == "role" ? settings.role : settings.application_name) = value.value_or("");
+  } else if (context == "custom" || context == "extension") {
+    const bool is_hidden = std::ranges::any_of(
+        followed.extension_settings, [&](const auto& known) { return sql::in_lower_case(known) == name; });
+    settings.custom[name] = {.value = value, .is_of_extension = context == "extension" || is_hidden};
+    settings.custom_bytes += value.value_or("").size();
+  } else if (!sql::is_of_transaction(name)) {
+    settings.has_privileged |= context != "user";
+    if (!sql::is_custom_setting(name)) settings.changed[name] = value.value_or("");
+  }
 }
 
-Settings Settings::from_probe(const std::vector<std::string_view>& row, std::string_view server,
+// It depends on neither the client's encoding nor how a backslash is read.
+std::string constant(std::string_view text) {
+  if (std::ranges::all_of(text, [](char letter) {
+        return letter >= ' ' && letter <= '~' && letter != '\'' && letter != '\\';
+      }))
+    return fmt::format("'{}'", text);
+  return fmt::format(
+      "pg_catalog.convert_from(pg_catalog.decode('{}', 'hex'), pg_catalog.getdatabaseencoding())",
+      boost::algorithm::hex(std::string{text}));
+}
+
+}  // namespace
+
+const std::string& Settings::probe_sql() {
+  static const std::string sql = boost::algorithm::trim_all_copy(fmt::format(
+      settings_probe, fmt::arg("identity", sql::server_identity_sql),
+      fmt::arg("values", values_of(value_settings)), fmt::arg("timeouts", values_of(timeout_settings))));
+  return sql;
+}
+
+Settings Settings::from_probe(const std::vector<std::string_view>& row, const sql::Globals& followed,
                               std::uint64_t epoch) {
-  if (row.size() != 15) return {};
+  if (row.size() != 17) return {};
+  const std::string_view server = followed.server;
   std::vector<std::string> timeouts = split_names(row[14]);
   timeouts.resize(timeout_settings.size());
   Settings settings{.epoch = epoch,
                     .is_void = std::make_shared<std::atomic<bool>>(),
-                    .fingerprint = bytes_of_hex(row[1]),
+                    .fingerprint = cache::sha256(std::string{row[1]}.append(row[15])),
+                    .of_constants = bytes_of_hex(row[15]),
                     .dialect = {.converts_encoding = row[7] != row[8], .backslash_escapes = row[6] != "on"},
                     .value_format = std::string{row[11]},
                     .is_elsewhere = row[0] != server,
@@ -130,11 +181,66 @@ Settings Settings::from_probe(const std::vector<std::string_view>& row, std::str
                     .may_call_probes = row[13] == "t",
                     .timeouts = {timeout_of(timeouts[0]), timeout_of(timeouts[1]), timeout_of(timeouts[2]),
                                  timeout_of(timeouts[3]), timeout_of(timeouts[4])},
+                    .encoding = std::string{row[7]},
                     .prepared_in_sql = split_names(row[10]),
                     .prepared_by_parse = split_names(row[12])};
   settings.dialect.schemas = split_names(row[2]);
   std::erase_if(settings.dialect.schemas, [](const auto& schema) { return schema.starts_with("pg_temp_"); });
+  for (const std::string& item : split_names(row[16])) add_listed(settings, item, followed);
   return settings;
+}
+
+// A short timeout could strike the statements that clean or restore a backend.
+bool Settings::is_portable() const {
+  const auto is_short = [](Duration timeout) {
+    return timeout > Duration{} && timeout < std::chrono::milliseconds{100};
+  };
+  return !has_privileged && !is_short(timeouts.statement) && !is_short(timeouts.transaction);
+}
+
+bool Settings::can_send(std::string_view text) const {
+  namespace utf = boost::locale::utf;
+  const bool takes_utf8 = encoding == "UTF8" && !dialect.converts_encoding;
+  for (const auto* next = text.begin(); next != text.end();) {
+    const utf::code_point letter = utf::utf_traits<char>::decode(next, text.end());
+    if (letter == 0 || (letter > 0x7F && !(takes_utf8 && utf::is_valid_codepoint(letter)))) return false;
+  }
+  return true;
+}
+
+SharedSettings undone(const SharedSettings& earlier, const Settings& later) {
+  std::shared_ptr<Settings> copy;
+  for (const auto& [name, setting] : later.custom) {
+    const auto before = earlier->custom.find(name);
+    if (!setting.was_set || !setting.value || before == earlier->custom.end() ||
+        (before->second.was_set && before->second.value))
+      continue;
+    if (!copy) copy = std::make_shared<Settings>(*earlier);
+    CustomSetting& defined = copy->custom.at(name);
+    defined.value = defined.value.value_or("");
+    defined.was_set = true;
+  }
+  return copy ? copy : earlier;
+}
+
+std::string set_config_call(std::string_view name, const std::optional<std::string>& value, bool is_local) {
+  return fmt::format("pg_catalog.set_config({}, {}, {})", constant(name), value ? constant(*value) : "NULL",
+                     is_local);
+}
+
+void note_parameter(Parameters& parameters, std::string_view body) {
+  wire::Reader reader{body};
+  const std::string_view name = reader.cstring();
+  std::erase_if(parameters, [&](const auto& parameter) { return parameter.first == name; });
+  parameters.emplace_back(name, reader.cstring());
+}
+
+void write_changes(wire::Buffer& output, const Parameters* before, const Parameters* after) {
+  if (!after || before == after) return;
+  for (const auto& parameter : *after) {
+    if (before && std::find(before->begin(), before->end(), parameter) != before->end()) continue;
+    wire::Writer{output, wire::reply::parameter_status}.cstring(parameter.first).cstring(parameter.second);
+  }
 }
 
 }  // namespace cbc::session

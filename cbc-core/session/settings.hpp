@@ -8,6 +8,7 @@
 
 #include "cbc-core/clock.hpp"
 #include "cbc-core/sql/catalog.hpp"
+#include "cbc-core/wire/buffer.hpp"
 
 namespace cbc::session {
 
@@ -23,6 +24,25 @@ inline constexpr std::array<std::string_view, 10> value_settings{"TimeZone",
                                                                  "array_nulls",
                                                                  "transform_null_equals"};
 
+// Parameters are the settings that a server reports by ParameterStatus. The latest to change is the last.
+using Parameters = std::vector<std::pair<std::string, std::string>>;
+
+// Takes in the body of a ParameterStatus.
+void note_parameter(Parameters& parameters, std::string_view body);
+// Writes a ParameterStatus for each that is new or has another value. Either may be null.
+void write_changes(wire::Buffer& output, const Parameters* before, const Parameters* after);
+
+// A CustomSetting is one with a dot in its name.
+struct CustomSetting {
+  std::optional<std::string> value;        // It has none until it is first set.
+  std::optional<std::string> reset_value;  // It has none if that is not known.
+  bool is_of_extension = false;
+  bool takes_any_value = false;
+  bool was_set = false;
+};
+
+using CustomSettings = sql::ByName<CustomSetting>;
+
 // Settings are the state of a session that results depend on. Most of it is never reported on the wire, so
 // the edge asks the session itself after anything that may have changed it.
 struct Settings {
@@ -35,20 +55,26 @@ struct Settings {
     Duration lock{};
   };
 
-  // With extensions, its parameter is the names of their settings, with a blank between them.
-  static const std::string& probe_sql(bool with_extensions = false);
-  // `server` is the identity of the database that the origin service follows.
-  static Settings from_probe(const std::vector<std::string_view>& row, std::string_view server,
+  // Its parameters are the names of the extensions' settings and of custom ones, with a blank between them.
+  static const std::string& probe_sql();
+  static Settings from_probe(const std::vector<std::string_view>& row, const sql::Globals& followed,
                              std::uint64_t epoch);
 
-  // A session that is elsewhere stays there, and its other settings do not matter.
-  void forget() { epoch = is_elsewhere ? epoch : 0; }
+  bool suits_cache() const { return !is_elsewhere && !has_private_names && reads_committed; }
+  // Any backend of the role can be given them, and can still be cleaned afterwards.
+  bool is_portable() const;
+  // The server would take this text as it is.
+  bool can_send(std::string_view text) const;
+  bool reads_constants_like(const Settings& other) const { return value_format == other.value_format; }
+  // It covers all but the custom settings.
+  std::string digest() const { return fingerprint + application_name; }
 
   std::uint64_t epoch = 0;  // The edge's, when the probe was sent. Zero while the rest is only a guess.
   // Set if the probe ran under a change to roles or schemas that may have been undone. Never null with an
   // epoch.
   std::shared_ptr<std::atomic<bool>> is_void;
   std::string fingerprint;
+  std::string of_constants;  // It is a part of that: the digest of all that Parse may read a constant with.
   sql::Dialect dialect;
   // The values of value_settings, with a \1 after each but the last.
   std::string value_format;
@@ -60,9 +86,25 @@ struct Settings {
   bool may_wait_for_snapshot = false;  // DEFERRABLE by default, so a probe of the state could hang.
   bool may_call_probes = false;        // Every role may, so that they cannot make a transaction fail.
   Timeouts timeouts;
+  std::string encoding;  // It is the client's.
+  std::string role;
+  std::string application_name;
+  sql::ByName<std::string> changed;  // SET has given these their values. They are in the server's encoding.
+  bool has_privileged = false;       // Not every role may set some of them.
+  CustomSettings custom;
+  std::size_t custom_bytes = 0;
+  std::shared_ptr<const Parameters> parameters;
   // The session's prepared statements, which functions can make and drop unseen.
   std::vector<std::string> prepared_in_sql;
   std::vector<std::string> prepared_by_parse;
 };
+
+using SharedSettings = std::shared_ptr<const Settings>;
+
+// Returns `earlier` as it is once all that led to `later` has been undone. A custom setting stays defined.
+SharedSettings undone(const SharedSettings& earlier, const Settings& later);
+
+// Returns a call that means the same under any settings. Without a value, it resets.
+std::string set_config_call(std::string_view name, const std::optional<std::string>& value, bool is_local);
 
 }  // namespace cbc::session

@@ -18,9 +18,10 @@ std::shared_ptr<Statement> unknown_statement() {
 }  // namespace
 
 std::shared_ptr<const Prepared> Prepared::make(std::shared_ptr<const cache::Query> query,
-                                               std::string fingerprint, std::string description) {
+                                               const Settings* settings, std::string description) {
   using cache::sha256;
-  Prepared prepared{std::move(query), std::move(fingerprint), std::move(description)};
+  Prepared prepared{std::move(query), settings ? settings->fingerprint : "",
+                    settings ? settings->of_constants : "", std::move(description)};
   const auto parameters =
       std::get<wire::Message>(wire::next_message(prepared.description, wire::largest_reply));
   const wire::Message rows{std::string_view{prepared.description}.substr(parameters.bytes.size())};
@@ -152,12 +153,38 @@ void Statements::defer(std::string_view name, std::string_view sql, std::shared_
 void Statements::close(std::string_view name) {
   const auto found = table_.find(name);
   if (found == table_.end()) return;
-  if (found->second->is_deferred) {
-    std::erase(unsent_, name);
-  } else {
-    closed_.emplace_back(name);
-  }
+  if (found->second->is_deferred) std::erase(unsent_, name);
+  if (!found->second->is_deferred || found->second->has_stand_in) closed_.emplace_back(name);
   erase(found);
+}
+
+void Statements::close_all() {
+  while (table_.upper_bound("") != table_.end()) close(std::string{table_.upper_bound("")->first});
+}
+
+void Statements::leave_behind(TimePoint now) {
+  closed_.clear();
+  has_left_behind_ = !table_.empty();
+  for (auto& [name, statement] : table_) {
+    if (std::exchange(statement->is_deferred, true)) continue;
+    statement->deferred_at = now;
+    statement->is_described = true;
+  }
+}
+
+bool Statements::have_constants() const {
+  return std::any_of(table_.upper_bound(""), table_.end(), [](const auto& entry) {
+    const cache::Query& query = *entry.second->query;
+    return query.depends_on_parse_time && !query.verdict().is_utility && query.verdict().set_configs.empty();
+  });
+}
+
+std::vector<std::string> Statements::deferred_names() const {
+  std::vector<std::string> names;
+  for (const auto& [name, statement] : table_) {
+    if (statement->is_deferred && !name.empty()) names.push_back(name);
+  }
+  return names;
 }
 
 }  // namespace cbc::session

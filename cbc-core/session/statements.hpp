@@ -8,6 +8,7 @@
 
 #include "cbc-core/cache/store.hpp"
 #include "cbc-core/session/client_memory.hpp"
+#include "cbc-core/session/settings.hpp"
 
 namespace cbc::session {
 
@@ -15,10 +16,11 @@ namespace cbc::session {
 struct Prepared {
   // `description` is the ParameterDescription, then the RowDescription or NoData.
   static std::shared_ptr<const Prepared> make(std::shared_ptr<const cache::Query> query,
-                                              std::string fingerprint, std::string description);
+                                              const Settings* settings, std::string description);
 
   std::shared_ptr<const cache::Query> query;
   std::string fingerprint;  // Of the settings at the time. Empty if they were unknown.
+  std::string of_constants;
   std::string description;
   std::vector<sql::Oid> parameter_types;
   std::string result_type;
@@ -74,10 +76,12 @@ struct Statement {
   std::string sql;
   std::shared_ptr<const cache::Query> query;
   std::shared_ptr<const Prepared> prepared;  // Null if the edge cannot answer for it.
-  bool is_deferred = false;                  // Its Parse was answered here, and the origin lacks it.
+  std::vector<sql::Oid> declared_types;
+  bool is_deferred = false;  // Its Parse was answered here or by another backend, and the client's lacks it.
   TimePoint deferred_at;
   bool is_described = false;  // While it was deferred, the client got its description or its rows.
   bool is_outdated = false;   // Parsed late, it no longer had the shape of the client's own Parse.
+  bool has_stand_in = false;  // The backend may have an empty statement under its name.
   bool raises_notice = false;
 };
 
@@ -103,9 +107,20 @@ class Statements {
   void defer(std::string_view name, std::string_view sql, std::shared_ptr<const Prepared> prepared,
              bool is_described, TimePoint now);
   void close(std::string_view name);
+  void close_all();
+  // The client has moved to a backend that has none. Each is parsed there when it is next used.
+  void leave_behind(TimePoint now);
+
+  // Whether one that has a name has constants that the settings decide how to read.
+  bool have_constants() const;
+  std::vector<std::string> deferred_names() const;
+  bool has_left_behind() const { return has_left_behind_; }
+  bool are_all_known() const { return !is_distrusted_; }
 
   // Named statements that were deferred, and names that were closed, since the last call.
   std::vector<std::string> take_unsent() { return std::exchange(unsent_, {}); }
+  // Each is parsed only when it is next used.
+  void put_off_unsent() { has_left_behind_ |= !take_unsent().empty(); }
   std::vector<std::string> take_closed() { return std::exchange(closed_, {}); }
 
   // What they take beyond the session's own allowance.
@@ -129,6 +144,7 @@ class Statements {
   std::vector<std::string> unsent_;
   std::vector<std::string> closed_;
   bool is_distrusted_ = false;
+  bool has_left_behind_ = false;
 };
 
 }  // namespace cbc::session

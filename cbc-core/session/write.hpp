@@ -19,6 +19,8 @@ class ReplyFence {
         reporter_{reporter},
         misses_{misses} {}
 
+  // The statement that is being answered runs in a transaction block.
+  bool in_block() const { return in_block_; }
   // Replies for the client go here.
   wire::Buffer& output() { return held_until_ == never ? output_ : held_; }
 

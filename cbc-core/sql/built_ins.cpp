@@ -53,7 +53,9 @@ const Words& volatile_observers() {
 }  // namespace
 
 Hazard built_in_hazard(std::string_view name, char volatility) {
-  if (volatility == 'i') return Hazard::none;
+  static const Words of_the_server =
+      words("getdatabaseencoding pg_client_encoding pg_encoding_to_char version");
+  if (volatility == 'i' || among(of_the_server, name)) return Hazard::none;
   // PostgreSQL 14 declares its form for timetz volatile, and later ones stable.
   if (volatility == 's' || name == "timezone")
     return among(settled_by_session(), name) ? Hazard::none : Hazard::varies;
@@ -61,6 +63,20 @@ Hazard built_in_hazard(std::string_view name, char volatility) {
   static const Words actors = words("nextval pg_notify setseed setval");
   const bool locks = name.starts_with("pg_advisory_") || name.starts_with("pg_try_advisory_");
   return locks || among(actors, name) ? Hazard::acts : Hazard::unknown_code;
+}
+
+Pins built_in_pins(std::string_view name) {
+  return {.lasting = name == "pg_backend_pid" || name == "setseed",
+          .holds = name.starts_with("pg_advisory_lock") || name.starts_with("pg_try_advisory_lock"),
+          .lets_go = name.starts_with("pg_advisory_unlock"),
+          .sets_currval = name == "nextval" || name == "setval",
+          .reads_currval = name == "currval" || name == "lastval",
+          .tells_pid = name == "pg_backend_pid"};
+}
+
+bool looks_up_types(std::string_view name) {
+  static const Words names = words("format_type regnamespace regproc regprocedure regtype to_regtype");
+  return among(names, name);
 }
 
 bool returns_time(std::string_view name) {

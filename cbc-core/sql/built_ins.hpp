@@ -3,13 +3,16 @@
 #include <string_view>
 #include <vector>
 
-#include "cbc-core/sql/catalog.hpp"
+#include "cbc-core/sql/verdict.hpp"
 
 // What we know of PostgreSQL's own functions beyond their declared volatility.
 namespace cbc::sql {
 
 // `volatility` is pg_proc.provolatile.
 Hazard built_in_hazard(std::string_view name, char volatility);
+Pins built_in_pins(std::string_view name);
+// Whether a function or type of this name depends only on the catalogs of types and functions.
+bool looks_up_types(std::string_view name);
 
 // Functions that never return text, so that casting their result to a date cannot read the clock.
 bool returns_time(std::string_view name);

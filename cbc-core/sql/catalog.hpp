@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <map>
 #include <memory>
@@ -15,6 +16,30 @@ using Oid = std::uint32_t;
 
 // Stands for whichever tables a statement that cannot be read may write.
 inline constexpr Oid any_table = 0;
+
+// Stands for pg_type and the catalogs beside it in which drivers look up types. They change together.
+inline constexpr Oid type_catalogs = 1247;
+
+// A LoginPath is where a login is checked: at the edge, or for one of these reasons by the origin. With
+// `first`, the edge has checked it, but has also waited for a backend to log in.
+enum class LoginPath : std::uint8_t {
+  at_edge,
+  first,
+  mode,
+  no_link,
+  no_secret,
+  no_grant,
+  login_trigger,
+  limits,
+  method,
+  client
+};
+
+inline constexpr std::array<std::string_view, 10> login_path_names{
+    "at_edge",  "first",         "mode",   "no_link", "no_secret",
+    "no_grant", "login_trigger", "limits", "method",  "client"};
+
+inline std::string_view name_of(LoginPath path) { return login_path_names[static_cast<std::size_t>(path)]; }
 
 // How edges learn of writes: the origin service decodes them, or edges report those that they forward.
 enum class ChangeSource : std::uint8_t { wal, templates };
@@ -102,6 +127,7 @@ struct Relation {
   std::string signature;                 // Changes with any DDL on it, grants included.
   bool has_row_security = false;
   std::vector<Index> indexes;
+  bool defaults_use_sequences = false;
 
   std::string qualified_name() const { return schema + "." + name; }
   const Column* column(std::string_view column_name) const;
@@ -157,6 +183,9 @@ struct Globals {
   NameSet reserved_words;
   NameSet column_name_keywords;                 // These can name a column, but no function.
   std::vector<std::string> extension_settings;  // Their names.
+  LoginPath login_path = LoginPath::no_secret;
+  // It has the roles whose logins an edge may check, each with its SCRAM verifier if it has one.
+  ByName<std::string> verifiers;
 };
 
 struct CatalogUpdate {

@@ -54,12 +54,6 @@ bool is_comment(PgQuery__Token token) {
 
 bool starts_name(unsigned char letter) { return letter >= 0x80 || letter == '_' || std::isalpha(letter); }
 
-std::string in_lower_case(std::string_view word) {
-  std::string lower;
-  for (const char letter : word) lower += letter >= 'A' && letter <= 'Z' ? letter | 0x20 : letter;
-  return lower;
-}
-
 std::size_t length_of_word(std::string_view text) {
   const auto continues = [](unsigned char letter) {
     return starts_name(letter) || std::isdigit(letter) || letter == '$';
@@ -110,6 +104,12 @@ Literal meaning_of(std::string_view token) {
 }
 
 }  // namespace
+
+std::string in_lower_case(std::string_view word) {
+  std::string lower;
+  for (const char letter : word) lower += letter >= 'A' && letter <= 'Z' ? letter | 0x20 : letter;
+  return lower;
+}
 
 std::optional<Tokens> scan(std::string_view sql) {
   const auto scanned = sql.size() <= longest_statement ? run_scanner(sql) : nullptr;

@@ -67,6 +67,7 @@ struct Literal {
 Literal decode_literal(std::string_view token);
 
 bool is_ascii(std::string_view text);
+std::string in_lower_case(std::string_view word);
 
 // Whether a value could be read as 'now', 'today' and the like, on its own or inside a range, array or row.
 bool may_name_the_time(std::string_view value);

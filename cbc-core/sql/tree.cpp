@@ -26,7 +26,7 @@ class TreeBuilder final : public nlohmann::json::json_sax_t {
     return true;
   }
   bool null() override { return add({}); }
-  bool boolean(bool) override { return add({}); }
+  bool boolean(bool value) override { return add({.number = value}); }
   bool number_integer(std::int64_t number) override { return add({.number = number}); }
   bool number_unsigned(std::uint64_t number) override { return add({.number = static_cast<long>(number)}); }
   bool number_float(double, const std::string&) override { return add({}); }
@@ -122,6 +122,15 @@ std::optional<Tree> Tree::parse(const std::string& sql) {
 std::vector<Node> Tree::statements() const {
   std::vector<Node> result;
   for (const Node statement : Node{root_.get()}["stmts"].items()) result.push_back(statement["stmt"]);
+  return result;
+}
+
+std::vector<std::string_view> Tree::spans(std::string_view sql) const {
+  std::vector<std::string_view> result;
+  for (const Node statement : Node{root_.get()}["stmts"].items()) {
+    const Node length = statement["stmt_len"];
+    result.push_back(sql.substr(statement["stmt_location"].number(), length ? length.number() : sql.npos));
+  }
   return result;
 }
 

@@ -41,6 +41,8 @@ class Tree {
   static std::optional<Tree> parse(const std::string& sql);
 
   std::vector<Node> statements() const;
+  // The part of `sql`, which was parsed, that each statement takes.
+  std::vector<std::string_view> spans(std::string_view sql) const;
 
  private:
   std::shared_ptr<const Node::Value> root_;

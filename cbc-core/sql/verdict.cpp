@@ -8,26 +8,14 @@
 namespace cbc::sql {
 namespace {
 
-// True unless BEGIN asks for a snapshot that lasts.
-bool keeps_read_committed(Node begin) {
-  for (const Node option : begin["options"].items()) {
-    if (option["DefElem"]["defname"].text() != "transaction_isolation") continue;
-    if (!option["DefElem"]["arg"]["A_Const"]["sval"]["sval"].text().starts_with("read ")) return false;
-  }
-  return true;
-}
-
 void judge_transaction_statement(Node statement, Verdict& verdict) {
   const std::string kind = statement["kind"].text().substr(std::string_view{"TRANS_STMT_"}.size());
+  verdict.rolls_back |= kind.starts_with("ROLLBACK");
   if (kind == "BEGIN" || kind == "START") {
     verdict.block_after = Verdict::Block::open;
-    verdict.command_tag = kind == "BEGIN" ? "BEGIN" : "START TRANSACTION";
-    if (keeps_read_committed(statement)) verdict.control = Verdict::Control::begin;
     if (!keeps_read_committed(statement)) verdict.effects |= {.leaves_cache = true, .keeps_snapshot = true};
   } else if (kind == "COMMIT" || kind == "ROLLBACK" || kind == "PREPARE") {
     verdict.block_after = statement["chain"] ? Verdict::Block::open : Verdict::Block::closed;
-    verdict.command_tag = kind;
-    if (kind != "PREPARE" && !statement["chain"]) verdict.control = Verdict::Control::end;
     verdict.effects |= {.ends_transaction = true};
   } else if (kind.ends_with("_PREPARED")) {
     verdict.effects |= Effects::of_unknown_code();
@@ -53,26 +41,38 @@ void judge_utility(std::string_view type, Node statement, std::size_t index, Ver
     judge_transaction_statement(statement, verdict);
   } else if (only_binds_transaction(type, name)) {
     verdict.effects.leaves_cache = true;
+    verdict.pins |= {.holds = type == "ListenStmt", .lets_go = type == "UnlistenStmt"};
   } else if (type == "VariableSetStmt" || type == "DiscardStmt") {
     verdict.effects |= {.leaves_cache = true, .changes_settings = true};
-    if (type == "VariableSetStmt") verdict.control = Verdict::Control::set;
+    const bool resets =
+        statement["kind"].text() == "VAR_RESET" || statement["kind"].text() == "VAR_SET_DEFAULT";
+    verdict.pins |=
+        {.lasting = cannot_be_repeated(in_lower_case(name)) && !resets, .lets_go = type == "DiscardStmt"};
     if (statement["target"].text() == "DISCARD_ALL") {
       verdict.prepared_changes.push_back({index, Kind::deallocate_all});
     }
   } else if (type == "DeallocateStmt") {
     verdict.prepared_changes.push_back({index, name.empty() ? Kind::deallocate_all : Kind::deallocate, name});
-    verdict.command_tag = "DEALLOCATE";
-    if (!name.empty()) verdict.control = Verdict::Control::deallocate;
   } else if (type == "PrepareStmt") {
     verdict.prepared_changes.push_back({index, Kind::prepare, name});
     verdict.effects |= {.reads = true, .takes_snapshot = true};
+    verdict.pins.lasting = true;
   } else if (type != "VariableShowStmt") {
+    if (type == "ExecuteStmt") verdict.prepared_changes.push_back({index, Kind::execute, name});
     verdict.effects |= Effects::of_unknown_code();
     // SET CONSTRAINTS often opens a transaction, and shows nothing.
     const bool reads = type != "ConstraintsSetStmt";
     verdict.effects |=
         {.reads = reads, .takes_snapshot = reads && type != "FetchStmt" && type != "CheckPointStmt"};
   }
+}
+
+// Whether the catalog must be searched otherwise for the statements that follow.
+bool may_change_dialect(const Verdict& verdict) {
+  return verdict.effects.changes_settings &&
+         (verdict.effects.runs_code || std::ranges::any_of(verdict.commands, [](const Command& command) {
+            return command.kind == Command::Kind::reset_all || affects_dialect(command.name);
+          }));
 }
 
 // What the first words of a statement tell.
@@ -105,7 +105,6 @@ Verdict judge_unparsed(std::string_view sql) {
     if (!statement) return unreadable_verdict(false);
     judge_transaction_statement(statement, verdict);
   }
-  verdict.control = Verdict::Control::none;
   return verdict;
 }
 
@@ -123,24 +122,31 @@ Verdict analyse(std::string_view sql, const Tokens& tokens, const Catalog& catal
   const auto tree = Tree::parse(std::string{sql});
   if (!tree) return judge_unparsed(sql);
   const std::vector<Node> statements = tree->statements();
+  const std::vector<std::string_view> spans = tree->spans(sql);
   Verdict verdict;
   Walker walker{sql, tokens, catalog, dialect, verdict};
   for (std::size_t index = 0; index < statements.size(); ++index) {
     const auto [type, statement] = statements[index].fields().front();
     verdict.only_selects &= type == "SelectStmt";
-    if (Walker::understands(type)) {
-      // The catalog is searched under settings that an earlier statement may have changed.
-      if (verdict.effects.changes_settings) verdict.effects |= Effects::of_unknown_code();
+    if (type == "VariableShowStmt" && statements.size() == 1 && !catalog.globals().server.empty()) {
+      verdict.is_utility = false;
+      verdict.is_show = true;
+      walker.visit_show(statement);
+    } else if (Walker::understands(type)) {
+      if (may_change_dialect(verdict)) verdict.effects |= Effects::of_unknown_code();
       verdict.is_utility = false;
       verdict.effects |= {.reads = true, .takes_snapshot = true};
-      walker.walk_statement(statements[index]);
+      if (statements.size() > 1 || !walker.visit_set_configs(statements[index]["SelectStmt"]))
+        walker.walk_statement(statements[index]);
     } else {
       judge_utility(type, statement, index, verdict);
+      if (auto command = read_command(type, statement, sql, spans[index]))
+        verdict.commands.push_back(std::move(*command));
     }
   }
+  verdict.has_only_commands = verdict.commands.size() == statements.size();
   walker.finish();
   if (statements.empty()) verdict.refuse(Reason::utility);
-  if (statements.size() != 1) verdict.control = Verdict::Control::none;
   if (!verdict.cacheable()) verdict.reads.clear();
   if (statements.size() != 1 || verdict.reads.size() != 1) {
     for (Read& read : verdict.reads) read.unique_key.clear();

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "cbc-core/sql/catalog.hpp"
+#include "cbc-core/sql/commands.hpp"
 #include "cbc-core/sql/tokens.hpp"
 
 namespace cbc::sql {
@@ -66,12 +67,41 @@ struct Effects {
   }
 };
 
+// Pins are what a statement may leave in its backend, or look for there, that cannot follow its client to
+// another.
+struct Pins {
+  Pins& operator|=(const Pins& other) {
+    lasting |= other.lasting;
+    holds |= other.holds;
+    lets_go |= other.lets_go;
+    sets_currval |= other.sets_currval;
+    reads_currval |= other.reads_currval;
+    tells_pid |= other.tells_pid;
+    return *this;
+  }
+
+  bool lasting = false;  // No other client may ever have that backend.
+  bool holds = false;    // It takes a session's advisory lock, or listens.
+  bool lets_go = false;
+  bool sets_currval = false;
+  bool reads_currval = false;
+  bool tells_pid = false;
+};
+
 // A Source is where an instance of a template has a value.
 struct Source {
   enum class Kind { literal, negated_literal, parameter };
 
   Kind kind = Kind::literal;
   std::size_t index = 0;
+};
+
+// A SetConfig is one call in a SELECT of nothing but calls of set_config().
+struct SetConfig {
+  Source name;
+  Source value;
+  bool is_local = false;
+  std::string column;
 };
 
 // A Binding says that only rows whose column equals one of these values can affect the result.
@@ -104,9 +134,10 @@ struct Write {
   std::vector<Binding> bindings;  // Of the old rows, or of an insert's new one. Each has one value.
 };
 
-// A PreparedChange creates or drops prepared statements by SQL. `statement` counts within a text of several.
+// A PreparedChange creates, runs or drops prepared statements by SQL. `statement` counts within a text of
+// several.
 struct PreparedChange {
-  enum class Kind { prepare, deallocate, deallocate_all };
+  enum class Kind { prepare, execute, deallocate, deallocate_all };
 
   std::size_t statement = 0;
   Kind kind = Kind::prepare;
@@ -116,16 +147,21 @@ struct PreparedChange {
 // A Verdict is what a template reads, writes and may do, and whether it can be cached. Where the analysis is
 // in doubt, it assumes the worst.
 struct Verdict {
-  // Control names a text of one statement that an edge can answer, or that a standby can repeat.
-  enum class Control { none, begin, end, deallocate, set };
   enum class Block { unchanged, open, closed };
 
   Reason reason = Reason::none;
   std::string culprit;  // The name to which the reason applies.
   Effects effects;
   Block block_after = Block::unchanged;
-  Control control = Control::none;
-  std::string command_tag;  // Of a control statement.
+  Pins pins;
+  std::vector<Command> commands;
+  bool has_only_commands = false;  // That holds for an empty text too.
+  std::vector<SetConfig> set_configs;
+  // The result depends on these settings, and on those that the literals in these places name.
+  std::vector<std::string> settings;
+  std::vector<std::size_t> literals_that_name_settings;
+  bool is_show = false;
+  bool rolls_back = false;  // It may do so only to a savepoint.
   bool only_selects = true;
   bool is_utility = true;  // So the verdict owes nothing to the catalog or the search path.
   std::vector<Read> reads;
@@ -138,8 +174,9 @@ struct Verdict {
 
   // Whether it is a query or a write of rows, even if it could not be read.
   bool is_plannable() const {
-    return !is_utility || (reason == Reason::unreadable && effects.takes_snapshot);
+    return (!is_utility && !is_show) || (reason == Reason::unreadable && effects.takes_snapshot);
   }
+  bool reads_settings() const { return !settings.empty() || !literals_that_name_settings.empty(); }
   bool cacheable() const { return reason == Reason::none; }
 
   void refuse(Reason why, std::string_view name = {}) {

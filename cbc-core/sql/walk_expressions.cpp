@@ -30,6 +30,8 @@ void Walker::visit_column(Node fields) {
 
 void Walker::visit_call(Node function_call) {
   const std::string name = function_call["funcname"].last_name();
+  if (visit_current_setting(function_call)) return;
+  if (looks_up_types(name) && calls_built_in(function_call, name) && read_type_catalogs()) return;
   const std::vector<Node> arguments = function_call["args"].items();
   const std::size_t ordered =
       function_call["agg_within_group"] ? function_call["agg_order"].items().size() : 0;
@@ -88,6 +90,7 @@ bool Walker::call(const std::vector<std::string>& names, std::size_t argument_co
     found = true;
     if (!function->schema.empty()) note_meaning(function->schema + "." + name + " " + function->types);
     charge(function->hazard, name);
+    if (function->schema.empty()) verdict_.pins |= built_in_pins(name);
     for (const std::string& column : function->result_columns) text_.names.define(column);
     walk_bodies(name, *function);
   }
@@ -122,7 +125,9 @@ void Walker::use_type(const std::string& name, Node cast_argument) {
     verdict_.refuse(Reason::unknown_name, name);
     return charge(catalog_.is_presumed() ? Hazard::none : Hazard::unknown_code, name);
   }
-  charge(found->second.hazard, name);
+  const bool is_lookup =
+      looks_up_types(name) && found->second.hazard == Hazard::varies && read_type_catalogs();
+  if (!is_lookup) charge(found->second.hazard, name);
   has_time_of_day_ |= name == "time";
   // Text that holds 'now' reads the clock when it is cast.
   if (cast_argument && found->second.may_read_clock && !cannot_be_text(cast_argument)) {

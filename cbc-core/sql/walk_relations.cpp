@@ -37,8 +37,10 @@ void Walker::visit_write(std::string_view type, Node statement) {
   if (const Relation* const target = find_relation(statement["relation"])) {
     for (const Relation* const reached : family_of(*target, true)) {
       charge(reached->writes_run_code ? Hazard::unknown_code : reached->hazard, reached->name);
+      uses_sequences_ |= reached->defaults_use_sequences;
     }
     add_writes(type, statement, *target);
+    uses_defaults_ |= type != "UpdateStmt" && type != "DeleteStmt";
   }
   for (const char* const list : {"fromClause", "usingClause"}) {
     for (const Node item : statement[list].items()) add_from_item(item);
@@ -143,8 +145,8 @@ const Relation* Walker::find_relation(Node range_var) {
       note_meaning(relation->qualified_name());
       charge(relation->hazard, name);
       text_.names.define_columns(*relation);
-      // PostgreSQL's own relations come without their columns, and are never cached.
-      if (relation->kind == Relation::Kind::unwatched && relation->columns.empty()) text_.names.admit_any();
+      // PostgreSQL's own relations come without their columns.
+      if (relation->signature.empty() && relation->columns.empty()) text_.names.admit_any();
       walk_definitions(*relation);
       return relation;
     }
@@ -189,11 +191,21 @@ std::size_t Walker::add_read(const Relation& table, bool with_children) {
                                         [](const Column& column) { return column.in_primary_key; });
   for (const Relation* const member : with_children ? family_of(table, false) : std::vector{&table}) {
     if (member->kind != Relation::Kind::table) verdict_.refuse(Reason::unwatched_relation, member->name);
-    read.tables.push_back(member->oid);
+    read.tables.push_back(member->schema == "pg_catalog" ? type_catalogs : member->oid);
     if (member->children.empty()) read.logs_old_rows &= member->logs_old_rows;
   }
   verdict_.reads.push_back(std::move(read));
   return verdict_.reads.size() - 1;
+}
+
+// A prepared statement keeps the OIDs that its constants had, so their meaning is noted as well.
+bool Walker::read_type_catalogs() {
+  const Relation* const types = catalog_.find(type_catalogs);
+  if (!types || types->kind != Relation::Kind::table) return false;
+  add_read(*types, false);
+  mentions_.push_back({types, "", true});
+  note_meaning(catalog_.globals().signature);
+  return true;
 }
 
 void Walker::read_every_column(std::size_t first_item) {

@@ -69,6 +69,7 @@ void Walker::visit(std::string_view type, Node node) {
       charge(Hazard::varies, "now");
     return;
   }
+  uses_defaults_ |= type == "SetToDefault";
   if (type == "FuncCall") {
     visit_call(node);
   } else if (type == "A_Expr") {
@@ -150,7 +151,8 @@ void Walker::charge_unknown(std::string_view name) {
 
 // Columns are matched by name alone, which can only find too many.
 void Walker::finish() {
-  if (verdict_.is_utility) return;
+  if (verdict_.is_utility || verdict_.is_show) return;
+  verdict_.pins.sets_currval |= uses_defaults_ && uses_sequences_;
   check_names(sql_);
   charge(catalog_.globals().everywhere, "an implicit cast or comparison");
   for (std::size_t i = 0; i < mentions_.size(); ++i) {

@@ -25,6 +25,10 @@ class Walker {
   void walk_statement(Node statement);
   void finish();
 
+  // These are in walk_settings.cpp. The second is false for any SELECT but one of only calls of set_config().
+  void visit_show(Node show);
+  bool visit_set_configs(Node select);
+
  private:
   struct Mention {
     const Relation* relation;
@@ -63,7 +67,12 @@ class Walker {
   void walk_definitions(const Relation& relation);
   std::vector<const Relation*> family_of(const Relation& root, bool with_cascades);
   std::size_t add_read(const Relation& table, bool with_children);
+  bool read_type_catalogs();
   void read_every_column(std::size_t first_item);
+
+  // walk_settings.cpp
+  bool calls_built_in(Node function_call, std::string_view name) const;
+  bool visit_current_setting(Node function_call);
 
   // walk_writes.cpp
   void add_writes(std::string_view type, Node statement, const Relation& target);
@@ -98,6 +107,8 @@ class Walker {
   std::set<std::string> whole_rows_;
   std::set<const std::string*> definitions_seen_;
   int definition_depth_ = 0;
+  bool uses_defaults_ = false;
+  bool uses_sequences_ = false;
   bool converts_zone_ = false;
   bool has_time_of_day_ = false;
 };

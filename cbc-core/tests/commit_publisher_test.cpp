@@ -122,6 +122,7 @@ class ScriptedOrigin final : public CommitPublisher::Io {
     return std::exchange(unread_ddl_, std::nullopt);
   }
 
+  std::vector<cache::Change> take_catalog_changes() override { return {}; }
   const sql::Catalog& catalog() const override { return catalog_; }
 
   void call_server() {

@@ -53,7 +53,9 @@ class Script {
     Client(Script& script, const std::string& key)
         : origin{script.data},
           standby{script.data_of_standby},
-          session{script.worker, {requests, replies}, {from_origin, origin.received}, key, [] {}} {}
+          session{script.worker, {requests, replies}, [] {}} {
+      session.begin_on({from_origin, origin.received}, key, nullptr);
+    }
 
     wire::Buffer requests, replies;
     wire::Buffer from_origin, from_standby;  // These have what has arrived of the servers' replies.
@@ -83,6 +85,7 @@ class Script {
             : session::in_order(replica::standby_source(context,
                                                         {client.from_standby, client.standby.received},
                                                         [&client] { return client.has_standby_ended; })));
+    client.session.opening(now);
     wire::write_ready(client.from_origin, wire::status::idle);
     ask(client, "");
     return client;

@@ -26,7 +26,9 @@ class Upstream {
   Upstream(net::Loop& loop, UpstreamAddress address, std::string packet,
            std::weak_ptr<net::ChannelOwner> owner, std::shared_ptr<net::Channel> relayed = nullptr);
   Upstream(const Upstream&) = delete;
-  ~Upstream() { channel_->close(); }
+  ~Upstream() {
+    if (channel_) channel_->close();
+  }
 
   // Returns true once the server has challenged, admitted or refused the client, or never will.
   bool advance();
@@ -36,6 +38,10 @@ class Upstream {
   // The server has asked for no password or other proof.
   bool is_admitted_at_once() const { return is_admitted_at_once_; }
   net::Channel& channel() { return *channel_; }
+  // It must not be relayed, and is of no use afterwards.
+  std::shared_ptr<net::SocketChannel> release() {
+    return std::static_pointer_cast<net::SocketChannel>(std::exchange(channel_, nullptr));
+  }
   bool is_relayed() const { return socket_ == nullptr; }
 
  private:

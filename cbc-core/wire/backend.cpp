@@ -16,6 +16,12 @@ void write_report(Buffer& output, std::string_view severity, const Error& error)
 
 void write_error(Buffer& output, const Error& error) { write_report(output, "ERROR", error); }
 void write_fatal(Buffer& output, const Error& error) { write_report(output, "FATAL", error); }
+std::string fatal_response(const Error& error) {
+  Buffer response;
+  write_fatal(response, error);
+  return std::string{response.view()};
+}
+
 void write_ready(Buffer& output, char status) { Writer{output, reply::ready}.int8(status); }
 
 std::string_view error_field(std::string_view body, char field) {

@@ -34,6 +34,7 @@ struct Error {
 
 void write_error(Buffer& output, const Error& error);
 void write_fatal(Buffer& output, const Error& error);
+std::string fatal_response(const Error& error);
 void write_ready(Buffer& output, char status);
 
 // One field of an ErrorResponse, such as 'C' for the SQLSTATE.

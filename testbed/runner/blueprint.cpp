@@ -155,6 +155,8 @@ Blueprint::Server Blueprint::add_proxy(int edge, Words command, const std::map<s
                                  has_status_page ? status_page(edge).text() : "off"});
   // Only our own sites read the reports. On one node, the origin is no trip away.
   if (!settings_.is_own() && !settings_.one_node) command.emplace_back("--report-waits");
+  // Our own sites have pools, which every architecture must get whole.
+  if (!settings_.is_own() && command[1] == "edge") command.emplace_back("--edge-logins=false");
   if (settings_.time_scale != 1) command.push_back(fmt::format("--time-scale={}", settings_.time_scale));
   command.insert(command.end(), flags.begin(), flags.end());
   int stage = 0;

@@ -78,7 +78,9 @@ Evaluator::Outcome Evaluator::reply_from(Rows& rows) const {
 }
 
 Evaluator::Outcome Evaluator::start_fetch(TimePoint now) {
-  auto fill = may_fetch_ ? services_.index.begin_fill(instance_, now) : nullptr;
+  if (may_fetch_ && !services_.reach_origin()) return Wait{*began_at_ + longest_local_wait};
+  auto fill =
+      may_fetch_ && services_.state.has_settings() ? services_.index.begin_fill(instance_, now) : nullptr;
   if (!fill) return Pass{};
   fetch_.emplace(instance_, std::move(fill), services_.origin, largest_result(), now);
   return Wait{};

@@ -20,6 +20,8 @@ class Evaluator {
     session::Worker& worker;
     session::Backend& origin;
     const session::Waker& wake;
+    const std::function<bool()>& reach_origin;
+    const session::ClientState& state;
   };
 
   Evaluator(const Services& services, Instance instance, bool may_fetch)

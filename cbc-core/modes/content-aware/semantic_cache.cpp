@@ -28,12 +28,14 @@ SemanticCache::SemanticCache(Options options, session::Database& database, const
 class SemanticCache::Source final : public session::ResultSource {
  public:
   Source(SemanticCache& cache, const session::SourceContext& session)
-      : cache_{cache}, settings_{session.state.settings()}, services_{cache.index_,
-                                                                      cache.readers_.at(&session.worker),
-                                                                      cache.plans_,
-                                                                      session.worker,
-                                                                      session.origin,
-                                                                      session.wake} {}
+      : cache_{cache}, state_{session.state}, services_{cache.index_,
+                                                        cache.readers_.at(&session.worker),
+                                                        cache.plans_,
+                                                        session.worker,
+                                                        session.origin,
+                                                        session.wake,
+                                                        session.reach_origin,
+                                                        session.state} {}
 
   Outcome answer(session::Request& request, TimePoint now) override {
     if (!request.miss) return Pass{};
@@ -50,7 +52,7 @@ class SemanticCache::Source final : public session::ResultSource {
   Claim claim(const session::Read& read) override {
     const auto planned = cache_.plans_.of(*read.query);
     if (planned->is_top_n && !cache_.options_.caches_top_n) return Claim::discards;
-    const auto instance = planned->plan ? Instance::of(planned->plan, read, settings_) : std::nullopt;
+    const auto instance = planned->plan ? Instance::of(planned->plan, read, state_.settings()) : std::nullopt;
     const bool is_fetched = instance && cache_.can_fetch(*instance) && cache_.index_.suits(*instance->plan);
     return is_fetched ? Claim::discards : Claim::none;
   }
@@ -59,7 +61,7 @@ class SemanticCache::Source final : public session::ResultSource {
   void start(const session::Read& read) {
     const auto planned = cache_.plans_.of(*read.query);
     if (!planned->plan || (planned->is_top_n && !cache_.options_.caches_top_n)) return;
-    auto instance = Instance::of(planned->plan, read, settings_);
+    auto instance = Instance::of(planned->plan, read, state_.settings());
     if (!instance) return;
     instance->region = {boxes_of(*instance), instance->plan->columns};
     const bool may_fetch = cache_.can_fetch(*instance);
@@ -67,7 +69,7 @@ class SemanticCache::Source final : public session::ResultSource {
   }
 
   SemanticCache& cache_;
-  const session::Settings& settings_;
+  const session::ClientState& state_;
   Evaluator::Services services_;
   std::unique_ptr<Evaluator> evaluator_;
 };

@@ -181,7 +181,7 @@ class StandbySource final : public session::ResultSource {
     }
     const auto statement = state_.statements().find(name);
     if (!statement || !statement->prepared || (name.empty() && !has_unnamed_)) return false;
-    statement->query = session::analysed_anew(worker_, state_, statement->query, statement->sql);
+    statement->query = session::analysed_anew(worker_, state_.settings(), statement->query, statement->sql);
     if (!name.empty()) read.uses.emplace(name);
     read.statement_count += arguments && statement->query->of->is_counted;
     if (is_observed) read.runs.push_back({statement->sql, statement->prepared->parameter_types, *arguments});
@@ -261,11 +261,14 @@ class StandbySource final : public session::ResultSource {
   // A Bind may run code already, but a SET takes effect only when its portal is executed.
   void on_run_at_origin(const cache::Query& query, bool is_executed) {
     const sql::Verdict& verdict = query.verdict();
-    const bool is_set = verdict.control == sql::Verdict::Control::set;
+    const bool is_set =
+        verdict.has_only_commands && verdict.commands.size() == 1 && verdict.commands.front().sets();
     if (observer_ && verdict.effects.changes_settings) observer_->on_set();
     if (observer_ && !is_set) observer_->on_origin();
-    for (const sql::PreparedChange& change : verdict.prepared_changes)
+    for (const sql::PreparedChange& change : verdict.prepared_changes) {
+      if (change.kind == sql::PreparedChange::Kind::execute) continue;
       change.name.empty() ? statements_.forget_all() : statements_.forget(change.name);
+    }
     is_plain_request_ &= is_set || only_reads(query);
     if (is_set && !state_.in_transaction()) {
       if (is_executed) agreement_.on_set(query.bare_text);

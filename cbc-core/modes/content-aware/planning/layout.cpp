@@ -35,7 +35,8 @@ std::optional<Layout> Layout::of(const std::vector<std::shared_ptr<const sql::Re
                                  std::string_view encoding) {
   Layout layout;
   for (const auto& table : tables) {
-    if (table->kind != sql::Relation::Kind::table || table->has_row_security || !table->children.empty())
+    if (table->kind != sql::Relation::Kind::table || table->columns.empty() || table->has_row_security ||
+        !table->children.empty())
       return std::nullopt;
     const std::size_t side = layout.sides.size();
     for (std::size_t place = 0; place < table->columns.size(); ++place) {

@@ -258,7 +258,7 @@ PlanVariant make_plan(const cache::Query& query, const sql::Catalog& catalog) {
   PlanVariant planned{.literal_kinds = literal_kinds_of(query)};
   const auto tokens = sql::scan(query.bare_text);
   const auto tree = tokens ? sql::Tree::parse(query.bare_text) : std::nullopt;
-  if (!tree || tree->statements().size() != 1) return planned;
+  if (!tree || tree->statements().size() != 1 || query.verdict().reads_settings()) return planned;
   const sql::Node select = tree->statements().front()["SelectStmt"];
   planned.is_top_n = static_cast<bool>(select["limitCount"]);
   try {
