@@ -28,6 +28,27 @@ class Direction:
             self.flowing.set()
 
 
+class Trips:
+    """A trip is a TCP connect, or bytes up and then bytes down. Trips that overlap count as one."""
+
+    def __init__(self):
+        self.count = 0
+        self._under_way = {}  # For each connection, the count that its reply will bring.
+        self._lock = threading.Lock()
+
+    def on_connect(self):
+        with self._lock:
+            self.count += 1
+
+    def on_request(self, connection):
+        with self._lock:
+            self._under_way[connection] = self.count + 1
+
+    def on_reply(self, connection):
+        with self._lock:
+            self.count = max(self.count, self._under_way.pop(connection, 0))
+
+
 class Link:
     """`up` runs from whoever connects to `far_port`, and `down` back."""
 
@@ -35,7 +56,7 @@ class Link:
         self.far_port, self.up, self.down = far_port, Direction(), Direction()
         self.listener = socket.create_server(("127.0.0.1", 0), backlog=512)
         self.port = self.listener.getsockname()[1]
-        self.sockets = []
+        self.sockets, self.trips = [], Trips()
         self._spawn(self._accept)
 
     def cut(self):
@@ -64,6 +85,7 @@ class Link:
                     far.close()
                     continue
                 self.sockets += [near, far]
+                self.trips.on_connect()
                 self._spawn(self._join, near, far)
 
     def _join(self, near, far):
@@ -81,16 +103,16 @@ class Link:
             for thread in threads:
                 thread.join()
 
-    @staticmethod
-    def _take(source, on_the_way, direction):
+    def _take(self, source, on_the_way, direction):
         with contextlib.suppress(OSError):
             while block := source.recv(65536):
                 direction.bytes += len(block)
+                if direction is self.up:
+                    self.trips.on_request(source)
                 on_the_way.put((time.monotonic() + direction.delay, block))
         on_the_way.put((0, b""))
 
-    @staticmethod
-    def _give(sink, on_the_way, direction):
+    def _give(self, sink, on_the_way, direction):
         block = True
         while block:
             due, block = on_the_way.get()
@@ -99,6 +121,8 @@ class Link:
             if (marker := direction.marker) and marker in block:
                 direction.flowing.clear()
             direction.flowing.wait()
+            if block and direction is self.down:
+                self.trips.on_reply(sink)
             with contextlib.suppress(OSError):
                 if direction.gap_before and (place := block.find(direction.gap_before)) > 0:
                     sink.sendall(block[:place])
