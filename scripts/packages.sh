@@ -27,6 +27,9 @@ TEST_PACKAGES=(
 UNPACKED_RUN_PACKAGES=(memcached)
 UNPACKED_TEST_PACKAGES=("${UNPACKED_RUN_PACKAGES[@]}" node-pg node-split2 pgbouncer)
 
+# For `./check stacks`. None starts a service.
+STACK_PACKAGES=(libhikaricp-java php-cli php-pgsql python3-django ruby-activerecord ruby-pg)
+
 # For `cbc-lab run --inventory`.
 ANSIBLE_PACKAGES=(ansible-core openssh-client)
 
