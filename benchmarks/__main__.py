@@ -9,6 +9,7 @@ from pathlib import Path
 
 from benchmarks.distance import distance
 from benchmarks.growth import memory, scaling
+from benchmarks.logins import logins
 from benchmarks.scoreboard import Scoreboard
 from benchmarks.testbed_tools import browsers, report
 from benchmarks.throughput import forwarding, hits, mixed, ranges
@@ -16,7 +17,7 @@ from deployment import make_cluster
 from support.tests.servers import PG_BIN
 
 PARTS = {part.__name__: part
-         for part in (hits, ranges, forwarding, mixed, distance, memory, scaling, browsers, report)}
+         for part in (hits, ranges, forwarding, mixed, logins, distance, memory, scaling, browsers, report)}
 
 
 def main():
