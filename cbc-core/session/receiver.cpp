@@ -55,6 +55,7 @@ void Receiver::on_unasked(const Reply& reply, TimePoint now) {
     return notifications_.add(
         reply.message, own, state_.pins.tells_pid ? own : cancel_key_.substr(0, own.size()), fence_.output());
   }
+  // It is passed on where PostgreSQL puts it, before the next ReadyForQuery.
   if (reply.type == reply::parameter_status) return;
   if (reply.type == reply::error && wire::is_fatal(reply.message)) fence_.release_early(now);
   fence_.output().append(reply.message.bytes);

@@ -72,9 +72,10 @@ void Borrower::begin(session::ClientSession& session, TimePoint now) {
   session.begin_like(std::exchange(greeting_, nullptr)->state, client_->cancel_key, now);
 }
 
+// Those of a deferred transaction count, as they are set before any statement that could read them.
 std::vector<std::string> Borrower::defined_names() const {
   std::vector<std::string> names;
-  for (const auto& [name, setting] : session_->state().settings_of_session()->custom) {
+  for (const auto& [name, setting] : session_->state().settings().custom) {
     if (setting.was_set && setting.value) names.push_back(name);
   }
   return names;
