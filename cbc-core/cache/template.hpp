@@ -79,6 +79,8 @@ struct Template {
 
   mutable std::atomic<std::uint64_t> hits = 0;
   mutable std::atomic<std::uint64_t> forwards = 0;
+  mutable std::atomic<std::uint64_t> waited_microseconds =
+      0;  // For the origin, whether or not it was cacheable.
   mutable std::atomic<std::uint64_t> timed_misses = 0;
   mutable std::atomic<std::uint64_t> miss_microseconds = 0;
   mutable std::atomic<sql::Reason> last_refusal = sql::Reason::none;

@@ -124,7 +124,7 @@ Flags pool_flags(edge::Options& options) {
 
 Flags operation_flags(edge::Options& options) {
   return {
-      {"max-connections", "N", "Clients at once (10000)", count(options.most_connections, 1'000'000)},
+      {"max-connections", "N", "Clients at once (5000)", count(options.most_connections, 1'000'000)},
       {"max-message", "SIZE", "Largest message from a client (256MiB)",
        bytes(options.largest_message, 1 << 30, "1kB to 1GiB")},
       {"max-templates", "N", "Templates kept; the least used give way (10000)",

@@ -79,6 +79,41 @@ inline session::Fatal unreachable(std::string why) {
   return {{"57P03", std::move(why), "Check that PostgreSQL runs there, and the edge's --upstream flags."}};
 }
 
+// SessionCounts has how many clients have logged in to each database as each role. Thread-safe.
+class SessionCounts {
+ public:
+  struct Counts {
+    std::size_t of_role = 0;
+    std::size_t of_database = 0;
+    bool has_pooled = false;
+  };
+
+  void add(const wire::Startup& startup, bool is_pooled, int change) {
+    const std::lock_guard lock{mutex_};
+    const auto entry =
+        counts_
+            .try_emplace({std::string{startup.database()}, std::string{startup.parameter("user")}, is_pooled})
+            .first;
+    if ((entry->second += change) == 0) counts_.erase(entry);
+  }
+
+  Counts like(const wire::Startup& startup) const {
+    const std::lock_guard lock{mutex_};
+    Counts sum;
+    for (const auto& [key, count] : counts_) {
+      const auto& [database, role, is_pooled] = key;
+      sum.of_role += role == startup.parameter("user") ? count : 0;
+      sum.of_database += database == startup.database() ? count : 0;
+      sum.has_pooled |= is_pooled;
+    }
+    return sum;
+  }
+
+ private:
+  mutable std::mutex mutex_;
+  std::map<std::tuple<std::string, std::string, bool>, std::size_t> counts_;
+};
+
 class Pool;
 
 // Clients is what the connections of all threads have in common.
@@ -87,6 +122,7 @@ struct Clients {
   std::atomic<std::size_t> admitted = 0;
   SessionServers servers;
   TrustedLogins trusted;
+  SessionCounts sessions;
   session::Options options;
   Pool* pool = nullptr;
   RunningMode* mode = nullptr;

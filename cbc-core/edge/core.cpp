@@ -124,6 +124,7 @@ void Core::add_to(Statistics& now) const {
   const cache::Tiers::Totals totals = database_->results.totals();
   if (subscription_) now.outage = subscription_->outage();
   now.is_caching = followed().gate.is_open(Clock::now());
+  now.invalidation_lag = followed().gate.lag(Clock::now());
   now.clients = clients_.connected;
   now.client_bytes = clients_.options.client_memory.used();
   now.template_bytes = followed().templates.bytes();

@@ -3,7 +3,7 @@
 #include <deque>
 
 #include "cbc-core/edge/context.hpp"
-#include "cbc-core/edge/pool/pool.hpp"
+#include "cbc-core/edge/pool.hpp"
 #include "cbc-core/edge/statistics.hpp"
 #include "cbc-core/edge/subscription.hpp"
 

@@ -7,6 +7,7 @@ namespace cbc::edge {
 using session::Fatal;
 
 Login::~Login() {
+  if (is_logged_in_) thread_.clients.sessions.add(startup_, path_ <= sql::LoginPath::first, -1);
   if (is_admitted_) --thread_.clients.admitted;
   if (is_admitted_) thread_.clients.servers.remove(cancel_key());
 }
@@ -33,6 +34,8 @@ Login::Outcome Login::advance() {
 
 Login::Outcome Login::count_login() {
   session::LoginCounters& counters = thread_.worker.counters.logins[static_cast<std::size_t>(path_)];
+  is_logged_in_ = true;
+  thread_.clients.sessions.add(startup_, path_ <= sql::LoginPath::first, 1);
   counters.count.add();
   counters.microseconds.add((Clock::now() - admitted_at_) / std::chrono::microseconds{1});
   return Outcome::logged_in;
@@ -93,6 +96,7 @@ void Login::admit() {
   admitted_at_ = Clock::now();
   std::optional<Verifier> verifier;
   path_ = choose_path(verifier);
+  if (path_ == sql::LoginPath::limits) check_limits();
   if (path_ != sql::LoginPath::at_edge) return relay(true);
   sockets_.borrower =
       std::make_unique<Borrower>(thread_, shared_configuration_, startup_, std::move(verifier), wake_);
@@ -119,6 +123,19 @@ sql::LoginPath Login::choose_path(std::optional<Verifier>& verifier) const {
   if (role == globals.verifiers.end()) return Path::limits;
   verifier = Verifier::parse(role->second);
   return Path::at_edge;
+}
+
+// The origin counts backends, and so misses clients that were pooled before the limit was set.
+void Login::check_limits() const {
+  const auto catalog = thread_.worker.database.templates.catalog();
+  const auto& all = catalog->globals().connection_limits;
+  const auto limits = all.find(startup_.parameter("user"));
+  const SessionCounts::Counts counts = thread_.clients.sessions.like(startup_);
+  if (limits == all.end() || !counts.has_pooled || startup_.database() != catalog->globals().database) return;
+  if (counts.of_role >= limits->second.first)
+    throw Fatal{{"53300", fmt::format("too many connections for role \"{}\"", limits->first)}};
+  if (counts.of_database >= limits->second.second)
+    throw Fatal{{"53300", fmt::format("too many connections for database \"{}\"", startup_.database())}};
 }
 
 bool Login::log_in_at_edge() {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "cbc-core/edge/authentication.hpp"
-#include "cbc-core/edge/pool/borrower.hpp"
+#include "cbc-core/edge/borrower.hpp"
 #include "cbc-core/upstream/upstream.hpp"
 
 namespace cbc::edge {
@@ -50,6 +50,7 @@ class Login {
   void negotiate_encryption();
   void admit();
   sql::LoginPath choose_path(std::optional<Verifier>& verifier) const;
+  void check_limits() const;
   bool log_in_at_edge();
   void relay(bool may_guess);
   Outcome count_login();
@@ -78,6 +79,7 @@ class Login {
   int negotiations_ = 0;
   bool began_with_tls_ = false;
   bool is_admitted_ = false;
+  bool is_logged_in_ = false;
 };
 
 }  // namespace cbc::edge

@@ -44,7 +44,7 @@ struct Options {
   SslMode upstream_sslmode = SslMode::prefer;
   std::string upstream_sslrootcert;
 
-  std::size_t most_connections = 10'000;
+  std::size_t most_connections = 5000;
   bool checks_logins = true;
   std::size_t pool_size = 50;
   std::size_t most_backends = SIZE_MAX;

@@ -16,6 +16,21 @@ void add_disk_metrics(Metrics& out, const Statistics::Disk& disk) {
   out.add("disk_bytes", disk.store.bytes, "Space that they take.");
 }
 
+void add_origin_waits(Metrics& out, const Statistics& now) {
+  const auto& bounds = session::Latencies::bounds;
+  out.text +=
+      "# HELP cbc_origin_wait_seconds Time from forwarding a request until its last reply.\n"
+      "# TYPE cbc_origin_wait_seconds histogram\n";
+  std::uint64_t count = 0;
+  for (std::size_t i = 0; i < now.origin_waits.size(); ++i) {
+    out.text += fmt::format("cbc_origin_wait_seconds_bucket{{le=\"{}\"}} {}\n",
+                            i < bounds.size() ? fmt::to_string(bounds[i] / 1e6) : "+Inf",
+                            count += now.origin_waits[i]);
+  }
+  out.text += fmt::format("cbc_origin_wait_seconds_sum {:.6f}\ncbc_origin_wait_seconds_count {}\n",
+                          now.origin_microseconds / 1e6, count);
+}
+
 void add_login_metrics(Metrics& out, const Statistics& now) {
   out.declare("logins_total", "Logins, by where they were checked or why the origin had to.");
   for (std::size_t path = 0; path < now.logins.size(); ++path)
@@ -23,7 +38,7 @@ void add_login_metrics(Metrics& out, const Statistics& now) {
                             now.logins[path].count);
   out.declare("login_seconds_total", "Time that they took, from the start-up packet on.");
   for (std::size_t path = 0; path < now.logins.size(); ++path)
-    out.text += fmt::format("cbc_login_seconds_total{{path=\"{}\"}} {}\n", sql::login_path_names[path],
+    out.text += fmt::format("cbc_login_seconds_total{{path=\"{}\"}} {:.6f}\n", sql::login_path_names[path],
                             now.logins[path].microseconds / 1e6);
   const Statistics::Pool& pool = now.pool;
   out.add("pool_clients", pool.clients, "Clients that borrow their backends from the pool.");
@@ -35,8 +50,7 @@ void add_login_metrics(Metrics& out, const Statistics& now) {
           "Backends that have something that cannot follow their client.");
   out.add("pool_opened_total", pool.opened, "Backends that the pool has opened.");
   out.add("pool_waits_total", pool.waits, "Requests that had to wait for a backend.");
-  out.add("pool_wait_seconds_total", std::chrono::duration<double>{pool.waited}.count(),
-          "Time that they waited.");
+  out.add_seconds("pool_wait_seconds_total", pool.waited, "Time that they waited.");
   out.add("pool_timeouts_total", pool.timeouts, "Clients that got none within --pool-timeout.");
 }
 
@@ -45,6 +59,11 @@ void add_login_metrics(Metrics& out, const Statistics& now) {
 void Metrics::declare(std::string_view name, std::string_view help) {
   text += fmt::format("# HELP cbc_{0} {1}\n# TYPE cbc_{0} {2}\n", name, help,
                       name.ends_with("_total") ? "counter" : "gauge");
+}
+
+void Metrics::add_seconds(std::string_view name, Duration time, std::string_view help) {
+  declare(name, help);
+  text += fmt::format("cbc_{} {:.6f}\n", name, std::chrono::duration<double>{time}.count());
 }
 
 std::string prometheus_metrics(const Statistics& now) {
@@ -72,6 +91,11 @@ std::string prometheus_metrics(const Statistics& now) {
   out.add("template_bytes", now.template_bytes, "Memory that the templates take.");
   out.add("catalog_bytes", now.catalog_bytes, "Memory that the copy of the catalog's relations takes.");
   out.add("caching", now.is_caching, "1 while hits may be served.");
+  out.add("local_commands_total", now.local_commands,
+          "Statements such as BEGIN and SET that were answered at the edge.");
+  out.add_seconds("invalidation_lag_seconds", now.invalidation_lag,
+                  "Time from asking the origin service until the edge has all that was committed by then.");
+  add_origin_waits(out, now);
   add_login_metrics(out, now);
   if (now.disk) add_disk_metrics(out, *now.disk);
   return out.text + now.metrics.text;
@@ -84,6 +108,11 @@ void Statistics::add(const session::Counters& of_thread) {
   lagging_reads += of_thread.lagging_reads.get();
   replica_reads += of_thread.replica_reads.get();
   for (std::size_t i = 0; i < by_reason.size(); ++i) by_reason[i] += of_thread.by_reason[i].get();
+  local_commands += of_thread.local_commands.get();
+  for (std::size_t i = 0; i < origin_waits.size(); ++i)
+    origin_waits[i] += of_thread.of_origin.counts[i].get();
+  origin_microseconds += of_thread.of_origin.microseconds.get();
+  utility_microseconds += of_thread.utility_microseconds.get();
   for (std::size_t i = 0; i < logins.size(); ++i) {
     logins[i].count += of_thread.logins[i].count.get();
     logins[i].microseconds += of_thread.logins[i].microseconds.get();

@@ -22,6 +22,7 @@ struct Metrics {
     declare(name, help);
     text += fmt::format("cbc_{} {}\n", name, +value);
   }
+  void add_seconds(std::string_view name, Duration time, std::string_view help);
 
   std::string text;
 };
@@ -40,7 +41,6 @@ struct Statistics {
   };
 
   struct Pool {
-    std::uint64_t size = 0;
     std::uint64_t opened = 0;
     std::uint64_t waits = 0;
     Duration waited{};
@@ -81,6 +81,11 @@ struct Statistics {
   std::array<Category, cache::category_names.size()> by_category{};
   cache::Store::Totals store;
   std::optional<Disk> disk;
+  std::uint64_t local_commands = 0;
+  std::array<std::uint64_t, session::Latencies::bounds.size() + 1> origin_waits{};
+  std::uint64_t origin_microseconds = 0;
+  std::uint64_t utility_microseconds = 0;
+  Duration invalidation_lag{};
   Pool pool;
   std::array<Logins, sql::login_path_names.size()> logins{};
 
@@ -98,6 +103,12 @@ std::vector<std::pair<std::string, std::uint64_t>> common_counters(const Statist
 std::string prometheus_metrics(const Statistics& statistics);
 
 using Templates = std::vector<std::shared_ptr<const cache::Template>>;
+// These describe a template to people.
+std::string shortened(const std::string& text);
+sql::Reason refusal_of(const cache::Template& known);
+std::string why_not_cached(const cache::Template& known);
+// Returns the rows of a table, for the statements and logins that have waited longest for the origin.
+std::string rows_of_time_lost(const Statistics& statistics, const Templates& templates);
 std::string status_page(const Statistics& statistics, const Templates& templates);
 inline constexpr std::string_view template_counters_header = "template,hits,forwarded,not_cached_because";
 std::string template_counters(const Statistics& statistics, const Templates& templates);

@@ -27,6 +27,9 @@ code {{ overflow-wrap: anywhere }}
 <p>{hits} hits, {misses} misses and {uncacheable} uncacheable reads. {entries} entries take {megabytes:.1f} of
 {limit:.0f} MB. Clients: {clients}.</p>
 {paragraphs}<form method="post" action="/purge"><button>Purge the cache</button></form>
+<h2>Time lost to the link</h2>
+<table><tr><th>What<th class="number">Times<th class="number">Waited<th>Because<th>Remedy
+{losses}</table>
 <h2>Templates</h2>
 <p>The {listed} most used of {total}. Time saved is hits times the mean time of a miss.</p>
 <table><tr><th>Template<th class="number">Hits<th class="number">Forwarded<th class="number">Time saved
@@ -56,20 +59,6 @@ constexpr std::array<std::string_view, sql::reason_names.size()> explanations{
     "of how its portal or statement is used",
     "the cache was off",
 };
-
-std::string shortened(const std::string& text) {
-  if (text.size() <= longest_listed_text) return text;
-  std::size_t end = longest_listed_text;
-  while (end > 0 && (text[end] & 0xC0) == 0x80) --end;  // Not inside a UTF-8 character.
-  return text.substr(0, end) + "…";
-}
-
-std::string why_not_cached(const cache::Template& known) {
-  const sql::Verdict& verdict = known.verdict;
-  const sql::Reason reason = verdict.cacheable() ? known.last_refusal.load() : verdict.reason;
-  const std::string why{explanations[static_cast<std::size_t>(reason)]};
-  return verdict.culprit.empty() ? why : fmt::format("{} ({})", why, verdict.culprit);
-}
 
 std::string row_of(const cache::Template& known) {
   std::set<std::string> tables;  // A self-join depends on one table twice.
@@ -104,6 +93,23 @@ std::string csv_cell(std::string_view text) {
 
 }  // namespace
 
+std::string shortened(const std::string& text) {
+  if (text.size() <= longest_listed_text) return text;
+  std::size_t end = longest_listed_text;
+  while (end > 0 && (text[end] & 0xC0) == 0x80) --end;  // Not inside a UTF-8 character.
+  return text.substr(0, end) + "…";
+}
+
+sql::Reason refusal_of(const cache::Template& known) {
+  return known.verdict.cacheable() ? known.last_refusal.load() : known.verdict.reason;
+}
+
+std::string why_not_cached(const cache::Template& known) {
+  const sql::Verdict& verdict = known.verdict;
+  const std::string why{explanations[static_cast<std::size_t>(refusal_of(known))]};
+  return verdict.culprit.empty() ? why : fmt::format("{} ({})", why, verdict.culprit);
+}
+
 std::string template_counters(const Statistics& now, const Templates& templates) {
   std::string text = fmt::format("{}\n", template_counters_header);
   const auto add = [&](std::string_view name, std::uint64_t hits, std::uint64_t forwarded,
@@ -126,16 +132,21 @@ std::string status_page(const Statistics& now, const Templates& templates) {
   for (const auto& [uses, known] : by_use) rows += row_of(*known);
   std::string paragraphs;
   for (const std::string& paragraph : now.paragraphs) paragraphs += fmt::format("<p>{}</p>\n", paragraph);
+  if (const Statistics::Pool& pool = now.pool; pool.opened > 0) {
+    paragraphs += fmt::format(
+        "<p>The pool has {} clients, of which {} wait. Its backends: {} idle, {} busy and {} pinned.</p>\n",
+        pool.clients, pool.waiting, pool.idle, pool.busy, pool.pinned);
+  }
   const std::string state =
       now.is_caching ? "serving hits"
                      : "not serving hits" + (now.outage.empty() ? "" : "; origin service: " + now.outage);
-  return fmt::format(page_html, fmt::arg("mode", now.mode), fmt::arg("state", html_escaped(state)),
-                     fmt::arg("hits", now.hits), fmt::arg("misses", now.misses),
-                     fmt::arg("uncacheable", now.uncacheable), fmt::arg("entries", now.store.entries),
-                     fmt::arg("megabytes", now.store.bytes / 1e6), fmt::arg("limit", now.memory_limit / 1e6),
-                     fmt::arg("clients", now.clients), fmt::arg("listed", by_use.size()),
-                     fmt::arg("total", templates.size()), fmt::arg("rows", rows),
-                     fmt::arg("paragraphs", paragraphs));
+  return fmt::format(
+      page_html, fmt::arg("mode", now.mode), fmt::arg("state", html_escaped(state)),
+      fmt::arg("hits", now.hits), fmt::arg("misses", now.misses), fmt::arg("uncacheable", now.uncacheable),
+      fmt::arg("entries", now.store.entries), fmt::arg("megabytes", now.store.bytes / 1e6),
+      fmt::arg("limit", now.memory_limit / 1e6), fmt::arg("clients", now.clients),
+      fmt::arg("listed", by_use.size()), fmt::arg("total", templates.size()), fmt::arg("rows", rows),
+      fmt::arg("losses", rows_of_time_lost(now, templates)), fmt::arg("paragraphs", paragraphs));
 }
 
 }  // namespace cbc::edge

@@ -15,8 +15,8 @@ auto fields_in_catalog(Record& r) {
     return std::tie(r.database, r.server, r.signature, r.functions, r.operators, r.types, r.hazardous_types,
                     r.everywhere, r.equality_is_built_in, r.built_ins_are_untouched, r.major_version,
                     r.encoding, r.locale, r.change_source, r.standard_bodies, r.operator_names, r.field_names,
-                    r.reserved_words, r.column_name_keywords, r.extension_settings, r.login_path,
-                    r.verifiers);
+                    r.reserved_words, r.column_name_keywords, r.extension_settings, r.login_path, r.verifiers,
+                    r.connection_limits);
   } else if constexpr (std::is_same_v<T, sql::Function>) {
     return std::tie(r.least_arguments, r.most_arguments, r.hazard, r.takes_row, r.body, r.schema, r.types,
                     r.standard_body, r.parameter_names, r.row_parameters, r.result_columns);

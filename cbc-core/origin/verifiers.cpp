@@ -13,6 +13,10 @@ FROM pg_roles JOIN ({}) v(name, verifier) ON name = rolname
 WHERE rolcanlogin AND rolconnlimit < 0 AND has_database_privilege(oid, current_database(), 'CONNECT')
   AND (rolvaliduntil IS NULL OR rolvaliduntil > now() + interval '5 s'))";
 
+constexpr std::string_view limits_sql = R"(
+SELECT rolname, rolconnlimit::oid, datconnlimit::oid FROM pg_roles, pg_database
+WHERE datname = current_database() AND rolcanlogin AND NOT rolsuper AND greatest(rolconnlimit, datconnlimit) >= 0)";
+
 constexpr std::string_view digest_sql =
     "SELECT sha256(convert_to(string_agg(r::text, '' ORDER BY rolname), getdatabaseencoding())) FROM ({}) r";
 
@@ -40,6 +44,8 @@ std::string Verifiers::signature() {
 
 void Verifiers::add_to(sql::Globals& globals) {
   globals.login_path = path_;
+  for (const pq::Row role : database_.query(limits_sql))
+    globals.connection_limits[role.text(0)] = {role.number(1), role.number(2)};
   if (path_ != sql::LoginPath::at_edge) return;
   for (const pq::Row role : database_.execute(source_, {})) globals.verifiers[role.text(0)] = role.text(1);
 }

@@ -117,6 +117,8 @@ SentMessage& Backend::run(std::string_view sql, const Recipient& recipient, std:
   return sent;
 }
 
+void Backend::close_own_portal(const Recipient& recipient) { close({true, own_name}, recipient); }
+
 void Backend::simple_query(std::string_view sql, const Recipient& recipient) {
   wire::Writer{*to_, wire::request::query}.cstring(sql);
   expect(wire::request::query, recipient);

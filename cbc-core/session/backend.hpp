@@ -173,6 +173,8 @@ class Backend {
   // It leaves neither statement nor portal, and returns its Execute.
   SentMessage& run(std::string_view sql, const Recipient& recipient,
                    std::string_view arguments = wire::no_arguments);
+  // An error in a transaction block leaves that of run() behind.
+  void close_own_portal(const Recipient& recipient);
   // It destroys the unnamed statement.
   void simple_query(std::string_view sql, const Recipient& recipient);
   // This is a whole request, whose rows are described.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <atomic>
 
@@ -25,6 +26,20 @@ struct CategoryCounters {
   Counter microseconds;  // The time that clients waited for a database, be it the origin's or the local one.
 };
 
+// Latencies counts times by the first bound, in microseconds, that they do not exceed.
+struct Latencies {
+  static constexpr std::array<std::int64_t, 11> bounds{1000,    2500,    5000,    10'000,    25'000,   50'000,
+                                                       100'000, 250'000, 500'000, 1'000'000, 5'000'000};
+
+  void add(std::int64_t time) {
+    counts[std::lower_bound(bounds.begin(), bounds.end(), time) - bounds.begin()].add();
+    microseconds.add(time);
+  }
+
+  std::array<Counter, bounds.size() + 1> counts;
+  Counter microseconds;
+};
+
 struct LoginCounters {
   Counter count;
   Counter microseconds;
@@ -39,6 +54,9 @@ struct Counters {
   Counter hits;
   Counter shared_misses;
   Counter replica_reads;
+  Counter local_commands;
+  Latencies of_origin;
+  Counter utility_microseconds;
   // Replies that went ahead of their invalidations, and so paused hits.
   Counter lagging_writes;
   Counter lagging_reads;

@@ -115,6 +115,7 @@ void Gate::on_pong(std::uint64_t id, TimePoint now) {
   for (auto& pings = link_->pings; !pings.empty() && pings.front().first <= id; pings.pop_front()) {
     link_->answered_ping = pings.front().first;
     link_->leased_until = pings.front().second + lease_;
+    link_->last_ping_time = now - pings.front().second;
     catalog_history.confirm(pings.front().second);
   }
   // It may be a place in the WAL that nobody flushes, or come from the server's last life.
@@ -145,6 +146,13 @@ TimePoint Gate::next_ping_at() const {
 cache::Position Gate::position() const {
   const std::lock_guard lock{mutex_};
   return link_ ? link_->applied.rows : 0;
+}
+
+Duration Gate::lag(TimePoint now) const {
+  const std::lock_guard lock{mutex_};
+  if (!link_) return {};
+  return std::max(link_->last_ping_time,
+                  link_->pings.empty() ? Duration{} : now - link_->pings.front().second);
 }
 
 void Gate::update(TimePoint now) {

@@ -62,6 +62,8 @@ class Gate {
   TimePoint next_ping_at() const;
 
   cache::Position position() const;
+  // How long the latest ping has taken, or has been waiting. Zero without a link.
+  Duration lag(TimePoint now) const;
 
   CatalogHistory catalog_history;
 
@@ -87,6 +89,7 @@ class Gate {
     std::deque<std::pair<std::uint64_t, TimePoint>> pings;
     TimePoint leased_until;
     TimePoint pinged_at;
+    Duration last_ping_time{};
     TimePoint next_ping_at;
     link::Ping next_ping{.thorough = true};
     std::optional<link::BeAlert> alert;

@@ -10,6 +10,7 @@ void LocalMessages::start() {
   edits_.clear();
   described_.clear();
   kept_.clear();
+  command_count_ = 0;
   commands_.start();
   has_written_ready_ = replaces_portal_ = portal_is_suspended_ = false;
 }
@@ -104,6 +105,7 @@ bool LocalMessages::answer_commands(const std::shared_ptr<const cache::Query>& q
   const sql::Verdict& verdict = query->verdict();
   if (!verdict.set_configs.empty()) return answer_set_configs(*query, wire::no_arguments, true);
   if (!verdict.has_only_commands) return false;
+  command_count_ += std::max<std::size_t>(verdict.commands.size(), 1);
   if (verdict.commands.empty()) wire::write_empty(output_, wire::reply::empty_query);
   for (std::size_t place = 0; place < verdict.commands.size(); ++place) {
     const sql::Command& command = verdict.commands[place];
@@ -182,6 +184,7 @@ bool LocalMessages::answer_set_configs(const cache::Query& query, std::string_vi
     for (const std::string& result : results) row.value(result);
   }
   wire::Writer{output_, wire::reply::command_complete}.cstring("SELECT 1");
+  ++command_count_;
   return true;
 }
 
@@ -252,6 +255,7 @@ bool LocalMessages::commit(TimePoint now) {
     }
   }
   commands_.commit();
+  if (command_count_ > 0) worker_.counters.local_commands.add(command_count_);
   if (replaces_portal_) state_.defer_portal(std::move(portal_), portal_arguments_);
   return has_written_ready_;
 }

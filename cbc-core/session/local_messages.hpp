@@ -67,6 +67,7 @@ class LocalMessages {
   std::vector<std::string_view> described_;  // These are deferred statements of earlier requests.
   std::vector<std::shared_ptr<const cache::Query>> kept_;  // They own the names of some edits.
   LocalCommands commands_{worker_, state_};
+  std::size_t command_count_ = 0;
   bool has_written_ready_ = false;
   bool replaces_portal_ = false;
   bool portal_is_suspended_ = false;

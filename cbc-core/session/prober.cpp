@@ -6,11 +6,9 @@ namespace cbc::session {
 
 void ask_for_settings(Backend& backend, const Database& database,
                       const std::vector<std::string>& custom_names, const Recipient& recipient) {
-  const auto catalog = database.templates.catalog();
-  const std::string of_extensions = fmt::to_string(fmt::join(catalog->globals().extension_settings, " ")),
-                    custom = fmt::to_string(fmt::join(custom_names, " "));
-  backend.run(Settings::probe_sql(), recipient, wire::written({{{of_extensions}, {custom}}})).probe =
-      Probe::settings;
+  const std::string arguments =
+      Settings::probe_arguments(database.templates.catalog()->globals(), custom_names);
+  backend.run(Settings::probe_sql(), recipient, arguments).probe = Probe::settings;
 }
 
 void Prober::start_over() {

@@ -40,10 +40,22 @@ void Receiver::advance(TimePoint now) {
     const bool is_last = reply->to && wire::completes(reply->to->type, reply->type);
     const auto settles = is_last ? reply->to->settles : std::nullopt;
     origin_.consume(*reply);
+    if (settles) count_wait(now - *settles);
     if (settles) fence_.settle(*settles, now);
     // The server waits for a Sync that the client has yet to send, so no probe will come.
     if (reply->to && reply->type == reply::error && origin_.is_skipping()) fence_.settle({}, now);
   }
+}
+
+// A request's time goes to its last statement that has a template.
+void Receiver::count_wait(Duration time) {
+  const auto of = std::exchange(waited_for_, nullptr);
+  if (!of) return;
+  const std::int64_t microseconds = time / std::chrono::microseconds{1};
+  Counters& counters = worker_.counters_for(*of);
+  counters.of_origin.add(microseconds);
+  if (of->id == 0) return counters.utility_microseconds.add(microseconds);
+  of->waited_microseconds.fetch_add(microseconds, std::memory_order_relaxed);
 }
 
 void Receiver::on_unasked(const Reply& reply, TimePoint now) {
@@ -86,6 +98,8 @@ void Receiver::on_first_reply(const SentMessage& sent) {
       sent.type == request::parse && sent.statement ? sent.statement->query.get() : nullptr;
   shows_state_ = parsed && (!parsed->verdict().is_utility || parsed->refusal == sql::Reason::unreadable) &&
                  (origin_.in_flight().size() < 2 || origin_.in_flight()[1].probe != Probe::shape);
+  const cache::Query* const named = sent.query ? sent.query.get() : parsed;
+  if (named && named->of != waited_for_ && (!waited_for_ || named->of->id != 0)) waited_for_ = named->of;
   if (!sent.query) return;
   const bool is_bind = sent.type == request::bind;
   if (is_bind || sent.type == request::query) misses_.start(sent, fence_.in_block());

@@ -30,6 +30,7 @@ class Receiver {
   std::size_t bytes() const { return fence_.bytes() + notifications_.bytes(); }
 
  private:
+  void count_wait(Duration time);
   void on_unasked(const Reply& reply, TimePoint now);
   void on_reply(const Reply& reply, TimePoint now);
   void on_first_reply(const SentMessage& sent);
@@ -60,6 +61,7 @@ class Receiver {
   bool shows_state_ = false;
   std::size_t completions_ = 0;
 
+  std::shared_ptr<const cache::Template> waited_for_;
   bool aborts_block_ = false;  // The client has been told of an error that the origin is yet to have.
   std::string own_error_;      // The edge's last request of its own ended with this.
   std::string probed_;         // The probe under way has returned this.

@@ -109,6 +109,7 @@ void learn(const WantedTransitions& wanted, const SourceContext& session, MissCo
                                },
                                sizeof(Settings)});
     }});
+    origin.close_own_portal(Purpose::required);
     origin.run("ROLLBACK TO trial", Purpose::required);
     origin.run("ROLLBACK", Purpose::required);
     origin.sync(Purpose::required);

@@ -55,7 +55,7 @@ bool Sender::forward(const wire::Message& message, TimePoint now) {
     return stall();  // The server skips it if an earlier message fails, and would then take our probe's Sync.
   } else {
     restore_settings();
-    if (origin_.is_restoring() && !origin_.is_amid_request() && may_end_block(message)) return stall();
+    if (origin_.is_restoring() && may_end_block(message)) return stall();
     catch_up(message);
     return track(message, now);
   }

@@ -1,6 +1,7 @@
 #include "cbc-core/session/settings.hpp"
 
 #include <boost/algorithm/hex.hpp>
+#include <boost/algorithm/string/split.hpp>
 #include <boost/algorithm/string/trim_all.hpp>
 #include <boost/locale/utf.hpp>
 #include <fmt/format.h>
@@ -22,20 +23,17 @@ namespace {
 // current_schemas() would create a temporary schema that heads the search path, so while there is none
 // it is taken out of the path, for this transaction, once the settings have been read.
 //
-// pg_settings lacks custom settings, and those of an extension whose library is not loaded.
+// pg_settings lacks custom settings, and those of an extension whose library is not loaded, so those are
+// asked for by name.
 constexpr std::string_view settings_probe = R"sql(/* cbc-proxy */
-WITH known AS MATERIALIZED (
-  SELECT name, setting, source, context,
-    name OPERATOR(pg_catalog.=) ANY ('{{search_path,statement_timeout,lock_timeout}}') AS spares_constants
-  FROM pg_catalog.pg_settings),
-shown AS (
-  SELECT * FROM known WHERE source OPERATOR(pg_catalog.<>) 'default' AND name OPERATOR(pg_catalog.<>) ALL (
-    '{{application_name,transaction_isolation,transaction_read_only,transaction_deferrable}}'))
+WITH known AS MATERIALIZED (SELECT name, setting, source, context FROM pg_catalog.pg_settings)
 SELECT {identity},
-  pg_catalog.encode(pg_catalog.sha256(pg_catalog.convert_to(
-    ROW(current_user, session_user, pg_catalog.current_setting('role'), pg_catalog.current_schemas(true),
-      ARRAY(SELECT ROW(name, setting, source) FROM shown WHERE spares_constants))::pg_catalog.text,
-    pg_catalog.getdatabaseencoding())), 'hex'),
+  (SELECT pg_catalog.string_agg(pg_catalog.concat_ws(',', name, context, source, pg_catalog.encode(
+      pg_catalog.convert_to(setting, pg_catalog.getdatabaseencoding()), 'hex')), pg_catalog.chr(1))
+    FROM (SELECT * FROM known WHERE source OPERATOR(pg_catalog.<>) 'default'
+      UNION ALL SELECT name, pg_catalog.current_setting(bare, true), 'asked',
+        (bare OPERATOR(pg_catalog.=) ANY (ARRAY(SELECT pg_catalog.lower(name COLLATE pg_catalog."C") FROM known)))::pg_catalog.text
+      FROM pg_catalog.unnest(pg_catalog.string_to_array($1, ' ')) name, pg_catalog.ltrim(name, '!') bare) listed),
   pg_catalog.array_to_string(pg_catalog.current_schemas(true), pg_catalog.chr(1)),
   EXISTS (SELECT FROM pg_catalog.pg_depend WHERE refclassid OPERATOR(pg_catalog.=) 2615
     AND refobjid OPERATOR(pg_catalog.=) pg_catalog.pg_my_temp_schema()),
@@ -50,24 +48,7 @@ SELECT {identity},
     pg_catalog.chr(1)),
   (SELECT pg_catalog.bool_and(pg_catalog.has_function_privilege('public', f, 'EXECUTE'))
     FROM pg_catalog.unnest('{{5060,5061,3330}}'::pg_catalog.oid[]) f),
-  {timeouts},
-  pg_catalog.encode(pg_catalog.sha256(pg_catalog.convert_to(
-    ROW(ARRAY(SELECT ROW(name, setting, source) FROM shown WHERE NOT spares_constants), ARRAY(
-      SELECT ROW(name, pg_catalog.current_setting(name, true))
-      FROM pg_catalog.unnest(pg_catalog.string_to_array($1, ' ')) name
-      WHERE name OPERATOR(pg_catalog.<>) ALL (ARRAY(SELECT name FROM known))
-        AND pg_catalog.current_setting(name, true) IS NOT NULL))::pg_catalog.text,
-    pg_catalog.getdatabaseencoding())), 'hex'),
-  pg_catalog.array_to_string(ARRAY(
-    SELECT pg_catalog.concat_ws(' ', name, context, pg_catalog.encode(
-      pg_catalog.convert_to(setting, pg_catalog.getdatabaseencoding()), 'hex'))
-    FROM (SELECT name, context, setting FROM known WHERE source OPERATOR(pg_catalog.=) 'session'
-      UNION ALL SELECT name, 'reported', pg_catalog.current_setting(name)
-        FROM pg_catalog.unnest('{{role,application_name}}'::pg_catalog.text[]) name
-      UNION ALL SELECT name, CASE WHEN name OPERATOR(pg_catalog.=) ANY (ARRAY(
-            SELECT pg_catalog.lower(name COLLATE pg_catalog."C") FROM known)) THEN 'extension' ELSE 'custom' END,
-          pg_catalog.current_setting(name, true)
-        FROM pg_catalog.unnest(pg_catalog.string_to_array($2, ' ')) name) listed), pg_catalog.chr(1))
+  {timeouts}
 FROM (SELECT CASE WHEN pg_catalog.pg_my_temp_schema() OPERATOR(pg_catalog.=) 0::pg_catalog.oid
     AND pg_catalog.strpos(pg_catalog.lower(
       (SELECT setting FROM known WHERE name OPERATOR(pg_catalog.=) 'search_path') COLLATE pg_catalog."C"),
@@ -120,23 +101,35 @@ std::vector<std::string> split_names(std::string_view rest) {
   return names;
 }
 
-// An item of the probe's list is a name, a context, and the value if there is one.
-void add_listed(Settings& settings, std::string_view item, const sql::Globals& followed) {
-  const std::size_t first = item.find(' '), second = item.find(' ', first + 1);
-  const std::string name{item.substr(0, first)};
-  const std::string_view context = item.substr(first + 1, second - first - 1);
-  const auto value =
-      second == item.npos ? std::nullopt : std::optional{bytes_of_hex(item.substr(second + 1))};
-  if (context == "reported") {
-    (name == "role" ? settings.role : settings.application_name) = value.value_or("");
-  } else if (context == "custom" || context == "extension") {
-    const bool is_hidden = std::ranges::any_of(
-        followed.extension_settings, [&](const auto& known) { return sql::in_lower_case(known) == name; });
-    settings.custom[name] = {.value = value, .is_of_extension = context == "extension" || is_hidden};
+// An item of the probe's list is a name, a context, a source, and the value if there is one. One that was
+// asked for has, in the place of its context, whether pg_settings shows it. The item goes into one of the two
+// texts that make up the fingerprint.
+void add_listed(Settings& settings, const std::string& item, std::string& of_names,
+                const sql::Globals& followed) {
+  static const sql::NameSet sparing_constants{"role", "session_authorization", "search_path",
+                                              "statement_timeout", "lock_timeout"};
+  std::vector<std::string> parts;
+  boost::algorithm::split(parts, item, [](char letter) { return letter == ','; });
+  const auto value = parts.size() > 3 ? std::optional{bytes_of_hex(parts[3])} : std::nullopt;
+  parts.resize(3);
+  const std::string &name = parts[0], &context = parts[1], &source = parts[2];
+  const bool is_asked = source == "asked", is_hidden = name.starts_with('!');
+  if (is_asked && !is_hidden && sql::is_custom_setting(name)) {
+    const auto is_it = [&](const std::string& known) { return sql::in_lower_case(known) == name; };
+    settings.custom[name] = {
+        .value = value,
+        .is_of_extension = context == "true" || std::ranges::any_of(followed.extension_settings, is_it)};
     settings.custom_bytes += value.value_or("").size();
-  } else if (!sql::is_of_transaction(name)) {
-    settings.has_privileged |= context != "user";
-    if (!sql::is_custom_setting(name)) settings.changed[name] = value.value_or("");
+    return;
+  }
+  if (sql::is_of_transaction(name) || (is_hidden && (context == "true" || !value))) return;
+  if (source == "session") settings.has_privileged |= context != "user";
+  if (source == "session" && !sql::is_custom_setting(name)) settings.changed[name] = value.value_or("");
+  if (name == "role") settings.role = value.value_or("");
+  if (name == "application_name") {
+    settings.application_name = value.value_or("");
+  } else {
+    (sparing_constants.contains(name) ? of_names : settings.of_constants).append(1, '\0').append(item);
   }
 }
 
@@ -160,16 +153,23 @@ const std::string& Settings::probe_sql() {
   return sql;
 }
 
+std::string Settings::probe_arguments(const sql::Globals& followed,
+                                      const std::vector<std::string>& custom_names) {
+  std::string names = "role session_authorization";
+  for (const std::string& name : followed.extension_settings)
+    names.append(" !").append(sql::in_lower_case(name));
+  for (const std::string& name : custom_names) names.append(" ").append(name);
+  return wire::written({{{names}}});
+}
+
 Settings Settings::from_probe(const std::vector<std::string_view>& row, const sql::Globals& followed,
                               std::uint64_t epoch) {
-  if (row.size() != 17) return {};
+  if (row.size() != 15) return {};
   const std::string_view server = followed.server;
   std::vector<std::string> timeouts = split_names(row[14]);
   timeouts.resize(timeout_settings.size());
   Settings settings{.epoch = epoch,
                     .is_void = std::make_shared<std::atomic<bool>>(),
-                    .fingerprint = cache::sha256(std::string{row[1]}.append(row[15])),
-                    .of_constants = bytes_of_hex(row[15]),
                     .dialect = {.converts_encoding = row[7] != row[8], .backslash_escapes = row[6] != "on"},
                     .value_format = std::string{row[11]},
                     .is_elsewhere = row[0] != server,
@@ -186,7 +186,10 @@ Settings Settings::from_probe(const std::vector<std::string_view>& row, const sq
                     .prepared_by_parse = split_names(row[12])};
   settings.dialect.schemas = split_names(row[2]);
   std::erase_if(settings.dialect.schemas, [](const auto& schema) { return schema.starts_with("pg_temp_"); });
-  for (const std::string& item : split_names(row[16])) add_listed(settings, item, followed);
+  std::string of_names{row[2]};
+  for (const std::string& item : split_names(row[1])) add_listed(settings, item, of_names, followed);
+  settings.of_constants = cache::sha256(settings.of_constants);
+  settings.fingerprint = cache::sha256(settings.of_constants + of_names);
   return settings;
 }
 

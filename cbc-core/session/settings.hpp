@@ -55,8 +55,9 @@ struct Settings {
     Duration lock{};
   };
 
-  // Its parameters are the names of the extensions' settings and of custom ones, with a blank between them.
   static const std::string& probe_sql();
+  static std::string probe_arguments(const sql::Globals& followed,
+                                     const std::vector<std::string>& custom_names);
   static Settings from_probe(const std::vector<std::string_view>& row, const sql::Globals& followed,
                              std::uint64_t epoch);
 

@@ -186,6 +186,8 @@ struct Globals {
   LoginPath login_path = LoginPath::no_secret;
   // It has the roles whose logins an edge may check, each with its SCRAM verifier if it has one.
   ByName<std::string> verifiers;
+  // Where a role is under any, it has its own limit and the database's. UINT32_MAX is none.
+  ByName<std::pair<std::uint32_t, std::uint32_t>> connection_limits;
 };
 
 struct CatalogUpdate {

@@ -133,9 +133,9 @@ void ScriptedServer::write_rows(const std::string& sql) {
   if (sql == session::Settings::probe_sql()) {
     std::string named;
     for (const auto& [name, text] : statements_) named += name.empty() ? "" : name + '\1';
-    write_row(sent, {std::string{sample_server}, "0123", "pg_catalog\1public", "f", "read committed", "on",
-                     "on", "UTF8", "UTF8", "off", "", time_zone, named, "t", "1s\001500ms", "4567",
-                     "role reported 6e6f6e65"});
+    write_row(sent, {std::string{sample_server}, "role,false,asked,6e6f6e65", "pg_catalog\1public", "f",
+                     "read committed", "on", "on", "UTF8", "UTF8", "off", "", time_zone, named, "t",
+                     "1s\001500ms"});
   } else if (has_word(sql, "pg_current_snapshot")) {
     write_row(sent, {snapshot(), std::nullopt, binary(data_.ended)});
   } else if (has_word(sql, "pg_db_role_setting")) {

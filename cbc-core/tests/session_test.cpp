@@ -156,9 +156,9 @@ TEST(StandbyConversation, AReadThatLosesItsStandbyWhileTheOriginIsAskedKeepsItsS
   script.ask(client, parse(write_sql) + sync);
   script.ask(client, parse(read_sql) + sync);
   client.from_origin.append(message('S', "TimeZone" + zeros(1) + "UTC" + zeros(1)));
-  EXPECT_EQ(script.send(client, execution() + sync), "S");
+  EXPECT_EQ(script.send(client, execution() + sync), "");
   client.has_standby_ended = true;
-  EXPECT_EQ(script.ask(client, ""), "2 D(0) C Z(I)");
+  EXPECT_EQ(script.ask(client, ""), "2 D(0) C S Z(I)");
   EXPECT_EQ(script.data.value, 0);
 }
 

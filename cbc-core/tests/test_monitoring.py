@@ -39,8 +39,10 @@ def test_metrics_are_in_prometheus_text_format(edge):
             assert words[2] not in kinds
             kinds[words[2]] = words[3]
         else:
-            name = re.fullmatch(r'(cbc_[a-z_]+)(\{reason="[a-z_]+"\})? \d+', line)[1]
-            assert name in described and kinds[name] == ("counter" if name.endswith("_total") else "gauge")
+            name = re.fullmatch(r'(cbc_[a-z_]+)(\{(reason|path|le)="[\w.+]+"\})? \d+(\.\d+)?', line)[1]
+            family = re.sub("_(bucket|sum|count)$", "", name)
+            kind = "histogram" if family != name else "counter" if name.endswith("_total") else "gauge"
+            assert family in described and kinds[family] == kind
             samples.append(words[0])
     assert text.endswith("\n") and len(samples) == len(set(samples)) > 10
 

@@ -77,7 +77,7 @@ def test_a_service_without_a_secret_keeps_no_registry(cluster):
         stranger = Client(open_to_all.port, log_in=False)
         site = b"http://stranger"
         standing = len(site).to_bytes(4, "big") + site + bytes(4) + b"\1\0\0" + bytes(4 + 8 + 2)
-        reply = stranger.ask(frame("a", (3).to_bytes(4, "big")) + frame("h", standing), last=".")
+        reply = stranger.ask(frame("a", (4).to_bytes(4, "big")) + frame("h", standing), last=".")
         stranger.close()
     assert b"rescue needs the same --secret-file" in dict(reply)["a"] and "h" not in reply.kinds
 

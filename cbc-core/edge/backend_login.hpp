@@ -1,6 +1,6 @@
 #pragma once
 
-#include "cbc-core/edge/pool/pool.hpp"
+#include "cbc-core/edge/pool.hpp"
 #include "cbc-core/session/client_session.hpp"
 #include "cbc-core/upstream/upstream.hpp"
 

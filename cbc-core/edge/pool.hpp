@@ -1,6 +1,6 @@
 #pragma once
 
-#include "cbc-core/edge/pool/group.hpp"
+#include "cbc-core/edge/pool_group.hpp"
 
 namespace cbc::edge {
 
@@ -38,14 +38,13 @@ class Pool {
   // Each thread calls it as it ends.
   void close_all_of(Thread& thread);
 
-  // These are in admission.cpp. A client joins before its login, and asks admit() until it has an answer.
+  // These are in pool_logins.cpp. A client joins before its login, and asks admit() until it has an answer.
   std::shared_ptr<PoolClient> join(Thread& thread, std::shared_ptr<const Configuration> configuration,
                                    const wire::Startup& startup, std::optional<Verifier> verifier,
                                    session::Waker wake);
   Admission admit(PoolClient& client, bool is_gate_open, TimePoint now);
   void on_proved(PoolClient& client, Credentials credentials);
   void leave(PoolClient& client);
-  std::size_t clients_of(std::string_view role) const;
   std::optional<Cancellation> cancel(const std::string& key);
 
   // A backend that is opening calls these. The first is false if it is to give up, and may leave it to wait
@@ -88,7 +87,7 @@ class Pool {
   bool is_at_limit() const { return open_ >= std::min(most_backends_, room_at_server_); }
   bool close_an_idle_one();
   bool take_a_reserved_one(TimePoint now);
-  void keep_a_spare(Group& group, Thread& thread, TimePoint now);
+  void keep_a_spare(Group& group, Thread& thread, TimePoint now, bool is_unused = false);
   void open(Group& group, Thread& thread, TimePoint now);
   void close(Backend backend);
   void on_event_while_idle(const Backend& backend);

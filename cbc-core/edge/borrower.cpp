@@ -1,4 +1,4 @@
-#include "cbc-core/edge/pool/borrower.hpp"
+#include "cbc-core/edge/borrower.hpp"
 
 #include <spdlog/spdlog.h>
 

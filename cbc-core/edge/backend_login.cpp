@@ -1,4 +1,4 @@
-#include "cbc-core/edge/pool/backend_login.hpp"
+#include "cbc-core/edge/backend_login.hpp"
 
 #include <spdlog/spdlog.h>
 
@@ -20,7 +20,11 @@ session::Waker BackendLogin::start(Pool& pool, const std::shared_ptr<PooledBacke
     };
     self->on_channel_event();
   });
-  return [&loop, started] { loop.post([started] { (*started)(); }); };
+  return [&loop, started] {
+    loop.post([started] {
+      if (*started) (*started)();
+    });
+  };
 }
 
 BackendLogin::BackendLogin(Pool& pool, std::shared_ptr<PooledBackend> backend,

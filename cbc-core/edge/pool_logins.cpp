@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-#include "cbc-core/edge/pool/pool.hpp"
+#include "cbc-core/edge/pool.hpp"
 
 namespace cbc::edge {
 namespace {
@@ -38,8 +38,9 @@ std::shared_ptr<PoolClient> Pool::join(Thread& thread, std::shared_ptr<const Con
                                        const wire::Startup& startup, std::optional<Verifier> verifier,
                                        session::Waker wake) {
   const Options& options = configuration->options;
-  const std::string name = fmt::format("{} {} {}", options.upstream.text(),
-                                       static_cast<int>(options.upstream_sslmode), startup.bytes);
+  const std::string name =
+      fmt::format("{} {} {} {}", verifier ? verifier->stored_key : "", options.upstream.text(),
+                  static_cast<int>(options.upstream_sslmode), startup.bytes);
   const auto client = std::make_shared<PoolClient>();
   client->thread = &thread;
   client->wake = std::move(wake);
@@ -136,6 +137,7 @@ bool Pool::find_credentials(PooledBackend& backend, const std::string& salting,
   }
   if (!found && group.credentials && group.credentials->verifier.salting == salting)
     found = group.credentials;
+  backend.awaits_proof_since = found ? never : std::min(backend.awaits_proof_since, Clock::now());
   return found || may_get_some;
 }
 
@@ -173,9 +175,15 @@ void Pool::on_refused(const Backend& backend, const std::string& error,
   const std::string_view code = error.empty() ? "" : wire::error_field(wire::Message{error}.body(), 'C');
   const auto waits = [](const PoolClient& client) { return client.awaits_dial; };
   if (code == "53300") {
-    room_at_server_ = open_;
-    refused_at_ = tried_more_at_ = now;
-    if (shared_ == 0) end_logins(*group, error, waits);
+    // A role's own limit says nothing of the room for others.
+    const bool is_of_role = wire::error_field(wire::Message{error}.body(), 'R') == "InitializeSessionUserId";
+    if (is_of_role) {
+      group->retry_at = now + 1s;
+    } else {
+      room_at_server_ = open_;
+      refused_at_ = tried_more_at_ = now;
+    }
+    if (is_of_role || shared_ == 0) end_logins(*group, error, waits);
     return serve(*group, now);
   }
   const std::string why =
@@ -221,13 +229,6 @@ void Pool::leave(PoolClient& client) {
     if (!group.queue.empty()) serve(group, Clock::now());
   }
   by_cancel_key_.erase(client.cancel_key);
-}
-
-std::size_t Pool::clients_of(std::string_view role) const {
-  const std::lock_guard lock{mutex_};
-  std::size_t count = 0;
-  for (const auto& [name, group] : groups_) count += group->role == role ? group->clients.size() : 0;
-  return count;
 }
 
 std::optional<Pool::Cancellation> Pool::cancel(const std::string& key) {

@@ -1,9 +1,9 @@
 // The pool's backends and its queue.
-#include "cbc-core/edge/pool/pool.hpp"
+#include "cbc-core/edge/pool.hpp"
 
 #include <algorithm>
 
-#include "cbc-core/edge/pool/backend_login.hpp"
+#include "cbc-core/edge/backend_login.hpp"
 
 namespace cbc::edge {
 namespace {
@@ -85,7 +85,7 @@ Pool::Loan Pool::borrow(const std::shared_ptr<PoolClient>& borrower, const std::
   client.era = client.backend->era;
   client.last_backend = client.backend.get();
   client.backend->last_client = &client;
-  keep_a_spare(group, *client.thread, now);
+  keep_a_spare(group, *client.thread, now, client.defined.empty());
   return {client.backend};
 }
 
@@ -125,8 +125,11 @@ void Pool::lend_idle(Group& group, TimePoint now) {
   for (auto next = group.queue.begin(); next != group.queue.end() && group.idle > 0;) {
     PoolClient& client = **next++;
     const auto rank = [&](const Backend& backend) {
-      return std::tuple{backend->use == Use::idle && suits(*backend, client), !backend->last_client,
-                        backend->defined.size(), backend->thread == client.thread,
+      return std::tuple{backend->use == Use::idle && suits(*backend, client),
+                        backend->era == client.era,
+                        !backend->last_client,
+                        backend->defined.size(),
+                        backend->thread == client.thread,
                         backend->last_client ? now - backend->idle_since : backend->idle_since - now};
     };
     const Backend best = std::ranges::max(group.backends, {}, rank);
@@ -229,14 +232,16 @@ bool Pool::take_a_reserved_one(TimePoint now) {
 }
 
 // So the next client that needs one does not wait for a login, and clients seldom take each other's.
-void Pool::keep_a_spare(Group& group, Thread& thread, TimePoint now) {
-  const auto is_free = [](const Backend& backend) {
-    return backend->use == Use::idle && !backend->last_client;
+// If clients take unused ones and then define custom settings there, each needs a new one.
+void Pool::keep_a_spare(Group& group, Thread& thread, TimePoint now, bool is_unused) {
+  if (group.opening > 0 || shared_ >= size_ || is_at_limit() || now < group.retry_at) return;
+  const auto is_used = [](const Backend& backend) { return !backend->defined.empty(); };
+  const auto is_free = [&](const Backend& backend) {
+    return backend->use == Use::idle && !backend->last_client && !(is_unused && is_used(backend));
   };
-  if (group.opening == 0 && (group.shared == 0 || group.backends.size() < group.clients.size()) &&
-      shared_ < size_ && !is_at_limit() && now >= group.retry_at &&
-      std::ranges::none_of(group.backends, is_free))
-    open(group, thread, now);
+  const bool is_wanted = group.shared == 0 || group.backends.size() < group.clients.size() ||
+                         (is_unused && std::ranges::any_of(group.backends, is_used));
+  if (is_wanted && std::ranges::none_of(group.backends, is_free)) open(group, thread, now);
 }
 
 void Pool::pin(PoolClient& client) {
@@ -307,7 +312,7 @@ void Pool::on_event_while_idle(const Backend& backend) {
 void Pool::on_lost(Group& group, Thread& thread) {
   group.greeting = nullptr;
   group.is_in_doubt = true;
-  if (group.opening == 0 && !group.clients.empty()) open(group, thread, Clock::now());
+  if (group.opening == 0 && !group.clients.empty() && !is_at_limit()) open(group, thread, Clock::now());
 }
 
 void Pool::look_after() {
@@ -333,7 +338,7 @@ void Pool::look_after() {
   if (!groups_.empty()) timer_.set(now + patience);
 }
 
-// Clients keep their last one, since the origin may not admit them again.
+// Clients keep as many as they would have without a pool, since the origin may not admit them again.
 void Pool::expire(Group& group, TimePoint now) {
   Era oldest = era();
   const auto is_old = [&](const Backend& backend) { return backend->era < oldest; };
@@ -341,14 +346,16 @@ void Pool::expire(Group& group, TimePoint now) {
     for (const PoolClient* const client : group.clients) oldest = std::min(oldest, client->era);
   }
   for (const Backend& backend : std::vector{group.backends}) {
-    const bool is_kept = group.shared == 1 && !group.clients.empty() && !backend->times_out;
+    const bool is_kept = group.backends.size() <= group.clients.size() && !backend->times_out;
+    // A client that is slow to prove itself must not keep a place from others.
+    if (backend->use == Use::opening && backend->awaits_proof_since < now - 1s) close(backend);
     const bool is_awaited = !group.logins.empty() && !backend->last_client && now - backend->idle_since < 1s;
     if (backend->use == Use::idle && !is_awaited &&
         (is_old(backend) || (now >= backend->expires_at && !is_kept)))
       close(backend);
   }
   if (group.is_in_doubt && group.opening == 0 && group.shared == 0 && !group.clients.empty() &&
-      now >= group.retry_at)
+      now >= group.retry_at && !is_at_limit())
     open(group, *(*group.clients.begin())->thread, now);
 }
 
@@ -364,7 +371,7 @@ void Pool::close_all_of(Thread& thread) {
 
 void Pool::add_to(Statistics& now) const {
   const std::lock_guard lock{mutex_};
-  now.pool = {.size = size_, .opened = opened_, .waits = waits_, .waited = waited_, .timeouts = timeouts_};
+  now.pool = {.opened = opened_, .waits = waits_, .waited = waited_, .timeouts = timeouts_};
   for (const auto& [name, group] : groups_) {
     now.pool.clients += group->clients.size();
     now.pool.waiting += group->queue.size();

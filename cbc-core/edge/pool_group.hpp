@@ -45,6 +45,7 @@ struct PooledBackend : std::enable_shared_from_this<PooledBackend> {
   TimePoint dialled_at;
   Use use = Use::closed;
   session::Waker wake;  // It is for one that is opening.
+  TimePoint awaits_proof_since = never;
 
   std::shared_ptr<net::SocketChannel> channel;
   std::optional<net::SocketChannel::Parts> on_the_move;  // It takes the channel's place between two threads.
@@ -93,8 +94,8 @@ struct PoolClient {
       false;  // It has a failure. This is read without the lock, so that hits take none.
 };
 
-// A Group is the clients that have sent the same start-up packet, and the backends that were opened with it.
-// The packet's settings are what RESET leads to, so no backend serves two groups.
+// A Group is the clients that have sent the same start-up packet under the same password, and the backends
+// that were opened with it. The packet's settings are what RESET leads to, so no backend serves two groups.
 struct Group : std::enable_shared_from_this<Group> {
   enum class Method { unknown, scram, other };
 
