@@ -140,7 +140,8 @@ std::optional<std::vector<sql::Command>> Query::set_configs(
   for (const sql::SetConfig& call : verdict().set_configs) {
     const auto name = text(call.name), value = text(call.value);
     if (!name || !value) return std::nullopt;
-    calls.push_back({.name = sql::in_lower_case(*name), .is_local = call.is_local, .value = value});
+    calls.push_back(
+        {.name = sql::in_lower_case(*name), .is_local = call.is_local, .spelling = *name, .value = value});
   }
   return calls;
 }

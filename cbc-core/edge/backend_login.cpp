@@ -120,7 +120,7 @@ void BackendLogin::finish(TimePoint now) {
   session::ServerState& state = backend_->state = session_->detach(now);
   state.settings = session_->state().settings_of_session();
   state.login = session_->state().login();
-  state.role_at_login = state.settings->role;
+  state.at_login = state.settings;
   backend_->channel = std::exchange(upstream_, nullptr)->release();
   timer_.set(never);
   pool_.on_opened(

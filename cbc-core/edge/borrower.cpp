@@ -2,6 +2,8 @@
 
 #include <spdlog/spdlog.h>
 
+#include <algorithm>
+
 namespace cbc::edge {
 
 Borrower::Borrower(Thread& thread, const std::shared_ptr<const Configuration>& configuration,
@@ -76,8 +78,9 @@ void Borrower::begin(session::ClientSession& session, TimePoint now) {
 std::vector<std::string> Borrower::defined_names() const {
   std::vector<std::string> names;
   for (const auto& [name, setting] : session_->state().settings().custom) {
-    if (setting.was_set && setting.value) names.push_back(name);
+    if (setting.was_set && setting.value) names.push_back(setting.spelling.empty() ? name : setting.spelling);
   }
+  std::sort(names.begin(), names.end());
   return names;
 }
 

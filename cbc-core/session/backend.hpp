@@ -114,7 +114,7 @@ struct ServerState {
   SharedSettings settings;
   // These two are empty if the edge could not ask at the login. ClientState explains the first.
   std::string login;
-  std::string role_at_login;
+  SharedSettings at_login;
   bool has_served_another = false;  // It has not been cleaned since.
 };
 

@@ -38,7 +38,7 @@ void ClientSession::begin_like(const ServerState& backend, std::string cancel_ke
 void ClientSession::attach(Peer origin, ServerState state, bool is_as_left, TimePoint now) {
   if (!is_as_left) {
     state_.statements().leave_behind(now);
-    state_.go_on_with(state.login);
+    state_.go_on_with(state.login, *state.at_login);
     state_.pins.sets_currval = false;
   }
   origin_.attach(origin, std::move(state));

@@ -36,7 +36,10 @@ void ClientState::complete_custom_settings(Settings& probed) {
     const auto before = of_session_->custom.find(name);
     const auto asked = unasked_.extract(name);
     const bool is_known = before != of_session_->custom.end();
-    setting.was_set = (asked && asked.mapped()) || (is_known && before->second.was_set);
+    setting.was_set = (asked && !asked.mapped().empty()) || (is_known && before->second.was_set);
+    setting.spelling = is_known && before->second.value ? before->second.spelling
+                       : asked && setting.value         ? asked.mapped()
+                                                        : "";
     if (!setting.was_set) setting.reset_value = setting.value.value_or("");
     if (setting.was_set && is_known && of_session_->epoch == probed.epoch)
       setting.reset_value = before->second.reset_value;
@@ -46,7 +49,7 @@ void ClientState::complete_custom_settings(Settings& probed) {
 
 // The session may not be allowed to read one of those that it has named.
 void ClientState::on_probe_failed() {
-  for (const auto& [name, is_set] : std::exchange(unasked_, {})) pins.lasting |= is_set;
+  for (const auto& [name, spelling] : std::exchange(unasked_, {})) pins.lasting |= !spelling.empty();
 }
 
 void ClientState::defer_settings(SharedSettings of_session, SharedSettings in_force) {
@@ -59,19 +62,23 @@ void ClientState::begin_with(const std::string& login, SharedSettings settings) 
   in_force_ = of_session_ = std::move(settings);
 }
 
-void ClientState::go_on_with(const std::string& login) {
+void ClientState::go_on_with(const std::string& login, const Settings& at_login) {
   if (login == login_ && !login.empty()) return;
   login_ = login.empty() ? unshared_login() : login;
+  const bool has_steps = in_force_ != of_session_;
+  of_session_ = keeping_defaults(of_session_, at_login);
+  if (!has_steps) in_force_ = of_session_;
   forget_settings();
 }
 
-void ClientState::ask_for(const std::string& name, bool is_set) {
+void ClientState::ask_for(const std::string& name, std::string_view spelling) {
   if (!sql::is_custom_setting(name)) return;
+  const bool is_set = !spelling.empty();
   const CustomSettings& known = of_session_->custom;
   if (!is_set && known.contains(name)) return;
   const bool has_room = known.contains(name) || known.size() + unasked_.size() < 2 * CustomNames::most;
   if (has_room && CustomNames::is_plain(name)) {
-    unasked_[name] |= is_set;
+    if (std::string& first = unasked_[name]; first.empty()) first = spelling;
   } else {
     pins.lasting |= is_set;
   }
@@ -80,7 +87,7 @@ void ClientState::ask_for(const std::string& name, bool is_set) {
 std::vector<std::string> ClientState::custom_names() const {
   std::vector<std::string> names = database_.custom_names.all();
   for (const auto& [name, setting] : of_session_->custom) names.push_back(name);
-  for (const auto& [name, is_set] : unasked_) names.push_back(name);
+  for (const auto& [name, spelling] : unasked_) names.push_back(name);
   std::sort(names.begin(), names.end());
   names.erase(std::unique(names.begin(), names.end()), names.end());
   return names;

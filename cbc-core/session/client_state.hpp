@@ -57,10 +57,11 @@ class ClientState {
   const std::string& login() const { return login_; }
   // The session begins, or goes on, with a backend that has logged in like this.
   void begin_with(const std::string& login, SharedSettings settings);
-  void go_on_with(const std::string& login);
+  void go_on_with(const std::string& login, const Settings& at_login);
 
   // A forwarded statement reads or sets this, so the next probe of the settings must ask for it.
-  void ask_for(const std::string& name, bool is_set);
+  // `spelling` is empty for a read.
+  void ask_for(const std::string& name, std::string_view spelling);
   bool lacks_custom_settings() const { return !unasked_.empty(); }
   std::vector<std::string> custom_names() const;
 
@@ -125,7 +126,7 @@ class ClientState {
   SharedSettings of_session_ = std::make_shared<Settings>();
   SharedSettings in_force_ = of_session_;
   std::string login_;
-  std::map<std::string, bool> unasked_;  // Each has whether it is set.
+  std::map<std::string, std::string> unasked_;  // Each has its spelling if it is set.
   bool is_stale_ = false;
   bool may_have_other_settings_ = false;
   bool has_ever_been_stale_ = false;

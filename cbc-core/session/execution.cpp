@@ -64,6 +64,7 @@ std::optional<std::string> fingerprint_with_settings(const cache::Query& query, 
     const auto custom = settings.custom.find(name);
     if (custom == settings.custom.end() || custom->second.is_of_extension) return std::nullopt;
     add(custom->second.value);
+    if (query.verdict().is_show) add(custom->second.spelling);
   }
   return cache::sha256(all);
 }
@@ -74,7 +75,7 @@ std::optional<std::vector<sql::Command>> set_configs_of(const cache::Query& quer
   auto calls = given ? query.set_configs(given->parameters) : std::nullopt;
   if (!calls) return calls;
   for (sql::Command& call : *calls)
-    call.sql = "SELECT " + set_config_call(call.name, call.value, call.is_local);
+    call.sql = "SELECT " + set_config_call(call.spelling, call.value, call.is_local);
   return calls;
 }
 

@@ -160,6 +160,7 @@ SharedSettings LocalCommands::after_custom(const Settings& before, const sql::Co
   CustomSetting& setting = next->custom.at(command.name);
   next->custom_bytes =
       next->custom_bytes + value->size() - std::min(next->custom_bytes, setting.value.value_or("").size());
+  if (!setting.value) setting.spelling = command.spelling;
   setting.value = value;
   setting.was_set = true;
   return next;

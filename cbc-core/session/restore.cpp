@@ -29,7 +29,8 @@ std::vector<std::string> calls_between(const Settings& from, const Settings& to)
   for (const auto& [name, setting] : to.custom) {
     const auto had = from.custom.find(name);
     if (setting.was_set && setting.value && (had == from.custom.end() || had->second.value != setting.value))
-      calls.push_back(set_config_call(name, setting.value, false));
+      calls.push_back(
+          set_config_call(setting.spelling.empty() ? name : setting.spelling, setting.value, false));
   }
   return calls;
 }
@@ -58,7 +59,8 @@ void restore(Backend& backend, const SharedSettings& settings) {
   if (state.settings == settings && !state.has_served_another) return;
   const bool cleans = std::exchange(state.has_served_another, false);
   const SharedSettings had = std::exchange(state.settings, settings);
-  const auto calls = calls_between(cleans || !had ? Settings{.role = state.role_at_login} : *had, *settings);
+  const auto calls = calls_between(
+      cleans || !had ? Settings{.role = state.at_login ? state.at_login->role : ""} : *had, *settings);
   const std::string select = calls.empty() ? "" : fmt::format("SELECT {}", fmt::join(calls, ", "));
   if (cleans) {
     backend.simple_query(fmt::format("{}; {}; {}; COMMIT", begin_sql, clean_sql, select), Purpose::restoring);

@@ -256,16 +256,16 @@ void Sender::track_query(SentMessage& sent, std::string_view body, TimePoint now
 // The probe behind the request must ask for the custom settings that it names.
 void Sender::note_settings(const cache::Query& query, std::string_view arguments) {
   const sql::Verdict& verdict = query.verdict();
-  for (const std::string& name : query.settings) state_.ask_for(name, false);
+  for (const std::string& name : query.settings) state_.ask_for(name, "");
   for (const sql::Command& command : verdict.commands) {
-    if (command.sets()) state_.ask_for(command.name, true);
+    if (command.sets()) state_.ask_for(command.name, command.spelling);
   }
   if (verdict.set_configs.empty()) return;
   const auto calls = set_configs_of(query, arguments);
   state_.pins.lasting |= !calls;
   for (const sql::Command& call : calls.value_or(std::vector<sql::Command>{})) {
     state_.pins.lasting |= sql::cannot_be_repeated(call.name);
-    state_.ask_for(call.name, true);
+    state_.ask_for(call.name, call.spelling);
   }
 }
 

@@ -36,12 +36,22 @@ void write_changes(wire::Buffer& output, const Parameters* before, const Paramet
 struct CustomSetting {
   std::optional<std::string> value;        // It has none until it is first set.
   std::optional<std::string> reset_value;  // It has none if that is not known.
+  std::string spelling;                    // It is that of the SET that has defined it.
   bool is_of_extension = false;
   bool takes_any_value = false;
   bool was_set = false;
 };
 
 using CustomSettings = sql::ByName<CustomSetting>;
+
+// A Default is the value that a setting has from a file, a role or the start-up packet.
+struct Default {
+  std::string value;
+  std::string built_in;
+  bool is_of_role = false;
+};
+
+using Defaults = sql::ByName<Default>;
 
 // Settings are the state of a session that results depend on. Most of it is never reported on the wire, so
 // the edge asks the session itself after anything that may have changed it.
@@ -92,6 +102,7 @@ struct Settings {
   std::string application_name;
   sql::ByName<std::string> changed;  // SET has given these their values. They are in the server's encoding.
   bool has_privileged = false;       // Not every role may set some of them.
+  std::shared_ptr<const Defaults> defaults;
   CustomSettings custom;
   std::size_t custom_bytes = 0;
   std::shared_ptr<const Parameters> parameters;
@@ -104,6 +115,10 @@ using SharedSettings = std::shared_ptr<const Settings>;
 
 // Returns `earlier` as it is once all that led to `later` has been undone. A custom setting stays defined.
 SharedSettings undone(const SharedSettings& earlier, const Settings& later);
+
+// Returns the settings that a backend with that login must be given, so that the session notices no new
+// defaults.
+SharedSettings keeping_defaults(const SharedSettings& session, const Settings& login);
 
 // Returns a call that means the same under any settings. Without a value, it resets.
 std::string set_config_call(std::string_view name, const std::optional<std::string>& value, bool is_local);

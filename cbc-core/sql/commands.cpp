@@ -27,6 +27,7 @@ std::optional<Command> read_set(Node statement, std::string_view sql) {
                  .name = in_lower_case(name),
                  .is_local = static_cast<bool>(statement["is_local"]),
                  .resets = kind == "VAR_RESET" || kind == "VAR_SET_DEFAULT",
+                 .spelling = name,
                  .value = plain_constant(statement["args"], sql)};
 }
 

@@ -31,6 +31,7 @@ struct Command {
   std::string sql;   // It has no comments.
   bool is_local = false;
   bool resets = false;
+  std::string spelling;              // SHOW names a custom setting as it was first spelt.
   std::optional<std::string> value;  // A SET has it if that is one plain constant.
 };
 

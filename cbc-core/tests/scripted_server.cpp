@@ -132,10 +132,11 @@ void ScriptedServer::run(const std::string& sql, bool describes) {
 void ScriptedServer::write_rows(const std::string& sql) {
   if (sql == session::Settings::probe_sql()) {
     std::string named;
-    for (const auto& [name, text] : statements_) named += name.empty() ? "" : name + '\1';
+    for (const auto& [name, text] : statements_) named += name.empty() ? "" : 'f' + name + '\1';
+    const std::string values =
+        "1s\001500ms\1\1\1\1read committed\1off\1on\1UTF8\1UTF8\1" + time_zone + "\1\1\1\1\1\1on";
     write_row(sent, {std::string{sample_server}, "role,false,asked,6e6f6e65", "pg_catalog\1public", "f",
-                     "read committed", "on", "on", "UTF8", "UTF8", "off", "", time_zone, named, "t",
-                     "1s\001500ms"});
+                     values, named, "t"});
   } else if (has_word(sql, "pg_current_snapshot")) {
     write_row(sent, {snapshot(), std::nullopt, binary(data_.ended)});
   } else if (has_word(sql, "pg_db_role_setting")) {

@@ -191,9 +191,11 @@ def test_open_sessions_go_on_after_a_change_of_password(edge):
         visit(edge, LOCKOUTS["password"], user="postgres")
         assert value(first, WHICH_BACKEND) and value(second, WHICH_BACKEND)
         warm(edge, password="another")
+        # Their key opens no more backends, so they take turns on those that they have.
         for session in (first, second):
             value(session, "begin")
             assert value(session, WHICH_BACKEND)
+            value(session, "commit")
         assert complaint(edge)
 
 
