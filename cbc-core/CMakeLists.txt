@@ -11,16 +11,17 @@ cbc_library(cbc_sql
   SOURCES
     sql/built_ins.cpp sql/catalog.cpp sql/commands.cpp sql/key_value.cpp sql/names.cpp sql/scope.cpp
     sql/shortcuts.cpp sql/tokens.cpp sql/verdict.cpp sql/walk_expressions.cpp sql/walk_relations.cpp
-    sql/walk_settings.cpp sql/walk_writes.cpp sql/walker.cpp
+    sql/walk_settings.cpp sql/walk_times.cpp sql/walk_writes.cpp sql/walker.cpp
   LINK cbc_sql_tree)
 
 cbc_library(cbc_cache
   SOURCES
-    cache/declarations.cpp cache/key_hash.cpp cache/matcher.cpp cache/query_memo.cpp
+    cache/declarations.cpp cache/key_hash.cpp cache/matcher.cpp cache/moving_times.cpp cache/query_memo.cpp
     cache/replacement/by_template.cpp cache/replacement/expected_saving.cpp cache/replacement/greedy_cost.cpp
     cache/replacement/least_recently_used.cpp cache/replacement/policies.cpp cache/replacement/ranking.cpp
     cache/result_cache.cpp cache/result_files.cpp cache/rules.cpp cache/segments.cpp cache/store.cpp
-    cache/template.cpp cache/template_registry.cpp cache/tiers.cpp cache/trace.cpp cache/watch.cpp
+    cache/template.cpp cache/template_registry.cpp cache/tiers.cpp cache/timestamp.cpp cache/trace.cpp
+    cache/watch.cpp
   LINK cbc_sql cbc_support cbc_wire OpenSSL::Crypto PkgConfig::xxhash spdlog::spdlog)
 
 cbc_library(cbc_simulator SOURCES simulator/simulation.cpp simulator/trace_reader.cpp LINK cbc_cache)
@@ -39,7 +40,8 @@ cbc_library(cbc_session
     session/hit.cpp session/idle_timeouts.cpp session/local_commands.cpp session/local_messages.cpp session/miss.cpp
     session/notifications.cpp session/pass_through.cpp session/pending.cpp session/prober.cpp session/receiver.cpp
     session/restore.cpp session/route.cpp session/sender.cpp session/session.cpp session/settings.cpp
-    session/shared_misses.cpp session/statements.cpp session/transitions.cpp session/write.cpp session/write_reporter.cpp
+    session/shared_misses.cpp session/statements.cpp session/time_probe.cpp session/timed_read.cpp
+    session/transitions.cpp session/write.cpp session/write_reporter.cpp
   LINK cbc_cache spdlog::spdlog)
 
 cbc_library(cbc_edge

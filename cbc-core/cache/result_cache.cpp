@@ -10,12 +10,15 @@ ResultCache::ResultCache(const Layout& layout)
   set_limits(layout.memory, layout.disk);
 }
 
-std::shared_ptr<const Template> ResultCache::serve(std::string_view key, wire::Buffer& output) {
+std::shared_ptr<const Template> ResultCache::serve(std::string_view key, wire::Buffer& output,
+                                                   std::span<const Span> needs) {
   Shard& shard = shard_of(key);
   const std::lock_guard lock{shard.mutex};
   Entry* const entry = shard.tiers.find(key);
   if (!entry) return nullptr;
-  output.append(entry->reply());
+  std::string_view reply = entry->reply();
+  if (!take_validity(reply, needs)) return nullptr;
+  output.append(reply);
   if (trace_ && entry->of().is_counted) trace_->on_hit(*entry);
   return entry->group->of;
 }

@@ -6,6 +6,7 @@
 
 #include "cbc-core/cache/tiers.hpp"
 #include "cbc-core/cache/trace.hpp"
+#include "cbc-core/cache/validity.hpp"
 #include "cbc-core/wire/buffer.hpp"
 
 namespace cbc::cache {
@@ -33,8 +34,10 @@ class ResultCache {
 
   explicit ResultCache(const Layout& layout);
 
-  // Appends the reply, and returns its template. Null for a miss.
-  std::shared_ptr<const Template> serve(std::string_view key, wire::Buffer& output);
+  // Appends the reply, and returns its template. Null for a miss. An entry that has a validity is served
+  // only if that contains `needs`.
+  std::shared_ptr<const Template> serve(std::string_view key, wire::Buffer& output,
+                                        std::span<const Span> needs = {});
 
   // Like a hit, this counts as a use.
   bool contains(std::string_view key);

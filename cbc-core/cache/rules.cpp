@@ -33,15 +33,34 @@ void follow_declared_conflicts(std::vector<NeededWatch>& needs, const DeclaredRe
 
 }  // namespace
 
+std::string rule_text(const sql::Tokens& tokens) {
+  const std::string_view text = tokens.template_text;
+  return rule_text(tokens.ttl ? text.substr(0, text.rfind("/*")) : text);
+}
+
+// A probe of times counts on every change between the statement's snapshot and its own voiding the ticket.
+sql::Leeway TemplateRules::leeway_for(const sql::Tokens& tokens, sql::ChangeSource source) const {
+  if (!has_timed_entries || source != sql::ChangeSource::wal) return sql::Leeway::none;
+  if (ttl_for(tokens)) return sql::Leeway::stated_time;
+  return is_strict() ? sql::Leeway::exact_time : sql::Leeway::none;
+}
+
+std::optional<Duration> TemplateRules::ttl_for(const sql::Tokens& tokens) const {
+  const auto rule = ttls.empty() ? ttls.end() : ttls.find(rule_text(tokens));
+  return rule == ttls.end() ? std::optional<Duration>{tokens.ttl} : rule->second;
+}
+
 TemplateRules::Terms TemplateRules::apply(Template& fresh, const sql::Tokens& tokens,
                                           sql::ChangeSource source) const {
-  const std::string text = rule_text(fresh.text);
+  const std::string text = rule_text(tokens);
   const DeclaredRead* const read = declared.read(text);
   if (const Declared* const write = declared.write(text))
     fresh.writer = {write->channel(), key_source(*write, tokens), write->key_column()};
   fresh.is_declared_read = read != nullptr;
 
   sql::Verdict& verdict = fresh.verdict;
+  if (verdict.is_excused) fresh.ttl = ttl_for(tokens);
+  if (!is_strict() && !verdict.reads_clock()) verdict.times.clear();
   if (never_cached_statements.contains(text) || (read && !read->is_cached)) verdict.refuse(sql::Reason::rule);
   for (const std::string& name : verdict.relation_names) {
     if (never_cached_tables.contains(rule_text(name))) verdict.refuse(sql::Reason::rule, name);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <set>
 
 #include "cbc-core/cache/declarations.hpp"
@@ -19,6 +20,9 @@ struct Tolerance {
   std::size_t writes = 0;
 };
 
+// A rule names a statement by this, with or without a comment that states a time.
+std::string rule_text(const sql::Tokens& tokens);
+
 // TemplateRules are what the operator has chosen for templates.
 struct TemplateRules {
   // Terms say which changes invalidate a template, and how late they may.
@@ -27,6 +31,9 @@ struct TemplateRules {
     Tolerance tolerance;
   };
 
+  sql::Leeway leeway_for(const sql::Tokens& tokens, sql::ChangeSource source) const;
+  // A rule counts before a comment.
+  std::optional<Duration> ttl_for(const sql::Tokens& tokens) const;
   // Refuses the template if a rule says so, and notes its declaration in it.
   Terms apply(Template& fresh, const sql::Tokens& tokens, sql::ChangeSource source) const;
   bool is_strict() const;
@@ -38,6 +45,8 @@ struct TemplateRules {
   std::set<std::string> never_cached_statements;  // Each as rule_text() gives it.
   std::set<std::string> never_cached_tables;      // Likewise, of TABLE or SCHEMA.TABLE.
   std::set<std::string> uncounted_tables;
+  std::map<std::string, Duration> ttls;  // They are found by rule_text().
+  bool has_timed_entries = false;        // Whatever holds the results honours their validity.
   Declarations declared;
 };
 

@@ -102,7 +102,9 @@ std::shared_ptr<const Query> Query::make(std::shared_ptr<const Template> of, con
   if (!is_cacheable && !query->of->writer && query->verdict().set_configs.empty()) return query;
   for (const sql::LiteralToken& token : tokens.literals) {
     const sql::Literal& literal = query->literals.emplace_back(sql::decode_literal(token.text));
-    if (is_cacheable && sql::may_name_the_time(literal.value)) query->refusal = sql::Reason::time_value;
+    const bool is_text = query->verdict().text_literals.contains(query->literals.size() - 1);
+    if (is_cacheable && !is_text && sql::may_name_the_time(literal.value))
+      query->refusal = sql::Reason::time_value;
   }
   if (is_cacheable && query->verdict().reads_settings()) add_settings(*query);
   if (is_cacheable && tokens.has_no_cache_hint) query->refusal = sql::Reason::hint;
@@ -111,8 +113,9 @@ std::shared_ptr<const Query> Query::make(std::shared_ptr<const Template> of, con
 
 std::optional<std::vector<Tag>> Query::tags(std::span<const wire::Parameter> parameters,
                                             std::span<const sql::Oid> types) const {
-  for (const wire::Parameter& parameter : parameters) {
-    if (parameter.value && sql::may_name_the_time(*parameter.value)) return std::nullopt;
+  for (std::size_t i = 0; i < parameters.size(); ++i) {
+    const bool is_text = i < types.size() && sql::is_text_type(types[i]) && verdict().keeps_text_parameters;
+    if (!is_text && parameters[i].value && sql::may_name_the_time(*parameters[i].value)) return std::nullopt;
   }
   std::vector<Tag> result;
   const Arguments arguments{*this, parameters, types};
@@ -125,6 +128,14 @@ std::optional<std::vector<Tag>> Query::tags(std::span<const wire::Parameter> par
     result.push_back(watch->tag_of_missing_row());
   }
   return result;
+}
+
+bool Query::has_sure_values(const sql::Binding& binding, std::span<const wire::Parameter> parameters,
+                            std::span<const sql::Oid> types) const {
+  const Arguments arguments{*this, parameters, types};
+  return std::ranges::all_of(binding.values, [&](const sql::Source& source) {
+    return arguments.key(binding.column.key_kind, source).has_value();
+  });
 }
 
 std::optional<std::vector<sql::Command>> Query::set_configs(

@@ -5,6 +5,7 @@
 #include <memory>
 #include <span>
 
+#include "cbc-core/cache/probe_budget.hpp"
 #include "cbc-core/cache/watch.hpp"
 #include "cbc-core/clock.hpp"
 #include "cbc-core/sql/verdict.hpp"
@@ -52,6 +53,10 @@ struct Template {
   // Takes the tag that is only for an empty result off those that Query::tags() gave.
   void note_row_found(std::vector<Tag>& tags) const;
 
+  // The first is true if some of its results hold only for a time, and the second if all do.
+  bool may_be_timed() const { return ttl || !verdict.times.empty(); }
+  bool expires() const { return ttl || verdict.reads_clock(); }
+
   double mean_miss_microseconds() const {
     return static_cast<double>(miss_microseconds) / std::max<std::uint64_t>(timed_misses, 1);
   }
@@ -67,6 +72,7 @@ struct Template {
   sql::Verdict verdict;
   std::vector<Dependency> dependencies;
   std::optional<Writer> writer;  // If it is declared as a write.
+  std::optional<Duration> ttl;   // It varies, and is cached for this long by a rule or comment.
   bool is_declared_read = false;
   bool is_counted = true;  // In the edge's counters and trace.
 
@@ -84,6 +90,7 @@ struct Template {
   mutable std::atomic<std::uint64_t> timed_misses = 0;
   mutable std::atomic<std::uint64_t> miss_microseconds = 0;
   mutable std::atomic<sql::Reason> last_refusal = sql::Reason::none;
+  mutable ProbeBudget time_probes;
   // TemplateRegistry::in_any_session() keeps its answer here.
   mutable std::shared_ptr<const sql::Verdict> in_any_session;
 };
@@ -98,6 +105,10 @@ struct Query {
   // The tags of its result for these parameters. Nothing if a parameter may name the time.
   std::optional<std::vector<Tag>> tags(std::span<const wire::Parameter> parameters,
                                        std::span<const sql::Oid> types) const;
+
+  // Whether each of the binding's values is the same without the casts that the statement may have around it.
+  bool has_sure_values(const sql::Binding& binding, std::span<const wire::Parameter> parameters,
+                       std::span<const sql::Oid> types) const;
 
   // What it may have written with these parameters. Any that are missing count as unknown.
   std::vector<Change> changes(std::span<const wire::Parameter> parameters,

@@ -10,10 +10,11 @@ constexpr std::size_t most_template_bytes = 128 << 20;
 
 // An estimate. A template names each table that it reaches, so it grows with partitions and views too.
 std::size_t bytes_of(const Template& known) {
-  constexpr std::size_t per_name = 100, per_table = 64;
+  constexpr std::size_t per_name = 100, per_table = 64, per_time = 600;
   const sql::Verdict& verdict = known.verdict;
   std::size_t sum = sizeof known + 2 * known.text.size() + verdict.resolution.size() +
-                    per_name * verdict.relation_names.size();
+                    per_name * (verdict.relation_names.size() + verdict.text_literals.size()) +
+                    per_time * verdict.times.size();
   for (const sql::Read& read : verdict.reads)
     sum += sizeof read + per_table * read.tables.size() +
            per_name * (read.columns.size() + read.bindings.size());
@@ -37,15 +38,17 @@ std::shared_ptr<const Template> TemplateRegistry::find_or_analyse(std::string_vi
   while (true) {
     if (const auto found = templates_.find(key); found != templates_.end()) return found->second;
     const auto catalog = catalog_;
+    const auto leeway_now = [&] { return rules_.leeway_for(tokens, catalog->globals().change_source); };
+    const sql::Leeway leeway = leeway_now();
     lock.unlock();
     const auto fresh = std::make_shared<Template>();
     fresh->text = tokens.template_text;
     fresh->dialect = dialect;
-    fresh->verdict = sql::analyse(sql, tokens, *catalog, dialect);
+    fresh->verdict = sql::analyse(sql, tokens, *catalog, dialect, leeway);
     // Utility statements carry endless one-off names, and the catalog cannot change their verdict.
     if (fresh->verdict.is_utility) return fresh;
     lock.lock();
-    if (catalog == catalog_ && !templates_.contains(key)) admit(fresh, tokens);
+    if (catalog == catalog_ && leeway == leeway_now() && !templates_.contains(key)) admit(fresh, tokens);
   }
 }
 

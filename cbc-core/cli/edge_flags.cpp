@@ -14,6 +14,13 @@ auto table_into(std::set<std::string>& tables) {
   };
 }
 
+std::string rule_text_of(const std::string& statement) {
+  const auto tokens = sql::scan(statement);
+  if (!tokens || tokens->template_text.empty() || !sql::Tree::parse(statement))
+    throw SetupError{"this is not SQL; write the statement with any values, or with $1"};
+  return cache::rule_text(*tokens);
+}
+
 Flag mode_flag(std::string& target) {
   Values names;
   for (const edge::Mode& mode : edge_modes()) {
@@ -84,14 +91,19 @@ Flags cache_flags(edge::Options& options) {
       {"defer-begin", "", "Answer BEGIN at the edge (true)", toggle(options.defer_begin), Form::toggle},
       {"never-cache", "SQL", "Keep this statement's template out of the cache; repeatable",
        [&options](const std::string& value) {
-         const auto tokens = sql::scan(value);
-         if (!tokens || !sql::Tree::parse(value))
-           throw SetupError{"this is not SQL; write the statement with any values, or with $1"};
-         options.rules.never_cached_statements.insert(cache::rule_text(tokens->template_text));
+         options.rules.never_cached_statements.insert(rule_text_of(value));
        },
        Form::list},
       {"never-cache-table", "NAME", "Keep whatever reads this table or view out of the cache; repeatable",
        table_into(options.rules.never_cached_tables), Form::list},
+      {"cache-for", "'TIME SQL'", "Cache this template for that long although it varies; repeatable",
+       [&options](const std::string& value) {
+         std::string_view statement = value;
+         const auto ttl = sql::take_ttl(statement);
+         if (!ttl) throw SetupError{"start with a time from 1ms to 365d, as in '30s SELECT * FROM totals'"};
+         options.rules.ttls[rule_text_of(std::string{statement})] = *ttl;
+       },
+       Form::list},
   };
 }
 
@@ -160,7 +172,8 @@ bool is_reloadable(std::string_view name) {
       "login-timeout", "max-connections", "max-entries",   "max-message",      "max-result",
       "max-templates", "max-upds",        "memory",        "never-cache",      "never-cache-table",
       "replica",       "require-tls",     "templates",     "tls-cert",         "tls-key",
-      "tti",           "uncounted-table", "upstream",      "upstream-sslmode", "upstream-sslrootcert"};
+      "tti",           "uncounted-table", "upstream",      "upstream-sslmode", "upstream-sslrootcert",
+      "cache-for"};
   return names.contains(name);
 }
 

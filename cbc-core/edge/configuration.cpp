@@ -45,6 +45,7 @@ Configuration::Configuration(Options given, std::span<const Mode> known)
   // These bear on what is served, and on how stale it may be.
   for (Duration* const time : {&options.lease, &options.fence_wait, &options.rules.tolerance.time})
     options.apply_time_scale(*time);
+  for (auto& [statement, ttl] : options.rules.ttls) options.apply_time_scale(ttl);
   for (cache::DeclaredRead& read : options.rules.declared.reads) {
     if (read.tti) options.apply_time_scale(*read.tti);
   }

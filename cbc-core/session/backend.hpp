@@ -50,6 +50,7 @@ enum class Purpose {
   source,       // A result source has sent it with a Sync of its own, and its handler gets the replies.
 };
 
+class TimeProbe;
 struct Reply;
 using ReplyHandler = std::function<void(const Reply&)>;
 
@@ -73,6 +74,7 @@ struct SentMessage {
     bool describes = false;
     std::uint32_t row_limit = 0;
     bool ends_request = true;
+    std::shared_ptr<TimeProbe> timed;  // It is null for a read that takes an ordinary entry.
   };
 
   char type = 0;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "cbc-core/cache/moving_times.hpp"
 #include "cbc-core/cache/query_memo.hpp"
 #include "cbc-core/cache/result_cache.hpp"
 #include "cbc-core/session/counters.hpp"
@@ -56,6 +57,7 @@ struct Database {
   PreparedTable prepared;
   Transitions transitions;
   CustomNames custom_names;
+  cache::MovingTimes moving_times;
   // It changes whenever every session must have its settings read again, and is zero without a catalog.
   std::atomic<std::uint64_t> epoch = 0;
   std::atomic<WritePolicy> write_policy = WritePolicy::none;

@@ -3,6 +3,7 @@
 
 #include "cbc-core/session/local_messages.hpp"
 #include "cbc-core/session/miss.hpp"
+#include "cbc-core/session/timed_read.hpp"
 
 namespace cbc::session {
 namespace {
@@ -119,7 +120,8 @@ class ResultCacheSource final : public ResultSource {
       } else {
         const auto own = fingerprint_of(*query);
         if (!own) return false;
-        if ((query->bare_text == *sql && *own == fingerprint) || !serve_text(*own, query->bare_text)) {
+        const bool is_tried = query->bare_text == *sql && *own == fingerprint;
+        if ((is_tried || !serve_text(*own, query->bare_text)) && !serve_timed(*query, *own)) {
           note_miss({.query = query, .may_ask_origin = true}, query->tags({}, {}), 0, attempt_.used);
           return false;
         }
@@ -154,6 +156,10 @@ class ResultCacheSource final : public ResultSource {
     if (own && *own != settings().fingerprint && serve_execution(*own)) return Progress::answered;
     if (own && state_.trusts(*query) &&
         refusal_of_execution(worker_.database, settings(), *prepared, *query) == sql::Reason::none) {
+      if (serve_timed(*query, *own, prepared.get(), execution)) {
+        local_.on_executed(statement, execution->bind);
+        return Progress::answered;
+      }
       const std::string_view arguments = execution->bind.arguments;
       note_miss({query, prepared, std::string{arguments}, execution->describes, execution->row_limit,
                  execution->ending_size > 0},
@@ -193,9 +199,34 @@ class ResultCacheSource final : public ResultSource {
     return true;
   }
 
+  // The edge cannot give now() the one value that it has throughout a transaction, so it answers such a
+  // statement only where that ends its transaction. The clock is read afresh, since the request may have come
+  // after the event's time was taken.
+  bool serve_timed(const cache::Query& query, std::string_view fingerprint,
+                   const Prepared* prepared = nullptr, const Execution* execution = nullptr) {
+    if (!query.of->may_be_timed() || !state_.trusts(query)) return false;
+    const bool goes_on = local_.commands().in_transaction() || (execution && execution->ending_size == 0);
+    if (goes_on && query.verdict().reads_start_of_transaction()) return false;
+    Database& database = worker_.database;
+    const auto read = prepared ? TimedRead::of(database, query, settings(), execution->bind.arguments,
+                                               prepared->parameter_types)
+                               : TimedRead::of(database, query, settings(), {}, {});
+    if (!read || !may_access()) return false;
+    const std::string key = prepared ? read->key(fingerprint, *prepared, *execution) : read->key(fingerprint);
+    if (attempt_.access == Access::paused) return database.results.contains(key);
+    auto of = database.results.serve(key, client_.to, read->needs_at(Clock::now()));
+    if (!of) return false;
+    of->time_probes.on_hit();
+    local_.on_read(*of);
+    hits_.push_back(std::move(of));
+    return true;
+  }
+
   // A session that holds locks at the origin must not wait for another, which may be waiting for them.
   void note_miss(Read read, std::optional<std::vector<cache::Tag>> tags, std::size_t start, std::size_t end) {
     Request& request = *attempt_.request;
+    // Another session's trip has read the clock too early.
+    if (read.query->verdict().reads_clock()) return;
     if (!tags || local_.commands().has_set() || request.found.size() == most_found_results ||
         request.found_bytes() > worker_.room)
       return;

@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "cbc-core/session/execution.hpp"
+#include "cbc-core/session/time_probe.hpp"
 
 namespace cbc::session {
 namespace {
@@ -83,7 +84,7 @@ sql::Reason MissCollector::judge(const SentMessage& sent, bool in_block) {
   if (sent.type == wire::request::bind) return judge_execution(sent, *fingerprint);
   make_query_key(key_, *fingerprint, sent.query->bare_text);
   tags_ = *sent.query->tags({}, {});
-  return sql::Reason::none;
+  return judge_time(sent, *fingerprint);
 }
 
 sql::Reason MissCollector::judge_execution(const SentMessage& sent, std::string_view fingerprint) {
@@ -98,6 +99,20 @@ sql::Reason MissCollector::judge_execution(const SentMessage& sent, std::string_
   tags_ = std::move(*tags);
   make_execution_key(key_, fingerprint, *prepared,
                      {{.arguments = read.arguments}, read.describes, read.row_limit});
+  return judge_time(sent, fingerprint);
+}
+
+// A moving time gets no ordinary entry, since nobody would ask for that again.
+sql::Reason MissCollector::judge_time(const SentMessage& sent, std::string_view fingerprint) {
+  const SentMessage::Cacheable& read = *sent.cacheable;
+  const Prepared* const prepared = sent.statement ? sent.statement->prepared.get() : nullptr;
+  const bool expires = sent.query->of->expires();
+  timed_ = read.timed;
+  if (!timed_) return expires ? sql::Reason::varying : sql::Reason::none;
+  if (!timed_->suits(prepared ? prepared->parameter_types : std::vector<sql::Oid>{}, state_.settings()))
+    return expires ? sql::Reason::varying : sql::Reason::time_value;
+  timed_key_ = prepared ? timed_->read().key(fingerprint, *prepared, {{}, read.describes, read.row_limit})
+                        : timed_->read().key(fingerprint);
   return sql::Reason::none;
 }
 
@@ -144,7 +159,8 @@ void MissCollector::finish(TimePoint now) {
   finished_bytes_ += key_.size() + reply_.size();
   finished_.push_back({*ticket, std::move(tags_), std::move(key_),
                        std::make_shared<const std::string>(std::exchange(reply_, {})), sent_at_,
-                       now - sent_at_, is_led ? std::move(leader_) : nullptr, keeper_});
+                       now - sent_at_, is_led ? std::move(leader_) : nullptr, keeper_, std::move(timed_),
+                       std::exchange(timed_key_, {})});
   // Where writes are reported, there are no states to wait for.
   if (worker_.database.write_policy != WritePolicy::report) return;
   on_state(0);
@@ -169,6 +185,15 @@ void MissCollector::on_fenced() {
       continue;
     }
     if (result.leader) result.leader->offer(result.reply);
+    if (result.timed) {
+      const auto validity = result.timed->conclude();
+      if (!validity) {
+        database.results.note_unstored(*of);
+        continue;
+      }
+      result.key = std::move(result.timed_key);
+      result.reply = std::make_shared<const std::string>(cache::with_validity(*validity, *result.reply));
+    }
     const std::size_t bytes = sizeof result + result.key.size() + result.reply->size();
     auto store = [&results = database.results, ticket = std::move(result.ticket),
                   tags = std::move(result.tags), key = std::move(result.key), reply = result.reply,

@@ -47,10 +47,13 @@ class MissCollector {
     Duration time;
     std::unique_ptr<SharedMisses::Leader> leader;
     ResultSource* keeper = nullptr;
+    std::shared_ptr<TimeProbe> timed;
+    std::string timed_key;
   };
 
   sql::Reason judge(const SentMessage& sent, bool in_block);
   sql::Reason judge_execution(const SentMessage& sent, std::string_view fingerprint);
+  sql::Reason judge_time(const SentMessage& sent, std::string_view fingerprint);
   ResultSource::Claim ask_sources(const SentMessage& sent);
 
   Worker& worker_;
@@ -64,6 +67,8 @@ class MissCollector {
   ResultSource* keeper_ = nullptr;  // It takes the reply in the result cache's place.
   TimePoint sent_at_;
   std::string key_;
+  std::shared_ptr<TimeProbe> timed_;
+  std::string timed_key_;  // A timed read is stored under this, and shared under key_.
   std::vector<cache::Tag> tags_;
   std::string reply_;
   bool has_row_ = false;

@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include "cbc-core/session/time_probe.hpp"
+
 namespace cbc::session {
 
 void ask_for_settings(Backend& backend, const Database& database,
@@ -34,9 +36,38 @@ void Prober::on_run(const cache::Query& query) {
   lacks_probe_ |= verdict.effects.reads || verdict.effects.ends_transaction;
   has_executed_ = verdict.is_plannable() || (has_executed_ && !verdict.effects.ends_transaction);
   rolls_back_ |= verdict.rolls_back;
+  if (!verdict.cacheable()) time_probes_.clear();
   may_let_go_ |= verdict.pins.lets_go;
   if (verdict.block_after != sql::Verdict::Block::unchanged)
     has_open_block_ = verdict.block_after == sql::Verdict::Block::open;
+}
+
+void Prober::on_sent(SentMessage& sent, bool begins_request, TimePoint now) {
+  constexpr std::size_t most_time_probes = 16;
+  if (begins_request) began_at_ = now;
+  if (!sent.cacheable || !sent.query->of->may_be_timed()) return;
+  auto types = parameter_types(sent);
+  auto read =
+      types ? TimedRead::of(database_, *sent.query, state_.settings(), sent.cacheable->arguments, *types)
+            : std::nullopt;
+  if (!read) return;
+  sent.cacheable->timed =
+      std::make_shared<TimeProbe>(std::move(*read), sent, std::move(*types), state_.settings(), began_at_);
+  if (sent.cacheable->ticket.subscribed && time_probes_.size() < most_time_probes)
+    time_probes_.push_back(sent.cacheable->timed);
+}
+
+// While the statement's Parse is in flight, an earlier one like it gives a guess.
+std::optional<std::vector<sql::Oid>> Prober::parameter_types(const SentMessage& sent) const {
+  if (!sent.statement) return std::vector<sql::Oid>{};
+  if (sent.statement->prepared) return sent.statement->prepared->parameter_types;
+  wire::Buffer parse;
+  wire::write_parse(parse, "", "", sent.statement->declared_types);
+  std::string key;
+  make_parse_key(key, state_.settings().fingerprint, sent.query->bare_text,
+                 wire::read_parse(wire::Message{parse.view()}.body())->types);
+  const auto known = database_.prepared.find(key);
+  return known ? std::optional{known->parameter_types} : std::nullopt;
 }
 
 // Outside a block, the first statement that is executed forbids a VACUUM and the like behind it.
@@ -46,7 +77,12 @@ void Prober::probe_at_flush() {
 }
 
 // A probe inside COPY would break it.
-void Prober::probe_at_end() {
+void Prober::probe_at_end(TimePoint now) {
+  for (const auto& probe : std::exchange(time_probes_, {})) {
+    if (origin_.copy() == Backend::Copy::none && state_.refusal() == sql::Reason::none &&
+        !effects_.leaves_cache)
+      probe->send(origin_, state_.settings(), has_open_block_, now);
+  }
   if (origin_.copy() == Backend::Copy::none && database_.epoch != 0)
     has_open_block_ ? probe_in_block() : probe_after_transaction();
   if (!has_open_block_) {

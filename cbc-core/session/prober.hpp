@@ -24,10 +24,12 @@ class Prober {
   // The first is for a Parse or Describe of the statement, and the second for running it.
   void on_analysis(const sql::Verdict& verdict);
   void on_run(const cache::Query& query);
+  // It gives a read whose result holds only for a time its probe.
+  void on_sent(SentMessage& sent, bool begins_request, TimePoint now);
 
   // The first is for a client that waits for its replies amid a request.
   void probe_at_flush();
-  void probe_at_end();
+  void probe_at_end(TimePoint now);
 
   bool predicts_open_block() const { return has_open_block_; }
   bool predicts_lasting_effects() const { return effects_.leaves_cache; }
@@ -35,6 +37,7 @@ class Prober {
  private:
   bool can_probe_in_transaction() const;
   bool needs_position() const;
+  std::optional<std::vector<sql::Oid>> parameter_types(const SentMessage& sent) const;
   void probe_in_block();
   void probe_after_transaction();
   void read_committed();
@@ -55,6 +58,8 @@ class Prober {
   bool may_let_go_ = false;
 
   // These are of the request.
+  TimePoint began_at_;
+  std::vector<std::shared_ptr<TimeProbe>> time_probes_;  // Nothing but reads has followed their statements.
   bool rolls_back_ = false;
   bool lacks_probe_ = false;   // A reply that may show a state has none behind it yet.
   bool has_executed_ = false;  // So its implicit transaction is open.

@@ -237,6 +237,7 @@ bool Sender::track(const wire::Message& message, TimePoint now) {
   if (type == request::execute) track_execute(sent, message.body());
   if (type == request::close) track_close(sent, message.body());
   if (type == request::function_call) predict(sent, cache::Query::unreadable(true));
+  prober_.on_sent(sent, !was_amid_request, now);
   tell_sources(sent);
   if (wire::ends_request(type)) end_request(now);
   return true;
@@ -452,7 +453,7 @@ void Sender::end_request(TimePoint now) {
   provided_.clear();
   verified_.clear();
   if (!prober_.predicts_open_block()) state_.drop_deferred_portal();
-  prober_.probe_at_end();
+  prober_.probe_at_end(now);
   origin_.settle_after_last(now);
 }
 

@@ -74,6 +74,11 @@ Pins built_in_pins(std::string_view name) {
           .tells_pid = name == "pg_backend_pid"};
 }
 
+bool is_of_own_session(std::string_view name) {
+  return name == "current_setting" || name.find("_to_xml") != name.npos || name.starts_with("txid_current") ||
+         name.starts_with("pg_current_xact_id");
+}
+
 bool looks_up_types(std::string_view name) {
   static const Words names = words("format_type regnamespace regproc regprocedure regtype to_regtype");
   return among(names, name);

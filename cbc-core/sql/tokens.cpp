@@ -4,6 +4,8 @@
 #include <pg_query/pg_query.pb-c.h>
 
 #include <algorithm>
+#include <charconv>
+#include <map>
 #include <memory>
 #include <span>
 
@@ -129,6 +131,10 @@ std::optional<Tokens> scan(std::string_view sql) {
       comment_in_gap = true;
       keep_comments |= comment_matters(text);
       tokens.has_no_cache_hint |= text.find(no_cache_hint) != std::string_view::npos;
+      if (const std::size_t hint = text.find(ttl_hint); hint != text.npos) {
+        text.remove_prefix(hint + ttl_hint.size());
+        tokens.ttl = text.starts_with(' ') ? take_ttl(text) : std::nullopt;
+      }
       continue;
     }
     if (may_be_misread(token, sql.substr(start + text.size()))) return std::nullopt;
@@ -148,6 +154,9 @@ std::optional<Tokens> scan(std::string_view sql) {
   }
   if (!comment_in_gap) tokens.bare_text.append(sql.substr(previous_end));
   if (keep_comments) tokens.bare_text = sql;
+  if (tokens.ttl)
+    tokens.template_text +=
+        " /* " + std::string{ttl_hint} + " " + std::to_string(tokens.ttl->count()) + "ms */";
   return tokens;
 }
 
@@ -215,10 +224,23 @@ std::optional<std::string> as_subquery(std::string_view sql, std::string_view pr
   return subquery;
 }
 
+std::optional<std::chrono::milliseconds> take_ttl(std::string_view& text) {
+  using namespace std::chrono_literals;
+  static const std::map<std::string_view, std::chrono::milliseconds> units{
+      {"ms", 1ms}, {"s", 1s}, {"m", 1min}, {"min", 1min}, {"h", 1h}, {"d", 24h}};
+  text.remove_prefix(std::min(text.find_first_not_of(blanks), text.size()));
+  std::int64_t count = 0;
+  text.remove_prefix(std::from_chars(text.data(), text.data() + text.size(), count).ptr - text.data());
+  const auto unit = units.find(text.substr(0, length_of_word(text)));
+  if (unit == units.end() || count <= 0 || count > longest_ttl / unit->second) return std::nullopt;
+  text.remove_prefix(unit->first.size());
+  return count * unit->second;
+}
+
 // Planner hints change the plan, and the server refuses bytes that its encoding lacks.
 bool comment_matters(std::string_view comment) {
   return comment.starts_with("/*+") || comment.find(no_cache_hint) != std::string_view::npos ||
-         !is_ascii(comment);
+         comment.find(ttl_hint) != std::string_view::npos || !is_ascii(comment);
 }
 
 Literal decode_literal(std::string_view token) {

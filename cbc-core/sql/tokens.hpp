@@ -1,5 +1,6 @@
 #pragma once
 
+#include <chrono>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -13,6 +14,10 @@ inline constexpr std::size_t most_words = 10'000;
 
 // In a comment, this keeps a statement out of the cache.
 inline constexpr std::string_view no_cache_hint = "cbc:nocache";
+
+// In a comment, this and a time such as `30s` let a statement be cached for that long although it varies.
+inline constexpr std::string_view ttl_hint = "cbc:ttl";
+inline constexpr std::chrono::hours longest_ttl{365 * 24};
 
 inline constexpr std::string_view blanks = " \t\n\r\f";
 
@@ -28,6 +33,7 @@ struct Tokens {
   std::vector<LiteralToken> literals;
   std::vector<std::size_t> placeholders;  // In order: N for the parameter $N, and zero for a literal.
   bool has_no_cache_hint = false;
+  std::optional<std::chrono::milliseconds> ttl;  // The template's text ends with a comment that states it.
   // It has strings or NULL: what Parse makes of them depends on the settings of that moment.
   bool depends_on_parse_time = false;
 };
@@ -53,6 +59,10 @@ std::string take_word(std::string_view& sql);
 // One statement without its comments and its semicolon, with each parameter $N as `prefix` and N. Nothing for
 // any other text.
 std::optional<std::string> as_subquery(std::string_view sql, std::string_view prefix);
+
+// Removes a whole number with the unit ms, s, m, min, h or d, and the blanks before it. Nothing unless it is
+// above zero and at most longest_ttl.
+std::optional<std::chrono::milliseconds> take_ttl(std::string_view& text);
 
 bool comment_matters(std::string_view comment);
 

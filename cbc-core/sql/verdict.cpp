@@ -75,6 +75,16 @@ bool may_change_dialect(const Verdict& verdict) {
           }));
 }
 
+// What belongs to one backend is never shared.
+void excuse_variation(Verdict& verdict) {
+  if (verdict.cacheable() || !verdict.only_varies || verdict.pins.lasting || verdict.pins.reads_currval)
+    return;
+  verdict.reason = Reason::none;
+  verdict.culprit.clear();
+  verdict.is_excused = true;
+  std::erase_if(verdict.reads, [](const Read& read) { return read.tables.empty(); });
+}
+
 // What the first words of a statement tell.
 enum class Opening { plain, query, transaction, copy, create };
 
@@ -118,13 +128,15 @@ std::vector<Binding> Write::lasting_bindings() const {
   return lasting;
 }
 
-Verdict analyse(std::string_view sql, const Tokens& tokens, const Catalog& catalog, const Dialect& dialect) {
+Verdict analyse(std::string_view sql, const Tokens& tokens, const Catalog& catalog, const Dialect& dialect,
+                Leeway leeway) {
   const auto tree = Tree::parse(std::string{sql});
   if (!tree) return judge_unparsed(sql);
   const std::vector<Node> statements = tree->statements();
   const std::vector<std::string_view> spans = tree->spans(sql);
   Verdict verdict;
-  Walker walker{sql, tokens, catalog, dialect, verdict};
+  if (statements.size() != 1) leeway = Leeway::none;
+  Walker walker{sql, tokens, catalog, dialect, leeway, verdict};
   for (std::size_t index = 0; index < statements.size(); ++index) {
     const auto [type, statement] = statements[index].fields().front();
     verdict.only_selects &= type == "SelectStmt";
@@ -147,7 +159,9 @@ Verdict analyse(std::string_view sql, const Tokens& tokens, const Catalog& catal
   verdict.has_only_commands = verdict.commands.size() == statements.size();
   walker.finish();
   if (statements.empty()) verdict.refuse(Reason::utility);
+  if (leeway == Leeway::stated_time) excuse_variation(verdict);
   if (!verdict.cacheable()) verdict.reads.clear();
+  if (!verdict.cacheable() || verdict.is_excused) verdict.times.clear();
   if (statements.size() != 1 || verdict.reads.size() != 1) {
     for (Read& read : verdict.reads) read.unique_key.clear();
   }

@@ -1,8 +1,10 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <set>
 #include <string>
+#include <variant>
 #include <vector>
 
 #include "cbc-core/sql/catalog.hpp"
@@ -113,13 +115,51 @@ struct Binding {
 // A Read is one mention of a table, with its partitions and children.
 struct Read {
   std::string name;
-  std::vector<Oid> tables;
+  std::vector<Oid> tables;  // Only those that are watched.
   bool logs_old_rows = true;
   std::size_t primary_key_size = 0;
   std::vector<std::string> columns;
   std::vector<Binding> bindings;
   // The bindings that name one row, if the statement returns nothing but that row.
   std::vector<Binding> unique_key;
+};
+
+inline constexpr Oid date_type = 1082, timestamp_type = 1114, timestamptz_type = 1184;
+
+// These are text, char and varchar, and their arrays.
+inline bool is_text_type(Oid type) {
+  return type == 25 || type == 1042 || type == 1043 || type == 1009 || type == 1014 || type == 1015;
+}
+
+// A TimeUse is a time that a statement does nothing with but to compare it with columns of tables, which all
+// have one type. It is a literal or parameter, or else an expression of the clock.
+struct TimeUse {
+  struct Comparison {
+    std::size_t read = 0;  // Its place in Verdict::reads.
+    std::string schema;
+    std::string table;
+    std::string column;
+    Oid type = 0;
+    bool equal_is_later = false;  // A row that has this very time fares like the later rows.
+  };
+
+  struct Clock {};
+  using Pieces = std::vector<std::variant<std::string, Source, Clock>>;
+
+  Oid column_type() const { return comparisons.front().type; }
+
+  std::optional<Source> value;
+  Pieces expression;  // It is in SQL.
+  Oid type = 0;       // It is zero for a value without a cast. A date counts as a timestamp.
+  bool is_of_transaction = false;
+  std::vector<Comparison> comparisons;
+};
+
+// A Leeway is how far a cacheable statement may depend on more than watched tables.
+enum class Leeway {
+  none,
+  exact_time,   // It may compare columns with the clock.
+  stated_time,  // It may vary in any way, and read what is not watched.
 };
 
 // A Write is a target of a write, or a table that its foreign keys cascade to, with partitions and children.
@@ -160,6 +200,11 @@ struct Verdict {
   // The result depends on these settings, and on those that the literals in these places name.
   std::vector<std::string> settings;
   std::vector<std::size_t> literals_that_name_settings;
+  std::vector<TimeUse> times;
+  std::set<std::size_t> text_literals;  // The literals in these places are never read as a time.
+  bool keeps_text_parameters = true;    // Nor is any parameter of a text type.
+  bool only_varies = true;              // Leeway::stated_time excuses each reason that it has.
+  bool is_excused = false;              // It is cacheable only by that.
   bool is_show = false;
   bool rolls_back = false;  // It may do so only to a savepoint.
   bool only_selects = true;
@@ -179,14 +224,21 @@ struct Verdict {
   bool reads_settings() const { return !settings.empty() || !literals_that_name_settings.empty(); }
   bool cacheable() const { return reason == Reason::none; }
 
+  bool reads_clock() const {
+    return std::ranges::any_of(times, [](const TimeUse& use) { return !use.value; });
+  }
+  bool reads_start_of_transaction() const { return std::ranges::any_of(times, &TimeUse::is_of_transaction); }
+
   void refuse(Reason why, std::string_view name = {}) {
+    only_varies &= why == Reason::varying || why == Reason::unwatched_relation;
     if (reason != Reason::none) return;
     reason = why;
     culprit = name;
   }
 };
 
-Verdict analyse(std::string_view sql, const Tokens& tokens, const Catalog& catalog, const Dialect& dialect);
+Verdict analyse(std::string_view sql, const Tokens& tokens, const Catalog& catalog, const Dialect& dialect,
+                Leeway leeway = Leeway::none);
 
 // The verdict on a text that we cannot read. It may do anything, except that plain statements neither
 // open nor end a transaction, and start no COPY.

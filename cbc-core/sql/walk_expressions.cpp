@@ -5,6 +5,14 @@
 #include "cbc-core/sql/walker.hpp"
 
 namespace cbc::sql {
+namespace {
+
+bool has_parameter(Node node) {
+  return node["ParamRef"] || std::ranges::any_of(node.items(), has_parameter) ||
+         std::ranges::any_of(node.fields(), [](const auto& field) { return has_parameter(field.second); });
+}
+
+}  // namespace
 
 void Walker::visit_column(Node fields) {
   const std::vector<std::string> names = fields.names();
@@ -130,6 +138,7 @@ void Walker::use_type(const std::string& name, Node cast_argument) {
   if (!is_lookup) charge(found->second.hazard, name);
   has_time_of_day_ |= name == "time";
   // Text that holds 'now' reads the clock when it is cast.
+  if (found->second.may_read_clock && has_parameter(cast_argument)) verdict_.keeps_text_parameters = false;
   if (cast_argument && found->second.may_read_clock && !cannot_be_text(cast_argument)) {
     charge(Hazard::varies, "a cast to " + name);
   }

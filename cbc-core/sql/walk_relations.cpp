@@ -190,7 +190,10 @@ std::size_t Walker::add_read(const Relation& table, bool with_children) {
   read.primary_key_size = std::count_if(table.columns.begin(), table.columns.end(),
                                         [](const Column& column) { return column.in_primary_key; });
   for (const Relation* const member : with_children ? family_of(table, false) : std::vector{&table}) {
-    if (member->kind != Relation::Kind::table) verdict_.refuse(Reason::unwatched_relation, member->name);
+    if (member->kind != Relation::Kind::table) {
+      verdict_.refuse(Reason::unwatched_relation, member->name);
+      continue;
+    }
     read.tables.push_back(member->schema == "pg_catalog" ? type_catalogs : member->oid);
     if (member->children.empty()) read.logs_old_rows &= member->logs_old_rows;
   }

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "cbc-core/sql/built_ins.hpp"
+
 namespace cbc::sql {
 namespace {
 
@@ -73,6 +75,8 @@ void Walker::visit(std::string_view type, Node node) {
   if (type == "FuncCall") {
     visit_call(node);
   } else if (type == "A_Expr") {
+    note_text_literals(node);
+    if (visit_time_comparison(node)) return;
     // BETWEEN has its keywords in the place of an operator.
     if (node["kind"].text().find("BETWEEN") == std::string::npos) use_operator(node["name"]);
   } else if (type == "A_Indirection") {
@@ -132,7 +136,10 @@ void Walker::note_meaning(const std::string& object) {
 }
 
 void Walker::charge(Hazard hazard, std::string_view name) {
-  if (hazard == Hazard::varies) verdict_.refuse(Reason::varying, name);
+  if (hazard == Hazard::varies) {
+    verdict_.refuse(Reason::varying, name);
+    verdict_.only_varies &= !is_of_own_session(name);
+  }
   if (hazard == Hazard::acts) {
     verdict_.refuse(Reason::side_effect, name);
     verdict_.effects.leaves_cache = true;
@@ -154,6 +161,8 @@ void Walker::finish() {
   if (verdict_.is_utility || verdict_.is_show) return;
   verdict_.pins.sets_currval |= uses_defaults_ && uses_sequences_;
   check_names(sql_);
+  merge_time_parameters();
+  verdict_.keeps_text_parameters &= catalog_.globals().built_ins_are_untouched;
   charge(catalog_.globals().everywhere, "an implicit cast or comparison");
   for (std::size_t i = 0; i < mentions_.size(); ++i) {
     const Mention& mention = mentions_[i];

@@ -17,8 +17,13 @@ namespace cbc::sql {
 class Walker {
  public:
   Walker(std::string_view sql, const Tokens& tokens, const Catalog& catalog, const Dialect& dialect,
-         Verdict& verdict)
-      : sql_{sql}, tokens_{tokens}, catalog_{catalog}, dialect_{dialect}, verdict_{verdict} {}
+         Leeway leeway, Verdict& verdict)
+      : sql_{sql},
+        tokens_{tokens},
+        catalog_{catalog},
+        dialect_{dialect},
+        leeway_{leeway},
+        verdict_{verdict} {}
 
   static bool understands(std::string_view statement_type);
 
@@ -74,6 +79,17 @@ class Walker {
   bool calls_built_in(Node function_call, std::string_view name) const;
   bool visit_current_setting(Node function_call);
 
+  // walk_times.cpp
+  bool prefers_built_ins() const;
+  bool visit_time_comparison(Node test);
+  std::optional<TimeUse::Comparison> time_column(Node expression, bool equal_is_later) const;
+  bool add_time_use(Node expression, const std::vector<TimeUse::Comparison>& comparisons);
+  std::optional<TimeUse> clock_expression(Node expression, bool may_shift) const;
+  std::optional<TimeUse> shifted_clock(Node sum) const;
+  void merge_time_parameters();
+  Node inside_text(Node expression) const;
+  void note_text_literals(Node test);
+
   // walk_writes.cpp
   void add_writes(std::string_view type, Node statement, const Relation& target);
   std::vector<Binding> bind_inserted(Node insert, const Relation& table) const;
@@ -96,6 +112,7 @@ class Walker {
   const Tokens& tokens_;
   const Catalog& catalog_;
   const Dialect& dialect_;
+  Leeway leeway_;
   Verdict& verdict_;
 
   Text text_;

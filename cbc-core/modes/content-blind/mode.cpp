@@ -13,7 +13,9 @@ class ContentBlind final : public edge::RunningMode {
 };
 
 void settle(edge::Options& options, const edge::Mode& chosen) {
+  options.rules.has_timed_entries = chosen.name == "content-blind";
   if (chosen.name == "content-blind") return;
+  edge::require(options.rules.ttls.empty(), "--cache-for", "--mode content-blind");
   edge::require(options.rules.is_strict(), "a tti or max-upds", "--mode content-blind");
   edge::require(options.trace_file.empty(), "--trace", "--mode content-blind");
 }
