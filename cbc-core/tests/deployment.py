@@ -25,6 +25,15 @@ def make_cluster(**settings):
     return cluster
 
 
+def allow_edge_logins(cluster):
+    """Returns the flags that the origin service and its edges then need."""
+    cluster.sql("grant select (rolname, rolpassword) on pg_authid to cbc", database="app")
+    secret = cluster.folder / "secret"
+    secret.write_text("a secret of the two ends alone")
+    secret.chmod(0o600)
+    return "--secret-file", secret
+
+
 class Program(Server):
     def __exit__(self, *error):
         """A sanitizer's report, or a crash that a test did not ask for, shows in the exit status."""

@@ -14,6 +14,7 @@ class Direction:
         self.flowing.set()
         self.marker = None
         self.gap_before = None  # These bytes arrive 0.3 s after those before them in their block.
+        self.tap = None  # It is called with the socket and each block that is read from it.
 
     @contextlib.contextmanager
     def held(self, marker=None):
@@ -66,6 +67,14 @@ class Link:
             with contextlib.suppress(OSError):
                 end.shutdown(socket.SHUT_RDWR)
 
+    def local_ports(self):
+        """They include those from which the far end sees the present connections come."""
+        ports = []
+        for end in self.sockets:
+            with contextlib.suppress(OSError):
+                ports.append(end.getsockname()[1])
+        return ports
+
     def close(self):
         self.listener.shutdown(socket.SHUT_RDWR)
         self.listener.close()
@@ -107,6 +116,8 @@ class Link:
         with contextlib.suppress(OSError):
             while block := source.recv(65536):
                 direction.bytes += len(block)
+                if direction.tap:
+                    direction.tap(source, block)
                 if direction is self.up:
                     self.trips.on_request(source)
                 on_the_way.put((time.monotonic() + direction.delay, block))

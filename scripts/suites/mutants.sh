@@ -52,6 +52,10 @@ mutant no-fill-guard cbc-core/cache/result_cache.cpp \
   $'if (!ticket.subscribed) return;\n  const Result result{key, reply, ticket.of, ticket.of->generation(),'
 mutant no-missing-row cbc-core/session/miss.cpp \
   'if (has_row_) ticket' 'ticket'
+mutant no-cleaning cbc-core/session/restore.cpp \
+  'SET SESSION AUTHORIZATION DEFAULT; RESET ROLE; RESET ALL; ' ''
+mutant no-tenant cbc-core/session/execution.cpp \
+  'add(custom->second.value);' ''
 mutant no-doubt cbc-core/edge/subscription.cpp \
   'database_.results.void_tickets(progress.doubt);' '' nobody_saw
 mutant no-replay cbc-core/modes/content-aware/store/table_writer.cpp \

@@ -152,16 +152,16 @@ def acknowledgement_lost(world, random):
     """The link to the database breaks under a write, which may or may not have committed."""
     with scene(world, random) as (site, table):
         writer, wan = site.sessions[0], site.edge.wan
-        backend = int.from_bytes(dict(writer.client.login)["K"][:4], "big")
+        world.on_both(writer, simple("select now() is null"))  # Now it has a backend to come back to.
         with random.choice((wan.up, wan.down)).held():
-            before = wan.up.bytes
+            before = site.traffic.bytes
             world.note(writer.name, stir(table))
             writer.client.send(stir(table).messages)
-            eventually(lambda: wan.up.bytes > before, "the write leaves the edge")
+            eventually(lambda: site.traffic.bytes > before, "the write leaves the edge")
             time.sleep(0.01)
+            backends = f"select from pg_stat_activity where client_port = any (array{wan.local_ports()})"
             wan.cut()
-        eventually(lambda: not world.admin.do(f"select from pg_stat_activity where pid = {backend}").rows,
-                   "the writer's backend ends")
+        eventually(lambda: not world.admin.do(backends).rows, "the edge's backends end")
         world.committed(is_slow=True)
         site.connect()
         world.catch_up(site)

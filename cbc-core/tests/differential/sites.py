@@ -1,8 +1,10 @@
 """An edge, its clients, and ways to know that changes have reached it."""
+import itertools
 import time
 
 from deployment import Edge
 from differential.judge import LEASE, Horizon, WrongAnswer, canonical
+from differential.traffic import Traffic
 from protocol import Client, query
 from support.tests.servers import eventually
 
@@ -46,6 +48,17 @@ class Session:
     def close(self):
         for client in filter(None, (self.client, self.twin)):
             client.close()
+        self.client = self.twin = None
+
+
+class Visitor(Session):
+    """It seldom does what pins a backend, and connects when it is first needed."""
+
+    _numbers = itertools.count()
+
+    def connect(self):
+        super().connect()
+        self.number = next(self._numbers)
 
 
 class Site:
@@ -55,12 +68,17 @@ class Site:
         self.edge = Edge(cluster, origin, "--lease", f"{LEASE * 1000:.0f}ms", "--threads", "2", *flags)
         self.sessions = [Session(self, f"edge{number}.{n}", user)
                          for n, user in enumerate(("app", "app", "guest"))]
+        self.pools = "--edge-logins=false" not in flags
+        self.traffic = Traffic(self.edge.wan, self.pools)
+        # There are more of one role than the pool has backends.
+        self.visitors = [Visitor(self, f"edge{number}.visitor{n}", user)
+                         for n, user in enumerate(("app",) * (4 if self.pools else 1) + ("guest",))]
 
     def __enter__(self):
         return self
 
     def __exit__(self, *error):
-        for session in self.sessions:
+        for session in self.sessions + self.visitors:
             session.close()
         self.edge.__exit__(*error)
 
@@ -68,6 +86,12 @@ class Site:
         self.edge.hang_up()
         self.edge.await_caching()
         self.watcher = self.edge.connect()
+        self.fence()  # That pins its backend, so no cleaning is ever counted among its bytes.
+        self.connect_sessions()
+
+    def connect_sessions(self):
+        for visitor in self.visitors:
+            visitor.close()
         for session in self.sessions:
             session.connect()
 
@@ -99,9 +123,9 @@ class Site:
             time.sleep(0.0002)
 
     def _bytes_forwarded(self, moving):
-        before = self.edge.wan.up.bytes
+        before = self.traffic.bytes
         self.watcher.ask(STILL + moving, "ZZ")
-        return self.edge.wan.up.bytes - before
+        return self.traffic.bytes - before
 
     def await_hits(self):
         eventually(lambda: self.edge.is_local(self.watcher, STILL), "caching resumes by itself")

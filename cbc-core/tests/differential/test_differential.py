@@ -5,13 +5,14 @@ from random import Random
 
 import pytest
 
-from differential import faults, steps
+from differential import clocks, faults, steps, visits
 from differential.world import World
 
 RULES = ("coarse", "fine", "row")
 SEED = os.environ.get("CBC_SEED", "2006")
 OPERATIONS = int(os.environ.get("CBC_OPERATIONS", 9000)) / len(RULES)
 STEPS_IN_A_SCHEMA, RACES_OF_EACH_KIND = (20, 1) if OPERATIONS < 10_000 else (200, 2)
+VISITS = (visits.pooled_visits, visits.any_visits, visits.types_change, clocks.rows_expire)
 # The rules start at different outages, so that even the shortest runs cover them all between them.
 LEAST_SCHEMAS = -(-len(faults.OUTAGES) // len(RULES))
 
@@ -25,7 +26,7 @@ def live_through_schema(world, seed, outage):
     world.new_schema(random)
     local_hits = local_hits_of(world)
     plan = random.choices(list(steps.WEIGHTS), list(steps.WEIGHTS.values()), k=STEPS_IN_A_SCHEMA)
-    plan += [*faults.RACES * RACES_OF_EACH_KIND, outage]
+    plan += [*faults.RACES * RACES_OF_EACH_KIND, *VISITS * (STEPS_IN_A_SCHEMA // 20), outage]
     random.shuffle(plan)
     for number, step in enumerate(plan):
         world.trail.append((world.state, "step", f"{seed}/{number} {step.__name__}"))
@@ -54,8 +55,13 @@ def test_no_answer_is_outside_the_promises(rule):
         while counts["schemas"] < LEAST_SCHEMAS or counts["operations"] < OPERATIONS:
             live_through_schema(world, f"{SEED}/{rule}/{counts['schemas']}",
                                 outage_of(rule, counts["schemas"]))
+        counts["backends taken over"] = sum(site.traffic.takeovers for site in world.sites)
     print(f"\n{rule}, seed {SEED}:", ", ".join(f"{count} {what}" for what, count in sorted(counts.items())))
     assert counts["hits"] > counts["reads"] / 5, "too few reads were hits for the run to prove anything"
     assert rule in RULES or counts["local hits"] > counts["reads"] / 10, "too few hits were local"
     assert counts["errors"] < counts["reads"] / 4, "too many reads failed for the run to prove anything"
     assert counts["stale but allowed"], "no edge was ever behind, so the faults had no effect"
+    assert counts["backends taken over"], "no client ever had another's backend"
+    assert counts["local sets"], "no SET was answered at an edge"
+    assert counts["tenant hits"], "no read of a tenant's rows was a hit"
+    assert counts["expiries"], "no row expired between two reads"

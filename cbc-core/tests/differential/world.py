@@ -4,8 +4,8 @@ import contextlib
 import dataclasses
 
 import protocol
-from deployment import OriginService, make_cluster
-from differential import statements, workers
+from deployment import OriginService, allow_edge_logins, make_cluster
+from differential import clocks, statements, tenants, workers
 from differential.judge import LEASE, SLACK, WrongAnswer, canonical, shown
 from differential.schema import Schema
 from differential.sites import MARKERS, Site
@@ -15,6 +15,8 @@ from support.tests.servers import Cluster
 # A commit waits for the absent standby only if it asks to.
 SETTINGS = {"synchronous_standby_names": "absent", "synchronous_commit": "local", "autovacuum": "off",
             "jit": "off", "log_min_messages": "fatal"}
+# Concurrent workers need three backends at once. With fewer, they would wait for the pool to grow.
+POOLS, RELAYS = ("--pool-size", "3"), ("--edge-logins=false",)
 READS_OF_A_SCHEMA = 60
 CHANGED_RESULT_TYPE = "0A000"
 
@@ -39,13 +41,16 @@ class World(contextlib.ExitStack):
 
     def start(self, rule):
         self.cluster = self.enter_context(make_cluster(**SETTINGS))
-        self.cluster.sql(f"{MARKERS}; {workers.TABLES}", database="app", user="app")
-        self.origin = self.enter_context(OriginService(self.cluster))
+        self.cluster.sql(f"{MARKERS}; {workers.TABLES}; {clocks.TABLES}", database="app", user="app")
+        secret = allow_edge_logins(self.cluster)
+        self.origin = self.enter_context(OriginService(self.cluster, *secret))
         # The second edge is small enough to evict, and to stream its larger results.
         limits = ((), ("--memory", "1MB", "--max-result", "8KiB", "--defer-begin=false"))
         modes = self._content_aware() if rule == "content-aware" else [("--invalidation", rule)] * 2
-        self.sites = [self.enter_context(Site(self.cluster, self.origin, n, modes[n] + limits[n]))
-                      for n in range(2)]
+        # Under one rule the edges trade these, so that each way to log in meets each set of limits.
+        logins = (POOLS, RELAYS) if rule != "coarse" else (RELAYS, POOLS)
+        flags = [secret + modes[n] + limits[n] + logins[n] for n in range(2)]
+        self.sites = [self.enter_context(Site(self.cluster, self.origin, n, flags[n])) for n in range(2)]
         self.connect()
 
     def _content_aware(self):
@@ -69,11 +74,12 @@ class World(contextlib.ExitStack):
                 self.direct.ask(f"insert into {table}(id, a, b, c) values ({row})")  # Keys refuse some.
         self.reads = [(relation, statements.read(random, schema, relation, bool(self.local)))
                       for relation in random.choices(schema.readable, k=READS_OF_A_SCHEMA)]
+        schema.script.append(tenants.schema(random))
+        self.direct.do(schema.script[-1])
         self.committed()
         for site in self.sites:
             self.fence(site)
-            for session in site.sessions:
-                session.connect()
+            site.connect_sessions()
 
     def note(self, who, request):
         self.counts["operations"] += 1
@@ -153,7 +159,7 @@ class World(contextlib.ExitStack):
 
     def depart(self, session, request):
         self.note(session.name, request)
-        departure = Departure(session, request, session.site.horizon.oldest(), session.site.edge.wan.up.bytes)
+        departure = Departure(session, request, session.site.horizon.oldest(), session.site.traffic.bytes)
         session.client.send(request.messages)
         return departure
 
@@ -161,7 +167,7 @@ class World(contextlib.ExitStack):
         session, request = departure.session, departure.request
         answer = canonical(session.client.receive())
         self.counts["reads"] += 1
-        self.counts["hits"] += session.site.edge.wan.up.bytes == departure.bytes_before
+        self.counts["hits"] += session.site.traffic.bytes == departure.bytes_before
         self.counts["errors"] += answer.error is not None
         if answer != self.truth(session, request):
             truths = session.truths[request]
@@ -175,7 +181,7 @@ class World(contextlib.ExitStack):
             return
         departure = self.depart(session, request)
         answer = self.arrive(departure)
-        if session.site.edge.wan.up.bytes > departure.bytes_before:
+        if session.site.traffic.bytes > departure.bytes_before:
             self.heard_origin(session.site)
         if answer.error == CHANGED_RESULT_TYPE and request.name and not self.watched:
             close = protocol.close_statement(request.name) + protocol.SYNC
