@@ -24,10 +24,10 @@ class Session:
         self.site, self.name, self.user = site, name, user
         self.client = self.twin = None
 
-    def connect(self):
+    def connect(self, **parameters):
         self.close()
-        self.client = Client(self.site.edge.port, user=self.user)
-        self.twin = Client(self.site.cluster.port, user=self.user)
+        self.client = Client(self.site.edge.port, user=self.user, **parameters)
+        self.twin = Client(self.site.cluster.port, user=self.user, **parameters)
         self.prepared = set()
         self.commits_asynchronously = False  # Or may: it has at some time.
         self.truths = {}  # By request, then by state.
@@ -56,14 +56,15 @@ class Visitor(Session):
 
     _numbers = itertools.count()
 
-    def connect(self):
-        super().connect()
+    def connect(self, **parameters):
+        super().connect(**parameters)
         self.number = next(self._numbers)
 
 
 class Site:
     def __init__(self, cluster, origin, number, flags):
         self.cluster, self.horizon, self.marker = cluster, Horizon(), f"markers.moving{number}"
+        self.defers_begin = "--defer-begin=false" not in flags
         self.is_monotonic = "--monotonic=false" not in flags
         self.edge = Edge(cluster, origin, "--lease", f"{LEASE * 1000:.0f}ms", "--threads", "2", *flags)
         self.sessions = [Session(self, f"edge{number}.{n}", user)

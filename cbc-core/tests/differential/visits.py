@@ -21,6 +21,8 @@ CHORES = ("", "", ";", "reset all", "reset all", "discard all", "deallocate all"
 CHORES_IN_A_BLOCK = ("savepoint a", "savepoint a", "savepoint b", "release a", "rollback to a",
                      "rollback to a", "rollback to b", "set local role guest")
 BEGINS = ("begin",) * 4 + ("begin read only", "begin isolation level repeatable read")
+# RESET goes back to these. Each makes another kind of backend, so most clients have none.
+START_UPS = (*[{}] * 10, {"options": "-c app.tenant=2"}, {"TimeZone": "Japan", "application_name": "till"})
 BATCHES = ("one query", "one sync", "pipeline")
 WAYS = ("simple", "simple", "unnamed", "unnamed", "named", "prepared once", *BATCHES)
 
@@ -130,7 +132,7 @@ def any_visitor(world, random, site):
     visitor = random.choice(site.visitors)
     if not visitor.client or random.random() < 0.04:
         world.note(visitor.name, simple("-- connects anew"))
-        visitor.connect()
+        visitor.connect(**random.choice(START_UPS))
     return visitor
 
 
@@ -179,6 +181,18 @@ def _visits(world, random, site):
             else:
                 _run_an_old_statement(world, random, visitor)
         world.write(None, simple(random.choice(tenants.WRITES).format(random.randrange(100))))
+
+
+def tenants_take_turns(world, random):
+    """Their sessions differ in nothing but custom settings, so only the tenant tells their entries apart."""
+    site, page = random.choice(world.sites), _tenant_page(random)
+    if not site.defers_begin:  # Nothing in a block would be a hit.
+        page.forms = [SETS[0].format("app.tenant"), random.choice(tenants.READS)]
+    visitor = any_visitor(world, random, site)
+    world.catch_up(site)
+    for _ in range(12):
+        for request, last in _requests(random, visitor, page):
+            ask(world, visitor, request, last)
 
 
 def pooled_visits(world, random):
