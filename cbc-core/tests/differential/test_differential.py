@@ -12,8 +12,8 @@ RULES = ("coarse", "fine", "row")
 SEED = os.environ.get("CBC_SEED", "2006")
 OPERATIONS = int(os.environ.get("CBC_OPERATIONS", 9000)) / len(RULES)
 STEPS_IN_A_SCHEMA, RACES_OF_EACH_KIND = (20, 1) if OPERATIONS < 10_000 else (200, 2)
-VISITS = (visits.pooled_visits, visits.any_visits, visits.tenants_take_turns, visits.types_change,
-          clocks.rows_expire)
+VISITS = (visits.pooled_visits, visits.any_visits, visits.tenants_take_turns, visits.backends_change_hands,
+          visits.types_change, clocks.rows_expire)
 # The rules start at different outages, so that even the shortest runs cover them all between them.
 LEAST_SCHEMAS = -(-len(faults.OUTAGES) // len(RULES))
 

@@ -124,7 +124,7 @@ def ask(world, visitor, request, last="Z"):
         visitor.prepared.clear()
     world.counts["visitors' requests"] += 1
     world.counts["local sets"] += is_local and ("C", b"SET\0") in answer
-    world.counts["tenant hits"] += is_local and "from tenants." in request.text and bool(answer.rows)
+    world.counts["tenant hits"] += is_local and "tenants." in request.text and bool(answer.rows)
     return answer[-1][1]
 
 
@@ -193,6 +193,20 @@ def tenants_take_turns(world, random):
     for _ in range(12):
         for request, last in _requests(random, visitor, page):
             ask(world, visitor, request, last)
+
+
+def backends_change_hands(world, random):
+    """More clients than backends come in turn, each with a setting that the one before it lacks."""
+    site = next(site for site in world.sites if site.pools)
+    world.catch_up(site)
+    visitors = [visitor for visitor in site.visitors if visitor.user == "app"]
+    marks = ("set role guest", "set timezone = 'Japan'", "set search_path = tenants", "set app.also = '2'")
+    for visitor, mark in zip(visitors, random.sample(marks, len(marks))):
+        world.note(visitor.name, simple("-- connects anew"))
+        visitor.connect()
+        ask(world, visitor, simple(f"set app.tenant = '{random.randint(1, 3)}'; {mark}"))
+    for visitor in visitors * 3:
+        _show_backend(world, visitor)
 
 
 def pooled_visits(world, random):
