@@ -128,3 +128,10 @@ def test_an_empty_query_is_not_answered_without_a_lease(start_edge, secret):
         client.socket.settimeout(30)
         assert client.receive().kinds == "IZ"
     assert edge.warm(client, "").kinds == "IZ"
+
+
+def test_show_names_its_column_as_the_session_first_spelt_the_setting(edge, direct):
+    for name in ("app.userid", "app.userId", "app.userid"):
+        client, twin = edge.connect(), direct()
+        for request in [f"select set_config('{name}', '1', false)", "show app.userid"] * 3:
+            assert client.ask(request) == twin.ask(request), (name, request)

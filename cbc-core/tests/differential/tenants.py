@@ -40,7 +40,7 @@ SHOWN = ("current_user, current_setting('app.tenant', true), current_setting('ap
 LOOKS = (
     f"select {SHOWN}", "select current_setting('app.tenant')", "select current_setting('app.also', true)",
     "show app.tenant", "show timezone", "show role", "show search_path", "show application_name",
-    "show transaction_isolation", "select to_timestamp(0)",
+    "show transaction_isolation", "show transaction_read_only", "select to_timestamp(0)",
 )
 TYPE_LOOKUPS = (
     "select oid, typarray from pg_type where typname = 'mood'",

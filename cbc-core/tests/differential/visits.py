@@ -18,6 +18,20 @@ LOCAL_SETS = ("set local {0} = {{{0}}}", "select set_config('{0}', {{{0}}}, true
               "select set_config('app.request', {{app.request}}, true), set_config('{0}', {{{0}}}, true)")
 CHORES = ("", "", ";", "reset all", "reset all", "discard all", "deallocate all", "deallocate s0",
           "set role guest", "reset role", "set time zone 'Japan'", "select 1 / 0")
+# The server has its own way to spell these values, or they depend on the value before.
+ODD_SETS = (
+    *(f"set app.tenant to {value}" for value in (
+        "2", "02", "+2", "-2", "2.0", "2e0", "Two", '"Two"', "on", "TRUE", "default", "E'\\x32'", "$$2$$",
+        "'1', '2'", "'\u00e9'", "99999999999")),
+    'set "App".Tenant = 3', "set session app.tenant = 1", "set app.tenant from current",
+    "select set_config('app.tenant', null, false)", "select set_config('APP.TENANT', '2', false) as t",
+    "set datestyle = german", "set datestyle = ymd", "set datestyle = iso", "set time zone local",
+    "set time zone -3", "set search_path = tenants, 'No such'", "set application_name = '\u00e9'",
+    "set default_transaction_read_only = on", "set default_transaction_isolation = 'repeatable read'",
+    "set transaction read only", "set transaction isolation level repeatable read",
+    "set session characteristics as transaction read write", "set session authorization default",
+    "set client_encoding = latin1", "set standard_conforming_strings = off", "set row_security = off",
+)
 CHORES_IN_A_BLOCK = ("savepoint a", "savepoint a", "savepoint b", "release a", "rollback to a",
                      "rollback to a", "rollback to b", "set local role guest")
 BEGINS = ("begin",) * 4 + ("begin read only", "begin isolation level repeatable read")
@@ -34,7 +48,9 @@ class Habit:
 
 
 def _any_form(random, in_block):
-    kind = random.choices(("set", "read", "look", "chore"), (4, 3, 2, 3))[0]
+    kind = random.choices(("set", "read", "look", "chore", "odd"), (4, 3, 2, 3, 2))[0]
+    if kind == "odd":
+        return random.choice(ODD_SETS)
     if kind == "set":
         is_local = random.random() < (0.6 if in_block else 0.1)
         return random.choice(LOCAL_SETS if is_local else SETS).format(random.choice(tenants.NAMES))
@@ -48,6 +64,19 @@ def _any_habit(random):
     forms = [_any_form(random, in_block) for _ in range(random.randint(1, 5))]
     if in_block:
         forms = [random.choice(BEGINS), *forms, random.choice(("commit", "commit", "rollback"))]
+    return Habit(random.choice(WAYS), forms)
+
+
+def _nested_habit(random):
+    """One setting is changed and changed back within savepoints. Whatever remains is shown."""
+    name, forms, depth = random.choice(tenants.NAMES), ["begin"], 0
+    for _ in range(random.randint(3, 8)):
+        form = random.choice((*SETS, *LOCAL_SETS[:2], "reset all", "show {0}", *["savepoint a"] * 2,
+                              *["release a", "rollback to a", "rollback to a"] * bool(depth)))
+        depth += (form == "savepoint a") - (form == "release a")
+        forms.append(form.format(name))
+    forms += [tenants.UNCACHED] * (random.random() < 0.3)
+    forms += [random.choice(("commit", "commit", "rollback")), f"select current_setting('{name}', true)"]
     return Habit(random.choice(WAYS), forms)
 
 
@@ -168,7 +197,7 @@ def _leave(world, visitor):
 
 
 def _visits(world, random, site):
-    habits = [_tenant_page(random), _any_habit(random), _any_habit(random)]
+    habits = [_tenant_page(random), _any_habit(random), random.choice((_any_habit, _nested_habit))(random)]
     for _ in range(2):
         world.catch_up(site)
         for habit in random.sample(habits * 2, 2 * len(habits)):
