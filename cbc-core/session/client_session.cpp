@@ -31,7 +31,7 @@ void ClientSession::begin_like(const ServerState& backend, std::string cancel_ke
   state_.parameters = backend.parameters;
   write_changes(client_.to, nullptr, backend.parameters.get());
   wire::Writer{client_.to, wire::reply::backend_key}.bytes(cancel_key_);
-  wire::write_ready(client_.to, wire::status::idle);
+  owes_first_ready_ = true;
   idle_.on_local_answer(true, now);
 }
 
@@ -51,8 +51,9 @@ bool ClientSession::is_portable() const {
 }
 
 bool ClientSession::can_detach() const {
-  return origin_.is_attached() && origin_.is_at_rest() && is_quiet() && !route_.is_waiting() &&
-         !state_.has_block_at_origin() && is_portable() && receiver_.deadline() == never;
+  return origin_.is_attached() && origin_.is_at_rest() && !sender_.has_sent_last() && is_quiet() &&
+         !route_.is_waiting() && !state_.has_block_at_origin() && is_portable() &&
+         receiver_.deadline() == never;
 }
 
 ServerState ClientSession::detach(TimePoint now) {
@@ -78,6 +79,7 @@ void ClientSession::cancel_request(const wire::Error& error) {
 }
 
 TimePoint ClientSession::advance(TimePoint now) {
+  if (std::exchange(owes_first_ready_, false)) wire::write_ready(client_.to, wire::status::idle);
   for (const auto& source : route_.sources()) source->receive();
   // Nothing of the origin's may cut into a row that a source is passing on.
   const bool may_pass_on = !route_.is_waiting() || !route_.is_amid_message();

@@ -76,6 +76,7 @@ class ClientSession final : public Session {
   IdleTimeouts idle_{state_, origin_};
   std::string failure_;  // The request that has been taken from the input ends with this ErrorResponse.
   bool is_pooled_ = false;
+  bool owes_first_ready_ = false;
   bool needs_backend_ = false;
   bool is_routed_ = false;  // No source has answered the request at the head of the input.
   bool has_said_goodbye_ = false;

@@ -32,6 +32,8 @@ class Sender {
   // input, and are false if they have taken nothing.
   bool stream_start(TimePoint now);
   bool stream_rest();
+  // The backend has been sent something that ends it.
+  bool has_sent_last() const { return has_sent_last_; }
   bool is_streaming() const { return stream_.has_value(); }
 
  private:

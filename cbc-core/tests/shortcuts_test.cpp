@@ -126,7 +126,7 @@ TEST(QueryMemo, GivesEachTextItsOwnLiteralsAndForgetsARetiredTemplate) {
   cache::QueryMemo memo{registry};
   const Dialect dialect = registry("table item")->of->dialect;
   const auto named = [&](const std::string& name) {
-    return memo.query("select id from item where name = '" + name + "'", dialect);
+    return memo.query("select id, '" + name + "' from item", dialect);
   };
   const auto first = named("a");
   EXPECT_EQ(named("b")->of, first->of);

@@ -24,7 +24,7 @@ def edge(start_edge):
 
 def listed(edge):
     """The status page's table: for each template, the text of its other cells."""
-    rows = [row.split("<td")[1:] for row in edge.http("/").split("<tr>")]
+    rows = [row.split("<td")[1:] for row in edge.http("/").partition("<h2>Templates")[2].split("<tr>")]
     cells = [[html.unescape(re.sub("<[^>]*>", "", "<" + cell)).strip() for cell in row] for row in rows]
     return {row[0]: row[1:] for row in cells if row}
 
@@ -192,3 +192,16 @@ def test_template_counters_never_replace_a_file_that_holds_something_else(cluste
                                    "--http", "off", "--upstream", f"127.0.0.1:{cluster.port}",
                                    "--template-counters", tmp_path / "thesis")
     assert (tmp_path / "thesis").read_text() == "mine"
+
+
+def test_the_status_page_ranks_what_waits_for_the_link_with_reason_and_remedy(edge):
+    edge.wan.down.delay = 0.05
+    client = edge.connect()
+    client.do("select price < 1 from item where random() < 2", *["select pg_sleep(0.3), '<b>'"] * 2)
+    rows = edge.http("/").partition("<h2>Templates")[0].split("<tr><td>")[1:]
+    assert "pg_sleep" in rows[0] and "it can change without a write" in rows[0] and "stated time" in rows[0]
+    assert any("price &lt;" in row for row in rows)
+    assert any(row.startswith("Logins") and "--secret-file" in row for row in rows)
+    assert edge.metric('logins_total{path="no_secret"}') == 1
+    assert edge.metric('origin_wait_seconds_bucket{le="0.025"}') == 0
+    assert edge.metric("origin_wait_seconds_count") == 3

@@ -173,7 +173,7 @@ def test_past_max_templates_the_least_used_give_way_and_answers_stay_right(start
     client.do(*[READ] * 10)
     for number in range(50):
         assert client.do(f"select price as p{number} from item where id = 2").value == "20"
-    assert 1 < edge.http("/").count("<tr><td>") <= 10
+    assert 1 < edge.http("/").partition("<h2>Templates")[2].count("<tr><td>") <= 10
     assert edge.is_local(client, READ)
     client.do("update item set price = 0")
     for number in range(50):

@@ -487,3 +487,11 @@ def test_the_mode_content_aware_answers_pooled_clients(start_edge, truth):
             writer.do("update item set price = price + 5")
             assert reader.do(narrower) == truth.do(narrower)
         edge.stop()
+
+
+def test_a_client_that_has_finished_sending_gets_its_replies_and_then_the_end(start_edge):
+    edge = start_edge("--report-waits")
+    client = edge.connect()
+    assert any(body.startswith(b"cbc.waits") for kind, body in client.login if kind == "S")
+    assert client.ask(query("select 1 where random() < 2") + frame("X"), ".").rows == [("1",)]
+    assert edge.connect().do("select 2 where random() < 2").value == "2"

@@ -23,7 +23,7 @@ test_copy() {
 
 # mutant NAME FILE TEXT REPLACEMENT [TEST]. A TEST other than the differential one is named by part of its name.
 named_tests=()
-homes_of_named_tests=(cbc-core/tests/content_aware cbc-core/tests/test_undone_changes.py)
+homes_of_named_tests=(cbc-core/tests/content_aware cbc-core/tests/test_undone_changes.py cbc-core/tests/test_time.py)
 mutant() {
   local log=build/mutants/$1.log source tests=(cbc-core/tests/differential) sign=WrongAnswer
   if (($# == 5)); then
@@ -58,6 +58,8 @@ mutant no-tenant cbc-core/session/execution.cpp \
   'add(custom->second.value);' ''
 mutant no-doubt cbc-core/edge/subscription.cpp \
   'database_.results.void_tickets(progress.doubt);' '' nobody_saw
+mutant no-expiry cbc-core/session/time_probe.cpp \
+  'less_drift(leeway->last)' 'less_drift(horizon.last)' expires_while_it_is_cached
 mutant no-replay cbc-core/modes/content-aware/store/table_writer.cpp \
   'for (const auto& change : task_.replays) apply(*change);' '' overtakes_a_fill
 mutant no-merge-wait cbc-core/modes/content-aware/store/index_changes.cpp \

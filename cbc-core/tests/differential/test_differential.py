@@ -65,4 +65,5 @@ def test_no_answer_is_outside_the_promises(rule):
     assert counts["backends taken over"], "no client ever had another's backend"
     assert counts["local sets"], "no SET was answered at an edge"
     assert counts["tenant hits"], "no read of a tenant's rows was a hit"
+    assert counts["clock hits"] or rule == "content-aware", "no read that depends on the time was a hit"
     assert counts["expiries"], "no row expired between two reads"
