@@ -195,6 +195,9 @@ def test_template_counters_never_replace_a_file_that_holds_something_else(cluste
 
 
 def test_the_status_page_ranks_what_waits_for_the_link_with_reason_and_remedy(edge):
+    counted = 'logins_total{path="no_secret"}', "origin_wait_seconds_count"
+    before = [edge.metric(name) for name in counted]
+    quick = edge.metric('origin_wait_seconds_bucket{le="0.025"}')
     edge.wan.down.delay = 0.05
     client = edge.connect()
     client.do("select price < 1 from item where random() < 2", *["select pg_sleep(0.3), '<b>'"] * 2)
@@ -202,6 +205,5 @@ def test_the_status_page_ranks_what_waits_for_the_link_with_reason_and_remedy(ed
     assert "pg_sleep" in rows[0] and "it can change without a write" in rows[0] and "stated time" in rows[0]
     assert any("price &lt;" in row for row in rows)
     assert any(row.startswith("Logins") and "--secret-file" in row for row in rows)
-    assert edge.metric('logins_total{path="no_secret"}') == 1
-    assert edge.metric('origin_wait_seconds_bucket{le="0.025"}') == 0
-    assert edge.metric("origin_wait_seconds_count") == 3
+    assert [edge.metric(name) for name in counted] == [before[0] + 1, before[1] + 3]
+    assert edge.metric('origin_wait_seconds_bucket{le="0.025"}') == quick

@@ -8,7 +8,8 @@ import pytest
 
 from pooling import *  # noqa: F401,F403
 from pooling import MAX_CONNECTIONS, WHICH_BACKEND, at_once, connect, value
-from protocol import SYNC, close_statement, describe_statement, one_shot, parse, query, run, startup_packet
+from protocol import (SYNC, TERMINATE, close_statement, describe_statement, one_shot, parse, query, run,
+                      startup_packet)
 from support.tests.servers import Cluster, eventually, free_port
 from support.tests.versions import needs_postgres
 
@@ -493,5 +494,5 @@ def test_a_client_that_has_finished_sending_gets_its_replies_and_then_the_end(st
     edge = start_edge("--report-waits")
     client = edge.connect()
     assert any(body.startswith(b"cbc.waits") for kind, body in client.login if kind == "S")
-    assert client.ask(query("select 1 where random() < 2") + frame("X"), ".").rows == [("1",)]
+    assert client.ask(query("select 1 where random() < 2") + TERMINATE, ".").rows == [("1",)]
     assert edge.connect().do("select 2 where random() < 2").value == "2"
