@@ -22,7 +22,10 @@ std::string fatal_response(const Error& error) {
   return std::string{response.view()};
 }
 
-void write_ready(Buffer& output, char status) { Writer{output, reply::ready}.int8(status); }
+void write_ready(Buffer& output, char status) {
+  const std::array<char, header_size + 1> message{reply::ready, 0, 0, 0, 5, status};
+  output.append({message.data(), message.size()});
+}
 
 std::string_view error_field(std::string_view body, char field) {
   Reader reader{body};

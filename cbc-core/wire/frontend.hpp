@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <optional>
 #include <span>
 #include <vector>
@@ -80,6 +81,9 @@ void write_execute(Buffer& output, const Execute& execute);
 void write_target(Buffer& output, char type, const Target& target);
 void write_function_call(Buffer& output, Oid function_without_arguments);
 
-inline void write_empty(Buffer& output, char type) { const Writer message{output, type}; }
+inline void write_empty(Buffer& output, char type) {
+  const std::array<char, header_size> message{type, 0, 0, 0, 4};
+  output.append({message.data(), message.size()});
+}
 
 }  // namespace cbc::wire

@@ -1,7 +1,10 @@
 #pragma once
 
+#include <arpa/inet.h>
+
 #include <algorithm>
 #include <cstdint>
+#include <cstring>
 #include <optional>
 #include <string_view>
 #include <variant>
@@ -121,12 +124,15 @@ inline std::size_t claimed_size(std::string_view input) {
   return std::max(std::size_t{Reader{input.substr(1)}.int32()} + 1, header_size);
 }
 
-inline Framed next_message(std::string_view input, std::size_t limit) {
+// A hit calls it for each message, and in a large unit the compiler would stop inlining it.
+[[gnu::always_inline]] inline Framed next_message(std::string_view input, std::size_t limit) {
   if (input.size() < header_size) return Incomplete{};
-  const std::size_t size = std::size_t{Reader{input.substr(1)}.int32()} + 1;
+  std::uint32_t length = 0;
+  std::memcpy(&length, input.data() + 1, sizeof length);
+  const std::size_t size = std::size_t{ntohl(length)} + 1;
   if (size < header_size || size > limit) return Malformed{.too_large = size > limit};
   if (input.size() < size) return Incomplete{size};
-  return Message{input.substr(0, size)};
+  return Message{{input.data(), size}};
 }
 
 }  // namespace cbc::wire
