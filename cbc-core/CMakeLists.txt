@@ -39,7 +39,8 @@ cbc_library(cbc_session
     session/backend.cpp session/client_session.cpp session/client_state.cpp session/execution.cpp session/gate.cpp
     session/hit.cpp session/idle_timeouts.cpp session/local_commands.cpp session/local_messages.cpp session/miss.cpp
     session/notifications.cpp session/pass_through.cpp session/pending.cpp session/prober.cpp session/receiver.cpp
-    session/restore.cpp session/route.cpp session/sender.cpp session/session.cpp session/settings.cpp
+    session/restore.cpp session/route.cpp session/sender.cpp session/sender_catch_up.cpp
+    session/session.cpp session/settings.cpp session/settings_probe.cpp
     session/shared_misses.cpp session/statements.cpp session/time_probe.cpp session/timed_read.cpp
     session/transitions.cpp session/write.cpp session/write_reporter.cpp
   LINK cbc_cache spdlog::spdlog)

@@ -41,8 +41,8 @@ std::string rule_text(const sql::Tokens& tokens) {
 // A probe of times counts on every change between the statement's snapshot and its own voiding the ticket.
 sql::Leeway TemplateRules::leeway_for(const sql::Tokens& tokens, sql::ChangeSource source) const {
   if (!has_timed_entries || source != sql::ChangeSource::wal) return sql::Leeway::none;
-  if (ttl_for(tokens)) return sql::Leeway::stated_time;
-  return is_strict() ? sql::Leeway::exact_time : sql::Leeway::none;
+  if (!is_strict()) return sql::Leeway::none;
+  return ttl_for(tokens) ? sql::Leeway::stated_time : sql::Leeway::exact_time;
 }
 
 std::optional<Duration> TemplateRules::ttl_for(const sql::Tokens& tokens) const {

@@ -24,6 +24,7 @@ struct Greeting {
   std::string client_key;  // It is empty if the server asked for no proof.
   TimePoint dialled_at;
   Era era = 0;
+  TimePoint opened_at;
 };
 
 struct PooledBackend : std::enable_shared_from_this<PooledBackend> {

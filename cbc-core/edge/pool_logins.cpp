@@ -68,7 +68,8 @@ bool Pool::vouches_for(const Greeting& greeting) {
          database_.custom_names.are_all_in(settings.custom);
 }
 
-// A login at the origin that began after the client came needs nobody to vouch for it.
+// A login at the origin that began after the client came, and has only just ended, needs nobody to vouch for
+// it.
 Pool::Admission Pool::admit(PoolClient& client, bool is_gate_open, TimePoint now) {
   using Step = Admission::Step;
   const std::lock_guard lock{mutex_};
@@ -78,7 +79,8 @@ Pool::Admission Pool::admit(PoolClient& client, bool is_gate_open, TimePoint now
   client.awaits_dial = false;
   if (const auto greeting = group.greeting;
       greeting && (greeting->client_key.empty() || has_key(client.credentials, greeting->client_key)) &&
-      (greeting->dialled_at >= client.since || (is_gate_open && vouches_for(*greeting)))) {
+      ((greeting->dialled_at >= client.since && now - greeting->opened_at < 500ms) ||
+       (is_gate_open && vouches_for(*greeting)))) {
     group.logins.erase(&client);
     group.clients.insert(&client);
     client.era = greeting->era;
@@ -151,6 +153,7 @@ void Pool::on_opened(const Backend& backend, Greeting greeting, std::optional<Cr
   if (backend->use == Use::closed) return backend->channel->close();
   Group& group = *backend->group;
   ++opened_;
+  greeting.opened_at = Clock::now();
   group.is_in_doubt = false;
   group.credentials = std::move(used);
   if (!group.greeting || group.greeting->dialled_at <= greeting.dialled_at)

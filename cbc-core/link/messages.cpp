@@ -19,7 +19,7 @@ auto fields_in_catalog(Record& r) {
                     r.connection_limits);
   } else if constexpr (std::is_same_v<T, sql::Function>) {
     return std::tie(r.least_arguments, r.most_arguments, r.hazard, r.takes_row, r.body, r.schema, r.types,
-                    r.standard_body, r.parameter_names, r.row_parameters, r.result_columns);
+                    r.standard_body, r.parameter_names, r.row_parameters, r.result_columns, r.is_immutable);
   } else if constexpr (std::is_same_v<T, sql::Type>) {
     return std::tie(r.hazard, r.may_read_clock);
   } else if constexpr (std::is_same_v<T, sql::Relation>) {

@@ -27,6 +27,7 @@ std::string expanded(std::string_view text) {
       fmt::arg("lasting_schemas", parts::lasting_schemas), fmt::arg("is_relation", parts::is_relation),
       fmt::arg("relation_signature", signature), fmt::arg("function_hazard", parts::function_hazard),
       fmt::arg("is_decoded", parts::is_decoded), fmt::arg("comparisons", parts::comparisons),
+      fmt::arg("hazard_of_part", parts::hazard_of_part), fmt::arg("acting_call", parts::acting_call),
       fmt::arg("type_catalogs", parts::type_catalogs), fmt::arg("server_identity", sql::server_identity_sql));
 }
 
@@ -197,7 +198,8 @@ class Reading {
                          static_cast<sql::Oid>(row.number(11)),
                          names_in(row.text(12)),
                          names_in(row.text(13)),
-                         names_in(row.text(14))};
+                         names_in(row.text(14)),
+                         row.text(4) == "i"};
     if (row.flag(3)) result.hazard = sql::built_in_hazard(row.text(0), row.text(4).at(0));
     if (!result.body.empty() || result.standard_body) result.hazard = sql::Hazard::none;
     if (!row.text(8).empty()) result.body = fmt::format("SELECT {};\n{}", row.text(8), result.body);

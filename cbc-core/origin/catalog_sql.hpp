@@ -37,6 +37,16 @@ inline constexpr std::string_view function_hazard = R"(CASE
   WHEN p.prolang NOT IN (SELECT oid FROM pg_language WHERE lanname IN ('c', 'internal')) THEN 3
   ELSE CASE p.provolatile WHEN 'i' THEN 0 WHEN 's' THEN 1 ELSE 3 END END)";
 
+// An operator or aggregate of the user's may be made of a built-in function, whose name the edge never sees.
+inline constexpr std::string_view hazard_of_part =
+    "CASE WHEN p.oid >= 16384 OR p.provolatile = 'i' THEN 0 WHEN p.provolatile = 's' THEN 1 ELSE 3 END";
+
+// pg_depend has no rows for built-in functions. This pattern finds, in a stored expression, the call of one
+// that may change the session.
+inline constexpr std::string_view acting_call = R"((
+  SELECT ':(op)?funcid (' || string_agg(oid::text, '|') || ') ' FROM pg_proc WHERE oid < 16384 AND provolatile = 'v'
+    AND proname !~ '^(nextval|currval|lastval|setval|clock_timestamp|timeofday|timezone|random|gen_random_uuid|uuidv)'))";
+
 inline constexpr std::string_view comparisons = "('=', '<>', '<', '>', '<=', '>=')";
 
 inline constexpr std::string_view type_catalogs =
@@ -87,7 +97,9 @@ seeds(type, hazard) AS (
     unnest(ARRAY[oprleft, oprright]) side WHERE side >= 16384 AND oprname IN {comparisons}
   UNION SELECT contypid, hazard FROM pg_constraint k
     JOIN pg_depend ON classid = 'pg_constraint'::regclass AND objid = k.oid AND refclassid = 'pg_proc'::regclass
-    JOIN code ON code.oid = refobjid WHERE contypid <> 0),
+    JOIN code ON code.oid = refobjid WHERE contypid <> 0
+  UNION SELECT contypid, 3 FROM pg_constraint WHERE contypid >= 16384 AND conbin::text ~ {acting_call}
+  UNION SELECT oid, 3 FROM pg_type WHERE typdefaultbin::text ~ {acting_call}),
 parts(whole, part) AS MATERIALIZED (
   SELECT oid, greatest(typelem, typbasetype) FROM pg_type WHERE typelem <> 0 OR typbasetype <> 0
   UNION ALL SELECT reltype, atttypid FROM pg_class c JOIN pg_attribute ON attrelid = c.oid
@@ -111,7 +123,7 @@ WHERE typnamespace IN {lasting_schemas})";
 inline constexpr std::string_view functions = R"(
 SELECT DISTINCT proname, pronargs - pronargdefaults, CASE WHEN provariadic <> 0 THEN 1000 ELSE pronargs END,
   f.oid < 16384 AS built_in, provolatile,
-  (SELECT max({function_hazard}) FROM pg_proc p WHERE p.oid IN (f.oid, aggtransfn, aggfinalfn, aggcombinefn,
+  (SELECT max(greatest({function_hazard}, {hazard_of_part})) FROM pg_proc p WHERE p.oid IN (f.oid, aggtransfn, aggfinalfn, aggcombinefn,
      aggmtransfn, aggminvtransfn, aggmfinalfn)) AS hazard,
   (SELECT typtype IN ('c', 'p', 'd') FROM pg_type WHERE oid = proargtypes[0]) AS takes_row,
   CASE WHEN shows_body THEN prosrc END AS body,
@@ -134,7 +146,8 @@ WHERE prokind <> 'p' AND pronamespace IN {lasting_schemas})";
 
 // Comparisons also hide in IN, CASE, ORDER BY and joins, so their hazard goes with their operands' types.
 inline constexpr std::string_view operators = R"(
-SELECT oprname, max({function_hazard}) FROM pg_operator o JOIN pg_proc p ON p.oid = oprcode
+SELECT oprname, max(greatest({function_hazard}, {hazard_of_part}))
+FROM pg_operator o JOIN pg_proc p ON p.oid = oprcode
 WHERE o.oid >= 16384 AND oprname NOT IN {comparisons} GROUP BY 1)";
 
 inline constexpr std::string_view operator_names = "SELECT DISTINCT oprname FROM pg_operator";
@@ -193,7 +206,10 @@ WITH coded AS MATERIALIZED (
   SELECT classid, objid FROM pg_depend
     LEFT JOIN pg_operator o ON refclassid = 'pg_operator'::regclass AND o.oid = refobjid
     JOIN pg_proc p ON p.oid = CASE WHEN refclassid = 'pg_proc'::regclass THEN refobjid ELSE oprcode::oid END
-  WHERE refobjid >= 16384 AND p.prolang NOT IN (SELECT oid FROM pg_language WHERE lanname IN ('c', 'internal')))
+  WHERE refobjid >= 16384 AND p.prolang NOT IN (SELECT oid FROM pg_language WHERE lanname IN ('c', 'internal'))
+  UNION ALL SELECT tableoid, oid FROM pg_attrdef WHERE adbin::text ~ {acting_call}
+  UNION ALL SELECT tableoid, oid FROM pg_constraint WHERE conbin::text ~ {acting_call}
+  UNION ALL SELECT tableoid, oid FROM pg_trigger WHERE tgqual::text ~ {acting_call})
 SELECT c.oid, nspname, relname, reltype,
   c.oid >= 16384 AND relkind = 'v' AS is_view,
   c.oid IN {type_catalogs} OR

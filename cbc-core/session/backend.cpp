@@ -129,7 +129,7 @@ void Backend::query(std::string_view sql, std::span<const sql::Oid> types, std::
   bind(sql, types, own_name, arguments, recipient);
   describe({true, own_name}, recipient);
   execute({own_name, row_limit}, recipient);
-  sync(recipient);
+  close_own_portal(recipient);
 }
 
 void Backend::run_in_unnamed_portal(const Prepared& prepared, std::string_view arguments) {

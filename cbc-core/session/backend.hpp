@@ -179,7 +179,7 @@ class Backend {
   void close_own_portal(const Recipient& recipient);
   // It destroys the unnamed statement.
   void simple_query(std::string_view sql, const Recipient& recipient);
-  // This is a whole request, whose rows are described.
+  // Its rows are described. The Sync is left to the caller.
   void query(std::string_view sql, std::span<const sql::Oid> types, std::string_view arguments,
              std::uint32_t row_limit, const Recipient& recipient);
   void run_in_unnamed_portal(const Prepared& prepared, std::string_view arguments);

@@ -24,24 +24,28 @@ void ClientState::set_settings(Settings settings) {
         has_ever_been_stale_ ? unshared_login() : fmt::format("{} {}", settings.epoch, settings.digest());
   // Parsed again, the statements would read their constants otherwise.
   pins.lasting |= !of_session_->reads_constants_like(settings) && statements_.have_constants();
+  // Under another role, a later probe may not even show it.
+  pins.lasting |= settings.has_privileged;
   may_have_other_settings_ = settings.epoch == 0;
   in_force_ = of_session_ = std::make_shared<Settings>(std::move(settings));
   is_stale_ = false;
   is_transaction_in_doubt_ = origin_has_steps_;
+  origin_may_commit_settings_ |= origin_has_steps_;
 }
 
-// A setting that nothing has touched shows what RESET would give.
+// A setting that nothing has touched shows what RESET would give. The SETs of a deferred transaction count,
+// though they run behind the probe.
 void ClientState::complete_custom_settings(Settings& probed) {
   for (auto& [name, setting] : probed.custom) {
-    const auto before = of_session_->custom.find(name);
+    const auto before = in_force_->custom.find(name);
     const auto asked = unasked_.extract(name);
-    const bool is_known = before != of_session_->custom.end();
+    const bool is_known = before != in_force_->custom.end();
     setting.was_set = (asked && !asked.mapped().empty()) || (is_known && before->second.was_set);
     setting.spelling = is_known && before->second.value ? before->second.spelling
                        : asked && setting.value         ? asked.mapped()
                                                         : "";
     if (!setting.was_set) setting.reset_value = setting.value.value_or("");
-    if (setting.was_set && is_known && of_session_->epoch == probed.epoch)
+    if (setting.was_set && is_known && in_force_->epoch == probed.epoch)
       setting.reset_value = before->second.reset_value;
   }
   database_.custom_names.learn(probed.custom);
@@ -99,7 +103,9 @@ void ClientState::on_statement(const cache::Query& query, const sql::Effects& ef
                             : database_.templates.in_any_session(query);
   const sql::Verdict& verdict = anywhere ? *anywhere : query.verdict();
   pins |= verdict.pins;
-  pins.lasting |= verdict.effects.runs_code;
+  // Without a catalog, the sender has not read which settings a set_config() names.
+  pins.lasting |=
+      verdict.effects.runs_code || verdict.set_configs.size() != query.verdict().set_configs.size();
   may_have_other_settings_ |= verdict.effects.changes_settings;
 
   effects_ |= effects;

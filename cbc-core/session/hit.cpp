@@ -226,7 +226,7 @@ class ResultCacheSource final : public ResultSource {
   void note_miss(Read read, std::optional<std::vector<cache::Tag>> tags, std::size_t start, std::size_t end) {
     Request& request = *attempt_.request;
     // Another session's trip has read the clock too early.
-    if (read.query->verdict().reads_clock()) return;
+    if (read.query->of->expires()) return;
     if (!tags || local_.commands().has_set() || request.found.size() == most_found_results ||
         request.found_bytes() > worker_.room)
       return;

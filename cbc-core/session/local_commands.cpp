@@ -125,6 +125,8 @@ bool LocalCommands::set(std::span<const sql::Command> commands, std::string& res
   }
   if (!command.is_local) {
     const SharedSettings& lasting = transaction_.at_commit ? transaction_.at_commit : of_session();
+    // The server computes the new value from the one in force.
+    if (is_of_server(command) && lasting->digest() != before->digest()) return false;
     std::string unused;
     transaction_.at_commit = lasting == before ? next : after(lasting, command, unused);
     if (!transaction_.at_commit) return false;

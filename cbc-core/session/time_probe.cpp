@@ -16,7 +16,9 @@ constexpr std::string_view limits =
     "pg_catalog.set_config('jit', 'off', true), "
     "pg_catalog.set_config('max_parallel_workers_per_gather', '0', true)";
 constexpr std::string_view savepoint = "\"cbc-proxy's own\"";
-constexpr std::string_view origin_clock = "pg_catalog.statement_timestamp()";
+// Outside a subquery, it would prune partitions with the time of the Bind, and compare with that of the
+// Execute.
+constexpr std::string_view origin_clock = "(SELECT pg_catalog.statement_timestamp())";
 
 // An expression of the clock is also evaluated so many microseconds from the present, which shows whether it
 // jumps in between, at midnight or at a change of the zone's offset. The odd end exposes date_trunc().
@@ -125,6 +127,9 @@ void TimeProbe::send(Backend& origin, const Settings& settings, bool in_block, T
   if (in_block) origin.run(fmt::format("SAVEPOINT {}", savepoint), probe);
   origin.run(limits, probe);
   origin.query(sql, types_, wire::written(arguments), 0, probe);
+  // The timeout must not strike outside the savepoint.
+  if (in_block) origin.run("SET LOCAL statement_timeout = 0", probe);
+  origin.sync(probe);
   if (!in_block) return;
   origin.close_own_portal(Purpose::optional);
   origin.run(fmt::format("ROLLBACK TO {}", savepoint), Purpose::optional);

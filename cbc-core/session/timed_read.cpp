@@ -84,8 +84,13 @@ std::optional<TimedRead> TimedRead::of(Database& database, const cache::Query& q
     read.rest += query.bare_text;
   } else {
     read.rest += of.text;
-    for (std::size_t i = 0; i < query.literals.size(); ++i)
-      read.rest.append(1, '\0').append(moving_literals.contains(i) ? "" : query.literals[i].token);
+    for (std::size_t i = 0; i < query.literals.size(); ++i) {
+      const std::string& token = query.literals[i].token;
+      read.rest.append(1, '\0').append(moving_literals.contains(i) ? "" : token);
+      // GROUP BY and DISTINCT tell whether two are the same.
+      for (const std::size_t moving : moving_literals)
+        read.rest += query.literals[moving].token == token ? '=' : '~';
+    }
   }
   return read;
 }

@@ -75,7 +75,10 @@ Pins built_in_pins(std::string_view name) {
 }
 
 bool is_of_own_session(std::string_view name) {
-  return name == "current_setting" || name.find("_to_xml") != name.npos || name.starts_with("txid_current") ||
+  static const Words names = words(
+      "current_setting pg_backend_memory_contexts pg_cursor pg_cursors pg_listening_channels "
+      "pg_prepared_statement pg_prepared_statements pg_settings pg_show_all_settings");
+  return among(names, name) || name.find("_to_xml") != name.npos || name.starts_with("txid_current") ||
          name.starts_with("pg_current_xact_id");
 }
 

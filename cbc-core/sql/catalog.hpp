@@ -149,6 +149,7 @@ struct Function {
   NameSet parameter_names;
   NameSet row_parameters;  // Those of them that have a composite type.
   NameSet result_columns;
+  bool is_immutable = false;  // So it is declared.
 };
 
 struct Type {

@@ -1,5 +1,6 @@
 // The walker's columns, functions, operators and casts.
 #include <algorithm>
+#include <utility>
 
 #include "cbc-core/sql/built_ins.hpp"
 #include "cbc-core/sql/walker.hpp"
@@ -109,7 +110,13 @@ void Walker::walk_bodies(const std::string& name, const Function& function) {
   const auto walk_body = [&](const std::string& body, bool is_deparsed) {
     Text text{is_deparsed};
     text.names.define_parameters(name, function);
-    walk_definition(body, name, std::move(text));
+    if (!function.is_immutable || is_in_immutable_) return walk_definition(body, name, std::move(text));
+    // What it reaches must be looked at again, even if the statement also reaches it in another way.
+    auto seen = std::exchange(definitions_seen_, {});
+    is_in_immutable_ = true;
+    if (seen_in_immutable_.insert(&body).second) walk_definition(body, name, std::move(text));
+    is_in_immutable_ = false;
+    definitions_seen_ = std::move(seen);
   };
   if (!function.body.empty()) walk_body(function.body, false);
   if (!function.standard_body) return;
@@ -124,6 +131,7 @@ void Walker::use_operator(Node name) {
   const auto found = catalog_.globals().operators.find(symbol);
   if (found == catalog_.globals().operators.end()) return;
   note_meaning(found->first);
+  verdict_.only_varies &= found->second == Hazard::none;
   charge(found->second, found->first);
 }
 

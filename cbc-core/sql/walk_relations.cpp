@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "cbc-core/sql/built_ins.hpp"
 #include "cbc-core/sql/walker.hpp"
 
 namespace cbc::sql {
@@ -192,6 +193,7 @@ std::size_t Walker::add_read(const Relation& table, bool with_children) {
   for (const Relation* const member : with_children ? family_of(table, false) : std::vector{&table}) {
     if (member->kind != Relation::Kind::table) {
       verdict_.refuse(Reason::unwatched_relation, member->name);
+      verdict_.only_varies &= member->schema != "pg_catalog" || !is_of_own_session(member->name);
       continue;
     }
     read.tables.push_back(member->schema == "pg_catalog" ? type_catalogs : member->oid);

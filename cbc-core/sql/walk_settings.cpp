@@ -35,9 +35,11 @@ void Walker::visit_show(Node show) {
   verdict_.settings.push_back(name);
 }
 
-// False unless the setting's name is a constant.
+// False unless the setting's name is a constant. A plan may keep the value of an immutable function from
+// other settings.
 bool Walker::visit_current_setting(Node function_call) {
-  if (!calls_built_in(function_call, "current_setting") || !function_call["args"]) return false;
+  if (is_in_immutable_ || !calls_built_in(function_call, "current_setting") || !function_call["args"])
+    return false;
   const Node name = without_cast_to_text(function_call["args"].items().front());
   if (!name["A_Const"]["sval"]) return false;
   if (definition_depth_ > 0) {

@@ -25,12 +25,17 @@ std::string type_of_plain_cast(Node expression) {
 }
 
 // This is the type in SQL, for `interval '7 days'` and for `interval '7' day`.
-std::optional<std::string> interval_type(Node type) {
+std::optional<std::string> interval_type(Node type, std::string_view sql) {
   static const std::map<long, std::string> fields{{2, "month"},   {4, "year"},      {8, "day"},
                                                   {1024, "hour"}, {2048, "minute"}, {4096, "second"}};
   if (built_in_name(type["names"]) != "interval" || type["arrayBounds"]) return std::nullopt;
   const std::vector<Node> modifiers = type["typmods"].items();
   if (modifiers.empty()) return "interval";
+  // The field of INTERVAL '1' DAY has the place of its keyword. A number that is written out may differ in
+  // the next text.
+  if (const long place = modifiers.front()["A_Const"]["location"].number();
+      place >= 0 && std::isdigit(static_cast<unsigned char>(sql.at(place))))
+    return std::nullopt;
   const auto field = fields.find(modifiers.front()["A_Const"]["ival"]["ival"].number());
   if (modifiers.size() > 1 || field == fields.end()) return std::nullopt;
   return "interval " + field->second;
@@ -144,7 +149,7 @@ std::optional<TimeUse> Walker::shifted_clock(Node sum) const {
   const std::string symbol = built_in_name(sum["name"]);
   if (sum["kind"].text() != "AEXPR_OP" || (symbol != "+" && symbol != "-")) return std::nullopt;
   const Node cast = sum["rexpr"]["TypeCast"];
-  const auto type = interval_type(cast["typeName"]);
+  const auto type = interval_type(cast["typeName"], sql_);
   const auto amount = value_source(type ? cast["arg"] : sum["rexpr"], sql_, tokens_);
   const auto inner = clock_expression(sum["lexpr"], false);
   // Without a cast, the amount may suit an operator of the user's.

@@ -123,6 +123,8 @@ class Walker {
   std::set<std::string> column_names_;
   std::set<std::string> whole_rows_;
   std::set<const std::string*> definitions_seen_;
+  std::set<const std::string*> seen_in_immutable_;
+  bool is_in_immutable_ = false;
   int definition_depth_ = 0;
   bool uses_defaults_ = false;
   bool uses_sequences_ = false;

@@ -332,3 +332,28 @@ def test_a_stated_time_excuses_nothing_but_variation(edge, truth, sql):
 def test_a_malformed_rule_is_refused(rule):
     result = subprocess.run([PROXY, "edge", "--check", "--cache-for", rule], capture_output=True, text=True)
     assert result.returncode != 0 and "cache-for" in result.stderr
+
+
+def test_two_times_that_must_be_the_same_are_not_taken_for_any_two(edge, client, truth):
+    grouped = "select expires > '{}', count(*) from session group by expires > '{}' order by 1"
+    warm(edge, client, lambda: grouped.format(*[now()] * 2))
+    unlike = grouped.format(now(), now(seconds=1))
+    assert client.ask(unlike).error == truth.ask(unlike).error == "42803"
+
+
+def test_a_stated_time_also_bounds_a_reply_that_is_under_way(edge, client, truth):
+    slow = "/* cbc:ttl 100ms */ select extract(epoch from now()), pg_sleep(0.6)"
+    other = edge.connect()
+    client.do(slow)
+    client.send(slow)
+    time.sleep(0.3)
+    asked_at = float(truth.do("select extract(epoch from now())").value)
+    assert float(other.do(slow).rows[0][0]) > asked_at - 0.1
+
+
+def test_a_pause_of_the_link_behind_the_probe_aborts_no_transaction(edge, client):
+    warm(edge, client, django)
+    client.do("update session set data = 'new' where key = 'a'", "begin")
+    edge.wan.up.gap_before = b"ROLLBACK TO"
+    assert client.do(django()).value == "new"
+    assert client.do("commit")[0] == ("C", b"COMMIT\0")

@@ -18,6 +18,7 @@ Fetch::Fetch(const Instance& instance, std::shared_ptr<Fill> fill, session::Back
   }
   const session::Recipient recipient{[this](const session::Reply& reply) { on_reply(reply); }};
   origin.query(fetch_sql(instance, extra_columns), types, wire::written(arguments), limits_.rows, recipient);
+  origin.sync(recipient);
   origin.call(session::Probe::snapshot, recipient);
 }
 
