@@ -47,8 +47,8 @@ cbc_library(cbc_session
 
 cbc_library(cbc_edge
   SOURCES
-    edge/authentication.cpp edge/configuration.cpp edge/connection.cpp edge/core.cpp edge/login.cpp edge/monitor.cpp
-    edge/pool_logins.cpp edge/backend_login.cpp edge/borrower.cpp edge/pool.cpp edge/scram.cpp
+    edge/authentication.cpp edge/backend_login.cpp edge/borrower.cpp edge/configuration.cpp edge/connection.cpp
+    edge/core.cpp edge/login.cpp edge/monitor.cpp edge/pool.cpp edge/pool_logins.cpp edge/scram.cpp
     edge/server.cpp edge/statistics.cpp edge/status_page.cpp edge/subscription.cpp edge/time_lost.cpp
     edge/wait_reporter.cpp
   LINK cbc_flags cbc_link cbc_session cbc_upstream)

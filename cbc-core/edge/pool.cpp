@@ -280,7 +280,8 @@ void Pool::close(Backend backend) {
   set_use(*backend, Use::closed);
   std::erase(backend->group->backends, backend);
   if (const auto wake = std::exchange(backend->wake, nullptr)) wake();
-  backend->thread->loop.post([backend, says_goodbye] {
+  net::Loop& loop = backend->thread->loop;
+  loop.post([backend = std::move(backend), says_goodbye] {
     if (!backend->channel) return;
     if (says_goodbye) wire::write_empty(backend->channel->output, wire::request::terminate);
     backend->channel->close();

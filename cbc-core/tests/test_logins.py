@@ -1,6 +1,10 @@
 """An edge checks logins itself, and admits nobody whom PostgreSQL would refuse."""
+import base64
 import contextlib
+import hashlib
+import hmac
 import subprocess
+import time
 import types
 
 import psycopg2
@@ -11,6 +15,7 @@ from link import Link
 from operating import run_proxy
 from pooling import *  # noqa: F401,F403
 from pooling import PASSWORD, WHICH_BACKEND, admit_alice_by, at_once, connect, logins, value, visit
+from protocol import frame, startup_packet
 from support.tests.servers import PG_BIN, eventually
 from support.tests.versions import needs_postgres
 
@@ -305,3 +310,25 @@ def test_a_cold_edge_admits_far_more_clients_at_once_than_the_server_would(start
 
         assert at_once(200, work) == list(range(200))
         assert edge.metric("pool_clients") == 200
+
+
+def begin_scram(client):
+    """Returns the client's last message."""
+    client.ask(startup_packet(user="alice", database="app"), last="R")
+    first = b"n,,n=,r=nonce"
+    offer = frame("p", "SCRAM-SHA-256", len(first).to_bytes(4, "big"), first)
+    challenge = client.ask(offer, last="R")[-1][1][4:]
+    nonce, salt, iterations = (part[2:] for part in challenge.split(b","))
+    salted = hashlib.pbkdf2_hmac("sha256", PASSWORD.encode(), base64.b64decode(salt), int(iterations))
+    key, final = hmac.digest(salted, b"Client Key", "sha256"), b"c=biws,r=" + nonce
+    mask = hmac.digest(hashlib.sha256(key).digest(), b",".join((first[3:], challenge, final)), "sha256")
+    return frame("p", final, b",p=", base64.b64encode(bytes(a ^ b for a, b in zip(key, mask))))
+
+
+def test_a_login_that_began_before_its_role_was_locked_out_cannot_end_after(edge, cluster):
+    slow, quick = edge.connect(log_in=False), edge.connect(log_in=False)
+    proof = begin_scram(slow)
+    quick.do(begin_scram(quick))
+    visit(edge, "alter role alice nologin", user="postgres")
+    time.sleep(1)
+    assert slow.ask(proof).error == "28000"
