@@ -1,4 +1,5 @@
 """PostgreSQL's protocol, message by message, for holding an edge's replies against the database's."""
+import itertools
 import socket
 import struct
 
@@ -99,6 +100,13 @@ class Reply(list):
             values.append(None if size < 0 else body[at + 4:at + 4 + size].decode("utf-8", "replace"))
             at += 4 + max(size, 0)
         return tuple(values)
+
+
+def with_sorted_parameters(reply):
+    """The protocol gives the order of adjacent ParameterStatus messages no meaning."""
+    runs = itertools.groupby(list(reply), lambda message: message[0] == "S")
+    reply[:] = [message for is_status, run in runs for message in (sorted(run) if is_status else run)]
+    return reply
 
 
 class Client:

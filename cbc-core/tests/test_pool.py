@@ -9,7 +9,7 @@ import pytest
 from pooling import *  # noqa: F401,F403
 from pooling import MAX_CONNECTIONS, WHICH_BACKEND, at_once, connect, value
 from protocol import (SYNC, TERMINATE, close_statement, describe_statement, one_shot, parse, query, run,
-                      startup_packet)
+                      startup_packet, with_sorted_parameters)
 from support.tests.servers import Cluster, eventually, free_port
 from support.tests.versions import needs_postgres
 
@@ -127,7 +127,8 @@ def test_the_state_of_a_session_follows_its_client_and_never_reaches_the_next(na
                 with contextlib.closing(narrow.connect()) as visitor:
                     assert visitor.ask(request) == direct().ask(request), (round_, step, request)
             else:
-                assert pooled[who].ask(request) == own[who].ask(request), (round_, step, request)
+                given, expected = (with_sorted_parameters(each[who].ask(request)) for each in (pooled, own))
+                assert given == expected, (round_, step, request)
         narrow.hang_up()
 
 

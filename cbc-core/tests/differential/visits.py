@@ -5,7 +5,6 @@ other clients and values. Statements need not succeed: the twin says what each m
 """
 import dataclasses
 import hashlib
-import itertools
 
 import protocol
 from differential import tenants
@@ -133,20 +132,14 @@ def _requests(random, visitor, habit):
             yield Request(f"{sql} -- {way} {name} {values}", start + run), "Z"
 
 
-def _in_order(reply):
-    """The protocol gives the order of adjacent ParameterStatus messages no meaning."""
-    runs = itertools.groupby(list(reply), lambda message: message[0] == "S")
-    reply[:] = [message for is_status, run in runs for message in (sorted(run) if is_status else run)]
-    return reply
-
-
 def ask(world, visitor, request, last="Z"):
     """For an edge that is current. Returns the transaction's status."""
     world.note(visitor.name, request)
     before = visitor.site.traffic.bytes
-    answer = _in_order(canonical(visitor.client.ask(request.messages, last)))
+    answer = protocol.with_sorted_parameters(canonical(visitor.client.ask(request.messages, last)))
     is_local = visitor.site.traffic.bytes == before
-    world.require(visitor, request, answer, [_in_order(visitor.ask_twin(request.messages, last))])
+    expected = protocol.with_sorted_parameters(visitor.ask_twin(request.messages, last))
+    world.require(visitor, request, answer, [expected])
     if request.name and answer.kinds.startswith("1"):
         visitor.prepared.add(request.name)
     if ("C", b"DISCARD ALL\0") in answer or ("C", b"DEALLOCATE ALL\0") in answer:
