@@ -249,6 +249,7 @@ std::shared_ptr<Statement> Sender::statement_of(std::string_view name) const {
 
 void Sender::predict(SentMessage& sent, std::shared_ptr<const cache::Query> query) {
   prober_.on_run(*query);
+  sql_changes_statements_ |= !query->verdict().prepared_changes.empty();
   if (query->verdict().effects.starts_copy) origin_.expect_copy();
   sent.query = std::move(query);
 }

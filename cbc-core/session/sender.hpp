@@ -68,8 +68,10 @@ class Sender {
   bool provide(const wire::Message& message);
   bool provide_statement(std::string_view name, const std::shared_ptr<Statement>& statement,
                          bool is_voidable);
-  void provide_named(const cache::Query& query);
-  void provide_stand_in(std::string_view name);
+  bool provide_named(const cache::Query& query);
+  bool provide_stand_in(std::string_view name);
+  bool is_missing(const Statement& statement) const;
+  bool may_be_gone(const Statement& statement) const;
   void provide_portal(std::string_view name);
   void predict(SentMessage& sent, std::shared_ptr<const cache::Query> query);
   void tell_sources(const SentMessage& sent) const;
@@ -85,7 +87,8 @@ class Sender {
   Prober prober_{worker_.database, state_, origin_};
 
   bool awaits_replies_ = false;
-  bool has_sent_last_ = false;  // That was a Terminate, or a type that the server does not know.
+  bool has_sent_last_ = false;           // That was a Terminate, or a type that the server does not know.
+  bool sql_changes_statements_ = false;  // It is in flight.
   bool stalls_after_request_ = false;
   std::optional<Stream> stream_;
   // Messages in flight give these names a new meaning, or with null close them.

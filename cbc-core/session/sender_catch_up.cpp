@@ -39,6 +39,7 @@ void Sender::catch_up(const wire::Message& next) {
   changed_.clear();
   provided_.clear();
   ahead_.clear();
+  sql_changes_statements_ = false;
   if (origin_.is_amid_request()) return;
   prober_.start_over();
   if (!state_.has_block_at_origin()) portals_.clear();
@@ -130,13 +131,13 @@ bool Sender::provide(const wire::Message& message) {
         state_.refusal() == sql::Reason::none && !bind->statement.empty() &&
         !changed_.contains(bind->statement))
       statement->is_deferred = statement->is_described = statement->has_stand_in = true;
-    provide_named(*statement->query);
-    return provide_statement(bind->statement, statement, can_void(*statement));
+    return provide_named(*statement->query) &&
+           provide_statement(bind->statement, statement, can_void(*statement));
   }
   if (type == request::query && !stream_)
-    provide_named(*worker_.query(text_of(message), state_.settings().dialect));
+    return provide_named(*worker_.query(text_of(message), state_.settings().dialect));
   if (type == request::parse && !message.body().starts_with('\0'))
-    provide_stand_in(wire::Reader{message.body()}.cstring());
+    return provide_stand_in(wire::Reader{message.body()}.cstring());
   if (const auto execute = type == request::execute ? wire::read_execute(message.body()) : std::nullopt)
     provide_portal(execute->portal);
   const auto target = type == request::describe ? wire::read_target(message.body()) : std::nullopt;
@@ -153,6 +154,7 @@ bool Sender::provide_statement(std::string_view name, const std::shared_ptr<Stat
   const auto is_among = [&](const auto& list) {
     return std::count(list.begin(), list.end(), statement.get()) > 0;
   };
+  if (!name.empty() && may_be_gone(*statement)) return stall();
   // An outdated statement is parsed again each time, since the DDL may have been undone.
   if (statement->is_deferred || (statement->is_outdated && !is_among(verified_))) {
     if (!is_among(provided_)) {
@@ -172,26 +174,40 @@ bool Sender::provide_statement(std::string_view name, const std::shared_ptr<Stat
 }
 
 // SQL runs, drops or clashes with these statements by name.
-void Sender::provide_named(const cache::Query& query) {
+bool Sender::provide_named(const cache::Query& query) {
   for (const sql::PreparedChange& change : query.verdict().prepared_changes) {
     const auto statement = change.name.empty() ? nullptr : statement_of(change.name);
+    if (!statement) continue;
+    if (may_be_gone(*statement)) return stall();
     if (change.kind != sql::PreparedChange::Kind::execute) {
-      if (statement) provide_stand_in(change.name);
-    } else if (statement && statement->is_deferred && state_.status() == wire::status::in_transaction) {
+      provide_stand_in(change.name);
+    } else if (is_missing(*statement) && state_.status() == wire::status::in_transaction) {
       parse_deferred(change.name, statement, Purpose::required);
     }
   }
+  return true;
 }
 
 // Unlike the statement itself, an empty one can be parsed whatever has become of its tables.
-void Sender::provide_stand_in(std::string_view name) {
+bool Sender::provide_stand_in(std::string_view name) {
   const auto statement = statement_of(name);
-  if (!statement || !statement->is_deferred || std::ranges::count(provided_, statement.get()) ||
-      std::ranges::count(ahead_, statement.get()))
-    return;
+  if (!statement || !is_missing(*statement)) return true;
+  if (may_be_gone(*statement)) return stall();
   statement->has_stand_in = true;
   origin_.close({false, name}, Purpose::required);
   origin_.parse(name, "", {}, Purpose::required);
+  return true;
+}
+
+bool Sender::is_missing(const Statement& statement) const {
+  return statement.is_deferred && !std::ranges::count(provided_, &statement) &&
+         !std::ranges::count(ahead_, &statement);
+}
+
+// Only its reply tells whether a DEALLOCATE in flight has dropped it. Until then, sending it could bring it
+// back.
+bool Sender::may_be_gone(const Statement& statement) const {
+  return sql_changes_statements_ && statement.is_deferred && !origin_.in_flight().empty();
 }
 
 void Sender::provide_portal(std::string_view name) {

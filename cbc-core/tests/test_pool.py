@@ -497,3 +497,18 @@ def test_a_client_that_has_finished_sending_gets_its_replies_and_then_the_end(st
     assert any(body.startswith(b"cbc.waits") for kind, body in client.login if kind == "S")
     assert client.ask(query("select 1 where random() < 2") + TERMINATE, ".").rows == [("1",)]
     assert edge.connect().do("select 2 where random() < 2").value == "2"
+
+
+@pytest.mark.parametrize("drop", ["deallocate s", "deallocate all"])
+@pytest.mark.parametrize("then", [one_shot("deallocate s"), run("s"), parse(PRICE, "s") + run("s")])
+@pytest.mark.parametrize("between", [b"", SYNC])
+def test_a_statement_that_a_pipeline_has_dropped_stays_dropped_on_a_new_backend(
+        start_edge, direct, drop, between, then):
+    edge = start_edge("--max-backends", "1")
+    clients = edge.connect(), direct()
+    for client in clients:
+        client.do(parse(WHICH_BACKEND, "s") + SYNC)
+    edge.connect().do(WHICH_BACKEND)
+    pipeline = one_shot("select 1 where random() < 2") + one_shot(drop) + between + then + SYNC
+    given, expected = (client.ask(pipeline, "ZZ" if between else "Z") for client in clients)
+    assert given == expected

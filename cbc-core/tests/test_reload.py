@@ -20,7 +20,8 @@ SECRET = "0123456789abcdef"
 RELOADABLE = set("""defer-begin disk-size drain-timeout fence-wait invalidation log-level login-timeout
     max-connections max-entries max-message max-page max-result max-templates max-upds memory never-cache
     never-cache-table replica require-tls templates tls-cert tls-key tti uncounted-table upstream
-    upstream-sslmode upstream-sslrootcert edge-logins max-backends pool-size pool-timeout cache-for""".split())
+    upstream-sslmode upstream-sslrootcert edge-logins max-backends pool-size pool-timeout
+    cache-for""".split())
 
 # Values that are no flag's default, by what the help calls them.
 OTHER_VALUES = {"SIZE": "3kB", "N": "7", "TIME": "7s", "PERCENT": "80%", "CONNINFO": "dbname=other",
