@@ -46,7 +46,7 @@ void ClientSession::attach(Peer origin, ServerState state, bool is_as_left, Time
 }
 
 bool ClientSession::is_portable() const {
-  return !state_.pins.lasting && !state_.pins.holds && state_.has_portable_settings() &&
+  return !state_.is_pinned_for_good() && !state_.pins.holds && state_.has_portable_settings() &&
          state_.statements().are_all_known();
 }
 

@@ -70,6 +70,9 @@ class ClientState {
   // The edge lacks these to answer the request that is about to be forwarded.
   std::optional<WantedTransitions> wanted;
   sql::Pins pins;
+  // DISCARD ALL has undone all that a RESET could find. The backend can still serve no other client.
+  void on_discarded() { was_pinned_for_good_ |= std::exchange(pins.lasting, false); }
+  bool is_pinned_for_good() const { return pins.lasting || was_pinned_for_good_; }
   // Another backend could be brought to its settings.
   bool has_portable_settings() const { return !may_have_other_settings_ && of_session_->is_portable(); }
 
@@ -127,6 +130,7 @@ class ClientState {
   SharedSettings in_force_ = of_session_;
   std::string login_;
   std::map<std::string, std::string> unasked_;  // Each has its spelling if it is set.
+  bool was_pinned_for_good_ = false;
   bool is_stale_ = false;
   bool may_have_other_settings_ = false;
   bool has_ever_been_stale_ = false;

@@ -215,6 +215,11 @@ void Receiver::on_command_complete(const SentMessage& sent, std::string_view tag
   const std::size_t index = completions_++;
   reporter_.on_outcome(tag);
   if (tag == "DISCARD ALL" || tag == "DISCARD SEQUENCES") state_.pins.sets_currval = false;
+  // The sender has already noted what later statements pin.
+  const auto is_later = [&](const SentMessage& other) {
+    return &other != &sent && (other.query || other.statement);
+  };
+  if (tag == "DISCARD ALL" && std::ranges::none_of(origin_.in_flight(), is_later)) state_.on_discarded();
   if (tag != "PREPARE" && tag != "DISCARD ALL" && !tag.starts_with("DEALLOCATE")) return;
   const auto& changes = sent.query->verdict().prepared_changes;
   const auto change =

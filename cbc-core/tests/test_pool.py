@@ -512,3 +512,15 @@ def test_a_statement_that_a_pipeline_has_dropped_stays_dropped_on_a_new_backend(
     pipeline = one_shot("select 1 where random() < 2") + one_shot(drop) + between + then + SYNC
     given, expected = (client.ask(pipeline, "ZZ" if between else "Z") for client in clients)
     assert given == expected
+
+
+def test_discard_all_is_local_again_once_it_has_undone_unknown_code_but_the_backend_stays(start_edge):
+    edge = start_edge("--pool-size", "1")
+    client = edge.connect()
+    hidden = "do $$ begin perform set_config('hidden.one', 'x', false); end $$"
+    shown = at_origin("current_setting('hidden.' || 'one', true)")
+    for _ in range(3):
+        client.do(hidden, "discard all")
+        assert client.do(shown).value == ""
+    edge.warm(client, "discard all")
+    assert edge.connect().do(shown).value is None
