@@ -132,10 +132,12 @@ void add_listed(Settings& settings, const std::string& item, std::string& of_nam
 }  // namespace
 
 const std::string& Settings::probe_sql() {
-  static const std::string sql = boost::algorithm::trim_all_copy(fmt::format(
-      settings_probe, fmt::arg("identity", sql::server_identity_sql),
-      fmt::arg("values",
-               fmt::format("{},{}", fmt::join(read_settings, ","), fmt::join(value_settings, ",")))));
+  static const std::string sql = [] {
+    const std::string values =
+        fmt::format("{},{}", fmt::join(read_settings, ","), fmt::join(value_settings, ","));
+    return boost::algorithm::trim_all_copy(fmt::format(
+        settings_probe, fmt::arg("identity", sql::server_identity_sql), fmt::arg("values", values)));
+  }();
   return sql;
 }
 
